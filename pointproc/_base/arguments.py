@@ -1,0 +1,63 @@
+"""Checks of arguments, worded alike everywhere."""
+
+import difflib
+import importlib
+from collections.abc import Callable, Collection, Iterable
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any
+
+from pointproc._base.errors import ArgumentError, PointprocError
+
+Validator = Callable[[Any, Any, Any], None]
+
+
+def check_probability(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        percent = isinstance(value, Real) and 1 < float(value) < 100
+        hint = f" For {value}% write {float(value) / 100:g}." if percent else ""  # type: ignore[arg-type]
+        raise ArgumentError(f"{name} must lie strictly between 0 and 1, not {value!r}.{hint}")
+
+
+def check_count(name: str, value: object, least: int = 1, most: int = 10**9) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ArgumentError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ArgumentError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def check_type(name: str, value: object, kind: type, example: str) -> None:
+    if not isinstance(value, kind):
+        given = f"the class {value.__name__}" if isinstance(value, type) else f"a {type(value).__name__}"
+        raise ArgumentError(f"{name} must be an instance of {kind.__name__}, such as {example}, not {given}.")
+
+
+def one_of(*choices: str) -> Validator:
+    return lambda _, field, value: check_choice(field.name, value, choices)
+
+
+def count_or_none(least: int, most: int = 10**9) -> Validator:
+    return lambda _, field, value: None if value is None else check_count(field.name, value, least, most)
+
+
+def probability_or_none(_: object, field: Any, value: object) -> None:
+    if value is not None:
+        check_probability(field.name, value)
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """A sentence that offers the nearest option, or nothing if none is near."""
+    near = difflib.get_close_matches(str(word), list(options), n=1)
+    return f" Did you mean {near[0]!r}?" if near else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise PointprocError(
+            f"This needs the package {module!r}. In a checkout of pointproc, run: pip install '.[{extra}]'"
+        ) from error

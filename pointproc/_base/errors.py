@@ -1,0 +1,61 @@
+"""The errors and the warning that pointproc raises."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from sys import _getframe
+
+_PACKAGE = str(Path(__file__).parent.parent)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+class PointprocError(Exception):
+    """Base of every error that pointproc raises on purpose."""
+
+
+class DataError(PointprocError, ValueError):
+    """The data are unreadable or contradictory, or rule the request out."""
+
+
+class ArgumentError(PointprocError, ValueError):
+    """An argument has a value that is not allowed, or lacks what the method needs."""
+
+
+class ModelError(PointprocError):
+    """A model breaks the contract of `IntensityModel`."""
+
+
+class EstimationError(PointprocError):
+    """There is no finite, unique estimate, or no parameter that the data accept."""
+
+
+class DeclinedError(DataError):
+    """A predictor does not apply to these data. Comparisons count this apart from a failure."""
+
+
+class PointprocWarning(UserWarning):
+    """A result was computed, but there is a stated reason to doubt it."""
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather our warnings in a list. Unlike ``warnings.catch_warnings``, this is safe among threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside the package, whose line the user can act on."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
+    frame, level = _getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PointprocWarning, stacklevel=level)
