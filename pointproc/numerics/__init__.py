@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. Private: import public names from ``pointproc``."""

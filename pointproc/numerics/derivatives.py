@@ -1,0 +1,83 @@
+"""Finite differences along a basis, for many points in one call of the function.
+
+The columns of a basis are steps of about one standard error, so one step size suits parameters
+of any magnitude and correlation. Near a bound the stencil moves inside the box.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+
+Box = tuple[Array, Array]
+
+
+@cache
+def _pattern(size: int) -> tuple[Array, Array, Array]:
+    first, second = np.triu_indices(size, 1)
+    axes = np.eye(size)
+    directions = np.vstack([axes, axes[first] + axes[second]])
+    return np.vstack([np.zeros((1, size)), directions, -directions]), first, second
+
+
+def _stencil(points: Array, steps: Array, pattern: Array, box: Box) -> tuple[Array, Array]:
+    """Points of shape (pattern, n, p) inside the box, and how far each centre had to move."""
+    offsets = (pattern @ steps.swapaxes(-1, -2)).swapaxes(0, 1)
+    reach = np.abs(offsets).max(axis=0)
+    centres = np.minimum(np.maximum(points, box[0] + reach), box[1] - reach)
+    return np.minimum(np.maximum(centres + offsets, box[0]), box[1]), centres - points
+
+
+def gradients(
+    function: Callable[[Array], Array], points: Array, basis: Array, step: float, box: Box
+) -> tuple[Array, Array]:
+    """Values (n, ...) at the points (n, p), and derivatives (p, n, ...) along the columns of ``basis``."""
+    size = points.shape[-1]
+    pattern = np.vstack([np.eye(size), -np.eye(size)])
+    stencil, _ = _stencil(points, np.broadcast_to(step * basis, (len(points), size, size)), pattern, box)
+    values = function(np.concatenate([points[None], stencil]))
+    with np.errstate(invalid="ignore"):
+        return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * step)
+
+
+def quadratics(
+    function: Callable[[Array], Array], points: Array, bases: Array, step: Array, box: Box
+) -> tuple[Array, Array, Array]:
+    """Values (n,), gradients (n, p) and Hessians (n, p, p) along the columns of ``bases`` (n, p, p)."""
+    count, size = points.shape
+    pattern, first, second = _pattern(size)
+    stencil, shift = _stencil(points, step[:, None, None] * bases, pattern, box)
+    values = function(stencil)
+    value, forward, backward = values[0], values[1 : len(pattern) // 2 + 1], values[len(pattern) // 2 + 1 :]
+    bends = ((forward + backward - 2 * value) / (step * step)).T
+    gradient = ((forward[:size] - backward[:size]) / (2 * step)).T
+    hessian = np.empty((count, size, size))
+    hessian.reshape(count, -1)[:, :: size + 1] = bends[:, :size]
+    hessian[:, first, second] = hessian[:, second, first] = (bends[:, size:] - bends[:, first] - bends[:, second]) / 2
+    if shift.any():
+        back = -solve(bases, shift)
+        change = times(hessian, back)
+        value, gradient = value + (back * (gradient + change / 2)).sum(axis=1), gradient + change
+    return value, gradient, hessian
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
+def solve(matrices: Array, vectors: Array) -> Array:
+    """Solve many small systems; a singular one gets its least-squares solution."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
+    except np.linalg.LinAlgError:
+        return times(np.linalg.pinv(np.nan_to_num(matrices)), vectors)
+
+
+def square_root(covariance: Array) -> Array:
+    """A basis B with B B' = covariance, found from the correlations so that units do not matter."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, 1e-17))) @ vectors.T)

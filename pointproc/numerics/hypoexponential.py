@@ -1,0 +1,185 @@
+"""The law of a sum of independent exponential waits.
+
+Partial fractions cancel when rates are close, and a matrix exponential is slow and loses the
+tails. We invert the Laplace transform along a hyperbola through its saddle point. The integrand
+is then nowhere much larger than the result, so both tails keep their relative accuracy, and the
+cost is linear in the number of rates.
+"""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pointproc._base.arrays import BATCH, Array, Seed, batches, quiet, read_only_floats
+from pointproc._base.errors import ArgumentError
+
+# The hyperbola leans 22.5 degrees from the vertical, halfway to where the integrand stops
+# decaying. The trapezoid rule with this step then errs by about exp(-24).
+_STEP, _LEAN = 0.1, np.tan(np.pi / 8)
+_ALONG = _STEP * np.arange(51)
+_CONTOUR = 1j * np.sinh(_ALONG) - _LEAN * (np.cosh(_ALONG) - 1)
+_WEIGHTS = (np.cosh(_ALONG) + 1j * _LEAN * np.sinh(_ALONG)) * np.where(_ALONG == 0, 0.5, 1) * _STEP / np.pi
+_FACTORS_WITHOUT_OVERFLOW = 128
+
+
+def _invert(rates: Array) -> tuple[Array, Array, Array, Array, Array]:
+    """At time 1, for rates of shape (n, batch): the smaller tail, the density and its slope.
+
+    Returns whether the tail is the lower one, a log factor, and the three values without it.
+    """
+    slowest = rates.min(axis=0)
+    gaps = rates - slowest
+    distance = np.ones_like(slowest)  # from the saddle to the nearest pole
+    for _ in range(50):
+        inverse = 1 / (gaps + distance)
+        total, squares = inverse.sum(axis=0), (inverse * inverse).sum(axis=0)
+        distance = distance + total * (total - 1) / squares
+        if not ((total - 1) ** 2 > 0.01 * squares).any():
+            break
+    width = 1 / np.sqrt(squares)
+    # The tail's transform has one more pole, at zero, and the contour must keep clear of it.
+    is_lower = distance - slowest > -0.5 * width
+    centre = np.where(is_lower, np.maximum(distance - slowest, width), distance - slowest)
+    offsets = width[:, None] * _CONTOUR
+    inverse = 1 / (rates + centre)
+
+    exponent, product = offsets, np.ones_like(offsets)
+    for count, row in enumerate(inverse, start=1):
+        product *= 1 + offsets * row[:, None]
+        if count % _FACTORS_WITHOUT_OVERFLOW == 0:
+            exponent, product = exponent - np.log(product), np.ones_like(offsets)
+    integrand = np.exp(exponent) / product
+    points = offsets + centre[:, None]
+    log_factor = centre - np.log1p(centre / rates).sum(axis=0) + np.log(width)
+    tail = np.abs(((integrand / points) @ _WEIGHTS).real)
+    return is_lower, log_factor, tail, (integrand @ _WEIGHTS).real, ((integrand * points) @ _WEIGHTS).real
+
+
+def _log_tails(rates: Array, time: Array) -> tuple[Array, Array, Array, Array]:
+    """log cdf, log sf, log(time * pdf) and time * pdf' / pdf, for rates (batch, n) and times > 0."""
+    size = BATCH // len(_CONTOUR)
+    if len(time) > size:
+        parts = [_log_tails(rates[part], time[part]) for part in batches(len(time), size)]
+        return tuple(np.concatenate(column) for column in zip(*parts, strict=True))  # type: ignore[return-value]
+    time = np.minimum(time, 1e6 * rates.shape[1] / rates.min(axis=1))  # the upper tail is 0 long before
+    is_lower, log_factor, tail, density, slope = _invert(rates.T * time)
+    small = log_factor + np.log(tail)
+    large = np.log1p(-np.exp(small))
+    log_density = log_factor + np.log(density)
+    return np.where(is_lower, small, large), np.where(is_lower, large, small), log_density, slope / density
+
+
+def distribution(rates: Array, time: Array) -> tuple[Array, Array, Array]:
+    """cdf, sf and pdf. Row i of ``rates`` goes with ``time[i]``; an infinite rate adds no wait."""
+    with quiet():
+        possible = rates.min(axis=1) > 0
+        inside = (time > 0) & (time < np.inf) & possible
+        cdf = np.where(np.isnan(time), np.nan, (time > 0) & possible)
+        sf, pdf = 1 - cdf, 0 * cdf
+        if inside.any():
+            log_cdf, log_sf, log_density, _ = _log_tails(rates[inside], time[inside])
+            cdf[inside], sf[inside] = np.exp(log_cdf), np.exp(log_sf)
+            pdf[inside] = np.exp(log_density - np.log(time[inside]))
+    return cdf, sf, pdf
+
+
+def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
+    """The time with probability ``below`` before it, by Halley's method on the log of the nearer tail.
+
+    ``above`` is ``1 - below``, for callers who know it to more digits.
+    """
+    above = 1 - below if above is None else above
+    with quiet():
+        means = 1 / rates
+        longest = means.max(axis=1)
+        shares = means / longest[:, None]
+        mean, variance = shares.sum(axis=1), (shares * shares).sum(axis=1)
+        use_lower = below < 0.5
+        shape = mean * mean / variance
+        gamma = np.where(use_lower, special.gammaincinv(shape, below), special.gammainccinv(shape, above))
+        time = np.where((longest > 0) & (longest < np.inf), longest * gamma * variance / mean, longest)
+        target, sign = np.log(np.minimum(below, above)), np.where(use_lower, 1.0, -1.0)
+        rows = np.flatnonzero((time > 0) & (time < np.inf))
+        for _ in range(100):
+            if not len(rows):
+                return time
+            log_cdf, log_sf, log_density, bend = _log_tails(rates[rows], time[rows])
+            log_tail = np.where(use_lower[rows], log_cdf, log_sf)
+            slope = sign[rows] * np.exp(log_density - log_tail)
+            step = (target[rows] - log_tail) / slope
+            step /= np.clip(1 + step * (1 + bend - slope) / 2, 0.5, 2)
+            time[rows] *= np.exp(np.clip(step, -20, 2))
+            rows = rows[np.abs(step * slope) + np.abs(step) > 3e-4]
+        time[rows] = np.nan
+    return time
+
+
+def _rates(values: ArrayLike) -> Array:
+    rates = read_only_floats(np.atleast_1d(values))
+    if rates.ndim != 1 or not rates.size or not np.all((rates > 0) & np.isfinite(rates)):
+        raise ArgumentError(f"rates must be a list of positive, finite numbers, not {values!r}.")
+    return rates
+
+
+@attrs.frozen(eq=False)
+class Hypoexponential:
+    """The sum of independent exponential waits with the given rates.
+
+    Accurate to 1e-8, relative, in both tails, whether the rates are equal, close or far apart.
+    The methods work as those of a SciPy distribution do.
+
+    Examples
+    --------
+    >>> round(float(Hypoexponential([1, 1, 1]).ppf(0.95)), 6)
+    6.295794
+    """
+
+    rates: Array = attrs.field(converter=_rates)
+
+    def _at(self, time: ArrayLike, which: int) -> Any:
+        time = np.asarray(time, dtype=float)
+        rates = np.broadcast_to(self.rates, (time.size, len(self.rates)))
+        return distribution(rates, time.ravel())[which].reshape(time.shape)[()]
+
+    def _quantiles(self, below: Array, above: Array) -> Any:
+        rates = np.broadcast_to(self.rates, (below.size, len(self.rates)))
+        return quantiles(rates, below.ravel(), above.ravel()).reshape(below.shape)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The chance that the sum is at most ``x``."""
+        return self._at(x, 0)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The chance that the sum exceeds ``x``."""
+        return self._at(x, 1)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density."""
+        at_zero = self.rates[0] if len(self.rates) == 1 else 0.0
+        return np.where(np.asarray(x) == 0, at_zero, self._at(x, 2))[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The inverse of `cdf`."""
+        below = np.asarray(q, dtype=float)
+        return self._quantiles(below, 1 - below)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The inverse of `sf`."""
+        above = np.asarray(q, dtype=float)
+        return self._quantiles(1 - above, above)
+
+    def mean(self) -> float:
+        """The expected sum."""
+        return float(np.sum(1 / self.rates))
+
+    def var(self) -> float:
+        """The variance of the sum."""
+        return float(np.sum(1 / self.rates**2))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
+        """Random sums."""
+        generator = np.random.default_rng(rng)
+        return sum(generator.standard_exponential(size) / rate for rate in self.rates)

@@ -1,0 +1,158 @@
+"""The largest values of functions over a smooth set, {height >= floor}, within a box."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.numerics.derivatives import Box, gradients, quadratics, solve, times
+from pointproc.numerics.newton import difference_step
+from pointproc.numerics.sobol import directions
+
+
+@attrs.frozen(eq=False)
+class LevelSet:
+    """``basis`` is a root of the inverse curvature at the peak, and ``radius`` the set's size along it."""
+
+    height: Callable[[Array], Array]
+    floor: float
+    peak: Array
+    basis: Array
+    radius: float
+    box: Box
+    is_ellipsoid: bool
+
+    def support(self, starts: Array, slopes: Array) -> Array:
+        """The points farthest along each row of slopes (by the basis); NaN where this method fails.
+
+        Each step goes to the farthest point of the ellipsoid that approximates the set locally.
+        """
+        count, size = starts.shape
+        points, rows = starts.copy(), np.arange(count)
+        step = difference_step(np.full(count, self.floor), 0)
+        for _ in range(12):
+            here = points[rows]
+            if self.is_ellipsoid:
+                offset = solve(self.basis[None], here - self.peak)
+                value, gradient, hessian = -(offset**2).sum(axis=1) / 2, -offset, -np.tile(np.eye(size), (count, 1, 1))
+            else:
+                bases = np.broadcast_to(self.basis, (len(rows), size, size))
+                value, gradient, hessian = quadratics(self.height, here, bases, step[rows], self.box)
+            curvature, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), -hessian, 0.0))
+            # Off the ridge a curved set has negative curvature; the bounded inverse still leads back to it.
+            inverse = (vectors / np.maximum(np.abs(curvature), 1e-2)[:, None, :]) @ vectors.swapaxes(1, 2)
+            middle = times(inverse, gradient)
+            room = 2 * (value - self.floor) + (gradient * middle).sum(axis=1)
+            move = self._farthest(here, inverse, middle, room, slopes[rows])
+            points[rows] = np.clip(here + move @ self.basis.T, *self.box)
+            rows = rows[(move * move).sum(axis=1) > 1e-5]
+            if self.is_ellipsoid or not len(rows):
+                return points
+        points[rows] = np.nan
+        return points
+
+    def _farthest(self, here: Array, inverse: Array, middle: Array, room: Array, slopes: Array) -> Array:
+        def rim(inverse: Array, middle: Array, room: Array) -> Array:
+            reach = times(inverse, slopes)
+            length = np.maximum((reach * slopes).sum(axis=1), 1e-12 * (slopes * slopes).sum(axis=1) + 1e-300)
+            return np.asarray(middle + reach * np.sqrt(np.maximum(room, 0) / length)[:, None])
+
+        def excess(move: Array) -> Array:
+            target = here + move @ self.basis.T
+            return np.asarray((target - np.clip(target, *self.box)) / np.linalg.norm(self.basis, axis=1))
+
+        move = rim(inverse, middle, room)
+        over = excess(move)
+        if not over.any():
+            return move
+        # Where one bound is broken, the answer lies on the ellipsoid's slice at that bound.
+        axis, rows = np.abs(over).argmax(axis=1), np.arange(len(here))
+        normal = self.basis[axis]
+        bound = np.where(over[rows, axis] < 0, self.box[0][axis], self.box[1][axis])
+        across = times(inverse, normal)
+        variance = (across * normal).sum(axis=1)
+        shift = (bound - here[rows, axis] - (normal * middle).sum(axis=1)) / variance
+        sliced = inverse - across[:, :, None] * across[:, None, :] / variance[:, None, None]
+        on_slice = rim(sliced, middle + shift[:, None] * across, room - shift * shift * variance)
+        move = np.where(over.any(axis=1, keepdims=True), on_slice, move)
+        return np.where((np.abs(excess(move)) > 1e-7).any(axis=1, keepdims=True), np.nan, move)
+
+    def follow(
+        self, function: Callable[[Array, Array], Array], slopes: Array, step: float, tolerance: float
+    ) -> tuple[Array, Array]:
+        """Maxima of nearly linear functions, by moving to the support point of the gradient until it settles.
+
+        ``function(points, rows)`` takes points (any, n, p). Values are NaN where it does not settle.
+        """
+        count = len(slopes)
+        values, rows = np.full(count, np.nan), np.arange(count)
+        with quiet():
+            ellipsoid = attrs.evolve(self, floor=-(self.radius**2) / 2, is_ellipsoid=True)
+            points = ellipsoid.support(np.tile(self.peak, (count, 1)), slopes)
+            if not self.is_ellipsoid:
+                points = self.support(np.where(np.isfinite(points), points, self.peak), slopes)
+            for _ in range(8):
+                rows = rows[np.isfinite(points[rows]).all(axis=1)]
+                if not len(rows):
+                    break
+                here = points[rows]
+                value, slope = gradients(lambda x, rows=rows: function(x, rows), here, self.basis, step, self.box)
+                points[rows] = self.support(here, slope.T)
+                gain = (slope.T * solve(self.basis[None], points[rows] - here)).sum(axis=1)
+                settled = np.abs(gain) < tolerance
+                values[rows[settled]] = (value + gain)[settled]
+                rows = rows[~settled]
+        return values, points
+
+    def pulled_inside(self, origins: Array, targets: Array, halvings: int) -> Array:
+        """The targets, or for those outside a point of the set on the way from the origin."""
+        low, high = np.where(self.height(targets) >= self.floor, 1.0, 0.0), np.ones(len(targets))
+        for _ in range(halvings * (low == 0).any()):
+            middle = (low + high) / 2
+            inside = self.height(origins + middle[:, None] * (targets - origins)) >= self.floor
+            low, high = np.where(inside, middle, low), np.where(inside, high, middle)
+        return np.where(low[:, None] == 1, targets, origins + low[:, None] * (targets - origins))
+
+    def scattered(self, peak: Array, count: int) -> Array:
+        """Points on the rim and halfway to it, all around a peak."""
+        targets = np.clip(peak + 2 * self.radius * directions(len(peak), count) @ self.basis.T, *self.box)
+        rim = self.pulled_inside(peak, targets, 8)
+        halfway = (rim + peak) / 2
+        return np.vstack([peak, rim, halfway[self.height(halfway) >= self.floor]])
+
+    def polish(self, function: Callable[[Array], Array], start: Array, scale: float, step: float) -> Array:
+        """A local maximum of any smooth function over the set, by sequential quadratic programming."""
+        from scipy.optimize import minimize
+
+        def point(z: Array) -> Array:
+            return np.asarray(np.clip(start + self.basis @ z, *self.box))
+
+        def with_slope(f: Callable[[Array], Array], z: Array, size: float) -> tuple[float, Array]:
+            value, slope = gradients(lambda x: f(x[:, 0])[:, None], point(z)[None], self.basis, size, self.box)
+            return float(np.nan_to_num(value[0], nan=-1e30, neginf=-1e30, posinf=1e30)), np.nan_to_num(
+                slope[:, 0], posinf=0, neginf=0
+            )
+
+        def loss(z: Array) -> tuple[float, Array]:
+            value, slope = with_slope(function, z, step)
+            return -value / scale, -slope / scale
+
+        errors = np.linalg.norm(self.basis, axis=1)
+        normals = np.vstack([self.basis, -self.basis]) / np.tile(errors, 2)[:, None]
+        slack = np.concatenate([start - self.box[0], self.box[1] - start]) / np.tile(errors, 2)
+        normals, slack = normals[np.isfinite(slack)], slack[np.isfinite(slack)]
+        constraint = {
+            "type": "ineq",
+            "fun": lambda z: np.append(slack + normals @ z, max(self.height(point(z)[None])[0] - self.floor, -1e6)),
+            "jac": lambda z: np.vstack([normals, with_slope(self.height, z, 1e-4)[1]]),
+        }
+        options = {"maxiter": 60, "ftol": 1e-11 if step < 0.01 else 1e-5}
+        with quiet():
+            z = minimize(
+                loss, np.zeros(len(start)), jac=True, method="SLSQP", constraints=constraint, options=options
+            ).x
+            if not np.isfinite(z).all():
+                return start
+            nearly = attrs.evolve(self, floor=self.floor - 1e-7 * (1 + 1e4 * (step >= 0.01)))
+            return np.asarray(nearly.pulled_inside(start[None], point(z)[None], 30)[0])

@@ -1,0 +1,176 @@
+"""Newton's method for many maximisations at once, in a box, with no derivatives given.
+
+Each problem carries a basis in which its Hessian is about minus the identity. Differences are
+taken along that basis and then correct it, so the method does not depend on units or correlation.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.numerics.derivatives import Box, quadratics, solve, times
+
+# Takes points of shape (any, n, p) and the n problems that they belong to. Never returns NaN.
+Objective: TypeAlias = Callable[[Array, Array], Array]
+
+_SHORTER = np.array([0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5])
+_LONGER = np.array([2.0, 4.0, 10.0, 30.0])
+_PATIENCE = 6
+
+
+@attrs.frozen(eq=False)
+class Maxima:
+    """Where each problem ended. ``drift`` is its recent moves, which show what runs away if it failed."""
+
+    points: Array
+    values: Array
+    bases: Array
+    converged: Array
+    drift: Array
+
+    def take(self, rows: Array | list[int]) -> "Maxima":
+        return Maxima(*(array[rows] for array in attrs.astuple(self, recurse=False)))
+
+
+def difference_step(values: Array, terms: float) -> Array:
+    """The step, in standard errors, at which rounding in a sum of ``terms`` terms leaves curvature six digits."""
+    return np.asarray(np.maximum(1e-3, 1.5e-5 * np.sqrt(np.abs(values) + terms)))
+
+
+def maximise(
+    function: Objective,
+    starts: Array,
+    bases: Array,
+    box: Box,
+    *,
+    terms: float = 0,
+    tolerance: float = 1e-4,
+    iterations: int = 100,
+) -> Maxima:
+    """Climb from each start until a Newton step, which is then taken, is under ``tolerance`` standard errors."""
+    count, size = starts.shape
+    lower, upper = np.broadcast_to(box[0], starts.shape), np.broadcast_to(box[1], starts.shape)
+    points = np.minimum(np.maximum(starts, lower), upper)
+    bases = np.array(np.broadcast_to(bases, (count, size, size)))
+    converged, drift, idle = np.zeros(count, dtype=bool), np.zeros(starts.shape), np.zeros(count)
+    with quiet():
+        values = function(points[None], np.arange(count))[0]
+        if size == 0:
+            return Maxima(points, values, bases, np.isfinite(values), drift)
+        rows = np.flatnonzero(np.isfinite(values))
+        for _ in range(iterations):
+            if not len(rows):
+                break
+            here, value, limits = points[rows], values[rows], (lower[rows], upper[rows])
+            step = difference_step(value, terms)
+            bases[rows], target, sound = _newton_target(function, rows, here, bases[rows], step, limits)
+            length = np.sqrt((solve(bases[rows], target - here) ** 2).sum(axis=1))
+            # Gains below the rounding error cannot be seen, so a very short step is taken on trust.
+            noise = 1e-8 * step * step
+            done = sound & (length < np.maximum(tolerance, 3 * np.sqrt(noise)))
+            points[rows], values[rows] = _line_search(function, rows, here, value, target, length, done, limits)
+            gained = values[rows] - value > np.maximum(noise, 1e-9)
+            drift[rows] += np.where(gained[:, None], points[rows] - here - 0.2 * drift[rows], 0.0)
+            idle[rows] = np.where(gained, 0, idle[rows] + 1)
+            converged[rows] = done
+            rows = rows[~done & (idle[rows] < _PATIENCE)]
+    return Maxima(points, values, bases, converged, drift)
+
+
+def _newton_target(
+    function: Objective, rows: Array, points: Array, bases: Array, step: Array, box: Box
+) -> tuple[Array, Array, Array]:
+    """The corrected bases, the maximum of the local quadratic in the box, and whether to trust it."""
+    room = (0.1 * (box[1] - box[0]) / np.abs(bases).sum(axis=2)).min(axis=1)
+    _, gradient, hessian = quadratics(lambda x: function(x, rows), points, bases, np.minimum(step, room), box)
+    finite = np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1)
+    if not finite.all():
+        # The stencil left the function's domain: stay put, and shrink the basis.
+        hessian[~finite], gradient[~finite] = -1e3 * np.eye(points.shape[1]), 0.0
+    curvature, vectors = np.linalg.eigh(-hessian)
+    curvature = np.abs(curvature)
+    rotation = vectors / np.sqrt(np.clip(curvature, 1e-4, 1e8))[:, None, :]
+    bases = bases @ rotation
+    target = points + times(bases, times(rotation.swapaxes(1, 2), gradient))
+    outside = ((target < box[0]) | (target > box[1])).any(axis=1)
+    if outside.any():
+        target[outside] = _nearest_in_box(target[outside], bases[outside], box[0][outside], box[1][outside])
+    return bases, target, finite & (curvature.min(axis=1) > 0.02) & (curvature.max(axis=1) < 50)
+
+
+def _nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> Array:
+    """Project onto the box in the metric of the bases, by an active-set method."""
+    scale = np.sqrt((bases * bases).sum(axis=2))
+    unit = bases / scale[:, :, None]
+    correlation, identity = unit @ unit.swapaxes(1, 2), np.eye(points.shape[1])
+    at_lower, at_upper = points < lower, points > upper
+    for _ in range(points.shape[1] + 2):
+        held, edge = at_lower | at_upper, np.where(at_lower, lower, upper)
+        system = np.where(held[:, :, None] & held[:, None, :], correlation, identity)
+        push = solve(system, np.where(held, (edge - points) / scale, 0.0))
+        nearest = np.where(held, edge, points + scale * times(correlation, push))
+        next_lower, next_upper = (
+            (at_lower & (push > 0)) | (nearest < lower),
+            (at_upper & (push < 0)) | (nearest > upper),
+        )
+        if np.array_equal(next_lower, at_lower) and np.array_equal(next_upper, at_upper):
+            break
+        at_lower, at_upper = next_lower, next_upper
+    return np.asarray(np.clip(nearest, lower, upper))
+
+
+def _line_search(
+    function: Objective,
+    rows: Array,
+    points: Array,
+    values: Array,
+    targets: Array,
+    length: Array,
+    trusted: Array,
+    box: Box,
+) -> tuple[Array, Array]:
+    reached = function(targets[None], rows)[0]
+    accepted = (reached > values) | (trusted & (reached > values - 1e-3))
+    best, best_values = np.where(accepted[:, None], targets, points), np.where(accepted, reached, values)
+    # A quadratic gains length^2 / 2. Far more means an exponential wall, which longer steps leave sooner.
+    gain = (reached - values) / (length * length)
+    for factors, wanted in ((_SHORTER, ~(gain > 0.1)), (_LONGER, (gain > 0.6) & (length > 0.3))):
+        some = np.flatnonzero(wanted & ~trusted & (length > 0))
+        if len(some):
+            trials = points[some] + factors[:, None, None] * (targets - points)[some]
+            trials = np.clip(trials, box[0][some], box[1][some])
+            results = function(trials, rows[some])
+            pick = results.argmax(axis=0), np.arange(len(some))
+            better = results[pick] > best_values[some]
+            best[some[better]], best_values[some[better]] = trials[pick][better], results[pick][better]
+    return best, best_values
+
+
+def starting_bases(function: Callable[[Array], Array], points: Array, values: Array, box: Box) -> Array:
+    """Diagonal bases whose steps change the function by about 1, for starts of unknown scale."""
+    count, size = points.shape
+    magnitudes = 10.0 ** np.arange(-15, 13, 3)
+    scale = np.where(points == 0, 1.0, np.abs(points))
+    inward = np.where(box[1] - points < points - box[0], -scale, scale)
+    trials = points + magnitudes[:, None, None, None] * (np.eye(size)[:, None, :] * inward)
+    with quiet():
+        change = np.abs(function(np.clip(trials, *box).reshape(-1, count, size)) - values)
+        small = change.reshape(len(magnitudes), size, count) < 3 + 1e-3 * np.abs(values)
+    chosen = magnitudes[np.maximum(np.logical_and.accumulate(small).sum(axis=0) - 1, 0)].T
+    # A parameter with no effect here may gain one when the others move.
+    steps = np.minimum(np.where(small.all(axis=0).T, 1.0, chosen) * scale, box[1] - box[0])
+    return np.asarray(steps[:, None, :] * np.eye(size))
+
+
+def falls(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> Array:
+    """How far the function falls on every side of a point, as shares of what its curvature promises."""
+    radius = max(0.03, 3 * float(difference_step(np.array(value), 0)))
+    along_profiles = (basis / np.linalg.norm(basis, axis=1, keepdims=True)) @ basis.T
+    moves = radius * np.vstack([basis.T, along_profiles])
+    with quiet():
+        trials = np.clip(point + np.vstack([moves, -moves]), *box)
+        promised = (solve(basis[None], trials - point) ** 2).sum(axis=1) / 2
+        return np.where(promised > 1e-3 * radius**2, (value - function(trials)) / promised, 1.0)

@@ -1,0 +1,145 @@
+"""Following the ridge of a function outward from its maximum, one coordinate at a time."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.numerics.derivatives import Box, square_root
+from pointproc.numerics.newton import maximise
+
+
+@attrs.frozen(eq=False)
+class Ridges:
+    """The profiles of a function along each of ``axes``: its maximum over the other coordinates."""
+
+    function: Callable[[Array], Array]
+    basis: Array
+    box: Box
+    axes: Array
+
+    def climb(self, rows: Array, starts: Array) -> tuple[Array, Array]:
+        """The highest points that share coordinate ``axes[rows]`` with ``starts``, and their values."""
+        count, size = starts.shape
+        others = np.array([np.delete(np.arange(size), axis) for axis in self.axes[rows]], dtype=int)
+        covariance = self.basis @ self.basis.T
+        bases = np.empty((count, size - 1, size - 1))
+        for row, (axis, rest) in enumerate(zip(self.axes[rows], others, strict=True)):
+            given = covariance - np.outer(covariance[axis], covariance[axis]) / covariance[axis, axis]
+            bases[row] = square_root(given[np.ix_(rest, rest)])
+
+        def whole(rest: Array, some: Array) -> Array:
+            points = np.repeat(starts[None, some], len(rest), axis=0)
+            points[:, np.arange(len(some))[:, None], others[some]] = rest
+            return points
+
+        maxima = maximise(
+            lambda rest, some: self.function(whole(rest, some)),
+            np.take_along_axis(starts, others, axis=1),
+            bases,
+            (self.box[0][others], self.box[1][others]),
+            tolerance=1e-3,
+            iterations=30,
+        )
+        return whole(maxima.points[None], np.arange(count))[0], maxima.values
+
+    def advance(self, rows: Array, points: Array, slopes: Array, positions: Array) -> tuple[Array, Array]:
+        """Move from points on the ridges to new positions, starting along ``slopes`` or level, whichever is higher."""
+        held = np.arange(len(rows)), self.axes[rows]
+        sloped, level = points + slopes * (positions - points[held])[:, None], points.copy()
+        sloped[held] = level[held] = positions
+        sloped = np.clip(sloped, *self.box)
+        values = self.function(np.stack([sloped, level]))
+        return self.climb(rows, np.where((values[0] >= values[1])[:, None], sloped, level))
+
+    def slopes_at_peak(self) -> Array:
+        covariance = self.basis @ self.basis.T
+        return np.asarray((covariance / np.diag(covariance)[:, None])[self.axes])
+
+
+@attrs.frozen(eq=False)
+class Reach:
+    """How far a level set reaches. Row 2i is for the least coordinate i, and row 2i + 1 for the greatest.
+
+    ``ends`` holds the farthest points found, and ``before`` the points one step earlier.
+    """
+
+    limits: Array
+    ends: Array
+    before: Array
+
+
+def reach(function: Callable[[Array], Array], peak: Array, basis: Array, box: Box, floor: float, far: Array) -> Reach:
+    """The least and greatest of each coordinate where the function is at least ``floor``, around one peak.
+
+    A ridge that is still above the floor ``far`` from the peak counts as endless.
+    """
+    size = len(peak)
+    axes, signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
+    ridges = Ridges(function, basis, box, axes)
+    top = float(function(peak[None])[0])
+    goal = np.sqrt(2 * max(top - floor, 0.0))
+    room = np.abs(np.where(signs < 0, box[0][axes], box[1][axes]) - peak[axes])
+    last = np.minimum(room, far[axes])
+
+    # The root of twice the fall is nearly linear in the distance, which suits the secant method.
+    inside, outside = np.zeros(2 * size), np.full(2 * size, np.inf)
+    previous, previous_root = np.zeros(2 * size), np.zeros(2 * size)
+    ends, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
+    before, doubts = ends.copy(), np.zeros(2 * size)
+    distance = np.minimum(0.5 * goal * np.linalg.norm(basis, axis=1)[axes], last)
+    rows = np.flatnonzero(distance > 0)
+    with quiet():
+        for _ in range(150):
+            if not len(rows):
+                break
+            at = distance[rows]
+            positions = np.clip(peak[axes[rows]] + signs[rows] * at, box[0][axes[rows]], box[1][axes[rows]])
+            points, values = ridges.advance(rows, ends[rows], slopes[rows], positions)
+            root = np.sqrt(2 * np.maximum(top - values, 0.0))
+            found = np.abs(root - goal) < 1e-7
+            is_in = (root < goal) | found
+            kept = rows[is_in]
+            moved = points[is_in] - ends[kept]
+            slopes[kept] = np.nan_to_num(moved / moved[np.arange(len(kept)), axes[kept]][:, None])
+            before[kept], ends[kept], inside[kept] = ends[kept], points[is_in], at[is_in]
+            outside[rows[~is_in]] = at[~is_in]
+
+            secant = at + (goal - root) * (at - previous[rows]) / (root - previous_root[rows])
+            previous[rows], previous_root[rows] = at, root
+            # A cliff may only be a climb that started too far off, so it is tried again from close by.
+            gap = (outside[rows] - inside[rows]) / outside[rows]
+            retry = (gap < 1e-3) & (np.abs(root - goal) > 0.1) & (doubts[rows] < 4)
+            doubts[rows[retry]] += 1
+            outside[rows[retry]] = np.inf
+            low, high = inside[rows], outside[rows]
+            expanded = np.minimum(np.where(secant > low, np.minimum(secant, 3 * low), 3 * low), last[rows])
+            narrowed = np.where((secant > low) & (secant < high), secant, (low + high) / 2)
+            distance[rows] = np.where(high == np.inf, expanded, narrowed)
+            rows = rows[~(found | (low >= last[rows]) | (gap < 1e-10))]
+    endless = (inside >= last) & (last < room)
+    limits = np.where(endless, signs * np.inf, ends[np.arange(2 * size), axes])
+    limits = np.where(inside >= room, np.where(signs < 0, box[0][axes], box[1][axes]), limits)
+    return Reach(limits, ends, before)
+
+
+def heavy_tails(log_density: Callable[[Array], Array], peak: Array, basis: Array, logarithmic: Array) -> Array:
+    """For each coordinate, whether the mass fails to fall off far below and far above the peak."""
+    size = len(peak)
+    axes, signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
+    ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
+    errors = np.linalg.norm(basis, axis=1)
+    distances = np.where(logarithmic, np.array([[0.5, 1.5, 4, 8, 14, 22]]).T, errors * 6.0 ** np.arange(1, 7)[:, None])
+    points, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
+    masses = np.full((len(distances), 2 * size), -np.inf)
+    rows, top = np.arange(2 * size), log_density(peak[None])[0]
+    for step, distance in enumerate(distances[:, axes]):
+        reached, values = ridges.advance(rows, points[rows], slopes[rows], (peak[axes] + signs * distance)[rows])
+        moved = reached - points[rows]
+        slopes[rows], points[rows] = moved / moved[np.arange(len(rows)), axes[rows]][:, None], reached
+        masses[step, rows] = values + np.where(logarithmic[axes], 0.0, np.log(distance))[rows]
+        rows = rows[values > top - 1e4]
+        if not len(rows):
+            break
+    return np.asarray(masses[-1] > masses[-3:-1].max(axis=0) - 0.5).reshape(size, 2)

@@ -1,0 +1,170 @@
+"""Many integrals of non-negative functions at once, each refined only as far as it needs.
+
+One Clenshaw-Curtis panel settles most of them. The rest are integrated over log time, where a
+singularity at zero and a burst that dies out early both become smooth, in panels that are halved
+until their highest Chebyshev coefficients vanish.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc.numerics.roots import solve_increasing
+
+# Takes points of shape (nodes, n) and the n integrals that the columns belong to.
+Integrand: TypeAlias = Callable[[Array, Array], Array]
+
+
+class Budget(NamedTuple):
+    """The relative error allowed, and the most panels that one integral may refine at once."""
+
+    tolerance: float
+    panels: int
+
+
+_DEGREE = 20
+_NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
+_MOMENTS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
+_PANEL_RULE = np.vstack([_MOMENTS @ _TO_COEFFICIENTS, _TO_COEFFICIENTS[-3:]])
+
+# The first pass also compares its polynomial with the integrand at points close to the start.
+_PROBES = np.array([1e-3, 1e-5, 1e-8])
+_FIRST_NODES = np.concatenate([np.maximum(_NODES, 1e-18), _PROBES])
+_FIRST_RULE = np.block(
+    [
+        [_PANEL_RULE, np.zeros((4, len(_PROBES)))],
+        [chebyshev.chebvander(2 * _PROBES - 1, _DEGREE) @ _TO_COEFFICIENTS, -np.eye(len(_PROBES))],
+    ]
+)
+_LOG_EDGES = np.array([0, 2, 6, 14, 26, 42, 64]) / 64
+
+# Lobatto's five points in the square root of time, which crowds them towards the start.
+_ROOTS = (1 + np.array([-np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
+_ROUGH_NODES, _ROUGH_WEIGHTS = _ROOTS**2, _ROOTS * np.array([49 / 90, 32 / 45, 49 / 90, 1 / 10])
+
+
+def _apply(rule: Array, values: Array) -> tuple[Array, Array]:
+    """Each column's mean and error: NaN if a value is negative or NaN, else inf if one is."""
+    result = rule @ values
+    least, most = values.min(axis=0), values.max(axis=0)
+    mean = np.where(least >= 0, np.where(most == np.inf, np.inf, result[0]), np.nan)
+    return mean, np.abs(result[1:]).max(axis=0)
+
+
+def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, negligible: Array | float = 0.0) -> Array:
+    """Integrate from ``start`` to ``stop``, both at least 0, to a share of the result plus ``negligible``.
+
+    The result is NaN where the integrand is negative or NaN, or needs more than the budget.
+    """
+    total = np.zeros(len(stop))
+    negligible = np.broadcast_to(negligible, total.shape)
+    settled, level_start = stop == start, np.zeros(len(stop), dtype=bool)
+    with quiet():
+        todo = np.flatnonzero(~settled)
+        for part in batches(len(todo), BATCH // len(_FIRST_NODES)):
+            rows = todo[part]
+            length = stop[rows] - start[rows]
+            values = function(start[rows] + _FIRST_NODES[:, None] * length, rows)
+            mean, error = _apply(_FIRST_RULE, values)
+            total[rows] = mean * length
+            allowed = budget.tolerance * (mean + negligible[rows] / length)
+            settled[rows] = np.isnan(mean) | ((error <= allowed) & (mean > 0) & (mean < np.inf))
+            level_start[rows] = np.abs(values[-len(_PROBES) :] - values[0]).max(axis=0) < 0.05 * values[0]
+        todo = np.flatnonzero(~settled)
+        for part in batches(len(todo), 2**21 // budget.panels):
+            rows = todo[part]
+            total[rows] = _in_panels(
+                function, rows, (start[rows], stop[rows]), level_start[rows], negligible[rows], budget
+            )
+    return total
+
+
+def _in_panels(
+    function: Integrand, rows: Array, limits: tuple[Array, Array], level_start: Array, negligible: Array, budget: Budget
+) -> Array:
+    count, (start, stop) = len(rows), limits
+    # Where nothing happens near the start, the logarithm is taken from farther back, which makes it nearly linear.
+    shift = level_start * stop
+    depth = np.minimum(np.log1p((stop - start) / (start + shift)), 64 + np.maximum(np.log(stop) - 20, 0))
+    total = np.zeros(count)
+    from_zero = np.flatnonzero(start + shift == 0)
+    if len(from_zero):
+        total[from_zero] = _power_law_head(function, rows[from_zero], (stop * np.exp(-depth))[from_zero])
+
+    edges = np.where((depth < 2)[:, None], np.minimum(np.arange(len(_LOG_EDGES)) / 2, 1), _LOG_EDGES) * depth[:, None]
+    owner, panel = np.nonzero(np.diff(edges) > 0)
+    left, width = edges[owner, panel], np.diff(edges)[owner, panel]
+    for _ in range(52):
+        area, error = np.empty(len(owner)), np.empty(len(owner))
+        for part in batches(len(owner), BATCH // len(_NODES)):
+            own = owner[part]
+            shifted = (stop + shift)[own] * np.exp(-left[part] - _NODES[:, None] * width[part])
+            time = np.maximum(shifted - shift[own], 1e-18 * shift[own])
+            area[part], error[part] = _apply(_PANEL_RULE, shifted * function(time, rows[own]))
+        area, error = area * width, error * width
+        estimate = total + np.bincount(owner, area, count)
+        rough = error > budget.tolerance / 4 * (estimate + negligible)[owner]
+        total += np.bincount(owner[~rough], area[~rough], count)
+        hopeless = np.bincount(owner[rough], minlength=count) > budget.panels // 2
+        total[hopeless] = np.nan
+        rough &= ~hopeless[owner]
+        if not rough.any():
+            return total
+        owner, width = np.repeat(owner[rough], 2), np.repeat(width[rough] / 2, 2)
+        left = np.repeat(left[rough], 2)
+        left[1::2] += width[1::2]
+    total[owner] = np.nan
+    return total
+
+
+def _power_law_head(function: Integrand, rows: Array, edge: Array) -> Array:
+    """The integral from 0 to ``edge``, which is so small that the integrand is a power law there."""
+    time = edge * np.array([[1.0], [np.exp(-8.0)]])
+    near, nearer = time * function(time, rows)
+    exponent = np.log(near / nearer) / 8
+    return np.where(near == 0, 0.0, np.where((exponent < 1e-9) | (near == np.inf), np.inf, near / exponent))
+
+
+def rough_integral(function: Integrand, stop: Array) -> Array:
+    """The integral from 0 by one short rule, for telling good parameters from absurd ones."""
+    total = np.zeros(len(stop))
+    with quiet():
+        for part in batches(len(stop), 2 * BATCH // len(_ROUGH_NODES)):
+            values = function(_ROUGH_NODES[:, None] * stop[part], np.arange(len(stop))[part])
+            total[part] = np.where(values.min(axis=0) >= 0, _ROUGH_WEIGHTS @ values * stop[part], np.nan)
+    return np.where(stop == 0, 0.0, total)
+
+
+def invert_integral(function: Integrand, area: Array, guess: Array, budget: Budget) -> Array:
+    """Where the integral from 0 reaches ``area``; ``inf`` if it never does."""
+    result = np.where(area == np.inf, np.inf, np.where(area == 0, 0.0, np.nan))
+    todo = np.flatnonzero((area > 0) & (area < np.inf))
+    area, guess = area[todo], guess[todo]
+    # Each step integrates only from the last point whose area is small enough to subtract from.
+    known_time, known_area = np.zeros(len(todo)), np.zeros(len(todo))
+
+    def gap(log_time: Array, rows: Array) -> tuple[Array, Array]:
+        time, owners = np.exp(log_time), todo[rows]
+        usable = time > known_time[rows] / 2
+        origin, before = known_time[rows] * usable, known_area[rows] * usable
+        piece = integrate(
+            lambda points, columns: function(points, owners[columns]),
+            np.minimum(origin, time),
+            np.maximum(origin, time),
+            budget,
+            negligible=before / 10,
+        )
+        reached = np.maximum(before + np.sign(time - origin) * piece, 0.0)
+        keep = reached <= 4 * area[rows]
+        known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]
+        return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
+
+    if len(todo):
+        with quiet():
+            jump = np.nan_to_num(np.log(area / (guess * function(guess[None], todo)[0])), nan=-12.0)
+            result[todo] = np.exp(solve_increasing(gap, np.log(guess) + np.clip(jump, -12, 12)))
+    return result

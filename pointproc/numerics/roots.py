@@ -1,0 +1,57 @@
+"""Roots of many increasing functions at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+
+# The logarithms of the shortest and the longest wait that are told apart from 0 and from never.
+LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(1e50))
+
+
+def solve_increasing(
+    function: Callable[[Array, Array], tuple[Array, Array]], start: Array, tolerance: float = 1e-6
+) -> Array:
+    """Newton's method, held inside a bracket, for roots on the scale of log time.
+
+    ``function(x, rows)`` returns the values and slopes of those rows. The search ends with a
+    Newton step shorter than ``tolerance``, so the error is about its square. The root is
+    ``inf`` or ``-inf`` where the function keeps its sign. NaN counts as too high, since a
+    formula often fails only beyond the root; a root that lies among NaNs is NaN.
+    """
+    x = np.clip(start, LOG_SHORTEST, LOG_LONGEST)
+    root = np.full(len(x), np.nan)
+    rows = np.arange(len(x))
+    low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
+    high_is_nan = np.zeros(len(x), dtype=bool)
+    moved = np.full(len(x), np.inf)
+    with quiet():
+        for attempt in range(200):
+            if not len(rows):
+                break
+            value, slope = function(x, rows)
+            below = value < 0
+            low, high = np.where(below, x, low), np.where(below, high, x)
+            high_is_nan = np.where(below, high_is_nan, np.isnan(value))
+            step = np.where(value == 0, 0.0, -value / slope)
+            found = (np.abs(step) < tolerance) & (np.abs(value) < 10 * tolerance)
+            pinched = high - low < 1e-13 * (1 + np.abs(x))
+            never, at_once = low >= LOG_LONGEST, high <= LOG_SHORTEST
+            done = found | pinched | never | at_once
+            if done.any():
+                edge = np.where(never, np.inf, np.where(high_is_nan, np.nan, np.where(at_once, -np.inf, x)))
+                root[rows[done]] = np.where(found, x + step, edge)[done]
+
+            reach = 2.0 ** min(attempt + 2, 7)
+            outward = np.where(below, reach, -reach)
+            searching = np.where(step * outward > 0, np.clip(step, -reach, reach), outward)
+            trusted = (x + step > low) & (x + step < high) & (np.abs(step) < 0.7 * moved)
+            bracketed = np.where(trusted, step, (low + high) / 2 - x)
+            step = np.where(np.isfinite(high - low), bracketed, searching)
+            x, moved = np.clip(x + step, LOG_SHORTEST, LOG_LONGEST), np.abs(step)
+            if done.any():
+                rows, x, low, high, high_is_nan, moved = (
+                    array[~done] for array in (rows, x, low, high, high_is_nan, moved)
+                )
+    return root

@@ -1,0 +1,127 @@
+"""Markov chain Monte Carlo for a density that is cheapest to evaluate in large batches.
+
+Independence proposals do not depend on the chain, so all of them are evaluated in one call, and
+only the acceptance runs in sequence. The proposal is adapted beforehand by importance sampling.
+Where that mixes badly, an ensemble of walkers takes over, which is slower and needs no global fit.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.progress import progress
+from pointproc.numerics.chains import rhat_and_ess
+from pointproc.numerics.mixture import Mixture, fit_mixture
+
+# Takes points of shape (n, p). Never returns NaN.
+LogDensity = Callable[[Array], Array]
+
+
+def _weights(log_weights: Array) -> tuple[Array, float]:
+    """Normalised weights, and their effective number."""
+    if not np.isfinite(log_weights.max()):
+        return np.full(len(log_weights), 1 / len(log_weights)), 0.0
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    return weights, float(1 / (weights @ weights))
+
+
+def adapt(target: LogDensity, proposal: Mixture, generator: np.random.Generator) -> tuple[Mixture, float]:
+    """The best proposal found, and the share of its draws that are effective."""
+    count = 500 * (proposal.centres.shape[1] + 1)
+    best, efficiency = proposal, 0.0
+    for parts in (len(proposal.shares) - 1, 3, 4, 6, 6, 6, 6, 6, 6, 0):
+        points = proposal.draw(count, generator)
+        log_weights = target(points) - proposal.log_density(points)
+        weights, effective = _weights(log_weights)
+        if effective / count > efficiency:
+            best, efficiency = proposal, effective / count
+        if efficiency > (0.5 if parts == 6 else 0.7) or not parts:
+            break
+        # Flattening the weights moves part of the way, where a few points would otherwise decide all.
+        for _ in range(60):
+            if effective > min(count / 10, np.isfinite(log_weights).sum() / 2):
+                break
+            log_weights = log_weights * 0.6
+            weights, effective = _weights(log_weights)
+        if effective > 3 * points.shape[1]:
+            proposal = fit_mixture(points, weights, max(parts, len(best.shares) - 1), generator)
+        else:
+            proposal = Mixture(proposal.shares, proposal.centres, proposal.roots / 4, proposal.degrees)
+    return best, efficiency
+
+
+def _independent(
+    target: LogDensity, proposal: Mixture, chains: int, draws: int, thin: int, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    warm_up = 50 * thin
+    length = warm_up + draws * thin
+    points = proposal.draw(chains * length, generator)
+    values, parts = np.empty(len(points)), list(batches(len(points), 2500))
+    for part in progress(parts, len(parts), "sampling"):
+        values[part] = target(points[part])
+    log_weights = values - proposal.log_density(points)
+    bids, weights = (log_weights + generator.standard_exponential(len(points))).tolist(), log_weights.tolist()
+    states, current = [], 0
+    for step, bid in enumerate(bids):
+        if step % length == 0 or bid > weights[current]:
+            current = step
+        states.append(current)
+    kept = np.reshape(states, (chains, length))[:, warm_up::thin]
+    return points[kept], values[kept]
+
+
+def _ensemble(
+    target: LogDensity, proposal: Mixture, chains: int, draws: int, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Differential evolution (ter Braak, 2006). Each chain joins the paths of its own walkers end to end."""
+    size = proposal.centres.shape[1]
+    half, warm_up, thin = max(32, 4 * size), 300, 15
+    pool = proposal.draw(20 * chains * half, generator)
+    log_weights = target(pool) - proposal.log_density(pool)
+    chosen = np.argsort(-(log_weights + generator.gumbel(size=len(pool))))[: 2 * chains * half]
+    points = pool[generator.permutation(chosen)].reshape(2, chains, half, size)
+    values = target(points.reshape(-1, size)).reshape(2, chains, half)
+    sweeps = warm_up + thin * -(-draws // (2 * half))
+    kept_points, kept_values = [], []
+    for sweep in progress(range(sweeps), sweeps, "sampling"):
+        for moving in (0, 1):
+            here, pair = points[moving], generator.integers(half, size=(2, chains, half))
+            first, second = points[1 - moving][np.arange(chains)[:, None], pair]
+            trial = here + np.minimum(np.exp(generator.uniform(-3, 0.4, (chains, half, 1))), 1.0) * (first - second)
+            correction = np.zeros((chains, half))
+            if sweep % 3 == 0:
+                trial = proposal.draw(chains * half, generator).reshape(here.shape)
+                densities = proposal.log_density(np.stack([here, trial]).reshape(-1, size)).reshape(2, chains, half)
+                correction = densities[0] - densities[1]
+            reached = target(trial.reshape(-1, size)).reshape(chains, half)
+            accepted = reached + correction + generator.standard_exponential((chains, half)) > values[moving]
+            here[accepted], values[moving][accepted] = trial[accepted], reached[accepted]
+        if sweep >= warm_up and (sweep - warm_up) % thin == 0:
+            kept_points.append(points.copy())
+            kept_values.append(values.copy())
+    joined = np.transpose(kept_points, (2, 1, 3, 0, 4)).reshape(chains, -1, size)
+    return joined[:, :draws], np.transpose(kept_values, (2, 1, 3, 0)).reshape(chains, -1)[:, :draws]
+
+
+def has_mixed(rhat: Array, ess: Array, total: int) -> bool:
+    # Short chains have a noisy R-hat even when their draws are independent.
+    return bool(rhat.max() < 1 + max(0.01, 30 / total) and ess.min() > min(total / 7, 1500))
+
+
+def sample(
+    target: LogDensity, proposal: Mixture, efficiency: float, chains: int, draws: int, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draws of shape (chains, draws, p) and their log densities, by the cheapest method that mixes."""
+    with quiet():
+        if efficiency > 0.1:
+            thin = int(np.ceil(0.6 / efficiency))
+            for _ in range(2):
+                points, values = _independent(target, proposal, chains, draws, thin, generator)
+                if has_mixed(*rhat_and_ess(points), chains * draws):
+                    return points, values
+                thin *= 3
+                pooled = points.reshape(chains * draws, -1)
+                proposal = fit_mixture(pooled, np.ones(len(pooled)), 6, generator)
+        return _ensemble(target, proposal, chains, draws, generator)

@@ -1,0 +1,150 @@
+"""The search for the highest maximum of a function whose parameters are of unknown size.
+
+Scans along one parameter at a time, over thirty powers of ten, bring each start to the right
+magnitude. Newton's method climbs from there. Scans through the best maximum then look for others.
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.newton import Maxima, maximise, starting_bases
+
+# Takes points along the last axis. Never returns NaN.
+Function = Callable[[Array], Array]
+
+
+@attrs.frozen(eq=False)
+class Search:
+    """A function, its bounds, and ``sizes``: magnitudes that a parameter is likely to have.
+
+    ``span`` is the range of the data's times, and ``terms`` the number of terms that the function sums.
+    """
+
+    function: Function
+    lower: Array
+    upper: Array
+    sizes: Array
+    span: float
+    terms: int
+
+    def from_sizes(self, sizes: Array) -> Array:
+        """Points that lie ``sizes`` from a bound, or from zero. In an interval the sign picks the end."""
+        has_lower, has_upper, size = np.isfinite(self.lower), np.isfinite(self.upper), np.abs(sizes)
+        with quiet():
+            inside = (self.upper - self.lower) * size / (1 + size)
+            between = np.where(sizes > 0, self.lower + inside, self.upper - inside)
+            one_sided = np.where(has_lower, self.lower + size, np.where(has_upper, self.upper - size, sizes))
+        return np.where(has_lower & has_upper, between, one_sided)
+
+    def _ladder(self, axis: int, powers: Array) -> Array:
+        lower, upper = self.lower[axis], self.upper[axis]
+        sizes = 10.0**powers
+        if np.isfinite(lower) == np.isfinite(upper):
+            sizes = np.concatenate([-sizes, sizes])
+        rungs = self.from_sizes(sizes[:, None])[:, axis]
+        if np.isfinite(upper - lower):
+            rungs = np.concatenate([rungs[::3], np.linspace(lower, upper, len(powers))[1:-1]])
+        return np.unique(rungs)
+
+    def scanned(self, points: Array, function: Function) -> tuple[Array, Array]:
+        """Move one parameter at a time to its best magnitude. Each point takes them in another order."""
+        points, values = points.copy(), function(points)
+        count, size = points.shape
+        for turn in range(size):
+            for axis in range(size):
+                rows = np.flatnonzero((np.arange(count) + turn) % size == axis)
+                if not len(rows):
+                    continue
+                rungs = self._ladder(axis, np.arange(-15.0, 16.0))
+                trials = np.repeat(points[None, rows], len(rungs), axis=0)
+                trials[:, :, axis] = rungs[:, None]
+                # Of magnitudes that do alike, the plainest is best.
+                results = function(trials) - 0.02 * np.abs(np.arcsinh(rungs))[:, None]
+                # A move must be worth it, or it would trade a good start for a plateau.
+                better = results.max(axis=0) > values[rows] + 1
+                points[rows[better], axis] = rungs[results.argmax(axis=0)][better]
+                values[rows[better]] = (results.max(axis=0) + 0.02 * np.abs(np.arcsinh(points[rows, axis])))[better]
+        return points, values
+
+    def starts(self, guess: Array, count: int, rough: Function) -> Array:
+        """Up to ``count`` starts with a finite value, the best first. ``rough`` is a cheap stand-in for the function."""
+        generator = np.random.default_rng(count)
+        shape = (8 * count, len(guess))
+        sizes = np.where(generator.random(shape) < 0.4, 1.0, generator.choice(self.sizes, shape))
+        pool = self.from_sizes(sizes * np.exp(generator.normal(size=shape)) * generator.choice([-1, 1], shape))
+        in_span = np.clip(generator.random(shape) * self.span, self.lower, self.upper)
+        pool = np.where((generator.random(shape) < 0.15) & ~np.isfinite(self.upper), in_span, pool)
+        # The best of each eight, rather than the best overall, keeps the starts diverse.
+        winners = pool[8 * np.arange(count) + rough(pool).reshape(count, 8).argmax(axis=1)]
+        repeats = min(len(guess), count // 2)
+        points, _ = self.scanned(np.vstack([np.tile(guess, (repeats, 1)), winners[repeats:]]), rough)
+        points = np.unique(np.vstack([guess, points]), axis=0)
+        values = self.function(points)
+        return np.asarray(points[np.argsort(-values)[: np.isfinite(values).sum()]])
+
+    def climb(
+        self, chart: Chart, theta: Array, bases: Array | None = None, tolerance: float = 1e-4, steps: int = 100
+    ) -> Maxima:
+        """Climb from each row of ``theta``. The result is in the chart's coordinates, the highest first."""
+
+        def function(points: Array, _: object = None) -> Array:
+            return self.function(chart.theta(points))
+
+        points = np.nan_to_num(chart.coordinates(theta), posinf=700, neginf=-700)  # it may round onto an open bound
+        if bases is None:
+            bases = starting_bases(function, points, function(points), chart.box)
+        return distinct(
+            maximise(function, points, bases, chart.box, terms=self.terms, tolerance=tolerance, iterations=steps)
+        )
+
+    def race(self, chart: Chart, theta: Array) -> Maxima:
+        """Climb roughly from many starts, giving up the lower half of the unfinished ones in stages."""
+        maxima, finished = self.climb(chart, theta, None, 1e-2, 7), list[Maxima]()
+        for steps in (8, 12, 20):
+            going = np.flatnonzero(~maxima.converged & np.isfinite(maxima.values))
+            if not len(going):
+                break
+            if maxima.converged.any():
+                finished.append(maxima.take(maxima.converged))
+            ahead = maxima.take(going[: max((len(going) + 1) // 2, 2)])
+            maxima = self.climb(chart, chart.theta(ahead.points), ahead.bases, 1e-2, steps)
+        return distinct(maxima, *finished)
+
+    def other_hills(self, theta: Array, density: int, rough: Function) -> Array:
+        """The highest other local maxima on the lines through ``theta`` along each parameter."""
+        found = []
+        for axis, here in enumerate(theta):
+            near = here * 10.0 ** np.linspace(-1.5, 1.5, density)
+            rungs = np.concatenate([self._ladder(axis, np.linspace(-12, 12, density)), near])
+            if density > 100:  # it may be a time within the data, or a frequency of many cycles in them
+                rungs = np.concatenate([rungs, np.linspace(0, self.span, density), np.arange(1, density) / self.span])
+            if np.isfinite(self.upper[axis] - self.lower[axis]):
+                rungs = np.linspace(self.lower[axis], self.upper[axis], 4 * density)
+            rungs = np.unique(np.append(rungs[(rungs > self.lower[axis]) & (rungs < self.upper[axis])], here))
+            trials = np.tile(theta, (len(rungs), 1))
+            trials[:, axis] = rungs
+            values = rough(trials)
+            sides = np.concatenate([[np.inf], values, [np.inf]])
+            with quiet():
+                rise = np.minimum(values - sides[:-2], values - sides[2:])
+            peaks = np.flatnonzero((rise > 1e-6 * (1 + np.abs(values))) & (rungs != here))
+            found.append(trials[peaks[np.argsort(-values[peaks])[:6]]])
+        return np.vstack(found)
+
+
+def distinct(*groups: Maxima) -> Maxima:
+    """The maxima, highest first, without those that repeat another or have no finite value."""
+    columns = zip(*(attrs.astuple(group, recurse=False) for group in groups), strict=True)
+    maxima = Maxima(*(np.concatenate(column) for column in columns))
+    # Among equals, such as the phases of a cycle, a finished climb goes first, and then the plainest point.
+    plainness = -1e-6 * np.abs(np.arcsinh(maxima.points)).sum(axis=1)
+    order = np.argsort(-(maxima.values + 2e-4 * maxima.converged + np.maximum(plainness, -1e-4)))
+    kept = [int(order[0])]
+    for row in order[1:]:
+        if np.isfinite(maxima.values[row]) and np.abs(maxima.values[kept] - maxima.values[row]).min() > 1e-3:
+            kept.append(int(row))
+    return maxima.take(kept)
