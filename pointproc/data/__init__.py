@@ -1,0 +1,1 @@
+"""Systems, data sets, spells and the readers."""

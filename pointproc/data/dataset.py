@@ -1,0 +1,145 @@
+"""A collection of systems."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any, overload
+
+import attrs
+
+from pointproc._base.arguments import suggestion
+from pointproc._base.display import Row, Tabular
+from pointproc._base.errors import DataError
+from pointproc._base.files import PathLike, write_atomically
+from pointproc.data.export import csv_text, event_rows
+from pointproc.data.reading.assemble import systems_from
+from pointproc.data.reading.frames import frame_table
+from pointproc.data.reading.layout import Layout
+from pointproc.data.spells import Spells, cut_into_spells
+from pointproc.data.system import System
+
+
+class UnknownSystemError(DataError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def _systems(given: Iterable[System] | System) -> tuple[System, ...]:
+    if not isinstance(given, Iterable | System) or isinstance(given, str):
+        raise DataError(f"Expected a Dataset or a list of System, not {given!r}. Files are read by pp.read.")
+    systems = (given,) if isinstance(given, System) else tuple(given)
+    for position, system in enumerate(systems):
+        if not isinstance(system, System):
+            raise DataError(
+                f"Item {position} of the data is a {type(system).__name__}. Wrap failure times in System(...), "
+                "and pass a data frame to Dataset.from_frame."
+            )
+    return systems
+
+
+@attrs.frozen(repr=False, slots=False)
+class Dataset(Tabular, Sequence[System]):
+    """A sequence of independent systems, indexed by position, slice or name.
+
+    ``description`` goes with the data into summaries, figures and saved fits.
+
+    Examples
+    --------
+    >>> data = Dataset([System([2, 5], end=10, name="A"), System(end=10, name="B")])
+    >>> len(data), data.n_failures, data["A"].end
+    (2, 2, 10.0)
+    """
+
+    systems: tuple[System, ...] = attrs.field(default=(), converter=_systems)
+    description: str = attrs.field(default="", kw_only=True, eq=False)
+
+    def __len__(self) -> int:
+        return len(self.systems)
+
+    def __iter__(self) -> Iterator[System]:
+        return iter(self.systems)
+
+    @overload
+    def __getitem__(self, key: int | str) -> System: ...
+    @overload
+    def __getitem__(self, key: slice) -> "Dataset": ...
+    def __getitem__(self, key: int | str | slice) -> "System | Dataset":
+        if isinstance(key, slice):
+            return Dataset(self.systems[key], description=self.description)
+        if isinstance(key, Integral | int):
+            return self.systems[key]
+        matches = [system for system in self.systems if system.name == key]
+        if len(matches) > 1:
+            raise UnknownSystemError(f"{len(matches)} systems are named {key!r}. Pick one by its position.")
+        if not matches:
+            names = [system.name for system in self.systems if system.name is not None]
+            listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+            raise UnknownSystemError(f"No system is named {key!r}. The names are: {listed}.{suggestion(key, names)}")
+        return matches[0]
+
+    def __add__(self, other: Iterable[System]) -> "Dataset":
+        return Dataset((*self.systems, *other), description=self.description)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"systems": self.systems, "description": self.description}
+
+    @property
+    def n_failures(self) -> int:
+        """The number of failures in all systems."""
+        return sum(len(system.times) for system in self.systems)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """A distinct label for each system: its name, or else its position counted from 1."""
+        taken = Counter(system.name for system in self.systems)
+        labels = []
+        for position, system in enumerate(self.systems, start=1):
+            label = system.name
+            if not label or taken[label] > 1:
+                label = f"{label} ({position})" if label else str(position)
+                while label in taken:
+                    label += "'"
+            labels.append(label)
+        return tuple(labels)
+
+    @cached_property
+    def _spells(self) -> Spells:
+        return cut_into_spells(self.systems)
+
+    @classmethod
+    def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
+        """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
+        return cls(systems_from(frame_table(frame), Layout.given(options)))
+
+    def rows(self) -> list[Row]:
+        """One row per event, in the layout that `read` takes."""
+        return event_rows(self.systems, self.labels)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write the data so that `read` gives them back exactly."""
+        write_atomically(path, csv_text(self.rows()))
+
+    def _title(self) -> str:
+        return f"{len(self):,} systems, {self.n_failures:,} failures" + (
+            f" ({self.description})" if self.description else ""
+        )
+
+    def _shown_rows(self) -> list[Row]:
+        damaged = any(system.damage for system in self.systems)
+        return [
+            {"system": label, "failures": s.n_failures, "end": s.end, "censored": "yes" if s.is_censored else "no"}
+            | {"load": s.load, "components": s.components}
+            | ({"damage": s.damage} if damaged else {})
+            | dict(s.covariates)
+            for label, s in zip(self.labels, self.systems[:100], strict=False)
+        ]
+
+
+def as_dataset(data: Iterable[System] | System) -> Dataset:
+    return data if isinstance(data, Dataset) else Dataset(data)
+
+
+def spells_of(data: Dataset) -> Spells:
+    """The data's spells, computed once."""
+    return data._spells

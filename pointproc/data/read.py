@@ -1,0 +1,82 @@
+"""Reading a file of failure times."""
+
+import datetime
+import os
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from pointproc._base.errors import DataError
+from pointproc._base.files import PathLike, read_bytes
+from pointproc.data.dataset import Dataset
+from pointproc.data.reading.assemble import systems_from
+from pointproc.data.reading.layout import Layout, PerSystem
+from pointproc.data.reading.text import text_table
+from pointproc.data.reading.workbook import is_workbook, workbook_table
+
+
+def read(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    load: PerSystem = None,
+    components: PerSystem = None,
+    end: PerSystem = None,
+    gaps: bool = False,
+    layout: Literal["long", "wide"] = "long",
+    origin: str | datetime.date | None = None,
+    unit: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    covariates: Iterable[str] = (),
+    ignore: Iterable[str] = (),
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+) -> Dataset:
+    """Read a CSV or TSV file or an Excel workbook.
+
+    It has one row per event, with the columns ``system, time, event, load, components, damage``.
+    Only ``time`` is required. Event 1 is a failure, and 0 the end of observation. Other numeric
+    columns that are constant within a system become covariates.
+
+    Parameters
+    ----------
+    columns
+        Your header for any of our names, as in ``{"time": "cycles"}``. Map ``"censored"`` for a
+        column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
+    load, components, end
+        One value for the whole file, or values by system name.
+    gaps
+        The times are waits since the system's previous row.
+    layout
+        ``"wide"`` has one column of failure times for each system.
+    origin, unit, dayfirst
+        For dates, time 0 and the unit, such as ``"days"``; for durations, the unit.
+    covariates, ignore
+        Columns to take as covariates, or to pass over, whatever they look like.
+    decimal, encoding, delimiter, sheet
+        Found from the file; give them where it leaves them open.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read takes a path, not a {type(path).__name__}. For a data frame use Dataset.from_frame.")
+    options = Layout(
+        columns=columns,
+        load=load,
+        components=components,
+        end=end,
+        gaps=gaps,
+        layout=layout,
+        origin=origin,
+        unit=unit,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        covariates=covariates,
+        ignore=ignore,
+    )
+    content = read_bytes(path)
+    table = (
+        workbook_table(content, options, sheet)
+        if is_workbook(content)
+        else text_table(content, options, encoding, delimiter)
+    )
+    return Dataset(systems_from(table, options))

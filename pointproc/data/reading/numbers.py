@@ -1,0 +1,103 @@
+"""Numbers as people write them, with either decimal mark and any thousands separator."""
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.reading.table import Column, Table, is_missing
+
+_SPACES = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
+
+
+def _form(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:\{thousands}\d{{3}})+|[1-9]\d?(?:\{thousands}\d\d)+\{thousands}\d{{3}})"
+    return re.compile(rf"[+-]?(?:{whole}(?:\{decimal}\d*)?|(?:\d+\{decimal}?\d*|\{decimal}\d+)(?:[eE][+-]?\d+)?)")
+
+
+_WITH_POINT, _WITH_COMMA = _form(".", ","), _form(",", ".")
+_PLAIN_FRACTION = re.compile(r"\d+\.(?:\d\d?|\d{4,})")
+_NOT_A_NUMBER = (None, None)
+
+
+def _readings(cell: Any) -> tuple[float | None, float | None]:
+    """The cell's value if the decimal mark is a point, and if it is a comma. Missing is NaN."""
+    if isinstance(cell, str):
+        if cell.isdecimal():
+            return (value := float(cell)), value
+        if _PLAIN_FRACTION.fullmatch(cell):
+            return float(cell), None
+    if is_missing(cell):
+        return np.nan, np.nan
+    if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):
+        value = float(cell) if abs(cell) < 1e308 else np.inf * (1 if cell > 0 else -1)  # type: ignore[operator]
+        return value, value
+    if not isinstance(cell, str) or len(cell) > 400:
+        return _NOT_A_NUMBER
+    text = _SPACES.sub("", cell.strip().replace("\u2212", "-"))
+    if text.lower().lstrip("+-") in ("inf", "infinity") and text[1:2] not in "+-":
+        return float(text), float(text)
+    return (
+        float(text.replace(",", "")) if _WITH_POINT.fullmatch(text) else None,
+        float(text.replace(".", "").replace(",", ".")) if _WITH_COMMA.fullmatch(text) else None,
+    )
+
+
+class Numbers:
+    """Reads a table's numeric columns together, since one cell can settle the decimal mark for all."""
+
+    def __init__(self, table: Table, columns: list[Column], decimal: str | None) -> None:
+        self._table, self._decimal = table, decimal
+        self._values: dict[Column, Array] = {}
+        self._readable: dict[Column, Array] = {}
+        for column in columns:
+            pairs = np.array([_readings(cell) for cell in column.cells], dtype=object).reshape(-1, 2)
+            self._readable[column] = np.not_equal(pairs, None).T.astype(bool)  # type: ignore[call-overload]
+            self._values[column] = pairs.T.astype(float)
+
+    def is_numeric(self, column: Column) -> bool:
+        return bool(self._readable[column].any(axis=0).all() and not np.isnan(self._values[column]).all())
+
+    def _marks_shown(self, column: Column) -> set[int]:
+        readable = self._readable[column]
+        return {mark for mark in (0, 1) if (readable[mark] & ~readable[1 - mark]).any()}
+
+    def _mark(self, column: Column, doubtful: Array) -> int:
+        """0 for a point and 1 for a comma, to read the cells that could be read either way."""
+        shown = self._marks_shown(column) or {
+            m for c in self._values if self.is_numeric(c) for m in self._marks_shown(c)
+        }
+        if len(shown) == 1:
+            return shown.pop()
+        point, comma = self._values[column][:, doubtful]
+        # A file's delimiter gives its usual decimal mark, but that mark's absence proves nothing.
+        if not shown and self._table.separator in (",", "\x1f") and np.all(np.abs(point) < np.abs(comma)):
+            return 0
+        if not shown and self._table.separator == ";" and np.all(np.abs(comma) < np.abs(point)):
+            return 1
+        raise self._table.fault(
+            column,
+            int(doubtful.argmax()),
+            f"could be {point[0]:g} or {comma[0]:g}. Say which with decimal='.' or decimal=','.",
+        )
+
+    def of(self, column: Column) -> Array:
+        """The column's value in each row; NaN where it is missing."""
+        (point, comma), readable = self._values[column], self._readable[column]
+        if self._decimal is not None:
+            mark = int(self._decimal == ",")
+            values, known = self._values[column][mark], readable[mark]
+        else:
+            doubtful = readable.all(axis=0) & (point != comma) & ~np.isnan(point)
+            mark = self._mark(column, doubtful) if doubtful.any() else 0
+            values, known = (
+                np.where(readable[mark], self._values[column][mark], self._values[column][1 - mark]),
+                readable.any(axis=0),
+            )
+        if not known.all():
+            with_mark = "" if self._decimal is None else f" with decimal={self._decimal!r}"
+            raise self._table.fault(column, int(known.argmin()), f"is not a number{with_mark}.")
+        return np.asarray(values[column.codes])

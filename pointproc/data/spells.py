@@ -1,0 +1,115 @@
+"""Systems cut into spells: the flat arrays on which every likelihood is computed."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.state import State, map_state
+from pointproc.data.system import System
+
+
+@attrs.frozen(eq=False, slots=False)
+class Spells:
+    """Spells along the last axis, each system's in order.
+
+    Simulated replicates add a first axis to the arrays that differ between them, and mark the
+    spells that a replicate really has as ``present``.
+    """
+
+    state: State
+    wait: Array
+    failed: Array
+    system: Array
+    present: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.system)
+
+    def take(self, columns: Array | slice) -> "Spells":
+        def pick(array: Array) -> Array:
+            return array[..., columns]
+
+        present = None if self.present is None else pick(self.present)
+        return Spells(map_state(pick, self.state), pick(self.wait), pick(self.failed), pick(self.system), present)
+
+    def replicates(self, rows: Array | slice) -> "Spells":
+        def pick(array: Array) -> Array:
+            return array[rows] if array.ndim == 2 else array
+
+        present = None if self.present is None else pick(self.present)
+        return Spells(map_state(pick, self.state), pick(self.wait), pick(self.failed), self.system, present)
+
+    @cached_property
+    def all_failed(self) -> bool:
+        return bool(self.failed.all())
+
+    @cached_property
+    def generations(self) -> list[tuple[Array | slice, State, Array]]:
+        """The first spells of all systems, then the second ones, and so on: columns, state and wait.
+
+        Systems with more spells come first, so each generation continues a prefix of the one before.
+        """
+        order = np.lexsort((self.system, -np.bincount(self.system)[self.system], self.state.count))
+        result = []
+        for group in np.split(order, np.cumsum(np.bincount(self.state.count))[:-1]):
+            columns = slice(group[0], group[0] + 1) if len(group) == 1 else group
+            part = self.take(columns)
+            result.append((columns, part.state, part.wait))
+        return result
+
+
+def new_state(systems: Sequence[System]) -> State:
+    """The state of each system at time 0. It has the covariates that all systems have."""
+    names = [name for name in systems[0].covariates if all(name in each.covariates for each in systems)]
+    return State(
+        count=np.zeros(len(systems), dtype=int),
+        start=np.zeros(len(systems)),
+        load=np.array([system.load for system in systems]),
+        components=np.array([system.components or np.inf for system in systems], dtype=float),
+        damage=np.array([system.damage for system in systems]),
+        covariates={name: np.array([system.covariates[name] for system in systems]) for name in names},
+    )
+
+
+def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Spells:
+    """The systems' spells. With ``keep_open`` each system ends in its running spell, even of no length."""
+    # A new system adds nothing, so it need not have the others' covariates.
+    indices = np.array([i for i, each in enumerate(systems) if keep_open or each.end > 0 or len(each.times)])
+    if not len(indices):
+        return cut_into_spells([System()], keep_open=True).take(slice(0))
+    used = [systems[index] for index in indices]
+    first = new_state(used)
+    failures = np.array([len(system.times) for system in used])
+    lengths = failures + np.array([keep_open or system.is_censored for system in used])
+    owner = np.repeat(np.arange(len(used)), lengths)
+    offsets = np.cumsum(lengths) - lengths
+    count = np.arange(len(owner)) - offsets[owner]
+    failed = count < failures[owner]
+    stop = np.array([system.end for system in used])[owner]
+    stop[failed] = np.concatenate([system.times for system in used])
+    start = np.concatenate([[0.0], stop[:-1]])
+    start[offsets] = 0.0
+    wait = stop - start
+
+    state = State(
+        count=count,
+        start=start,
+        load=first.load[owner],
+        components=first.components[owner],
+        damage=first.damage[owner],
+        covariates={name: values[owner] for name, values in first.covariates.items()},
+    )
+    gathered = state.stress * wait
+    # One running sum over all systems would lose a small system's digits after a large one.
+    for length in np.unique(lengths):
+        columns = offsets[lengths == length][:, None] + np.arange(length - 1)
+        state.damage[columns + 1] += np.cumsum(gathered[columns], axis=1)
+    return Spells(map_state(_locked, state), _locked(wait), failed, indices[owner])
+
+
+def _locked(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
