@@ -1,0 +1,1 @@
+"""The model interface, its likelihood and its simulation."""

@@ -1,0 +1,128 @@
+"""The interface that every model implements, and that every strategy uses."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
+from pointproc.models import fallbacks
+from pointproc.models.parameter import Parameter
+
+
+class IntensityModel(ABC):
+    """A point process, given by its intensity within a spell.
+
+    A subclass sets ``parameters`` and writes `intensity`. All else is optional, and only adds
+    speed or memory. In every method ``theta`` unpacks into one array per parameter, and all
+    arguments broadcast, so write NumPy expressions.
+
+    Attributes
+    ----------
+    parameters
+        A tuple of `Parameter`.
+    log_linear
+        Declares that the log intensity is linear in the parameters. The likelihood then has one
+        maximum, and a `BirthProcess` is fitted with exact derivatives.
+    single_peak
+        Declares that the likelihood has one maximum, so no others are searched for.
+    resolution
+        The tick of the clock. If set, a failure after a wait of zero counts as one after half a tick.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> class WearOut(pp.IntensityModel):
+    ...     parameters = (pp.Parameter("rate", lower=0), pp.Parameter("growth"))
+    ...     def intensity(self, theta, state, wait):
+    ...         rate, growth = theta
+    ...         return rate * state.stress * np.exp(growth * (state.start + wait))
+    >>> round(float(WearOut().cumulative_hazard([2.0, 1.0], pp.State(), np.log(3))), 8)
+    4.0
+    """
+
+    if TYPE_CHECKING:  # read-only, so that a subclass may use an attribute, a field or a property
+
+        @property
+        def parameters(self) -> Sequence[Parameter]: ...
+        @property
+        def resolution(self) -> float | None: ...
+    else:
+        parameters = ()
+        resolution = None
+    log_linear = False
+    single_peak = False
+
+    @abstractmethod
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        """The rate of failure at time ``state.start + wait``, given no failure since ``state.start``."""
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        """The integral of the intensity over the spell's first ``wait``. By default numerical, to 1e-8."""
+        return fallbacks.cumulative_hazard(self, theta, state, wait)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        """The wait at which the cumulative hazard reaches ``hazard``, or ``inf``. By default numerical."""
+        own_hazard = type(self).cumulative_hazard is not IntensityModel.cumulative_hazard
+        return fallbacks.inverse_cumulative_hazard(self, theta, state, hazard, own_hazard=own_hazard)
+
+    def initial_memory(self, theta: Array, state: State) -> Any:
+        """What the model remembers at time 0: a number, an array, or a tuple or dict of them."""
+        return None
+
+    def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
+        """The memory just after a failure at ``wait``. It comes back as ``state.memory``."""
+        return state.memory
+
+    def for_data(self, data: Dataset) -> Self:
+        """The model as it applies to these data. Override it to set a constant from them, or to refuse them."""
+        return self
+
+    def initial_theta(self, data: Dataset) -> ArrayLike | None:
+        """A guess at the estimate, which saves the search some steps."""
+        return None
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        """Sets of priors that ``Bayes(prior=name)`` may choose. ``"default"`` must give a proper posterior."""
+        return {}
+
+    def __repr__(self) -> str:
+        settings = (f"{name}={value!r}" for name, value in vars(self).items() if not name.startswith("_"))
+        return f"{type(self).__name__}({', '.join(settings)})"
+
+
+class BirthProcess(IntensityModel):
+    """A model whose intensity is constant between failures.
+
+    A subclass writes `rate` from the count, load, stress and covariates. Waits are then
+    independent and exponential, and predictions are exact, through `Hypoexponential`.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> class Constant(pp.BirthProcess):
+    ...     parameters = (pp.Parameter("rate", lower=0),)
+    ...     def rate(self, theta, state):
+    ...         return theta[0]
+    >>> fit = pp.MaximumLikelihood().fit(Constant(), [pp.System([3, 3, 7], end=10)])
+    >>> round(fit.params["rate"], 6)
+    0.3
+    """
+
+    @abstractmethod
+    def rate(self, theta: Array, state: State) -> Any:
+        """The intensity throughout the spell."""
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        return self.rate(theta, state)
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        return self.rate(theta, state) * wait
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        with np.errstate(divide="ignore"):
+            return np.divide(hazard, self.rate(theta, state))

@@ -1,0 +1,85 @@
+"""Calling a user's formula, and turning its slips into errors that give the remedy."""
+
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ModelError, PointprocError
+from pointproc.data.state import State, map_memory
+
+_REMEDIES = {
+    "truth value": "The arguments are arrays: replace `if`, `max` and `min` by np.where, np.maximum, np.minimum.",
+    "scalar": "The arguments are arrays: use NumPy's functions (np.log, np.exp), not math's or float().",
+    "unpack": "Unpack theta into exactly one name for each entry of `parameters`.",
+    "read-only": "Do not change an argument in place: write `x = x + 1`, not `x += 1`.",
+    "NoneType": "If the formula reads state.memory, define initial_memory and update_memory.",
+    "positional argument": "Compare the method's arguments with those of the base class.",
+}
+_BROADCAST = "All arguments are arrays that broadcast: use only elementwise NumPy operations."
+
+
+def method_name(model: object, method: str) -> str:
+    """The name under which the model's author wrote the method."""
+    if hasattr(model, "rate") and getattr(type(model), method).__qualname__.startswith("BirthProcess."):
+        method = "rate"
+    return f"{type(model).__name__}.{method}"
+
+
+def call_hook(model: object, method: str, *arguments: Any) -> Any:
+    try:
+        return getattr(model, method)(*arguments)
+    except PointprocError:
+        raise
+    except (ArithmeticError, AttributeError, LookupError, NameError, TypeError, ValueError) as error:
+        remedy = next((text for clue, text in _REMEDIES.items() if clue in str(error)), _BROADCAST)
+        shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
+        raise ModelError(
+            f"{method_name(model, method)} raised {type(error).__name__} ({error}) on arguments of shapes "
+            f"{shapes}. {remedy}"
+        ) from error
+
+
+def call(model: object, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]) -> Array:
+    """The result of one of the model's three functions, as a real array of the given shape."""
+    result = np.asarray(call_hook(model, method, theta, state, value))
+    if result.dtype.kind not in "fiub":
+        raise ModelError(f"{method_name(model, method)} must return real numbers, not {result!r}.")
+    if result.shape == shape:
+        return result
+    try:
+        return np.broadcast_to(result, shape)
+    except ValueError:
+        raise ModelError(
+            f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
+            f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
+        ) from None
+
+
+def example(model: Any, theta: Array, state: State, value: Array, faulty: Array, argument: str = "wait") -> str:
+    """The first input at which ``faulty`` holds, in words."""
+    where = np.unravel_index(np.argmax(faulty), faulty.shape)
+
+    def at(array: Any) -> float:
+        return float(f"{np.broadcast_to(array, faulty.shape)[where]:.6g}")
+
+    values = {each.name: at(row) for each, row in zip(model.parameters, theta, strict=False)}
+    values |= {name: at(getattr(state, name)) for name in ("count", "start", "stress", "damage")}
+    text = ", ".join(f"{name}={number:g}" for name, number in (values | {argument: at(value)}).items())
+    return text if state.memory is None else f"{text}, memory={map_memory(at, state.memory)}"
+
+
+def invalid_result(model: object, method: str, result: Array, theta: Array, state: State, value: Array) -> ModelError:
+    """The error for a result that is negative or NaN somewhere."""
+    faulty = ~(result >= 0)
+    found = result[faulty].flat[0]
+    argument = "hazard" if method.startswith("inverse") else "wait"
+    remedy = (
+        "Look for 0/0, or a log or power of a negative number, and give the parameters bounds."
+        if np.isnan(found)
+        else "Give the parameters bounds, or clip the formula with np.maximum(..., 0)."
+    )
+    return ModelError(
+        f"{method_name(model, method)} is {'NaN' if np.isnan(found) else f'negative ({found:.6g})'} at "
+        f"{example(model, theta, state, value, faulty, argument)}. {remedy}"
+    )

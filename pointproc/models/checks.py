@@ -1,0 +1,198 @@
+"""Checks that a model keeps its contract. Every fit runs them on a few spells of its data."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
+from pointproc.data.spells import Spells
+from pointproc.data.state import State, map_state
+from pointproc.models import fallbacks
+from pointproc.models.base import BirthProcess, IntensityModel
+from pointproc.models.calls import call, example, invalid_result, method_name
+from pointproc.models.history import remembered, remembers
+from pointproc.models.likelihood import has_constant_rate
+from pointproc.models.parameter import Parameter, bounds_of, names_of
+
+
+def check_definition(model: IntensityModel) -> None:
+    check_type("model", model, IntensityModel, "BasquinW()")
+    name, parameters = type(model).__name__, model.parameters
+    if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
+        raise ModelError(
+            f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
+            f"not {parameters!r}. A tuple of one needs its comma."
+        )
+    if len(set(names_of(parameters))) < len(parameters):
+        raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
+    if _overrides(model, "update_memory") and not _overrides(model, "initial_memory"):
+        raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")
+
+
+def _overrides(model: IntensityModel, method: str) -> bool:
+    return getattr(type(model), method) is not getattr(IntensityModel, method)
+
+
+@attrs.frozen(eq=False)
+class Sample:
+    """A model at one parameter vector, of shape (parameters, 1), on some spells of positive length."""
+
+    model: IntensityModel
+    theta: Array
+    state: State
+    wait: Array
+
+    @classmethod
+    def of(cls, model: IntensityModel, theta: Array, spells: Spells, count: int) -> "Sample":
+        if remembers(model, theta, spells):
+            spells = spells.take(slice(10 * count))
+        positive = np.flatnonzero(spells.wait > 0)
+        chosen = positive[np.linspace(0, len(positive) - 1, min(count, len(positive))).astype(int)]
+        with quiet():
+            state = map_state(lambda array: array[chosen], remembered(model, theta[:, None], spells))
+        return cls(model, theta[:, None], state, spells.wait[chosen])
+
+    def value(self, method: str, argument: Array, theta: Array | None = None, state: State | None = None) -> Array:
+        theta = self.theta if theta is None else theta
+        shape = np.broadcast_shapes(theta.shape[1:], argument.shape)
+        return call(self.model, method, theta, state or self.state, argument, shape)
+
+    def own_functions(self) -> list[tuple[str, Array]]:
+        """The functions that the model's author wrote, each with a fitting argument."""
+        functions = [("intensity", self.wait)]
+        if not has_constant_rate(self.model):
+            hazards = np.linspace(0.2, 2, len(self.wait))
+            functions += [("cumulative_hazard", self.wait), ("inverse_cumulative_hazard", hazards)]
+        return [(method, argument) for method, argument in functions if _overrides(self.model, method)]
+
+    def nearby(self) -> Array:
+        """Three parameter vectors on a line through theta, of shape (parameters, 3, 1)."""
+        lower, upper = (bound[:, None] for bound in bounds_of(self.model.parameters))
+        step = np.minimum(0.02 * np.abs(self.theta), 0.2 * (upper - lower))
+        step = np.where(self.theta + 2 * step < upper, step, -step) * np.linspace(1, 0.6, len(lower))[:, None]
+        return np.asarray((self.theta + step * np.arange(3))[:, :, None])
+
+    def require_close(self, method: str, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9) -> None:
+        allowed = tolerance * np.abs(wanted) + (1e-9 if method == "cumulative_hazard" else 0)
+        wrong = (found != wanted) & ~(np.abs(found - wanted) <= allowed) & ~np.isnan(wanted)
+        if wrong.any():
+            at = example(self.model, self.theta, self.state, self.wait, wrong)
+            raise ModelError(
+                f"{method_name(self.model, method)} gives {found[wrong][0]:.8g} where {wanted[wrong][0]:.8g} is "
+                f"expected, at {at}. {fault}"
+            )
+
+
+def check_sign(sample: Sample) -> None:
+    """No function is negative or NaN."""
+    for method, argument in sample.own_functions():
+        if method == "intensity":
+            argument = argument * np.array([[1.0], [0.5], [0.01]])
+        result = sample.value(method, argument)
+        if not (result >= -1e-9 * (method == "cumulative_hazard")).all():
+            raise invalid_result(sample.model, method, result, sample.theta, sample.state, argument)
+
+
+def check_broadcasting(sample: Sample) -> None:
+    """Many parameter vectors in one call give what each gives alone."""
+    thetas = sample.nearby()
+    for method, argument in sample.own_functions():
+        sample.require_close(
+            method,
+            sample.value(method, argument, thetas)[0],
+            sample.value(method, argument),
+            "It mixes the parameter vectors of one call: do not sum, average or index over a parameter's array.",
+        )
+
+
+def check_independence(sample: Sample) -> None:
+    """One spell's result does not depend on the other spells in the call."""
+    some = np.arange(len(sample.wait))[:0:-2]
+    state = map_state(lambda array: array[some], sample.state)
+    for method, argument in sample.own_functions():
+        together = sample.value(method, argument)
+        apart = np.array(together, dtype=float)
+        if len(some):
+            apart[some] = sample.value(method, argument[some], state=state)
+        sample.require_close(
+            method,
+            together,
+            apart,
+            "Its result depends on the other spells in the call: do not use sum, mean, max, cumsum or an "
+            "index on the arguments. Keep history in initial_memory and update_memory.",
+        )
+
+
+def check_hazard(sample: Sample) -> None:
+    """The cumulative hazard is the integral of the intensity."""
+    if _overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
+        with fallbacks.effort("lenient"):
+            integral = fallbacks.cumulative_hazard(sample.model, sample.theta, sample.state, sample.wait)
+        sample.require_close(
+            "cumulative_hazard",
+            sample.value("cumulative_hazard", sample.wait),
+            np.where(np.isfinite(integral), integral, np.nan),
+            "It must be the integral of intensity from state.start to state.start + wait. Correct it, or "
+            "delete it to have it computed numerically.",
+            tolerance=1e-5,
+        )
+
+
+def check_inverse(sample: Sample) -> None:
+    """The inverse returns a wait at which the cumulative hazard is as asked."""
+    if _overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
+        # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
+        hazard = sample.value("cumulative_hazard", sample.wait) / 2
+        wait = sample.value("inverse_cumulative_hazard", hazard)
+        reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, 1e50), 0.0))
+        sample.require_close(
+            "inverse_cumulative_hazard",
+            reached + 1e-4,
+            np.where(np.isfinite(hazard), hazard, np.nan) + 1e-4,
+            "These are the cumulative hazard at the wait that it returns, and the one asked for. Return the "
+            "wait since state.start, or delete the method to have it computed numerically.",
+            tolerance=1e-5,
+        )
+
+
+def check_constant_rate(sample: Sample) -> None:
+    """A birth process's rate does not depend on when the earlier failures came."""
+    if isinstance(sample.model, BirthProcess) and has_constant_rate(sample.model):
+        state = sample.state
+        later = attrs.evolve(state, start=2 * state.start + sample.wait, damage=2 * state.damage + sample.wait)
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", sample.wait, state=later),
+            sample.value("intensity", sample.wait),
+            "It reads state.start or state.damage, so the waits are not independent. Subclass IntensityModel "
+            "and write the same formula as intensity.",
+        )
+
+
+def check_log_linear(sample: Sample) -> None:
+    """If the model declares ``log_linear``, its log intensity is linear in the parameters."""
+    if sample.model.log_linear:
+        first, middle, last = sample.value("intensity", sample.wait, sample.nearby())
+        fault = "Its logarithm is not linear in the parameters, so set log_linear = False."
+        sample.require_close("intensity", middle, np.sqrt(first) * np.sqrt(last), fault)
+
+
+QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
+    check_sign,
+    check_broadcasting,
+    check_independence,
+    check_hazard,
+    check_inverse,
+    check_constant_rate,
+    check_log_linear,
+)
+
+
+def run_quick_checks(model: IntensityModel, theta: Array, spells: Spells) -> None:
+    sample = Sample.of(model, theta, spells, 8)
+    with quiet(), fallbacks.effort("lenient"):
+        for check in QUICK_CHECKS:
+            check(sample)

@@ -1,0 +1,106 @@
+"""The cumulative hazard and its inverse for a model that gives only its intensity."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, Literal
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
+from pointproc.data.state import State, map_state, state_shape
+from pointproc.models.calls import call, example, invalid_result, method_name
+from pointproc.numerics.quadrature import Budget, Integrand, integrate, invert_integral, rough_integral
+from pointproc.numerics.roots import LOG_LONGEST, solve_increasing
+
+Effort = Literal["strict", "lenient", "searching", "rough"]
+_BUDGETS = {
+    "strict": Budget(1e-9, 2**14),
+    "lenient": Budget(1e-9, 2**11),
+    "searching": Budget(1e-6, 2**4),
+    "rough": Budget(1e-6, 2**4),
+}
+_effort: ContextVar[Effort] = ContextVar("effort", default="strict")
+
+
+@contextmanager
+def effort(level: Effort) -> Iterator[None]:
+    """Set how hard the fallbacks try, for callers that evaluate parameters which may be absurd.
+
+    Only ``"strict"`` raises where it cannot reach its accuracy; the others give NaN, and give up
+    sooner. ``"rough"`` does not refine at all.
+    """
+    token = _effort.set(level)
+    try:
+        yield
+    finally:
+        _effort.reset(token)
+
+
+class _Flattened:
+    """Arguments that broadcast, laid out as one list of separate problems."""
+
+    def __init__(self, model: object, theta: Any, state: State, value: Any) -> None:
+        self.shape = np.broadcast_shapes(state_shape(state), np.shape(value), *(np.shape(row) for row in theta))
+        self.model = model
+        self.theta = np.array([self._flat(row) for row in theta], dtype=float)
+        self.state = map_state(self._flat, state)
+        self.value = self._flat(value).astype(float)
+
+    def _flat(self, array: Any) -> Array:
+        return np.broadcast_to(array, self.shape).ravel()
+
+    def arguments(self, rows: Array) -> tuple[Array, State]:
+        return self.theta[:, rows], map_state(lambda array: array[rows], self.state)
+
+    def function(self, method: str) -> Integrand:
+        return lambda waits, rows: call(self.model, method, *self.arguments(rows), waits, waits.shape)
+
+    def checked(self, result: Array, argument: str) -> Array:
+        if _effort.get() == "strict" and np.isnan(result).any():
+            row = np.flatnonzero(np.isnan(result))[:1]
+            theta, state = self.arguments(row)
+            waits = self.value[row] * np.linspace(1e-9, 1, 1000)[:, None]
+            if argument == "hazard":
+                waits = np.logspace(-20, 20, 1000)[:, None]
+            with quiet():
+                intensity = self.function("intensity")(waits, row)
+            if not (intensity >= 0).all():
+                raise invalid_result(self.model, "intensity", intensity, theta, state, waits)
+            raise ModelError(
+                f"{method_name(self.model, 'intensity')} could not be integrated to 1e-8 at "
+                f"{example(self.model, theta, state, self.value[row], row >= 0, argument)}: it oscillates too "
+                "fast, or has a pole within the spell. Write cumulative_hazard in closed form."
+            )
+        return result.reshape(self.shape)
+
+
+def cumulative_hazard(model: object, theta: Any, state: State, wait: Any) -> Array:
+    flat = _Flattened(model, theta, state, wait)
+    intensity, stop = flat.function("intensity"), np.minimum(flat.value, np.exp(LOG_LONGEST))
+    if _effort.get() == "rough":
+        return rough_integral(intensity, stop).reshape(flat.shape)
+    total = integrate(intensity, np.zeros_like(stop), stop, _BUDGETS[_effort.get()])
+    endless = np.flatnonzero(flat.value == np.inf)
+    if len(endless):
+        with quiet():
+            growing = stop[endless] * intensity(stop[None, endless], endless)[0] > 1e-9 * total[endless]
+        total[endless[growing]] = np.inf
+    return flat.checked(total, "wait")
+
+
+def inverse_cumulative_hazard(model: object, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
+    flat = _Flattened(model, theta, state, hazard)
+    intensity, target = flat.function("intensity"), flat.value
+    guess = np.where(flat.state.start > 0, flat.state.start, 1.0)
+    if not own_hazard:
+        return flat.checked(invert_integral(intensity, target, guess, _BUDGETS[_effort.get()]), "hazard")
+
+    def gap(log_wait: Array, rows: Array) -> tuple[Array, Array]:
+        wait = np.exp(log_wait)
+        reached = np.maximum(flat.function("cumulative_hazard")(wait, rows), 0.0)
+        return np.log(reached / target[rows]), wait * intensity(wait, rows) / reached
+
+    wait = np.exp(solve_increasing(gap, np.log(guess)))
+    return flat.checked(np.where(target == 0, 0.0, np.where(target == np.inf, np.inf, wait)), "hazard")

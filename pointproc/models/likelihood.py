@@ -1,0 +1,149 @@
+"""The log-likelihood, and other sums over spells, for many parameter vectors at once."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc.data.dataset import Dataset, as_dataset, spells_of
+from pointproc.data.spells import Spells
+from pointproc.data.state import State, map_memory, with_memory
+from pointproc.models.base import BirthProcess, IntensityModel
+from pointproc.models.calls import call
+from pointproc.models.history import remembered, remembers
+from pointproc.models.parameter import ThetaLike, as_points, bounds_of
+
+# Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
+Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
+
+# Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
+_MEMORY_BATCH = 2_000_000
+
+
+def log_density(intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
+    """log intensity - cumulative hazard for a failure, and the second term alone under censoring."""
+    if spells.all_failed:
+        return np.asarray(np.log(intensity) - hazard)
+    return np.asarray(np.log(np.where(spells.failed, intensity, 1.0)) - hazard)
+
+
+def counted_spells(model: IntensityModel, data: Dataset) -> Spells:
+    """The data's spells, with zero waits counted as half a tick if the model knows the clock."""
+    spells = spells_of(data)
+    if model.resolution is None:
+        return spells
+    return attrs.evolve(spells, wait=np.where(spells.wait == 0, model.resolution / 2, spells.wait))
+
+
+def has_constant_rate(model: IntensityModel) -> bool:
+    """Whether the model is a birth process that has not overridden what makes it one."""
+    methods = ("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
+    return all(getattr(type(model), name) is getattr(BirthProcess, name) for name in methods)
+
+
+def _pieces(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tuple[Any, slice, Array, State, Spells]]:
+    """Split points (S, R, q) by spells into blocks that fit the cache: rows, columns, theta, state, spells."""
+    count, replicates, _ = points.shape
+    size, width = len(model.parameters), max(len(spells), 1)
+    theta = points.transpose(2, 0, 1)[..., None]
+    budget = _MEMORY_BATCH if remembers(model, theta[:size], spells) else BATCH
+    for group in batches(replicates, budget // (width * count)):
+        part = spells if spells.wait.ndim == 1 else spells.replicates(group)
+        for columns in batches(width, BATCH if budget == BATCH else width):
+            block = part if width <= BATCH else part.take(columns)
+            cells = len(block) * (group.stop - group.start) or 1
+            for rows in batches(count, (budget if budget > BATCH else 1 << 60) // cells):
+                whole = remembered(model, theta[:size, rows, group], block)
+                for some in batches(rows.stop - rows.start, BATCH // cells):
+                    at = slice(rows.start + some.start, rows.start + some.stop), group
+                    state = whole
+                    if whole.memory is not None:
+                        state = with_memory(whole, map_memory(lambda a, some=some: a[some], whole.memory))
+                    yield at, columns, theta[:, at[0], group], state, block
+
+
+def intensity_and_hazard(model: IntensityModel, theta: Array, state: State, wait: Array) -> tuple[Array, Array]:
+    """Both at the spells' ends. A negative hazard, which no likelihood may profit from, becomes NaN."""
+    shape = (*theta.shape[1:-1], wait.shape[-1])
+    intensity = call(model, "intensity", theta, state, wait, shape)
+    if has_constant_rate(model):
+        hazard = intensity * wait
+    else:
+        hazard = call(model, "cumulative_hazard", theta, state, wait, shape)
+    if not hazard.min(initial=0.0) >= 0:
+        hazard = np.where(wait == 0, 0.0, np.where(hazard > -1e-9, np.maximum(hazard, 0.0), np.nan))
+    return intensity, hazard
+
+
+def _as_batch(points: Array, spells: Spells) -> Array:
+    replicates = len(spells.wait) if spells.wait.ndim == 2 else 1
+    return points.reshape(-1, replicates, points.shape[-1])
+
+
+def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:
+    """The sum of a term over the spells, for parameter vectors along the last axis; ``-inf`` where not finite.
+
+    With replicates, the axis before the last runs over them.
+    """
+    size, batch = len(model.parameters), _as_batch(points, spells)
+    total = np.zeros(batch.shape[:2])
+    with quiet():
+        for rows, _, theta, state, block in _pieces(model, batch, spells) if total.size else ():
+            terms = term(*intensity_and_hazard(model, theta[:size], state, block.wait), block, theta[size:])
+            total[rows] += (terms if block.present is None else np.where(block.present, terms, 0.0)).sum(axis=-1)
+    return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])
+
+
+def per_spell(
+    model: IntensityModel, points: Array, spells: Spells, function: Callable[[Array, State, Spells], Array]
+) -> Array:
+    """``function(theta, state, spells)`` for each parameter vector, with the spells along a new last axis."""
+    batch = _as_batch(points, spells)
+    result = np.empty((*batch.shape[:2], len(spells)))
+    with quiet():
+        for rows, columns, theta, state, block in _pieces(model, batch, spells) if result.size else ():
+            result[*rows, columns] = function(theta, state, block)
+    return result.reshape(*points.shape[:-1], len(spells))
+
+
+def spell_values(model: IntensityModel, method: str, points: Array, spells: Spells) -> Array:
+    """The ``"intensity"`` or the ``"cumulative_hazard"`` at the end of each spell."""
+
+    def values(theta: Array, state: State, block: Spells) -> Array:
+        return call(model, method, theta, state, block.wait, (*theta.shape[1:-1], len(block)))
+
+    return per_spell(model, points, spells, values)
+
+
+def spell_terms(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:
+    """The terms that `summed` adds up."""
+    size = len(model.parameters)
+
+    def terms(theta: Array, state: State, block: Spells) -> Array:
+        return term(*intensity_and_hazard(model, theta[:size], state, block.wait), block, theta[size:])
+
+    return per_spell(model, points, spells, terms)
+
+
+def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> Any:
+    """The sum of the log intensities at the failures, less the cumulative hazard of all spells.
+
+    ``theta`` is one parameter vector, or many along the last axis. The result is ``-inf``
+    outside the bounds and wherever the model gives the data no finite density.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> float(pp.log_likelihood(pp.PowerLaw(), [1, 1], [pp.System([2, 5], end=10)]))
+    -10.0
+    """
+    data = as_dataset(data)
+    model = model.for_data(data)
+    points = as_points(model.parameters, theta)
+    lower, upper = bounds_of(model.parameters)
+    inside = ((points >= lower) & (points <= upper)).all(axis=-1)
+    values = np.full(inside.shape, -np.inf)
+    values[inside] = summed(model, points[inside], counted_spells(model, data))
+    return values[()]

@@ -1,0 +1,113 @@
+"""A model's parameters, and checks of values given for them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arguments import suggestion
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError, ModelError
+
+ThetaLike: TypeAlias = ArrayLike | Mapping[str, float]
+
+
+def _lower(value: float | None) -> float:
+    return -math.inf if value is None else float(value)
+
+
+def _upper(value: float | None) -> float:
+    return math.inf if value is None else float(value)
+
+
+@attrs.frozen
+class Parameter:
+    """A parameter's name, its bounds and, if you like, a value to start the search from.
+
+    An estimate may lie on a bound if the likelihood is finite there.
+
+    Examples
+    --------
+    >>> Parameter("rate", lower=0).upper
+    inf
+    """
+
+    name: str
+    lower: float = attrs.field(default=-math.inf, converter=_lower)
+    upper: float = attrs.field(default=math.inf, converter=_upper)
+    start: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise ModelError(f"A parameter's name must be text, not {self.name!r}.")
+        if not self.lower < self.upper:
+            raise ModelError(f"Parameter {self.name!r}: lower ({self.lower}) must be below upper ({self.upper}).")
+        if self.start is not None and not (self.lower <= self.start <= self.upper and math.isfinite(self.start)):
+            raise ModelError(f"Parameter {self.name!r}: start ({self.start}) must lie within the bounds.")
+
+
+def names_of(parameters: Sequence[Parameter]) -> tuple[str, ...]:
+    return tuple(parameter.name for parameter in parameters)
+
+
+def bounds_of(parameters: Sequence[Parameter]) -> tuple[Array, Array]:
+    return np.array([each.lower for each in parameters]), np.array([each.upper for each in parameters])
+
+
+def default_start(parameter: Parameter) -> float:
+    """The declared start, or else a value that is well inside the bounds."""
+    if parameter.start is not None:
+        return parameter.start
+    if math.isfinite(parameter.upper - parameter.lower):
+        return parameter.lower + 0.4 * (parameter.upper - parameter.lower)
+    if math.isfinite(parameter.lower):
+        return parameter.lower + max(1.0, abs(parameter.lower) * 1e-3)
+    return parameter.upper - max(1.0, abs(parameter.upper) * 1e-3) if math.isfinite(parameter.upper) else 0.0
+
+
+def check_names(argument: str, given: Mapping[str, Any], parameters: Sequence[Parameter]) -> None:
+    names = names_of(parameters)
+    for name in given:
+        if name not in names:
+            raise ArgumentError(
+                f"{argument} names {name!r}, but the parameters are {', '.join(names)}.{suggestion(name, names)}"
+            )
+
+
+def check_value(parameter: Parameter, value: float) -> None:
+    if not (math.isfinite(value) and parameter.lower <= value <= parameter.upper):
+        raise ArgumentError(
+            f"{parameter.name} must be finite and lie in [{parameter.lower:g}, {parameter.upper:g}], not {value:g}."
+        )
+
+
+def as_points(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
+    """Parameter vectors along the last axis, from an array or from values by name."""
+    names = names_of(parameters)
+    if isinstance(theta, Mapping):
+        check_names("theta", theta, parameters)
+        theta = [theta[name] for name in names if name in theta]
+    try:
+        points = np.array(theta, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape[-1] != len(names):
+        raise ArgumentError(f"theta must have one number for each of {', '.join(names)}, but it is {theta!r}.")
+    return points
+
+
+def as_theta(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
+    """One parameter vector within the bounds."""
+    vector = as_points(parameters, theta)
+    if vector.ndim != 1:
+        raise ArgumentError(f"theta must be one parameter vector, not an array of shape {vector.shape}.")
+    for parameter, value in zip(parameters, vector, strict=True):
+        check_value(parameter, value)
+    return vector
+
+
+def describe(parameters: Sequence[Parameter], theta: Array) -> str:
+    return ", ".join(f"{each.name}={value:.6g}" for each, value in zip(parameters, theta, strict=True))

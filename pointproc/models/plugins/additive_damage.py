@@ -1,0 +1,59 @@
+"""Load sharing, with the damage added to the stress."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
+from pointproc.models.parameter import Parameter
+from pointproc.models.plugins.load_sharing import LoadSharing, mean_end
+from pointproc.models.priors import HalfCauchy, Reciprocal
+from pointproc.numerics.powers import inverse_mean_growth, mean_growth
+
+
+class AdditiveDamage(LoadSharing):
+    """Model A of Müller and Meyer (2022): ``exp(-theta1) (stress + theta3 damage / tau)^theta2 / tau``.
+
+    Damage is the integral of stress over time, and tau is ``time_scale``. At ``theta3 = 0`` this
+    is `BasquinW`, whose arguments it takes.
+
+    Examples
+    --------
+    >>> model = AdditiveDamage(time_scale=1)
+    >>> float(model.intensity([0.0, 2.0, 0.5], State(load=2), 3.0).round(9))
+    25.0
+    """
+
+    parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
+
+    def _parts(self, theta: Array, state: State) -> tuple[Array, Array]:
+        """The rate at the spell's start, and the relative growth of the effective stress per unit of time."""
+        theta1, theta2, theta3 = theta
+        stress = self._in_convention(state.stress, state)
+        effective = stress + theta3 / self._tau * self._in_convention(state.damage, state)
+        rate = np.exp(theta2 * np.log(effective) - (theta1 + np.log(self._tau)))
+        return rate, theta3 / self._tau * stress / effective
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        rate, growth = self._parts(theta, state)
+        return rate * (1 + growth * wait) ** theta[1]
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        rate, growth = self._parts(theta, state)
+        return rate * wait * mean_growth(growth * wait, theta[1] + 1)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        rate, growth = self._parts(theta, state)
+        at_first_rate = hazard / rate
+        return at_first_rate * inverse_mean_growth(growth * np.minimum(at_first_rate, 1e200), theta[1] + 1)
+
+    def _converted(self, theta: Array, ratio: float) -> Array:
+        return np.array([theta[0] - np.log(ratio), theta[1], theta[2] * ratio])
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        # The likelihood levels off as theta3 grows, so a flat prior would be improper.
+        unit = self._tau / mean_end(data)
+        return self._priors({"theta3": HalfCauchy(unit)}, {"theta3": Reciprocal(1e-3 * unit, 1e5 * unit)})

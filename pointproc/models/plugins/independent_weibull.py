@@ -1,0 +1,56 @@
+"""Components that fail on their own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import DataError
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import Parameter
+from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
+from pointproc.models.priors import Reciprocal
+
+_ONE_COMPONENT = PowerLaw()
+
+
+@attrs.frozen(slots=False)
+class IndependentWeibull(IntensityModel):
+    """Independent Weibull lifetimes, with no load sharing: the survivors times the Weibull hazard.
+
+    ``Bayes(prior="paper")`` gives it the prior under which Hsieh's (1997) conditional interval
+    is the posterior predictive one.
+
+    Examples
+    --------
+    >>> float(IndependentWeibull().intensity([1.0, 2.0], State(components=5, count=1), 3.0))
+    24.0
+    """
+
+    parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
+    single_peak = True
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        return _survivors(state) * _ONE_COMPONENT.intensity(theta, state, wait)
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        return _survivors(state) * _ONE_COMPONENT.cumulative_hazard(theta, state, wait)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        return _ONE_COMPONENT.inverse_cumulative_hazard(theta, state, hazard / _survivors(state))
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        return {**scale_and_shape_priors(data), "paper": {"scale": Reciprocal(), "shape": Reciprocal()}}
+
+
+def _survivors(state: State) -> Array:
+    if np.isinf(state.components).any():
+        raise DataError(
+            "IndependentWeibull needs every system's number of components. Give `components`; for a complete "
+            "sample of lifetimes it is their number."
+        )
+    return np.asarray(state.components - state.count)

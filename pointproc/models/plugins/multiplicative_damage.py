@@ -1,0 +1,58 @@
+"""Load sharing, with the rate multiplied by a power of the damage."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
+from pointproc.models.parameter import Parameter
+from pointproc.models.plugins.load_sharing import LoadSharing
+from pointproc.models.priors import HalfNormal, Reciprocal
+from pointproc.numerics.powers import power_gain, step_for_gain
+
+
+class MultiplicativeDamage(LoadSharing):
+    """Model M of Müller and Meyer (2022): ``exp(-theta1) stress^theta2 (damage / tau)^theta3 / tau``.
+
+    Damage is the integral of stress over time, and tau is ``time_scale``. At ``theta3 = 0`` this
+    is `BasquinW`, whose arguments it takes.
+
+    Examples
+    --------
+    >>> model = MultiplicativeDamage(time_scale=1)
+    >>> float(model.intensity([0.0, 1.0, 2.0], State(load=2), 3.0).round(9))
+    72.0
+    """
+
+    parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
+    log_linear = True
+
+    def _parts(self, theta: Array, state: State) -> tuple[Array, Array, Array]:
+        """The rate without damage, the scaled damage at the spell's start, and its growth per unit of time."""
+        stress = self._in_convention(state.stress, state)
+        rate = np.exp(theta[1] * np.log(stress) - (theta[0] + np.log(self._tau)))
+        return rate, self._in_convention(state.damage, state) / self._tau, stress / self._tau
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        rate, damage, growth = self._parts(theta, state)
+        return rate * (damage + growth * wait) ** theta[2]
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        rate, damage, growth = self._parts(theta, state)
+        power = theta[2] + 1
+        return rate / (growth * power) * power_gain(damage, growth * wait, power)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        rate, damage, growth = self._parts(theta, state)
+        power = theta[2] + 1
+        return step_for_gain(damage, hazard * (growth * power / rate), power) / growth
+
+    def _converted(self, theta: Array, ratio: float) -> Array:
+        return theta - np.array([(1 + theta[2]) * np.log(ratio), 0.0, 0.0])
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        # The paper's 1/theta3 gives an improper posterior unless it is cut off.
+        return self._priors({"theta3": HalfNormal(10.0)}, {"theta3": Reciprocal(1e-3)})

@@ -1,0 +1,62 @@
+"""The power-law process."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import Parameter
+from pointproc.models.priors import LogNormal
+from pointproc.numerics.powers import power_gain, step_for_gain
+
+
+@attrs.frozen(slots=False)
+class PowerLaw(IntensityModel):
+    """The Crow-AMSAA process (Crow, 1975): ``(t / scale)^shape`` failures are expected by time t.
+
+    Examples
+    --------
+    >>> float(PowerLaw().cumulative_hazard([2.0, 2.0], State(start=2.0), 4.0).round(9))
+    8.0
+    """
+
+    parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
+    single_peak = True
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        scale, shape = theta
+        return shape / scale * ((state.start + wait) / scale) ** (shape - 1)
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        scale, shape = theta
+        return power_gain(state.start / scale, np.divide(wait, scale), shape)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        scale, shape = theta
+        return scale * step_for_gain(state.start / scale, hazard, shape)
+
+    def initial_theta(self, data: Dataset) -> ArrayLike | None:
+        """Two steps towards the likelihood equations; the first solves them if all systems end together."""
+        times = np.concatenate([system.times for system in data])
+        ends = np.array([system.end for system in data if system.end > 0])
+        with quiet():
+            log_ends, log_time = np.log(ends / ends.max()), np.log(times / ends.max()).mean()
+            shape = 1.0
+            for _ in range(2):
+                weights = np.exp(shape * log_ends)
+                shape = 1 / (weights @ log_ends / weights.sum() - log_time)
+            return [ends.max() * (np.exp(shape * log_ends).sum() / len(times)) ** (1 / shape), shape]
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        return scale_and_shape_priors(data)
+
+
+def scale_and_shape_priors(data: Dataset) -> dict[str, Mapping[str, Any]]:
+    longest = max(system.end for system in data)
+    return {"default": {"scale": LogNormal(longest, 10.0), "shape": LogNormal(1.0, 2.0)}}

@@ -1,0 +1,70 @@
+"""Many simulated copies of a data set at once, with its design and its censoring."""
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells, new_state
+from pointproc.data.state import map_state, with_memory
+from pointproc.models.base import IntensityModel
+from pointproc.models.calls import call_hook
+from pointproc.models.history import next_state
+from pointproc.models.simulation import wait_for
+
+
+def replicate(
+    model: IntensityModel, theta: Array, data: Dataset, count: int, generator: np.random.Generator
+) -> tuple[Spells, Array]:
+    """The spells of ``count`` replicates, and which replicates are whole rather than cut off as they exploded.
+
+    A censored system is watched for as long again, and any other until it has as many failures.
+    """
+    positions = np.array([i for i, system in enumerate(data) if system.is_censored or system.n_failures])
+    systems = [data[position] for position in positions]
+    state, column = new_state(systems), theta[:, None]
+    censored = np.array([system.is_censored for system in systems])
+    ends = np.array([system.end for system in systems])
+    quota = np.where(censored, state.components, [system.n_failures for system in systems])
+    horizon = np.where(censored, ends, np.inf)
+    rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool)
+    pieces = []
+    with quiet():
+        state = with_memory(state, call_hook(model, "initial_memory", column, state))
+        for step in range(1, 200 + 10 * max(system.n_failures for system in systems)):
+            wait = wait_for(model, column, state, generator.standard_exponential(running.shape), running.shape)
+            failed = running & (wait < horizon[rows] - state.start)
+            if not failed.all():
+                wait = np.where(failed, wait, np.where(running, np.maximum(ends[rows] - state.start, 0.0), 0.0))
+            pieces.append(Spells(with_memory(state, None), wait, failed, positions[rows], running))
+            state, running = next_state(model, column, state, wait), failed & (step < quota[rows])
+            kept = running.any(axis=0)
+            if not kept.any():
+                break
+            if not kept.all():
+                state = map_state(lambda a, kept=kept: a[..., kept] if np.shape(a)[-1:] == kept.shape else a, state)
+                rows, running = rows[kept], running[:, kept]
+    return _joined(pieces, count), ~running.any(axis=1)
+
+
+def _joined(pieces: list[Spells], count: int) -> Spells:
+    def join(*arrays: Array) -> Array:
+        if any(array.ndim == 2 for array in arrays):
+            arrays = tuple(np.broadcast_to(array, (count, array.shape[-1])) for array in arrays)
+        return np.concatenate(arrays, axis=-1)
+
+    wait, failed, system, present = (
+        join(*(getattr(piece, name) for piece in pieces)) for name in ("wait", "failed", "system", "present")
+    )
+    state = map_state(join, *(piece.state for piece in pieces))
+    return Spells(state, wait, failed, system, None if present.all() else present)
+
+
+def as_data(spells: Spells, row: int, data: Dataset) -> Dataset:
+    """One replicate as a data set, for estimators that take nothing else."""
+    one = spells.replicates(np.array([row]))
+    stop = (one.state.start + one.wait)[0]
+    systems = []
+    for position, system in enumerate(data):
+        own = one.system == position
+        systems.append(system.replace(times=stop[own & one.failed[0]], end=stop[own].max(initial=0.0)))
+    return Dataset(systems)

@@ -1,0 +1,189 @@
+"""Simulation by inversion: each wait is the inverse cumulative hazard of an Exp(1) draw."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base import limits
+from pointproc._base.arguments import check_count
+from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.errors import ArgumentError, ModelError, warn
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.state import State, map_state
+from pointproc.data.system import System
+from pointproc.models.base import IntensityModel
+from pointproc.models.calls import call, invalid_result
+from pointproc.models.checks import check_definition
+from pointproc.models.history import Present, next_state
+from pointproc.models.parameter import ThetaLike, as_theta
+
+# Gives the waits of some systems from their positions, their counts, Exp(1) draws and the inverse hazard.
+Distortion: TypeAlias = Callable[[Array, Array, Array, Callable[[Array], Array]], Array]
+
+
+def wait_for(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
+    """The inverse cumulative hazard, which must be a wait or ``inf``."""
+    wait = call(model, "inverse_cumulative_hazard", theta, state, hazard, shape)
+    if not wait.min() >= 0:
+        # A closed form that subtracts the spell's start may round to just below zero.
+        wait = np.where((wait < 0) & (wait > -1e-9 * state.start), 0.0, wait)
+        if not wait.min() >= 0:
+            raise invalid_result(model, "inverse_cumulative_hazard", wait, theta, state, hazard)
+    return wait
+
+
+def hazard_survived(model: IntensityModel, theta: Array, state: State, elapsed: Array) -> Array:
+    """The cumulative hazard that the running spells have already outlived."""
+    if not elapsed.any():
+        return np.zeros(1)
+    shape = np.broadcast_shapes(theta.shape[1:], elapsed.shape)
+    return np.where(elapsed > 0, call(model, "cumulative_hazard", theta, state, elapsed, shape), 0.0)
+
+
+def simulate(
+    model: IntensityModel,
+    theta: ThetaLike,
+    systems: Iterable[System] | System,
+    *,
+    failures: ArrayLike | None = None,
+    horizon: ArrayLike | None = None,
+    rng: Seed = None,
+    max_events: int = limits.SIMULATED_EVENTS,
+) -> Dataset:
+    """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
+
+    Both may be one number, or one for each system. A system also ends when its last component
+    fails. Simulation stops with an error once it passes ``max_events``, or is plainly on course to.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> new = pp.System(load=200, components=35)
+    >>> pp.simulate(pp.BasquinW(time_scale=1), [0.8, 2.9], [new] * 3, failures=5, rng=1).n_failures
+    15
+    """
+    return simulate_distorted(model, theta, systems, failures, horizon, np.random.default_rng(rng), None, max_events)
+
+
+def simulate_distorted(
+    model: IntensityModel,
+    theta: ThetaLike,
+    systems: Iterable[System] | System,
+    failures: ArrayLike | None,
+    horizon: ArrayLike | None,
+    generator: np.random.Generator,
+    distortion: Distortion | None,
+    max_events: int = limits.SIMULATED_EVENTS,
+) -> Dataset:
+    check_definition(model)
+    check_count("max_events", max_events)
+    data, column = as_dataset(systems), as_theta(model.parameters, theta)[:, None]
+    if not len(data):
+        return data
+    quota, deadline = stopping_rule(data, failures, horizon, max_events)
+    ends = np.array([system.end for system in data])
+    present = Present(data.systems)
+    rows = np.arange(len(data))
+    owners, times, never = [rows[:0]], [ends[:0]], 0
+    guard = _GrowthGuard(quota, deadline, max_events)
+    with quiet():
+        state = present.state(model, column)
+        survived = np.broadcast_to(hazard_survived(model, column, state, present.elapsed), rows.shape)
+        going = (state.count < quota) & (ends < deadline)
+        while going.any():
+            if not going.all():
+                state = map_state(lambda a, going=going: np.broadcast_to(a, going.shape)[going], state)
+                rows, survived = rows[going], survived[going]
+
+            def invert(hazard: Array, state: State = state, survived: Array = survived) -> Array:
+                return wait_for(model, column, state, survived + hazard, hazard.shape)
+
+            draws = generator.standard_exponential(len(rows))
+            wait = invert(draws) if distortion is None else distortion(rows, state.count, draws, invert)
+            time = np.maximum(state.start + wait, ends[rows])
+            failed = (time <= deadline[rows]) & (time < np.inf)
+            if not failed.all():
+                never += int((~failed & (deadline[rows] == np.inf)).sum())
+                time = np.where(failed, time, np.where(deadline[rows] < np.inf, deadline[rows], ends[rows]))
+                wait = np.where(failed, wait, 0.0)
+            ends[rows] = time
+            owners.append(rows[failed])
+            times.append(time[failed])
+            guard.count(model, owners[-1], times[-1])
+            state, survived = next_state(model, column, state, wait), np.zeros(len(rows))
+            going = failed & (state.count < quota[rows])
+    if never:
+        warn(
+            f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite. They "
+            "end at their last failure; give a horizon to keep their censored time for a fit."
+        )
+    return _continued(data, np.concatenate(owners), np.concatenate(times), ends)
+
+
+def stopping_rule(
+    data: Dataset, failures: ArrayLike | None, horizon: ArrayLike | None, max_events: int
+) -> tuple[Array, Array]:
+    """The number of failures and the time at which each system stops."""
+    if failures is None and horizon is None:
+        raise ArgumentError("Say when to stop: give failures, horizon or both.")
+    quota, deadline = _per_system("failures", failures, data), _per_system("horizon", horizon, data)
+    components = np.array([system.components or np.inf for system in data])
+    if np.any(quota != np.floor(quota)):
+        raise ArgumentError(f"failures must be whole numbers, not {failures!r}.")
+    for label, system, most, time in zip(data.labels, data, quota, deadline, strict=True):
+        if most == time == np.inf and system.components is None:
+            raise ArgumentError(f"System {label!r} would never stop: give it a finite horizon or failures.")
+        if time == np.inf and (system.components or np.inf) < most < np.inf:
+            raise ArgumentError(
+                f"System {label!r} has {system.components} components, so it cannot fail {most:g} times."
+            )
+    quota = np.minimum(quota, components)
+    if quota[deadline == np.inf].sum() > max_events:
+        raise ArgumentError(f"That is more than the limit of {max_events:,} simulated events. Raise max_events.")
+    return quota, deadline
+
+
+def _per_system(name: str, value: ArrayLike | None, data: Dataset) -> Array:
+    try:
+        values = np.broadcast_to(np.asarray(np.inf if value is None else value, dtype=float), len(data))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if not np.all(values >= 0):
+        raise ArgumentError(f"{name} must be a number from 0 up, or one for each of {len(data)} systems: {value!r}.")
+    return values
+
+
+class _GrowthGuard:
+    """Stops a runaway simulation early, by extrapolating its growth whenever the number of steps doubles."""
+
+    def __init__(self, quota: Array, deadline: Array, cap: int) -> None:
+        self.quota, self.deadline, self.cap = quota, deadline, cap
+        self.steps = self.events = 0
+        self.times_at_half = np.zeros(len(quota))
+
+    def count(self, model: IntensityModel, rows: Array, times: Array) -> None:
+        self.steps += 1
+        self.events += len(rows)
+        expected = 0.0
+        if self.steps >= 2048 and self.steps.bit_count() == 1:
+            power = np.log(2) / np.log(times / self.times_at_half[rows])
+            growth = np.nan_to_num((self.deadline[rows] / times) ** power, nan=np.inf)
+            expected = np.minimum(self.steps * growth, self.quota[rows]).sum()
+            self.times_at_half[rows] = times
+        if self.events > self.cap or expected > 10 * self.cap:
+            raise ModelError(
+                f"{type(model).__name__} explodes or runs too long at these parameters: {self.events:,} events by "
+                f"time {times.max():.6g}, on course to pass the cap of {self.cap:,} simulated events. Shorten the "
+                "horizon, give failures, or raise max_events."
+            )
+
+
+def _continued(data: Dataset, owners: Array, times: Array, ends: Array) -> Dataset:
+    by_system = np.split(times[np.argsort(owners, kind="stable")], np.bincount(owners, minlength=len(data)).cumsum())
+    systems = [
+        system.replace(times=np.concatenate([system.times, new]), end=end)
+        for system, new, end in zip(data, by_system, ends.tolist(), strict=False)
+    ]
+    return Dataset(systems, description="simulated")
