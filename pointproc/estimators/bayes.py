@@ -1,0 +1,176 @@
+"""Bayesian estimation."""
+
+from collections.abc import Iterable, Mapping
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import count_or_none
+from pointproc._base.arrays import Array, FrozenDict, Seed, quiet
+from pointproc._base.errors import EstimationError, warn
+from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells
+from pointproc.data.system import System
+from pointproc.estimators.base import Estimator, prepare
+from pointproc.estimators.criterion import Criterion, FreeParameters
+from pointproc.estimators.diagnosis import check_identified, no_finite_value
+from pointproc.estimators.fit import Fit
+from pointproc.estimators.maximum import Peak, explore, first_guess, starting_points
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.estimators.posterior import BayesFit
+from pointproc.estimators.prior import PriorLike, resolve
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import run_quick_checks
+from pointproc.models.fallbacks import effort
+from pointproc.models.parameter import bounds_of
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.mixture import Mixture
+from pointproc.numerics.newton import starting_bases
+from pointproc.numerics.profile import heavy_tails
+from pointproc.numerics.sampler import LogDensity, adapt, has_mixed, sample
+from pointproc.numerics.unbounded import Unbounded
+
+
+def _frozen(prior: PriorLike) -> PriorLike:
+    return FrozenDict(prior) if isinstance(prior, Mapping) else prior
+
+
+@attrs.frozen
+class Bayes(Estimator):
+    """Draws from the posterior, for any model and with no tuning.
+
+    It warns if the chains have not mixed or the posterior looks improper.
+
+    Parameters
+    ----------
+    prior
+        SciPy distributions or log densities by parameter name, or one log density of ``theta``,
+        or ``"paper"`` for the priors of the model's source. A parameter without one gets the
+        model's default, and failing that a flat prior, on the log scale if it is a scale.
+    draws
+        The number kept in each chain.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> Bayes(draws=500).fit(pp.BasquinW(), pp.datasets.simulated_beams(), rng=0).draws.shape
+    (4, 500, 2)
+    """
+
+    prior: PriorLike = attrs.field(default=None, converter=_frozen)
+    draws: int = attrs.field(default=2000, validator=count_or_none(10, 10**6))
+    chains: int = attrs.field(default=4, validator=count_or_none(1, 64))
+    _refits_in_batches = True
+
+    def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> BayesFit:
+        own_prior = not (self.prior is None or isinstance(self.prior, str))
+        model, data, spells = prepare(model, data, needs_failures=not own_prior)
+        likelihood = Criterion(model, spells, FreeParameters(model.parameters))
+        prior = resolve(self.prior, model, data, lambda: _likelihood_chart(likelihood, data))
+        posterior = Criterion(model, spells, FreeParameters(prior.parameters), penalty=prior.log_density)
+
+        # The mode is sought for the logarithms of bounded parameters, where it is never on a bound.
+        lower, upper = bounds_of(prior.parameters)
+        logs = Unbounded(lower, upper, np.full(len(lower), np.inf))
+        peak = explore(attrs.evolve(posterior, penalty=lambda x: prior.log_density(x) + logs.log_volume(x)), data)
+        run_quick_checks(model, peak.theta if peak.verified else peak.starts[0], spells)
+        with effort("lenient"), quiet():
+            chart = Chart.probed(likelihood, peak.theta, *likelihood.free.bounds)
+            if not own_prior:
+                check_identified(likelihood, np.vstack([peak.theta, peak.starts]), chart)
+            basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
+            knee = np.where(chart.is_logarithmic, np.inf, np.linalg.norm(basis, axis=1))
+            draws, values = self._sample(posterior, peak, basis, [Unbounded(lower, upper, knee), logs], rng)
+            doubts = [] if prior.surely_proper else _impropriety(posterior, logs, peak, basis)
+            pooled = draws.reshape(-1, len(lower))
+            covariance = np.atleast_2d(np.cov(pooled.T))
+        if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
+            raise EstimationError(f"The posterior could not be sampled. {' '.join(doubts) or _ADVICE}")
+
+        fit = BayesFit(
+            model=model,
+            data=data,
+            theta=np.clip(pooled.mean(axis=0), lower, upper),
+            covariance=covariance,
+            estimator=self,
+            draws=draws,
+            mean_deviance=-2 * np.mean(values - prior.log_density(draws)),
+        )
+        if not has_mixed(fit.rhat, fit.ess, len(pooled)):
+            worst = fit.ess.argmin()
+            doubts.append(
+                f"The chains have not mixed: R-hat is up to {fit.rhat.max():.3f}, and {fit.names[worst]} has "
+                f"{fit.ess[worst]:.0f} effective draws. Ask for more draws. {_ADVICE}"
+            )
+        for doubt in doubts:
+            warn(doubt)
+        return attrs.evolve(fit, notes=tuple(doubts)) if doubts else fit
+
+    def _sample(
+        self, posterior: Criterion, peak: Peak, basis: Array, scales: list[Unbounded], rng: Seed
+    ) -> tuple[Array, Array]:
+        """Draws and their log posterior, sampled on the first scale that suits, or else the best."""
+        generator, modes = np.random.default_rng(rng), np.vstack([peak.theta, peak.rivals[:5]])
+        attempts = []
+        for scale in scales:
+            roots = np.tile(basis / scale.slopes(peak.theta)[:, None], (len(modes), 1, 1))
+            start = Mixture.defended(np.full(len(modes), 1 / len(modes)), scale.coordinates(modes), roots)
+            attempts.append((*adapt(_on_scale(posterior, scale), start, generator), scale))
+            if attempts[-1][1] > 0.4:
+                break
+        proposal, efficiency, scale = max(attempts, key=lambda attempt: attempt[1])
+        points, values = sample(_on_scale(posterior, scale), proposal, efficiency, self.chains, self.draws, generator)
+        draws = scale.theta(points)
+        return draws, values - scale.log_volume(draws)
+
+    def _refit(self, fit: Fit, replicates: Spells, generator: np.random.Generator) -> Array:
+        # The posterior mean varies between replicates as the likelihood's maximum does, at a hundredth of the cost.
+        return MaximumLikelihood()._refit(fit, replicates, generator)
+
+
+_ADVICE = "Give informative priors to the parameters that the data say little about, or simplify the model."
+
+
+def _on_scale(posterior: Criterion, scale: Unbounded) -> LogDensity:
+    def log_density(points: Array) -> Array:
+        theta = scale.theta(points)
+        values = posterior(theta) + scale.log_volume(theta)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    return log_density
+
+
+def _likelihood_chart(likelihood: Criterion, data: Dataset) -> Chart:
+    guess = first_guess(likelihood, data)[0]
+    small = likelihood.thinned(128, guess)
+    starts = starting_points(small, guess, 6)
+    if not len(starts):
+        raise no_finite_value(likelihood, data, guess)
+    with effort("searching"):
+        return Chart.probed(small, starts[0], *likelihood.free.bounds)
+
+
+def _rough_basis(posterior: Criterion, peak: Peak) -> Array:
+    def function(points: Array) -> Array:
+        return posterior(peak.chart.theta(points))
+
+    basis = starting_bases(function, peak.point[None], function(peak.point[None]), peak.chart.box)[0]
+    return np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf))
+
+
+def _impropriety(posterior: Criterion, logs: Unbounded, peak: Peak, basis: Array) -> list[str]:
+    bounded = np.isfinite(logs.lower) | np.isfinite(logs.upper)
+    root = basis / logs.slopes(peak.theta)[:, None]
+    heavy = heavy_tails(_on_scale(posterior, logs), logs.coordinates(peak.theta), root, bounded)
+    directions = [
+        f"{each.name} goes to {bound:g}"
+        for each, sides in zip(posterior.free.parameters, heavy, strict=True)
+        for bound, is_heavy in zip((each.lower, each.upper), sides, strict=True)
+        if is_heavy
+    ]
+    if not directions:
+        return []
+    return [
+        f"The posterior looks improper: its mass does not fall off as {' or '.join(directions)}, so the draws "
+        "describe only the part near the mode. Give a proper prior there, such as a SciPy distribution."
+    ]

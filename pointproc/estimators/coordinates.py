@@ -1,0 +1,76 @@
+"""Coordinates around an estimate, in which regions are searched and derivatives taken."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import special
+
+from pointproc._base.arrays import Array
+from pointproc.estimators.criterion import Criterion, FreeParameters
+from pointproc.models.fallbacks import effort
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import Box, gradients, square_root
+from pointproc.numerics.newton import starting_bases
+from pointproc.numerics.sobol import uniforms
+
+
+@attrs.frozen(eq=False, slots=False)
+class Coordinates:
+    """The free parameters in a chart, with a centre and a basis whose columns are one standard error long."""
+
+    free: FreeParameters
+    chart: Chart
+    centre: Array
+    basis: Array
+
+    @classmethod
+    def around(cls, likelihood: Criterion, theta: Array, covariance: Array | None) -> "Coordinates":
+        free = likelihood.free
+        values = theta[free.positions]
+        with effort("searching"):
+            chart = Chart.probed(likelihood, values, *free.bounds)
+            centre = chart.coordinates(values)
+            if covariance is None:
+                height = likelihood(values[None])
+                basis = starting_bases(lambda x: likelihood(chart.theta(x)), centre[None], height, chart.box)[0]
+            else:
+                basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
+        return cls(free, chart, centre, basis)
+
+    def linear(self) -> "Coordinates":
+        """The same centre and covariance, with the parameters themselves as coordinates."""
+        values = self.chart.theta(self.centre)
+        basis = self.chart.slopes(values)[:, None] * self.basis
+        return Coordinates(self.free, Chart.linear(*self.free.bounds), values, basis)
+
+    @cached_property
+    def box(self) -> Box:
+        return self.chart.box
+
+    def theta(self, points: Array) -> Array:
+        return self.free.whole(self.chart.theta(points))
+
+    def points(self, theta: Array) -> Array:
+        return self.chart.coordinates(theta[..., self.free.positions])
+
+    def horizon(self, errors: float) -> Array:
+        """For each coordinate, the distance past which a set counts as unbounded."""
+        return np.where(self.chart.is_logarithmic, 40.0, errors * np.linalg.norm(self.basis, axis=1))
+
+    def delta_method(self, function: Callable[[Array], Array], step: float) -> tuple[Array, Array]:
+        """The values at the centre of a function of theta (n, p), and their standard errors."""
+        values, slopes = gradients(
+            lambda points: function(self.theta(points[:, 0]))[:, None], self.centre[None], self.basis, step, self.box
+        )
+        return values[0], np.sqrt((slopes[:, 0] ** 2).sum(axis=0))
+
+    def normal_draws(self, count: int) -> Array:
+        """Evenly spread draws of theta from the normal approximation in the chart, cut at the bounds."""
+        for tries in (count, 4 * count):
+            points = self.centre + special.ndtri(uniforms(len(self.centre), tries)).T @ self.basis.T
+            points = points[((points >= self.box[0]) & (points <= self.box[1])).all(axis=1)]
+            if len(points) > 0.8 * count:
+                break
+        return self.theta(points[:count])

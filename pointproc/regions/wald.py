@@ -1,0 +1,67 @@
+"""The Wald ellipsoid, and the delta method's interval for one function."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Array, Seed
+from pointproc._base.errors import ArgumentError
+from pointproc._base.vectorise import vectorised
+from pointproc.estimators.fit import Fit, coordinates_of
+from pointproc.numerics.level_set import LevelSet
+from pointproc.regions.base import ConfidenceRegion, ParameterSet
+from pointproc.regions.searched import check_request
+from pointproc.regions.smooth_set import SmoothSet
+
+
+def _height(centre: Array, inverse_basis: Array, points: Array) -> Array:
+    return np.asarray(-(((points - centre) @ inverse_basis.T) ** 2).sum(axis=-1) / 2)
+
+
+@attrs.frozen
+class WaldRegion(ConfidenceRegion):
+    """The ellipsoid ``(theta - estimate)' covariance^-1 (theta - estimate) <= chi-square quantile``.
+
+    It is equation 6 of Leckey et al. (2020), cut at the parameters' bounds.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.BasquinW(), pp.datasets.simulated_beams())
+    >>> WaldRegion().build(fit, 0.95).contains(fit.theta)
+    True
+    """
+
+    def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
+        check_request(fit, level)
+        around = coordinates_of(fit, "WaldRegion").linear()
+        quantile = special.chdtri(len(around.centre), 1 - level)
+        height = partial(_height, around.centre, np.linalg.inv(around.basis))
+        shape = LevelSet(height, -quantile / 2, around.centre, around.basis, np.sqrt(quantile), around.box, True)
+        return SmoothSet(fit, level, "Wald", around, shape, around.centre[None], is_convex=True)
+
+
+def delta_confidence_interval(fit: Fit, g: Callable[[Array], Any], level: float = 0.95) -> tuple[float, float]:
+    """``g(estimate)`` plus and minus a normal quantile times its standard error by the delta method.
+
+    It is equation 9 of Leckey et al. (2020).
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.BasquinW(), pp.datasets.simulated_beams())
+    >>> lower, upper = delta_confidence_interval(fit, lambda theta: 2 ** theta[1])
+    >>> lower < 2 ** fit.params["theta2"] < upper
+    True
+    """
+    check_probability("level", level)
+    value, error = coordinates_of(fit, "The delta method").delta_method(vectorised(g), 1e-4)
+    if not np.isfinite(value + error):
+        raise ArgumentError(f"g must be finite at and around the estimate, but there it is {value}.")
+    margin = special.ndtri((1 + level) / 2) * error
+    return float(value - margin), float(value + margin)
