@@ -1,0 +1,1 @@
+"""Residuals, model checks and hypothesis tests."""

@@ -1,0 +1,167 @@
+"""Tests of hypotheses about the parameters."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import attrs
+import numpy as np
+from scipy import special
+
+from pointproc._base.arguments import check_choice
+from pointproc._base.arrays import Seed
+from pointproc._base.display import Row, Tabular
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
+from pointproc.estimators.fit import Fit, check_fit, coordinates_of
+from pointproc.estimators.maximum_depth import deepest
+from pointproc.estimators.maximum_likelihood import (
+    MaximumLikelihood,
+    free_parameters,
+    likelihood_maximum,
+    values_by_name,
+)
+from pointproc.estimators.signs import Order, Signs, Ties
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import run_quick_checks
+from pointproc.models.likelihood import log_likelihood
+from pointproc.models.parameter import ThetaLike, as_theta, names_of
+from pointproc.numerics.derivatives import solve, square_root
+from pointproc.numerics.sign_depth_law import sign_depth_pvalue
+
+
+@attrs.frozen(repr=False)
+class HypothesisTest(Tabular):
+    """A test's ``statistic`` and ``pvalue``; ``df`` is the degrees of freedom of a chi-square test."""
+
+    name: str
+    statistic: float = attrs.field(converter=float)
+    pvalue: float = attrs.field(converter=float)
+    df: int | None = None
+
+    def rows(self) -> list[Row]:
+        """The one row."""
+        return [{"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}]
+
+    def _title(self) -> str:
+        return self.name
+
+
+def _hypothesis(model: IntensityModel, theta: ThetaLike) -> Mapping[str, float]:
+    """The values that a hypothesis gives, by name: all of them, or some."""
+    if not isinstance(theta, Mapping):
+        return dict(zip(names_of(model.parameters), as_theta(model.parameters, theta).tolist(), strict=True))
+    if not theta:
+        raise ArgumentError("The hypothesis must give at least one parameter a value.")
+    return free_parameters(model, values_by_name(theta)).fixed
+
+
+def _tested(fit: Fit, theta: ThetaLike) -> dict[str, float]:
+    values = dict(_hypothesis(fit.model, theta))
+    for name in fit.fixed:
+        if values.pop(name, fit.params[name]) != fit.params[name]:
+            raise ArgumentError(f"The fit holds {name} at {fit.params[name]:g}, so another value cannot be tested.")
+    if not values:
+        raise ArgumentError("The hypothesis names only parameters that the fit holds fixed.")
+    return values
+
+
+def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool = False) -> HypothesisTest:
+    """Test a smaller model, or given parameters, against a fit (Müller and Meyer 2022, equations 13 and 14).
+
+    Parameters
+    ----------
+    null_fit
+        The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name.
+    boundary
+        Set it if one tested parameter lies on its bound under the hypothesis, as ``theta3 = 0``
+        does. The null law is then an equal mixture of chi-squares with df and df - 1 degrees.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> data, estimator = pp.datasets.simulated_beams(), pp.MaximumLikelihood()
+    >>> w, m = (estimator.fit(model, data) for model in (pp.BasquinW(), pp.MultiplicativeDamage()))
+    >>> likelihood_ratio_test(w, m, boundary=True).pvalue < 0.05
+    True
+    """
+    check_fit(fit)
+    fit = likelihood_maximum(fit, "The likelihood-ratio test")
+    if isinstance(null_fit, Fit):
+        null = likelihood_maximum(null_fit, "The likelihood-ratio test")
+        if set(null.data) != set(fit.data) or len(null.data) != len(fit.data):
+            raise ArgumentError("The two fits are of different data, so their likelihoods cannot be compared.")
+        null_value, df = null.log_likelihood, fit.n_parameters - null.n_parameters
+    else:
+        tested = _tested(fit, null_fit)
+        held, df = {name: fit.params[name] for name in fit.fixed} | tested, len(tested)
+        if len(held) == len(fit.theta):
+            null_value = log_likelihood(fit.model, held, fit.data)
+        else:
+            null_value = MaximumLikelihood(fixed=held).fit(fit.model, fit.data).log_likelihood
+    statistic = 2 * (fit.log_likelihood - null_value)
+    if df < 1 or statistic < -1e-5:
+        raise ArgumentError(
+            "The first fit must be nested in the second, with fewer parameters and no higher a likelihood. "
+            "Swap them, or compare models that are not nested by their AIC."
+        )
+    statistic = statistic if statistic > 1e-8 else 0.0
+    pvalue = special.chdtrc(df, statistic)
+    if boundary and statistic > 0:
+        pvalue = (pvalue + (special.chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
+    return HypothesisTest("Likelihood-ratio test" + ", corrected for the bound" * boundary, statistic, pvalue, df)
+
+
+def wald_test(fit: Fit, theta: ThetaLike) -> HypothesisTest:
+    """Test a whole ``theta``, or some values by name, by their distance from the estimate in its covariance.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.BasquinW(), pp.datasets.simulated_beams())
+    >>> wald_test(fit, {"theta2": 0}).pvalue < 0.001
+    True
+    """
+    coordinates_of(fit, "The Wald test")
+    tested = _tested(fit, theta)
+    positions = [fit.names.index(name) for name in tested]
+    root = square_root(np.asarray(fit.covariance)[np.ix_(positions, positions)])
+    statistic = (solve(root, fit.theta[positions] - list(tested.values())) ** 2).sum()
+    return HypothesisTest("Wald test", statistic, special.chdtrc(len(tested), statistic), len(tested))
+
+
+def sign_depth_test(
+    model: IntensityModel,
+    data: Dataset | Iterable[System],
+    theta: ThetaLike,
+    *,
+    k: int = 3,
+    ties: Ties = "stable",
+    critical: Literal["finite", "limit"] = "finite",
+    order: Order = "auto",
+    rng: Seed = None,
+) -> HypothesisTest:
+    """Test parameters by the sign depth of the hazard residuals, which outliers cannot sway (Jakubzik, 2024).
+
+    The statistic is N (depth - 2^(1-k)), and small values reject. If ``theta`` gives only some
+    values by name, it is the largest that a random search finds over the rest. The other
+    arguments are those of `SignDepthRegion`.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> sign_depth_test(pp.BasquinW(), pp.datasets.simulated_beams(), [0.0, 9.0]).pvalue < 0.001
+    True
+    """
+    check_choice("critical", critical, ("finite", "limit"))
+    generator = np.random.default_rng(rng)
+    signs = Signs.of(model, data, k, order, ties, generator)
+    free = free_parameters(signs.model, _hypothesis(signs.model, theta))
+    best = deepest(signs, free, generator) if free.members else free.whole(np.empty(0))
+    run_quick_checks(signs.model, best, signs.spells)
+    statistic, count = (each[0] for each in signs.statistic(best[None]))
+    if statistic == -np.inf or count < signs.k:
+        pvalue = float(statistic > -np.inf)
+    else:
+        pvalue = sign_depth_pvalue(statistic, int(count) if critical == "finite" else None, signs.k)
+    return HypothesisTest(f"{signs.k}-sign-depth test on {count} residuals", statistic, pvalue)

@@ -1,0 +1,147 @@
+"""A simultaneous band for the Q-Q plot of hazard residuals, and a test of fit from the same replicates."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from pointproc._base import limits
+from pointproc._base.arguments import check_choice, check_count, check_probability
+from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
+from pointproc._base.display import Row, Tabular, rows_from
+from pointproc._base.errors import ArgumentError
+from pointproc.diagnostics.residuals import hazards, residual_quantiles
+from pointproc.estimators.bootstrap import Bootstrap, default_replicates
+from pointproc.estimators.fit import Fit, check_fit
+
+
+@attrs.frozen(eq=False, repr=False)
+class QQBand(Tabular):
+    """The residuals' quantiles, and the band that holds all of them with probability ``level``.
+
+    Attributes
+    ----------
+    expected, observed, lower, upper
+        The quantiles of Exp(1) at i / (n + 1), those of the residuals, and the band.
+    pvalue
+        The share of replicates that stray at least as far as the data.
+    replicates, failed_replicates
+        How many were simulated, and how many of them had no estimate.
+    """
+
+    expected: Array = attrs.field(converter=read_only_floats)
+    observed: Array = attrs.field(converter=read_only_floats)
+    lower: Array = attrs.field(converter=read_only_floats)
+    upper: Array = attrs.field(converter=read_only_floats)
+    level: float
+    pvalue: float
+    replicates: int
+    failed_replicates: int
+    notes: tuple[str, ...]
+
+    @property
+    def outside(self) -> Array:
+        """Which observed quantiles leave the band."""
+        return np.asarray((self.observed < self.lower) | (self.observed > self.upper))
+
+    def rows(self) -> list[Row]:
+        """One row per quantile."""
+        return rows_from(expected=self.expected, observed=self.observed, lower=self.lower, upper=self.upper)
+
+    def _shown_rows(self) -> list[Row]:
+        return [row for row, outside in zip(self.rows(), self.outside, strict=True) if outside][:10]
+
+    def _title(self) -> str:
+        return (
+            f"{100 * self.level:.4g}% Q-Q band: {self.outside.sum()} of {len(self.observed)} residuals outside, "
+            f"p = {self.pvalue:.3g} from {self.replicates:,} replicates"
+        )
+
+    def _footer(self) -> Sequence[str]:
+        return self.notes
+
+
+def qq_band(
+    fit: Fit,
+    level: float = 0.9,
+    replicates: int | None = None,
+    *,
+    method: Literal["envelope", "hull"] = "envelope",
+    rng: Seed = None,
+) -> QQBand:
+    """Check a fit against data simulated from it, each replicate refitted (Leckey et al. 2020, section 2.3).
+
+    Parameters
+    ----------
+    replicates
+        By default 1,999, or 200 for an estimator that cannot refit in batches.
+    method
+        ``"envelope"`` widens the pointwise band, on the log scale, until it holds the share
+        ``level`` of the replicates whole. ``"hull"`` is the paper's: the hull of the replicates
+        that pass a Kolmogorov-Smirnov test, which keeps widening as their number grows.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.BasquinW(), pp.datasets.simulated_beams())
+    >>> band = qq_band(fit, replicates=199, rng=0)
+    >>> bool(band.outside.any()) == (band.pvalue <= 0.1)
+    True
+    """
+    check_fit(fit)
+    check_probability("level", level)
+    check_choice("method", method, ("envelope", "hull"))
+    count, spells = fit.data.n_failures, fit._likelihood.spells
+    replicates = default_replicates(fit, 1999) if replicates is None else replicates
+    check_count("replicates", replicates, int(np.ceil(1 / (1 - level) - 1 - 1e-9)))
+    if replicates * count > limits.STORED_VALUES:
+        raise ArgumentError(f"replicates times failures is over the limit of {limits.STORED_VALUES:,}. Use fewer.")
+
+    # The data are row 0. Treating them as one more replicate makes the test exact for any number.
+    curves = np.empty((replicates + 1, count), dtype=np.float32)
+    observed = residual_quantiles(hazards(fit.model, fit.theta[None], spells), spells, count)[0]
+    curves[0], filled = observed, 1
+    bootstrap = Bootstrap(fit, replicates, np.random.default_rng(rng))
+    for copies, thetas in bootstrap:
+        curves[filled : filled + len(thetas)] = residual_quantiles(hazards(fit.model, thetas, copies), copies, count)
+        filled += len(thetas)
+    notes = bootstrap.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
+    lower, upper, strays = (_envelope if method == "envelope" else _hull)(curves[:filled], level)
+    expected = -np.log1p(-np.arange(1, count + 1) / (count + 1))
+    pvalue = float(np.mean(strays >= strays[0]))
+    return QQBand(expected, observed, lower, upper, level, pvalue, replicates, bootstrap.failed, notes)
+
+
+def _threshold(strays: Array, level: float) -> float:
+    """A value between the largest stray that is accepted and the smallest that is not."""
+    accepted = min(int(np.ceil(level * len(strays) - 1e-9)), len(strays) - 1)
+    return float(np.partition(strays, [accepted - 1, accepted])[accepted - 1 : accepted + 1].mean())
+
+
+def _envelope(curves: Array, level: float) -> tuple[Array, Array, Array]:
+    with quiet():
+        logs = np.log(np.maximum(curves, 1e-37, out=curves), out=curves)
+    pool = np.sort(np.ascontiguousarray(logs[:20_000].T), axis=1)
+    tail = max(int(0.01 * pool.shape[1]), min(3, pool.shape[1] // 4))
+    low, middle, high = pool[:, [tail, pool.shape[1] // 2, -1 - tail]].T
+    below, above = np.maximum(middle - low, 1e-4), np.maximum(high - middle, 1e-4)
+    strays = np.concatenate(
+        [
+            np.maximum((middle - logs[p]) / below, (logs[p] - middle) / above).max(axis=1)
+            for p in batches(len(logs), 500)
+        ]
+    )
+    width = _threshold(strays, level)
+    return np.exp(middle - width * below.astype(float)), np.exp(middle + width * above.astype(float)), strays
+
+
+def _hull(curves: Array, level: float) -> tuple[Array, Array, Array]:
+    middles = ((np.arange(curves.shape[1]) + 0.5) / curves.shape[1]).astype(np.float32)
+    strays = np.concatenate([np.abs(np.expm1(-curves[p]) + middles).max(axis=1) for p in batches(len(curves), 500)])
+    accepted = (strays[1:] <= _threshold(strays, level))[:, None]
+    return (
+        curves[1:].min(axis=0, where=accepted, initial=np.inf),
+        curves[1:].max(axis=0, where=accepted, initial=0),
+        strays,
+    )

@@ -1,0 +1,1 @@
+"""From a ``Fit`` to limits for future failure times."""

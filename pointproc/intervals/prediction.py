@@ -1,0 +1,101 @@
+"""The result of a prediction."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, optional_floats, read_only, read_only_floats
+from pointproc._base.display import Row, Tabular, rows_from
+from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc.intervals.request import Request, Side
+
+
+def _vector(values: object) -> Array:
+    return read_only_floats(np.atleast_1d(np.asarray(values)))
+
+
+def _integers(values: object) -> Array:
+    return read_only(np.atleast_1d(np.asarray(values)).astype(int))
+
+
+@attrs.frozen(eq=False, repr=False)
+class Prediction(Tabular):
+    """Limits for the times of future failures, on the system's own clock.
+
+    Attributes
+    ----------
+    failures, lower, median, upper
+        One entry for each failure asked for. A one-sided prediction has the system's end as its
+        lower limit, or ``inf`` as its upper one.
+    monte_carlo_error
+        The standard errors of lower and upper that come from simulated paths, in two columns.
+        It is ``None`` where nothing was simulated.
+    failed_replicates
+        How many bootstrap replicates had no estimate.
+    notes
+        What a reader of the limits should know.
+    """
+
+    failures: Array = attrs.field(converter=_integers)
+    lower: Array = attrs.field(converter=_vector)
+    median: Array = attrs.field(converter=_vector)
+    upper: Array = attrs.field(converter=_vector)
+    level: float = attrs.field(converter=float)
+    side: Side = attrs.field(default="both", kw_only=True)
+    method: str = attrs.field(default="", kw_only=True)
+    monte_carlo_error: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
+    failed_replicates: int = attrs.field(default=0, kw_only=True)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
+
+    def __attrs_post_init__(self) -> None:
+        if not self.failures.shape == self.lower.shape == self.median.shape == self.upper.shape:
+            raise ArgumentError("failures, lower, median and upper must have one entry for each failure.")
+        if not np.all(self.lower <= self.upper):
+            raise EstimationError(f"The limits are NaN or out of order: lower {self.lower}, upper {self.upper}.")
+
+    def rows(self) -> list[Row]:
+        """One row per failure."""
+        return rows_from(failure=self.failures, lower=self.lower, median=self.median, upper=self.upper)
+
+    def _title(self) -> str:
+        kind = "prediction intervals" if self.side == "both" else f"{self.side} prediction limits"
+        return f"{100 * self.level:.4g}% {kind}" + (f" ({self.method})" if self.method else "")
+
+    def _footer(self) -> Sequence[str]:
+        if self.monte_carlo_error is None:
+            return self.notes
+        limits = np.column_stack([self.lower, self.upper])
+        worst = np.max(self.monte_carlo_error / np.where(limits > 0, limits, np.inf))
+        return [f"Monte Carlo error of the limits: up to {worst:.2%}.", *self.notes]
+
+
+@attrs.frozen(eq=False)
+class Lags:
+    """Lower limit, median and upper limit in three columns, as times after the system's end."""
+
+    values: Array
+    errors: Array | None = None
+    notes: tuple[str, ...] = ()
+    failed_replicates: int = 0
+
+    def answering(self, request: Request, method: str, description: str) -> Prediction:
+        values = request.system.end + np.where(request.wanted, self.values, [0.0, 0.0, np.inf])
+        notes = list(self.notes)
+        if np.isinf(values[:, request.wanted]).any():
+            notes.append(
+                "An infinite limit means that, at parameters which the data allow, the failure may never come."
+            )
+        if description:
+            notes.append(f"Data: {description}.")
+        simulated = self.errors is not None and self.errors.any()
+        return Prediction(
+            request.failures,
+            *values.T,
+            request.level,
+            side=request.side,
+            method=method,
+            monte_carlo_error=np.where(request.wanted, self.errors, 0.0)[:, ::2] if simulated else None,  # type: ignore[arg-type]
+            failed_replicates=self.failed_replicates,
+            notes=tuple(notes),
+        )

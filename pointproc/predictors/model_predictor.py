@@ -1,0 +1,84 @@
+"""A model, an estimator and an interval, as one predictor."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Seed
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.estimators.base import Estimator
+from pointproc.estimators.fit import Fit
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.intervals.base import PredictionInterval
+from pointproc.intervals.prediction import Prediction
+from pointproc.intervals.request import Failures, Side
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import check_definition
+from pointproc.predictors.base import Predictor
+
+_shared: ContextVar[list[tuple[tuple[Any, ...], Fit]] | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def shared_fits() -> Iterator[None]:
+    """Within this block, predictors that would make the same fit make it once."""
+    token = _shared.set([])
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
+@attrs.frozen
+class ModelPredictor(Predictor):
+    """Fit the model to the other systems and the system's own history, then predict.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> data = pp.datasets.simulated_beams()
+    >>> predictor = ModelPredictor(pp.BasquinW(), pp.DeltaInterval())
+    >>> predictor.predict(data[1:], data[0].until(3), 4).failures
+    array([4])
+    """
+
+    model: IntensityModel
+    interval: PredictionInterval
+    estimator: Estimator = attrs.field(factory=MaximumLikelihood)
+
+    def __attrs_post_init__(self) -> None:
+        check_definition(self.model)
+        check_type("interval", self.interval, PredictionInterval, "DeltaInterval()")
+        check_type("estimator", self.estimator, Estimator, "MaximumLikelihood()")
+
+    def predict(
+        self,
+        data: Dataset | Iterable[System],
+        system: System,
+        failures: Failures,
+        level: float = 0.9,
+        *,
+        side: Side = "both",
+        rng: Seed = None,
+    ) -> Prediction:
+        # Separate seeds make the interval the same whether or not the fit was shared.
+        fit_seed, interval_seed = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+        fit = self._fit(as_dataset(data), system, fit_seed)
+        sides: dict[str, Side] = {} if side == "both" else {"side": side}  # a user's interval may have no sides
+        return self.interval.predict(fit, system, failures, level, rng=interval_seed, **sides)
+
+    def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
+        made, key = _shared.get(), (seed, data, system, self.model, self.estimator)
+        for earlier, fit in made or ():
+            if earlier == key:
+                return fit
+        fit = self.estimator.fit(self.model, Dataset([*data, system], description=data.description), rng=seed)
+        if made is not None:
+            made.append((key, fit))
+        return fit

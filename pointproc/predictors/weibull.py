@@ -1,0 +1,173 @@
+"""Hsieh's prediction intervals for Weibull order statistics."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import one_of
+from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.errors import ArgumentError, DeclinedError
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.intervals.prediction import Lags, Prediction
+from pointproc.intervals.request import Failures, Request, Side
+from pointproc.numerics.extreme_value import Plan, invariant_weights, maximum_likelihood
+from pointproc.numerics.weibull_pivots import Conditional, pivot_quantile
+from pointproc.predictors.base import Predictor
+
+_MOST_FOR_BLIE = 3000
+
+
+@attrs.frozen(eq=False)
+class _Samples:
+    """Log times: the failures of each system in turn, then one entry for each system's survivors."""
+
+    logs: Array
+    units: Array
+    failed: Array
+    plan: Plan
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, systems: list[System]) -> "_Samples":
+        times = np.concatenate([np.empty(0), *(system.times for system in systems)])
+        if len(times) < 2:
+            raise DeclinedError(
+                f"The Weibull method needs at least 2 failures at this load, and there are {len(times)}."
+            )
+        if times.min() == 0:
+            raise DeclinedError("A failure at time 0 is impossible for a Weibull lifetime.")
+        left = [
+            (s.end, s.components - s.n_failures)
+            for s in systems
+            if s.components and s.end and s.components > s.n_failures
+        ]
+        ends, survivors = np.reshape(left, (-1, 2)).T
+        if times.min() == max(times.max(), ends.max(initial=0)):
+            raise DeclinedError("All failures came at one time, so the Weibull shape has no finite estimate.")
+        notes = []
+        if any(system.is_censored for system in systems):
+            notes.append(
+                "A system was watched beyond its last failure. That is not Type II censoring, so the level is approximate."
+            )
+        if any(system.components is None for system in systems):
+            notes.append("A system without a number of components is taken as a complete sample.")
+        if any(system.damage for system in systems):
+            notes.append("The Weibull method takes no account of prior damage.")
+        plan = tuple((s.components or s.n_failures, s.n_failures) for s in systems if s.n_failures)
+        ones = np.ones(len(times))
+        return cls(
+            np.log(np.append(times, ends)), np.append(ones, survivors), np.append(ones, 0 * ends), plan, tuple(notes)
+        )
+
+    def estimate(self, estimator: str) -> tuple[float, float]:
+        if estimator == "mle":
+            location, scale = maximum_likelihood(self.logs[None], self.units, self.failed)
+            return float(location[0]), float(scale[0])
+        if max(failures for _, failures in self.plan) > _MOST_FOR_BLIE:
+            raise DeclinedError(f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures a system. Use 'mle'.")
+        if len(set(self.plan)) == 1 and self.plan[0][1] == 1:
+            raise DeclinedError("The BLIE needs more than the first failures of equal samples. Use 'mle'.")
+        u, b = invariant_weights(self.plan) @ self.logs[self.failed == 1]
+        if not b > 0:
+            raise DeclinedError("The BLIE of the scale is not positive on these data. Use 'mle'.")
+        return float(u), float(b)
+
+
+def _tails(tails: Iterable[float] | None) -> tuple[float, ...] | None:
+    pair = None if tails is None else tuple(map(float, np.ravel(np.asarray(tails))))
+    if pair is not None and not (len(pair) == 2 and min(pair) >= 0 and 0 < sum(pair) < 1):
+        raise ArgumentError(
+            f"tails must be the chances below and above the interval, as in (0.01, 0.09), not {tails!r}."
+        )
+    return pair
+
+
+@attrs.frozen
+class WeibullOrderStatistic(Predictor):
+    """Exact intervals for independent Weibull components, which share no load (Hsieh, 1997).
+
+    Its previous data are the other systems at the same load, and its current data the system's
+    own failures; either may be absent. With fewer than two failures it raises `DeclinedError`.
+
+    Parameters
+    ----------
+    method
+        Conditional on the ancillary statistics, by quadrature, or unconditional, by a seeded
+        simulation of the pivot.
+    estimator
+        Maximum likelihood or best linear invariant. The conditional interval does not depend on it.
+    tails
+        The chances below and above the interval, which add up to ``1 - level``. By default equal.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> forecast = WeibullOrderStatistic().predict(pp.datasets.airplane(), System(components=4), 3)
+    >>> forecast.lower.round(4), forecast.upper.round(4)
+    (array([0.7524]), array([5.7619]))
+    """
+
+    method: Literal["conditional", "unconditional"] = attrs.field(
+        default="conditional", validator=one_of("conditional", "unconditional")
+    )
+    estimator: Literal["mle", "blie"] = attrs.field(default="mle", validator=one_of("mle", "blie"))
+    tails: tuple[float, ...] | None = attrs.field(default=None, converter=_tails)
+
+    def estimate(self, data: Dataset | Iterable[System]) -> tuple[float, float]:
+        """From all the systems, u and b: the log of the Weibull scale, and one over its shape."""
+        return _Samples.of(list(as_dataset(data))).estimate(self.estimator)
+
+    def predict(
+        self,
+        data: Dataset | Iterable[System],
+        system: System,
+        failures: Failures,
+        level: float = 0.9,
+        *,
+        side: Side = "both",
+        rng: Seed = None,
+    ) -> Prediction:
+        data, request = as_dataset(data), Request.checked(system, failures, level, side)
+        probabilities = request.probabilities(1 - level)
+        if self.tails is not None:
+            if side != "both" or abs(sum(self.tails) - (1 - level)) > 1e-9:
+                raise ArgumentError(
+                    f"tails {self.tails} must add up to 1 - level, {1 - level:g}, and leave `side` as it is."
+                )
+            request = attrs.evolve(
+                request, side="upper" if self.tails[0] == 0 else "lower" if self.tails[1] == 0 else "both"
+            )
+            probabilities = np.where(request.wanted, [self.tails[0], 0.5, 1 - self.tails[1]], 0.5)
+        if system.components is None:
+            raise DeclinedError("The Weibull method needs the number of components of the system to predict.")
+        samples = _Samples.of([*(other for other in data if math.isclose(other.load, system.load)), system])
+        survivors = system.components - system.n_failures
+        with quiet():
+            times = (self._conditional if self.method == "conditional" else self._unconditional)(
+                samples, system, request.ahead, survivors, probabilities
+            )
+        lags = Lags(np.maximum(times - system.end, 0.0), notes=samples.notes)
+        return lags.answering(request, f"Weibull, {self.method}", data.description)
+
+    def _conditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
+        u, b = samples.estimate("mle")
+        law, now = Conditional((samples.logs - u) / b, samples.units, samples.failed), (np.log(system.end) - u) / b
+        return np.exp(
+            u + b * np.array([[law.quantile(p, int(rank), survivors, now) for p in chances] for rank in ahead])
+        )
+
+    def _unconditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
+        u, b = samples.estimate(self.estimator)
+        last = system.times.max(initial=0.0)
+        pivots = [
+            [pivot_quantile(p, samples.plan, self.estimator, int(r), survivors, last > 0) for p in chances]
+            for r in ahead
+        ]
+        logs = (np.log(last) if last else u) + b * np.array(pivots)
+        # Survival beyond the last failure adds its hazard, at the estimated shape.
+        survived = np.exp((np.log(system.end) - logs) / b) - np.exp((np.log(last) - logs) / b)
+        return np.asarray(np.exp(logs) * (1 + np.nan_to_num(survived)) ** b)
