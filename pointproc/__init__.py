@@ -1,0 +1,164 @@
+"""Inference and prediction for point processes.
+
+Write one formula, and get every estimator, confidence region and prediction interval. The
+public interface is what this module, ``datasets``, ``plot`` and ``testing`` list in ``__all__``.
+"""
+
+from pointproc import datasets, plot, testing
+from pointproc._base.errors import (
+    ArgumentError,
+    DataError,
+    DeclinedError,
+    EstimationError,
+    ModelError,
+    PointprocError,
+    PointprocWarning,
+)
+from pointproc._base.version import __version__
+from pointproc.data.dataset import Dataset
+from pointproc.data.read import read
+from pointproc.data.state import State
+from pointproc.data.system import System
+from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
+from pointproc.diagnostics.qq_band import QQBand, qq_band
+from pointproc.diagnostics.residuals import Residuals, hazard_residuals
+from pointproc.estimators.base import Estimator
+from pointproc.estimators.bayes import Bayes
+from pointproc.estimators.fit import Fit
+from pointproc.estimators.maximum_depth import MaximumDepth
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.estimators.minimum_distance import MinimumDistance
+from pointproc.estimators.posterior import BayesFit
+from pointproc.estimators.robust_likelihood import RobustFit, RobustLikelihood
+from pointproc.evaluation.comparison import Comparison, PredictorScore, ScoreDifference
+from pointproc.evaluation.contamination import (
+    Contamination,
+    ExtremeHazards,
+    LongOrShortWaits,
+    LongWaits,
+    ShortWaits,
+    SpreadHazards,
+)
+from pointproc.evaluation.cross_validation import cross_validate
+from pointproc.evaluation.design import Design
+from pointproc.evaluation.scores import interval_score
+from pointproc.evaluation.study import Study
+from pointproc.evaluation.study_result import Performance, StudyResult
+from pointproc.intervals.base import PredictionInterval
+from pointproc.intervals.calibrated import CalibratedInterval
+from pointproc.intervals.delta import DeltaInterval
+from pointproc.intervals.distribution import PredictiveDistribution
+from pointproc.intervals.plug_in import PlugInInterval
+from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
+from pointproc.intervals.prediction import Prediction
+from pointproc.intervals.union import UnionInterval
+from pointproc.models.base import BirthProcess, IntensityModel
+from pointproc.models.likelihood import log_likelihood
+from pointproc.models.parameter import Parameter
+from pointproc.models.plugins.additive_damage import AdditiveDamage
+from pointproc.models.plugins.basquin import BasquinW
+from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.independent_weibull import IndependentWeibull
+from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
+from pointproc.models.plugins.power_law import PowerLaw
+from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.models.simulation import simulate
+from pointproc.numerics.hypoexponential import Hypoexponential
+from pointproc.numerics.sign_depth import sign_depth
+from pointproc.numerics.sign_depth_law import sign_depth_critical_value, sign_depth_pvalue
+from pointproc.predictors.base import Predictor
+from pointproc.predictors.model_predictor import ModelPredictor
+from pointproc.predictors.weibull import WeibullOrderStatistic
+from pointproc.regions.base import ConfidenceRegion, ParameterSet
+from pointproc.regions.credible import CredibleRegion
+from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion, profile_intervals
+from pointproc.regions.sign_depth import SignDepthRegion
+from pointproc.regions.wald import WaldRegion, delta_confidence_interval
+from pointproc.storage.fit_file import load_fit, save_fit
+
+__all__ = [
+    "AdditiveDamage",
+    "ArgumentError",
+    "BasquinW",
+    "Bayes",
+    "BayesFit",
+    "BirthProcess",
+    "CalibratedInterval",
+    "Comparison",
+    "ConfidenceRegion",
+    "Contamination",
+    "CredibleRegion",
+    "DataError",
+    "Dataset",
+    "DeclinedError",
+    "DeltaInterval",
+    "Design",
+    "EstimationError",
+    "Estimator",
+    "ExtremeHazards",
+    "Fit",
+    "Hawkes",
+    "Hypoexponential",
+    "HypothesisTest",
+    "IndependentWeibull",
+    "IntensityModel",
+    "LikelihoodRatioRegion",
+    "LongOrShortWaits",
+    "LongWaits",
+    "MaximumDepth",
+    "MaximumLikelihood",
+    "MinimumDistance",
+    "ModelError",
+    "ModelPredictor",
+    "MultiplicativeDamage",
+    "Parameter",
+    "ParameterSet",
+    "Performance",
+    "PlugInInterval",
+    "PointprocError",
+    "PointprocWarning",
+    "PosteriorPredictiveInterval",
+    "PowerLaw",
+    "Prediction",
+    "PredictionInterval",
+    "PredictiveDistribution",
+    "Predictor",
+    "PredictorScore",
+    "QQBand",
+    "Residuals",
+    "RobustFit",
+    "RobustLikelihood",
+    "ScoreDifference",
+    "ShortWaits",
+    "SignDepthRegion",
+    "SpreadHazards",
+    "State",
+    "Study",
+    "StudyResult",
+    "System",
+    "TrendRenewal",
+    "UnionInterval",
+    "WaldRegion",
+    "WeibullOrderStatistic",
+    "__version__",
+    "cross_validate",
+    "datasets",
+    "delta_confidence_interval",
+    "hazard_residuals",
+    "interval_score",
+    "likelihood_ratio_test",
+    "load_fit",
+    "log_likelihood",
+    "plot",
+    "profile_intervals",
+    "qq_band",
+    "read",
+    "save_fit",
+    "sign_depth",
+    "sign_depth_critical_value",
+    "sign_depth_pvalue",
+    "sign_depth_test",
+    "simulate",
+    "testing",
+    "wald_test",
+]

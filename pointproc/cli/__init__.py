@@ -1,0 +1,5 @@
+"""The ``pointproc`` command."""
+
+from pointproc.cli.entry import main
+
+__all__ = ["main"]

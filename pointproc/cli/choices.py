@@ -1,0 +1,89 @@
+"""The models, estimators and methods that the command knows by name."""
+
+import importlib.util
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pointproc._base.arguments import suggestion
+from pointproc._base.errors import ArgumentError, ModelError
+from pointproc.estimators.base import Estimator
+from pointproc.estimators.bayes import Bayes
+from pointproc.estimators.maximum_depth import MaximumDepth
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.estimators.minimum_distance import MinimumDistance
+from pointproc.estimators.robust_likelihood import RobustLikelihood
+from pointproc.intervals.base import PredictionInterval
+from pointproc.intervals.calibrated import CalibratedInterval
+from pointproc.intervals.delta import DeltaInterval
+from pointproc.intervals.plug_in import PlugInInterval
+from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
+from pointproc.intervals.union import UnionInterval
+from pointproc.models.base import IntensityModel
+from pointproc.models.plugins.additive_damage import AdditiveDamage
+from pointproc.models.plugins.basquin import BasquinW
+from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.independent_weibull import IndependentWeibull
+from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
+from pointproc.models.plugins.power_law import PowerLaw
+from pointproc.regions.credible import CredibleRegion
+from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion
+from pointproc.regions.sign_depth import SignDepthRegion
+from pointproc.regions.wald import WaldRegion
+
+MODELS: dict[str, type[IntensityModel]] = {
+    "w": BasquinW,
+    "m": MultiplicativeDamage,
+    "a": AdditiveDamage,
+    "power-law": PowerLaw,
+    "weibull": IndependentWeibull,
+    "hawkes": Hawkes,
+}
+ESTIMATORS: dict[str, Callable[..., Estimator]] = {
+    "ml": MaximumLikelihood,
+    "bayes": Bayes,
+    "robust": RobustLikelihood,
+    "depth": MaximumDepth,
+    "distance": MinimumDistance,
+}
+METHODS: dict[str, PredictionInterval] = {
+    "plug-in": PlugInInterval(),
+    "delta": DeltaInterval(),
+    "calibrated": CalibratedInterval(),
+    "posterior": PosteriorPredictiveInterval(),
+    "wald": UnionInterval(WaldRegion()),
+    "lr": UnionInterval(LikelihoodRatioRegion()),
+    "depth": UnionInterval(SignDepthRegion()),
+    "credible": UnionInterval(CredibleRegion()),
+}
+WEIBULL_BASELINE = "weibull"
+
+
+def model_class(name: str) -> Any:
+    """A built-in model's class, or the user's from ``path.py:Class``."""
+    if name.lower() in MODELS:
+        return MODELS[name.lower()]
+    file, _, attribute = name.rpartition(":")
+    if not file.endswith(".py"):
+        raise ArgumentError(
+            f"--model must be one of {', '.join(MODELS)}, or path.py:Class, not {name!r}.{suggestion(name, MODELS)}"
+        )
+    spec = importlib.util.spec_from_file_location(f"pointproc_user_{Path(file).stem}", file)
+    if spec is None or spec.loader is None or not Path(file).is_file():
+        raise ArgumentError(f"--model names the file {file}, which does not exist.")
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(str(Path(file).resolve().parent))  # its own imports, as if it ran as a script
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise ModelError(f"{file} could not be run: {type(error).__name__}: {error}") from error
+    finally:
+        # Workers cannot import it, and classes of a module that is not registered are sent to them whole.
+        del sys.modules[spec.name]
+    found = getattr(module, attribute, None)
+    if not (isinstance(found, type) and issubclass(found, IntensityModel)):
+        raise ModelError(
+            f"{file} has no subclass of IntensityModel named {attribute!r}.{suggestion(attribute, vars(module))}"
+        )
+    return found

@@ -1,0 +1,184 @@
+"""What the three commands do."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc import plot
+from pointproc._base.arguments import check_probability
+from pointproc._base.errors import ArgumentError, PointprocError, collected_warnings
+from pointproc.cli import inputs
+from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
+from pointproc.diagnostics.qq_band import qq_band
+from pointproc.estimators.fit import Fit
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.evaluation.cross_validation import cross_validate
+from pointproc.intervals.prediction import Prediction
+from pointproc.intervals.union import UnionInterval
+from pointproc.predictors.base import Predictor
+from pointproc.predictors.model_predictor import ModelPredictor
+from pointproc.predictors.weibull import WeibullOrderStatistic
+from pointproc.storage.fit_file import save_fit
+
+_CHECK_REPLICATES, _BAD_FIT, _MOST_CHECKED = 199, 0.02, 1000
+
+
+@attrs.define
+class Report:
+    """A command's result, as text and as the values of its JSON."""
+
+    paragraphs: list[str] = attrs.field(factory=list)
+    values: dict[str, Any] = attrs.field(factory=dict)
+
+
+def _first_failures(data: Dataset) -> Dataset:
+    """The first systems, up to a number of failures that keeps the check of fit quick."""
+    systems, left = [], _MOST_CHECKED
+    for system in data.systems[: 3 * _MOST_CHECKED]:
+        systems.append(system if system.n_failures <= left else system.until(left))
+        left -= systems[-1].n_failures
+        if not left:
+            break
+    return Dataset(systems)
+
+
+def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
+    """The p-value of the model's fit, and one line if there is something to say."""
+    few = _first_failures(fit.data)
+    part = "" if few == fit.data else f" on the first {few.n_failures:,} failures"
+    try:
+        with collected_warnings():
+            if part or not isinstance(fit.estimator, MaximumLikelihood):
+                fit = MaximumLikelihood(fixed={name: fit.params[name] for name in fit.fixed}).fit(fit.model, few)
+            band = qq_band(fit, 1 - _BAD_FIT, _CHECK_REPLICATES, rng=seed)
+    except PointprocError as error:
+        return None, f"The model's fit could not be checked{part}: {error}"
+    if band.pvalue > _BAD_FIT:
+        return band.pvalue, ""
+    first = band.outside.argmax()
+    bursts = (
+        first < len(band.outside) / 2 and band.observed[first] < band.lower[first] and "dispersion" not in fit.names
+    )
+    advice = "too many very short waits; try --bursts" if bursts else "try another --model, or --estimator robust"
+    return (
+        band.pvalue,
+        f"The model fits badly{part} (Q-Q test, p = {band.pvalue:.2g}), so intervals may miss their level: {advice}.",
+    )
+
+
+def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | None) -> Fit:
+    if saved is not None:
+        inputs.refuse(options, inputs.FITTING_FLAGS, "to a saved fit")
+    fit = saved or inputs.estimator_from(options, method).fit(inputs.model_from(options), data, rng=options.seed)
+    if options.save:
+        save_fit(fit, options.save)
+    return fit
+
+
+def _fit_report(fit: Fit, seed: int) -> Report:
+    pvalue, remark = _fit_check(fit, seed)
+    errors = fit.standard_errors
+    values = {
+        "model": repr(fit.model),
+        "estimator": type(fit.estimator).__name__,
+        "data": fit.data._title(),
+        "params": fit.params,
+        "standard_errors": None if errors is None else dict(zip(fit.names, errors.tolist(), strict=True)),
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "bic": fit.bic,
+        "at_bound": fit.at_bound,
+        "goodness_of_fit_pvalue": pvalue,
+        "notes": [*fit.notes, *filter(None, [remark])],
+    }
+    extras = ("rhat", "ess", "dic", "p_d", "waic", "long_share", "short_share")
+    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in extras if hasattr(fit, name)}
+    return Report([f"{fit.summary()}\n{remark}".rstrip()], values)
+
+
+def _draw(path: str | None, draw: Callable[..., object]) -> None:
+    if path is not None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6.8, 4.2), layout="constrained")
+        draw(ax=figure.subplots())
+        try:
+            figure.savefig(path, dpi=150)
+        except ValueError as error:
+            raise ArgumentError(f"--plot cannot write {path}: {error}") from error
+
+
+def fit(options: Namespace) -> Report:
+    saved = inputs.saved_fit(options)
+    return _fit_report(_fitted(options, saved, saved.data if saved else inputs.data_from(options), None), options.seed)
+
+
+def _forecast(options: Namespace, saved: Fit | None, data: Dataset, system: System) -> tuple[Report, Prediction]:
+    request = (options.failures or system.n_failures + 1, options.level)
+    if not isinstance(METHODS.get(options.method), UnionInterval):
+        inputs.refuse(options, ("split",), "to this --method")
+    if options.method == WEIBULL_BASELINE:
+        inputs.refuse(
+            options,
+            (*inputs.FITTING_FLAGS, "save", *["model"] * (saved is None)),
+            "to --method weibull, which fits no model",
+        )
+        others = Dataset([each for each in data if each is not system], description=data.description)
+        return Report(), WeibullOrderStatistic().predict(others, system, *request, side=options.side)
+    fitted = _fitted(options, saved, data, options.method)
+    interval = METHODS[options.method or ("depth" if fitted.covariance is None else "delta")]
+    if isinstance(interval, UnionInterval) and options.split:
+        interval = attrs.evolve(interval, split=options.split)
+    forecast = interval.predict(fitted, system, *request, side=options.side, rng=options.seed)
+    return _fit_report(fitted, options.seed), forecast
+
+
+def predict(options: Namespace) -> Report:
+    check_probability("--level", options.level)
+    saved = inputs.saved_fit(options)
+    data = saved.data if saved else inputs.data_from(options)
+    system = inputs.system_from(options, data)
+    report, forecast = _forecast(options, saved, data, system)
+    _draw(options.plot, lambda ax: plot.prediction(forecast, system, ax=ax))
+    who = (
+        "A new system"
+        if options.system is None
+        else f"{options.system}, after {system.n_failures} failures and time {system.end:,.10g},"
+    )
+    parts = "" if system.components is None else f" with {system.components} components"
+    report.paragraphs.append(f"{who} at load {system.load:g}{parts}\n{forecast.summary()}")
+    report.values |= {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
+    report.values |= {name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates")}
+    report.values["notes"] = [*report.values.get("notes", ()), *forecast.notes]
+    return report
+
+
+def compare(options: Namespace) -> Report:
+    if (options.file or "").lower().endswith(".json"):
+        raise ArgumentError("compare refits in every fold, so it takes the data, not a saved fit.")
+    data, model = inputs.data_from(options), inputs.model_from(options)
+    predictors: dict[str, Predictor] = {
+        name: WeibullOrderStatistic()
+        if name == WEIBULL_BASELINE
+        else ModelPredictor(model, METHODS[name], inputs.estimator_from(options, name))
+        for name in options.method or ("plug-in", "delta", "posterior", WEIBULL_BASELINE)
+    }
+    table = cross_validate(predictors, data, options.ahead, options.level, options.jobs, rng=options.seed)
+    if not any(score.n for score in table.values()):
+        raise PointprocError(f"No fold was answered. {table._footer()[0]}")
+    _draw(options.plot, lambda ax: plot.comparison(table, ax=ax))
+    values = {
+        "model": repr(model),
+        "data": data._title(),
+        "ahead": options.ahead,
+        "level": options.level,
+        "predictors": {name: score._shown_rows()[0] for name, score in table.items()},
+        "ranking": table.rows(),
+        "notes": list(table._footer()),
+    }
+    return Report([f"{model!r}\n{table.summary()}"], values)

@@ -1,0 +1,122 @@
+"""From the command's flags to data, a model, an estimator and a system."""
+
+import inspect
+from argparse import Namespace
+from typing import Any
+
+from pointproc._base.errors import ArgumentError, ModelError
+from pointproc.cli.choices import ESTIMATORS, model_class
+from pointproc.data.dataset import Dataset
+from pointproc.data.read import read
+from pointproc.data.system import System
+from pointproc.datasets import simulated_beams
+from pointproc.estimators.base import Estimator
+from pointproc.estimators.fit import Fit
+from pointproc.models.base import IntensityModel
+from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.storage.fit_file import load_fit
+
+FITTING_FLAGS = (
+    "time_scale",
+    "per_component",
+    "bursts",
+    "resolution",
+    "estimator",
+    "information",
+    "fix",
+    "prior",
+    "draws",
+)
+_READING_FLAGS = (
+    "end",
+    "gaps",
+    "layout",
+    "origin",
+    "unit",
+    "dayfirst",
+    "decimal",
+    "delimiter",
+    "encoding",
+    "sheet",
+    "ignore",
+)
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    values = {name: getattr(options, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None and value is not False}
+
+
+def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
+    """A flag that would have no effect is an error, rather than a silent surprise."""
+    for name in given(options, *names):
+        raise ArgumentError(f"--{name.replace('_', '-')} does not apply {reason}.")
+
+
+def saved_fit(options: Namespace) -> Fit | None:
+    if options.example or not (options.file or "").lower().endswith(".json"):
+        return None
+    classes = [] if options.model is None else [model_class(options.model)]
+    fit = load_fit(options.file, classes)
+    if classes and not isinstance(getattr(fit.model, "model", None), classes[0]) and type(fit.model) is not classes[0]:
+        raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {options.model}.")
+    return fit
+
+
+def data_from(options: Namespace) -> Dataset:
+    if options.example == (options.file is not None):
+        raise ArgumentError("Give either a FILE or --example.")
+    if options.example:
+        return simulated_beams()
+    return read(
+        options.file,
+        columns=dict(options.column or ()),
+        load=options.data_load,
+        components=options.data_components,
+        covariates=options.covariate_column,
+        **{name: getattr(options, name) for name in _READING_FLAGS},
+    )
+
+
+def _built(kind: Any, settings: dict[str, Any], flag: str) -> Any:
+    for name in settings:
+        if name not in inspect.signature(kind).parameters:
+            raise ArgumentError(f"--{'fix' if name == 'fixed' else name.replace('_', '-')} does not apply to {flag}.")
+    try:
+        return kind(**settings)
+    except TypeError as error:
+        raise ModelError(f"{flag} could not be made without arguments: {error}.") from error
+
+
+def model_from(options: Namespace) -> IntensityModel:
+    name = options.model or "w"
+    model: IntensityModel = _built(model_class(name), given(options, "time_scale", "per_component"), f"--model {name}")
+    if not options.bursts:
+        refuse(options, ("resolution",), "without --bursts")
+    return TrendRenewal(model, options.resolution) if options.bursts else model
+
+
+def estimator_from(options: Namespace, method: str | None) -> Estimator:
+    name = options.estimator or ("bayes" if method == "credible" else "ml")
+    settings = given(options, "information", "prior", "draws") | ({"fixed": dict(options.fix)} if options.fix else {})
+    estimator: Estimator = _built(ESTIMATORS[name], settings, f"--estimator {name}")
+    return estimator
+
+
+def system_from(options: Namespace, data: Dataset) -> System:
+    if options.system is not None:
+        refuse(options, ("load", "components", "damage", "covariate"), "with --system, whose own is used")
+        return data[data.labels.index(options.system)] if options.system in data.labels else data[options.system]
+    settings = given(options, "load", "components", "damage")
+    for name in ("load", "components"):
+        values = {getattr(system, name) for system in data}
+        if name not in settings and len(values) > 1:
+            raise ArgumentError(
+                f"The systems differ in {name}, so give the new system's --{name}, or continue one with --system."
+            )
+        if name in settings and values <= {1.0 if name == "load" else None} and settings[name] not in values:
+            raise ArgumentError(
+                f"--{name} describes the new system, but the data have no {name}. Give theirs with --data-{name}."
+            )
+        settings.setdefault(name, values.pop())
+    return System(covariates=dict(options.covariate or ()), **settings)

@@ -1,0 +1,144 @@
+"""The command's flags."""
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from pointproc._base import limits
+from pointproc._base.version import __version__
+from pointproc.cli.choices import ESTIMATORS, METHODS, MODELS, WEIBULL_BASELINE
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pointproc: error: {message} (see {self.prog} --help)\n")
+
+
+def _failures(text: str) -> list[int]:
+    numbers: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d{1,18})(?:\s*-\s*(\d{1,18}))?\s*", part)
+        span = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+        if not span:
+            raise argparse.ArgumentTypeError(f"expected failure numbers such as 5, 1-5 or 1,2,10, not {text!r}")
+        if len(numbers) + len(span) > limits.FAILURES_AHEAD:
+            raise argparse.ArgumentTypeError(f"that is more than the limit of {limits.FAILURES_AHEAD:,} failures")
+        numbers += span
+    return numbers
+
+
+def _assignment(kind: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
+    def assignment(text: str) -> tuple[str, Any]:
+        name, equals, value = text.partition("=")
+        try:
+            if equals:
+                return name.strip(), kind(value)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+
+    return assignment
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0, not {text!r}")
+    return int(text)
+
+
+def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="a CSV, TSV or Excel file, or a saved fit (.json)")
+    parser.add_argument("--example", action="store_true", help="use the simulated beams in place of FILE")
+    parser.add_argument("--json", action="store_true", help="print JSON, in which an infinite limit is null")
+    parser.add_argument("--seed", type=_seed, default=0, help="for everything random (default 0)")
+
+    add = parser.add_argument_group("model and estimator").add_argument
+    add("--model", help=f"{', '.join(MODELS)}, or path.py:Class (default w)")
+    add("--time-scale", type=float, help="for w, m and a (default: the mean end time)")
+    add("--per-component", action="store_true", help="for w, m and a: the load is per component at first")
+    add("--bursts", action="store_true", help="wrap the model in TrendRenewal")
+    add("--resolution", type=float, help="with --bursts: the clock's tick, which tied times need")
+    add("--estimator", type=str.lower, choices=ESTIMATORS, help="default ml, or bayes for --method credible")
+    add("--information", choices=["expected", "observed"], help="for ml")
+    add("--fix", type=_assignment(float), action="append", metavar="NAME=VALUE", help="for ml: hold a parameter")
+    add("--prior", choices=["default", "paper"], help="for bayes")
+    add("--draws", type=int, help="for bayes: the number in each chain")
+
+    add = parser.add_argument_group("reading FILE").add_argument
+    add("--column", type=_assignment(str), action="append", metavar="OURS=YOURS", help="as in time=cycles")
+    for name, kind in (("load", float), ("components", int)):
+        # In predict the short flag describes the system to predict.
+        add(
+            f"--data-{name}",
+            *[f"--{name}"] * (not predicts),
+            type=kind,
+            metavar="N",
+            help=f"the {name} of every system",
+        )
+    add("--end", type=float, help="when observation stopped, for systems without an end row")
+    add("--gaps", action="store_true", help="the times are waits since the previous row")
+    add("--layout", choices=["long", "wide"], default="long", help="wide has one column for each system")
+    add("--origin", help="the date of time 0")
+    add("--unit", help="for dates and durations, such as days")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    add("--delimiter", help="the character between cells")
+    add("--encoding", help="as in cp1251")
+    add("--sheet", help="the workbook's sheet")
+    add("--covariate-column", action="append", default=[], metavar="NAME", help="take this column as a covariate")
+    add("--ignore", action="append", default=[], metavar="NAME", help="pass over this column")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pointproc", description="Inference and prediction for point processes.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"pointproc {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    purposes = {
+        "fit": "fit a model",
+        "predict": "predict a system's failure times",
+        "compare": "compare predictors by leave-one-out",
+    }
+    fit, predict, compare = (
+        commands.add_parser(
+            name,
+            help=text,
+            description=text,
+            usage=f"pointproc {name} (FILE | --example) [options]",
+            prog=f"pointproc {name}",
+            allow_abbrev=False,
+        )
+        for name, text in purposes.items()
+    )
+    methods = [*METHODS, WEIBULL_BASELINE]
+
+    add = predict.add_argument_group("what to predict").add_argument
+    add("--load", type=float, help="of a new system (default: that of the data, if they have one)")
+    add("--components", type=int, help="of a new system (default: as in the data, if they agree)")
+    add("--damage", type=float, help="that the new system has gathered")
+    add("--covariate", type=_assignment(float), action="append", metavar="NAME=VALUE", help="of the new system")
+    add("--system", metavar="NAME", help="continue this system of the data instead")
+    add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
+    add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")
+    add("--side", choices=["both", "lower", "upper"], default="both", help="for one limit only")
+    add("--split", choices=["product", "sum"], help="for wald, lr, depth and credible: how errors combine")
+
+    add = compare.add_argument_group("what to compare").add_argument
+    add(
+        "--method",
+        type=str.lower,
+        choices=methods,
+        action="append",
+        help="repeat it (default: plug-in, delta, posterior, weibull)",
+    )
+    add("--ahead", type=int, default=1, help="how many failures ahead (default 1)")
+    add("--jobs", type=int, default=1, help="workers; -1 for all cores")
+
+    for command in (fit, predict, compare):
+        _add_shared(command, command is predict)
+    for command in (predict, compare):
+        command.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
+        command.add_argument("--plot", metavar="OUT.png", help="draw the result")
+    for command in (fit, predict):
+        command.add_argument("--save", metavar="FIT.json", help="save the fit, to give as FILE later")
+    return parser

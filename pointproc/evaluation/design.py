@@ -1,0 +1,79 @@
+"""The design of a simulated experiment."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base import limits
+from pointproc._base.arguments import check_count
+from pointproc._base.arrays import Array, Seed, optional_floats
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.evaluation.contamination import Contamination
+from pointproc.intervals.request import failure_numbers
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import ThetaLike
+from pointproc.models.simulation import simulate_distorted, stopping_rule
+
+
+def _dataset(systems: Iterable[System]) -> Dataset:
+    return as_dataset(systems)
+
+
+def _floats(values: ArrayLike | None) -> Array | None:
+    return optional_floats(values)
+
+
+@attrs.frozen(eq=False)
+class Design:
+    """Which systems are run and for how long, and what is then to be predicted.
+
+    Parameters
+    ----------
+    systems, failures, horizon
+        As in `simulate`.
+    target, seen, predict
+        A further system, which is watched for ``seen`` failures; failure number ``predict`` is then predicted.
+
+    Examples
+    --------
+    The design of Leckey et al. (2020), section 6, for K = 1:
+
+    >>> systems = [System(load=load, components=10) for load in (200, 100, 80)]
+    >>> design = Design(systems, failures=6, target=System(load=60, components=10), seen=3, predict=6)
+    """
+
+    systems: Dataset = attrs.field(converter=_dataset)
+    failures: Array | None = attrs.field(default=None, kw_only=True, converter=_floats)
+    horizon: Array | None = attrs.field(default=None, kw_only=True, converter=_floats)
+    target: System | None = attrs.field(default=None, kw_only=True)
+    seen: int = attrs.field(default=0, kw_only=True)
+    predict: int | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        stopping_rule(self.systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
+        check_count("seen", self.seen, 0)
+        if (self.target is None) != (self.predict is None):
+            raise ArgumentError("Give both target and predict, or neither.")
+        if self.target is not None and self.predict is not None:
+            check_count("predict", self.predict, self.seen + 1)
+            failure_numbers(self.target, self.predict)
+
+    def simulate(
+        self, model: IntensityModel, theta: ThetaLike, contamination: Contamination | None = None, *, rng: Seed = None
+    ) -> Dataset:
+        """One experiment. The target, if there is one, is the last system."""
+        generator, systems = np.random.default_rng(rng), self.systems
+        quota, deadline = stopping_rule(systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
+        if self.target is not None:
+            systems, quota, deadline = (
+                Dataset([*systems, self.target]),
+                np.append(quota, self.seen),
+                np.append(deadline, np.inf),
+            )
+        seen, planned = np.array([system.n_failures for system in systems]), np.where(deadline == np.inf, quota, np.inf)
+        distortion = None if contamination is None else contamination._distortion(seen, planned, generator)
+        return simulate_distorted(model, theta, systems, quota, deadline, generator, distortion)

@@ -1,0 +1,27 @@
+"""Running independent tasks through joblib, in order, with a progress bar."""
+
+from collections.abc import Callable, Iterator, Sequence
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pointproc._base.arrays import Seed
+from pointproc._base.errors import ArgumentError
+from pointproc._base.progress import progress
+
+T = TypeVar("T")
+
+
+def entropy_of(rng: Seed) -> int:
+    """One number from which each task derives its own seed, so that workers cannot change a result."""
+    return int(np.random.default_rng(rng).integers(2**63))
+
+
+def run_tasks(function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: int | None, label: str) -> Iterator[T]:
+    from joblib import Parallel, delayed
+
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ArgumentError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
+    results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(function)(task) for task in tasks)
+    return progress(results, len(tasks), label)

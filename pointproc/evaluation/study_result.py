@@ -1,0 +1,131 @@
+"""The results of a simulation study."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, FrozenDict, quiet, read_only_floats
+from pointproc._base.display import Row, Tabular, number
+from pointproc.evaluation.scores import interval_score, mean_and_error
+
+
+@attrs.frozen(eq=False, repr=False)
+class Performance:
+    """How one predictor, estimator or test did, over the ``n`` runs that it answered.
+
+    Each measure is an attribute, and so is its Monte Carlo error: ``coverage`` and
+    ``coverage_error``. Predictors have ``coverage``, ``mean_length`` and ``mean_score``;
+    estimators ``bias`` and ``rmse``, as arrays; tests ``rejection_rate``, which is their size or
+    their power.
+
+    Attributes
+    ----------
+    values
+        One row per run, NaN if unanswered: lower, upper and truth; or the estimate; or the p-value.
+    remarks
+        How many runs ended with each error or warning.
+    """
+
+    values: Array = attrs.field(converter=read_only_floats)
+    measures: Mapping[str, tuple[float | Array, float | Array]]
+    remarks: Mapping[str, int]
+
+    @classmethod
+    def of_predictor(cls, values: Array, level: float, remarks: Mapping[str, int]) -> "Performance":
+        lower, upper, truth = _answered(values).T
+        with quiet():
+            samples = {
+                "coverage": (lower <= truth) & (truth <= upper),
+                "mean_length": upper - lower,
+                "mean_score": interval_score(lower, upper, truth, level),
+            }
+        return cls(values, FrozenDict({name: mean_and_error(x) for name, x in samples.items()}), remarks)
+
+    @classmethod
+    def of_estimator(cls, values: Array, theta: Array, remarks: Mapping[str, int]) -> "Performance":
+        errors = (_answered(values) - theta).T
+        bias, squared = (np.array([mean_and_error(row) for row in x]).T for x in (errors, errors**2))
+        with quiet():
+            rmse = np.sqrt(squared[0]), np.where(squared[1] == 0, 0.0, squared[1] / (2 * np.sqrt(squared[0])))
+        return cls(values, FrozenDict({"bias": (bias[0], bias[1]), "rmse": rmse}), remarks)
+
+    @classmethod
+    def of_test(cls, values: Array, alpha: float, remarks: Mapping[str, int]) -> "Performance":
+        return cls(values, FrozenDict({"rejection_rate": mean_and_error(_answered(values)[:, 0] <= alpha)}), remarks)
+
+    @property
+    def n(self) -> int:
+        """The number of runs answered."""
+        return len(_answered(self.values))
+
+    @property
+    def failed(self) -> int:
+        """The number of runs declined or failed."""
+        return len(self.values) - self.n
+
+    def __getattr__(self, name: str) -> float | Array:
+        measures = object.__getattribute__(self, "measures")
+        if name.removesuffix("_error") not in measures:
+            raise AttributeError(f"No measure {name!r} here; there are {', '.join(measures)}.")
+        return measures[name.removesuffix("_error")][name.endswith("_error")]  # type: ignore[no-any-return]
+
+    def __repr__(self) -> str:
+        parts = (
+            f"{name}={np.round(value, 4) if np.ndim(value) else number(value)}"
+            for name, (value, _) in self.measures.items()
+        )
+        return f"Performance(n={self.n}, {', '.join(parts)})"
+
+
+def _answered(values: Array) -> Array:
+    return np.asarray(values[~np.isnan(values).any(axis=1)])
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class StudyResult(Tabular, Mapping[str, Performance]):
+    """A `Performance` by name."""
+
+    _methods: Mapping[str, Performance] = attrs.field(converter=FrozenDict[Performance])
+    runs: int
+    level: float
+    alpha: float
+    parameter_names: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Performance:
+        return self._methods[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._methods)
+
+    def __len__(self) -> int:
+        return len(self._methods)
+
+    def rows(self) -> list[Row]:
+        """One row for each method and measure."""
+        rows = []
+        for name, method in self.items():
+            for measure, (value, error) in method.measures.items():
+                labels = [f"{measure} {each}" for each in self.parameter_names] if np.ndim(value) else [measure]
+                rows += [
+                    {
+                        "method": name,
+                        "measure": label,
+                        "value": v,
+                        "mc_error": e,
+                        "n": method.n,
+                        "failed": method.failed,
+                    }
+                    for label, v, e in zip(labels, np.ravel(value).tolist(), np.ravel(error).tolist(), strict=True)
+                ]
+        return rows
+
+    def _title(self) -> str:
+        return f"{self.runs:,} simulated runs; intervals at level {self.level:g}, tests at {self.alpha:g}"
+
+    def _footer(self) -> Sequence[str]:
+        return [
+            f"{name} had {sum(method.remarks.values())} runs with a remark, most often: {max(method.remarks, key=method.remarks.__getitem__)}"
+            for name, method in self.items()
+            if method.remarks
+        ]

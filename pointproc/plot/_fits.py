@@ -1,0 +1,107 @@
+"""Figures of a fit against its data."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pointproc._base.arrays import Array, Seed
+from pointproc.data.spells import Spells, cut_into_spells
+from pointproc.data.state import map_state
+from pointproc.data.system import System
+from pointproc.diagnostics.qq_band import QQBand
+from pointproc.estimators.fit import Fit
+from pointproc.intervals.base import PredictionInterval
+from pointproc.intervals.plug_in import PlugInInterval
+from pointproc.models.calls import call
+from pointproc.models.history import remembered
+from pointproc.plot._style import BLUE, GREY, RED, axes, finish
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def waits(
+    fit: Fit, interval: PredictionInterval | None = None, level: float = 0.9, *, ax: "Axes | None" = None, rng: Seed = 0
+) -> "Axes":
+    """The waits against their stress, with the fit's median and band, as in Figure 1 of Leckey et al. (2020).
+
+    The band, plug-in by default, is for the first wait of a new system at each stress. Under a
+    model with damage or memory, later waits differ from it.
+    """
+    ax, spells = axes(ax), fit._likelihood.spells
+    like = fit.data[int(spells.system[0])].replace(times=(), end=None, damage=0.0)
+    stresses = np.geomspace(spells.state.stress.min() / 1.05, spells.state.stress.max() * 1.05, 25)
+    method = interval or PlugInInterval()
+    forecasts = [
+        method.predict(fit, like.replace(load=s * (like.components or 1)), 1, level, rng=rng) for s in stresses
+    ]
+    lower, median, upper = np.array([[each.lower[0], each.median[0], each.upper[0]] for each in forecasts]).T
+    floor = min(spells.wait[spells.wait > 0].min(), lower[lower > 0].min(initial=np.inf)) / 3
+    ax.fill_between(stresses, np.maximum(lower, floor), upper, color=BLUE, alpha=0.2, lw=0, label=forecasts[0]._title())
+    ax.plot(stresses, median, color=BLUE, label="median of a new system's first wait")
+    kinds = [
+        (spells.failed & (spells.wait > 0), ".", "black", "wait"),
+        (~spells.failed, "^", RED, "censored"),
+        (spells.wait == 0, "v", RED, "zero"),
+    ]
+    for chosen, shape, colour, label in kinds:
+        if chosen.any():
+            ax.plot(
+                spells.state.stress[chosen],
+                np.maximum(spells.wait[chosen], floor),
+                shape,
+                color=colour,
+                ms=5,
+                label=label,
+            )
+    ax.set(xscale="log", yscale="log")
+    from matplotlib import ticker
+
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+    return finish(ax, "stress", "wait", title=fit.data.description, large="xy")
+
+
+def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
+    """The fitted intensity along one system's history, with its failures as ticks."""
+    ax, spells = axes(ax), cut_into_spells([system], keep_open=True)
+    ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {type(fit.model).__name__}")
+    ax.plot(system.times, np.zeros(system.n_failures), "|", color="black", ms=12, label="failures")
+    return finish(ax, "time", "failures per unit of time", title=fit.data.description, large="x")
+
+
+def _intensity_path(fit: Fit, spells: Spells) -> tuple[Array, Array]:
+    theta, lasting = fit.theta[:, None], np.flatnonzero(spells.wait > 0)
+    state = map_state(lambda array: array[lasting], remembered(fit.model, theta, spells))
+    wait = np.linspace(0.005, 1, 60)[:, None] * spells.wait[lasting]
+    return (state.start + wait).T.ravel(), call(fit.model, "intensity", theta, state, wait, wait.shape).T.ravel()
+
+
+def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":
+    """The Q-Q plot of the residuals with its simultaneous band. Log axes show the short waits too."""
+    ax = axes(ax)
+    floor = (
+        min(band.observed[band.observed > 0].min(initial=1.0), band.lower[band.lower > 1e-12].min(initial=1.0)) / 2
+        if log
+        else 0.0
+    )
+    shown = np.maximum(band.observed, floor)
+    ax.fill_between(
+        band.expected,
+        np.maximum(band.lower, floor),
+        band.upper,
+        color=BLUE,
+        alpha=0.2,
+        lw=0,
+        label=f"simultaneous {100 * band.level:.4g}% band",
+    )
+    ax.plot(band.expected, band.expected, color=GREY, lw=1)
+    ax.plot(band.expected[~band.outside], shown[~band.outside], ".", color="black", ms=4, label="residuals")
+    zero = band.outside & (band.observed < floor)
+    for chosen, shape, label in ((band.outside & ~zero, "x", "outside the band"), (zero, "v", "zero")):
+        if chosen.any():
+            ax.plot(band.expected[chosen], shown[chosen], shape, color=RED, ms=5, label=label)
+    if log:
+        ax.set(xscale="log", yscale="log")
+    source = "".join(f". {note}" for note in band.notes if note.startswith("Data: "))
+    return finish(ax, "quantile of Exp(1)", "hazard residual", title=f"p = {band.pvalue:.3g}{source}")

@@ -1,0 +1,74 @@
+"""The look that all figures share."""
+
+from typing import TYPE_CHECKING, Any
+
+from pointproc._base.errors import ArgumentError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay apart under colour blindness; dashes and markers back them up.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "os^Dv"
+BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], "#666666"
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def dashes(index: int) -> Any:
+    return _DASHES[index % len(_DASHES)]
+
+
+def marker(index: int) -> str:
+    return _MARKERS[index % len(_MARKERS)]
+
+
+def as_text(text: object) -> str:
+    """A user's text, which Matplotlib would read as a formula between dollars, and hide after an underscore."""
+    escaped = str(text).replace("$", r"\$")
+    return " " + escaped if escaped.startswith("_") else escaped
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=(6.8, 4.2), layout="constrained")
+    return ax
+
+
+def _short(value: float, _: object) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if size <= abs(value) < 1e12 and abs(value) >= 1e4:
+            return f"{value / size:.6g}{suffix}"
+    return f"{value:.6g}"
+
+
+def finish(
+    ax: "Axes", x: str, y: str, *, title: str = "", large: str = "", legend: dict[str, Any] | None = None
+) -> "Axes":
+    """Label the axes; those named in ``large`` get ticks such as 20M."""
+    ax.set_xlabel(as_text(x))
+    ax.set_ylabel(as_text(y))
+    if title:
+        ax.set_title(as_text(title), loc="left", fontsize="medium")
+    for name in large:
+        getattr(ax, f"{name}axis").set_major_formatter(_short)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"frameon": False, "fontsize": "small", **(legend or {})})
+    return ax
+
+
+BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
+
+
+def position(names: tuple[str, ...], parameter: str | int) -> int:
+    if parameter in names:
+        return names.index(str(parameter))
+    if isinstance(parameter, int) and 0 <= parameter < len(names):
+        return parameter
+    raise ArgumentError(f"There is no parameter {parameter!r}; there are {', '.join(names)}.")

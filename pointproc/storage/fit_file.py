@@ -1,0 +1,115 @@
+"""A fit as a versioned JSON file."""
+
+import json
+import math
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base import limits
+from pointproc._base.errors import DataError, ModelError, PointprocError
+from pointproc._base.files import PathLike, read_bytes, write_atomically
+from pointproc._base.version import __version__
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
+from pointproc.estimators.base import Estimator
+from pointproc.estimators.fit import Fit, check_fit
+from pointproc.models.checks import check_definition
+from pointproc.models.likelihood import log_likelihood
+from pointproc.storage.codec import decode, encode, find_class
+
+_FORMAT, _VERSION = "pointproc fit", 1
+
+
+def save_fit(fit: Fit, path: PathLike) -> None:
+    """Write a fit, with its model, data and draws, as JSON. The file is replaced whole or not at all.
+
+    A prior that you gave is code, so it is only described; predictions do not need it.
+    """
+    check_fit(fit)
+    results = attrs.asdict(fit, recurse=False)
+    model, data, estimator = (results.pop(name) for name in ("model", "data", "estimator"))
+    systems = [
+        attrs.asdict(system, recurse=False) | {"times": system.times.tolist(), "covariates": dict(system.covariates)}
+        for system in data
+    ]
+    document = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "written_by": __version__,
+        "class": type(fit).__name__,
+        "module": type(fit).__module__,
+        "model": encode(model),
+        "parameters": fit.names,
+        "check": encode(log_likelihood(model, fit.theta, data)),
+        "estimator": encode(estimator, essential=False),
+        "results": {name: encode(value) for name, value in results.items()},
+        "data": {"description": data.description, "systems": systems},
+    }
+    text = json.dumps(document, allow_nan=False) + "\n"
+    if len(text) > limits.FILE_BYTES:
+        raise DataError(
+            f"The fit would take more than the limit of {limits.FILE_BYTES // 2**20} MB, and could not be loaded."
+        )
+    write_atomically(path, text)
+
+
+def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
+    """Read a fit that `save_fit` wrote. It gives the same predictions as the original.
+
+    Nothing that the file names is imported or run. Your own model or estimator loads once its
+    class has been defined, or is passed in ``classes``.
+    """
+    content, name = read_bytes(path), os.fspath(path)
+    given = [
+        each if isinstance(each, type) else type(each)
+        for each in (classes if isinstance(classes, Iterable) else [classes])
+    ]
+    if content.count(b"[") + content.count(b"{") > limits.ROWS or content.count(b",") > limits.CELLS:
+        raise DataError(f"{name} holds more than the limit of {limits.ROWS:,} lists or {limits.CELLS:,} values.")
+    try:
+        document = json.loads(content)
+        if not isinstance(document, dict) or document.get("format") != _FORMAT:
+            raise DataError(f"{name} is not a fit that save_fit wrote.")
+        if document["version"] != _VERSION:
+            raise DataError(
+                f"{name} has format {document['version']!r:.20}, and this release reads format {_VERSION}. Upgrade pointproc."
+            )
+        return _fit_from(document, given)
+    except PointprocError:
+        raise
+    except Exception as error:  # a damaged file can break any step
+        raise DataError(
+            f"{name} is damaged, or is not a saved fit ({type(error).__name__}: {str(error)[:200]})."
+        ) from error
+
+
+def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
+    model, estimator = decode(document["model"], classes), decode(document["estimator"], classes)
+    check_definition(model)
+    names = [parameter.name for parameter in model.parameters]
+    if names != document["parameters"]:
+        raise ModelError(
+            f"The fit has the parameters {document['parameters']}, but {type(model).__name__} now has {names}."
+        )
+    data = Dataset(
+        [System(**each) for each in document["data"]["systems"]], description=str(document["data"]["description"])
+    )
+    results = {name: decode(value, classes) for name, value in document["results"].items()}
+    fit: Fit = find_class(document, classes, (Fit,))(model=model, data=data, estimator=estimator, **results)
+    if not (
+        isinstance(estimator, Estimator | None)
+        and set(fit.fixed) <= set(names)
+        and all(isinstance(n, str) for n in fit.notes)
+    ):
+        raise ValueError("its estimator, fixed parameters or notes are not what they should be")
+    then, now = float(decode(document["check"], classes)), float(log_likelihood(fit.model, fit.theta, data))
+    if not math.isclose(then, now, rel_tol=1e-7, abs_tol=1e-6) or np.isnan(fit.log_likelihood):
+        raise ModelError(
+            f"The log-likelihood was {then:.6f} when the fit was saved, but is {now:.6f} with the {type(model).__name__} "
+            "defined here. The class or the file has changed: pass the original class, or fit again."
+        )
+    return fit
