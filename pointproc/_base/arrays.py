@@ -17,7 +17,7 @@ BATCH = 16_000
 def read_only(values: ArrayLike) -> Array:
     """A copy that cannot be written to."""
     array = np.array(values)
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 

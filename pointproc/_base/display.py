@@ -23,6 +23,10 @@ def number(value: object) -> str:
     return f"{value:,.0f}" if math.isfinite(value) and 1e4 <= abs(value) < 1e12 else f"{value:.5g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def rows_from(**columns: Any) -> list[Row]:
     """Rows of plain Python values from equally long columns."""
     lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]

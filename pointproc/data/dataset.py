@@ -9,7 +9,7 @@ from typing import Any, overload
 import attrs
 
 from pointproc._base.arguments import suggestion
-from pointproc._base.display import Row, Tabular
+from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
@@ -121,9 +121,8 @@ class Dataset(Tabular, Sequence[System]):
         write_atomically(path, csv_text(self.rows()))
 
     def _title(self) -> str:
-        return f"{len(self):,} systems, {self.n_failures:,} failures" + (
-            f" ({self.description})" if self.description else ""
-        )
+        source = f" ({self.description})" if self.description else ""
+        return f"{counted(len(self), 'system')}, {counted(self.n_failures, 'failure')}{source}"
 
     def _shown_rows(self) -> list[Row]:
         damaged = any(system.damage for system in self.systems)

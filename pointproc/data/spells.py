@@ -64,12 +64,13 @@ class Spells:
 def new_state(systems: Sequence[System]) -> State:
     """The state of each system at time 0. It has the covariates that all systems have."""
     names = [name for name in systems[0].covariates if all(name in each.covariates for each in systems)]
+    load, components, damage = np.array([(each.load, each.components or np.inf, each.damage) for each in systems]).T
     return State(
         count=np.zeros(len(systems), dtype=int),
         start=np.zeros(len(systems)),
-        load=np.array([system.load for system in systems]),
-        components=np.array([system.components or np.inf for system in systems], dtype=float),
-        damage=np.array([system.damage for system in systems]),
+        load=load,
+        components=components,
+        damage=damage,
         covariates={name: np.array([system.covariates[name] for system in systems]) for name in names},
     )
 
@@ -77,18 +78,17 @@ def new_state(systems: Sequence[System]) -> State:
 def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Spells:
     """The systems' spells. With ``keep_open`` each system ends in its running spell, even of no length."""
     # A new system adds nothing, so it need not have the others' covariates.
-    indices = np.array([i for i, each in enumerate(systems) if keep_open or each.end > 0 or len(each.times)])
-    if not len(indices):
+    indices = [i for i, each in enumerate(systems) if keep_open or each.end > 0 or len(each.times)]
+    if not indices:
         return cut_into_spells([System()], keep_open=True).take(slice(0))
     used = [systems[index] for index in indices]
     first = new_state(used)
     failures = np.array([len(system.times) for system in used])
     lengths = failures + np.array([keep_open or system.is_censored for system in used])
-    owner = np.repeat(np.arange(len(used)), lengths)
-    offsets = np.cumsum(lengths) - lengths
-    count = np.arange(len(owner)) - offsets[owner]
-    failed = count < failures[owner]
-    stop = np.array([system.end for system in used])[owner]
+    offsets = lengths.cumsum() - lengths
+    count = np.arange(offsets[-1] + lengths[-1]) - offsets.repeat(lengths)
+    failed = count < failures.repeat(lengths)
+    stop = np.array([system.end for system in used]).repeat(lengths)
     stop[failed] = np.concatenate([system.times for system in used])
     start = np.concatenate([[0.0], stop[:-1]])
     start[offsets] = 0.0
@@ -97,19 +97,32 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
     state = State(
         count=count,
         start=start,
-        load=first.load[owner],
-        components=first.components[owner],
-        damage=first.damage[owner],
-        covariates={name: values[owner] for name, values in first.covariates.items()},
+        load=first.load.repeat(lengths),
+        components=first.components.repeat(lengths),
+        damage=first.damage.repeat(lengths),
+        covariates={name: values.repeat(lengths) for name, values in first.covariates.items()},
     )
-    gathered = state.stress * wait
-    # One running sum over all systems would lose a small system's digits after a large one.
-    for length in np.unique(lengths):
-        columns = offsets[lengths == length][:, None] + np.arange(length - 1)
-        state.damage[columns + 1] += np.cumsum(gathered[columns], axis=1)
-    return Spells(map_state(_locked, state), _locked(wait), failed, indices[owner])
+    state.damage[:] += _sums_before(state.stress * wait, count, lengths)
+    return Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths))
+
+
+def _sums_before(values: Array, count: Array, lengths: Array) -> Array:
+    """For each spell, the sum over its system's earlier spells.
+
+    One running sum over all systems would lose a small system's digits after a large one.
+    """
+    if len(lengths) * lengths.max() > 4 * len(values):  # too ragged for one table, so long and short go apart
+        long, sums = lengths > lengths.max() / 2, np.empty(len(values))
+        for systems in (long, ~long):
+            spells = systems.repeat(lengths)
+            sums[spells] = _sums_before(values[spells], count[spells], lengths[systems])
+        return sums
+    table = np.zeros((len(lengths), lengths.max() + 1))
+    cells = np.arange(0, table.size, table.shape[1]).repeat(lengths) + count
+    table.ravel()[cells + 1] = values
+    return np.asarray(table.cumsum(axis=1).take(cells))
 
 
 def _locked(array: Array) -> Array:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

@@ -14,6 +14,7 @@ from pointproc._base.arrays import Array, FrozenDict
 from pointproc._base.errors import DataError
 
 _NO_COVARIATES: FrozenDict[float] = FrozenDict()
+_ARGUMENTS = ("times", "end", "load", "components", "damage", "covariates", "name")
 
 
 @attrs.frozen(init=False, repr=False)
@@ -92,11 +93,12 @@ class System:
     @property
     def is_censored(self) -> bool:
         """Whether it was watched beyond its last failure, with components left to fail."""
-        return self.end > (self.times[-1] if len(self.times) else 0.0) and len(self.times) != self.components
+        count = len(self.times)
+        return count != self.components and self.end > (self.times.item(-1) if count else 0.0)
 
     def replace(self, **changes: Any) -> "System":
         """A copy with some arguments changed."""
-        return System(**{**attrs.asdict(self, recurse=False), **changes})
+        return System(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
 
     def until(self, failures: int) -> "System":
         """The system as it was known just after that many failures; 0 gives it as new."""
@@ -151,5 +153,5 @@ def _failure_times(who: str, times: ArrayLike) -> Array:
     if len(values) and not (values[0] >= 0 and values[-1] < math.inf):
         bad = values[0] if values[0] < 0 else values[-1]
         raise DataError(f"{who}: a failure time is {bad:g}, but times must be finite and not negative.")
-    values.flags.writeable = False
+    values.setflags(write=False)
     return values

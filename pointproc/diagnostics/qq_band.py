@@ -122,7 +122,7 @@ def _threshold(strays: Array, level: float) -> float:
 def _envelope(curves: Array, level: float) -> tuple[Array, Array, Array]:
     with quiet():
         logs = np.log(np.maximum(curves, 1e-37, out=curves), out=curves)
-    pool = np.sort(np.ascontiguousarray(logs[:20_000].T), axis=1)
+    pool = np.sort(np.ascontiguousarray(logs[:5000].T), axis=1)
     tail = max(int(0.01 * pool.shape[1]), min(3, pool.shape[1] // 4))
     low, middle, high = pool[:, [tail, pool.shape[1] // 2, -1 - tail]].T
     below, above = np.maximum(middle - low, 1e-4), np.maximum(high - middle, 1e-4)

@@ -1,7 +1,6 @@
 """Coordinates around an estimate, in which regions are searched and derivatives taken."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import attrs
 import numpy as np
@@ -45,7 +44,7 @@ class Coordinates:
         basis = self.chart.slopes(values)[:, None] * self.basis
         return Coordinates(self.free, Chart.linear(*self.free.bounds), values, basis)
 
-    @cached_property
+    @property
     def box(self) -> Box:
         return self.chart.box
 

@@ -10,7 +10,7 @@ from pointproc.estimators.criterion import Criterion
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import Sample, check_sign
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import spell_values
+from pointproc.models.likelihood import has_constant_rate, spell_values
 from pointproc.models.parameter import bounds_of, default_start, describe
 from pointproc.numerics.chart import Chart
 
@@ -18,7 +18,7 @@ from pointproc.numerics.chart import Chart
 def check_zero_waits(model: IntensityModel, data: Dataset, spells: Spells) -> None:
     """Refuse a failure after a wait of zero where the model's intensity is zero or infinite by its form."""
     zero = np.flatnonzero(spells.wait == 0)
-    if not len(zero):
+    if not len(zero) or has_constant_rate(model):
         return
     # Two ordinary parameter vectors, since at a round value such as shape 1 the fault may not show.
     lower, upper = bounds_of(model.parameters)
@@ -120,17 +120,23 @@ def check_identified(criterion: Criterion, thetas: Array, chart: Chart) -> None:
     )
 
 
-def no_maximum(criterion: Criterion, chart: Chart, point: Array, drift: Array) -> EstimationError:
-    """The error for a search that ended at ``point`` without a maximum, having last moved by ``drift``."""
-    members, theta, name = criterion.free.members, chart.theta(point), type(criterion.model).__name__
-    where = describe(members, theta)
+def check_none_idle(criterion: Criterion, chart: Chart, theta: Array) -> None:
+    """Raise if a parameter on its bound switches off the part of the model that another belongs to."""
+    members = criterion.free.members
     held = [each.name for each, value in zip(members, theta, strict=True) if value in (each.lower, each.upper)]
     idle = _entangled(criterion, chart, theta) if held else []
     if idle:
-        return EstimationError(
-            f"{' and '.join(idle)} cannot be identified, because {' and '.join(held)} reached a bound ({where}). "
-            f"The data do not call for that part of {name}: use a simpler model, or hold {idle[-1]} with `fixed`."
+        raise EstimationError(
+            f"{' and '.join(idle)} cannot be identified, because {' and '.join(held)} reached a bound "
+            f"({describe(members, theta)}). The data do not call for that part of {type(criterion.model).__name__}: "
+            f"use a simpler model, or hold {idle[-1]} with `fixed`."
         )
+
+
+def no_maximum(criterion: Criterion, chart: Chart, point: Array, drift: Array) -> EstimationError:
+    """The error for a search that ended at ``point`` without a maximum, having last moved by ``drift``."""
+    members, name = criterion.free.members, type(criterion.model).__name__
+    where = describe(members, chart.theta(point))
     with quiet():
         pace = np.nan_to_num(np.abs(drift) / np.where(chart.is_logarithmic, 1.0, np.abs(point))) * _own(criterion)
     # A search that ran into the limits of the arithmetic has stopped moving, but shows where it went.

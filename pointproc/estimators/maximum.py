@@ -9,7 +9,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import warn
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.criterion import Criterion
-from pointproc.estimators.diagnosis import check_identified, no_finite_value, no_maximum
+from pointproc.estimators.diagnosis import check_identified, check_none_idle, no_finite_value, no_maximum
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import Effort, effort
 from pointproc.models.parameter import default_start, describe
@@ -167,6 +167,7 @@ def verified(peak: Peak, criterion: Criterion) -> Peak:
     run_quick_checks(criterion.model, theta[: len(criterion.model.parameters)], criterion.spells)
     if not (peak.verified and peak.quadratic):
         check_identified(criterion, np.vstack([peak.theta, peak.starts]), peak.chart)
+    check_none_idle(criterion, peak.chart, peak.theta)
     if not peak.verified:
         raise no_maximum(criterion, peak.chart, peak.point, peak.others.drift[0])
     return peak

@@ -22,6 +22,7 @@ from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import check_names, check_value
+from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import gradients
 
 
@@ -73,7 +74,7 @@ class MaximumLikelihood(Estimator):
         free = free_parameters(model, self.fixed)
         likelihood = Criterion(model, spells, free)
         rivals, notes = np.empty((0, len(free.positions))), tuple[str, ...]()
-        direct = (np.empty(0), np.empty((0, 0))) if not free.members else self._log_linear(likelihood, data)
+        direct = self._direct(likelihood, data)
         if direct is not None:
             theta, basis = direct
             run_quick_checks(model, free.whole(theta), spells)
@@ -96,11 +97,20 @@ class MaximumLikelihood(Estimator):
             notes=notes,
         )
 
-    def _log_linear(self, likelihood: Criterion, data: Dataset) -> tuple[Array, Array] | None:
-        """The estimate and a root of its covariance, if the model's structure gives them and no bound binds."""
-        if not likelihood.model.log_linear:
+    def _direct(self, likelihood: Criterion, data: Dataset) -> tuple[Array, Array] | None:
+        """The estimate and a root of its covariance, if what the model declares gives them without a search."""
+        model = likelihood.model
+        if not likelihood.free.members:
+            return np.empty(0), np.empty((0, 0))
+        if not (model.log_linear or model.single_peak):
             return None
-        rates, spells = LogRates.of(likelihood, first_guess(likelihood, data)[0]), likelihood.spells
+        guess, informed = first_guess(likelihood, data)
+        if model.log_linear:
+            return self._log_linear(likelihood, guess)
+        return _confirmed(likelihood, guess) if informed and self.information == "expected" else None
+
+    def _log_linear(self, likelihood: Criterion, guess: Array) -> tuple[Array, Array] | None:
+        rates, spells = LogRates.of(likelihood, guess), likelihood.spells
         if rates is None:
             return None
         theta, (lower, upper) = rates.maximise(spells, 1e-6)[0], likelihood.free.bounds
@@ -114,7 +124,11 @@ class MaximumLikelihood(Estimator):
     def _basis(self, likelihood: Criterion, peak: Peak) -> tuple[Array, tuple[str, ...]]:
         """A root of the covariance, from the other kind of information if the one asked for is singular."""
         for kind in dict.fromkeys([self.information, "expected", "observed"]):
-            information = _expected(likelihood, peak) if kind == "expected" else peak.observed_information(likelihood)
+            information = (
+                _expected(likelihood, peak.chart, peak.point, peak.basis)
+                if kind == "expected"
+                else peak.observed_information(likelihood)
+            )
             values, vectors = np.linalg.eigh(np.nan_to_num(information))
             if values.min() > 1e-6:
                 note = f"The {self.information} information is singular here, so the {kind} one is used."
@@ -138,15 +152,29 @@ class MaximumLikelihood(Estimator):
         return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
 
 
-def _expected(likelihood: Criterion, peak: Peak) -> Array:
+def _expected(likelihood: Criterion, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
+    """The expected information along the basis."""
+
     def log_intensities(points: Array) -> Array:
-        theta = likelihood.free.whole(peak.chart.theta(points))
+        theta = likelihood.free.whole(chart.theta(points))
         return np.asarray(np.log(spell_values(likelihood.model, "intensity", theta, likelihood.spells)))
 
     with quiet(), effort("lenient"):
-        _, slopes = gradients(log_intensities, peak.point[None], peak.basis, 1e-3, peak.chart.box)
+        _, slopes = gradients(log_intensities, point[None], basis, step, chart.box)
     scores = slopes[:, 0] if likelihood.spells.all_failed else slopes[:, 0, likelihood.spells.failed]
     return np.asarray(scores @ scores.T)
+
+
+def _confirmed(likelihood: Criterion, guess: Array) -> tuple[Array, Array] | None:
+    """The model's own guess, if the likelihood is level there; with a single peak it is then the maximum."""
+    chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(guess))
+    values, vectors = np.linalg.eigh(np.nan_to_num(_expected(likelihood, chart, guess, scale, 1e-6), posinf=0))
+    if not values.min() > max(1e-9 * values.max(), 1.0):
+        return None
+    basis = scale @ vectors / np.sqrt(values)
+    with effort("lenient"):
+        _, slopes = gradients(likelihood, guess[None], basis, 1e-3, chart.box)
+    return (guess, basis) if np.abs(slopes).max() < 1e-6 else None
 
 
 def likelihood_maximum(fit: Fit, user: str) -> Fit:

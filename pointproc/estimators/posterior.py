@@ -34,6 +34,11 @@ class BayesFit(Fit):
         if draws.ndim != 3 or draws.shape[1] < 4 or draws.shape[2] != len(self.theta) or not np.isfinite(draws).all():
             raise ArgumentError(f"draws must be finite and of shape (chain, draw, parameter), not {draws.shape}.")
 
+    def __attrs_post_init__(self) -> None:
+        if self.covariance is None:
+            object.__setattr__(self, "covariance", read_only(np.atleast_2d(np.cov(np.vstack(list(self.draws)).T))))
+        super().__attrs_post_init__()
+
     @cached_property
     def _mixing(self) -> tuple[Array, Array]:
         rhat, ess = rhat_and_ess(self.draws)

@@ -21,6 +21,7 @@ from pointproc.models.calls import call
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembers
 from pointproc.models.likelihood import per_spell, spell_values
+from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sign_depth import alternating_share, standardised
 from pointproc.numerics.sign_depth_law import ROUNDING, sign_depth_critical_value
 
@@ -148,4 +149,5 @@ class Signs:
     def robust_coordinates(self, free: FreeParameters) -> Coordinates:
         """Coordinates around a median-based estimate, from which to search for deep parameters."""
         start = median_start(self.model, self.data, self.spells, free)
-        return Coordinates(free, start.chart, start.point, start.basis)
+        # The optimiser's basis has an arbitrary rotation, which would make a seeded search depend on rounding.
+        return Coordinates(free, start.chart, start.point, square_root(start.basis @ start.basis.T))

@@ -1,6 +1,7 @@
 """The law of one system's coming failures under a model, for many parameter vectors at once."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import attrs
 import numpy as np
@@ -20,6 +21,12 @@ from pointproc.numerics.sobol import uniforms
 FINE, COARSE = 2**14, 2**10
 
 
+@lru_cache(maxsize=1)
+def _present_of(system: System) -> Present:
+    """Cached, because a comparison asks one method after another about the same system."""
+    return Present([system])
+
+
 class Future:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
@@ -28,7 +35,7 @@ class Future:
     """
 
     def __init__(self, model: IntensityModel, system: System) -> None:
-        self.model, self._present = model, Present([system])
+        self.model, self._present = model, _present_of(system)
         self._is_birth = has_constant_rate(model)
 
     def is_exact(self, ahead: Array) -> bool:

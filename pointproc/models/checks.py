@@ -192,6 +192,9 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
 
 
 def run_quick_checks(model: IntensityModel, theta: Array, spells: Spells) -> None:
+    # The mark is not inherited: a subclass may override one function and leave the others behind.
+    if vars(type(model)).get("_checked_by_our_tests"):
+        return
     sample = Sample.of(model, theta, spells, 8)
     with quiet(), fallbacks.effort("lenient"):
         for check in QUICK_CHECKS:

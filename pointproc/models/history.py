@@ -65,4 +65,6 @@ class Present:
 
     def state(self, model: IntensityModel, theta: Array) -> State:
         memory = remembered(model, theta, self._spells).memory
+        if memory is None:
+            return self.state_without_memory
         return with_memory(self.state_without_memory, map_memory(lambda array: array[..., self._running], memory))

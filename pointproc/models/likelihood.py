@@ -1,6 +1,7 @@
 """The log-likelihood, and other sums over spells, for many parameter vectors at once."""
 
 from collections.abc import Callable, Iterator
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import attrs
@@ -20,6 +21,7 @@ Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
 
 # Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
 _MEMORY_BATCH = 2_000_000
+_constant_parts = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
 
 
 def log_density(intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
@@ -39,8 +41,7 @@ def counted_spells(model: IntensityModel, data: Dataset) -> Spells:
 
 def has_constant_rate(model: IntensityModel) -> bool:
     """Whether the model is a birth process that has not overridden what makes it one."""
-    methods = ("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
-    return all(getattr(type(model), name) is getattr(BirthProcess, name) for name in methods)
+    return _constant_parts(type(model)) == _constant_parts(BirthProcess)
 
 
 def _pieces(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tuple[Any, slice, Array, State, Spells]]:
@@ -48,6 +49,9 @@ def _pieces(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tu
     count, replicates, _ = points.shape
     size, width = len(model.parameters), max(len(spells), 1)
     theta = points.transpose(2, 0, 1)[..., None]
+    if count * replicates * width <= BATCH:
+        yield (slice(None), slice(None)), slice(None), theta, remembered(model, theta[:size], spells), spells
+        return
     budget = _MEMORY_BATCH if remembers(model, theta[:size], spells) else BATCH
     for group in batches(replicates, budget // (width * count)):
         part = spells if spells.wait.ndim == 1 else spells.replicates(group)

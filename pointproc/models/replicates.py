@@ -47,10 +47,15 @@ def replicate(
 
 
 def _joined(pieces: list[Spells], count: int) -> Spells:
+    edges = np.cumsum([0, *map(len, pieces)]).tolist()
+
     def join(*arrays: Array) -> Array:
-        if any(array.ndim == 2 for array in arrays):
-            arrays = tuple(np.broadcast_to(array, (count, array.shape[-1])) for array in arrays)
-        return np.concatenate(arrays, axis=-1)
+        if all(array.ndim == 1 for array in arrays):
+            return np.concatenate(arrays)
+        joined = np.empty((count, edges[-1]), dtype=arrays[-1].dtype)
+        for array, first, last in zip(arrays, edges, edges[1:], strict=False):
+            joined[:, first:last] = array
+        return joined
 
     wait, failed, system, present = (
         join(*(getattr(piece, name) for piece in pieces)) for name in ("wait", "failed", "system", "present")

@@ -7,7 +7,7 @@ in the signs s, C(N, 3)/4 + (N^2 - s'Gs)/8 with G[i, j] = N - 2|i - j|, so a fli
 
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array, batches, quiet
 
 
 def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -30,41 +30,70 @@ def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper
         sizes = np.outer(np.linalg.norm(along, axis=1), np.linalg.norm(normals, axis=1))
         parallel = (np.abs(slopes) <= 1e-11 * sizes) | ~np.isfinite(offsets)
         crossings = np.where(parallel, np.inf, -heights / slopes)
-    same_line = parallel & (np.abs(heights) < 1e-11)
-    signs = np.where(parallel, np.where(heights > 0, 1, -1), np.where(slopes > 0, -1, 1))
+    signs = 2 * np.where(parallel, heights > 0, slopes < 0).astype(np.float32) - 1
 
     # Each line is walked twice, just off it on either side.
-    facing = np.where(line_normals @ normals.T > 0, 1, -1)
-    signs = np.stack([np.where(same_line, facing, signs), np.where(same_line, -facing, signs)])
+    signs = np.stack([signs, signs])
+    line, residual = np.nonzero(parallel & (np.abs(heights) < 1e-11))
+    facing = np.where((line_normals[line] * normals[residual]).sum(axis=1) > 0, 1, -1)
+    signs[:, line, residual] = facing, -facing
     order = np.argsort(crossings, axis=1)
-    lines = np.arange(len(order))[:, None]
-    stops = np.hstack([first[:, None], np.clip(crossings[lines, order], first[:, None], last[:, None]), last[:, None]])
 
-    positions = np.arange(count)
-    form = (count - 2 * np.abs(positions[:, None] - positions)).astype(np.float32)
-    pull = (signs.astype(np.float32) @ form).astype(float)
-    flipped = signs[:, lines, order].astype(float)
-    before = pull[:, lines, order] - 2 * _earlier_flips(order, flipped[0], count)
-    steps = np.concatenate([(pull * signs).sum(axis=2, keepdims=True), 4 * (count - flipped * before)], axis=2)
-    statistic = 0.75 * (count * count - steps.cumsum(axis=2)) / ((count - 1) * (count - 2))
-
-    deep = statistic >= least
-    deep[1, len(real) :] = False  # the far side of the box
-    edges = deep.any(axis=0) & (np.diff(stops, axis=1) * np.linalg.norm(along, axis=1)[:, None] > 1e-10)
-    line, step = np.nonzero(edges)
-    ends = [origins[line] + stops[line, step + shift][:, None] * along[line] for shift in (0, 1)]
-    within = ((ends[0] > lower - 1e-9) & (ends[0] < upper + 1e-9)).all(axis=1)
-    return np.clip(ends[0][within], lower, upper), np.clip(ends[1][within], lower, upper)
+    limit = count * count - least * (count - 1) * (count - 2) / 0.75
+    lines, steps, forms = _forms_along(signs, order, limit)
+    deep = forms <= limit
+    deep[1, lines >= len(real)] = False  # the far side of the box
+    row, column = np.nonzero(deep.any(axis=0))
+    line, step = lines[row], steps[row, column]
+    behind = np.where(step > 0, crossings[line, order[line, step - 1]], -np.inf)
+    ahead = np.where(step < count, crossings[line, order[line, step % count]], np.inf)
+    stops = np.clip([behind, ahead], first[line], last[line])
+    ends = origins[line] + stops[:, :, None] * along[line]
+    kept = (np.abs(ends[1] - ends[0]).max(axis=1) > 1e-10) & ((ends[0] > lower - 1e-9) & (ends[0] < upper + 1e-9)).all(
+        axis=1
+    )
+    return np.clip(ends[0, kept], lower, upper), np.clip(ends[1, kept], lower, upper)
 
 
-def _earlier_flips(order: Array, flipped: Array, count: int) -> Array:
+def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array, Array]:
+    """s'Gs on both sides of the lines, over a stretch of each that holds all its values up to ``limit``.
+
+    Returns the lines that have such a stretch, the numbers of flips along it, and the values.
+    Single precision is exact here, since all terms are small integers.
+    """
+    count = order.shape[1]
+    positions = np.arange(count, dtype=np.float32)
+    flipped = np.take_along_axis(signs[0], order, axis=1)
+
+    # s'Gs is the sum over t of (signs after t - signs up to t)^2, so sums over thirds of t bound it from below.
+    bound = np.zeros((len(order), count + 1), dtype=np.float32)
+    for third in np.array_split(positions, 3):
+        weights = (2 * np.clip(positions - third[0], 0, len(third)) - len(third)) / np.float32(np.sqrt(len(third)))
+        sides = signs @ weights
+        changes = np.hstack([sides.mean(axis=0)[:, None], -2 * flipped * weights[order]])
+        bound += np.maximum(np.abs(changes.cumsum(axis=1)) - np.abs(sides[0] - sides[1])[:, None] / 2, 0) ** 2
+    hopeful = bound <= 1.001 * limit + 1
+    lines = np.flatnonzero(hopeful.any(axis=1))
+    first, last = hopeful[lines].argmax(axis=1), count - hopeful[lines, ::-1].argmax(axis=1)
+    width = (last - first).max(initial=0)
+    steps = np.minimum(first, count - width)[:, None] + np.arange(width + 1)
+
+    order, rows = order[lines], np.arange(len(lines))[:, None]
+    turned = np.empty(order.shape, dtype=np.float32)
+    turned[rows, order] = np.where(positions < steps[:, :1], -1, 1)
+    signs, flips = signs[:, lines] * turned, order[rows, steps[:, :-1]]
+    pull, flipped = signs @ (count - 2 * np.abs(positions[:, None] - positions)), signs[0, rows, flips]
+    before = pull[:, rows, flips] - 2 * _earlier_flips(flips.astype(np.float32), flipped, count)
+    changes = [(pull * signs).sum(axis=2, keepdims=True, dtype=float), 4 * (count - flipped * before)]
+    return lines, steps, np.concatenate(changes, axis=2).cumsum(axis=2)
+
+
+def _earlier_flips(positions: Array, signs: Array, count: int) -> Array:
     """For each flip along each line, the sum over the flips before it of G[this, that] times that one's old sign."""
-    positions, signs = order.astype(np.int16), flipped.astype(np.float32)
-    distances = np.zeros(order.shape, dtype=np.float32)
-    block = 24
-    for start in range(0, count, block):
-        stop = min(start + block, count)
-        gaps = np.abs(positions[:, start:stop, None] - positions[:, None, :stop])
-        gaps *= np.arange(start, stop)[:, None] > np.arange(stop)
-        distances[:, start:stop] = (gaps.astype(np.float32) @ signs[:, :stop, None])[:, :, 0]
-    return np.asarray(count * (flipped.cumsum(axis=1) - flipped) - 2 * distances)
+    width = positions.shape[1]
+    distances = np.empty(positions.shape, dtype=np.float32)
+    for part in batches(width, 16):
+        gaps = np.abs(positions[:, part, None] - positions[:, None, : part.stop])
+        gaps *= np.tri(part.stop - part.start, part.stop, part.start - 1, dtype=np.float32)
+        distances[:, part] = (gaps @ signs[:, : part.stop, None])[:, :, 0]
+    return np.asarray(count * (signs.cumsum(axis=1) - signs) - 2 * distances)

@@ -1,6 +1,7 @@
 """Coordinates in which a function of bounded parameters is easy to optimise."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import special
 from pointproc._base.arrays import Array
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Chart:
     """Maps parameters to coordinates, along the last axis.
 
@@ -44,14 +45,18 @@ class Chart:
     def is_logarithmic(self) -> Array:
         return np.logical_or(self.open_lower, self.open_upper)
 
-    @property
+    @cached_property
+    def _logarithmic_axes(self) -> list[int]:
+        return [int(axis) for axis in np.flatnonzero(self.is_logarithmic)]
+
+    @cached_property
     def box(self) -> tuple[Array, Array]:
         return self.coordinates(self.lower), self.coordinates(self.upper)
 
     def coordinates(self, theta: Array) -> Array:
         result = np.array(theta, dtype=float)
         with np.errstate(divide="ignore", invalid="ignore"):
-            for axis in np.flatnonzero(self.is_logarithmic):
+            for axis in self._logarithmic_axes:
                 above = np.log(theta[..., axis] - self.lower[axis]) if self.open_lower[axis] else 0.0
                 below = np.log(self.upper[axis] - theta[..., axis]) if self.open_upper[axis] else 0.0
                 result[..., axis] = above - below
@@ -59,7 +64,7 @@ class Chart:
 
     def theta(self, coordinates: Array) -> Array:
         result = np.array(coordinates, dtype=float)
-        for axis in np.flatnonzero(self.is_logarithmic):
+        for axis in self._logarithmic_axes:
             lower, upper, value = self.lower[axis], self.upper[axis], coordinates[..., axis]
             with np.errstate(over="ignore"):
                 if self.open_lower[axis] and self.open_upper[axis]:

@@ -112,7 +112,7 @@ def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
             step = (target[rows] - log_tail) / slope
             step /= np.clip(1 + step * (1 + bend - slope) / 2, 0.5, 2)
             time[rows] *= np.exp(np.clip(step, -20, 2))
-            rows = rows[np.abs(step * slope) + np.abs(step) > 3e-4]
+            rows = rows[np.abs(step * slope) + np.abs(step) > 2e-3]  # the error left is below the cube of this
         time[rows] = np.nan
     return time
 

@@ -45,12 +45,17 @@ class LevelSet:
             middle = times(inverse, gradient)
             room = 2 * (value - self.floor) + (gradient * middle).sum(axis=1)
             move = self._farthest(here, inverse, middle, room, slopes[rows])
-            points[rows] = np.clip(here + move @ self.basis.T, *self.box)
+            points[rows] = self._snapped(here + move @ self.basis.T)
             rows = rows[(move * move).sum(axis=1) > 1e-5]
             if self.is_ellipsoid or not len(rows):
                 return points
         points[rows] = np.nan
         return points
+
+    def _snapped(self, points: Array) -> Array:
+        """The points in the box, and exactly on a bound that they miss only by rounding."""
+        (lower, upper), rounding = self.box, 1e-8 * np.abs(self.basis).max(axis=1)
+        return np.where(points < lower + rounding, lower, np.where(points > upper - rounding, upper, points))
 
     def _farthest(self, here: Array, inverse: Array, middle: Array, room: Array, slopes: Array) -> Array:
         def rim(inverse: Array, middle: Array, room: Array) -> Array:

@@ -118,7 +118,7 @@ class Search:
         """The highest other local maxima on the lines through ``theta`` along each parameter."""
         found = []
         for axis, here in enumerate(theta):
-            near = here * 10.0 ** np.linspace(-1.5, 1.5, density)
+            near = np.clip(here, -1e300, 1e300) * 10.0 ** np.linspace(-1.5, 1.5, density)
             rungs = np.concatenate([self._ladder(axis, np.linspace(-12, 12, density)), near])
             if density > 100:  # it may be a time within the data, or a frequency of many cycles in them
                 rungs = np.concatenate([rungs, np.linspace(0, self.span, density), np.arange(1, density) / self.span])

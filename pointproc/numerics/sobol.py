@@ -23,6 +23,7 @@ def uniforms(dimension: int, count: int) -> Array:
     return points[:dimension, :count]
 
 
+@lru_cache(maxsize=32)
 def directions(dimension: int, count: int) -> Array:
     """Unit vectors of shape (count, dimension), starting with the axes in both senses."""
     if dimension == 2:

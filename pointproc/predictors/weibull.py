@@ -33,6 +33,12 @@ class _Samples:
 
     @classmethod
     def of(cls, systems: list[System]) -> "_Samples":
+        notes = _approximations(systems)
+        systems = [each if each.components else each.replace(components=max(each.n_failures, 1)) for each in systems]
+        # Complete samples pool into one, in which a linear estimator can use their order.
+        complete = [time for each in systems if each.n_failures == each.components for time in each.times]
+        systems = [each for each in systems if each.n_failures != each.components]
+        systems[:0] = [System(complete, components=len(complete))] if complete else []
         times = np.concatenate([np.empty(0), *(system.times for system in systems)])
         if len(times) < 2:
             raise DeclinedError(
@@ -40,28 +46,14 @@ class _Samples:
             )
         if times.min() == 0:
             raise DeclinedError("A failure at time 0 is impossible for a Weibull lifetime.")
-        left = [
-            (s.end, s.components - s.n_failures)
-            for s in systems
-            if s.components and s.end and s.components > s.n_failures
-        ]
+        left = [(each.end, (each.components or 0) - each.n_failures) for each in systems if each.end]
+        left = [pair for pair in left if pair[1]]
         ends, survivors = np.reshape(left, (-1, 2)).T
         if times.min() == max(times.max(), ends.max(initial=0)):
             raise DeclinedError("All failures came at one time, so the Weibull shape has no finite estimate.")
-        notes = []
-        if any(system.is_censored for system in systems):
-            notes.append(
-                "A system was watched beyond its last failure. That is not Type II censoring, so the level is approximate."
-            )
-        if any(system.components is None for system in systems):
-            notes.append("A system without a number of components is taken as a complete sample.")
-        if any(system.damage for system in systems):
-            notes.append("The Weibull method takes no account of prior damage.")
         plan = tuple((s.components or s.n_failures, s.n_failures) for s in systems if s.n_failures)
         ones = np.ones(len(times))
-        return cls(
-            np.log(np.append(times, ends)), np.append(ones, survivors), np.append(ones, 0 * ends), plan, tuple(notes)
-        )
+        return cls(np.log(np.append(times, ends)), np.append(ones, survivors), np.append(ones, 0 * ends), plan, notes)
 
     def estimate(self, estimator: str) -> tuple[float, float]:
         if estimator == "mle":
@@ -75,6 +67,19 @@ class _Samples:
         if not b > 0:
             raise DeclinedError("The BLIE of the scale is not positive on these data. Use 'mle'.")
         return float(u), float(b)
+
+
+def _approximations(systems: list[System]) -> tuple[str, ...]:
+    notes = []
+    if any(system.is_censored for system in systems):
+        notes.append(
+            "A system was watched beyond its last failure, which is not Type II censoring, so the level is approximate."
+        )
+    if any(system.components is None and system.n_failures + system.is_censored > 1 for system in systems):
+        notes.append("A system without a number of components is taken as a complete sample.")
+    if any(system.damage for system in systems):
+        notes.append("The Weibull method takes no account of prior damage.")
+    return tuple(notes)
 
 
 def _tails(tails: Iterable[float] | None) -> tuple[float, ...] | None:

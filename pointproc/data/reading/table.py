@@ -1,5 +1,6 @@
 """A table of raw cells, and finding its header among the rows above and below."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import islice, zip_longest
 from typing import Any
@@ -82,11 +83,9 @@ def find_header(rows: Sequence[Sequence[Any]], layout: Layout) -> tuple[int, tup
 def check_title(rows: Sequence[Sequence[Any]], layout: Layout) -> None:
     """A row above the header must not hold a value that the reading would lose."""
     for number, row in enumerate(rows, start=1):
-        filled = [plain(cell).rstrip(":=") for cell in row if not is_blank(cell)]
-        if len(filled) == 2 and filled[0] in ("load", "components") and getattr(layout, filled[0]) is None:
-            raise DataError(
-                f"Row {number}, above the header, gives the {filled[0]}. Pass it as {filled[0]}=... instead."
-            )
+        match = re.match(r"(load|components)\W+\d", plain(" ".join(map(label, row))))
+        if match and getattr(layout, match[1]) is None:
+            raise DataError(f"Row {number}, above the header, gives the {match[1]}. Pass it as {match[1]}=... instead.")
 
 
 def tabulate(header: Sequence[Any], rows: Iterable[Sequence[Any]], first_number: int, separator: str = "") -> Table:

@@ -22,6 +22,7 @@ _ONE_COMPONENT = PowerLaw()
 class IndependentWeibull(IntensityModel):
     """Independent Weibull lifetimes, with no load sharing: the survivors times the Weibull hazard.
 
+    A system without a number of components is a single lifetime.
     ``Bayes(prior="paper")`` gives it the prior under which Hsieh's (1997) conditional interval
     is the posterior predictive one.
 
@@ -33,6 +34,7 @@ class IndependentWeibull(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
+    _checked_by_our_tests = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return _survivors(state) * _ONE_COMPONENT.intensity(theta, state, wait)
@@ -48,9 +50,7 @@ class IndependentWeibull(IntensityModel):
 
 
 def _survivors(state: State) -> Array:
-    if np.isinf(state.components).any():
-        raise DataError(
-            "IndependentWeibull needs every system's number of components. Give `components`; for a complete "
-            "sample of lifetimes it is their number."
-        )
-    return np.asarray(state.components - state.count)
+    unknown = np.isinf(state.components)
+    if (unknown & (state.count > 0)).any():
+        raise DataError("IndependentWeibull needs the number of `components` of a system that can fail more than once.")
+    return np.where(unknown, 1.0, state.components - state.count)

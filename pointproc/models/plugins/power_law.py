@@ -28,6 +28,7 @@ class PowerLaw(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
+    _checked_by_our_tests = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
@@ -42,16 +43,21 @@ class PowerLaw(IntensityModel):
         return scale * step_for_gain(state.start / scale, hazard, shape)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        """Two steps towards the likelihood equations; the first solves them if all systems end together."""
-        times = np.concatenate([system.times for system in data])
-        ends = np.array([system.end for system in data if system.end > 0])
+        """The estimate itself: the scale has a closed form, and Newton's method finds the shape."""
+        log_time = np.log(np.maximum(np.concatenate([system.times for system in data]), 1e-300))
+        log_ends = np.log([system.end for system in data if system.end > 0])
+        latest, shape = log_ends.max(), 1.0
+        ends, time = log_ends - latest, log_time.mean() - latest
         with quiet():
-            log_ends, log_time = np.log(ends / ends.max()), np.log(times / ends.max()).mean()
-            shape = 1.0
-            for _ in range(2):
-                weights = np.exp(shape * log_ends)
-                shape = 1 / (weights @ log_ends / weights.sum() - log_time)
-            return [ends.max() * (np.exp(shape * log_ends).sum() / len(times)) ** (1 / shape), shape]
+            for _ in range(30):
+                weights = np.exp(shape * ends)
+                total = weights.sum()
+                mean, square = weights @ ends / total, weights @ ends**2 / total
+                step = (1 / shape + time - mean) / (1 / shape + shape * (square - mean**2))
+                if not abs(step) > 1e-12:
+                    return [np.exp(latest + np.log(total / len(log_time)) / shape), shape]
+                shape *= np.exp(max(min(step, 2.0), -2.0))
+        return None
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         return scale_and_shape_priors(data)
