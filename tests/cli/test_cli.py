@@ -1,0 +1,150 @@
+import io
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+from numpy.testing import assert_allclose
+
+from pointproc._base.progress import progress
+from pointproc.cli import main
+from pointproc.cli.choices import ESTIMATORS, METHODS, MODELS
+
+NEW = "--load 50 --components 35"
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        assert (status == 0) == (err == ""), err
+        return err or (json.loads(out) if "--json" in line else out)
+
+    return run
+
+
+def test_the_main_job(run, outside, tmp_path):
+    line = f"predict {outside('beams-2022.csv')} --model m {NEW} --failures 1-5"
+    text, values = run(line + " --plot out.png"), run(line + " --json")
+    assert all(part in text for part in ("theta3", "0.39668", "0.088381", "90% prediction intervals", "fits badly"))
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    assert_allclose([values["lower"][1], values["upper"][1]], [7.229e6, 151.1e6], rtol=0.01)
+    assert values["log_likelihood"] == pytest.approx(-1983.05492)
+
+
+def test_the_example_is_labelled_and_fits():
+    done = subprocess.run(
+        [sys.executable, "-m", "pointproc", "fit", "--example", "--model", "m"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "simulated" in done.stdout
+    assert "fits badly" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        *(f"--method {name}" for name in METHODS),
+        *(f"--estimator {name}" for name in ESTIMATORS),
+        *(f"--model {name}" for name in MODELS if name != "hawkes"),
+        "--method lr --split sum --bursts --resolution 1 --fix theta2=3 --time-scale 1 --per-component",
+    ],
+)
+def test_each_choice_predicts(run, flags):
+    values = run(f"predict --example {NEW} --failures 1,3 --json {flags}")
+    assert values["failures"] == [1, 3]
+    assert all(a <= b <= c for a, b, c in zip(values["lower"], values["median"], values["upper"], strict=True))
+
+
+def test_a_rerun_prints_the_same(run):
+    line = f"predict --example {NEW} --estimator bayes --draws 100 --method posterior"
+    assert run(line) == run(line) != run(line + " --seed 1")
+
+
+def test_continuing_a_system_and_one_side(run, example):
+    values = run("predict --example --system simulated-01 --method weibull --side lower --json")
+    assert (values["failures"], values["upper"]) == ([16], [None])
+    assert values["lower"][0] > example[0].end
+
+
+def test_compare(run, tmp_path):
+    values = run("compare --example --ahead 15 --json --plot out.png")
+    assert values["predictors"]["delta"]["n"] == 23
+    assert "declined" in run("compare --example --ahead 17 --method delta --method weibull")
+    assert (tmp_path / "out.png").exists()
+
+
+OWN = """
+import pointproc as pp
+class Own(pp.BirthProcess):
+    parameters = (pp.Parameter("rate", lower=0),)
+    def rate(self, theta, state):
+        return theta[0] * state.stress
+"""
+
+
+def test_an_own_file_an_own_model_and_a_saved_fit(run, tmp_path):
+    (tmp_path / "own.py").write_text(OWN)
+    (tmp_path / "gaps.csv").write_text("Zyklen;Status\n1,5;ja\n2,5;ja\n6;nein\n")
+    assert "--column time='zyklen'" in run("fit gaps.csv")
+    reading = "gaps.csv --column time=zyklen --column event=status --gaps --model own.py:Own"
+    assert run(f"fit {reading} --load 2 --save fit.json --json")["params"]["rate"] == pytest.approx(0.1)
+    assert run("predict fit.json --model own.py:Own --failures 2") == run(
+        f"predict {reading} --data-load 2 --failures 2"
+    )
+    assert run(f"compare {reading} --method plug-in --jobs 2 --json")["predictors"]["plug-in"]["n"] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit", "FILE or --example"),
+        ("fit absent.csv", "Cannot read"),
+        ("fit bad.csv", "'A', row 3"),
+        ("fit one.csv --model power-law", "shape"),
+        ("fit one.csv", "--fix theta2=VALUE"),
+        ("fit --example --model q", "power-law"),
+        ("fit --example --model absent.py:X", "does not exist"),
+        ("fit --example --draws 5", "--draws does not apply"),
+        ("fit --example --save no/folder/fit.json", "fit.json"),
+        ("predict --example", "--load"),
+        ("predict one.csv --load 50", "--data-load"),
+        ("predict --example --system nobody", "simulated-01"),
+        (f"predict --example {NEW} --failures 36", "35 components"),
+        (f"predict --example {NEW} --failures 5-1", "such as"),
+        (f"predict --example {NEW} --failures 1-99999999999", "limit"),
+        (f"predict --example {NEW} --level 90", "0.9"),
+        (f"predict --example {NEW} --method credible --estimator ml", "--estimator bayes"),
+        (f"predict --example {NEW} --plot out.nonsense", "--plot"),
+        ("compare --example --ahead 99", "nothing to predict"),
+    ],
+)
+def test_errors_take_one_line(run, tmp_path, line, message):
+    (tmp_path / "bad.csv").write_text("system,time\nA,1\nA,-1\n")
+    (tmp_path / "one.csv").write_text("time\n8\n")
+    error = run(line)
+    assert error.startswith("pointproc: error:")
+    assert error.count("\n") == 1
+    assert message in error
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_the_progress_bar_shows_only_on_a_terminal(monkeypatch, terminal):
+    bars, stream = [], io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr("tqdm.tqdm", lambda items, **options: bars.append(options["desc"]) or items)
+    assert [list(progress(range(2), 2, "inner")) for _ in progress(range(2), 2, "outer")] == [[0, 1]] * 2
+    assert bars == ["outer"] * terminal
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, pointproc; print([m for m in ('matplotlib', 'joblib', 'tqdm', 'scipy.stats', 'pandas') if m in sys.modules])"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"

@@ -1,0 +1,124 @@
+import contextlib
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import pointproc as pp
+from tests.support import ML, NEW_BEAM, Stripped, limits
+
+FORMAT_1 = Path(__file__).parent / "fit-format-1.json"
+
+
+@pytest.mark.parametrize(
+    ("model", "estimator"),
+    [
+        (
+            pp.TrendRenewal(pp.MultiplicativeDamage(per_component=True), resolution=1),
+            pp.MaximumLikelihood("observed", {"theta2": 3}),
+        ),
+        (pp.BasquinW(), pp.Bayes({"theta2": stats.gamma(3)}, draws=100)),
+        (pp.BasquinW(), pp.RobustLikelihood()),
+        (pp.BasquinW(), pp.MaximumDepth()),
+        (Stripped(pp.BasquinW(time_scale=1e6)), ML),
+    ],
+)
+def test_a_loaded_fit_is_the_same(tmp_path, example, model, estimator):
+    data = example + [pp.System(end=5.5, load=3, components=4, damage=0.1, covariates={"x": 1}, name="=1+1")]  # noqa: RUF005
+    fit = estimator.fit(model, data, rng=0)
+    pp.save_fit(fit, tmp_path / "fit.json")
+    loaded = pp.load_fit(tmp_path / "fit.json")
+    assert (type(loaded), loaded.data, loaded.summary()) == (type(fit), fit.data, fit.summary())
+    for interval in [
+        pp.PlugInInterval(),
+        *[pp.PosteriorPredictiveInterval(), pp.CalibratedInterval(10)] * (fit.covariance is not None),
+    ]:
+        assert_array_equal(*(limits(interval.predict(each, NEW_BEAM, 1, rng=0)) for each in (fit, loaded)))
+
+
+def test_format_1_opens_whole():
+    fit = pp.load_fit(FORMAT_1)
+    assert fit.model == pp.TrendRenewal(pp.BasquinW(time_scale=6.5), resolution=0.5)
+    assert fit.estimator == pp.Bayes("paper", draws=10, chains=2)
+    assert fit.data[0] == pp.System(
+        [1, 3, 3, 7], end=10, load=4, components=9, damage=2, covariates={"heat": 1.5}, name="A"
+    )
+    assert_array_equal(fit.draws, json.loads(FORMAT_1.read_text())["results"]["draws"]["array"])
+    assert_allclose(fit.theta, fit.draws.mean(axis=(0, 1)))
+
+
+def scaled_class(power):
+    class Scaled(pp.BirthProcess):
+        parameters = (pp.Parameter("rate", lower=0),)
+
+        def __init__(self, factor):
+            self.factor = factor
+
+        def rate(self, theta, state):
+            return theta[0] * self.factor[0] * state.stress**power
+
+    return Scaled
+
+
+def test_a_users_class_must_be_the_same(tmp_path, example):
+    original, changed, path = scaled_class(1), scaled_class(2), tmp_path / "fit.json"
+    pp.save_fit(ML.fit(original(np.array([3.0])), example), path)
+    assert pp.load_fit(path, original).model.factor == [3]
+    with pytest.raises(pp.ModelError, match="has changed"):
+        pp.load_fit(path, changed)
+    with pytest.raises(pp.ModelError, match="cannot be saved"):
+        pp.save_fit(ML.fit(original([1.0, print]), example), path)
+
+
+@pytest.mark.parametrize("reference", [{"class": "Popen", "module": "subprocess"}, {"class": "Zen", "module": "this"}])
+def test_loading_imports_and_runs_nothing(tmp_path, reference):
+    document = json.loads(FORMAT_1.read_text())
+    document["model"] |= reference
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(pp.ModelError, match="not defined"):
+        pp.load_fit(tmp_path / "fit.json")
+    assert "this" not in sys.modules
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 2}))
+    with pytest.raises(pp.DataError, match="Upgrade"):
+        pp.load_fit(tmp_path / "fit.json")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, w_fit, monkeypatch):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.json").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match=r"fit\.json"):
+        pp.save_fit(w_fit, tmp_path / "fit.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(min(len(node), 2)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def test_fuzzed_files_raise_only_our_errors(tmp_path):
+    path, text, loaded = tmp_path / "fit.json", FORMAT_1.read_text(), 0
+    contents = [text[:500], "[" * 100_000, "\x00", "null"]
+    for index in range(len(list(places(json.loads(text))))):
+        for junk in (None, -1, 10**400, "x", [], [[1], 2], {}, {"array": "x"}, {"float": "nan"}):
+            document = json.loads(text)
+            node, key = list(places(document))[index]
+            node[key] = junk
+            contents.append(json.dumps(document))
+    for content in contents:
+        path.write_text(content)
+        with contextlib.suppress(pp.PointprocError):
+            loaded += bool(pp.load_fit(path).summary())
+    assert 0 < loaded < len(contents) / 4

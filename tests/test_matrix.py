@@ -1,0 +1,150 @@
+"""Every model against every estimator, region and interval. A new strategy joins by a line in a table."""
+
+import copy
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import pointproc as pp
+from pointproc._base.errors import collected_warnings
+from tests.models.test_plugins import CASES
+from tests.support import Constant, WearOut, limits
+
+
+class Heated(pp.BirthProcess):
+    parameters = (pp.Parameter("rate", lower=0), pp.Parameter("heat"))
+
+    def rate(self, theta, state):
+        return theta[0] * np.exp(theta[1] * state.covariates["heat"])
+
+
+MODELS = CASES | {
+    "one parameter": (Constant(), [2.0]),
+    "covariate": (Heated(), [2.0, 1.0]),
+    "one formula": (WearOut(), [1.0, 0.2]),
+}
+ESTIMATORS = [
+    pp.MaximumLikelihood(),
+    pp.Bayes(draws=250),
+    pp.RobustLikelihood(),
+    pp.MaximumDepth(),
+    pp.MinimumDistance(),
+]
+REGIONS = [pp.WaldRegion(), pp.LikelihoodRatioRegion(), pp.SignDepthRegion(), pp.CredibleRegion()]
+INTERVALS = [pp.PlugInInterval(), pp.DeltaInterval(), pp.CalibratedInterval(10), pp.PosteriorPredictiveInterval()]
+INTERVALS += map(pp.UnionInterval, REGIONS)
+
+# What a strategy needs, and the estimators that give it.
+NEEDS = {
+    "covariance": (
+        (pp.WaldRegion, pp.DeltaInterval, pp.PosteriorPredictiveInterval),
+        (pp.MaximumLikelihood, pp.Bayes, pp.RobustLikelihood, pp.MinimumDistance),
+    ),
+    "maximum of the likelihood": ((pp.LikelihoodRatioRegion,), (pp.MaximumLikelihood, pp.Bayes)),
+    "draws": ((pp.CredibleRegion,), (pp.Bayes,)),
+}
+
+
+def name_of(strategy):
+    return type(strategy).__name__
+
+
+def test_the_tables_hold_every_public_strategy():
+    families = (pp.IntensityModel, pp.Estimator, pp.ConfidenceRegion, pp.PredictionInterval)
+    public = {
+        k for k in vars(pp).values() if isinstance(k, type) and issubclass(k, families) and not k.__abstractmethods__
+    }
+    assert public <= set(map(type, [*ESTIMATORS, *REGIONS, *INTERVALS, *(model for model, _ in MODELS.values())]))
+
+
+@cache
+def data_of(name):
+    systems = [pp.System(load=load, components=20, covariates={"heat": load / 40}) for load in (10, 20, 40) * 5]
+    data = pp.simulate(*MODELS[name], systems, failures=9, rng=0)
+    return pp.Dataset([*data[1:], data[0].until(8).replace(end=data[0].times[7:].mean())])
+
+
+def lacking(strategy, estimator):
+    strategy = getattr(strategy, "region", strategy)
+    return next(
+        (
+            need
+            for need, (users, givers) in NEEDS.items()
+            if isinstance(strategy, users) and not isinstance(estimator, givers)
+        ),
+        None,
+    )
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "estimator",
+    [e if e == pp.MaximumLikelihood() else pytest.param(e, marks=pytest.mark.slow) for e in ESTIMATORS],
+    ids=name_of,
+)
+def test_each_pairing_works_or_says_what_it_lacks(name, estimator):
+    model, theta = MODELS[name]
+    fit, system = estimator.fit(model, data_of(name), rng=0), data_of(name)[1].until(2)
+    for region in REGIONS:
+        if need := lacking(region, estimator):
+            with pytest.raises(pp.ArgumentError, match=need):
+                region.build(fit)
+            continue
+        plausible = region.build(fit, 0.999, rng=0)
+        lower, upper = plausible.bounds().T
+        assert np.all((lower <= theta) & (theta <= upper) | isinstance(region, pp.CredibleRegion)), region
+        assert np.all(lower >= [p.lower for p in model.parameters])
+    truth = pp.PlugInInterval().predict(pp.Fit(model=model, data=fit.data, theta=theta), system, [3, 4])
+    for interval in INTERVALS:
+        if need := lacking(interval, estimator):
+            with pytest.raises(pp.ArgumentError, match=need):
+                interval.predict(fit, system, [3, 4])
+            continue
+        with collected_warnings():  # one failed replicate in ten is enough for a warning
+            forecast = interval.predict(fit, system, [3, 4], rng=0)
+        assert np.all(
+            (system.end <= forecast.lower) & (forecast.lower <= forecast.median) & (forecast.median <= forecast.upper)
+        )
+        assert np.all((forecast.lower < truth.median) & (truth.median < forecast.upper)), interval
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=name_of)
+def test_seeds_and_copies(estimator):
+    np.random.seed(1)  # noqa: NPY002
+    before = np.random.get_state()[1:3]  # noqa: NPY002
+    fit, system = estimator.fit(MODELS["w"][0], data_of("w"), rng=5), pp.System(load=9, components=20)
+    interval = pp.UnionInterval(pp.SignDepthRegion()) if fit.covariance is None else pp.CalibratedInterval(10)
+    forecast = interval.predict(fit, system, 2, rng=5)
+    assert_array_equal(np.hstack(np.random.get_state()[1:3]), np.hstack(before))  # noqa: NPY002
+    np.random.random()  # noqa: NPY002
+    for twin in (estimator.fit(fit.model, fit.data, rng=5), copy.deepcopy(fit), pickle.loads(pickle.dumps(fit))):
+        assert_array_equal(limits(interval.predict(twin, system, 2, rng=5)), limits(forecast))
+
+
+def test_every_result_copies_shows_and_frames():
+    fit, system = pp.Bayes(draws=100).fit(MODELS["w"][0], data_of("w"), rng=0), pp.System(load=9, components=20)
+    study = pp.Study(Constant(), [1], pp.Design([pp.System()], failures=3), estimators={"<b>": pp.MaximumLikelihood()})
+    results = [
+        fit.data,
+        fit,
+        *(region.build(fit, rng=0) for region in REGIONS),
+        pp.DeltaInterval().predict(fit, system, [1, 2]),
+        pp.hazard_residuals(fit),
+        pp.qq_band(fit, replicates=19, rng=0),
+        pp.wald_test(fit, [1, 1]),
+        pp.cross_validate({"<b>": pp.WeibullOrderStatistic()}, fit.data[:4], 8),
+        study.run(3, rng=0),
+    ]
+    for result in results:
+        for twin in (copy.deepcopy(result), pickle.loads(pickle.dumps(result))):
+            assert repr(twin) == repr(result) == result.summary()
+        assert "<table>" in result._repr_html_()
+        assert "<b>" not in result._repr_html_()
+        assert len(result.to_frame()) == result.to_frame("polars").height == len(result.rows()) > 0
+    for model, _ in MODELS.values():
+        assert repr(pickle.loads(pickle.dumps(model))) == repr(model)
+    with pytest.raises(ValueError, match="read-only"):
+        fit.theta[0] = 0
