@@ -23,22 +23,22 @@ from pointproc.models.simulation import simulate
 
 __all__ = ["check_model", "model_checks"]
 
-_FAILURES, _FALSE_ALARM = 10, 1e-5
+_FAILURES, _MORE_FAILURES, _FALSE_ALARM = 10, 100, 1e-5
 
 
-def _design(covariates: list[str], generator: np.random.Generator) -> list[System]:
-    loads = 20 * 2 ** np.linspace(-1, 1, 40)
+def _design(components: int, covariates: list[str], generator: np.random.Generator) -> list[System]:
     return [
-        System(load=load, components=20, covariates={name: generator.random() for name in covariates}) for load in loads
+        System(load=load, components=components, covariates={name: generator.random() for name in covariates})
+        for load in components * 2 ** np.linspace(-1, 1, 40)
     ]
 
 
-def _simulated(model: IntensityModel, theta: Array, systems: Dataset | None, rng: Seed) -> Dataset:
-    """Ten more failures of each system, or as many as come."""
+def _simulated(model: IntensityModel, theta: Array, systems: Dataset | None, failures: int, rng: Seed) -> Dataset:
+    """So many more failures of each system, or as many as come."""
     generator, covariates = np.random.default_rng(rng), list[str]()
     while True:
-        design = systems or Dataset(_design(covariates, generator))
-        quota = [min(system.n_failures + _FAILURES, system.components or np.inf) for system in design]
+        design = systems or Dataset(_design(2 * failures, covariates, generator))
+        quota = [min(system.n_failures + failures, system.components or np.inf) for system in design]
         try:
             with collected_warnings() as stalled:
                 data = simulate(model, theta, design, failures=quota, rng=generator)
@@ -121,7 +121,13 @@ def model_checks(
         check_definition(model)
         vector = as_theta(model.parameters, theta)
         ready = model.for_data(Dataset([System(end=1.0)]) if design is None else design)
-        check(ready, vector, _simulated(ready, vector, design, rng))
+        try:
+            check(ready, vector, _simulated(ready, vector, design, _FAILURES, rng))
+        except ModelError as error:
+            if not isinstance(error.__cause__, EstimationError):
+                raise
+            # Short histories may say too little about a sound model.
+            check(ready, vector, _simulated(ready, vector, design, _MORE_FAILURES, rng))
 
     checks = {check.__name__: partial(_on_sample, check) for check in QUICK_CHECKS}
     whole = {"check_single_peak": _check_single_peak, "check_round_trip": _check_round_trip}

@@ -13,7 +13,7 @@ COLUMNS = ("system", "time", "event", "load", "components", "damage")
 
 # A spreadsheet would run text that starts so as a formula, and the reader would trim its spaces.
 # A leading apostrophe marks it as text.
-_NEEDS_MARK = re.compile(r"'*(?:[=+\-@\s]|.*\s\Z|(?:NA|N/A|NaN|nan|null|NULL|None|#N/A)\Z)", re.DOTALL)
+_NEEDS_MARK = re.compile(r"'*(?:[=+\-@\s]|.*\s\Z|.*[\xa0\0]|(?:NA|N/A|NaN|nan|null|NULL|None|#N/A)\Z)", re.DOTALL)
 
 
 def marked_as_text(text: str) -> str:
@@ -22,7 +22,9 @@ def marked_as_text(text: str) -> str:
 
 def unmarked(text: str) -> str:
     """The inverse of `marked_as_text`; other text is trimmed."""
-    return text[1:] if text.startswith("'") and _NEEDS_MARK.match(text, 1) else text.strip()
+    if text.startswith("'") and _NEEDS_MARK.match(text, 1):
+        return text[1:]
+    return text.replace("\xa0", " ").replace("\0", "").strip()
 
 
 def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:

@@ -75,7 +75,7 @@ class System:
         if covariates is not None and not isinstance(covariates, Mapping):
             raise DataError(f"{who}: covariates must map names to numbers, not be {covariates!r}.")
         values = {str(key): _number(who, f"covariate {key!r}", x) for key, x in (covariates or {}).items()}
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             failures,
             end,
             load,
@@ -115,9 +115,9 @@ class System:
 def _number(who: str, name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    if type(value) is float or (isinstance(value, Real | np.bool_) and not isinstance(value, np.timedelta64)):
-        if abs(value) <= 1.7e308 and math.isfinite(value):
-            return float(value)
+    is_real = type(value) is float or (isinstance(value, Real | np.bool_) and not isinstance(value, np.timedelta64))
+    if is_real and -math.inf < value < math.inf and (not isinstance(value, int) or value.bit_length() < 1000):
+        return float(value)
     raise DataError(f"{who}: {name} must be a finite number, not {value!r}.")
 
 

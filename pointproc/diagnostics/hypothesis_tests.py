@@ -13,7 +13,7 @@ from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.estimators.fit import Fit, check_fit, coordinates_of
+from pointproc.estimators.fit import Fit, check_fit
 from pointproc.estimators.maximum_depth import deepest
 from pointproc.estimators.maximum_likelihood import (
     MaximumLikelihood,
@@ -28,6 +28,7 @@ from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.numerics.sign_depth_law import sign_depth_pvalue
+from pointproc.regions.wald import wald_coordinates
 
 
 @attrs.frozen(repr=False)
@@ -122,7 +123,7 @@ def wald_test(fit: Fit, theta: ThetaLike) -> HypothesisTest:
     >>> wald_test(fit, {"theta2": 0}).pvalue < 0.001
     True
     """
-    coordinates_of(fit, "The Wald test")
+    wald_coordinates(fit, "The Wald test")
     tested = _tested(fit, theta)
     positions = [fit.names.index(name) for name in tested]
     root = square_root(np.asarray(fit.covariance)[np.ix_(positions, positions)])

@@ -11,7 +11,7 @@ from pointproc._base.arguments import check_choice, check_count, check_probabili
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
-from pointproc.diagnostics.residuals import hazards, residual_quantiles
+from pointproc.diagnostics.residuals import PlotPoints, hazards
 from pointproc.estimators.bootstrap import Bootstrap, default_replicates
 from pointproc.estimators.fit import Fit, check_fit
 
@@ -23,7 +23,8 @@ class QQBand(Tabular):
     Attributes
     ----------
     expected, observed, lower, upper
-        The quantiles of Exp(1) at i / (n + 1), those of the residuals, and the band.
+        The quantiles of Exp(1), the failures' ordered residuals, and the band. Censored spells
+        enter through the first, by Kaplan and Meier's rule.
     pvalue
         The share of replicates that stray at least as far as the data.
     replicates, failed_replicates
@@ -100,15 +101,18 @@ def qq_band(
 
     # The data are row 0. Treating them as one more replicate makes the test exact for any number.
     curves = np.empty((replicates + 1, count), dtype=np.float32)
-    observed = residual_quantiles(hazards(fit.model, fit.theta[None], spells), spells, count)[0]
+    own = PlotPoints.of(hazards(fit.model, fit.theta[None], spells), spells, count)
+    observed, expected = own.observed[0], own.expected[0]
     curves[0], filled = observed, 1
     bootstrap = Bootstrap(fit, replicates, np.random.default_rng(rng))
     for copies, thetas in bootstrap:
-        curves[filled : filled + len(thetas)] = residual_quantiles(hazards(fit.model, thetas, copies), copies, count)
+        curves[filled : filled + len(thetas)] = PlotPoints.of(
+            hazards(fit.model, thetas, copies), copies, count
+        ).moved_to(own)
         filled += len(thetas)
     notes = bootstrap.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
-    lower, upper, strays = (_envelope if method == "envelope" else _hull)(curves[:filled], level)
-    expected = -np.log1p(-np.arange(1, count + 1) / (count + 1))
+    curves = curves[:filled]
+    lower, upper, strays = _envelope(curves, level) if method == "envelope" else _hull(curves, expected, level)
     pvalue = float(np.mean(strays >= strays[0]))
     return QQBand(expected, observed, lower, upper, level, pvalue, replicates, bootstrap.failed, notes)
 
@@ -136,8 +140,9 @@ def _envelope(curves: Array, level: float) -> tuple[Array, Array, Array]:
     return np.exp(middle - width * below.astype(float)), np.exp(middle + width * above.astype(float)), strays
 
 
-def _hull(curves: Array, level: float) -> tuple[Array, Array, Array]:
-    middles = ((np.arange(curves.shape[1]) + 0.5) / curves.shape[1]).astype(np.float32)
+def _hull(curves: Array, expected: Array, level: float) -> tuple[Array, Array, Array]:
+    count = len(expected)
+    middles = ((-np.expm1(-expected) * (count + 1) - 0.5) / count).astype(np.float32)  # of the empirical steps
     strays = np.concatenate([np.abs(np.expm1(-curves[p]) + middles).max(axis=1) for p in batches(len(curves), 500)])
     accepted = (strays[1:] <= _threshold(strays, level))[:, None]
     return (

@@ -56,22 +56,41 @@ def hazard_residuals(fit: Fit) -> Residuals:
     return Residuals(labels, spells.state.count + 1, hazards(fit.model, fit.theta, spells), ~spells.failed)
 
 
-def residual_quantiles(hazard: Array, spells: Spells, count: int) -> Array:
-    """For each row, the Kaplan-Meier quantiles at i / (count + 1); without censoring, the sorted residuals.
+@attrs.frozen(eq=False)
+class PlotPoints:
+    """Ordered residuals of failures, the quantiles of Exp(1) that they estimate, and the errors of their logs."""
 
-    Where the estimate stops short of a probability, the largest residual stands in.
-    """
-    if spells.all_failed and hazard.shape[1] == count:
-        return np.sort(hazard, axis=1)
-    present = np.ones(hazard.shape, dtype=bool) if spells.present is None else spells.present
-    order = np.argsort(np.where(present, hazard, np.inf), axis=1)
-    ordered, failed = (
-        np.take_along_axis(np.broadcast_to(x, hazard.shape), order, axis=1) for x in (hazard, spells.failed)
-    )
-    sizes = present.sum(axis=1, keepdims=True)
-    with quiet():
-        reached = 1 - np.cumprod(np.where(failed, 1 - 1 / (sizes - np.arange(hazard.shape[1])), 1.0), axis=1)
-    # One search serves all rows, once each is shifted past the one before.
-    rows = np.arange(len(hazard))[:, None]
-    found = np.searchsorted((reached + 2 * rows).ravel(), np.arange(1, count + 1) / (count + 1) - 1e-9 + 2 * rows)
-    return np.take_along_axis(ordered, np.minimum(found - rows * hazard.shape[1], sizes - 1), axis=1)
+    observed: Array
+    expected: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, hazard: Array, spells: Spells, count: int) -> "PlotPoints":
+        """``count`` points a row, from its smallest failure to its largest.
+
+        The positions are Kaplan and Meier's with one more at risk, which is i / (n + 1) without censoring.
+        """
+        if spells.all_failed and hazard.shape[1] == count:
+            ordered, failed, sizes = np.sort(hazard, axis=1), np.ones((1, count), dtype=bool), np.array([[count]])
+        else:
+            present = np.ones(hazard.shape, dtype=bool) if spells.present is None else spells.present
+            order = np.argsort(np.where(present, hazard, np.inf), axis=1)
+            failed = np.take_along_axis(np.broadcast_to(spells.failed, hazard.shape), order, axis=1)
+            ordered, sizes = np.take_along_axis(hazard, order, axis=1), present.sum(axis=1, keepdims=True)
+        at_risk = np.maximum(sizes - np.arange(hazard.shape[1]), 1)
+        expected = (failed * np.log1p(1 / at_risk)).cumsum(axis=1)
+        deviation = np.sqrt((failed / (at_risk * (at_risk + 1.0))).cumsum(axis=1))
+        if not (failed.all() and hazard.shape[1] == count):
+            ranks = np.rint(np.linspace(0, 1, count) * (failed.sum(axis=1, keepdims=True) - 1)).astype(int)
+            columns = np.take_along_axis(np.argsort(~failed, axis=1, kind="stable"), ranks, axis=1)
+            ordered, expected, deviation = (
+                np.take_along_axis(x, columns, axis=1) for x in (ordered, expected, deviation)
+            )
+        with quiet():
+            return cls(ordered, expected, deviation / expected)
+
+    def moved_to(self, other: "PlotPoints") -> Array:
+        """The residuals as they would stray at another sample's positions, which differ under censoring."""
+        if np.array_equal(self.expected, other.expected):
+            return self.observed
+        return np.asarray(other.expected * (self.observed / self.expected) ** (other.spread / self.spread))

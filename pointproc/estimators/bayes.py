@@ -22,8 +22,9 @@ from pointproc.estimators.prior import PriorLike, resolve
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import effort
-from pointproc.models.parameter import bounds_of
+from pointproc.models.parameter import bounds_of, describe
 from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.mixture import Mixture
 from pointproc.numerics.newton import starting_bases
 from pointproc.numerics.profile import heavy_tails
@@ -63,8 +64,7 @@ class Bayes(Estimator):
     _refits_in_batches = True
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> BayesFit:
-        own_prior = not (self.prior is None or isinstance(self.prior, str))
-        model, data, spells = prepare(model, data, needs_failures=not own_prior)
+        model, data, spells = prepare(model, data, needs_failures=not self._has_own_prior)
         likelihood = Criterion(model, spells, FreeParameters(model.parameters))
         prior = resolve(self.prior, model, data, lambda: _likelihood_chart(likelihood, data))
         posterior = Criterion(model, spells, FreeParameters(prior.parameters), penalty=prior.log_density)
@@ -76,13 +76,14 @@ class Bayes(Estimator):
         run_quick_checks(model, peak.theta if peak.verified else peak.starts[0], spells)
         with effort("lenient"), quiet():
             chart = Chart.probed(likelihood, peak.theta, *likelihood.free.bounds)
-            if not own_prior:
+            if not self._has_own_prior:
                 check_identified(likelihood, np.vstack([peak.theta, peak.starts]), chart)
             basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
             knee = np.where(chart.is_logarithmic, np.inf, np.linalg.norm(basis, axis=1))
             draws, values = self._sample(posterior, peak, basis, [Unbounded(lower, upper, knee), logs], rng)
             doubts = [] if prior.surely_proper else _impropriety(posterior, logs, peak, basis)
             pooled = draws.reshape(-1, len(lower))
+            theta, remarks = _centre(posterior, chart, pooled, values.ravel())
             covariance = np.atleast_2d(np.cov(pooled.T))
         if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
             raise EstimationError(f"The posterior could not be sampled. {' '.join(doubts) or _ADVICE}")
@@ -90,7 +91,7 @@ class Bayes(Estimator):
         fit = BayesFit(
             model=model,
             data=data,
-            theta=np.clip(pooled.mean(axis=0), lower, upper),
+            theta=theta,
             covariance=covariance,
             estimator=self,
             draws=draws,
@@ -104,7 +105,7 @@ class Bayes(Estimator):
             )
         for doubt in doubts:
             warn(doubt)
-        return attrs.evolve(fit, notes=tuple(doubts)) if doubts else fit
+        return attrs.evolve(fit, notes=(*doubts, *remarks)) if doubts or remarks else fit
 
     def _sample(
         self, posterior: Criterion, peak: Peak, basis: Array, scales: list[Unbounded], rng: Seed
@@ -124,8 +125,24 @@ class Bayes(Estimator):
         return draws, values - scale.log_volume(draws)
 
     def _refit(self, fit: Fit, replicates: Spells, generator: np.random.Generator) -> Array:
-        # The posterior mean varies between replicates as the likelihood's maximum does, at a hundredth of the cost.
-        return MaximumLikelihood()._refit(fit, replicates, generator)
+        # Under a vague prior the posterior mean varies as the likelihood's maximum does, at a hundredth of the cost.
+        estimates = MaximumLikelihood()._refit(fit, replicates, generator)
+        if not self._has_own_prior:
+            return estimates
+        # An informative prior damps that by the likelihood's share of the posterior's precision.
+        around, step = fit._coordinates, np.array([0.05])
+        with effort("lenient"), quiet():
+            hessian = quadratics(
+                lambda x: fit._likelihood(around.theta(x)), around.centre[None], around.basis[None], step, around.box
+            )[2][0]
+        shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))
+        axes = around.basis @ vectors
+        moves = (around.points(estimates) - around.centre) @ np.linalg.inv(axes).T * np.clip(shares, 0, 1)
+        return around.theta(np.clip(around.centre + moves @ axes.T, *around.box))
+
+    @property
+    def _has_own_prior(self) -> bool:
+        return not (self.prior is None or isinstance(self.prior, str))
 
 
 _ADVICE = "Give informative priors to the parameters that the data say little about, or simplify the model."
@@ -138,6 +155,19 @@ def _on_scale(posterior: Criterion, scale: Unbounded) -> LogDensity:
         return np.where(np.isfinite(values), values, -np.inf)
 
     return log_density
+
+
+def _centre(posterior: Criterion, chart: Chart, draws: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
+    """The posterior mean, unless a curved ridge or several modes put it where the posterior is not."""
+    candidates = {
+        "mean": np.clip(draws.mean(axis=0), *posterior.free.bounds),
+        "mean on the log scale": chart.theta(chart.coordinates(draws).mean(axis=0)),
+        "most probable draw": draws[values.argmax()],
+    }
+    typical = values.mean() - 0.5
+    name, theta = next((name, x) for name, x in candidates.items() if name.startswith("most") or posterior(x) > typical)
+    where = describe(posterior.free.members, theta)
+    return theta, (f"The mean lies off the posterior's mass, so theta is its {name}: {where}.",) * (name != "mean")
 
 
 def _likelihood_chart(likelihood: Criterion, data: Dataset) -> Chart:
@@ -155,7 +185,7 @@ def _rough_basis(posterior: Criterion, peak: Peak) -> Array:
         return posterior(peak.chart.theta(points))
 
     basis = starting_bases(function, peak.point[None], function(peak.point[None]), peak.chart.box)[0]
-    return np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf))
+    return np.asarray(np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf)))
 
 
 def _impropriety(posterior: Criterion, logs: Unbounded, peak: Peak, basis: Array) -> list[str]:

@@ -38,11 +38,12 @@ class Coordinates:
                 basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
         return cls(free, chart, centre, basis)
 
-    def linear(self) -> "Coordinates":
-        """The same centre and covariance, with the parameters themselves as coordinates."""
-        values = self.chart.theta(self.centre)
-        basis = self.chart.slopes(values)[:, None] * self.basis
-        return Coordinates(self.free, Chart.linear(*self.free.bounds), values, basis)
+    def linear(self, theta: Array, covariance: Array) -> "Coordinates":
+        """Coordinates that are the free parameters themselves."""
+        kept = self.free.positions
+        return Coordinates(
+            self.free, Chart.linear(*self.free.bounds), theta[kept], square_root(covariance[np.ix_(kept, kept)])
+        )
 
     @property
     def box(self) -> Box:

@@ -143,6 +143,13 @@ def no_maximum(criterion: Criterion, chart: Chart, point: Array, drift: Array) -
     extreme = np.where(chart.is_logarithmic, np.abs(point) > 30, np.abs(point) > 1e12)
     named, way = (extreme, point) if extreme.any() else ((pace > 0.05 * pace.max()) & (pace > 1e-6), drift)
     moving = [f"{members[i].name} {'grows' if way[i] > 0 else 'falls'}" for i in np.flatnonzero(named)]
+    with quiet(), effort("lenient"):
+        here, beyond = criterion(chart.theta(np.clip([point, point + drift], *chart.box)))
+    if not extreme.any() and beyond < here - 1e-6:
+        return EstimationError(
+            f"The likelihood of {name} has a jump, a kink or an edge at its highest point found, {where}, so there are "
+            "no standard errors. Hold a change point there with `fixed`, or use Bayes, or keep the intensity positive."
+        )
     cause = f"keeps rising as {' and '.join(moving)}" if moving else "is flat, not smooth or not finite nearby"
     return EstimationError(
         f"{name} has no finite estimate on these data: the likelihood {cause}; the search stopped at {where}. "

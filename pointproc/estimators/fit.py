@@ -141,6 +141,10 @@ def check_fit(fit: Fit) -> None:
     check_type("fit", fit, Fit, "MaximumLikelihood().fit(model, data)")
 
 
+def linear_coordinates_of(fit: Fit, user: str) -> Coordinates:
+    return coordinates_of(fit, user).linear(fit.theta, np.asarray(fit.covariance))
+
+
 def coordinates_of(fit: Fit, user: str) -> Coordinates:
     """The coordinates of a fit that has a covariance, which ``user`` needs."""
     check_fit(fit)

@@ -72,7 +72,7 @@ class LogRates:
     def information_root(self, weights: Array) -> Array | None:
         """A square root of the inverse of the information with these weights, unless it is singular."""
         scale = np.abs(self.design).max(axis=0)
-        triangle = np.linalg.qr(self.design / scale * np.sqrt(weights)[:, None], mode="r")
+        triangle = np.asarray(np.linalg.qr(self.design / scale * np.sqrt(weights)[:, None], mode="r"))
         if np.abs(triangle.diagonal()).min() < 1e-6:
             return None
         return np.asarray(np.linalg.inv(triangle) / scale[:, None])

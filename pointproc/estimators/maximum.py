@@ -52,7 +52,7 @@ class Peak:
         step = 4 * difference_step(np.array([self.value]), len(criterion.spells))
         with quiet(), effort("lenient"):
             function = _in_chart(criterion, self.chart)
-            return -quadratics(function, self.point[None], self.basis[None], step, self.chart.box)[2][0]
+            return np.asarray(-quadratics(function, self.point[None], self.basis[None], step, self.chart.box)[2][0])
 
 
 def _in_chart(function: Callable[[Array], Array], chart: Chart) -> Callable[[Array], Array]:

@@ -9,14 +9,18 @@ from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array, batches, read_only, read_only_floats
 from pointproc._base.display import Row, rows_from
 from pointproc._base.errors import ArgumentError
+from pointproc.estimators.coordinates import Coordinates
 from pointproc.estimators.fit import Fit
 from pointproc.models.likelihood import spell_terms
 from pointproc.numerics.chains import rhat_and_ess
+from pointproc.numerics.derivatives import square_root
 
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
 class BayesFit(Fit):
-    """A `Fit` whose ``theta`` and ``covariance`` are those of draws from the posterior.
+    """A `Fit` whose ``theta`` and ``covariance`` are the mean and covariance of draws from the posterior.
+
+    Where the mean lies off a curved ridge or between modes, ``theta`` is another centre, which ``notes`` names.
 
     Attributes
     ----------
@@ -40,6 +44,12 @@ class BayesFit(Fit):
         super().__attrs_post_init__()
 
     @cached_property
+    def _coordinates(self) -> Coordinates:
+        around = Coordinates.around(self._likelihood, self.theta, self.covariance)
+        spread = np.atleast_2d(np.cov(around.points(np.vstack(list(self.draws))).T))
+        return attrs.evolve(around, basis=square_root(spread)) if np.isfinite(spread).all() else around
+
+    @cached_property
     def _mixing(self) -> tuple[Array, Array]:
         rhat, ess = rhat_and_ess(self.draws)
         return read_only(rhat), read_only(ess)
@@ -61,7 +71,7 @@ class BayesFit(Fit):
 
     @property
     def p_d(self) -> float:
-        """The effective number of parameters: the mean deviance less the deviance at the mean."""
+        """The effective number of parameters: the mean deviance less the deviance at ``theta``."""
         return self.mean_deviance + 2 * self.log_likelihood
 
     @property
@@ -86,7 +96,7 @@ class BayesFit(Fit):
     def rows(self) -> list[Row]:
         """One row per parameter."""
         lower, upper = self.credible_intervals().T
-        columns = {"mean": self.theta, "sd": self.standard_errors, "2.5%": lower, "97.5%": upper}
+        columns = {"mean": self.draws.mean(axis=(0, 1)), "sd": self.standard_errors, "2.5%": lower, "97.5%": upper}
         return rows_from(parameter=self.names, **columns, ess=self.ess.round(), rhat=self.rhat.round(3))
 
     def _criteria(self) -> str:

@@ -11,6 +11,7 @@ from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
+from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System
 from pointproc.estimators.base import prepare
 from pointproc.estimators.coordinates import Coordinates
@@ -47,7 +48,8 @@ def residual_order(spells: Spells, order: Order, ties: Ties, generator: np.rando
     if ties == "stable":
         return np.argsort(key, kind="stable")
     # Random clocks that restart with each new key keep a system's own tied spells in order.
-    clock = generator.standard_exponential(len(key)).cumsum()
+    # A generator of their own keeps them from repeating the draws of data simulated with the same seed.
+    clock = np.random.default_rng(generator.integers(2**63)).standard_exponential(len(key)).cumsum()
     restarts = np.concatenate([[True], (np.diff(key) != 0) | (np.diff(spells.system) != 0)])
     return np.lexsort((clock - np.maximum.accumulate(restarts * np.append(0.0, clock[:-1])), key))
 
@@ -82,8 +84,8 @@ class Signs:
         check_count("k", k, 2)
         if len(spells) < k:
             raise DataError(f"{k}-sign depth needs at least {k} waits, but the data have {len(spells)}.")
-        ends = np.array([system.end if system.is_censored else np.inf for system in data])
-        time_left = None if spells.all_failed else ends[spells.system] - spells.state.start
+        horizon = planned_stops(data.systems)[1]
+        time_left = horizon[spells.system] - spells.state.start if np.isfinite(horizon).any() else None
         return cls(model, data, spells, residual_order(spells, order, ties, generator), k, time_left)
 
     def _hazards(self, theta: Array) -> tuple[Array, Array | None]:
@@ -139,7 +141,7 @@ class Signs:
         critical = np.full(len(theta), self.critical_value(alpha, len(self.spells), finite))
         for count in np.unique(counts[open_case]):
             critical[counts == count] = self.critical_value(alpha, int(count), finite)
-        return statistics - critical
+        return np.asarray(statistics - critical)
 
     def critical_value(self, alpha: float, count: int, finite: bool) -> float:
         if count < self.k:

@@ -1,13 +1,14 @@
 """A study's finished runs on disk, as JSON lines, so that it can resume after being killed."""
 
 import hashlib
+import inspect
 import json
 import os
 import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import attrs
@@ -34,13 +35,23 @@ def _described(value: Any) -> Any:
         given = {f.name: getattr(value, f.name) for f in attrs.fields(type(value))}
         settings = {f.name: given[f.name] for f in attrs.fields(type(value)) if repr(given[f.name]) != repr(f.default)}
         return [type(value).__name__, _described(settings)]
-    if isinstance(code := getattr(value, "__code__", None), CodeType):
-        return [code.co_name, [constant for constant in code.co_consts if isinstance(constant, int | float)]]
+    if isinstance(value, CodeType):
+        return _described([value.co_names, value.co_consts])
+    if isinstance(value, FunctionType):
+        return [value.__name__, None if value.__module__.startswith("pointproc.") else _described(_parts_of(value))]
     if hasattr(value, "dist") and hasattr(value, "kwds"):
         return _described([value.dist.name, value.args, value.kwds])
     if hasattr(value, "__dict__") and not isinstance(value, type):
         return [type(value).__name__, _described({k: v for k, v in vars(value).items() if not k.startswith("_")})]
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _parts_of(function: FunctionType) -> list[Any]:
+    """A user's function as its names and constants, and the data that it takes from outside."""
+    outside = inspect.getclosurevars(function)
+    data = {k: v for k, v in {**outside.globals, **outside.nonlocals}.items() if not callable(v)}
+    data = {name: value for name, value in sorted(data.items()) if not isinstance(value, ModuleType)}
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, data]
 
 
 class Checkpoint:

@@ -23,5 +23,9 @@ def run_tasks(function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: int | 
 
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ArgumentError(f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}.")
-    results = Parallel(n_jobs=n_jobs, return_as="generator")(delayed(function)(task) for task in tasks)
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # some backends return only when all is done
+        parallel = Parallel(n_jobs=n_jobs)
+    results = parallel(delayed(function)(task) for task in tasks)
     return progress(results, len(tasks), label)

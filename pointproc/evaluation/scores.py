@@ -70,8 +70,8 @@ def ask(
             try:
                 with collected_warnings() as warnings:
                     result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(seed))
-                limits = (float(each.item()) for each in (result.lower, result.median, result.upper))
-                answers.append(Answer("answered", *limits, " ".join(warnings)))  # type: ignore[arg-type, misc]
+                lower, median, upper = (float(each.item()) for each in (result.lower, result.median, result.upper))
+                answers.append(Answer("answered", lower, median, upper, " ".join(warnings)))
             except DeclinedError as error:
                 answers.append(Answer("declined", remark=str(error)))
             except Exception as error:  # one bad case must not cost the rest; it is counted and shown

@@ -1,5 +1,6 @@
 """The results of a simulation study."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
@@ -124,8 +125,8 @@ class StudyResult(Tabular, Mapping[str, Performance]):
         return f"{self.runs:,} simulated runs; intervals at level {self.level:g}, tests at {self.alpha:g}"
 
     def _footer(self) -> Sequence[str]:
+        counts = {name: Counter(method.remarks) for name, method in self.items() if method.remarks}
         return [
-            f"{name} had {sum(method.remarks.values())} runs with a remark, most often: {max(method.remarks, key=method.remarks.__getitem__)}"
-            for name, method in self.items()
-            if method.remarks
+            f"{name} had {remarks.total()} runs with a remark, most often: {remarks.most_common(1)[0][0]}"
+            for name, remarks in counts.items()
         ]

@@ -69,6 +69,8 @@ class CalibratedInterval(LagInterval):
         scores = np.array([np.interp(wanted, np.maximum.accumulate(row), _SCORES) for row in real])
         lags, errors = future.quantiles(fit.theta[None], ahead.repeat(3), special.ndtr(scores).ravel())
         lags = np.where(scores >= _SCORES[-1], np.inf, np.where(scores <= _SCORES[0], 0.0, lags.reshape(-1, 3)))
+        # Each failure is calibrated alone, but a later one cannot come sooner.
+        lags[np.argsort(ahead)] = np.maximum.accumulate(lags[np.argsort(ahead)])
         if np.any((scores >= _SCORES[-1]) | (scores <= _SCORES[0])):
             notes += ("The estimate is so uncertain that no plug-in limit reaches the level, so a limit is left open.",)
             warn(f"{notes[-1]} PosteriorPredictiveInterval does not have this weakness.")

@@ -68,9 +68,8 @@ class Future:
                 for part in batches(len(theta), 100 * BATCH // (ahead.shape[1] * ahead.max())):
                     rates, wanted = self._rates(theta[part], ahead[part]), probability[part].ravel()
                     single = rates.shape[1] == 1
-                    lags[part].flat = (
-                        -np.log1p(-wanted) / rates[:, 0] if single else hypoexponential.quantiles(rates, wanted)
-                    )
+                    found = -np.log1p(-wanted) / rates[:, 0] if single else hypoexponential.quantiles(rates, wanted)
+                    lags[part] = found.reshape(-1, ahead.shape[1])
                 return lags, errors
             if (ahead == 1).any():
                 column = theta.T[:, :, None]
@@ -122,7 +121,7 @@ class Future:
         return result
 
     def sample_quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int) -> Array:
-        """Order statistics of shape (rows, len(ahead), len(probability)): rough, but cheap and alike for every theta."""
+        """Order statistics of shape (rows, len(ahead), len(probability)): rough, but cheap and alike for each theta."""
         result = np.empty((len(theta), len(ahead), len(probability)))
         points, ranks = self._uniforms(ahead.max(), paths), (probability * paths).astype(int)
         if ahead.max() == 1:

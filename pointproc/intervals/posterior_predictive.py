@@ -25,7 +25,8 @@ class PosteriorPredictiveInterval(LagInterval):
 
     It uses the fit's draws. A fit without any gets its normal approximation, on the log scale for
     a parameter that cannot reach its bound, and cut at a bound that it can. It covers close to
-    its level, and is short.
+    its level, and is short. A system's own history informs the parameters only if it is among the
+    fitted data, as `ModelPredictor` arranges.
 
     Examples
     --------
@@ -41,4 +42,6 @@ class PosteriorPredictiveInterval(LagInterval):
 
     def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
         lags, errors = future.mixture_quantiles(plausible_thetas(fit), *grid(request, 1 - request.level))
-        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3))
+        unseen = request.system.end > 0 and request.system not in fit.data.systems
+        note = "This history of the system is not among the fitted data, so it does not inform the parameters."
+        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), (note,) * unseen)

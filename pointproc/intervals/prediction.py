@@ -91,7 +91,9 @@ class Lags:
         simulated = self.errors is not None and self.errors.any()
         return Prediction(
             request.failures,
-            *values.T,
+            values[:, 0],
+            values[:, 1],
+            values[:, 2],
             request.level,
             side=request.side,
             method=method,

@@ -33,7 +33,7 @@ def failure_numbers(system: System, failures: Failures) -> Array:
     if numbers.max() > (system.components or np.inf):
         raise ArgumentError(f"{who} has {system.components} components, so failure {numbers.max():g} cannot happen.")
     if max(numbers.max() - system.n_failures, len(numbers)) > limits.FAILURES_AHEAD:
-        raise ArgumentError(f"Predictions reach at most {limits.FAILURES_AHEAD:,} failures ahead, which is the limit.")
+        raise ArgumentError(f"That is beyond the limit of {limits.FAILURES_AHEAD:,} failures ahead.")
     return numbers.astype(int)
 
 
@@ -64,7 +64,7 @@ class Request:
         return alpha / 2 if self.side == "both" else alpha
 
     def probabilities(self, alpha: float) -> Array:
-        """The probabilities below the lower limit, the median and the upper limit; the median's for a side not wanted."""
+        """The chances below the lower limit, the median and the upper limit; a half for a side not wanted."""
         return np.where(self.wanted, [self.tail(alpha), 0.5, 1 - self.tail(alpha)], 0.5)
 
     def split(self, region_alpha: float | None, rule: str) -> tuple[float, float]:

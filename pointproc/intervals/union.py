@@ -74,7 +74,7 @@ class UnionInterval(LagInterval):
             )
         # The estimate need not lie in a robust region, and its median then not between the limits.
         lags[1::3] = np.clip(lags[1::3], lags[::3], np.where(request.wanted[2], lags[2::3], np.inf))
-        notes = ()
+        notes: tuple[str, ...] = ()
         if not np.isfinite(largest).all():
             notes = ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
         return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)

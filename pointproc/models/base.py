@@ -30,6 +30,8 @@ class IntensityModel(ABC):
         maximum, and a `BirthProcess` is fitted with exact derivatives.
     single_peak
         Declares that the likelihood has one maximum, so no others are searched for.
+    integration_pieces
+        How many equal pieces the numerical hazard cuts a spell into. Raise it for narrow pulses.
     resolution
         The tick of the clock. If set, a failure after a wait of zero counts as one after half a tick.
 
@@ -56,6 +58,7 @@ class IntensityModel(ABC):
         resolution = None
     log_linear = False
     single_peak = False
+    integration_pieces = 1
 
     @abstractmethod
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:

@@ -51,6 +51,7 @@ class Sample:
             spells = spells.take(slice(10 * count))
         positive = np.flatnonzero(spells.wait > 0)
         chosen = positive[np.linspace(0, len(positive) - 1, min(count, len(positive))).astype(int)]
+        chosen = np.union1d(chosen, positive[np.argsort(spells.wait[positive])[-count:]])  # and the longest
         with quiet():
             state = map_state(lambda array: array[chosen], remembered(model, theta[:, None], spells))
         return cls(model, theta[:, None], state, spells.wait[chosen])
@@ -141,6 +142,29 @@ def check_hazard(sample: Sample) -> None:
         )
 
 
+def check_pulses(sample: Sample) -> None:
+    """The numerical hazard does not step over a narrow pulse in the intensity."""
+    model = getattr(sample.model, "model", sample.model)  # a wrapper integrates through what it wraps
+    if isinstance(model, IntensityModel) and not _overrides(model, "cumulative_hazard"):
+        longest = np.argsort(sample.wait)[-16:]
+        sample = Sample(sample.model, sample.theta, map_state(lambda a: a[longest], sample.state), sample.wait[longest])
+        # Each length puts the nodes elsewhere.
+        waits = sample.wait * np.array([[1.0], [0.8], [0.6], [0.4]])
+        try:
+            with fallbacks.effort("strict"):
+                dense = sample.value("cumulative_hazard", waits)
+        except ModelError:
+            return  # the other checks name that fault
+        sample.require_close(
+            "cumulative_hazard",
+            sample.value("cumulative_hazard", waits),
+            dense,
+            "The numerical integral steps over a narrow pulse in the intensity. Set integration_pieces = "
+            f"{32 * model.integration_pieces} in the class, or write cumulative_hazard in closed form.",
+            tolerance=1e-6,
+        )
+
+
 def check_inverse(sample: Sample) -> None:
     """The inverse returns a wait at which the cumulative hazard is as asked."""
     if _overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
@@ -185,6 +209,7 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_broadcasting,
     check_independence,
     check_hazard,
+    check_pulses,
     check_inverse,
     check_constant_rate,
     check_log_linear,

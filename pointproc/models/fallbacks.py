@@ -21,6 +21,7 @@ _BUDGETS = {
     "searching": Budget(1e-6, 2**4),
     "rough": Budget(1e-6, 2**4),
 }
+_FEW_INTEGRALS, _MANY_PIECES = 64, 64
 _effort: ContextVar[Effort] = ContextVar("effort", default="strict")
 
 
@@ -41,7 +42,7 @@ def effort(level: Effort) -> Iterator[None]:
 class _Flattened:
     """Arguments that broadcast, laid out as one list of separate problems."""
 
-    def __init__(self, model: object, theta: Any, state: State, value: Any) -> None:
+    def __init__(self, model: Any, theta: Any, state: State, value: Any) -> None:
         self.shape = np.broadcast_shapes(state_shape(state), np.shape(value), *(np.shape(row) for row in theta))
         self.model = model
         self.theta = np.array([self._flat(row) for row in theta], dtype=float)
@@ -56,6 +57,12 @@ class _Flattened:
 
     def function(self, method: str) -> Integrand:
         return lambda waits, rows: call(self.model, method, *self.arguments(rows), waits, waits.shape)
+
+    @property
+    def budget(self) -> Budget:
+        # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
+        few = _effort.get() == "strict" and len(self.value) <= _FEW_INTEGRALS
+        return _BUDGETS[_effort.get()]._replace(pieces=max(self.model.integration_pieces, _MANY_PIECES * few))
 
     def checked(self, result: Array, argument: str) -> Array:
         if _effort.get() == "strict" and np.isnan(result).any():
@@ -76,12 +83,12 @@ class _Flattened:
         return result.reshape(self.shape)
 
 
-def cumulative_hazard(model: object, theta: Any, state: State, wait: Any) -> Array:
+def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any) -> Array:
     flat = _Flattened(model, theta, state, wait)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, np.exp(LOG_LONGEST))
     if _effort.get() == "rough":
         return rough_integral(intensity, stop).reshape(flat.shape)
-    total = integrate(intensity, np.zeros_like(stop), stop, _BUDGETS[_effort.get()])
+    total = integrate(intensity, np.zeros_like(stop), stop, flat.budget)
     endless = np.flatnonzero(flat.value == np.inf)
     if len(endless):
         with quiet():
@@ -90,12 +97,12 @@ def cumulative_hazard(model: object, theta: Any, state: State, wait: Any) -> Arr
     return flat.checked(total, "wait")
 
 
-def inverse_cumulative_hazard(model: object, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
+def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
     flat = _Flattened(model, theta, state, hazard)
     intensity, target = flat.function("intensity"), flat.value
     guess = np.where(flat.state.start > 0, flat.state.start, 1.0)
     if not own_hazard:
-        return flat.checked(invert_integral(intensity, target, guess, _BUDGETS[_effort.get()]), "hazard")
+        return flat.checked(invert_integral(intensity, target, guess, flat.budget), "hazard")
 
     def gap(log_wait: Array, rows: Array) -> tuple[Array, Array]:
         wait = np.exp(log_wait)

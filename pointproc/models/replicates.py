@@ -6,10 +6,11 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells, new_state
 from pointproc.data.state import map_state, with_memory
+from pointproc.data.stopping import planned_stops
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
 from pointproc.models.history import next_state
-from pointproc.models.simulation import wait_for
+from pointproc.models.simulation import wait_within
 
 
 def replicate(
@@ -17,22 +18,21 @@ def replicate(
 ) -> tuple[Spells, Array]:
     """The spells of ``count`` replicates, and which replicates are whole rather than cut off as they exploded.
 
-    A censored system is watched for as long again, and any other until it has as many failures.
+    Each system stops as `planned_stops` says.
     """
     positions = np.array([i for i, system in enumerate(data) if system.is_censored or system.n_failures])
     systems = [data[position] for position in positions]
     state, column = new_state(systems), theta[:, None]
-    censored = np.array([system.is_censored for system in systems])
-    ends = np.array([system.end for system in systems])
-    quota = np.where(censored, state.components, [system.n_failures for system in systems])
-    horizon = np.where(censored, ends, np.inf)
+    quota, horizon = planned_stops(systems)
+    ends = np.where(horizon < np.inf, horizon, [system.end for system in systems])
     rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool)
     pieces = []
     with quiet():
         state = with_memory(state, call_hook(model, "initial_memory", column, state))
         for step in range(1, 200 + 10 * max(system.n_failures for system in systems)):
-            wait = wait_for(model, column, state, generator.standard_exponential(running.shape), running.shape)
-            failed = running & (wait < horizon[rows] - state.start)
+            time_left = np.maximum(horizon[rows] - state.start, 0.0)
+            wait = wait_within(model, column, state, generator.standard_exponential(running.shape), time_left)
+            failed = running & (wait < time_left)
             if not failed.all():
                 wait = np.where(failed, wait, np.where(running, np.maximum(ends[rows] - state.start, 0.0), 0.0))
             pieces.append(Spells(with_memory(state, None), wait, failed, positions[rows], running))
@@ -43,7 +43,7 @@ def replicate(
             if not kept.all():
                 state = map_state(lambda a, kept=kept: a[..., kept] if np.shape(a)[-1:] == kept.shape else a, state)
                 rows, running = rows[kept], running[:, kept]
-    return _joined(pieces, count), ~running.any(axis=1)
+    return _joined(pieces, count), np.asarray(~running.any(axis=1))
 
 
 def _joined(pieces: list[Spells], count: int) -> Spells:

@@ -34,6 +34,19 @@ def wait_for(model: IntensityModel, theta: Array, state: State, hazard: Array, s
     return wait
 
 
+def wait_within(model: IntensityModel, theta: Array, state: State, hazard: Array, time_left: Array) -> Array:
+    """As `wait_for`, for a formula that need hold only for the time left; a later failure may be ``inf``."""
+    try:
+        return wait_for(model, theta, state, hazard, hazard.shape)
+    except ModelError:
+        limited = np.broadcast_to(time_left < np.inf, hazard.shape)
+        if not limited.any():
+            raise
+    reach = call(model, "cumulative_hazard", theta, state, np.where(limited, time_left, 0.0), hazard.shape)
+    later = limited & (hazard >= reach)
+    return np.where(later, np.inf, wait_for(model, theta, state, np.where(later, 0.0, hazard), hazard.shape))
+
+
 def hazard_survived(model: IntensityModel, theta: Array, state: State, elapsed: Array) -> Array:
     """The cumulative hazard that the running spells have already outlived."""
     if not elapsed.any():
@@ -97,8 +110,8 @@ def simulate_distorted(
                 state = map_state(lambda a, going=going: np.broadcast_to(a, going.shape)[going], state)
                 rows, survived = rows[going], survived[going]
 
-            def invert(hazard: Array, state: State = state, survived: Array = survived) -> Array:
-                return wait_for(model, column, state, survived + hazard, hazard.shape)
+            def invert(hazard: Array, state: State = state, survived: Array = survived, rows: Array = rows) -> Array:
+                return wait_within(model, column, state, survived + hazard, deadline[rows] - state.start)
 
             draws = generator.standard_exponential(len(rows))
             wait = invert(draws) if distortion is None else distortion(rows, state.count, draws, invert)

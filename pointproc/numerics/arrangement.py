@@ -84,8 +84,8 @@ def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array
     signs, flips = signs[:, lines] * turned, order[rows, steps[:, :-1]]
     pull, flipped = signs @ (count - 2 * np.abs(positions[:, None] - positions)), signs[0, rows, flips]
     before = pull[:, rows, flips] - 2 * _earlier_flips(flips.astype(np.float32), flipped, count)
-    changes = [(pull * signs).sum(axis=2, keepdims=True, dtype=float), 4 * (count - flipped * before)]
-    return lines, steps, np.concatenate(changes, axis=2).cumsum(axis=2)
+    terms = [(pull * signs).sum(axis=2, keepdims=True, dtype=float), 4 * (count - flipped * before)]
+    return lines, steps, np.concatenate(terms, axis=2).cumsum(axis=2)
 
 
 def _earlier_flips(positions: Array, signs: Array, count: int) -> Array:

@@ -105,7 +105,7 @@ def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
         rows = np.flatnonzero((time > 0) & (time < np.inf))
         for _ in range(100):
             if not len(rows):
-                return time
+                return np.asarray(time)
             log_cdf, log_sf, log_density, bend = _log_tails(rates[rows], time[rows])
             log_tail = np.where(use_lower[rows], log_cdf, log_sf)
             slope = sign[rows] * np.exp(log_density - log_tail)
@@ -114,7 +114,7 @@ def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
             time[rows] *= np.exp(np.clip(step, -20, 2))
             rows = rows[np.abs(step * slope) + np.abs(step) > 2e-3]  # the error left is below the cube of this
         time[rows] = np.nan
-    return time
+    return np.asarray(time)
 
 
 def _rates(values: ArrayLike) -> Array:

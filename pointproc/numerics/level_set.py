@@ -1,6 +1,7 @@
 """The largest values of functions over a smooth set, {height >= floor}, within a box."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -84,7 +85,7 @@ class LevelSet:
         return np.where((np.abs(excess(move)) > 1e-7).any(axis=1, keepdims=True), np.nan, move)
 
     def follow(
-        self, function: Callable[[Array, Array], Array], slopes: Array, step: float, tolerance: float
+        self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
     ) -> tuple[Array, Array]:
         """Maxima of nearly linear functions, by moving to the support point of the gradient until it settles.
 
@@ -102,7 +103,7 @@ class LevelSet:
                 if not len(rows):
                     break
                 here = points[rows]
-                value, slope = gradients(lambda x, rows=rows: function(x, rows), here, self.basis, step, self.box)
+                value, slope = gradients(partial(function, rows=rows), here, self.basis, step, self.box)
                 points[rows] = self.support(here, slope.T)
                 gain = (slope.T * solve(self.basis[None], points[rows] - here)).sum(axis=1)
                 settled = np.abs(gain) < tolerance

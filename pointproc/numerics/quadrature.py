@@ -12,17 +12,18 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
-from pointproc.numerics.roots import solve_increasing
+from pointproc.numerics.roots import LOG_SHORTEST, solve_increasing
 
 # Takes points of shape (nodes, n) and the n integrals that the columns belong to.
 Integrand: TypeAlias = Callable[[Array, Array], Array]
 
 
 class Budget(NamedTuple):
-    """The relative error allowed, and the most panels that one integral may refine at once."""
+    """The relative error allowed, the most panels that one integral may refine at once, and its first equal pieces."""
 
     tolerance: float
     panels: int
+    pieces: int = 1
 
 
 _DEGREE = 20
@@ -60,6 +61,16 @@ def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, ne
 
     The result is NaN where the integrand is negative or NaN, or needs more than the budget.
     """
+    if budget.pieces > 1:
+        edges = start[:, None] + np.outer(stop - start, np.linspace(0, 1, budget.pieces + 1))
+        areas = integrate(
+            lambda points, rows: function(points, rows // budget.pieces),
+            edges[:, :-1].ravel(),
+            edges[:, 1:].ravel(),
+            budget._replace(pieces=1),
+            np.broadcast_to(negligible, stop.shape).repeat(budget.pieces) / budget.pieces,
+        )
+        return np.asarray(areas.reshape(-1, budget.pieces).sum(axis=1))
     total = np.zeros(len(stop))
     negligible = np.broadcast_to(negligible, total.shape)
     settled, level_start = stop == start, np.zeros(len(stop), dtype=bool)
@@ -92,8 +103,13 @@ def _in_panels(
     depth = np.minimum(np.log1p((stop - start) / (start + shift)), 64 + np.maximum(np.log(stop) - 20, 0))
     total = np.zeros(count)
     from_zero = np.flatnonzero(start + shift == 0)
-    if len(from_zero):
-        total[from_zero] = _power_law_head(function, rows[from_zero], (stop * np.exp(-depth))[from_zero])
+    for _ in range(2):
+        if len(from_zero):
+            edge = (stop * np.exp(-depth))[from_zero]
+            total[from_zero], settled = _power_law_head(function, rows[from_zero], edge, stop[from_zero])
+            from_zero = from_zero[~settled]
+            depth[from_zero] = np.log(stop[from_zero]) - LOG_SHORTEST
+    total[from_zero] = np.where(total[from_zero] == np.inf, np.inf, np.nan)
 
     edges = np.where((depth < 2)[:, None], np.minimum(np.arange(len(_LOG_EDGES)) / 2, 1), _LOG_EDGES) * depth[:, None]
     owner, panel = np.nonzero(np.diff(edges) > 0)
@@ -121,12 +137,14 @@ def _in_panels(
     return total
 
 
-def _power_law_head(function: Integrand, rows: Array, edge: Array) -> Array:
-    """The integral from 0 to ``edge``, which is so small that the integrand is a power law there."""
-    time = edge * np.array([[1.0], [np.exp(-8.0)]])
-    near, nearer = time * function(time, rows)
+def _power_law_head(function: Integrand, rows: Array, edge: Array, stop: Array) -> tuple[Array, Array]:
+    """The integral from 0 to ``edge`` as that of a power law, and whether it is one there or too small to matter."""
+    time = np.vstack([edge * np.exp(-8.0 * np.arange(3))[:, None], stop])
+    near, nearer, nearest, last = time * function(time, rows)
     exponent = np.log(near / nearer) / 8
-    return np.where(near == 0, 0.0, np.where((exponent < 1e-9) | (near == np.inf), np.inf, near / exponent))
+    head = np.where(near == 0, 0.0, np.where((exponent < 1e-9) | (near == np.inf), np.inf, near / exponent))
+    bends = np.abs(np.log(nearer / nearest) / 8 - exponent) > 1e-8 * exponent
+    return head, ~((head > 1e-12 * last) & (bends | (head == np.inf)))
 
 
 def rough_integral(function: Integrand, stop: Array) -> Array:

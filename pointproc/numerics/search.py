@@ -11,6 +11,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import solve
 from pointproc.numerics.newton import Maxima, maximise, starting_bases
 
 # Takes points along the last axis. Never returns NaN.
@@ -71,7 +72,7 @@ class Search:
         return points, values
 
     def starts(self, guess: Array, count: int, rough: Function) -> Array:
-        """Up to ``count`` starts with a finite value, the best first. ``rough`` is a cheap stand-in for the function."""
+        """Up to ``count`` starts with a finite value, the best first. ``rough`` is a cheap stand-in function."""
         generator = np.random.default_rng(count)
         shape = (8 * count, len(guess))
         sizes = np.where(generator.random(shape) < 0.4, 1.0, generator.choice(self.sizes, shape))
@@ -115,7 +116,7 @@ class Search:
         return distinct(maxima, *finished)
 
     def other_hills(self, theta: Array, density: int, rough: Function) -> Array:
-        """The highest other local maxima on the lines through ``theta`` along each parameter."""
+        """Starts that may lead to other maxima, chiefly the local ones on the lines through ``theta``."""
         found = []
         for axis, here in enumerate(theta):
             near = np.clip(here, -1e300, 1e300) * 10.0 ** np.linspace(-1.5, 1.5, density)
@@ -133,6 +134,13 @@ class Search:
                 rise = np.minimum(values - sides[:-2], values - sides[2:])
             peaks = np.flatnonzero((rise > 1e-6 * (1 + np.abs(values))) & (rungs != here))
             found.append(trials[peaks[np.argsort(-values[peaks])[:6]]])
+        if len(theta) > 2:  # a hill may also need several parameters to move, as a narrower and higher bump does
+            bounded = np.flatnonzero(np.isfinite(self.lower) & (theta > self.lower))
+            base = np.where(np.isfinite(self.lower), self.lower, 0.0)
+            for factor in (0.1, 10.0):
+                trials = np.tile(theta, (len(bounded), 1))
+                trials[np.arange(len(bounded)), bounded] = (base + factor * (np.minimum(theta, 1e300) - base))[bounded]
+                found.append(trials[(trials < self.upper).all(axis=1)])
         return np.vstack(found)
 
 
@@ -144,7 +152,12 @@ def distinct(*groups: Maxima) -> Maxima:
     plainness = -1e-6 * np.abs(np.arcsinh(maxima.points)).sum(axis=1)
     order = np.argsort(-(maxima.values + 2e-4 * maxima.converged + np.maximum(plainness, -1e-4)))
     kept = [int(order[0])]
-    for row in order[1:]:
-        if np.isfinite(maxima.values[row]) and np.abs(maxima.values[kept] - maxima.values[row]).min() > 1e-3:
+    for row in order[1:][np.isfinite(maxima.values[order[1:]])]:
+        level = np.abs(maxima.values[kept] - maxima.values[row]) < 1e-3
+        if maxima.converged[row] and level.any():  # two true maxima may be equally high
+            with quiet():
+                gaps = solve(maxima.bases[row][None], maxima.points[kept] - maxima.points[row])
+                level &= ~(np.abs(gaps).max(axis=1) > 1) | ~maxima.converged[kept]
+        if not level.any():
             kept.append(int(row))
     return maxima.take(kept)

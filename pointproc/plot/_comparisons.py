@@ -1,7 +1,7 @@
 """Figures that compare methods."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,14 +48,20 @@ def study(
     first = results[sizes[0]]
     for index, name in enumerate(name for name in first if measure in first[name].measures):
         values, errors = np.array([results[size][name].measures[measure] for size in sizes], dtype=float).T
-        style = {"color": colour(index), "ls": dashes(index), "marker": marker(index), "ms": 4, "capsize": 2}
+        style: dict[str, Any] = {
+            "color": colour(index),
+            "ls": dashes(index),
+            "marker": marker(index),
+            "ms": 4,
+            "capsize": 2,
+        }
         ax.errorbar(
             sizes,
             np.where(np.isfinite(values), values, np.nan),
             2 * np.nan_to_num(errors),
             label=as_text(name),
             **style,
-        )  # type: ignore[arg-type]
+        )
     if measure in ("coverage", "rejection_rate"):
         ax.axhline(first.level if measure == "coverage" else first.alpha, color=GREY, lw=1, label="nominal")
     return finish(ax, xlabel, measure.replace("_", " "), large="y", legend=BESIDE)

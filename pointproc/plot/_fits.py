@@ -14,7 +14,7 @@ from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.models.calls import call
 from pointproc.models.history import remembered
-from pointproc.plot._style import BLUE, GREY, RED, axes, finish
+from pointproc.plot._style import BELOW, BLUE, GREY, RED, axes, finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +59,7 @@ def waits(
 
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    return finish(ax, "stress", "wait", title=fit.data.description, large="xy")
+    return finish(ax, "stress", "wait", title=fit.data.description, large="xy", legend=BELOW)
 
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":

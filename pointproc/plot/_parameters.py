@@ -1,6 +1,7 @@
 """Figures in the space of the parameters: regions and posterior draws."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +11,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc.estimators.fit import Fit
 from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sobol import uniforms
-from pointproc.plot._style import BLUE, RED, as_text, axes, colour, dashes, finish, position
+from pointproc.plot._style import BESIDE, BLUE, RED, as_text, axes, colour, dashes, finish, position
 from pointproc.regions.base import ParameterSet
 
 if TYPE_CHECKING:
@@ -34,18 +35,15 @@ def _grid(
     widths = np.nan_to_num(np.diff(bounds)[:, 0] / 6, posinf=1.0)
     covariance = np.diag(widths**2) if fit.covariance is None else fit.covariance
     order = [*pair, *(axis for axis in range(len(fit.theta)) if axis not in pair and covariance[axis, axis] > 0)]
-    root = np.linalg.qr(square_root(covariance[np.ix_(order, order)]).T, mode="r").T
+    root = np.asarray(np.linalg.qr(square_root(covariance[np.ix_(order, order)]).T, mode="r")).T
     root *= np.sign(root.diagonal())
     # The set's extent along each direction of the triangular root bounds the grid.
-    spans = np.array(
-        [
-            region.extremes(lambda theta, row=row: row @ (theta[order].T - fit.theta[order]).T)
-            for row in np.linalg.inv(root)
-        ]
-    )
+    across = np.zeros((len(order), len(fit.theta)))
+    across[:, order] = np.linalg.inv(root)
+    spans = np.array([region.extremes(partial(np.dot, row)) for row in across]) - (across @ fit.theta)[:, None]
     spans = np.clip(spans + np.nan_to_num(0.03 * np.diff(spans), posinf=0.0) * [-1, 1], -_WIDEST, _WIDEST)
     deep = len(order) > 2 and at is None
-    plane = np.stack(np.meshgrid(*(np.linspace(*span, 60 if deep else 110) for span in spans[:2])), axis=-1)
+    plane = np.stack(np.meshgrid(*(np.linspace(low, high, 80 if deep else 140) for low, high in spans[:2])), axis=-1)
     depths = spans[2:, 0] + np.diff(spans[2:])[:, 0] * uniforms(len(order) - 2, 16 * (len(order) - 2) if deep else 1).T
     inside, theta = np.zeros(plane.shape[:2], dtype=bool), np.tile(fit.theta, (*plane.shape[:2], 1))
     for depth in depths:
@@ -71,17 +69,17 @@ def regions(
     Further parameters are projected out. With ``at`` the sets are sliced at those values instead,
     and at the estimate for any parameter not named.
     """
+    from scipy.ndimage import gaussian_filter
+
     ax, pair = axes(ax), _pair(fit, parameters)
     for index, (name, region) in enumerate((sets if isinstance(sets, Mapping) else {"region": sets}).items()):
         empty = getattr(region, "is_empty", False)
         ax.plot([], [], color=colour(index), ls=dashes(index), label=as_text(name) + " (empty)" * empty)
         x, y, inside = (np.empty(0),) * 3 if empty else _grid(fit, region, pair, at)
         if inside.any():
-            # Averaging neighbours rounds off the grid's steps, and leaves a lone cell visible.
-            padded = np.pad(inside * 1.0, 1, mode="edge")
-            smooth = 0.55 * inside + 0.1125 * (
-                padded[2:, 1:-1] + padded[:-2, 1:-1] + padded[1:-1, 2:] + padded[1:-1, :-2]
-            )
+            # Blurring rounds off the grid's steps, but must not wipe out a small island.
+            smooth = gaussian_filter(inside * 1.0, 1.3, mode="nearest")
+            smooth[inside & (smooth < 0.3)] = 1.0
             ax.contourf(x, y, smooth, [0.5, 2], colors=[colour(index)], alpha=0.12)
             ax.contour(x, y, smooth, [0.5], colors=[colour(index)], linestyles=[dashes(index)], linewidths=1.3)
     ax.plot(*fit.theta[pair], "+", color="black", ms=9, label="estimate")
@@ -93,7 +91,11 @@ def regions(
         else "slice at " + (", ".join(f"{k} = {v:.4g}" for k, v in at.items()) or "the estimate")
     )
     return finish(
-        ax, fit.names[pair[0]], fit.names[pair[1]], title="; ".join(filter(None, [view, fit.data.description]))
+        ax,
+        fit.names[pair[0]],
+        fit.names[pair[1]],
+        title="; ".join(filter(None, [view, fit.data.description])),
+        legend=BESIDE,
     )
 
 
@@ -109,7 +111,7 @@ def trace(fit: Fit, parameter: str | int = 0, *, ax: "Axes | None" = None) -> "A
     chains, ax = _draws(fit)[:, :, column], axes(ax)
     for index, chain in enumerate(chains):
         ax.plot(chain, color=colour(index), lw=0.4, alpha=0.7, label=f"chain {index + 1}")
-    return finish(ax, "draw", fit.names[column], title=fit.data.description, legend={"ncols": 4, "loc": "upper center"})
+    return finish(ax, "draw", fit.names[column], title=fit.data.description, legend=BESIDE)
 
 
 def pairs(fit: Fit, parameters: Sequence[str | int] = (0, 1), *, ax: "Axes | None" = None) -> "Axes":

@@ -64,6 +64,7 @@ def finish(
 
 
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
+BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
 
 
 def position(names: tuple[str, ...], parameter: str | int) -> int:

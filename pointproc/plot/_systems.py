@@ -8,7 +8,7 @@ import numpy as np
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.intervals.prediction import Prediction
-from pointproc.plot._style import BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
+from pointproc.plot._style import BELOW, BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,12 +57,11 @@ def prediction(
             )
     ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     sources = {note for each in named.values() for note in each.notes if note.startswith("Data: ")}
-    legend = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
     return finish(
         ax,
         "time (markers on the bars are medians)",
         "failure number",
         title=" ".join(sorted(sources)),
         large="x",
-        legend=legend,
+        legend=BELOW,
     )

@@ -56,9 +56,15 @@ class _Samples:
         return cls(np.log(np.append(times, ends)), np.append(ones, survivors), np.append(ones, 0 * ends), plan, notes)
 
     def estimate(self, estimator: str) -> tuple[float, float]:
+        location, scale = (float(each[0]) for each in maximum_likelihood(self.logs[None], self.units, self.failed))
         if estimator == "mle":
-            location, scale = maximum_likelihood(self.logs[None], self.units, self.failed)
-            return float(location[0]), float(scale[0])
+            return location, scale
+        # A linear estimator sees the survivors only up to each sample's last failure.
+        lasts = self.logs[np.cumsum([failures for _, failures in self.plan]) - 1]
+        hazards = np.exp((np.append(self.logs[self.failed == 1], lasts) - location) / scale)
+        seen = hazards @ np.append(np.ones(int(self.failed.sum())), [m - p for m, p in self.plan])
+        if seen < 0.8 * self.failed.sum():
+            raise DeclinedError("The BLIE needs Type II censoring, and would ignore much of this survival. Use 'mle'.")
         if max(failures for _, failures in self.plan) > _MOST_FOR_BLIE:
             raise DeclinedError(f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures a system. Use 'mle'.")
         if len(set(self.plan)) == 1 and self.plan[0][1] == 1:
@@ -161,8 +167,8 @@ class WeibullOrderStatistic(Predictor):
     def _conditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
         u, b = samples.estimate("mle")
         law, now = Conditional((samples.logs - u) / b, samples.units, samples.failed), (np.log(system.end) - u) / b
-        return np.exp(
-            u + b * np.array([[law.quantile(p, int(rank), survivors, now) for p in chances] for rank in ahead])
+        return np.asarray(
+            np.exp(u + b * np.array([[law.quantile(p, int(rank), survivors, now) for p in chances] for rank in ahead]))
         )
 
     def _unconditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ArgumentError
-from pointproc.estimators.fit import Fit, coordinates_of
+from pointproc.estimators.fit import Fit, linear_coordinates_of
 from pointproc.estimators.posterior import draws_of
 from pointproc.numerics.halfspace import DeepSet
 from pointproc.regions.base import ConfidenceRegion, ParameterSet
@@ -45,7 +45,7 @@ class CredibleRegion(ConfidenceRegion):
         draws = draws_of(fit)
         if draws is None:
             raise ArgumentError("CredibleRegion needs posterior draws, which this fit lacks. Fit by Bayes.")
-        around = coordinates_of(fit, "CredibleRegion").linear()
+        around = linear_coordinates_of(fit, "CredibleRegion")
         points, frame = around.points(draws), (around.centre, np.linalg.inv(around.basis))
         deep = DeepSet.holding(_whitened(*frame, points), level)
         far = np.full(len(around.centre), np.inf)

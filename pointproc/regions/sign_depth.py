@@ -81,7 +81,7 @@ class SignDepthRegion(ConfidenceRegion):
 def _corners(fit: Fit, signs: Signs, least: float) -> Array | None:
     """Every corner of the region, if the residuals change sign on straight lines."""
     around, spells = fit._coordinates, signs.spells
-    if signs.k != 3 or len(around.centre) != 2 or not spells.all_failed or len(spells) > _MOST_SWEPT:
+    if signs.k != 3 or len(around.centre) != 2 or signs.time_left is not None or len(spells) > _MOST_SWEPT:
         return None
     rates = LogRates.of(fit._likelihood, around.centre) if fit.covariance is not None else None
     if rates is None or around.chart.is_logarithmic.any():

@@ -105,7 +105,7 @@ class SmoothSet(SearchedSet):
         rows = np.flatnonzero(np.isnan(values))
         found = objectives.function(self.around.theta(cloud), np.tile(rows, (len(cloud), 1)))
         standard = solve(shape.basis[None], cloud - shape.peak)
-        for row, column in zip(rows, found.T, strict=True):
+        for row, column in zip(rows.tolist(), found.T, strict=True):
 
             def function(x: Array, row: int = row) -> Array:
                 return objectives.each_at(self.around.theta(x), np.array(row))

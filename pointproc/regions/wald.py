@@ -9,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arguments import check_probability
-from pointproc._base.arrays import Array, Seed
-from pointproc._base.errors import ArgumentError
+from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.errors import ArgumentError, warn
 from pointproc._base.vectorise import vectorised
-from pointproc.estimators.fit import Fit, coordinates_of
+from pointproc.estimators.coordinates import Coordinates
+from pointproc.estimators.fit import Fit, coordinates_of, linear_coordinates_of
+from pointproc.numerics.derivatives import solve
 from pointproc.numerics.level_set import LevelSet
 from pointproc.regions.base import ConfidenceRegion, ParameterSet
 from pointproc.regions.searched import check_request
@@ -21,6 +23,25 @@ from pointproc.regions.smooth_set import SmoothSet
 
 def _height(centre: Array, inverse_basis: Array, points: Array) -> Array:
     return np.asarray(-(((points - centre) @ inverse_basis.T) ** 2).sum(axis=-1) / 2)
+
+
+def wald_coordinates(fit: Fit, user: str) -> Coordinates:
+    """The coordinates of the ellipsoid, with a warning if the uncertainty is far from one in them."""
+    around, curved = linear_coordinates_of(fit, user), fit._coordinates
+    for axis in np.flatnonzero(curved.chart.open_lower):
+        # Two standard errors up this parameter's ridge should be about two on the log scale as well.
+        point = around.centre + 2 * around.basis @ around.basis[axis] / np.linalg.norm(around.basis[axis])
+        with quiet():
+            distance = np.linalg.norm(solve(curved.basis, curved.chart.coordinates(point) - curved.centre))
+        if distance > 4:
+            name = around.free.members[axis].name
+            warn(
+                f"{user} may be far off its level, since {name} is known only to within a factor, "
+                "along a curved ridge. "
+                f"Use the likelihood ratio, or make the logarithm of {name} the parameter."
+            )
+            break
+    return around
 
 
 @attrs.frozen
@@ -39,7 +60,7 @@ class WaldRegion(ConfidenceRegion):
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
         check_request(fit, level)
-        around = coordinates_of(fit, "WaldRegion").linear()
+        around = wald_coordinates(fit, "WaldRegion")
         quantile = special.chdtri(len(around.centre), 1 - level)
         height = partial(_height, around.centre, np.linalg.inv(around.basis))
         shape = LevelSet(height, -quantile / 2, around.centre, around.basis, np.sqrt(quantile), around.box, True)

@@ -30,7 +30,7 @@ class Unstored:
         return f"<not stored: {self.description}>"
 
 
-def _settings(value: object) -> dict[str, Any]:
+def _settings(value: Any) -> dict[str, Any]:
     fields = [field.name for field in attrs.fields(type(value))] if attrs.has(type(value)) else []
     return {name: getattr(value, name) for name in dict.fromkeys([*fields, *getattr(value, "__dict__", {})])}
 
@@ -94,17 +94,11 @@ def decode(stored: Any, classes: Sequence[type]) -> Any:
 
 def _descendants(base: type) -> Iterator[type]:
     yield base
-    for child in type.__subclasses__(base):
-        # attrs replaces a class by a slotted twin, and leaves the first behind until it is collected.
-        if not ("__attrs_attrs__" in vars(child) and "__slots__" not in vars(child) and _has_twin(child, base)):
-            yield from _descendants(child)
-
-
-def _has_twin(child: type, base: type) -> bool:
-    return any(
-        other is not child and vars(other).get("__attrs_attrs__") is vars(child)["__attrs_attrs__"]
-        for other in type.__subclasses__(base)
-    )
+    children: list[type] = type.__subclasses__(base)
+    # attrs replaces a class by a slotted twin with the same fields, and leaves the first behind until it is collected.
+    latest = {(child.__qualname__, id(vars(child).get("__attrs_attrs__", child))): child for child in children}
+    for child in latest.values():
+        yield from _descendants(child)
 
 
 def find_class(stored: Mapping[str, Any], given: Sequence[type], bases: tuple[type, ...]) -> type:
@@ -115,7 +109,8 @@ def find_class(stored: Mapping[str, Any], given: Sequence[type], bases: tuple[ty
     found = passed or [kind for kind in defined if kind.__module__ == stored["module"]] or defined
     if not found:
         raise ModelError(
-            f"The fit uses the class {str(name)[:80]!r}, which is not defined here, and loading imports nothing. Define or "
+            f"The fit uses the class {str(name)[:80]!r}, which is not defined here, and loading "
+            "imports nothing. Define or "
             "import it first, or pass it to load_fit; the command takes it as --model path.py:Class."
         )
     return found[-1]
@@ -123,10 +118,10 @@ def find_class(stored: Mapping[str, Any], given: Sequence[type], bases: tuple[ty
 
 def _instance(kind: type, settings: dict[str, Any]) -> Any:
     instance: Any = object.__new__(kind)
-    fields = attrs.fields_dict(kind) if attrs.has(kind) else {}
+    fields: dict[str, Any] = attrs.fields_dict(kind) if attrs.has(kind) else {}
     for name, field in fields.items():
         if name not in settings:  # a setting that was added after the file was written
-            default: Any = field.default
+            default = field.default
             default = default.factory() if hasattr(default, "factory") else default
             if default is attrs.NOTHING:
                 raise DataError(f"The stored {kind.__name__} lacks its setting {name!r}.")

@@ -76,7 +76,8 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
         if document["version"] != _VERSION:
             raise DataError(
-                f"{name} has format {document['version']!r:.20}, and this release reads format {_VERSION}. Upgrade pointproc."
+                f"{name} has format {document['version']!r:.20}, and this release reads format "
+                f"{_VERSION}. Upgrade pointproc."
             )
         return _fit_from(document, given)
     except PointprocError:
@@ -109,7 +110,8 @@ def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
     then, now = float(decode(document["check"], classes)), float(log_likelihood(fit.model, fit.theta, data))
     if not math.isclose(then, now, rel_tol=1e-7, abs_tol=1e-6) or np.isnan(fit.log_likelihood):
         raise ModelError(
-            f"The log-likelihood was {then:.6f} when the fit was saved, but is {now:.6f} with the {type(model).__name__} "
+            f"The log-likelihood was {then:.6f} when the fit was saved, but is {now:.6f} with the "
+            f"{type(model).__name__} "
             "defined here. The class or the file has changed: pass the original class, or fit again."
         )
     return fit

@@ -146,5 +146,8 @@ def test_the_progress_bar_shows_only_on_a_terminal(monkeypatch, terminal):
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, pointproc; print([m for m in ('matplotlib', 'joblib', 'tqdm', 'scipy.stats', 'pandas') if m in sys.modules])"
+    code = (
+        "import sys, pointproc; print([m for m in ('matplotlib', 'joblib', 'tqdm', 'scipy.stats', "
+        "'pandas') if m in sys.modules])"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"

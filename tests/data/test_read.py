@@ -54,7 +54,8 @@ def indexed(header, first=0):
 
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 FORMS = {
-    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "cp1252": CLEAN.encode("cp1252"),
     "tabs": CLEAN.replace(",", "\t"),
     "line ends": CLEAN.replace("\n", "\r\n"),
     "old line ends": CLEAN.replace("\n", "\r"),
@@ -161,12 +162,13 @@ HEAD = "system,time,event,load,components\nA,7,1,5,2\nA,10,0,5,2\nA,3,1,5,2\n"
         ("time,time\n1,2\n", "twice"),
         ("load,50\ntime\n1\n", "above the header"),
         ("time\n2024-01-03\n", "origin="),
+        ("system,time\nÄÖÜäöü,1\n".encode() + b"\xe4,2\n", "stray byte in line 3"),
         ("time\n", "no rows"),
         ("", "empty"),
         (b"PK\x03\x04 damaged", "damaged"),
         (workbook([["time"], [1]], [["time"], [2]]), "sheet="),
     ],
-    ids=range(29),
+    ids=range(30),
 )
 def test_errors_name_the_place_and_the_remedy(read, content, message):
     with pytest.raises(pp.DataError, match=message):
@@ -186,7 +188,8 @@ def test_nothing_is_dropped_in_silence(read, tmp_path):
 
 @pytest.mark.parametrize(
     ("limit", "content"),
-    [("FILE_BYTES", CLEAN), ("ROWS", "time\n" + "1\n" * 30), ("COLUMNS", "time" + ",x" * 30 + "\n1"), ("CELLS", CLEAN * 3),
+    [("FILE_BYTES", CLEAN), ("ROWS", "time\n" + "1\n" * 30),
+     ("COLUMNS", "time" + ",x" * 30 + "\n1"), ("CELLS", CLEAN * 3),
      ("UNPACKED_WORKBOOK_BYTES", FORMS["workbook"])],
     ids=range(5),
 )  # fmt: skip
@@ -230,7 +233,7 @@ def test_awkward_frames():
 
 
 def test_names_stay_text(tmp_path):
-    names = ["=1+1", "<b>", "$x$", "@a", "-1", "'=2", " padded ", "a,b\n", "007", "NA"]
+    names = ["=1+1", "<b>", "$x$", "@a", "-1", "'=2", " padded ", "a\xa0b", "a,b\n", "007", "NA"]
     data = pp.Dataset(pp.System([1.234], name=name, covariates={"=c": -1.0}) for name in names)
     data.to_csv(tmp_path / "out.csv")
     with open(tmp_path / "out.csv", newline="") as file:

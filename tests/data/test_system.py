@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import pointproc as pp
 from pointproc.data.spells import cut_into_spells
+from pointproc.data.stopping import planned_stops
 
 
 @pytest.mark.parametrize(
@@ -65,3 +66,10 @@ def test_damage_keeps_its_digits_among_systems_of_any_size():
     spells = cut_into_spells(systems)
     assert_allclose(spells.state.damage[:-2], spells.state.start[:-2], rtol=1e-14)
     assert spells.failed.all()
+
+
+def test_planned_stops():
+    spent, watched = pp.System([1, 2], components=2), pp.System([1], end=5, components=2)
+    assert np.array(planned_stops([spent, watched, spent.replace(end=9)])).tolist() == [[2, 2, 2], [5, 5, 9]]
+    assert np.array(planned_stops([pp.System([1]), pp.System(end=5)])).tolist() == [[1, 1], [5, 5]]
+    assert np.array(planned_stops([pp.System([1]), pp.System([1, 2], end=5)])).tolist() == [[1, np.inf], [np.inf, 5]]

@@ -79,11 +79,8 @@ def test_censored_residuals_follow_kaplan_and_meier():
     residuals, band = pp.hazard_residuals(fit), pp.qq_band(fit, replicates=19, rng=0)
     assert residuals.censored.sum() == 30
     peer = stats.ecdf(stats.CensoredData.right_censored(residuals.hazard, residuals.censored)).cdf
-    chances = -np.expm1(-band.expected)
-    reached = chances < peer.probabilities[-1]
-    assert_allclose(
-        band.observed[reached], peer.quantiles[np.searchsorted(peer.probabilities, chances[reached] - 1e-9)]
-    )
+    assert_allclose(band.observed, np.sort(residuals.hazard[~residuals.censored]))
+    assert_allclose(-np.expm1(-band.expected), peer.evaluate(band.observed), atol=2 / len(band.observed))
 
 
 @pytest.mark.slow
@@ -96,3 +93,23 @@ def test_the_band_holds_its_simultaneous_level(censored):
     ]
     assert_share(np.mean([not band.outside.any() for band in bands]), 0.9, 1000)
     assert_share(np.mean([band.pvalue <= 0.5 for band in bands]), 0.5, 1000)
+
+
+LIFETIMES = {
+    "one end": ([pp.System(components=1)] * 100, {"horizon": 0.7}),
+    "no components": ([pp.System()] * 100, {"horizon": 0.7, "failures": 1}),
+    "two failures or the end": ([pp.System(components=4)] * 50, {"horizon": 0.7, "failures": 2}),
+    "scattered ends": ([pp.System(components=1)] * 100, {"horizon": np.linspace(0.3, 1.5, 100)}),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", LIFETIMES)
+def test_systems_that_finish_before_their_planned_end(design):
+    model, (systems, stop), depth, band = pp.IndependentWeibull(), LIFETIMES[design], [], []
+    for run in range(300):
+        data = pp.simulate(model, [1, 2], systems, **stop, rng=run)
+        depth.append(pp.sign_depth_test(model, data, [1, 2], ties="random", rng=run).pvalue)
+        band.append(pp.qq_band(ML.fit(model, data), replicates=39, rng=[1, run]).pvalue)
+    assert np.mean(np.array(depth) <= 0.05) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 300)
+    assert_share(np.mean(np.array(band) <= 0.1), 0.1, 300)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import pointproc as pp
-from tests.support import LECKEY, Constant, leckey_design, limits
+from tests.support import LECKEY, Constant, formula, leckey_design, limits
 
 TABLE_VI = {
     "w": ([0.818, 2.889], [0.261, 0.163], 3990),
@@ -116,3 +116,25 @@ def test_simulation_based_calibration_near_a_bound():
         )
         ranks.append((fit.draws < theta).mean(axis=(0, 1)))
     assert stats.kstest(ranks, "uniform").pvalue.min() > 0.003
+
+
+def test_a_strong_prior_reaches_the_bootstrap():
+    fit = pp.Bayes({"rate": stats.gamma(1000, scale=1e-3)}).fit(Constant(), [pp.System([1, 2, 3])], rng=0)
+    assert pp.CalibratedInterval().predict(fit, pp.System(), 1, rng=0).upper == pytest.approx(-np.log(0.05), rel=0.01)
+
+
+def test_two_equal_modes_are_both_sampled_and_theta_lies_in_one():
+    model, data = formula(lambda t, s, w: t[0] ** 2, pp.Parameter("x", -10, 10)), [pp.System(np.arange(1, 41) / 4)]
+    fit = pp.Bayes().fit(model, data, rng=0)
+    assert (fit.draws > 0).mean() == pytest.approx(0.5, abs=0.05)
+    assert abs(fit.theta[0]) == pytest.approx(2, abs=0.1)
+    assert "off the posterior's mass" in fit.summary()
+
+
+def test_a_curved_ridge():
+    model = formula(lambda t, s, w: t[0] * np.exp(-t[1] / s.load), "factor", pp.Parameter("energy"))
+    data = pp.simulate(model, [1e8, 7000], [pp.System(load=kelvin) for kelvin in (350, 360, 370)], failures=40, rng=0)
+    fit = pp.Bayes().fit(model, data, rng=0)
+    assert fit.p_d == pytest.approx(2, abs=0.3)
+    with pytest.warns(pp.PointprocWarning, match="logarithm of factor"):
+        pp.WaldRegion().build(pp.MaximumLikelihood().fit(model, data))

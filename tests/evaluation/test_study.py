@@ -68,6 +68,16 @@ def test_a_checkpoint_is_used_and_never_mixed_with_another(tmp_path):
     assert path.read_text() == "my notes"
 
 
+def test_a_checkpoint_tells_functions_apart_by_what_they_hold(tmp_path):
+    def study(rate):
+        return small_study(tests={"t": lambda data: ratio_test(data, rate)})
+
+    study(1.0).run(1, rng=0, checkpoint=tmp_path / "study.jsonl")
+    assert study(1.0).run(2, rng=0, checkpoint=tmp_path / "study.jsonl").runs == 2
+    with pytest.raises(pp.DataError, match="another study"):
+        study(2.0).run(2, rng=0, checkpoint=tmp_path / "study.jsonl")
+
+
 def test_a_format_1_checkpoint_resumes(tmp_path):
     path = tmp_path / "study.jsonl"
     path.write_bytes((ROOT / "tests" / "storage" / "checkpoint-format-1.jsonl").read_bytes())

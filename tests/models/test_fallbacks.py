@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import pointproc as pp
-from tests.support import Fading, formula
+from tests.support import ML, Fading, formula
 
 WAITS = np.logspace(-9, 12, 22)
 SHORT = np.linspace(0.01, 7, 40)
@@ -73,3 +73,22 @@ def test_the_inverse_uses_a_hazard_in_closed_form():
 def test_what_cannot_be_integrated_is_said(intensity, message):
     with pytest.raises(pp.ModelError, match=message):
         formula(lambda theta, state, wait: intensity(wait), "a").cumulative_hazard(ONE, pp.State(), 5.0)
+
+
+def pulsed(theta, state, wait):
+    return theta[0] * np.where((state.start + wait - 200) % 365 < 6, 30.0, 1.0)
+
+
+def test_a_narrow_pulse_is_found_or_announced():
+    waits = np.array([250.0, 300, 365])
+    assert_allclose(formula(pulsed, "a").cumulative_hazard(ONE, pp.State(), waits), waits + 6 * 29, rtol=1e-8)
+    data = [pp.System([203], end=end) for end in (500, 520, 540)] + [pp.System(end=end) for end in waits]
+    with pytest.raises(pp.ModelError, match="integration_pieces = 32"):
+        ML.fit(formula(pulsed, "a"), data)
+    assert ML.fit(formula(pulsed, "a", integration_pieces=32), data).theta == pytest.approx(3 / (2475 + 6 * 6 * 29))
+
+
+def test_a_burst_far_shorter_than_the_wait():
+    model = formula(lambda theta, state, wait: theta[0] / (1 + theta[0] * wait), "a")
+    heights = np.array([[1e27, 1e31, 1e40, 1e100]])
+    assert_allclose(model.cumulative_hazard(heights, pp.State(), 1.0), np.log1p(heights[0]), rtol=1e-8)

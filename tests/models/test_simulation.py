@@ -5,7 +5,7 @@ from scipy import stats
 import pointproc as pp
 from pointproc.models.likelihood import summed
 from pointproc.models.replicates import as_data, replicate
-from tests.support import TRUTHS, Constant, Fading, mueller_design
+from tests.support import TRUTHS, Constant, Fading, formula
 
 
 def test_counts_of_a_power_law_are_poisson():
@@ -48,10 +48,21 @@ def test_impossible_requests(stop):
         pp.simulate(Constant(), [1], [pp.System(components=2), pp.System()], **stop)
 
 
+def test_a_formula_need_hold_only_up_to_the_horizon():
+    falling = formula(lambda t, s, w: t[0] - (s.start + w), "a")
+    data = pp.simulate(falling, [3], [pp.System()] * 200, horizon=2, rng=0)
+    assert data.n_failures / 200 == pytest.approx(4, abs=3 * np.sqrt(4 / 200))
+
+
 def test_replicates_repeat_the_design_and_the_censoring():
     model, theta = TRUTHS["m"]
-    data = mueller_design(1, True).simulate(model, theta, rng=0) + mueller_design(1, False).simulate(
-        model, theta, rng=0
+    data = pp.simulate(
+        model,
+        theta,
+        [pp.System(load=80, components=35)] * 4,
+        failures=[35, 35, 2, 5],
+        horizon=[15, 20, 999, 999],
+        rng=0,
     )
     spells, whole = replicate(model, np.array(theta), data, 5, np.random.default_rng(0))
     assert whole.all()

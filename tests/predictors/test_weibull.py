@@ -55,8 +55,8 @@ def test_two_observations_follow_the_papers_appendix():
     m, gap, forecast = 6, np.log(3.0), W().predict([S([1, 3], components=6)], S(components=5), 1)
     for limit, survival in zip(limits(forecast)[0], (0.95, 0.05), strict=True):
 
-        def density(x, power=np.log(limit / 3) / gap):
-            return m * (m - 1) * np.exp(-x) / (m - 1 + np.exp(-x) + 5 * np.exp(power * x)) ** 2
+        def density(x, limit=limit):
+            return m * (m - 1) * np.exp(-x) / (m - 1 + np.exp(-x) + 5 * (limit / 3) ** (x / gap)) ** 2
 
         assert integrate.quad(density, 0, 30, points=[0.1, 1])[0] == pytest.approx(survival, abs=1e-7)
     simulated = W("unconditional", "blie").predict([S([1, 3], components=6)], S(components=5), 1)
@@ -102,6 +102,11 @@ def test_bayes_with_hsiehs_prior_agrees():
 def test_it_declines_with_the_reason(previous, system, reason):
     with pytest.raises(pp.DeclinedError, match=reason):
         W().predict(previous, system, 3)
+
+
+def test_the_blie_declines_survival_that_it_would_ignore():
+    with pytest.raises(pp.DeclinedError, match="Type II"):
+        W("unconditional", "blie").predict([S([1, 2, 3], components=3), S(end=3, components=20)], S(components=1), 1)
 
 
 def test_tails_must_match_the_level():

@@ -150,7 +150,8 @@ def _covariates(
     if unused:
         whole = "" if "system" in roles else " There is no system column, so all rows are one system."
         warn(
-            f"Not used: {', '.join(map(repr, unused[:10]))}. A covariate must be numeric and constant within a system.{whole} "
+            f"Not used: {', '.join(map(repr, unused[:10]))}. A covariate must be numeric and constant "
+            f"within a system.{whole} "
             "List a column in ignore= to silence this."
         )
     return covariates
@@ -183,7 +184,8 @@ def _systems(
         source = f"row {ending[0]}" if len(ending) else "end="
         raise rows.fault(
             row,
-            f"the failure at {times[row]:.10g} comes after the end at {ends[rows.owner[row]]:.10g} that {source} gives.",
+            f"the failure at {times[row]:.10g} comes after the end at {ends[rows.owner[row]]:.10g} "
+            f"that {source} gives.",
         )
 
     systems = []

@@ -79,7 +79,10 @@ def _advice(name: str, headers: list[str]) -> str:
     spare = [header for header in headers if header not in ROLES and header] or headers
     named = [header for header in spare if set(re.findall(r"[a-z]+", header)) & set(_TIME_NAMES)]
     nearest = named or difflib.get_close_matches(name, spare, n=1, cutoff=0) or ["..."]
-    return f" If {shortened(nearest[0])} holds the times, pass columns={{'time': {shortened(nearest[0])}}}; for one column per system, layout='wide'."
+    return (
+        f" If {shortened(nearest[0])} holds the times, pass "
+        f"columns={{'time': {shortened(nearest[0])}}}; for one column per system, layout='wide'."
+    )
 
 
 def _resembles(header: str, role: str) -> bool:
@@ -113,6 +116,7 @@ def lookalike(column: Column, role: str) -> DataError:
     name = shortened(column.header.strip())
     inverse = f" (or {{'censored': {name}}} if 1 means censored)" if role == "event" else ""
     return DataError(
-        f"The column {name} looks like {role!r}, which is missing. If it is, pass columns={{{role!r}: {name}}}{inverse}; "
+        f"The column {name} looks like {role!r}, which is missing. If it is, pass "
+        f"columns={{{role!r}: {name}}}{inverse}; "
         f"if not, covariates=[{name}] or ignore=[{name}]."
     )

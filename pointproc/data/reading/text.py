@@ -44,7 +44,11 @@ def _encoding(content: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         content.isascii() or content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = content[:1_000_000].decode("utf-8", "replace")
+        if 4 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise DataError(f"The file is UTF-8 but for a stray byte in line {line}. Retype that line.") from None
         return _code_page(content)
     return "utf-8-sig"
 

@@ -42,7 +42,7 @@ class BasquinW(LoadSharing, BirthProcess):
         return np.exp(theta2 * np.log(self._in_convention(state.stress, state)) - (theta1 + np.log(self._tau)))
 
     def _converted(self, theta: Array, ratio: float) -> Array:
-        return theta - np.array([np.log(ratio), 0.0])
+        return np.asarray(theta - np.array([np.log(ratio), 0.0]))
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         return self._priors({}, {})

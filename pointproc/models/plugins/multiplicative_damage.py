@@ -52,7 +52,7 @@ class MultiplicativeDamage(LoadSharing):
         return step_for_gain(damage, hazard * (growth * power / rate), power) / growth
 
     def _converted(self, theta: Array, ratio: float) -> Array:
-        return theta - np.array([(1 + theta[2]) * np.log(ratio), 0.0, 0.0])
+        return np.asarray(theta - np.array([(1 + theta[2]) * np.log(ratio), 0.0, 0.0]))
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         # The paper's 1/theta3 gives an improper posterior unless it is cut off.

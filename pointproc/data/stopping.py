@@ -1,0 +1,47 @@
+"""When each system would have stopped had its failures come otherwise, as far as the data show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.system import System
+
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def planned_stops(systems: Sequence[System]) -> tuple[Array, Array]:
+    """Each system's most failures and latest time; either may be infinite.
+
+    A system that ended at a failure was meant to, unless it ran out of components, or of a number
+    of failures that all such systems share and no censored one reached. Then it only finished
+    before its time, and treating it as unlimited would make the design depend on the outcome.
+    """
+    counts, ends = np.array([s.n_failures for s in systems]), np.array([s.end for s in systems])
+    components = np.array([s.components or np.inf for s in systems])
+    censored, spent = np.array([s.is_censored for s in systems]), counts == components
+    quota = np.where(censored, components, counts)
+    horizon = np.where(ends > [s.times.max(initial=0) for s in systems], ends, np.inf)
+    if not censored.any():
+        return quota, horizon
+
+    early, stopped = spent, ~censored & ~spent & (counts > 0)
+    if stopped.any() and counts[censored].max() < counts[stopped].min() == counts[stopped].max():
+        early, quota = spent | stopped, np.where(censored, np.minimum(components, counts[stopped][0]), quota)
+    early = early & (horizon == np.inf)
+    loads = np.array([s.load for s in systems])
+    for load in np.intersect1d(loads[early], loads[censored]):
+        alike = loads == load
+        horizon[early & alike] = _later_ends(ends[early & alike], ends[alike], censored[alike])
+    rest = early & ~np.isin(loads, loads[censored])
+    horizon[rest] = _later_ends(ends[rest], ends, censored)
+    return quota, horizon
+
+
+def _later_ends(finished: Array, ends: Array, censored: Array) -> Array:
+    """Evenly spread draws from the Kaplan-Meier law of the time of censoring, beyond each finish."""
+    order = np.lexsort((censored, ends))
+    still_watched = np.cumprod(1 - censored[order] / np.arange(len(ends), 0, -1))
+    at_finish = np.append(1.0, still_watched)[np.searchsorted(ends[order], finished)]
+    levels = (np.argsort(np.argsort(finished)) * _GOLDEN + 0.5) % 1
+    return np.asarray(np.append(ends[order], np.inf)[np.searchsorted(-still_watched, -at_finish * levels)])
