@@ -93,7 +93,8 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator):
             with pytest.raises(pp.ArgumentError, match=need):
                 region.build(fit)
             continue
-        plausible = region.build(fit, 0.999, rng=0)
+        with collected_warnings():  # Wald doubts the loosest fits
+            plausible = region.build(fit, 0.999, rng=0)
         lower, upper = plausible.bounds().T
         assert np.all((lower <= theta) & (theta <= upper) | isinstance(region, pp.CredibleRegion)), region
         assert np.all(lower >= [p.lower for p in model.parameters])

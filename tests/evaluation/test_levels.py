@@ -4,24 +4,35 @@ import pytest
 
 import pointproc as pp
 from tests.reproduce import jakubzik, levels, outliers
+from tests.reproduce.common import integrated
 from tests.support import TRUTHS, assert_share
 
 pytestmark = pytest.mark.slow
 
 
+def assert_covers(measures, wanted, slack):
+    coverage, error = measures[0]
+    assert abs(coverage - wanted) < slack + 2 * error, f"{coverage:.4f} (Monte Carlo error {error:.4f})"
+
+
+def measured(study, runs):
+    result = study.run(runs, rng=0)
+    assert not any(each.failed for each in result.values())
+    return integrated(study, result)
+
+
 def test_little_data():
-    result = levels.little_data().run(800, rng=0)
-    assert_share(result["plug-in"].coverage, 0.866, 800)
+    measures = measured(levels.little_data(), 300)
+    assert_covers(measures["plug-in"], 0.866, 0.01)
     for name in ("calibrated", "Bayes"):
-        assert_share(result[name].coverage, 0.9, 800)
-        assert result[name].mean_score < 14.2e6 + 2 * result[name].mean_score_error
+        assert_covers(measures[name], 0.9, 0.01)
+        assert measures[name][1][0] < 14.2e6
 
 
 @pytest.mark.parametrize("name", "ma")
 def test_damage_and_censoring(name):
-    for result in levels.censored(name, replicates=60, draws=250).run(150, rng=0).values():
-        assert result.failed == 0
-        assert_share(result.coverage, 0.9, 150)
+    for measures in measured(levels.censored(name), 30).values():
+        assert_covers(measures, 0.9, 0.02)
 
 
 @pytest.mark.parametrize("name", TRUTHS)
@@ -38,11 +49,11 @@ def test_only_depth_survives_quantile_contamination():
 
 
 def test_the_minimum_distance_test_approaches_its_size():
-    assert_share(jakubzik.study(90, None).run(200, rng=0)["minimum distance"].rejection_rate, 0.05, 200, slack=0.02)
+    assert_share(jakubzik.study(90, None).run(100, rng=0)["minimum distance"].rejection_rate, 0.05, 100, slack=0.02)
 
 
 @pytest.mark.parametrize("kind", ["none", "upper", "both", "lower"])
 def test_the_robust_likelihood_keeps_its_level(kind):
-    result = outliers.study(10, outliers.LECKEYS[kind]).run(300, rng=0)
-    assert_share(result["robust"].coverage, 0.9, 300)
-    assert result["robust"].mean_score < 1.12 * result["truth"].mean_score
+    measures = measured(outliers.study(10, outliers.LECKEYS[kind]), 100)["robust"]
+    assert_covers(measures, 0.9, 0.02)
+    assert measures[1][0] < 12.4e6

@@ -3,6 +3,8 @@
 import argparse
 import os
 
+import numpy as np
+
 import pointproc as pp
 from pointproc._base.display import text_table
 from tests.support import DATA
@@ -41,6 +43,46 @@ def interval_rows(result, unit=1e6, **labels):
         | {"length": round(p.mean_length / unit, 3), "score": round(p.mean_score / unit, 2)}
         | {"score error": round(p.mean_score_error / unit, 2), "failed": p.failed}
         for name, p in result.items()
+    ]
+
+
+def with_truth(model, theta, design, predictors, contamination=None):
+    """A study in which a predictor that knows theta takes part, as `integrated` needs."""
+    known = pp.MaximumLikelihood(fixed={each.name: value for each, value in zip(model.parameters, theta, strict=True)})
+    truth = pp.ModelPredictor(model, pp.PlugInInterval(), known)
+    return pp.Study(model, theta, design, contamination, predictors={**predictors, "truth": truth})
+
+
+def integrated(study, result):
+    """Coverage and score of each predictor, as (mean, Monte Carlo error), with the future integrated out.
+
+    The time still to go has one known law, for a birth process or a new target. Only the luck of
+    the data is then left, and the error is about a tenth of that from counting hits.
+    """
+    design = study.design
+    target = design.target.replace(times=np.zeros(design.seen))
+    law = pp.PredictiveDistribution(pp.Fit(model=study.model, data=[target], theta=study.theta), target)
+    chances = (np.arange(500) + 0.5) / 500
+    future, measures = law.ppf(design.predict, chances), {}
+    now = result["truth"].values[:, :1] - law.ppf(design.predict, 0.05)
+    for name, performance in result.items():
+        lower, upper = (performance.values[:, :2] - now)[~np.isnan(performance.values[:, 0])].T
+        coverage = np.interp(upper, future, chances) - np.interp(lower, future, chances)
+        score = pp.interval_score(lower[:, None], upper[:, None], future).mean(axis=1)
+        measures[name] = [(x.mean(), x.std(ddof=1) / len(x) ** 0.5) for x in (coverage, score)]
+    return measures
+
+
+def integrated_rows(run, study, runs, unit=1e6, **labels):
+    result = run(study, runs)
+    measures = integrated(study, result)
+    best = measures.pop("truth")[1][0]
+    return [
+        labels
+        | {"method": name, "coverage": "{:.3f} +/- {:.3f}".format(*coverage)}
+        | {"score": f"{score / unit:.2f} +/- {error / unit:.2f}", "above best": f"{score / best - 1:.1%}"}
+        | {"failed": result[name].failed}
+        for name, (coverage, (score, error)) in measures.items()
     ]
 
 

@@ -64,12 +64,12 @@ if __name__ == "__main__":
         for k in (3, 4):
             for table, truth in (("1a", (weibull, [1, 1 / b])), ("1b", (IndependentLogNormal(), [b]))):
                 tables[table] += interval_rows(
-                    run(pp.Study(*truth, design(4, 0, k), predictors=forms(UNEQUAL)), 1000), 1, b=b, k=k
+                    run(pp.Study(*truth, design(4, 0, k), predictors=forms(UNEQUAL)), 400), 1, b=b, k=k
                 )
         for k in (7, 10):
             predictors = {source: Using(source) for source in ("previous", "current", "both")}
             tables["3a"] += interval_rows(
-                run(pp.Study(weibull, [1, 1 / b], design(10, 6, k), predictors=predictors), 1000), 1, b=b, k=k
+                run(pp.Study(weibull, [1, 1 / b], design(10, 6, k), predictors=predictors), 400), 1, b=b, k=k
             )
     for table, rows in tables.items():
         show(f"Table {table}", rows)

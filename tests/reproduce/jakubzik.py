@@ -26,11 +26,11 @@ if __name__ == "__main__":
     kinds = {"none": None, "depth-specific": pp.SpreadHazards(0.4), "quantile": pp.ExtremeHazards(0.4)}
     show(
         "Size at 5%",
-        (rejection_row(run(study(j, c), 1000), outliers=kind, systems=j) for kind, c in kinds.items() for j in (9, 90)),
+        (rejection_row(run(study(j, c), 300), outliers=kind, systems=j) for kind, c in kinds.items() for j in (9, 90)),
     )
     depth, shifts = {"3-depth": TESTS["3-depth"]}, (-0.08, -0.04, -0.02, -0.01, 0, 0.01, 0.02, 0.04, 0.08)
     rows = (
-        rejection_row(run(study(90, kinds[kind], s, depth), 500), outliers=kind, shift=s)
+        rejection_row(run(study(90, kinds[kind], s, depth), 200), outliers=kind, shift=s)
         for kind in ("none", "quantile")
         for s in shifts
     )

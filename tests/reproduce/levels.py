@@ -3,11 +3,11 @@
 from functools import partial
 
 import pointproc as pp
-from tests.reproduce.common import interval_rows, rejection_row, runner, show
+from tests.reproduce.common import integrated_rows, rejection_row, runner, show, with_truth
 from tests.support import LECKEY, NEW_BEAM, TRUTHS, leckey_design, mueller_design
 
 
-def exact_level_predictors(model, replicates=None, draws=2000):
+def exact_level_predictors(model, replicates=500, draws=500):
     return {
         "calibrated": pp.ModelPredictor(model, pp.CalibratedInterval(replicates)),
         "Bayes": pp.ModelPredictor(model, pp.PosteriorPredictiveInterval(), pp.Bayes(draws=draws)),
@@ -16,14 +16,14 @@ def exact_level_predictors(model, replicates=None, draws=2000):
 
 
 def little_data():
-    predictors = {"plug-in": pp.ModelPredictor(LECKEY, pp.PlugInInterval())} | exact_level_predictors(LECKEY, 500, 500)
-    return pp.Study(LECKEY, [28, 3], leckey_design(1), predictors=predictors)
+    predictors = {"plug-in": pp.ModelPredictor(LECKEY, pp.PlugInInterval())} | exact_level_predictors(LECKEY)
+    return with_truth(LECKEY, [28, 3], leckey_design(1), predictors)
 
 
-def censored(name, replicates=100, draws=500):
+def censored(name):
     model, theta = TRUTHS[name]
     design = mueller_design(3, True, target=NEW_BEAM, predict=5)
-    return pp.Study(model, theta, design, predictors=exact_level_predictors(model, replicates, draws))
+    return with_truth(model, theta, design, exact_level_predictors(model, 200))
 
 
 def depth_size(name, censored):
@@ -35,10 +35,10 @@ def depth_size(name, censored):
 
 if __name__ == "__main__":
     run = runner(__doc__)
-    show("Leckey et al.'s design at K = 1; millions", interval_rows(run(little_data(), 8000)))
+    show("Leckey et al.'s design at K = 1; millions", integrated_rows(run, little_data(), 2000))
     for name in "ma":
-        show(f"Model {name}, nine systems watched to a fixed time", interval_rows(run(censored(name), 1500), 1))
+        show(f"Model {name}, nine systems watched to a fixed time", integrated_rows(run, censored(name), 150, 1))
     rows = (
-        rejection_row(run(depth_size(name, c), 4000), model=name, censored=c) for name in TRUTHS for c in (False, True)
+        rejection_row(run(depth_size(name, c), 2000), model=name, censored=c) for name in TRUTHS for c in (False, True)
     )
     show("Size of the 3-sign-depth test at 5%, 30 systems", rows)

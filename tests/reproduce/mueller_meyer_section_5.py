@@ -22,7 +22,7 @@ if __name__ == "__main__":
         "automatic": partial(automatic_scale, model, False),
         "corrected": partial(automatic_scale, model, True),
     }
-    result = run(pp.Study(model, theta, mueller_design(10, True), estimators=estimators), 500)
+    result = run(pp.Study(model, theta, mueller_design(10, True), estimators=estimators), 200)
     show("Figure 4: model A, K = 10, fixed horizon", (row for row in result.rows() if "bias" in row["measure"]))
     rows = []
     for name, (model, theta) in TRUTHS.items():
@@ -30,7 +30,7 @@ if __name__ == "__main__":
             study = pp.Study(
                 model, theta, mueller_design(3, censored), tests={"size": partial(ratio_test, model, theta, False)}
             )
-            rows.append(rejection_row(run(study, 1000), model=name, horizon=censored))
+            rows.append(rejection_row(run(study, 400), model=name, horizon=censored))
     show("Figure 5: the test of the true theta, K = 3", rows)
     rows = []
     for name in "ma":
@@ -40,5 +40,5 @@ if __name__ == "__main__":
         }
         for theta3 in (0.0, 0.1):
             study = pp.Study(model, [*theta[:2], theta3], mueller_design(10, False), tests=tests)
-            rows.append(rejection_row(run(study, 1000), model=name, theta3=theta3))
+            rows.append(rejection_row(run(study, 400), model=name, theta3=theta3))
     show("Figure 6: the test for damage, K = 10, fixed number of failures", rows)
