@@ -1,0 +1,155 @@
+"""Time and memory of the work that has no peer."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+import pointproc as pp
+from pointproc.cli import main
+from pointproc.intervals.future import Future
+from tests.benchmarks.measure import report, report_memory, timed
+from tests.reproduce import leckey_figures_4_5
+from tests.reproduce.common import beams
+from tests.support import LECKEY, ML, NEW_BEAM, TRUTHS, Constant, leckey_design, limits, mueller_design
+
+M = pp.MultiplicativeDamage()
+
+
+def importing():
+    """import pointproc, after NumPy and scipy.special"""
+    code = (
+        "import time, numpy, scipy.special; t = time.perf_counter(); import pointproc; print(time.perf_counter() - t)"
+    )
+    report("time", min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9)))
+
+
+def command():
+    """predict on the beams with model M, after imports, with its check of fit"""
+    import scipy.stats  # noqa: F401
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        beams(2022).to_csv(path := Path(folder) / "beams.csv")
+        flags = ["--model", "m", "--load", "50", "--components", "35", "--failures", "1-5"]
+        _, seconds = timed(lambda: main(["predict", str(path), *flags]), 1)
+    report("time", seconds)
+    report_memory()
+
+
+def union():
+    """union intervals for 17 failures of the restarted beam under model M"""
+    fit, system = ML.fit(M, beams(2022)), beams("sb06a")[0].until(0)
+    interval = pp.UnionInterval(pp.LikelihoodRatioRegion(), split="sum")
+    forecast, seconds = timed(lambda: interval.predict(fit, system, range(1, 18)))
+    report("time", seconds)
+    report_memory()
+    # Far finer: a general optimiser on 8 times the paths, and 32 times the paths for the limit itself.
+    future, region, gaps = Future(fit.model, system), pp.LikelihoodRatioRegion().build(fit, 0.95), []
+    for failure in (2, 5, 9, 13, 17):
+        for side, probability in enumerate((0.025, 0.975)):
+            seen = []
+
+            def limit(theta, paths=2**13, request=(failure, probability), seen=seen):
+                value = future.quantiles(np.reshape(theta.T, (-1, 3)), *map(np.array, request), paths)[0].reshape(
+                    theta.shape[1:]
+                )
+                seen.extend(zip(value.ravel(), np.reshape(theta.T, (-1, 3)), strict=True))
+                return value
+
+            extreme = region.extremes(limit)[side]
+            theta = min(seen, key=lambda pair, extreme=extreme: abs(pair[0] - extreme))[1]
+            gaps.append(abs(limits(forecast)[failure - 1, side] / limit(theta, 2**19) - 1))
+    report("largest gap to a far finer computation", 100 * max(gaps), "%")
+
+
+def exact_levels():
+    """Bayes and calibrated intervals for failures 1 to 5, on the beams"""
+    data = beams(2022)
+    report("default Bayes fit of M", timed(lambda: pp.Bayes().fit(M, data, rng=0))[1])
+    for name, fit in (("W", ML.fit(pp.BasquinW(), data)), ("M", ML.fit(M, data))):
+        report(
+            f"calibrated, {name}",
+            timed(lambda fit=fit: pp.CalibratedInterval().predict(fit, NEW_BEAM, range(1, 6), rng=0))[1],
+        )
+    report_memory()
+
+
+def depth():
+    """sign-depth regions with their bounds, and the depth itself"""
+    large = leckey_design(556).simulate(LECKEY, [28, 3], rng=0)
+    cases = {
+        "two parameters, 2020 beams": (LECKEY, beams(2020), 20),
+        "two parameters, 2022 beams (censored)": (pp.BasquinW(), beams(2022), 3),
+        "three parameters, 2022 beams": (M, beams(2022), 3),
+        "two parameters, 10,000 waits": (LECKEY, large, 1),
+        "three parameters, 10,000 waits": (M, large, 1),
+    }
+    for name, (model, data, repeats) in cases.items():
+        fit = ML.fit(model, data)
+        report(name, timed(lambda fit=fit: pp.SignDepthRegion().build(fit, rng=0).bounds(), repeats)[1])
+    report_memory()
+    residuals = np.random.default_rng(0).normal(size=10**6)
+    report("depth of a million residuals", timed(lambda: pp.sign_depth(residuals))[1])
+
+
+def hawkes():
+    """fit to one series of 10,000 events"""
+    data = pp.simulate(pp.Hawkes(), [0.5, 0.8, 1.5], pp.System(), failures=10_000, rng=0).systems
+    report("time", timed(lambda: ML.fit(pp.Hawkes(), data), 2)[1])
+
+
+def weibull():
+    """a conditional interval from the airplane data, each for another order statistic"""
+    data, failures = pp.datasets.airplane(), iter(range(495, 505))
+    _, seconds = timed(lambda: pp.WeibullOrderStatistic().predict(data, pp.System(components=1000), next(failures)))
+    report("time", 1e3 * seconds, "ms")
+
+
+def large_fit():
+    """model M on 100,000 and on a million failures"""
+    for repeats in (1667, 16_667):
+        systems = mueller_design(repeats, False).simulate(*TRUTHS["m"], rng=0).systems
+        fit, seconds = timed(lambda systems=systems: ML.fit(M, systems), 3)
+        report(f"{fit.data.n_failures:,} failures", seconds)
+    report_memory()
+
+
+def reading():
+    """a CSV file with 20 rows a system"""
+    generator = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (100_000, 1_000_000):
+            with open(path := Path(folder) / "data.csv", "w") as file:
+                file.write("system,time,event,load,components\n")
+                file.writelines(f"S{i // 20},{t},1,200,35\n" for i, t in enumerate(1e6 * generator.random(rows)))
+            report(f"{rows:,} rows", timed(lambda path=path: pp.read(path).n_failures, 3)[1])
+    report_memory()
+
+
+def study():
+    """Leckey's study at K = 10: 10,000 runs of four methods"""
+    results, seconds = zip(
+        *(timed(lambda n=n: leckey_figures_4_5.study(10).run(10_000, rng=0, n_jobs=n), 1) for n in (2, 1)), strict=True
+    )
+    assert results[0].rows() == results[1].rows()
+    report("two cores", seconds[0], note=f"{seconds[1] / seconds[0]:.2f} times one core")
+    report("one core", seconds[1])
+
+
+def study_memory():
+    """peak allocation of a study that keeps one number a run"""
+    light = pp.Study(Constant(), [1], pp.Design([pp.System()] * 5, failures=3), tests={"none": lambda data: 0.5})
+    light.run(10, rng=0)
+    for runs in (500, 5000):
+        tracemalloc.start()
+        light.run(runs, rng=0)
+        report(f"{runs:,} runs", tracemalloc.get_traced_memory()[1] / 2**10, "kB")
+        tracemalloc.stop()
+
+
+ALL = [importing, command, union, exact_levels, depth, hawkes, weibull, large_fit, reading, study_memory, study]

@@ -1,0 +1,93 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 1. Intensity, hazard and its inverse
+#
+# A concrete beam holds 35 wires. When one breaks, the others share its load, and the next break comes sooner.
+# This tutorial builds one idea: **the intensity says everything, and its inverse integral simulates it.**
+#
+# The *intensity* is the chance of a failure in the next instant, per unit of time, given all that has happened.
+# Between two failures, in one *spell*, it is a function of the `wait` so far. In model M it grows with the stress
+# on each survivor, and with the damage, which is stress summed over time:
+#
+# $$\lambda = e^{-\theta_1}\,\text{stress}^{\theta_2}\,(\text{damage}/\tau)^{\theta_3} / \tau$$
+#
+# We count time in millions of load cycles.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+import pointproc as pp
+
+model = pp.MultiplicativeDamage(time_scale=16)
+theta = np.array([1.7, 3.5, 0.4])
+new = pp.State(load=200, components=35)  # what the model knows at the start of a spell
+print(f"Each wire carries {new.stress:.2f}.")
+
+# %% [markdown]
+# ## From intensity to a wait
+#
+# The *cumulative hazard* $H$ is the intensity's integral over the spell, and the spell outlasts a wait with chance
+# $e^{-H}$. So $H$ at the moment of failure is a standard exponential number, whatever the model. To simulate, draw
+# that number, and read the curve backwards.
+
+# %%
+waits = np.linspace(0, 2.5, 200)
+draw = 1.3
+wait = model.inverse_cumulative_hazard(theta, new, draw)
+
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained")
+left.plot(waits, model.intensity(theta, new, waits))
+left.fill_between(waits, model.intensity(theta, new, waits), where=waits <= wait, alpha=0.3)
+left.set(xlabel="wait", ylabel="intensity", title=f"The shaded area is {draw}")
+right.plot(waits, model.cumulative_hazard(theta, new, waits))
+right.plot([0, wait, wait], [draw, draw, 0], "k:")
+right.set(xlabel="wait", ylabel="cumulative hazard", title=f"so the wait is {wait:.2f}")
+plt.show()
+
+# %% [markdown]
+# ## A whole system
+#
+# After the failure there is one wire fewer and some damage more, and the next spell begins. `simulate` repeats the
+# step, up to a number of failures or a horizon in time. A beam that reaches the horizon is *censored*: we know only
+# that its next failure comes later.
+
+# %%
+systems = [pp.System(load=load, components=35, name=f"load {load}") for load in (200, 150, 100, 80)]
+data = pp.simulate(model, theta, systems, failures=25, horizon=20, rng=1)
+pp.plot.counting_paths(data)
+data
+
+# %% [markdown]
+# The paths bend upwards, since each break hastens the next. The intensity along one path shows both causes: it
+# jumps at a break, as load is shared, and creeps up between breaks, as damage gathers.
+
+# %%
+truth = pp.Fit(model=model, data=data, theta=theta)
+pp.plot.intensity(truth, data["load 200"].until(10))
+plt.show()
+
+# %% [markdown]
+# ## Exercises
+#
+# 1. By what factor does doubling the load shorten the median first wait? Guess from the formula, then compute it.
+# 2. Simulate 200 beams, and check that the cumulative hazards of their spells have mean 1 and median ln 2.
+#
+# ## Solutions
+#
+# The first spell has $H \propto \text{load}^{\theta_2 + \theta_3}\,\text{wait}^{1 + \theta_3}$, which gives the factor.
+
+# %%
+medians = model.inverse_cumulative_hazard(theta, pp.State(load=np.array([100, 200]), components=35), np.log(2))
+print(medians[0] / medians[1], 2 ** (3.9 / 1.4))
+
+many = pp.simulate(model, theta, systems * 50, failures=20, rng=2)
+hazards = pp.hazard_residuals(pp.Fit(model=model, data=many, theta=theta)).hazard
+print(hazards.mean(), np.median(hazards), np.log(2))

@@ -1,0 +1,87 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # 3. Does damage accumulate?
+#
+# In model W a wire has no memory: only its present stress counts. Models M and A add *damage*, the stress summed
+# over time, through a third parameter, and both become W when it is 0. The idea here: **test the smaller model
+# inside the larger, then ask whether the difference matters for a prediction.**
+
+# %%
+import matplotlib.pyplot as plt
+
+import pointproc as pp
+
+try:
+    beams = pp.datasets.beams()
+except pp.PointprocError as reason:
+    print(f"The real beams are not at hand, so this runs on simulated ones. {reason}")
+    beams = pp.datasets.simulated_beams()
+
+models = {"W": pp.BasquinW(), "M": pp.MultiplicativeDamage(), "A": pp.AdditiveDamage()}
+fits = {name: pp.MaximumLikelihood().fit(model, beams) for name, model in models.items()}
+for name, fit in fits.items():
+    print(f"{name}: theta {fit.theta.round(3)}, AIC {fit.aic:.1f}")
+
+# %% [markdown]
+# ## The test
+#
+# The likelihood-ratio test compares W with each larger model. Damage cannot heal, so `theta3 = 0` lies on a bound,
+# and without damage half of all estimates land exactly there. `boundary=True` allows for that, and halves the p-value.
+# M and A are not nested in each other; compare those by AIC, where smaller is better.
+
+# %%
+for name in "MA":
+    print(name, pp.likelihood_ratio_test(fits["W"], fits[name], boundary=True).pvalue)
+
+# %% [markdown]
+# A confidence region tells the same story, and shows that more damage goes with a steeper effect of stress.
+
+# %%
+regions = {"likelihood ratio": pp.LikelihoodRatioRegion().build(fits["M"]), "Wald": pp.WaldRegion().build(fits["M"])}
+pp.plot.regions(fits["M"], regions, ("theta2", "theta3"))
+plt.show()
+
+# %% [markdown]
+# ## The restarted beam
+#
+# One more beam ran at load 50 for 108 million cycles and lost one wire, at 28.6 million. It was then restarted at
+# load 120. To W it is as good as a new beam of 34 wires. M and A know what it has been through.
+
+# %%
+damage = 28_616_915 * 50 / 35 + (108_273_608 - 28_616_915) * 50 / 34
+restarted = pp.System(load=120, components=34, damage=damage)
+
+union = pp.UnionInterval(pp.LikelihoodRatioRegion(), split="sum")
+forecasts = {name: union.predict(fit, restarted, range(1, 18, 2)) for name, fit in fits.items()}
+if beams.description:
+    print("The beams are simulated, so there are no real breaks to set beside the intervals.")
+pp.plot.prediction(forecasts, None if beams.description else pp.datasets.beams("sb06a")[0])
+plt.show()
+
+# %% [markdown]
+# The damage models expect the breaks much sooner. The real 17th break came after 2.3 million cycles, less than half
+# of W's lower limit.
+#
+# ## Exercises
+#
+# 1. Give a 95% interval for `theta3` in M alone. Why is it narrower than the region's shadow?
+# 2. Fit M with `time_scale=1e6`. What changes, and what does not?
+#
+# ## Solutions
+#
+# The region must hold all three parameters at once, so its shadow on one of them holds more than 95%. The time scale
+# only renames the parameters: the likelihood and all predictions stay the same.
+
+# %%
+print(pp.profile_intervals(fits["M"])[2], regions["likelihood ratio"].bounds()[2])
+
+other = pp.MaximumLikelihood().fit(pp.MultiplicativeDamage(time_scale=1e6), beams)
+print(other.theta, fits["M"].model.convert_theta(fits["M"].theta, 1e6))
+print(other.log_likelihood, fits["M"].log_likelihood)
