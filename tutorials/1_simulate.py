@@ -86,8 +86,8 @@ plt.show()
 
 # %%
 medians = model.inverse_cumulative_hazard(theta, pp.State(load=np.array([100, 200]), components=35), np.log(2))
-print(medians[0] / medians[1], 2 ** (3.9 / 1.4))
+print("computed", medians[0] / medians[1], "from the formula", 2 ** (3.9 / 1.4))
 
 many = pp.simulate(model, theta, systems * 50, failures=20, rng=2)
 hazards = pp.hazard_residuals(pp.Fit(model=model, data=many, theta=theta)).hazard
-print(hazards.mean(), np.median(hazards), np.log(2))
+print("mean", hazards.mean(), "median", np.median(hazards), "ln 2", np.log(2))

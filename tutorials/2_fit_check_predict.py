@@ -85,5 +85,5 @@ forecasts["posterior predictive"]
 running = pp.System([20e6, 45e6], end=60e6, load=50, components=35)
 print(pp.PosteriorPredictiveInterval().predict(fit, running, 5))
 
-print(pp.PredictiveDistribution(fit, new, averaged=True).cdf(5, 50e6))
+print("chance of five breaks:", pp.PredictiveDistribution(fit, new, averaged=True).cdf(5, 50e6))
 print(pp.PosteriorPredictiveInterval().predict(fit, new, 5, level=0.99, side="lower"))

@@ -38,7 +38,7 @@ for name, fit in fits.items():
 
 # %%
 for name in "MA":
-    print(name, pp.likelihood_ratio_test(fits["W"], fits[name], boundary=True).pvalue)
+    print(f"W against {name}: p =", pp.likelihood_ratio_test(fits["W"], fits[name], boundary=True).pvalue)
 
 # %% [markdown]
 # A confidence region tells the same story, and shows that more damage goes with a steeper effect of stress.
@@ -80,8 +80,8 @@ plt.show()
 # only renames the parameters: the likelihood and all predictions stay the same.
 
 # %%
-print(pp.profile_intervals(fits["M"])[2], regions["likelihood ratio"].bounds()[2])
+print("profile interval", pp.profile_intervals(fits["M"])[2], "shadow", regions["likelihood ratio"].bounds()[2])
 
 other = pp.MaximumLikelihood().fit(pp.MultiplicativeDamage(time_scale=1e6), beams)
-print(other.theta, fits["M"].model.convert_theta(fits["M"].theta, 1e6))
-print(other.log_likelihood, fits["M"].log_likelihood)
+print("refitted", other.theta, "converted", fits["M"].model.convert_theta(fits["M"].theta, 1e6))
+print("log-likelihoods", other.log_likelihood, fits["M"].log_likelihood)

@@ -95,7 +95,7 @@ class FastWear(HotWear):
 
 
 pp.testing.check_model(FastWear(), theta, pumps)
-print(pp.MaximumLikelihood().fit(FastWear(), data).theta, fit.theta)
+print(pp.MaximumLikelihood().fit(FastWear(), data).theta, "as before:", fit.theta)
 
 
 class Repaired(pp.IntensityModel):

@@ -9,10 +9,11 @@ import numpy as np
 
 from pointproc import plot
 from pointproc._base.arguments import check_probability
-from pointproc._base.errors import ArgumentError, PointprocError, collected_warnings
+from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, collected_warnings, warn
 from pointproc.cli import inputs
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
 from pointproc.data.dataset import Dataset
+from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
 from pointproc.diagnostics.qq_band import qq_band
 from pointproc.estimators.fit import Fit
@@ -64,7 +65,11 @@ def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
     bursts = (
         first < len(band.outside) / 2 and band.observed[first] < band.lower[first] and "dispersion" not in fit.names
     )
-    advice = "too many very short waits; try --bursts" if bursts else "try another --model, or --estimator robust"
+    advice = (
+        "too many very short waits; try --bursts, or another --model"
+        if bursts
+        else "try another --model, or --estimator robust"
+    )
     return (
         band.pvalue,
         f"The model fits badly{part} (Q-Q test, p = {band.pvalue:.2g}), so intervals may miss their level: {advice}.",
@@ -74,7 +79,17 @@ def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
 def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | None) -> Fit:
     if saved is not None:
         inputs.refuse(options, inputs.FITTING_FLAGS, "to a saved fit")
-    fit = saved or inputs.estimator_from(options, method).fit(inputs.model_from(options), data, rng=options.seed)
+    name = inputs.only_model(options)
+    try:
+        fit = saved or inputs.estimator_from(options, method).fit(
+            inputs.model_from(options, name or "w"), data, rng=options.seed
+        )
+    except EstimationError as error:
+        if name is None and all(system.load == 1 and system.components is None for system in data):
+            raise EstimationError(
+                f"The default model w needs loads; without them try --model power-law. {error}"
+            ) from error
+        raise
     if options.save:
         save_fit(fit, options.save)
     return fit
@@ -118,6 +133,25 @@ def fit(options: Namespace) -> Report:
     return _fit_report(_fitted(options, saved, saved.data if saved else inputs.data_from(options), None), options.seed)
 
 
+def _check_covariates(options: Namespace, fit: Fit, system: System) -> None:
+    """Say which covariate of a new system the model lacks, and which it does not use."""
+
+    def needed(covariates: dict[str, float]) -> str | None:
+        try:
+            METHODS["plug-in"].predict(fit, system.replace(covariates=covariates), 1)
+        except MissingCovariateError as error:
+            return str(error.args[1])
+        return None
+
+    if options.system is not None or not any(each.covariates for each in fit.data):
+        return
+    if missing := needed(dict(system.covariates)):
+        raise ArgumentError(f"The model needs the new system's covariate: add --covariate '{missing}=VALUE'.")
+    for name in system.covariates:
+        if not needed({key: value for key, value in system.covariates.items() if key != name}):
+            warn(f"{type(fit.model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
+
+
 def _forecast(options: Namespace, saved: Fit | None, data: Dataset, system: System) -> tuple[Report, Prediction]:
     request = (options.failures or system.n_failures + 1, options.level)
     if not isinstance(METHODS.get(options.method), UnionInterval):
@@ -125,12 +159,13 @@ def _forecast(options: Namespace, saved: Fit | None, data: Dataset, system: Syst
     if options.method == WEIBULL_BASELINE:
         inputs.refuse(
             options,
-            (*inputs.FITTING_FLAGS, "save", *["model"] * (saved is None)),
+            (*inputs.FITTING_FLAGS, "save", *["models"] * (saved is None)),
             "to --method weibull, which fits no model",
         )
         others = Dataset([each for each in data if each is not system], description=data.description)
         return Report(), WeibullOrderStatistic().predict(others, system, *request, side=options.side)
     fitted = _fitted(options, saved, data, options.method)
+    _check_covariates(options, fitted, system)
     interval = METHODS[options.method or ("depth" if fitted.covariance is None else "delta")]
     if isinstance(interval, UnionInterval) and options.split:
         interval = attrs.evolve(interval, split=options.split)
@@ -151,6 +186,7 @@ def predict(options: Namespace) -> Report:
         else f"{options.system}, after {system.n_failures} failures and time {system.end:,.10g},"
     )
     parts = "" if system.components is None else f" with {system.components} components"
+    parts += "".join(f", {name} = {value:g}" for name, value in system.covariates.items())
     report.paragraphs.append(f"{who} at load {system.load:g}{parts}\n{forecast.summary()}")
     report.values |= {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
     report.values |= {name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates")}
@@ -161,19 +197,25 @@ def predict(options: Namespace) -> Report:
 def compare(options: Namespace) -> Report:
     if (options.file or "").lower().endswith(".json"):
         raise ArgumentError("compare refits in every fold, so it takes the data, not a saved fit.")
-    data, model = inputs.data_from(options), inputs.model_from(options)
-    predictors: dict[str, Predictor] = {
-        name: WeibullOrderStatistic()
-        if name == WEIBULL_BASELINE
-        else ModelPredictor(model, METHODS[name], inputs.estimator_from(options, name))
-        for name in options.method or ("plug-in", "delta", "posterior", WEIBULL_BASELINE)
-    }
+    data, models = (
+        inputs.data_from(options),
+        {name: inputs.model_from(options, name) for name in options.models or ["w"]},
+    )
+    predictors: dict[str, Predictor] = {}
+    for method in options.method or ("plug-in", "delta", "posterior", WEIBULL_BASELINE):
+        if method == WEIBULL_BASELINE:
+            predictors[method] = WeibullOrderStatistic()
+            continue
+        for name, model in models.items():
+            label = f"{name}, {method}" if len(models) > 1 else method
+            predictors[label] = ModelPredictor(model, METHODS[method], inputs.estimator_from(options, method))
+    described = ", ".join(map(repr, models.values()))
     table = cross_validate(predictors, data, options.ahead, options.level, options.jobs, rng=options.seed)
     if not any(score.n for score in table.values()):
         raise PointprocError(f"No fold was answered. {table._footer()[0]}")
     _draw(options.plot, lambda ax: plot.comparison(table, ax=ax))
     values = {
-        "model": repr(model),
+        "model": described,
         "data": data._title(),
         "ahead": options.ahead,
         "level": options.level,
@@ -181,4 +223,4 @@ def compare(options: Namespace) -> Report:
         "ranking": table.rows(),
         "notes": list(table._footer()),
     }
-    return Report([f"{model!r}\n{table.summary()}"], values)
+    return Report([f"{described}\n{table.summary()}"], values)

@@ -50,16 +50,23 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
 def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
     """A flag that would have no effect is an error, rather than a silent surprise."""
     for name in given(options, *names):
-        raise ArgumentError(f"--{name.replace('_', '-')} does not apply {reason}.")
+        raise ArgumentError(f"--{name.replace('_', '-').replace('models', 'model')} does not apply {reason}.")
+
+
+def only_model(options: Namespace) -> str | None:
+    if len(options.models or ()) > 1:
+        raise ArgumentError(f"{options.command} takes one --model; compare takes several.")
+    return str(options.models[0]) if options.models else None
 
 
 def saved_fit(options: Namespace) -> Fit | None:
     if options.example or not (options.file or "").lower().endswith(".json"):
         return None
-    classes = [] if options.model is None else [model_class(options.model)]
+    name = only_model(options)
+    classes = [] if name is None else [model_class(name)]
     fit = load_fit(options.file, classes)
     if classes and not isinstance(getattr(fit.model, "model", None), classes[0]) and type(fit.model) is not classes[0]:
-        raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {options.model}.")
+        raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {name}.")
     return fit
 
 
@@ -88,8 +95,7 @@ def _built(kind: Any, settings: dict[str, Any], flag: str) -> Any:
         raise ModelError(f"{flag} could not be made without arguments: {error}.") from error
 
 
-def model_from(options: Namespace) -> IntensityModel:
-    name = options.model or "w"
+def model_from(options: Namespace, name: str) -> IntensityModel:
     model: IntensityModel = _built(model_class(name), given(options, "time_scale", "per_component"), f"--model {name}")
     if not options.bursts:
         refuse(options, ("resolution",), "without --bursts")
@@ -119,4 +125,10 @@ def system_from(options: Namespace, data: Dataset) -> System:
                 f"--{name} describes the new system, but the data have no {name}. Give theirs with --data-{name}."
             )
         settings.setdefault(name, values.pop())
+    known = {name.lower(): name for system in data for name in system.covariates}
+    for name, _ in options.covariate or ():
+        if name.lower() not in known:
+            raise ArgumentError(
+                f"The data have no covariate {name!r}; they have {', '.join(known.values()) or 'none'}."
+            )
     return System(covariates=dict(options.covariate or ()), **settings)

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from pointproc._base import limits
 from pointproc._base.version import __version__
-from pointproc.cli.choices import ESTIMATORS, METHODS, MODELS, WEIBULL_BASELINE
+from pointproc.cli.choices import ESTIMATORS, METHODS, WEIBULL_BASELINE
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,7 +54,14 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
     parser.add_argument("--seed", type=_seed, default=0, help="for everything random (default 0)")
 
     add = parser.add_argument_group("model and estimator").add_argument
-    add("--model", help=f"{', '.join(MODELS)}, or path.py:Class (default w)")
+    add(
+        "--model",
+        action="append",
+        dest="models",
+        metavar="MODEL",
+        help="load sharing: w (no damage; the default), m or a (damage multiplies, or adds); without loads: power-law, "
+        "weibull, hawkes; your own: path.py:Class. compare takes several",
+    )
     add("--time-scale", type=float, help="for w, m and a (default: the mean end time)")
     add("--per-component", action="store_true", help="for w, m and a: the load is per component at first")
     add("--bursts", action="store_true", help="wrap the model in TrendRenewal")

@@ -203,4 +203,5 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         return f"Leave-one-out, {self.ahead} ahead: {score._title()}, ranked on the {shared} that all answered{source}"
 
     def _footer(self) -> Sequence[str]:
-        return [line for score in self.values() for line in score._footer()]
+        key = "Smaller scores are better. behind is the gap in mean score to the best, and se its standard error."
+        return [*(line for score in self.values() for line in score._footer()), key]

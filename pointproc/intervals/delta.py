@@ -51,4 +51,6 @@ class DeltaInterval(LagInterval):
             margin = special.ndtri(1 - request.tail(region_alpha)) * np.nan_to_num(spread, nan=np.inf).reshape(-1, 3)
             factor = np.maximum(1 + np.where([True, False, True], margin * [-1, 0, 1], 0.0), 0.0)
             limits = np.where(factor > 0, lags.reshape(-1, 3) * factor, 0.0)
-            return Lags(limits, np.nan_to_num(errors.reshape(-1, 3) * factor, posinf=0.0))
+            cut = bool(request.wanted[0] and (factor[:, 0] == 0).any())
+            note = "The delta method errs wide, so a limit is cut at the present; try the posterior predictive."
+            return Lags(limits, np.nan_to_num(errors.reshape(-1, 3) * factor, posinf=0.0), (note,) * cut)

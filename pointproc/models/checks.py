@@ -144,8 +144,8 @@ def check_hazard(sample: Sample) -> None:
 
 def check_pulses(sample: Sample) -> None:
     """The numerical hazard does not step over a narrow pulse in the intensity."""
-    model = getattr(sample.model, "model", sample.model)  # a wrapper integrates through what it wraps
-    if isinstance(model, IntensityModel) and not _overrides(model, "cumulative_hazard"):
+    # Even a hazard of its own may be numerical, if the model wraps another.
+    if not has_constant_rate(sample.model):
         longest = np.argsort(sample.wait)[-16:]
         sample = Sample(sample.model, sample.theta, map_state(lambda a: a[longest], sample.state), sample.wait[longest])
         # Each length puts the nodes elsewhere.
@@ -160,7 +160,7 @@ def check_pulses(sample: Sample) -> None:
             sample.value("cumulative_hazard", waits),
             dense,
             "The numerical integral steps over a narrow pulse in the intensity. Set integration_pieces = "
-            f"{32 * model.integration_pieces} in the class, or write cumulative_hazard in closed form.",
+            f"{32 * sample.model.integration_pieces} in the class, or write cumulative_hazard in closed form.",
             tolerance=1e-6,
         )
 

@@ -1,7 +1,7 @@
 """A model, an estimator and an interval, as one predictor."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -76,8 +76,9 @@ class ModelPredictor(Predictor):
     def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
         made, key = _shared.get(), (seed, data, system, self.model, self.estimator)
         for earlier, fit in made or ():
-            if earlier == key:
-                return fit
+            with suppress(ValueError):  # a dataclass that holds arrays cannot be compared
+                if earlier == key:
+                    return fit
         fit = self.estimator.fit(self.model, Dataset([*data, system], description=data.description), rng=seed)
         if made is not None:
             made.append((key, fit))

@@ -79,6 +79,15 @@ def test_compare(run, tmp_path):
     assert values["predictors"]["delta"]["n"] == 23
     assert "declined" in run("compare --example --ahead 17 --method delta --method weibull")
     assert (tmp_path / "out.png").exists()
+    models = run("compare --example --ahead 19 --model w --model m --method plug-in --json")["predictors"]
+    assert list(models) == ["w, plug-in", "m, plug-in"]
+
+
+def test_a_covariate_that_changes_nothing_is_announced(tmp_path, capsys):
+    (tmp_path / "hot.csv").write_text("time,heat\n1,5\n3,5\n4,5\n")
+    line = ["predict", str(tmp_path / "hot.csv"), "--model", "power-law", "--covariate"]
+    assert (main([*line, "heat=9"]), main([*line, "haet=9"])) == (0, 1)
+    assert "does not use the covariate 'heat'" in capsys.readouterr().err
 
 
 OWN = """
@@ -110,6 +119,8 @@ def test_an_own_file_an_own_model_and_a_saved_fit(run, tmp_path):
         ("fit bad.csv", "'A', row 3"),
         ("fit one.csv --model power-law", "shape"),
         ("fit one.csv", "--fix theta2=VALUE"),
+        ("fit one.csv", "try --model power-law"),
+        ("fit --example --model w --model m", "one --model"),
         ("fit --example --model q", "power-law"),
         ("fit --example --model absent.py:X", "does not exist"),
         ("fit --example --draws 5", "--draws does not apply"),

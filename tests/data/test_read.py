@@ -73,6 +73,8 @@ FORMS = {
     "R write.table": indexed("", 1),
     "true and false": CLEAN.replace(",1,", ",TRUE,").replace(",0,", ",false,"),
     "yes and no": CLEAN.replace(",1,", ",Yes,").replace(",0,", ",no,"),
+    "status words": CLEAN.replace(",1,", ",Failed,").replace(",0,", ",running,"),
+    "F and S": CLEAN.replace(",1,", ",F,").replace(",0,", ",S,"),
     "workbook": workbook(
         [["notes"]],
         [["Title"], [], ["System", "time", "event", "load", "components"], ["Träger", 1234.5, True, 200, 35], [],
@@ -163,12 +165,13 @@ HEAD = "system,time,event,load,components\nA,7,1,5,2\nA,10,0,5,2\nA,3,1,5,2\n"
         ("load,50\ntime\n1\n", "above the header"),
         ("time\n2024-01-03\n", "origin="),
         ("system,time\nÄÖÜäöü,1\n".encode() + b"\xe4,2\n", "stray byte in line 3"),
+        ("time,type\n1,F\n2,S\n", "looks like 'event'"),
         ("time\n", "no rows"),
         ("", "empty"),
         (b"PK\x03\x04 damaged", "damaged"),
         (workbook([["time"], [1]], [["time"], [2]]), "sheet="),
     ],
-    ids=range(30),
+    ids=range(31),
 )
 def test_errors_name_the_place_and_the_remedy(read, content, message):
     with pytest.raises(pp.DataError, match=message):

@@ -82,6 +82,7 @@ def test_an_unbounded_region_says_so():
     assert region.bounds()[2].tolist() == [0, np.inf]
     assert region.extremes(lambda theta: theta[2])[1] == np.inf
     assert region.extremes(lambda theta: 1 / (1 + 1 / (1 + theta[2])))[1] == pytest.approx(1, abs=1e-3)
+    assert not region.is_bounded
     assert "unbounded" in region.summary()
 
 

@@ -12,7 +12,7 @@ from pointproc.data.export import unmarked
 from pointproc.data.reading.dates import elapsed, is_temporal
 from pointproc.data.reading.layout import ROLES, Layout, plain
 from pointproc.data.reading.numbers import Numbers
-from pointproc.data.reading.roles import EVENT_WORDS, assign, is_index, lookalike
+from pointproc.data.reading.roles import EVENT_WORDS, assign, is_index, lookalike, status_flags
 from pointproc.data.reading.table import Column, Table, is_blank, is_missing, label
 from pointproc.data.system import System
 
@@ -87,11 +87,14 @@ def _failed(rows: _Rows, roles: Mapping[str, Column]) -> Array:
     column = roles.get("event") or roles.get("censored")
     if column is None:
         return np.ones(len(rows.owner), dtype=bool)
+    if not np.isnan(status := status_flags(column)).any():
+        return np.asarray(status == 1)
     flags = np.array([EVENT_WORDS.get(plain(label(cell)), -1) for cell in column.cells])[column.codes]
     if flags.min() < 0:
         cell = column.cells[column.codes[flags.argmin()]]
         raise rows.fault(
-            int(flags.argmin()), f"{column.header.strip()} is {cell!r:.60}, but must be 1/0, true/false or yes/no."
+            int(flags.argmin()),
+            f"{column.header.strip()} is {cell!r:.60}, but must be 1/0, true/false, yes/no or failed/censored.",
         )
     return np.asarray(flags == ("event" in roles))
 
@@ -149,6 +152,8 @@ def _covariates(
         unused.append(name)
     if unused:
         whole = "" if "system" in roles else " There is no system column, so all rows are one system."
+        if "event" not in roles and "censored" not in roles:
+            whole += " There is no event column, so every row is a failure."
         warn(
             f"Not used: {', '.join(map(repr, unused[:10]))}. A covariate must be numeric and constant "
             f"within a system.{whole} "
@@ -174,7 +179,8 @@ def _systems(
             for group in groups:
                 times[group] = times[group].cumsum()
     ends, agrees = rows.constant(np.where(failed, np.nan, times))
-    rows.require(agrees, "observation ends at {}, but an earlier row ends it at another time. Remove one.", times)
+    hint = "Remove one; or, if 1 means censored here, map the column as 'censored'."
+    rows.require(agrees, "observation ends at {}, but an earlier row ends it at another time. " + hint, times)
     if layout.end is not None:
         ends = np.where(np.isnan(ends), np.array(_option("end", layout, rows.names), dtype=float), ends)
     late = times > ends[rows.owner]

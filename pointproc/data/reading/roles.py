@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from pointproc._base.arguments import suggestion
+from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.reading.layout import ROLES, Layout, plain
 from pointproc.data.reading.table import Column, Table, is_missing, label, shortened
@@ -23,6 +24,16 @@ _INDEX_NAMES = re.compile(r"|unnamed: \d+|index|level_0|x|\.\.\.1|row|rownames?|
 EVENT_WORDS = dict.fromkeys(
     ["1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "t", "wahr", "ja"], 1
 ) | dict.fromkeys(["0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "f", "falsch", "nein"], 0)
+_FAILED = {"failed", "failure", "fail", "broken"}
+_NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
+
+
+def status_flags(column: Column) -> Array:
+    """For a column of words such as failed and running, or F and S: 1 for a failure, 0 for none, else NaN."""
+    words = [plain(label(cell)) for cell in column.cells]
+    letters = "s" in words  # an F alone would be R's FALSE
+    failed, survived = _FAILED | ({"f"} if letters else set()), _NOT_FAILED | {"s"}
+    return np.asarray(np.array([1 if w in failed else 0 if w in survived else np.nan for w in words])[column.codes])
 
 
 def is_index(column: Column, position: int) -> bool:
@@ -110,6 +121,8 @@ def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout
     for role in _OTHER_NAMES:
         if role not in given and not (role == "event" and "censored" in given) and _resembles(header, role):
             raise lookalike(column, role)
+    if not given & {"event", "censored"} and len(column.cells) < 20 and not np.isnan(status_flags(column)).any():
+        raise lookalike(column, "event")
 
 
 def lookalike(column: Column, role: str) -> DataError:

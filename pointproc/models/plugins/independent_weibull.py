@@ -52,5 +52,7 @@ class IndependentWeibull(IntensityModel):
 def _survivors(state: State) -> Array:
     unknown = np.isinf(state.components)
     if (unknown & (state.count > 0)).any():
-        raise DataError("IndependentWeibull needs the number of `components` of a system that can fail more than once.")
+        raise DataError(
+            "IndependentWeibull needs each fitted and predicted system's number of components, if it can fail twice."
+        )
     return np.where(unknown, 1.0, state.components - state.count)
