@@ -10,7 +10,7 @@ from pointproc.numerics.chains import rhat_and_ess
 from tests.benchmarks import jags, recipe
 from tests.benchmarks.measure import installed, report, timed
 from tests.reproduce.common import beams
-from tests.support import LECKEY, ML, Stripped, leckey_predictors
+from tests.support import LECKEY, ML, Stripped, assert_share, leckey_predictors
 
 
 def leave_one_out():
@@ -32,8 +32,8 @@ def qq_band():
     """per replicate on the beams; the R package took 307 microseconds, measured separately"""
     fit = ML.fit(LECKEY, beams(2020))
     band, ours = timed(lambda: pp.qq_band(fit, replicates=50_000, rng=0))
-    medians, plain = timed(lambda: recipe.qq_medians(fit.data, 2000), 3)
-    assert_allclose(np.sqrt(band.lower * band.upper)[20:-5], medians[20:-5], rtol=0.05)
+    curves, plain = timed(lambda: recipe.qq_curves(fit.data, 2000), 3)
+    assert_share(((curves >= band.lower) & (curves <= band.upper)).all(axis=1).mean(), 0.9, 2000)
     report("pointproc", ours / 0.05, "microseconds", f"{307 / (ours / 0.05):.0f} times the R package")
     report("plain SciPy", plain / 0.002, "microseconds")
 

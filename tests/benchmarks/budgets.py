@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,11 @@ def importing():
     code = (
         "import time, numpy, scipy.special; t = time.perf_counter(); import pointproc; print(time.perf_counter() - t)"
     )
-    report("time", min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9)))
+    with tempfile.TemporaryDirectory() as cache:  # an installed package has its bytecode compiled
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        report(
+            "time", min(float(subprocess.check_output([sys.executable, "-c", code], env=settings)) for _ in range(9))
+        )
 
 
 def command():
@@ -114,7 +119,7 @@ def large_fit():
     """model M on 100,000 and on a million failures"""
     for repeats in (1667, 16_667):
         systems = mueller_design(repeats, False).simulate(*TRUTHS["m"], rng=0).systems
-        fit, seconds = timed(lambda systems=systems: ML.fit(M, systems), 3)
+        fit, seconds = timed(lambda systems=systems: ML.fit(M, systems), 5)
         report(f"{fit.data.n_failures:,} failures", seconds)
     report_memory()
 

@@ -79,11 +79,11 @@ def mean_scores(data, ahead):
     return np.mean(scores, axis=0)
 
 
-def qq_medians(data, replicates):
+def qq_curves(data, replicates):
     (x, waits), generator, curves = spells(data), np.random.default_rng(0), []
     theta = fit(x, waits)
     for _ in range(replicates):
         waits = generator.exponential(np.exp(theta[0] - theta[1] * x))
         level, slope = fit(x, waits)
         curves.append(np.sort(np.exp(slope * x - level) * waits))
-    return np.median(curves, axis=0)
+    return np.array(curves)

@@ -1,8 +1,10 @@
 """A table of raw cells, and finding its header among the rows above and below."""
 
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import islice, zip_longest
+from itertools import chain, count, islice, repeat, zip_longest
 from typing import Any
 
 import attrs
@@ -54,12 +56,12 @@ def shortened(cell: Any) -> str:
 
 
 def check_size(rows: int, columns: int) -> None:
-    for count, limit, what in (
+    for size, limit, what in (
         (rows, limits.ROWS, "rows"),
         (columns, limits.COLUMNS, "columns"),
         (rows * columns, limits.CELLS, "cells"),
     ):
-        if count > limit:
+        if size > limit:
             raise DataError(f"The table has more than the limit of {limit:,} {what}.")
 
 
@@ -90,22 +92,24 @@ def check_title(rows: Sequence[Sequence[Any]], layout: Layout) -> None:
 
 def tabulate(header: Sequence[Any], rows: Iterable[Sequence[Any]], first_number: int, separator: str = "") -> Table:
     """The table of the rows that are not empty. Cells beyond the header make columns without a name."""
-    seen: list[dict[Any, int]] = [{} for _ in header]
-    codes: list[list[Array]] = [[] for _ in header]
-    count, remaining = 0, iter(rows)
-    while chunk := list(islice(remaining, 5000)):
-        check_size(count + len(chunk), max(len(seen), *map(len, chunk)))
-        cells = list(zip_longest(*chunk, fillvalue=""))
-        while len(seen) < len(cells):
-            seen.append({"": 0})
-            codes.append([np.zeros(count, dtype=np.int32)])
-        for known, parts, column in zip_longest(seen, codes, cells, fillvalue=[""] * len(chunk)):
-            parts.append(np.array([known.setdefault(cell, len(known)) for cell in column], dtype=np.int32))  # type: ignore[union-attr, arg-type]
-        count += len(chunk)
+    seen: list[defaultdict[Any, int]] = []
+    codes: list[array[int]] = []
+    rows_read, remaining = 0, iter(rows)
+    # Small chunks die young, which keeps the garbage collector from walking the whole table again and again.
+    while (chunk := list(islice(remaining, 200))) or len(seen) < len(header):
+        width = max(len(seen), len(header), *map(len, chunk))
+        check_size(rows_read + len(chunk), width)
+        while len(seen) < width:
+            seen.append(defaultdict(count().__next__))
+            codes.append(array("i", [seen[-1][""]] * rows_read if rows_read else []))
+        cells = chain(zip_longest(*chunk, fillvalue=""), repeat([""] * len(chunk)))
+        for known, numbers, column in zip(seen, codes, cells, strict=False):
+            numbers.extend(map(known.__getitem__, column))
+        rows_read += len(chunk)
     names = [*header, *[""] * (len(seen) - len(header))]
     columns = [
-        Column(label(name), list(known), np.concatenate([np.empty(0, dtype=np.int32), *parts]))
-        for name, known, parts in zip(names, seen, codes, strict=True)
+        Column(label(name), list(known), np.array(numbers, dtype=np.int32))
+        for name, known, numbers in zip(names, seen, codes, strict=True)
     ]
     filled = [np.array([not is_blank(cell) for cell in column.cells], dtype=bool)[column.codes] for column in columns]
     kept = np.flatnonzero(np.any(filled, axis=0))
