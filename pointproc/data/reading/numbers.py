@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -19,17 +20,13 @@ def _form(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _WITH_POINT, _WITH_COMMA = _form(".", ","), _form(",", ".")
-_PLAIN_FRACTION = re.compile(r"\d+\.(?:\d\d?|\d{4,})")
+# Digits with at most a point, which cannot be a thousands separator.
+_PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{4,}|[0-9]{1,2}))?")
 _NOT_A_NUMBER = (None, None)
 
 
 def _readings(cell: Any) -> tuple[float | None, float | None]:
     """The cell's value if the decimal mark is a point, and if it is a comma. Missing is NaN."""
-    if isinstance(cell, str):
-        if cell.isdecimal():
-            return (value := float(cell)), value
-        if _PLAIN_FRACTION.fullmatch(cell):
-            return float(cell), None
     if is_missing(cell):
         return np.nan, np.nan
     if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):
@@ -46,6 +43,18 @@ def _readings(cell: Any) -> tuple[float | None, float | None]:
     )
 
 
+def _all_readings(cells: list[Any]) -> tuple[Array, Array]:
+    """Both readings of each cell, in two rows, and which of them exist. Plain numbers take a short cut."""
+    plain = np.array([type(cell) is str and _PLAIN.fullmatch(cell) is not None for cell in cells], dtype=bool)
+    values, readable = np.empty((2, len(cells))), np.ones((2, len(cells)), dtype=bool)
+    values[:, plain] = list(map(float, compress(cells, plain.tolist())))
+    readable[1, plain] = ["." not in cell for cell in compress(cells, plain.tolist())]
+    others = [_readings(cell) for cell in compress(cells, (~plain).tolist())]
+    values[:, ~plain] = np.array(others, dtype=float).reshape(-1, 2).T
+    readable[:, ~plain] = np.reshape([(a is not None, b is not None) for a, b in others], (-1, 2)).T
+    return values, readable
+
+
 class Numbers:
     """Reads a table's numeric columns together, since one cell can settle the decimal mark for all."""
 
@@ -54,9 +63,7 @@ class Numbers:
         self._values: dict[Column, Array] = {}
         self._readable: dict[Column, Array] = {}
         for column in columns:
-            pairs = np.array([_readings(cell) for cell in column.cells], dtype=object).reshape(-1, 2)
-            self._readable[column] = np.not_equal(pairs, None).T.astype(bool)  # type: ignore[call-overload]
-            self._values[column] = pairs.T.astype(float)
+            self._values[column], self._readable[column] = _all_readings(column.cells)
 
     def is_numeric(self, column: Column) -> bool:
         return bool(self._readable[column].any(axis=0).all() and not np.isnan(self._values[column]).all())
