@@ -87,6 +87,11 @@ def lacking(strategy, estimator):
 )
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator):
     model, theta = MODELS[name]
+    if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):
+        # With bursts the compensator can trail the counts, which puts the minimum far from the truth.
+        with pytest.warns(pp.PointprocWarning, match="trust neither"):
+            estimator.fit(model, data_of(name))
+        return
     fit, system = estimator.fit(model, data_of(name), rng=0), data_of(name)[1].until(2)
     for region in REGIONS:
         if need := lacking(region, estimator):

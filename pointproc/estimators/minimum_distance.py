@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import attrs
 import numpy as np
+from scipy import special
 
 from pointproc._base.arrays import Array, Seed, batches, quiet
-from pointproc._base.errors import EstimationError
+from pointproc._base.errors import EstimationError, warn
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.data.state import map_state
@@ -19,7 +20,7 @@ from pointproc.models.calls import call
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembered
 from pointproc.models.parameter import describe
-from pointproc.numerics.derivatives import gradients
+from pointproc.numerics.derivatives import gradients, solve, square_root
 from pointproc.numerics.newton import falls, maximise
 
 _MOST_PAIRS = 100_000
@@ -66,7 +67,8 @@ class MinimumDistance(Estimator):
     (2013). With D(t) the compensator's gradient and w(s) its sum over the times from s on, the
     covariance is the sandwich ``A^-1 B A^-1``, where A sums ``D D'`` and B sums ``w w'`` over
     the failures. `wald_test` gives the test. Pooling the systems makes it far less precise than
-    maximum likelihood, and it is not robust.
+    maximum likelihood, and it is not robust. Under a model with bursts the compensator can simply trail the
+    counts, and the minimum then lies far from the truth; it warns when it and the likelihood disagree.
 
     Examples
     --------
@@ -96,4 +98,12 @@ class MinimumDistance(Estimator):
             slopes = gradients(lambda x: gaps(around.theta(x)), point[None], basis, 1e-4, around.box)[1][:, 0]
         later = np.cumsum(slopes[:, ::-1], axis=1)[:, ::-1][:, np.searchsorted(gaps.times, gaps.failures)]
         root = around.chart.slopes(theta)[:, None] * basis @ np.linalg.pinv(slopes @ slopes.T) @ later
-        return Fit(model=model, data=data, theta=theta, covariance=root @ root.T, estimator=self)
+        covariance, notes = root @ root.T, []
+        gap = solve(square_root(covariance), theta - around.theta(around.centre))
+        if gap @ gap > special.chdtri(len(theta), 1e-3):
+            notes.append(
+                "The minimum-distance estimate lies further from the likelihood's than its covariance allows, so trust "
+                "neither it nor its standard errors. Bursts in the model, or outliers in the data, can cause this."
+            )
+            warn(notes[0])
+        return Fit(model=model, data=data, theta=theta, covariance=covariance, estimator=self, notes=tuple(notes))
