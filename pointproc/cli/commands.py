@@ -55,7 +55,7 @@ def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
     try:
         with collected_warnings():
             if part or not isinstance(fit.estimator, MaximumLikelihood):
-                fit = MaximumLikelihood(fixed={name: fit.params[name] for name in fit.fixed}).fit(fit.model, few)
+                fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
             band = qq_band(fit, 1 - _BAD_FIT, _CHECK_REPLICATES, rng=seed)
     except PointprocError as error:
         return None, f"The model's fit could not be checked{part}: {error}"

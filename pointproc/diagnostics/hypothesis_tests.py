@@ -95,7 +95,7 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool
         null_value, df = null.log_likelihood, fit.n_parameters - null.n_parameters
     else:
         tested = _tested(fit, null_fit)
-        held, df = {name: fit.params[name] for name in fit.fixed} | tested, len(tested)
+        held, df = fit._fixed_values | tested, len(tested)
         if len(held) == len(fit.theta):
             null_value = log_likelihood(fit.model, held, fit.data)
         else:

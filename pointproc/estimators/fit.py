@@ -107,9 +107,13 @@ class Fit(Tabular):
         """The Bayesian information criterion, with the number of failures as the sample size."""
         return self.n_parameters * math.log(max(self.data.n_failures, 1)) - 2 * self.log_likelihood
 
+    @property
+    def _fixed_values(self) -> dict[str, float]:
+        return {name: self.params[name] for name in self.fixed}
+
     @cached_property
     def _likelihood(self) -> Criterion:
-        free = FreeParameters(self.model.parameters, {name: self.params[name] for name in self.fixed})
+        free = FreeParameters(self.model.parameters, self._fixed_values)
         return Criterion(self.model, counted_spells(self.model, self.data), free)
 
     @cached_property

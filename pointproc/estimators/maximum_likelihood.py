@@ -17,6 +17,7 @@ from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.fit import Fit
 from pointproc.estimators.log_linear import LogRates
 from pointproc.estimators.maximum import Peak, caveats, explore, first_guess, refit_replicates, verified
+from pointproc.estimators.posterior import draws_of
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import effort
@@ -181,8 +182,8 @@ def likelihood_maximum(fit: Fit, user: str) -> Fit:
     """The fit if it maximises the likelihood, which ``user`` needs; for a posterior, the fit that does."""
     if isinstance(fit.estimator, MaximumLikelihood):
         return fit
-    if getattr(fit, "draws", None) is not None or fit.estimator is None:
-        return MaximumLikelihood(fixed={name: fit.params[name] for name in fit.fixed}).fit(fit.model, fit.data)
+    if draws_of(fit) is not None or fit.estimator is None:
+        return MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, fit.data)
     raise ArgumentError(
         f"{user} needs the maximum of the likelihood, which a fit by {type(fit.estimator).__name__} does not "
         "have. Fit by MaximumLikelihood, or use a Wald or sign-depth method."

@@ -40,13 +40,17 @@ class BayesFit(Fit):
 
     def __attrs_post_init__(self) -> None:
         if self.covariance is None:
-            object.__setattr__(self, "covariance", read_only(np.atleast_2d(np.cov(np.vstack(list(self.draws)).T))))
+            object.__setattr__(self, "covariance", read_only(np.atleast_2d(np.cov(self._pooled.T))))
         super().__attrs_post_init__()
+
+    @property
+    def _pooled(self) -> Array:
+        return self.draws.reshape(-1, len(self.theta))
 
     @cached_property
     def _coordinates(self) -> Coordinates:
         around = Coordinates.around(self._likelihood, self.theta, self.covariance)
-        spread = np.atleast_2d(np.cov(around.points(np.vstack(list(self.draws))).T))
+        spread = np.atleast_2d(np.cov(around.points(self._pooled).T))
         return attrs.evolve(around, basis=square_root(spread)) if np.isfinite(spread).all() else around
 
     @cached_property
@@ -82,7 +86,7 @@ class BayesFit(Fit):
     @cached_property
     def waic(self) -> float:
         """The widely applicable information criterion on the deviance scale, with each spell as a point."""
-        draws, spells = self.draws.reshape(-1, len(self.theta)), self._likelihood.spells
+        draws, spells = self._pooled, self._likelihood.spells
         centre = spell_terms(self.model, draws[0], spells)
         log_total, total, squares = np.full(len(spells), -np.inf), np.zeros(len(spells)), np.zeros(len(spells))
         for part in batches(len(draws), 1_000_000 // len(spells)):

@@ -1,10 +1,7 @@
 """The design of a simulated experiment."""
 
-from collections.abc import Iterable
-
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pointproc._base import limits
 from pointproc._base.arguments import check_count
@@ -17,14 +14,6 @@ from pointproc.intervals.request import failure_numbers
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike
 from pointproc.models.simulation import simulate_distorted, stopping_rule
-
-
-def _dataset(systems: Iterable[System]) -> Dataset:
-    return as_dataset(systems)
-
-
-def _floats(values: ArrayLike | None) -> Array | None:
-    return optional_floats(values)
 
 
 @attrs.frozen(eq=False)
@@ -46,9 +35,9 @@ class Design:
     >>> design = Design(systems, failures=6, target=System(load=60, components=10), seen=3, predict=6)
     """
 
-    systems: Dataset = attrs.field(converter=_dataset)
-    failures: Array | None = attrs.field(default=None, kw_only=True, converter=_floats)
-    horizon: Array | None = attrs.field(default=None, kw_only=True, converter=_floats)
+    systems: Dataset = attrs.field(converter=as_dataset)
+    failures: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
+    horizon: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
     target: System | None = attrs.field(default=None, kw_only=True)
     seen: int = attrs.field(default=0, kw_only=True)
     predict: int | None = attrs.field(default=None, kw_only=True)
