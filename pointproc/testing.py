@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import Array, Seed, quiet
-from pointproc._base.errors import EstimationError, ModelError, collected_warnings
+from pointproc._base.errors import EstimationError, ModelError, PointprocError, collected_warnings
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
@@ -33,6 +33,19 @@ def _design(components: int, covariates: list[str], generator: np.random.Generat
     ]
 
 
+def _most_components(model: IntensityModel, theta: Array, covariates: list[str], limit: int) -> int:
+    """The most components, up to the limit, with which the model runs to the end; 0 if that is not its trouble."""
+    for components in range(1, limit + 1):
+        try:
+            with collected_warnings():
+                simulate(
+                    model, theta, _design(components, covariates, np.random.default_rng(0)), failures=components, rng=0
+                )
+        except PointprocError:
+            return components - 1 if components > 2 else 0
+    return limit
+
+
 def _simulated(model: IntensityModel, theta: Array, systems: Dataset | None, failures: int, rng: Seed) -> Dataset:
     """So many more failures of each system, or as many as come."""
     generator, covariates = np.random.default_rng(rng), list[str]()
@@ -47,6 +60,14 @@ def _simulated(model: IntensityModel, theta: Array, systems: Dataset | None, fai
                 raise
             covariates.append(error.args[1])
             continue
+        except ModelError as error:
+            most = 0 if systems else _most_components(model, theta, covariates, failures)
+            if not most:
+                raise
+            raise ModelError(
+                f"{type(model).__name__} can be simulated with up to {most} components, but the default systems have "
+                f"{2 * failures}. If it is meant for so few, pass systems=[System(components={most})] * 40. {error}"
+            ) from error
         if not stalled:
             return data
         # Some systems never fail again, so all are watched to one time, which keeps the censoring fair.

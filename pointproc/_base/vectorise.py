@@ -22,6 +22,11 @@ def vectorised(function: Callable[[Array], Any]) -> Callable[[Array], Array]:
             value = np.asarray(function(point), dtype=float)
         except (OverflowError, ZeroDivisionError):
             return np.nan
+        except IndexError as error:
+            raise ArgumentError(
+                f"A function of theta raised IndexError ({error}). theta unpacks into the {len(point)} parameters, so "
+                "the first is theta[0], not theta[:, 0]."
+            ) from error
         except ValueError as error:
             if "math domain" in str(error) or "expected a positive" in str(error):
                 return np.nan

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.state import State, map_state
+from pointproc.data.state import Covariates, State, map_state
 from pointproc.data.system import System
 
 
@@ -71,7 +71,9 @@ def new_state(systems: Sequence[System]) -> State:
         load=load,
         components=components,
         damage=damage,
-        covariates={name: np.array([system.covariates[name] for system in systems]) for name in names},
+        covariates=Covariates.of(
+            {name: np.array([each.covariates[name] for each in systems]) for name in names}, systems
+        ),
     )
 
 
@@ -100,7 +102,7 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         load=first.load.repeat(lengths),
         components=first.components.repeat(lengths),
         damage=first.damage.repeat(lengths),
-        covariates={name: values.repeat(lengths) for name, values in first.covariates.items()},
+        covariates=Covariates.of({name: values.repeat(lengths) for name, values in first.covariates.items()}, systems),
     )
     state.damage[:] += _sums_before(state.stress * wait, count, lengths)
     return Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths))

@@ -1,6 +1,6 @@
 """What a model knows at the start of a spell."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
+from pointproc.data.system import System
 
 _ARRAYS = ("count", "start", "load", "components", "stress", "damage")
 _arrays_of = attrgetter(*_ARRAYS)
@@ -23,17 +24,43 @@ class MissingCovariateError(DataError, KeyError):
 
 
 class Covariates(dict[str, Array]):
+    """Arrays by name. ``owners`` are the systems that they came from, so that an error can name the one at fault."""
+
+    owners: Sequence[System] = ()
+
+    @classmethod
+    def of(cls, values: Mapping[str, Array], owners: Sequence[System]) -> "Covariates":
+        result = cls(values)
+        result.owners = owners
+        return result
+
     def __missing__(self, name: str) -> Array:
         # Headers come in any letter case.
         alike = [key for key in self if key.lower() == str(name).lower()]
         if len(alike) == 1:
             return self[alike[0]]
+        lacking = [(i, s) for i, s in enumerate(self.owners) if str(name).lower() not in map(str.lower, s.covariates)]
+        lacking = [(i, s) for i, s in lacking if s.end] or lacking  # a new system among the data adds nothing
+        if not lacking:
+            who = "not every system has"
+        elif len(lacking) == len(self.owners) > 1:
+            who = "no system has"
+        else:
+            position, system = lacking[0]
+            label = (
+                f"system {system.name or str(position + 1)!r}" if system.name or len(self.owners) > 1 else "the system"
+            )
+            who = f"{label} and {len(lacking) - 1:,} more lack" if len(lacking) > 1 else f"{label} lacks"
         raise MissingCovariateError(
-            f"The model reads the covariate {name!r}, which not every system has (all have: "
-            f"{', '.join(self) or 'none'}).{suggestion(name, self)} Give it to each system, the one to "
-            "predict too; in a file it is a numeric column that is constant within a system.",
+            f"The model reads the covariate {name!r}, which {who} (all have: {', '.join(self) or 'none'})."
+            f"{suggestion(name, self)} Give it to each system, the one to predict too; in a file it is a numeric "
+            "column that is constant within a system.",
             name,
         )
+
+
+def _covariates(values: Mapping[str, Array]) -> Covariates:
+    return Covariates.of(values, getattr(values, "owners", ()))
 
 
 def map_memory(function: Callable[..., Any], memory: Any, *more: Any) -> Any:
@@ -93,7 +120,7 @@ class State:
     components: Array = attrs.field(default=np.inf, converter=np.asarray)
     stress: Array = attrs.field(default=attrs.Factory(_shared_load, takes_self=True), converter=np.asarray)
     damage: Array = attrs.field(default=0.0, converter=np.asarray)
-    covariates: Mapping[str, Array] = attrs.field(factory=dict, converter=Covariates)
+    covariates: Mapping[str, Array] = attrs.field(factory=dict, converter=_covariates)
     memory: Any = None
 
 
@@ -107,9 +134,12 @@ def _assembled(arrays: Iterable[Array], covariates: Mapping[str, Array], memory:
 def map_state(function: Callable[..., Array], state: State, *more: State) -> State:
     """The state whose every array is the function of the corresponding arrays."""
     states = (state, *more)
-    covariates = {name: function(*[each.covariates[name] for each in states]) for name in state.covariates}
+    covariates: Any = state.covariates
+    if covariates:
+        values = {name: function(*[each.covariates[name] for each in states]) for name in covariates}
+        covariates = Covariates.of(values, covariates.owners)
     memory = map_memory(function, *[each.memory for each in states])
-    return _assembled(map(function, *map(_arrays_of, states)), Covariates(covariates), memory)
+    return _assembled(map(function, *map(_arrays_of, states)), covariates, memory)
 
 
 def state_shape(state: State) -> tuple[int, ...]:

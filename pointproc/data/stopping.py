@@ -10,12 +10,13 @@ from pointproc.data.system import System
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def planned_stops(systems: Sequence[System]) -> tuple[Array, Array]:
+def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Array, Array]:
     """Each system's most failures and latest time; either may be infinite.
 
     A system that ended at a failure was meant to, unless it ran out of components, or of a number
-    of failures that all such systems share and no censored one reached. Then it only finished
-    before its time, and treating it as unlimited would make the design depend on the outcome.
+    of failures that all such systems, and at least ``least_sharing``, share and no censored one
+    reached. Then it only finished before its time, and treating it as unlimited would make the
+    design depend on the outcome.
     """
     counts, ends = np.array([s.n_failures for s in systems]), np.array([s.end for s in systems])
     components = np.array([s.components or np.inf for s in systems])
@@ -26,7 +27,7 @@ def planned_stops(systems: Sequence[System]) -> tuple[Array, Array]:
         return quota, horizon
 
     early, stopped = spent, ~censored & ~spent & (counts > 0)
-    if stopped.any() and counts[censored].max() < counts[stopped].min() == counts[stopped].max():
+    if stopped.sum() >= least_sharing and counts[censored].max() < counts[stopped].min() == counts[stopped].max():
         early, quota = spent | stopped, np.where(censored, np.minimum(components, counts[stopped][0]), quota)
     early = early & (horizon == np.inf)
     loads = np.array([s.load for s in systems])

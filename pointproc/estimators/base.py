@@ -25,10 +25,15 @@ class Estimator(ABC):
     """A way to estimate any model's parameters. A subclass writes `fit`."""
 
     _refits_in_batches = False
+    _without_covariance = ". Fit by MaximumLikelihood or RobustLikelihood, or use UnionInterval(SignDepthRegion())."
 
     @abstractmethod
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> "Fit":
         """Estimate the parameters, or raise `EstimationError` with the reason why that cannot be done."""
+
+    def _refits_together(self, fit: "Fit") -> bool:
+        # Batches climb by Newton's method, and only a whole search finds a maximum at a jump.
+        return self._refits_in_batches and (fit.covariance is not None or fit.estimator is None)
 
     def _refit(self, fit: "Fit", replicates: Spells, generator: np.random.Generator) -> Array:
         """The estimate from each replicate of the fit's data, with NaN where there is none."""

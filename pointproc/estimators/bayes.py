@@ -15,21 +15,22 @@ from pointproc.estimators.base import Estimator, prepare
 from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.diagnosis import check_identified, no_finite_value
 from pointproc.estimators.fit import Fit
-from pointproc.estimators.maximum import Peak, explore, first_guess, starting_points
+from pointproc.estimators.irregular import on_one_turn
+from pointproc.estimators.maximum import climb_from, explore, first_guess, starting_points
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.estimators.peak import Peak
 from pointproc.estimators.posterior import BayesFit
 from pointproc.estimators.prior import PriorLike, resolve
+from pointproc.estimators.sampling import best_proposal, endless_directions, log_scale
+from pointproc.estimators.ties import unbounded_by_ties
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import effort
-from pointproc.models.parameter import bounds_of, describe
+from pointproc.models.parameter import describe
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
-from pointproc.numerics.mixture import Mixture
 from pointproc.numerics.newton import starting_bases
-from pointproc.numerics.profile import heavy_tails
-from pointproc.numerics.sampler import LogDensity, adapt, has_mixed, sample
-from pointproc.numerics.unbounded import Unbounded
+from pointproc.numerics.sampler import has_mixed, sample
 
 
 def _frozen(prior: PriorLike) -> PriorLike:
@@ -68,21 +69,25 @@ class Bayes(Estimator):
         likelihood = Criterion(model, spells, FreeParameters(model.parameters))
         prior = resolve(self.prior, model, data, lambda: _likelihood_chart(likelihood, data))
         posterior = Criterion(model, spells, FreeParameters(prior.parameters), penalty=prior.log_density)
-
-        # The mode is sought for the logarithms of bounded parameters, where it is never on a bound.
-        lower, upper = bounds_of(prior.parameters)
-        logs = Unbounded(lower, upper, np.full(len(lower), np.inf))
-        peak = explore(attrs.evolve(posterior, penalty=lambda x: prior.log_density(x) + logs.log_volume(x)), data)
+        peak = _mode(posterior, data)
+        turns = [
+            f"The posterior repeats in {prior.parameters[axis].name}, so the draws cover one period, {period:.5g}."
+            for axis, period in peak.periods.items()
+        ]
+        if turns:
+            posterior = attrs.evolve(posterior, free=on_one_turn(posterior.free, peak.theta, peak.periods))
+            peak = _mode(posterior, data)
         run_quick_checks(model, peak.theta if peak.verified else peak.starts[0], spells)
         with effort("lenient"), quiet():
             chart = Chart.probed(likelihood, peak.theta, *likelihood.free.bounds)
-            if not self._has_own_prior:
+            if not (self._has_own_prior or peak.rough):
                 check_identified(likelihood, np.vstack([peak.theta, peak.starts]), chart)
             basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
-            knee = np.where(chart.is_logarithmic, np.inf, np.linalg.norm(basis, axis=1))
-            draws, values = self._sample(posterior, peak, basis, [Unbounded(lower, upper, knee), logs], rng)
-            doubts = [] if prior.surely_proper else _impropriety(posterior, logs, peak, basis)
-            pooled = draws.reshape(-1, len(lower))
+            draws, values = self._sample(posterior, chart, np.vstack([peak.theta, peak.rivals[:5]]), basis, rng)
+            doubts = [] if prior.surely_proper else _impropriety(posterior, peak, basis)
+            if ties := unbounded_by_ties(likelihood, data, peak.chart, peak.theta):
+                doubts.insert(0, f"{ties} Until then the draws may describe the ties and not the process.")
+            pooled = draws.reshape(-1, len(basis))
             theta, remarks = _centre(posterior, chart, pooled, values.ravel())
             covariance = np.atleast_2d(np.cov(pooled.T))
         if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
@@ -105,24 +110,16 @@ class Bayes(Estimator):
             )
         for doubt in doubts:
             warn(doubt)
-        return attrs.evolve(fit, notes=(*doubts, *remarks)) if doubts or remarks else fit
+        notes = (*doubts, *turns, *remarks)
+        return attrs.evolve(fit, notes=notes) if notes else fit
 
-    def _sample(
-        self, posterior: Criterion, peak: Peak, basis: Array, scales: list[Unbounded], rng: Seed
-    ) -> tuple[Array, Array]:
-        """Draws and their log posterior, sampled on the first scale that suits, or else the best."""
-        generator, modes = np.random.default_rng(rng), np.vstack([peak.theta, peak.rivals[:5]])
-        attempts = []
-        for scale in scales:
-            roots = np.tile(basis / scale.slopes(peak.theta)[:, None], (len(modes), 1, 1))
-            start = Mixture.defended(np.full(len(modes), 1 / len(modes)), scale.coordinates(modes), roots)
-            attempts.append((*adapt(_on_scale(posterior, scale), start, generator), scale))
-            if attempts[-1][1] > 0.4:
-                break
-        proposal, efficiency, scale = max(attempts, key=lambda attempt: attempt[1])
-        points, values = sample(_on_scale(posterior, scale), proposal, efficiency, self.chains, self.draws, generator)
-        draws = scale.theta(points)
-        return draws, values - scale.log_volume(draws)
+    def _sample(self, posterior: Criterion, chart: Chart, modes: Array, basis: Array, rng: Seed) -> tuple[Array, Array]:
+        """Draws and their log posterior."""
+        generator = np.random.default_rng(rng)
+        target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
+        points, values = sample(target, proposal, efficiency, self.chains, self.draws, generator)
+        draws, volume = target.place(points)
+        return draws, values - volume
 
     def _refit(self, fit: Fit, replicates: Spells, generator: np.random.Generator) -> Array:
         # Under a vague prior the posterior mean varies as the likelihood's maximum does, at a hundredth of the cost.
@@ -148,13 +145,18 @@ class Bayes(Estimator):
 _ADVICE = "Give informative priors to the parameters that the data say little about, or simplify the model."
 
 
-def _on_scale(posterior: Criterion, scale: Unbounded) -> LogDensity:
-    def log_density(points: Array) -> Array:
-        theta = scale.theta(points)
-        values = posterior(theta) + scale.log_volume(theta)
-        return np.where(np.isfinite(values), values, -np.inf)
-
-    return log_density
+def _mode(posterior: Criterion, data: Dataset) -> Peak:
+    """The mode for the logarithms of bounded parameters, where it is never on a bound."""
+    logs, log_prior = log_scale(posterior), posterior.penalty or np.zeros_like
+    on_logs = attrs.evolve(posterior, penalty=lambda x: log_prior(x) + logs.log_volume(x))
+    peak = explore(on_logs, data)
+    if peak.verified:
+        return peak
+    # A plateau far below the likelihood's peak can gain all the volume that it lacks in height.
+    top = explore(attrs.evolve(posterior, penalty=None), data)
+    start = top.theta[None]
+    near = climb_from(on_logs, start) if top.verified and np.isfinite(on_logs(start)[0]) else peak
+    return near if near.verified else peak
 
 
 def _centre(posterior: Criterion, chart: Chart, draws: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
@@ -188,16 +190,8 @@ def _rough_basis(posterior: Criterion, peak: Peak) -> Array:
     return np.asarray(np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf)))
 
 
-def _impropriety(posterior: Criterion, logs: Unbounded, peak: Peak, basis: Array) -> list[str]:
-    bounded = np.isfinite(logs.lower) | np.isfinite(logs.upper)
-    root = basis / logs.slopes(peak.theta)[:, None]
-    heavy = heavy_tails(_on_scale(posterior, logs), logs.coordinates(peak.theta), root, bounded)
-    directions = [
-        f"{each.name} goes to {bound:g}"
-        for each, sides in zip(posterior.free.parameters, heavy, strict=True)
-        for bound, is_heavy in zip((each.lower, each.upper), sides, strict=True)
-        if is_heavy
-    ]
+def _impropriety(posterior: Criterion, peak: Peak, basis: Array) -> list[str]:
+    directions = endless_directions(posterior, peak.theta, basis)
     if not directions:
         return []
     return [

@@ -26,7 +26,7 @@ class Bootstrap:
 
     def __iter__(self) -> Iterator[tuple[Spells, Array]]:
         fit, estimator = self.fit, refitter(self.fit)
-        size = max(100_000 // len(fit._likelihood.spells), 1) if estimator._refits_in_batches else 4
+        size = max(100_000 // len(fit._likelihood.spells), 1) if estimator._refits_together(fit) else 4
         parts = list(batches(self.count, size))
         for part in progress(parts, len(parts), "refitting replicates"):
             spells, whole = replicate(fit.model, fit.theta, fit.data, part.stop - part.start, self.generator)
@@ -41,7 +41,10 @@ class Bootstrap:
             return ()
         note = f"{self.failed} of {self.count} replicates had no finite estimate or exploded, and are left out."
         if self.failed > self.count / 2:
-            raise EstimationError(f"{note} The data are too few to calibrate this model.")
+            raise EstimationError(
+                f"{note} The data are too few, or the likelihood is not smooth enough, to calibrate this model. To "
+                "predict, use PosteriorPredictiveInterval."
+            )
         if self.failed > 0.05 * self.count:
             warn(f"{note} The level may be off.")
         return (note,)
@@ -53,4 +56,4 @@ def refitter(fit: Fit) -> Estimator:
 
 def default_replicates(fit: Fit, batched: int) -> int:
     """Fewer replicates for an estimator that must take them one at a time."""
-    return batched if refitter(fit)._refits_in_batches else 200
+    return batched if refitter(fit)._refits_together(fit) else 200

@@ -11,7 +11,7 @@ from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.models.fallbacks import effort
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box, gradients, square_root
-from pointproc.numerics.newton import starting_bases
+from pointproc.numerics.edges import widths
 from pointproc.numerics.sobol import uniforms
 
 
@@ -32,8 +32,7 @@ class Coordinates:
             chart = Chart.probed(likelihood, values, *free.bounds)
             centre = chart.coordinates(values)
             if covariance is None:
-                height = likelihood(values[None])
-                basis = starting_bases(lambda x: likelihood(chart.theta(x)), centre[None], height, chart.box)[0]
+                basis = np.diag(widths(lambda x: likelihood(chart.theta(x)), centre, chart.box))
             else:
                 basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
         return cls(free, chart, centre, basis)

@@ -1,5 +1,6 @@
 """Why a fit has no answer, in words that name the system or the parameter at fault."""
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
@@ -7,6 +8,8 @@ from pointproc._base.errors import DataError, EstimationError, PointprocError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.estimators.criterion import Criterion
+from pointproc.estimators.faults import fault_at, fault_beside, spike_at, unbounded_at
+from pointproc.estimators.peak import Peak, extreme_axes
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import Sample, check_sign
 from pointproc.models.fallbacks import effort
@@ -48,15 +51,21 @@ def no_finite_value(criterion: Criterion, data: Dataset, guess: Array) -> Pointp
     theta = criterion.free.whole(guess)[: len(model.parameters)]
     with quiet():
         check_sign(Sample.of(model, theta, spells, 2000))
-        intensity = spell_values(model, "intensity", theta, spells)
         spell_values(model, "cumulative_hazard", theta, spells)  # a fallback raises with its own cause
-        column = np.argmax(spells.failed & ~np.isfinite(np.log(intensity)))
+    fault = fault_at(criterion, guess)
     return EstimationError(
-        f"No parameters tried give these data a finite likelihood under {type(model).__name__}. At "
-        f"{describe(model.parameters, theta)} the intensity is {intensity[column]:g} at time "
-        f"{spells.state.start[column] + spells.wait[column]:.10g} of system {data.labels[spells.system[column]]!r}. "
-        "Check the formula, or give a Parameter a `start`."
+        f"No parameters tried give these data a finite likelihood under {type(model).__name__}. "
+        + ("Check the formula, or give a Parameter a `start`." if fault is None else fault.described(data))
     )
+
+
+def check_formula_holds(criterion: Criterion, peak: Peak, data: Dataset) -> None:
+    """Raise if the search stopped because the formula cannot be computed any further."""
+    if not extreme_axes(peak.chart, peak.point).any() and (fault := fault_beside(criterion, peak.chart, peak.point)):
+        raise EstimationError(
+            f"The likelihood of {type(criterion.model).__name__} rises towards parameters at which it cannot be "
+            f"computed. {fault.described(data)}"
+        )
 
 
 def _sensitivities(criterion: Criterion, chart: Chart, theta: Array) -> Array:
@@ -64,13 +73,18 @@ def _sensitivities(criterion: Criterion, chart: Chart, theta: Array) -> Array:
     model, spells = criterion.model, criterion.spells
     point, (lower, upper) = chart.coordinates(theta), chart.box
 
-    def features(points: Array) -> Array:
+    def values(points: Array) -> Array:
         whole = criterion.free.whole(chart.theta(points))[..., : len(model.parameters)]
         intensity = spell_values(model, "intensity", whole, spells)[..., spells.failed]
         hazard = spell_values(model, "cumulative_hazard", whole, spells)[..., spells.wait > 0]
-        return np.asarray(np.log(np.concatenate([intensity, hazard], axis=-1)))
+        return np.concatenate([intensity, hazard], axis=-1)
+
+    def features(points: Array) -> Array:
+        found = values(points)
+        return np.where(vanished, found, np.log(found))
 
     with quiet(), effort("lenient"):
+        vanished = values(point) == 0  # as a hazard does when its rate is on the bound, which leaves no logarithm
         centre = features(point)
         usable = np.isfinite(centre)
         room = np.maximum(upper - point, point - lower) / 3
@@ -107,7 +121,7 @@ def check_identified(criterion: Criterion, thetas: Array, chart: Chart) -> None:
             return
     names, state, failures = min(groups, key=len), criterion.spells.state, criterion.spells.failed.sum()
     causes = [f"the covariate {name!r} has one value" for name, x in state.covariates.items() if np.ptp(x) == 0]
-    if np.ptp(state.stress) == 0:
+    if np.ptp(state.stress) == 0 and _reads_stress(criterion, thetas[-1]):
         causes.append(f"every spell has the same stress ({state.stress[0]:.6g})")
     if failures < len(thetas[0]):
         causes.append(f"the number of failures is only {failures}")
@@ -118,6 +132,15 @@ def check_identified(criterion: Criterion, thetas: Array, chart: Chart) -> None:
         f"{', and ' + '; '.join(causes) if causes else ''}. Add data that differ in that respect, or hold "
         f"a value with MaximumLikelihood(fixed={{{names[-1]!r}: ...}})."
     )
+
+
+def _reads_stress(criterion: Criterion, free: Array) -> bool:
+    model, spells = criterion.model, criterion.spells.take(slice(50))
+    theta, state = criterion.free.whole(free + 0.1)[: len(model.parameters)], spells.state
+    doubled = attrs.evolve(spells, state=attrs.evolve(state, load=2 * state.load, stress=2 * state.stress))
+    with effort("lenient"):
+        plain, stressed = (spell_values(model, "intensity", theta, each) for each in (spells, doubled))
+    return not np.array_equal(plain, stressed)
 
 
 def check_none_idle(criterion: Criterion, chart: Chart, theta: Array) -> None:
@@ -133,25 +156,32 @@ def check_none_idle(criterion: Criterion, chart: Chart, theta: Array) -> None:
         )
 
 
-def no_maximum(criterion: Criterion, chart: Chart, point: Array, drift: Array) -> EstimationError:
-    """The error for a search that ended at ``point`` without a maximum, having last moved by ``drift``."""
+def no_maximum(criterion: Criterion, peak: Peak, data: Dataset) -> EstimationError:
+    """The error for a search that ended without a maximum."""
+    chart, point, drift = peak.chart, peak.point, peak.others.drift[0]
     members, name = criterion.free.members, type(criterion.model).__name__
-    where = describe(members, chart.theta(point))
+    where = describe(members, peak.theta)
     with quiet():
         pace = np.nan_to_num(np.abs(drift) / np.where(chart.is_logarithmic, 1.0, np.abs(point))) * _own(criterion)
     # A search that ran into the limits of the arithmetic has stopped moving, but shows where it went.
-    extreme = np.where(chart.is_logarithmic, np.abs(point) > 30, np.abs(point) > 1e12)
+    extreme = extreme_axes(chart, point)
     named, way = (extreme, point) if extreme.any() else ((pace > 0.05 * pace.max()) & (pace > 1e-6), drift)
     moving = [f"{members[i].name} {'grows' if way[i] > 0 else 'falls'}" for i in np.flatnonzero(named)]
+    rising = f"keeps rising as {' and '.join(moving)}"
+    if (spike := spike_at(criterion, peak.theta)) is not None:
+        return EstimationError(
+            f"{name} has no finite estimate on these data. {unbounded_at(criterion, spike, data)} "
+            f"{f'It {rising}, and the' if extreme.any() else 'The'} search stopped at {where}."
+        )
     with quiet(), effort("lenient"):
         here, beyond = criterion(chart.theta(np.clip([point, point + drift], *chart.box)))
     if not extreme.any() and beyond < here - 1e-6:
         return EstimationError(
-            f"The likelihood of {name} has a jump, a kink or an edge at its highest point found, {where}, so there are "
-            "no standard errors. Hold a change point there with `fixed`, or use Bayes, or keep the intensity positive."
+            f"The search for the maximum of {name} stalled at {where}, where the likelihood is not smooth or lies on "
+            "a narrow ridge. Hold a parameter with `fixed`, or use Bayes with informative priors."
         )
-    cause = f"keeps rising as {' and '.join(moving)}" if moving else "is flat, not smooth or not finite nearby"
     return EstimationError(
-        f"{name} has no finite estimate on these data: the likelihood {cause}; the search stopped at {where}. "
+        f"{name} has no finite estimate on these data: the likelihood "
+        f"{rising if moving else 'is flat, not smooth or not finite nearby'}; the search stopped at {where}. "
         "Add data, hold a parameter with `fixed`, or give bounds that keep the intensity positive."
     )

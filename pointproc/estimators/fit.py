@@ -9,15 +9,18 @@ import numpy as np
 
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, optional_floats, read_only, read_only_floats
-from pointproc._base.display import Row, Tabular, rows_from
+from pointproc._base.display import Row, Tabular, counted, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.coordinates import Coordinates
 from pointproc.estimators.criterion import Criterion, FreeParameters
+from pointproc.estimators.plausible import Plausible, from_likelihood
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.models.parameter import as_theta, names_of
+
+_FEW_PER_PARAMETER = 10
 
 
 def _log_likelihood(fit: "Fit") -> float:
@@ -120,6 +123,12 @@ class Fit(Tabular):
     def _coordinates(self) -> Coordinates:
         return Coordinates.around(self._likelihood, self.theta, self.covariance)
 
+    @cached_property
+    def _plausible(self) -> Plausible:
+        """For a fit at the likelihood's maximum."""
+        smooth = self.covariance is not None
+        return from_likelihood(self._likelihood, self.data, self._coordinates, self.other_maxima, is_smooth=smooth)
+
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)
 
@@ -145,6 +154,17 @@ def check_fit(fit: Fit) -> None:
     check_type("fit", fit, Fit, "MaximumLikelihood().fit(model, data)")
 
 
+def scarcity_note(fit: Fit, consequence: str) -> tuple[str, ...]:
+    """A note for a method that rests on large samples, if the fit has few failures for its parameters."""
+    failures, size = int(fit._likelihood.spells.failed.sum()), len(fit.theta) - len(fit.fixed)
+    if not size or failures > _FEW_PER_PARAMETER * size:
+        return ()
+    return (
+        f"With only {counted(failures, 'failure')} for {counted(size, 'parameter')} {consequence}, so the level may "
+        "be far off. PosteriorPredictiveInterval after MaximumLikelihood or Bayes allows for that.",
+    )
+
+
 def linear_coordinates_of(fit: Fit, user: str) -> Coordinates:
     return coordinates_of(fit, user).linear(fit.theta, np.asarray(fit.covariance))
 
@@ -153,8 +173,8 @@ def coordinates_of(fit: Fit, user: str) -> Coordinates:
     """The coordinates of a fit that has a covariance, which ``user`` needs."""
     check_fit(fit)
     if fit.covariance is None:
+        advice = (fit.estimator or Estimator)._without_covariance
         raise ArgumentError(
-            f"{user} needs a covariance, which this fit by {type(fit.estimator).__name__} lacks. Fit by "
-            "MaximumLikelihood or RobustLikelihood, or use UnionInterval(SignDepthRegion())."
+            f"{user} needs a covariance, which this fit by {type(fit.estimator).__name__} lacks{advice}"
         )
     return fit._coordinates

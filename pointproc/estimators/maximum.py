@@ -1,62 +1,30 @@
 """Finding the highest maximum of a criterion with no help from the user, and verifying it."""
 
-from collections.abc import Callable
-
-import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array
 from pointproc._base.errors import warn
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.criterion import Criterion
-from pointproc.estimators.diagnosis import check_identified, check_none_idle, no_finite_value, no_maximum
+from pointproc.estimators.diagnosis import (
+    check_formula_holds,
+    check_identified,
+    check_none_idle,
+    no_finite_value,
+    no_maximum,
+)
+from pointproc.estimators.faults import defeats_the_integral, spike_at, unbounded_at
+from pointproc.estimators.irregular import on_edge, unwound
+from pointproc.estimators.peak import Peak, in_chart, judged, search_of
 from pointproc.models.checks import run_quick_checks
-from pointproc.models.fallbacks import Effort, effort
+from pointproc.models.fallbacks import effort
 from pointproc.models.parameter import default_start, describe
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import quadratics
-from pointproc.numerics.newton import Maxima, difference_step, falls, maximise
+from pointproc.numerics.newton import Maxima, maximise
 from pointproc.numerics.search import Search, distinct
 
 # Starts, spells searched on and points per scan: a quick round, and one for when that meets trouble.
 _ROUNDS = ((6, 128, 32), (32, 3000, 256))
-
-
-@attrs.frozen(eq=False)
-class Peak:
-    """The best point found, in a chart's coordinates, with a basis of about one standard error."""
-
-    chart: Chart
-    point: Array
-    basis: Array
-    value: float
-    verified: bool
-    quadratic: bool
-    others: Maxima
-    starts: Array
-
-    @property
-    def theta(self) -> Array:
-        return self.chart.theta(self.point)
-
-    @property
-    def rivals(self) -> Array:
-        """The other local maxima that are high enough to matter."""
-        return self.chart.theta(self.others.points[self.others.converged & (self.others.values > self.value - 30)])
-
-    def in_parameters(self, basis: Array) -> Array:
-        return np.asarray(self.chart.slopes(self.theta)[:, None] * basis)
-
-    def observed_information(self, criterion: Criterion) -> Array:
-        """Minus the Hessian along the basis."""
-        step = 4 * difference_step(np.array([self.value]), len(criterion.spells))
-        with quiet(), effort("lenient"):
-            function = _in_chart(criterion, self.chart)
-            return np.asarray(-quadratics(function, self.point[None], self.basis[None], step, self.chart.box)[2][0])
-
-
-def _in_chart(function: Callable[[Array], Array], chart: Chart) -> Callable[[Array], Array]:
-    return lambda points: function(chart.theta(points))
 
 
 def first_guess(criterion: Criterion, data: Dataset) -> tuple[Array, bool]:
@@ -71,49 +39,23 @@ def first_guess(criterion: Criterion, data: Dataset) -> tuple[Array, bool]:
     return np.clip(guess[free.positions], *free.bounds), informed
 
 
-def _search(criterion: Criterion, level: Effort) -> Search:
-    def function(free: Array) -> Array:
-        with effort(level):
-            return criterion(free)
-
-    spells = criterion.spells
-    # A parameter is often a time, a rate, or a coefficient of the stress or of a covariate.
-    scales = [spells.wait.mean(), (spells.state.start + spells.wait).max(), spells.state.stress.mean()]
-    sizes = np.array([x for x in scales + [np.abs(c).mean() for c in spells.state.covariates.values()] if x > 0])
-    return Search(function, *criterion.free.bounds, np.concatenate([sizes, 1 / sizes]), scales[1], len(spells))
-
-
 def starting_points(criterion: Criterion, guess: Array, count: int) -> Array:
-    return _search(criterion, "searching").starts(guess, count, _search(criterion, "rough").function)
+    return search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
 
 
 def climb_from(criterion: Criterion, starts: Array, chart: Chart | None = None) -> Peak:
     """The highest local maximum reached from the starts, on ever more spells if there are many."""
-    bases, theta, search = None, starts, _search(criterion, "lenient")
+    bases, theta, search = None, starts, search_of(criterion, "lenient")
     small = criterion.thinned(4000, starts[0])
     if chart is None:
-        chart = Chart.probed(_search(small, "searching").function, starts[0], *criterion.free.bounds)
+        chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
     if len(criterion.spells) > 20_000 and small is not criterion:
-        rough = _search(small, "lenient").climb(chart, starts, tolerance=1e-2)
+        rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
         if rough.converged[0]:
             rough = rough.take(rough.converged)
             theta, bases = chart.theta(rough.points), rough.bases * np.sqrt(len(small.spells) / len(criterion.spells))
-    return _judged(search, chart, search.climb(chart, theta, bases), starts)
-
-
-def _judged(search: Search, chart: Chart, maxima: Maxima, starts: Array) -> Peak:
-    function = _in_chart(search.function, chart)
-    best, shares = 0, np.zeros(1)
-    for row in np.flatnonzero(maxima.converged):
-        shares = falls(function, maxima.points[row], maxima.values[row], maxima.bases[row], chart.box)
-        if shares.min() > 0.1:
-            best = int(row)
-            break
-    others = maxima.take(np.arange(len(maxima.values)) != best) if shares.min() > 0.1 else maxima
-    verified, quadratic = bool(shares.min() > 0.1), bool(shares.max() < 20)
-    return Peak(
-        chart, maxima.points[best], maxima.bases[best], maxima.values[best], verified, quadratic, others, starts
-    )
+    peak = judged(search, chart, search.climb(chart, theta, bases), starts)
+    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(criterion, peak) or peak
 
 
 def explore(criterion: Criterion, data: Dataset, *, trust_declarations: bool = True) -> Peak:
@@ -125,28 +67,27 @@ def explore(criterion: Criterion, data: Dataset, *, trust_declarations: bool = T
         if len(starts) and (peak := climb_from(criterion, starts)).verified:
             return peak
 
-    full, found, chart = _search(criterion, "lenient"), list[Maxima](), None
+    full, found, chart = search_of(criterion, "lenient"), list[Maxima](), None
     for count, size, density in _ROUNDS:
         small = criterion.thinned(size, guess)
         starts = starting_points(small, guess, count)
         if not len(starts):
             continue
-        search = _search(small, "searching")
+        search = search_of(small, "searching")
         chart = chart or Chart.probed(search.function, starts[0], *criterion.free.bounds)
-        maxima = _with_other_hills(search, _search(small, "rough"), chart, starts, density)
-        chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
-        chosen[maxima.converged.argmax()] = True
-        chosen[0] = True
-        bases = maxima.bases[chosen] if maxima.converged[0] else None
-        if bases is not None:
-            bases = bases * np.sqrt(len(small.spells) / len(criterion.spells))
-        found.append(full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=30))
-        peak = _judged(full, chart, distinct(*found), starts)
+        maxima = _with_other_hills(search, search_of(small, "rough"), chart, starts, density)
+        found.append(_finished(full, chart, maxima, starts, len(small.spells) / len(criterion.spells)))
+        peak = judged(full, chart, distinct(*found), starts)
         if peak.verified and maxima.converged.sum() == 1 and not (peak.others.values > peak.value).any():
             break
+        if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
+            if edge := on_edge(criterion, peak):
+                return edge
+            if not peak.verified and defeats_the_integral(criterion, chart, peak.point):
+                break  # more climbs would end at the same place, and a failing integral is the slowest of all
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(criterion, data, guess)
-    return peak
+    return unwound(criterion, peak, guess)
 
 
 def _with_other_hills(search: Search, rough: Search, chart: Chart, starts: Array, density: int) -> Maxima:
@@ -156,37 +97,66 @@ def _with_other_hills(search: Search, rough: Search, chart: Chart, starts: Array
         hills = search.other_hills(chart.theta(maxima.points[0]), density, rough.function)
         if len(hills):
             maxima = distinct(maxima, search.race(chart, hills))
-        if maxima.values[0] < best + 1e-2:
+        if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
             break
     return maxima
 
 
-def verified(peak: Peak, criterion: Criterion) -> Peak:
+def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: float) -> Maxima:
+    """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
+    chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
+    chosen[[0, maxima.converged.argmax()]] = True
+    bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
+    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=30)
+    if np.isfinite(found.values[0]):
+        return found
+    # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
+    back = np.linspace(0.1, 1, 10)[:, None, None]
+    ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(
+        -1, len(starts[0])
+    )
+    return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=10)
+
+
+def verified(peak: Peak, criterion: Criterion, data: Dataset) -> Peak:
     """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
     theta = criterion.free.whole(peak.theta if peak.verified else peak.starts[0])
     run_quick_checks(criterion.model, theta[: len(criterion.model.parameters)], criterion.spells)
+    if not peak.verified:
+        check_formula_holds(criterion, peak, data)
     if not (peak.verified and peak.quadratic):
         check_identified(criterion, np.vstack([peak.theta, peak.starts]), peak.chart)
     check_none_idle(criterion, peak.chart, peak.theta)
     if not peak.verified:
-        raise no_maximum(criterion, peak.chart, peak.point, peak.others.drift[0])
+        raise no_maximum(criterion, peak, data)
     return peak
 
 
-def caveats(peak: Peak, criterion: Criterion) -> tuple[str, ...]:
-    """What a reader of the estimate should know about the other maxima."""
-    notes = []
-    if len(peak.others.values) and peak.others.values[0] > peak.value + 1e-2:
-        where = describe(criterion.free.members, peak.chart.theta(peak.others.points[0]))
+def caveats(peak: Peak, criterion: Criterion, data: Dataset) -> tuple[str, ...]:
+    """What a reader of the estimate should know about this maximum, and about the others."""
+    members, notes = criterion.free.members, []
+    if peak.is_overtopped:
+        beyond = peak.chart.theta(peak.others.points[0])
+        spike = spike_at(criterion, beyond)
+        cause = "A parameter may need a bound." if spike is None else unbounded_at(criterion, spike, data)
         notes.append(
             f"This is the highest local maximum, but the likelihood climbs higher without reaching one, towards "
-            f"{where}. Tied times can cause this; so can a parameter that needs a bound."
+            f"{describe(members, beyond)}. {cause}"
         )
         warn(notes[0])
     close = peak.others.converged & (peak.others.values > peak.value - 4)
     if close.any():
-        where = describe(criterion.free.members, peak.chart.theta(peak.others.points[close][0]))
+        where = describe(members, peak.chart.theta(peak.others.points[close][0]))
         notes.append(f"Another maximum is nearly as high, at {where}. Standard errors describe only this one.")
+    if peak.rough:
+        notes.append(
+            f"The maximum lies at a jump, a kink or an edge in {' and '.join(members[i].name for i in peak.rough)}, so "
+            "there are no standard errors. Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
+        )
+    notes += [
+        f"The likelihood repeats in {members[axis].name} with period {period:.5g}; this is the turn nearest its start."
+        for axis, period in peak.periods.items()
+    ]
     return tuple(notes)
 
 

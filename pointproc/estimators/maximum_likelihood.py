@@ -1,7 +1,6 @@
 """Maximum likelihood."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
 
 import attrs
 import numpy as np
@@ -15,16 +14,25 @@ from pointproc.data.system import System
 from pointproc.estimators.base import Estimator, prepare
 from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.fit import Fit
+from pointproc.estimators.information import (
+    INFORMATIONS,
+    Information,
+    agree,
+    chosen_root,
+    covariance_root,
+    outer_product,
+)
 from pointproc.estimators.log_linear import LogRates
-from pointproc.estimators.maximum import Peak, caveats, explore, first_guess, refit_replicates, verified
+from pointproc.estimators.maximum import caveats, explore, first_guess, refit_replicates, verified
+from pointproc.estimators.peak import Peak
 from pointproc.estimators.posterior import draws_of
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import check_names, check_value
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import gradients
+from pointproc.numerics.derivatives import quadratics
+from pointproc.numerics.newton import difference_step
 
 
 def values_by_name(fixed: Mapping[str, float] | None) -> FrozenDict[float]:
@@ -47,12 +55,15 @@ class MaximumLikelihood(Estimator):
     """The parameters under which the data are most likely.
 
     It needs no start values, searches among several maxima, and verifies the one that it returns.
+    A maximum at a jump, a kink or an edge of the likelihood has no covariance.
 
     Parameters
     ----------
     information
         ``"expected"`` is the sum over failures of the outer product of the gradient of the log
-        intensity (Leckey et al. 2020, equation 7). ``"observed"`` is minus the Hessian.
+        intensity (Leckey et al. 2020, equation 7). ``"observed"`` is minus the Hessian. ``"auto"``
+        is the first while its standard errors are within a factor of 1.5 of the second's in every
+        direction, and else the second, with a note. Past that factor, naming either gives a warning.
     fixed
         Values by name of parameters to hold.
 
@@ -64,53 +75,56 @@ class MaximumLikelihood(Estimator):
     5.0
     """
 
-    information: Literal["expected", "observed"] = attrs.field(
-        default="expected", validator=one_of("expected", "observed")
-    )
+    information: Information = attrs.field(default="auto", validator=one_of(*INFORMATIONS))
     fixed: Mapping[str, float] = attrs.field(default=None, converter=values_by_name)
     _refits_in_batches = True
+    _without_covariance = (
+        ", since its maximum lies at a jump. Use Bayes, or the likelihood-ratio methods (LikelihoodRatioRegion, "
+        "profile_intervals, likelihood_ratio_test), and predict by PosteriorPredictiveInterval."
+    )
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> Fit:
         model, data, spells = prepare(model, data)
         free = free_parameters(model, self.fixed)
         likelihood = Criterion(model, spells, free)
-        rivals, notes = np.empty((0, len(free.positions))), tuple[str, ...]()
-        direct = self._direct(likelihood, data)
-        if direct is not None:
-            theta, basis = direct
+        rivals, basis = np.empty((0, len(free.positions))), None
+        if direct := self._direct(likelihood, data):
+            theta, basis, notes = direct
             run_quick_checks(model, free.whole(theta), spells)
             value = float(likelihood(theta))
             if not np.isfinite(value):
                 raise EstimationError(f"The data are impossible at the fixed values {dict(self.fixed)}.")
         else:
-            peak = verified(explore(likelihood, data), likelihood)
-            basis, notes = self._basis(likelihood, peak)
-            theta, value, rivals, notes = peak.theta, peak.value, peak.rivals, notes + caveats(peak, likelihood)
+            peak, notes = verified(explore(likelihood, data), likelihood, data), ()
+            if not peak.rough:
+                basis, notes = self._basis(likelihood, peak)
+            theta, value, rivals, notes = peak.theta, peak.value, peak.rivals, notes + caveats(peak, likelihood, data)
         return Fit(
             model=model,
             data=data,
             theta=free.whole(theta),
             log_likelihood=value,
-            covariance=free.covariance(basis),
+            covariance=None if basis is None else free.covariance(basis),
             estimator=self,
             fixed=tuple(self.fixed),
             other_maxima=free.whole(rivals),
             notes=notes,
         )
 
-    def _direct(self, likelihood: Criterion, data: Dataset) -> tuple[Array, Array] | None:
-        """The estimate and a root of its covariance, if what the model declares gives them without a search."""
+    def _direct(self, likelihood: Criterion, data: Dataset) -> tuple[Array, Array, tuple[str, ...]] | None:
+        """The estimate, a root of its covariance and notes, if what the model declares gives them without a search."""
         model = likelihood.model
         if not likelihood.free.members:
-            return np.empty(0), np.empty((0, 0))
+            return np.empty(0), np.empty((0, 0)), ()
         if not (model.log_linear or model.single_peak):
             return None
         guess, informed = first_guess(likelihood, data)
         if model.log_linear:
             return self._log_linear(likelihood, guess)
-        return _confirmed(likelihood, guess) if informed and self.information == "expected" else None
+        basis = _confirmed(likelihood, guess) if informed and self.information != "observed" else None
+        return None if basis is None else (guess, basis, ())
 
-    def _log_linear(self, likelihood: Criterion, guess: Array) -> tuple[Array, Array] | None:
+    def _log_linear(self, likelihood: Criterion, guess: Array) -> tuple[Array, Array, tuple[str, ...]] | None:
         rates, spells = LogRates.of(likelihood, guess), likelihood.spells
         if rates is None:
             return None
@@ -118,26 +132,25 @@ class MaximumLikelihood(Estimator):
         if not np.all((theta > lower) & (theta < upper)):
             return None
         hazards = spells.wait * np.exp(rates.offset + rates.design @ (theta - rates.origin))
-        observed = rates.information_root(hazards)
-        basis = observed if self.information == "observed" else rates.information_root(spells.failed * 1.0)
-        return None if basis is None or observed is None else (theta, basis)
+        expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
+        return (
+            None
+            if expected is None or observed is None
+            else (theta, *chosen_root(self.information, expected, observed))
+        )
 
     def _basis(self, likelihood: Criterion, peak: Peak) -> tuple[Array, tuple[str, ...]]:
-        """A root of the covariance, from the other kind of information if the one asked for is singular."""
-        for kind in dict.fromkeys([self.information, "expected", "observed"]):
-            information = (
-                _expected(likelihood, peak.chart, peak.point, peak.basis)
-                if kind == "expected"
-                else peak.observed_information(likelihood)
-            )
-            values, vectors = np.linalg.eigh(np.nan_to_num(information))
-            if values.min() > 1e-6:
-                note = f"The {self.information} information is singular here, so the {kind} one is used."
-                return peak.in_parameters(peak.basis @ vectors / np.sqrt(values)), (note,) * (kind != self.information)
-        note = "Neither kind of information is positive definite here, so standard errors show only the scale."
-        return peak.in_parameters(peak.basis), (note,)
+        basis = peak.in_parameters(peak.basis)
+        expected = covariance_root(outer_product(likelihood, peak.chart, peak.point, peak.basis), basis, 1e-6)
+        # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
+        observed = covariance_root(peak.observed_information(likelihood), basis, 1e-3)
+        return chosen_root(
+            self.information, expected, observed, basis if peak.is_on_bound or observed is None else None
+        )
 
     def _refit(self, fit: Fit, replicates: Spells, generator: np.random.Generator) -> Array:
+        if not self._refits_together(fit):
+            return Estimator._refit(self, fit, replicates, generator)
         likelihood, around = fit._likelihood.on(replicates), fit._coordinates
         free = likelihood.free
         estimates = np.tile(fit.theta, (len(replicates.wait), 1))
@@ -153,29 +166,18 @@ class MaximumLikelihood(Estimator):
         return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
 
 
-def _expected(likelihood: Criterion, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
-    """The expected information along the basis."""
-
-    def log_intensities(points: Array) -> Array:
-        theta = likelihood.free.whole(chart.theta(points))
-        return np.asarray(np.log(spell_values(likelihood.model, "intensity", theta, likelihood.spells)))
-
-    with quiet(), effort("lenient"):
-        _, slopes = gradients(log_intensities, point[None], basis, step, chart.box)
-    scores = slopes[:, 0] if likelihood.spells.all_failed else slopes[:, 0, likelihood.spells.failed]
-    return np.asarray(scores @ scores.T)
-
-
-def _confirmed(likelihood: Criterion, guess: Array) -> tuple[Array, Array] | None:
-    """The model's own guess, if the likelihood is level there; with a single peak it is then the maximum."""
+def _confirmed(likelihood: Criterion, guess: Array) -> Array | None:
+    """A root of the covariance, if the likelihood is level at the model's own guess and curved as expected."""
     chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(guess))
-    values, vectors = np.linalg.eigh(np.nan_to_num(_expected(likelihood, chart, guess, scale, 1e-6), posinf=0))
-    if not values.min() > max(1e-9 * values.max(), 1.0):
+    information = np.nan_to_num(outer_product(likelihood, chart, guess, scale, 1e-6), posinf=0)
+    expected = covariance_root(information, scale, max(1e-9 * information.trace(), 1.0))
+    if expected is None:
         return None
-    basis = scale @ vectors / np.sqrt(values)
-    with effort("lenient"):
-        _, slopes = gradients(likelihood, guess[None], basis, 1e-3, chart.box)
-    return (guess, basis) if np.abs(slopes).max() < 1e-6 else None
+    step = difference_step(np.zeros(1), 10 * len(likelihood.spells))
+    with effort("lenient"), quiet():
+        _, slopes, hessian = quadratics(likelihood, guess[None], expected[None], step, chart.box)
+    is_level = np.abs(slopes).max() < step[0] ** 2
+    return expected if is_level and agree(expected, covariance_root(-hessian[0], expected, 0.0)) else None
 
 
 def likelihood_maximum(fit: Fit, user: str) -> Fit:

@@ -6,7 +6,8 @@ from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.estimators.criterion import Criterion, FreeParameters
-from pointproc.estimators.maximum import Peak, explore, verified
+from pointproc.estimators.maximum import explore, verified
+from pointproc.estimators.peak import Peak
 from pointproc.models.base import IntensityModel
 
 # A log-logistic law of this shape has about the spread of Exp(1), and bounded influence on both sides.
@@ -23,4 +24,4 @@ def _log_logistic(intensity: Array, hazard: Array, spells: Spells, extra: Array)
 
 def median_start(model: IntensityModel, data: Dataset, spells: Spells, free: FreeParameters) -> Peak:
     criterion = Criterion(model, spells, free, _log_logistic)
-    return verified(explore(criterion, data), criterion)
+    return verified(explore(criterion, data), criterion, data)

@@ -13,7 +13,7 @@ from pointproc.data.system import System
 from pointproc.estimators.base import Estimator, prepare
 from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.fit import Fit
-from pointproc.estimators.maximum import climb_from, refit_replicates, verified
+from pointproc.estimators.maximum import caveats, climb_from, refit_replicates, verified
 from pointproc.estimators.median_start import median_start
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import spell_values
@@ -26,6 +26,8 @@ _STARTS = np.array([[-3.5, -3.5, 2.0], [-1.5, -2.5, 4.0]])
 _PSEUDO_COUNTS = np.array([8.0, 0.25, 0.25])
 _LEAST_SIZE, _TYPICAL_SIZE, _SIZE_SPREAD = 6.0, 2.0, 2.0
 _SHORT_SCALE, _SHORT_SHAPE = 1e-4, 0.2
+# Where 60% of the spells are outliers, the fit can take those for the clean ones, and finds 58% to 68% clean.
+_LEAST_CLEAN = 0.7
 
 
 def _shares(extra: Array) -> tuple[Array, Array, Array]:
@@ -110,29 +112,33 @@ class RobustLikelihood(Estimator):
     """
 
     _refits_in_batches = True
+    _without_covariance = ", since its maximum lies at a jump. Use UnionInterval(SignDepthRegion()), or Bayes."
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> RobustFit:
         model, data, spells = prepare(model, data)
         start = median_start(model, data, spells, FreeParameters(model.parameters))
         criterion, size = _criterion(model, spells), len(model.parameters)
         starts = np.hstack([np.tile(start.theta, (len(_STARTS), 1)), _STARTS])
-        peak = verified(climb_from(criterion, starts, _extended(start.chart)), criterion)
+        peak = verified(climb_from(criterion, starts, _extended(start.chart)), criterion, data)
         theta, extra = peak.theta[:size], peak.theta[size:]
         with quiet():
             clean, long, short = _parts(spell_values(model, "cumulative_hazard", theta, spells), spells, extra)
             probability = np.nan_to_num((long + short) / (clean + long + short), nan=1.0)
         clean_share, long_share, short_share = _shares(extra)
-        notes = []
-        if clean_share < 0.6:
-            notes.append(f"Only {clean_share:.0%} of the spells look clean, too few to trust. Try another model.")
-            warn(notes[0])
+        notes = list(caveats(attrs.evolve(peak, others=peak.others.take([])), criterion, data))
+        if clean_share < _LEAST_CLEAN:
+            notes.append(
+                f"Only {clean_share:.0%} of the spells look clean, too few to be sure that they are not the outliers. "
+                "Try another model."
+            )
+            warn(notes[-1])
         basis = peak.in_parameters(peak.basis)[:size]
         return RobustFit(
             model=model,
             data=data,
             theta=theta,
             log_likelihood=peak.value - _penalty(peak.theta),
-            covariance=basis @ basis.T,
+            covariance=None if peak.rough else basis @ basis.T,
             estimator=self,
             notes=tuple(notes),
             long_share=long_share,
@@ -141,6 +147,8 @@ class RobustLikelihood(Estimator):
         )
 
     def _refit(self, fit: Fit, replicates: Spells, generator: np.random.Generator) -> Array:
+        if not self._refits_together(fit):
+            return Estimator._refit(self, fit, replicates, generator)
         around, size = fit._coordinates, len(fit.theta)
         basis = np.eye(size + len(_EXTRA))
         basis[:size, :size] = around.basis

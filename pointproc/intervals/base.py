@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, Seed
 from pointproc.data.system import System
 from pointproc.estimators.fit import Fit, check_fit
+from pointproc.intervals.extrapolation import extrapolation_notes
 from pointproc.intervals.future import Future
 from pointproc.intervals.prediction import Lags, Prediction
 from pointproc.intervals.request import Failures, Request, Side
@@ -37,6 +39,7 @@ class LagInterval(PredictionInterval):
         check_fit(fit)
         request = Request.checked(system, failures, level, side)
         lags = self._lags(fit, Future(fit.model, system), request, rng)
+        lags = attrs.evolve(lags, notes=lags.notes + extrapolation_notes(fit, system))
         return lags.answering(request, self._method, fit.data.description)
 
     @abstractmethod

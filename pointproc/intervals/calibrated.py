@@ -68,11 +68,18 @@ class CalibratedInterval(LagInterval):
         wanted = special.ndtri(request.probabilities(1 - request.level))
         scores = np.array([np.interp(wanted, np.maximum.accumulate(row), _SCORES) for row in real])
         lags, errors = future.quantiles(fit.theta[None], ahead.repeat(3), special.ndtr(scores).ravel())
-        lags = np.where(scores >= _SCORES[-1], np.inf, np.where(scores <= _SCORES[0], 0.0, lags.reshape(-1, 3)))
+        unreached = (scores >= _SCORES[-1]) | (scores <= _SCORES[0])
+        lags = np.where(unreached, [0.0, 0.0, np.inf], lags.reshape(-1, 3))
+        lags[:, 1] = np.where(
+            unreached[:, 1], future.quantiles(fit.theta[None], ahead, np.array(0.5))[0][0], lags[:, 1]
+        )
+        lags[:, 1] = np.clip(lags[:, 1], lags[:, 0], lags[:, 2])
         # Each failure is calibrated alone, but a later one cannot come sooner.
         lags[np.argsort(ahead)] = np.maximum.accumulate(lags[np.argsort(ahead)])
-        if np.any((scores >= _SCORES[-1]) | (scores <= _SCORES[0])):
-            notes += ("The estimate is so uncertain that no plug-in limit reaches the level, so a limit is left open.",)
+        if unreached.any():
+            notes += (
+                "No plug-in limit reaches the level, as the estimate is uncertain or on a bound, so one is left open.",
+            )
             warn(f"{notes[-1]} PosteriorPredictiveInterval does not have this weakness.")
         return Lags(lags, errors.reshape(-1, 3), notes, bootstrap.failed)
 

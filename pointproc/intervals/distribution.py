@@ -49,7 +49,7 @@ class PredictiveDistribution:
         return failures.ravel().astype(int) - self.system.n_failures, values.ravel(), values.shape
 
     def _thetas(self) -> Array:
-        return plausible_thetas(self.fit) if self.averaged else self.fit.theta[None]
+        return plausible_thetas(self.fit)[0] if self.averaged else self.fit.theta[None]
 
     def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
         """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""

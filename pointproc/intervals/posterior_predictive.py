@@ -1,32 +1,48 @@
 """The posterior predictive interval."""
 
 import attrs
+import numpy as np
 
 from pointproc._base.arrays import Array, Seed
-from pointproc.estimators.fit import Fit, coordinates_of
+from pointproc._base.errors import warn
+from pointproc.estimators.fit import Fit, coordinates_of, scarcity_note
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.estimators.plausible import DRAWS
 from pointproc.estimators.posterior import draws_of
 from pointproc.intervals.base import LagInterval, grid
-from pointproc.intervals.future import FINE, Future
+from pointproc.intervals.future import Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.models.fallbacks import effort
 
 
-def plausible_thetas(fit: Fit) -> Array:
-    """The fit's draws, each repeated so that there are enough paths, or else draws from its normal approximation."""
-    draws = draws_of(fit)
-    if draws is None:
-        return coordinates_of(fit, "The posterior predictive distribution").normal_draws(FINE)
-    return draws.repeat(max(FINE // len(draws), 1), axis=0)
+def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
+    """Enough equally likely parameter vectors for one path each, and what to say of them."""
+    if (draws := draws_of(fit)) is not None:
+        return draws.repeat(max(DRAWS // len(draws), 1), axis=0), ()
+    if isinstance(fit.estimator, MaximumLikelihood):
+        plausible = fit._plausible
+        for doubt in plausible.doubts:
+            warn(doubt)
+        return plausible.thetas, (*plausible.notes, *plausible.doubts)
+    draws = coordinates_of(fit, "The posterior predictive distribution").normal_draws(DRAWS)
+    notes = scarcity_note(fit, "this estimator's normal approximation is rough")
+    if notes:  # it then reaches parameters at which the formula overflows
+        with effort("searching"):
+            possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))
+        draws = draws[possible] if possible.any() else draws
+    return draws, notes
 
 
 @attrs.frozen
 class PosteriorPredictiveInterval(LagInterval):
     """Quantiles of the predictive distribution, averaged over the uncertainty in the parameters.
 
-    It uses the fit's draws. A fit without any gets its normal approximation, on the log scale for
-    a parameter that cannot reach its bound, and cut at a bound that it can. It covers close to
-    its level, and is short. A system's own history informs the parameters only if it is among the
-    fitted data, as `ModelPredictor` arranges.
+    It uses the fit's draws. After maximum likelihood it checks the normal approximation against the
+    likelihood, and corrects it or samples the likelihood where they differ, as with few failures.
+    The prior is then flat, on the log scale for a parameter that cannot reach its bound. Any other
+    fit gets its normal approximation on that scale, cut at the bounds. A system's own history
+    informs the parameters only if it is among the fitted data, as `ModelPredictor` arranges.
 
     Examples
     --------
@@ -41,7 +57,8 @@ class PosteriorPredictiveInterval(LagInterval):
     _method = "posterior predictive"
 
     def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
-        lags, errors = future.mixture_quantiles(plausible_thetas(fit), *grid(request, 1 - request.level))
-        unseen = request.system.end > 0 and request.system not in fit.data.systems
-        note = "This history of the system is not among the fitted data, so it does not inform the parameters."
-        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), (note,) * unseen)
+        thetas, notes = plausible_thetas(fit)
+        lags, errors = future.mixture_quantiles(thetas, *grid(request, 1 - request.level))
+        if request.system.end > 0 and request.system not in fit.data.systems:
+            notes += ("This history of the system is not among the fitted data, so it does not inform the parameters.",)
+        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)

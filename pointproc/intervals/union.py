@@ -60,7 +60,7 @@ class UnionInterval(LagInterval):
                 return np.asarray(outward[entries] * np.log(lags))
 
         objectives = Objectives(signed_logs, len(limits), future.smooth_step(ahead), costly=True)
-        largest, places = plausible._largest(objectives)
+        largest, places = plausible._largest(objectives, len(fit.theta))
         lags, errors = np.zeros(len(ahead)), np.zeros(len(ahead))
         lags[1::3] = future.quantiles(fit.theta[None], request.ahead, np.array(0.5), FINE // 4)[0]
         with quiet():

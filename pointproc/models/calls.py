@@ -8,7 +8,13 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError, PointprocError
 from pointproc.data.state import State, map_memory
 
+_TABLE = (
+    "It looks past the end of a table. If that is by state.count, the systems have more failures than it has entries: "
+    "give them fewer components, or cap the index with np.minimum."
+)
 _REMEDIES = {
+    "out of bounds for axis": _TABLE,
+    "invalid entry in choice array": _TABLE,
     "truth value": "The arguments are arrays: replace `if`, `max` and `min` by np.where, np.maximum, np.minimum.",
     "scalar": "The arguments are arrays: use NumPy's functions (np.log, np.exp), not math's or float().",
     "unpack": "Unpack theta into exactly one name for each entry of `parameters`.",

@@ -28,11 +28,11 @@ def check_definition(model: IntensityModel) -> None:
         )
     if len(set(names_of(parameters))) < len(parameters):
         raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
-    if _overrides(model, "update_memory") and not _overrides(model, "initial_memory"):
+    if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
         raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")
 
 
-def _overrides(model: IntensityModel, method: str) -> bool:
+def overrides(model: IntensityModel, method: str) -> bool:
     return getattr(type(model), method) is not getattr(IntensityModel, method)
 
 
@@ -67,7 +67,7 @@ class Sample:
         if not has_constant_rate(self.model):
             hazards = np.linspace(0.2, 2, len(self.wait))
             functions += [("cumulative_hazard", self.wait), ("inverse_cumulative_hazard", hazards)]
-        return [(method, argument) for method, argument in functions if _overrides(self.model, method)]
+        return [(method, argument) for method, argument in functions if overrides(self.model, method)]
 
     def nearby(self) -> Array:
         """Three parameter vectors on a line through theta, of shape (parameters, 3, 1)."""
@@ -76,9 +76,25 @@ class Sample:
         step = np.where(self.theta + 2 * step < upper, step, -step) * np.linspace(1, 0.6, len(lower))[:, None]
         return np.asarray((self.theta + step * np.arange(3))[:, :, None])
 
-    def require_close(self, method: str, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9) -> None:
+    def rounding(self, wait: Array) -> Array:
+        """How far the cumulative hazard moves with the last digits of theta and the clock, as for a huge angle."""
+        plain, gaps = self.value("cumulative_hazard", wait), []
+        for factor in 1 + np.finfo(float).eps * np.array([-3, 2, 5]):
+            state = attrs.evolve(self.state, start=self.state.start * factor, damage=self.state.damage * factor)
+            # Towards zero, which keeps theta within the usual bounds.
+            gaps.append(
+                np.abs(self.value("cumulative_hazard", wait, self.theta * min(factor, 1 / factor), state) - plain)
+            )
+        return np.asarray(np.nan_to_num(4 * np.max(gaps, axis=0), posinf=0))
+
+    def require_close(
+        self, method: str, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9, waits: Array | None = None
+    ) -> None:
+        """``waits`` says that these are cumulative hazards there, which may be off by their rounding as well."""
         allowed = tolerance * np.abs(wanted) + (1e-9 if method == "cumulative_hazard" else 0)
         wrong = (found != wanted) & ~(np.abs(found - wanted) <= allowed) & ~np.isnan(wanted)
+        if wrong.any() and waits is not None:
+            wrong &= ~(np.abs(found - wanted) <= allowed + self.rounding(waits))
         if wrong.any():
             at = example(self.model, self.theta, self.state, self.wait, wrong)
             raise ModelError(
@@ -129,7 +145,7 @@ def check_independence(sample: Sample) -> None:
 
 def check_hazard(sample: Sample) -> None:
     """The cumulative hazard is the integral of the intensity."""
-    if _overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
+    if overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
         with fallbacks.effort("lenient"):
             integral = fallbacks.cumulative_hazard(sample.model, sample.theta, sample.state, sample.wait)
         sample.require_close(
@@ -139,6 +155,7 @@ def check_hazard(sample: Sample) -> None:
             "It must be the integral of intensity from state.start to state.start + wait. Correct it, or "
             "delete it to have it computed numerically.",
             tolerance=1e-5,
+            waits=sample.wait,
         )
 
 
@@ -155,19 +172,21 @@ def check_pulses(sample: Sample) -> None:
                 dense = sample.value("cumulative_hazard", waits)
         except ModelError:
             return  # the other checks name that fault
+        plain = sample.value("cumulative_hazard", waits)
         sample.require_close(
             "cumulative_hazard",
-            sample.value("cumulative_hazard", waits),
-            dense,
+            plain,
+            np.where(np.isnan(plain), np.nan, dense),
             "The numerical integral steps over a narrow pulse in the intensity. Set integration_pieces = "
             f"{32 * sample.model.integration_pieces} in the class, or write cumulative_hazard in closed form.",
             tolerance=1e-6,
+            waits=waits,
         )
 
 
 def check_inverse(sample: Sample) -> None:
     """The inverse returns a wait at which the cumulative hazard is as asked."""
-    if _overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
+    if overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
         # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
         hazard = sample.value("cumulative_hazard", sample.wait) / 2
         wait = sample.value("inverse_cumulative_hazard", hazard)
@@ -179,6 +198,7 @@ def check_inverse(sample: Sample) -> None:
             "These are the cumulative hazard at the wait that it returns, and the one asked for. Return the "
             "wait since state.start, or delete the method to have it computed numerically.",
             tolerance=1e-5,
+            waits=sample.wait,
         )
 
 

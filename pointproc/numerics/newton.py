@@ -90,7 +90,7 @@ def _newton_target(
     if not finite.all():
         # The stencil left the function's domain: stay put, and shrink the basis.
         hessian[~finite], gradient[~finite] = -1e3 * np.eye(points.shape[1]), 0.0
-    curvature, vectors = np.linalg.eigh(-hessian)
+    curvature, vectors = np.linalg.eigh(_pressure(points, gradient, bases, box) - hessian)
     curvature = np.abs(curvature)
     rotation = vectors / np.sqrt(np.clip(curvature, 1e-4, 1e8))[:, None, :]
     bases = bases @ rotation
@@ -99,6 +99,19 @@ def _newton_target(
     if outside.any():
         target[outside] = _nearest_in_box(target[outside], bases[outside], box[0][outside], box[1][outside])
     return bases, target, finite & (curvature.min(axis=1) > 0.02) & (curvature.max(axis=1) < 50)
+
+
+def _pressure(points: Array, gradient: Array, bases: Array, box: Box) -> Array | float:
+    """The squared slope across each bound that holds a point back.
+
+    It counts as curvature, since a function may fall from a bound in a straight line and have no other scale.
+    """
+    at_lower, at_upper = points <= box[0], points >= box[1]
+    if not (at_lower.any() or at_upper.any()):
+        return 0.0
+    slopes = solve(bases.swapaxes(1, 2), gradient)
+    across = np.where((at_lower & (slopes < 0)) | (at_upper & (slopes > 0)), slopes, 0.0)[:, :, None] * bases
+    return np.asarray(np.nan_to_num(across.swapaxes(1, 2) @ across, posinf=0, neginf=0))
 
 
 def _nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> Array:

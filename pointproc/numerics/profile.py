@@ -124,8 +124,13 @@ def reach(function: Callable[[Array], Array], peak: Array, basis: Array, box: Bo
     return Reach(limits, ends, before)
 
 
-def heavy_tails(log_density: Callable[[Array], Array], peak: Array, basis: Array, logarithmic: Array) -> Array:
-    """For each coordinate, whether the mass fails to fall off far below and far above the peak."""
+def heavy_tails(
+    log_density: Callable[[Array], Array], peak: Array, basis: Array, logarithmic: Array, depth: float
+) -> Array:
+    """For each coordinate, whether the mass fails to fall off far below and far above the peak.
+
+    A ridge that sinks more than ``depth`` below the peak counts as ended.
+    """
     size = len(peak)
     axes, signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
     ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
@@ -139,7 +144,7 @@ def heavy_tails(log_density: Callable[[Array], Array], peak: Array, basis: Array
         moved = reached - points[rows]
         slopes[rows], points[rows] = moved / moved[np.arange(len(rows)), axes[rows]][:, None], reached
         masses[step, rows] = values + np.where(logarithmic[axes], 0.0, np.log(distance))[rows]
-        rows = rows[values > top - 1e4]
+        rows = rows[values > top - min(depth, 1e4)]
         if not len(rows):
             break
     return np.asarray(masses[-1] > masses[-3:-1].max(axis=0) - 0.5).reshape(size, 2)

@@ -42,6 +42,7 @@ _FIRST_RULE = np.block(
     ]
 )
 _LOG_EDGES = np.array([0, 2, 6, 14, 26, 42, 64]) / 64
+_NARROWEST, _INVISIBLE_AREA = 1e-13, 1e-11
 
 # Lobatto's five points in the square root of time, which crowds them towards the start.
 _ROOTS = (1 + np.array([-np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -124,6 +125,8 @@ def _in_panels(
         area, error = area * width, error * width
         estimate = total + np.bincount(owner, area, count)
         rough = error > budget.tolerance / 4 * (estimate + negligible)[owner]
+        # A jump just before the end leaves a sliver, whose area time itself cannot resolve to a share of its size.
+        rough &= ~((width < _NARROWEST) & (error < _INVISIBLE_AREA))
         total += np.bincount(owner[~rough], area[~rough], count)
         hopeless = np.bincount(owner[rough], minlength=count) > budget.panels // 2
         total[hopeless] = np.nan

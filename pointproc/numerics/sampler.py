@@ -18,10 +18,10 @@ from pointproc.numerics.mixture import Mixture, fit_mixture
 LogDensity = Callable[[Array], Array]
 
 
-def _weights(log_weights: Array) -> tuple[Array, float]:
+def normalised(log_weights: Array) -> tuple[Array, float]:
     """Normalised weights, and their effective number."""
-    if not np.isfinite(log_weights.max()):
-        return np.full(len(log_weights), 1 / len(log_weights)), 0.0
+    if not np.isfinite(log_weights.max(initial=-np.inf)):
+        return np.full(len(log_weights), 1 / max(len(log_weights), 1)), 0.0
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     return weights, float(1 / (weights @ weights))
@@ -34,7 +34,7 @@ def adapt(target: LogDensity, proposal: Mixture, generator: np.random.Generator)
     for parts in (len(proposal.shares) - 1, 3, 4, 6, 6, 6, 6, 6, 6, 0):
         points = proposal.draw(count, generator)
         log_weights = target(points) - proposal.log_density(points)
-        weights, effective = _weights(log_weights)
+        weights, effective = normalised(log_weights)
         if effective / count > efficiency:
             best, efficiency = proposal, effective / count
         if efficiency > (0.5 if parts == 6 else 0.7) or not parts:
@@ -44,7 +44,7 @@ def adapt(target: LogDensity, proposal: Mixture, generator: np.random.Generator)
             if effective > min(count / 10, np.isfinite(log_weights).sum() / 2):
                 break
             log_weights = log_weights * 0.6
-            weights, effective = _weights(log_weights)
+            weights, effective = normalised(log_weights)
         if effective > 3 * points.shape[1]:
             proposal = fit_mixture(points, weights, max(parts, len(best.shares) - 1), generator)
         else:

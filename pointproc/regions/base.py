@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, Seed
+from pointproc._base.errors import ArgumentError
 from pointproc.estimators.fit import Fit
 from pointproc.models.parameter import ThetaLike
 
@@ -48,15 +50,23 @@ class ParameterSet(ABC):
 
     @abstractmethod
     def extremes(self, g: Callable[[Array], Any]) -> tuple[float, float]:
-        """The least and the greatest value of ``g(theta)`` over the set."""
+        """The least and the greatest value of ``g(theta)`` over the set.
 
-    def _largest(self, objectives: Objectives) -> tuple[Array, Array | None]:
-        """The greatest value of each objective, and where it is taken if that is known."""
+        ``theta`` unpacks into the parameters, so many vectors go to ``g`` as the columns of an array.
+        """
 
-        def single(row: int) -> Callable[[Array], Any]:
-            return lambda theta: objectives.each_at(np.moveaxis(np.asarray(theta), 0, -1), np.array(row))[()]
+    def _largest(self, objectives: Objectives, size: int) -> tuple[Array, Array | None]:
+        """The greatest value of each objective of ``size`` parameters, and where it is taken if that is known."""
 
-        return np.array([self.extremes(single(row))[1] for row in range(objectives.count)]), None
+        def single(row: int, theta: Array) -> Any:
+            if np.shape(theta)[:1] != (size,):
+                raise ArgumentError(
+                    f"{type(self).__name__}.extremes called g with theta of shape {np.shape(theta)}, but its first "
+                    f"axis must run over the {size} parameters. For vectors in rows, call g(points.T)."
+                )
+            return objectives.each_at(np.moveaxis(np.asarray(theta), 0, -1), np.array(row))[()]
+
+        return np.array([self.extremes(partial(single, row))[1] for row in range(objectives.count)]), None
 
 
 class ConfidenceRegion(ABC):

@@ -33,6 +33,7 @@ class SearchedSet(Tabular, ParameterSet):
     level: float
     name: str
     around: Coordinates
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @abstractmethod
     def _inside(self, points: Array) -> Array:
@@ -64,7 +65,7 @@ class SearchedSet(Tabular, ParameterSet):
                 inside[inside] = self._inside(self.around.points(flat[inside]))
         return bool(inside[0]) if points.ndim == 1 else inside.reshape(points.shape[:-1])
 
-    def _largest(self, objectives: Objectives) -> tuple[Array, Array]:
+    def _largest(self, objectives: Objectives, size: int = 0) -> tuple[Array, Array]:
         if self.is_empty:
             raise EstimationError(
                 f"The {self._title()} is empty: the data reject {type(self.fit.model).__name__} at every parameter "
@@ -112,7 +113,8 @@ class SearchedSet(Tabular, ParameterSet):
         if self.is_empty:
             return ["The region is empty: the data reject the model."]
         open_ended = [row["parameter"] for row in self.rows() if not np.isfinite([row["lower"], row["upper"]]).all()]
-        return [f"The region is unbounded: the data do not limit {' or '.join(open_ended)}."] if open_ended else []
+        unbounded = f"The region is unbounded: the data do not limit {' or '.join(open_ended)}."
+        return [*[unbounded] * bool(open_ended), *self.notes]
 
 
 def best_of(values: Array) -> Array:

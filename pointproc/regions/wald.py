@@ -14,6 +14,7 @@ from pointproc._base.errors import ArgumentError, warn
 from pointproc._base.vectorise import vectorised
 from pointproc.estimators.coordinates import Coordinates
 from pointproc.estimators.fit import Fit, coordinates_of, linear_coordinates_of
+from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import solve
 from pointproc.numerics.level_set import LevelSet
 from pointproc.regions.base import ConfidenceRegion, ParameterSet
@@ -67,10 +68,34 @@ class WaldRegion(ConfidenceRegion):
         return SmoothSet(fit, level, "Wald", around, shape, around.centre[None], is_convex=True)
 
 
-def delta_confidence_interval(fit: Fit, g: Callable[[Array], Any], level: float = 0.95) -> tuple[float, float]:
+def _chart_for(bounds: tuple[float | None, float | None]) -> Chart:
+    try:
+        lower, upper = (
+            np.array([end if x is None else float(x)]) for x, end in zip(bounds, (-np.inf, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        lower = upper = np.zeros(1)
+    if not lower < upper:
+        raise ArgumentError(f"bounds must be a lower and a higher number or None, as in (0, 1), not {bounds!r}.")
+    return Chart(lower, upper, np.isfinite(lower), np.isfinite(upper))
+
+
+def delta_confidence_interval(
+    fit: Fit,
+    g: Callable[[Array], Any],
+    level: float = 0.95,
+    *,
+    bounds: tuple[float | None, float | None] = (None, None),
+) -> tuple[float, float]:
     """``g(estimate)`` plus and minus a normal quantile times its standard error by the delta method.
 
     It is equation 9 of Leckey et al. (2020).
+
+    Parameters
+    ----------
+    bounds
+        The values between which ``g`` lies, such as ``(0, 1)`` for a probability or ``(0, None)`` for a
+        rate. The interval is then formed on the logit or the log scale, and stays within them.
 
     Examples
     --------
@@ -84,5 +109,12 @@ def delta_confidence_interval(fit: Fit, g: Callable[[Array], Any], level: float 
     value, error = coordinates_of(fit, "The delta method").delta_method(vectorised(g), 1e-4)
     if not np.isfinite(value + error):
         raise ArgumentError(f"g must be finite at and around the estimate, but there it is {value}.")
-    margin = special.ndtri((1 + level) / 2) * error
-    return float(value - margin), float(value + margin)
+    chart, margins = _chart_for(bounds), special.ndtri((1 + level) / 2) * error * np.array([[-1.0], [1.0]])
+    if not chart.lower <= value <= chart.upper:
+        raise ArgumentError(f"g is {value:g} at the estimate, which is outside bounds={bounds!r}.")
+    value = np.array([value])
+    if chart.slopes(value) > 0:
+        lower, upper = chart.theta(chart.coordinates(value) + margins / chart.slopes(value))[:, 0]
+    else:  # a bound has no logarithm
+        lower, upper = np.clip(value + margins, chart.lower, chart.upper)[:, 0]
+    return float(lower), float(upper)
