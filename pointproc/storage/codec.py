@@ -18,6 +18,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 
 _BASES = (IntensityModel, Estimator, Parameter)
+_PLAIN = (bool, int, float, str, list, tuple, dict, FrozenDict, np.ndarray)
 
 
 @attrs.frozen(repr=False)
@@ -64,6 +65,21 @@ def encode(value: Any, *, essential: bool = True) -> Any:
             "and models in its attributes, and write functions as methods."
         )
     return {"unstored": value.description if isinstance(value, Unstored) else type(value).__name__}
+
+
+def altered_settings(value: Any, name: str = "") -> list[str]:
+    """In words, the parts of a value that `decode` would give back as another type."""
+    if isinstance(value, _BASES):
+        owner = type(value).__name__
+        return [each for key, item in _settings(value).items() for each in altered_settings(item, f"{owner}.{key}")]
+    is_derived = (
+        isinstance(value, (*_PLAIN, Mapping)) and type(value) not in _PLAIN and not isinstance(value, np.generic)
+    )
+    parts = (
+        [*value, *value.values()] if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else []
+    )
+    own = [f"the {type(value).__name__} in {name}"] * is_derived
+    return own + [each for item in parts for each in altered_settings(item, name)]
 
 
 def decode(stored: Any, classes: Sequence[type]) -> Any:

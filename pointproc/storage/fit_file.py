@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from pointproc._base import limits
+from pointproc._base.arrays import quiet
 from pointproc._base.errors import DataError, ModelError, PointprocError
 from pointproc._base.files import PathLike, read_bytes, write_atomically
 from pointproc._base.version import __version__
@@ -17,9 +18,11 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.fit import Fit, check_fit
-from pointproc.models.checks import check_definition
-from pointproc.models.likelihood import log_likelihood
-from pointproc.storage.codec import decode, encode, find_class
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import Sample, check_definition
+from pointproc.models.fallbacks import effort
+from pointproc.models.likelihood import counted_spells, log_likelihood
+from pointproc.storage.codec import altered_settings, decode, encode, find_class
 
 _FORMAT, _VERSION = "pointproc fit", 1
 
@@ -54,7 +57,36 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         raise DataError(
             f"The fit would take more than the limit of {limits.FILE_BYTES // 2**20} MB, and could not be loaded."
         )
+    _check_round_trip(fit, document)
     write_atomically(path, text)
+
+
+def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
+    """Numbers from each method of the model that a fit or a prediction calls."""
+    sample = Sample.of(model, fit.theta, counted_spells(model, fit.data), 8)
+    with quiet(), effort("lenient"):
+        values = [sample.value(method, argument) for method, argument in sample.own_functions()]
+    return [*values, log_likelihood(model, fit.theta, fit.data)]
+
+
+def _check_round_trip(fit: Fit, document: dict[str, Any]) -> None:
+    """A named tuple or an enum comes back as a plain value, which the code that reads it may not accept."""
+    altered = altered_settings(fit.model) + altered_settings(fit.estimator)
+    if not altered:
+        return
+    before, classes = _behaviour(fit.model, fit), [type(fit.model), type(fit.estimator)]
+    try:
+        model, _ = decode(json.loads(json.dumps([document["model"], document["estimator"]])), classes)
+        check_definition(model)
+        pairs = zip(before, _behaviour(model, fit), strict=True)
+        same = model.parameters == fit.model.parameters and all(np.array_equal(*x, equal_nan=True) for x in pairs)
+    except Exception:  # the user's own code may raise anything
+        same = False
+    if not same:
+        raise ModelError(
+            f"The fit cannot be saved: {altered[0]} would be loaded as a plain value, and then no longer works. "
+            "Keep only numbers, text, arrays, models and plain tuples, lists and dicts in attributes."
+        )
 
 
 def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
