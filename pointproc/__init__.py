@@ -30,7 +30,7 @@ from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.estimators.minimum_distance import MinimumDistance
 from pointproc.estimators.posterior import BayesFit
 from pointproc.estimators.robust_likelihood import RobustFit, RobustLikelihood
-from pointproc.evaluation.comparison import Comparison, PredictorScore, ScoreDifference
+from pointproc.evaluation.comparison import Comparison, ScoreDifference
 from pointproc.evaluation.contamination import (
     Contamination,
     ExtremeHazards,
@@ -41,6 +41,7 @@ from pointproc.evaluation.contamination import (
 )
 from pointproc.evaluation.cross_validation import cross_validate
 from pointproc.evaluation.design import Design
+from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import interval_score
 from pointproc.evaluation.study import Study
 from pointproc.evaluation.study_result import Performance, StudyResult

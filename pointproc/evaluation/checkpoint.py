@@ -1,86 +1,62 @@
 """A study's finished runs on disk, as JSON lines, so that it can resume after being killed."""
 
-import hashlib
-import inspect
 import json
 import os
-import re
-from collections.abc import Mapping
-from functools import partial
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
-from typing import Any
-
-import attrs
-import numpy as np
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
 
 from pointproc._base.errors import DataError
-from pointproc._base.files import PathLike, write_atomically
+from pointproc._base.files import PathLike, try_to_lock
+from pointproc.evaluation.fingerprint import fingerprint
 
-_FORMAT, _VERSION = "pointproc study checkpoint", 1
-
-
-def _described(value: Any) -> Any:
-    """What defines an object, without its place in memory. Settings at their default are left out."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return [[str(key), _described(item)] for key, item in value.items()]
-    if isinstance(value, list | tuple):
-        return [_described(item) for item in value]
-    if isinstance(value, partial):
-        return _described([value.func, value.args, value.keywords])
-    if attrs.has(type(value)):
-        # So a setting that a later release adds does not disown the checkpoints of this one.
-        given = {f.name: getattr(value, f.name) for f in attrs.fields(type(value))}
-        settings = {f.name: given[f.name] for f in attrs.fields(type(value)) if repr(given[f.name]) != repr(f.default)}
-        return [type(value).__name__, _described(settings)]
-    if isinstance(value, CodeType):
-        return _described([value.co_names, value.co_consts])
-    if isinstance(value, FunctionType):
-        return [value.__name__, None if value.__module__.startswith("pointproc.") else _described(_parts_of(value))]
-    if hasattr(value, "dist") and hasattr(value, "kwds"):
-        return _described([value.dist.name, value.args, value.kwds])
-    if hasattr(value, "__dict__") and not isinstance(value, type):
-        return [type(value).__name__, _described({k: v for k, v in vars(value).items() if not k.startswith("_")})]
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+_FORMAT, _VERSION = "pointproc study checkpoint", 2
 
 
-def _parts_of(function: FunctionType) -> list[Any]:
-    """A user's function as its names and constants, and the data that it takes from outside."""
-    outside = inspect.getclosurevars(function)
-    data = {k: v for k, v in {**outside.globals, **outside.nonlocals}.items() if not callable(v)}
-    data = {name: value for name, value in sorted(data.items()) if not isinstance(value, ModuleType)}
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, data]
+@contextmanager
+def opened(path: PathLike, study: object, entropy: int, seeded: bool) -> Iterator["Checkpoint"]:
+    """The checkpoint, locked, since two runs that both append would count every run twice."""
+    flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
+    with open(os.open(path, flags, 0o666), "r+b") as file:
+        if not try_to_lock(file):
+            raise DataError(
+                f"{os.fspath(path)} is locked: another run is using it. Wait for that, or choose another path."
+            )
+        yield Checkpoint(file, os.fspath(path), study, entropy, seeded)
 
 
 class Checkpoint:
     """A header, then one line for each finished run, in order. A line cut short by a crash is run again."""
 
-    def __init__(self, path: PathLike, study: object, entropy: int, seeded: bool) -> None:
-        self.path, self.entropy = Path(path), entropy
+    def __init__(self, file: BinaryIO, name: str, study: object, entropy: int, seeded: bool) -> None:
+        self._file, self.entropy = file, entropy
         self.runs: list[Any] = []
-        fingerprint = hashlib.sha256(json.dumps(_described(study)).encode()).hexdigest()
-        if not self.path.exists() or not self.path.stat().st_size:
-            header = {"format": _FORMAT, "version": _VERSION, "study": fingerprint, "entropy": entropy}
-            write_atomically(path, json.dumps(header) + "\n")
+        content = file.read()
+        if not content:
+            self.append([self._header(study)])
             return
-        content = self.path.read_bytes()
         whole = content[: content.rfind(b"\n") + 1]
         try:
             header, *self.runs = (json.loads(line) for line in whole.splitlines())
-            known = (header["format"], header["version"]) == (_FORMAT, _VERSION)
-            same = header["study"] == fingerprint and (header["entropy"] == entropy or not seeded)
+            known = header["format"] == _FORMAT and header["version"] in (1, _VERSION)
+            stored, self.entropy = header["study"], int(str(header["entropy"]))
         except (ValueError, KeyError, TypeError):
-            known = same = False
-        if not (known and same):
+            known = False
+        if not (known and stored == fingerprint(study, header["version"]) and (self.entropy == entropy or not seeded)):
             what = "the checkpoint of another study or seed" if known else "not a checkpoint that this version can read"
-            raise DataError(f"{self.path} is {what}. It is left as it is; choose another path.")
-        self.entropy = int(str(header["entropy"]))
-        os.truncate(self.path, len(whole))
+            raise DataError(f"{name} is {what}. It is left as it is; choose another path.")
+        # Format 1 differs only in its hash, so a header of the same length upgrades it in one small write.
+        upgraded = json.dumps(self._header(study)).encode()
+        if header["version"] < _VERSION and len(upgraded) == whole.index(b"\n"):
+            file.seek(0)
+            file.write(upgraded)
+        file.truncate(len(whole))
 
-    def append(self, runs: list[Any]) -> None:
-        with open(self.path, "a", encoding="utf-8", newline="") as file:
-            file.write("".join(json.dumps(run) + "\n" for run in runs))
-            file.flush()
-            os.fsync(file.fileno())
+    def _header(self, study: object) -> dict[str, Any]:
+        return {"format": _FORMAT, "version": _VERSION, "study": fingerprint(study, _VERSION), "entropy": self.entropy}
+
+    def append(self, lines: list[Any]) -> None:
+        self._file.seek(0, os.SEEK_END)
+        self._file.write("".join(json.dumps(line) + "\n" for line in lines).encode())
+        self._file.flush()
+        os.fsync(self._file.fileno())

@@ -1,6 +1,5 @@
 """The results of cross-validation."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
@@ -10,124 +9,10 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arguments import check_probability
-from pointproc._base.arrays import Array, FrozenDict, quiet, read_only
-from pointproc._base.display import Row, Tabular
-from pointproc.evaluation.scores import Answer, interval_score, mean_and_error
-
-
-@attrs.frozen
-class Fold:
-    system: str
-    seen: int
-    failure: int
-    truth: float
-
-
-@attrs.frozen(eq=False, repr=False, slots=False)
-class PredictorScore(Tabular):
-    """One predictor's record, over the folds that it answered. Its rows are the folds."""
-
-    name: str
-    level: float
-    _folds: tuple[Fold, ...]
-    _answers: tuple[Answer, ...]
-
-    @cached_property
-    def answered(self) -> Array:
-        """For each fold, whether it was answered."""
-        return read_only([answer.status == "answered" for answer in self._answers])
-
-    @cached_property
-    def _limits(self) -> Array:
-        return (
-            np.array([(a.lower, a.upper, f.truth) for a, f in zip(self._answers, self._folds, strict=True)])
-            .reshape(-1, 3)
-            .T
-        )
-
-    @property
-    def scores(self) -> Array:
-        """Each fold's interval score; NaN where it was not answered."""
-        lower, upper, truth = self._limits
-        return read_only(interval_score(lower, upper, truth, self.level))
-
-    @property
-    def _covered(self) -> Array:
-        lower, upper, truth = self._limits
-        return np.asarray((lower <= truth) & (truth <= upper))
-
-    @property
-    def n(self) -> int:
-        """The number of folds answered."""
-        return int(self.answered.sum())
-
-    @property
-    def declined(self) -> int:
-        """The number of folds to which the predictor said that it does not apply."""
-        return sum(answer.status == "declined" for answer in self._answers)
-
-    @property
-    def failed(self) -> int:
-        """The number of folds on which it raised an error."""
-        return sum(answer.status == "failed" for answer in self._answers)
-
-    @property
-    def coverage(self) -> float:
-        """The share of intervals that held the failure."""
-        return mean_and_error(self._covered[self.answered])[0]
-
-    @property
-    def mean_length(self) -> float:
-        """The intervals' mean length."""
-        with quiet():
-            return mean_and_error((self._limits[1] - self._limits[0])[self.answered])[0]
-
-    @property
-    def mean_score(self) -> float:
-        """The mean interval score."""
-        return mean_and_error(self.scores[self.answered])[0]
-
-    @property
-    def median_score(self) -> float:
-        """The median interval score."""
-        return float(np.median(self.scores[self.answered])) if self.n else np.nan
-
-    def _on(self, folds: Array) -> "PredictorScore":
-        return PredictorScore(
-            self.name, self.level, tuple(compress(self._folds, folds)), tuple(compress(self._answers, folds))
-        )
-
-    def rows(self) -> list[Row]:
-        """One row per fold."""
-        return [
-            {
-                "predictor": self.name,
-                **attrs.asdict(fold),
-                **attrs.asdict(answer),
-                "covered": hit if ok else None,
-                "score": score,
-            }
-            for fold, answer, ok, hit, score in zip(
-                self._folds, self._answers, self.answered, self._covered.tolist(), self.scores.tolist(), strict=True
-            )
-        ]
-
-    def _shown_rows(self) -> list[Row]:
-        names = ("n", "declined", "failed", "coverage", "mean_length", "mean_score", "median_score")
-        return [{"predictor": self.name} | {name: getattr(self, name) for name in names}]
-
-    def _title(self) -> str:
-        return f"{100 * self.level:.4g}% intervals on {len(self._folds)} folds"
-
-    def _footer(self) -> Sequence[str]:
-        lines = []
-        for status, verb in (("declined", "declined"), ("failed", "failed on"), ("answered", "warned on")):
-            remarks = Counter(a.remark for a in self._answers if a.status == status and a.remark)
-            if remarks:
-                lines.append(
-                    f"{self.name} {verb} {remarks.total()} folds, most often with: {remarks.most_common(1)[0][0]}"
-                )
-        return lines
+from pointproc._base.arrays import FrozenDict, quiet
+from pointproc._base.display import Row, Tabular, counted
+from pointproc.evaluation.predictor_score import PredictorScore
+from pointproc.evaluation.scores import mean_and_error
 
 
 @attrs.frozen
@@ -204,4 +89,6 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
 
     def _footer(self) -> Sequence[str]:
         key = "Smaller scores are better. behind is the gap in mean score to the best, and se its standard error."
-        return [*(line for score in self.values() for line in score._footer()), key]
+        unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
+        cut = f"In {counted(unseen, 'fold')} the failure had not come by the end. Scores are cut at each system's end."
+        return [*(line for score in self.values() for line in score._footer()), *[cut] * bool(unseen), key]

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from pointproc._base.arguments import check_count, check_probability
-from pointproc._base.arrays import Seed
+from pointproc._base.arguments import check_choice, check_count, check_probability
+from pointproc._base.arrays import Seed, batches
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
-from pointproc.evaluation.comparison import Comparison, Fold, PredictorScore
+from pointproc.evaluation.comparison import Comparison
+from pointproc.evaluation.folds import folds_of
 from pointproc.evaluation.parallel import entropy_of, run_tasks
+from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import Answer, ask, check_predictors
 from pointproc.predictors.base import Predictor
 
@@ -34,11 +37,19 @@ def cross_validate(
     n_jobs: int | None = 1,
     *,
     rng: Seed = None,
+    censored: Literal["cut", "drop"] = "cut",
 ) -> Comparison:
     """Score predictors on every failure of every system (Leckey et al. 2020, section 5.2).
 
     In each fold a predictor sees all other systems, and this one only up to the failure ``ahead``
     before the one predicted: nothing later, not even its end. Results do not depend on ``n_jobs``.
+
+    Parameters
+    ----------
+    censored
+        ``"cut"`` also predicts the failures that had not come when observation stopped, and cuts
+        limits and truth at that time, which keeps the score fair. ``"drop"`` scores only the
+        failures that were seen, which favours whoever predicts too early. Without censoring they are the same.
 
     Examples
     --------
@@ -51,23 +62,21 @@ def cross_validate(
     check_predictors(predictors)
     check_count("ahead", ahead)
     check_probability("level", level)
+    check_choice("censored", censored, ("cut", "drop"))
     if not predictors:
         raise ArgumentError("predictors is empty.")
     data = as_dataset(data)
-    tasks = [
-        (position, range(first, min(first + _FOLDS_PER_TASK, system.n_failures - ahead + 1)))
-        for position, system in enumerate(data)
-        for first in range(0, system.n_failures - ahead + 1, _FOLDS_PER_TASK)
-    ]
-    if not tasks:
+    if not any(system.n_failures >= ahead for system in data):
         raise DataError(f"No system has {ahead} failures, so there is nothing to predict. Lower `ahead`.")
+    by_system = folds_of(data, ahead, keep_open=censored == "cut")
+    tasks = [
+        (position, range(part.start, part.stop))
+        for position, folds in enumerate(by_system)
+        for part in batches(len(folds), _FOLDS_PER_TASK)
+    ]
     work = partial(_answers, list(predictors.values()), data, ahead, level, entropy_of(rng))
     answers = [fold for part in run_tasks(work, tasks, n_jobs, "cross-validating") for fold in part]
-    folds = tuple(
-        Fold(data.labels[position], n, n + ahead, float(data[position].times[n + ahead - 1]))
-        for position, seen in tasks
-        for n in seen
-    )
+    folds = tuple(fold for each in by_system for fold in each)
     columns = zip(predictors, np.array(answers, dtype=object).T, strict=True)
     scores = {name: PredictorScore(name, level, folds, tuple(column)) for name, column in columns}
     return Comparison(scores, ahead, data.description)

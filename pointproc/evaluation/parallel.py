@@ -1,13 +1,14 @@
 """Running independent tasks through joblib, in order, with a progress bar."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 
 from pointproc._base.arrays import Seed
-from pointproc._base.errors import ArgumentError
+from pointproc._base.errors import ArgumentError, PointprocError
 from pointproc._base.progress import progress
 
 T = TypeVar("T")
@@ -27,5 +28,10 @@ def run_tasks(function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: int | 
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # some backends return only when all is done
         parallel = Parallel(n_jobs=n_jobs)
-    results = parallel(delayed(function)(task) for task in tasks)
-    return progress(results, len(tasks), label)
+    try:
+        yield from progress(parallel(delayed(function)(task) for task in tasks), len(tasks), label)
+    except BrokenExecutor as error:
+        raise PointprocError(
+            f"A worker was lost while {label} ({type(error).__name__}). The system may have killed it for lack of "
+            "memory, or the code that it ran crashed. Try fewer workers."
+        ) from error

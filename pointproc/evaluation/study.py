@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.files import PathLike
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
-from pointproc.evaluation.checkpoint import Checkpoint
+from pointproc.evaluation.checkpoint import opened
 from pointproc.evaluation.contamination import Contamination
 from pointproc.evaluation.design import Design
 from pointproc.evaluation.parallel import entropy_of, run_tasks
@@ -95,6 +96,7 @@ class Study:
         """Run the study. The result is the same for any ``n_jobs``, and a longer study begins as a shorter one.
 
         With a ``checkpoint`` file, finished runs are kept there, and the same call resumes from them.
+        Only one run at a time may use it.
         """
         check_count("runs", runs, 1, 10**8)
         entropy, size = entropy_of(rng), len(self.model.parameters)
@@ -114,17 +116,19 @@ class Study:
                         counts[remark if remark in counts or len(counts) < _MOST_REMARKS else "(other remarks)"] += 1
                 done += 1
 
-        store = None if checkpoint is None else Checkpoint(checkpoint, self, entropy, seeded=rng is not None)
-        if store is not None:
-            entropy = store.entropy
-            record(store.runs[:runs])
-            store.runs.clear()
-        step = int(np.clip(runs // 100, 1, 25))
-        tasks = [range(first, min(first + step, runs)) for first in range(done, runs, step)]
-        for results in run_tasks(partial(self._runs, entropy), tasks, n_jobs, "simulating"):
-            record(results)
+        with (
+            nullcontext() if checkpoint is None else opened(checkpoint, self, entropy, seeded=rng is not None) as store
+        ):
             if store is not None:
-                store.append(results)
+                entropy = store.entropy
+                record(store.runs[:runs])
+                store.runs.clear()
+            step = int(np.clip(runs // 100, 1, 25))
+            tasks = [range(first, min(first + step, runs)) for first in range(done, runs, step)]
+            for results in run_tasks(partial(self._runs, entropy), tasks, n_jobs, "simulating"):
+                record(results)
+                if store is not None:
+                    store.append(results)
         return self._summarised(values, remarks, runs)
 
     def _runs(self, entropy: int, numbers: range) -> list[Run]:

@@ -16,9 +16,9 @@ class Performance:
     """How one predictor, estimator or test did, over the ``n`` runs that it answered.
 
     Each measure is an attribute, and so is its Monte Carlo error: ``coverage`` and
-    ``coverage_error``. Predictors have ``coverage``, ``mean_length`` and ``mean_score``;
-    estimators ``bias`` and ``rmse``, as arrays; tests ``rejection_rate``, which is their size or
-    their power.
+    ``coverage_error``. Predictors have ``coverage``, its tails ``below`` and ``above``,
+    ``mean_length`` and ``mean_score``; estimators ``bias`` and ``rmse``, as arrays; tests
+    ``rejection_rate``, which is their size or their power.
 
     Attributes
     ----------
@@ -40,6 +40,8 @@ class Performance:
                 "coverage": (lower <= truth) & (truth <= upper),
                 "mean_length": upper - lower,
                 "mean_score": interval_score(lower, upper, truth, level),
+                "below": truth < lower,
+                "above": truth > upper,
             }
         return cls(values, FrozenDict({name: mean_and_error(x) for name, x in samples.items()}), remarks)
 
@@ -103,10 +105,12 @@ class StudyResult(Tabular, Mapping[str, Performance]):
         return len(self._methods)
 
     def rows(self) -> list[Row]:
-        """One row for each method and measure."""
+        """One row for each method and measure. The tails of a coverage stand in the summary's last lines."""
         rows = []
         for name, method in self.items():
             for measure, (value, error) in method.measures.items():
+                if measure in ("below", "above"):
+                    continue
                 labels = [f"{measure} {each}" for each in self.parameter_names] if np.ndim(value) else [measure]
                 rows += [
                     {
@@ -126,7 +130,12 @@ class StudyResult(Tabular, Mapping[str, Performance]):
 
     def _footer(self) -> Sequence[str]:
         counts = {name: Counter(method.remarks) for name, method in self.items() if method.remarks}
-        return [
+        tails = [
+            f"{name} missed {method.below:.3f} below and {method.above:.3f} above."
+            for name, method in self.items()
+            if "below" in method.measures and method.n
+        ]
+        return tails + [
             f"{name} had {remarks.total()} runs with a remark, most often: {remarks.most_common(1)[0][0]}"
             for name, remarks in counts.items()
         ]

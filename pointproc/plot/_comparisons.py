@@ -7,11 +7,18 @@ import numpy as np
 
 from pointproc._base.arguments import check_choice
 from pointproc.evaluation.comparison import Comparison
+from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.study_result import StudyResult
 from pointproc.plot._style import BESIDE, BLUE, GREY, as_text, axes, colour, dashes, finish, marker
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _record(score: PredictorScore) -> str:
+    if not score.n:
+        return "no answer"
+    return "coverage unknown" if np.isnan(score.coverage) else f"covers {score.coverage:.0%}"
 
 
 def comparison(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
@@ -23,10 +30,7 @@ def comparison(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
             common[name].mean_score, row, xerr=np.nan_to_num(gap.upper - gap.mean), fmt="o", color=BLUE, capsize=3
         )
     ax.axvline(common[names[0]].mean_score, color=GREY, lw=1, ls=":")
-    labels = [
-        f"{as_text(name)}\n" + (f"covers {common[name].coverage:.0%}" if common[name].n else "no answer")
-        for name in names
-    ]
+    labels = [f"{as_text(name)}\n{_record(common[name])}" for name in names]
     ax.set_yticks(range(len(names)), labels)
     ax.set_ylim(len(names) - 0.5, -0.5)
     return finish(ax, "mean interval score (smaller is better)", "predictor", title=table.description, large="x")

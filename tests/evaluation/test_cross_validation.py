@@ -63,14 +63,15 @@ def test_nothing_of_a_folds_future_is_shown():
     assert spy.shown == [
         ([DATA[1]], pp.System(name="A")),
         ([DATA[1]], pp.System([1], name="A")),
+        ([DATA[1]], pp.System([1, 3], name="A")),
+        ([DATA[1]], pp.System([1, 3, 7], name="A")),
         ([DATA[0]], pp.System(name="B")),
     ]
 
 
 def test_scores_counts_and_ranking_by_hand():
-    table = pp.cross_validate(
-        {"narrow": Fixed(3), "picky": Fixed(8, True), "weibull": pp.WeibullOrderStatistic()}, DATA, level=0.5
-    )
+    predictors = {"narrow": Fixed(3), "picky": Fixed(8, True), "weibull": pp.WeibullOrderStatistic()}
+    table = pp.cross_validate(predictors, DATA, level=0.5, censored="drop")
     narrow, picky = table["narrow"], table["picky"]
     assert narrow.scores.tolist() == [3, 3, 7, 3, 15]
     assert (narrow.coverage, narrow.mean_length, narrow.mean_score, narrow.median_score) == (0.6, 3, 6.2, 3)
@@ -84,7 +85,7 @@ def test_scores_counts_and_ranking_by_hand():
 
 
 def test_a_difference_takes_systems_as_clusters():
-    table = pp.cross_validate({"a": Fixed(3), "b": Fixed(8)}, DATA, level=0.5)
+    table = pp.cross_validate({"a": Fixed(3), "b": Fixed(8)}, DATA, level=0.5, censored="drop")
     sums = np.array([-5 - 5 - 1, -5 + 7]) - np.array([3, 2]) * (-9 / 5)
     assert table.difference("a", "b").standard_error == pytest.approx(np.sqrt(2 * (sums**2).sum()) / 5)
 

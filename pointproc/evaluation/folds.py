@@ -1,0 +1,45 @@
+"""What is to be predicted in each fold of a cross-validation, and until when it could have been seen."""
+
+import attrs
+import numpy as np
+
+from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.stopping import planned_stops
+
+# On the log scale a lag counts from this share of the median wait before the present, so that a zero lag is finite.
+_HEAD_START = 0.01
+
+
+@attrs.frozen
+class Fold:
+    """Failure number ``failure``, predicted at time ``present`` after ``seen`` failures.
+
+    ``truth`` is infinite if it had not come by the ``horizon``.
+    """
+
+    system: str
+    seen: int
+    failure: int
+    truth: float
+    horizon: float = np.inf
+    present: float = 0.0
+    head_start: float = 1.0
+
+
+def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
+    """Each system's folds. Without ``keep_open`` only the failures that were seen are predicted, with no horizon."""
+    spells = spells_of(data)
+    waits = spells.wait[spells.failed & (spells.wait > 0)]
+    head_start = _HEAD_START * float(np.median(waits)) if len(waits) else 1.0
+    quota, horizon = np.array([system.n_failures for system in data]), np.full(len(data), np.inf)
+    if keep_open and any(system.is_censored for system in data):
+        # A unit that failed before its time had a horizon too. Cutting only the survivors would favour early limits.
+        quota, horizon = planned_stops(data.systems, least_sharing=2)
+
+    result = []
+    for label, system, most, end in zip(data.labels, data, quota.tolist(), horizon.tolist(), strict=True):
+        times = [0.0, *system.times.tolist()]
+        count = int(min(len(times), most - ahead + 1))
+        truths = times[ahead:] + [np.inf] * min(ahead, len(times))
+        result.append([Fold(label, n, n + ahead, truths[n], end, times[n], head_start) for n in range(count)])
+    return result

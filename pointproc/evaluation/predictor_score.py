@@ -1,0 +1,170 @@
+"""One predictor's record in a cross-validation."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import compress
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet, read_only
+from pointproc._base.display import Row, Tabular
+from pointproc.evaluation.folds import Fold
+from pointproc.evaluation.scores import Answer, interval_score, mean_and_error
+
+_FEW_FOLDS = 20  # of which a 5% tail should hold one
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class PredictorScore(Tabular):
+    """One predictor's record, over the folds that it answered. Its rows are the folds.
+
+    Where a system was watched to a fixed time, scores take the limits and the truth as cut at that horizon.
+    """
+
+    name: str
+    level: float
+    _folds: tuple[Fold, ...]
+    _answers: tuple[Answer, ...]
+
+    @cached_property
+    def answered(self) -> Array:
+        """For each fold, whether it was answered."""
+        return read_only([answer.status == "answered" for answer in self._answers])
+
+    @cached_property
+    def _times(self) -> Array:
+        """Rows of lower limits, upper limits, truths and horizons."""
+        pairs = zip(self._answers, self._folds, strict=True)
+        return np.array([(a.lower, a.upper, f.truth, f.horizon) for a, f in pairs]).reshape(-1, 4).T
+
+    @property
+    def _cut(self) -> Array:
+        return np.asarray(np.minimum(self._times[:3], self._times[3]))
+
+    @property
+    def scores(self) -> Array:
+        """Each fold's interval score; NaN where it was not answered."""
+        lower, upper, truth = self._cut
+        return read_only(interval_score(lower, upper, truth, self.level))
+
+    @property
+    def _log_scores(self) -> Array:
+        present, head_start = np.array([(f.present, f.head_start) for f in self._folds]).reshape(-1, 2).T
+        lower, upper, truth = np.log(np.maximum(self._cut - present, 0.0) + head_start)
+        return np.asarray(interval_score(lower, upper, truth, self.level))
+
+    @property
+    def _misses(self) -> tuple[Array, Array]:
+        """Below and above: whether each fold missed there, and whether it would have shown a miss."""
+        lower, upper, truth, horizon = self._times
+        return np.array([truth < lower, truth > upper]), np.array([lower <= horizon, upper <= horizon])
+
+    def _tail(self, side: int) -> Fraction | float:
+        missed, visible = (each[side] for each in self._misses)
+        return Fraction(int(missed[visible].sum()), int(visible.sum())) if visible.any() else np.nan
+
+    @property
+    def n(self) -> int:
+        """The number of folds answered."""
+        return int(self.answered.sum())
+
+    @property
+    def declined(self) -> int:
+        """The number of folds to which the predictor said that it does not apply."""
+        return sum(answer.status == "declined" for answer in self._answers)
+
+    @property
+    def failed(self) -> int:
+        """The number of folds on which it raised an error."""
+        return sum(answer.status == "failed" for answer in self._answers)
+
+    @property
+    def below(self) -> float:
+        """The share of failures before the lower limit, among the folds with that limit within their horizon."""
+        return float(self._tail(0))
+
+    @property
+    def above(self) -> float:
+        """The share of failures after the upper limit, likewise; NaN if no such limit is within its horizon."""
+        return float(self._tail(1))
+
+    @property
+    def coverage(self) -> float:
+        """The share of intervals that held the failure: 1 less `below` and `above`."""
+        return float(max(1 - self._tail(0) - self._tail(1), 0))
+
+    @property
+    def mean_length(self) -> float:
+        """The intervals' mean length, uncut."""
+        with quiet():
+            return mean_and_error((self._times[1] - self._times[0])[self.answered])[0]
+
+    @property
+    def mean_score(self) -> float:
+        """The mean interval score."""
+        return mean_and_error(self.scores[self.answered])[0]
+
+    @property
+    def median_score(self) -> float:
+        """The median interval score."""
+        return float(np.median(self.scores[self.answered])) if self.n else np.nan
+
+    @property
+    def mean_log_score(self) -> float:
+        """The mean interval score of log(lag + c), where c is a hundredth of the median wait.
+
+        It has no unit, and no single long wait decides it.
+        """
+        return mean_and_error(self._log_scores[self.answered])[0]
+
+    def _on(self, folds: Array) -> "PredictorScore":
+        return PredictorScore(
+            self.name, self.level, tuple(compress(self._folds, folds)), tuple(compress(self._answers, folds))
+        )
+
+    def rows(self) -> list[Row]:
+        """One row per fold. ``truth`` is ``None`` if the failure was not seen, and ``covered`` if that hides it."""
+        missed, visible = self._misses
+        known = self.answered & (np.isfinite(self._times[2]) | visible[1])
+        return [
+            {
+                "predictor": self.name,
+                "system": fold.system,
+                "seen": fold.seen,
+                "failure": fold.failure,
+                "truth": fold.truth if fold.truth < np.inf else None,
+                **attrs.asdict(answer),
+                "covered": not miss if is_known else None,
+                "score": score,
+                "horizon": fold.horizon,
+            }
+            for fold, answer, is_known, miss, score in zip(
+                self._folds, self._answers, known, missed[0] | missed[1], self.scores.tolist(), strict=True
+            )
+        ]
+
+    def _shown_rows(self) -> list[Row]:
+        counts, shares = ("n", "declined", "failed"), ("coverage", "below", "above")
+        names = (*counts, *shares, "mean_length", "mean_score", "median_score", "mean_log_score")
+        return [{"predictor": self.name} | {name: getattr(self, name) for name in names}]
+
+    def _title(self) -> str:
+        return f"{100 * self.level:.4g}% intervals on {len(self._folds)} folds"
+
+    def _footer(self) -> Sequence[str]:
+        lines = []
+        for status, verb in (("declined", "declined"), ("failed", "failed on"), ("answered", "warned on")):
+            remarks = Counter(a.remark for a in self._answers if a.status == status and a.remark)
+            if remarks:
+                lines.append(
+                    f"{self.name} {verb} {remarks.total()} folds, most often with: {remarks.most_common(1)[0][0]}"
+                )
+        for side, visible in zip(("lower", "upper"), self._misses[1].sum(axis=1).tolist(), strict=True):
+            if visible < min(self.n, _FEW_FOLDS):
+                found = f"Only {visible} of the" if visible else "None of the"
+                outcome = "say little of that tail" if visible else "cannot tell that tail, nor the coverage"
+                lines.append(f"{found} {side} limits of {self.name} came before the horizon, so the data {outcome}.")
+        return lines
