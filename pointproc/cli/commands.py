@@ -1,7 +1,8 @@
 """What the three commands do."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import attrs
@@ -9,11 +10,11 @@ import numpy as np
 
 from pointproc import plot
 from pointproc._base.arguments import check_probability
-from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, collected_warnings, warn
+from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, collected_warnings
 from pointproc.cli import inputs
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
+from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
 from pointproc.diagnostics.qq_band import qq_band
 from pointproc.estimators.fit import Fit
@@ -21,6 +22,7 @@ from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.cross_validation import cross_validate
 from pointproc.intervals.prediction import Prediction
 from pointproc.intervals.union import UnionInterval
+from pointproc.plot._style import as_text
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
 from pointproc.predictors.weibull import WeibullOrderStatistic
@@ -56,6 +58,8 @@ def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
         with collected_warnings():
             if part or not isinstance(fit.estimator, MaximumLikelihood):
                 fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
+            if fit.covariance is None:
+                return None, "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
             band = qq_band(fit, 1 - _BAD_FIT, _CHECK_REPLICATES, rng=seed)
     except PointprocError as error:
         return None, f"The model's fit could not be checked{part}: {error}"
@@ -90,6 +94,8 @@ def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | 
                 f"The default model w needs loads; without them try --model power-law. {error}"
             ) from error
         raise
+    if saved is None:
+        warn_of_unread_columns([fit.model], data)
     if options.save:
         save_fit(fit, options.save)
     return fit
@@ -116,12 +122,15 @@ def _fit_report(fit: Fit, seed: int) -> Report:
     return Report([f"{fit.summary()}\n{remark}".rstrip()], values)
 
 
-def _draw(path: str | None, draw: Callable[..., object]) -> None:
+def _draw(path: str | None, panels: Mapping[str | None, Callable[..., object]]) -> None:
     if path is not None:
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(6.8, 4.2), layout="constrained")
-        draw(ax=figure.subplots())
+        figure = Figure(figsize=(6.8, 4.2 * len(panels)), layout="constrained")
+        for ax, (name, draw) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True):
+            draw(ax=ax)
+            if len(panels) > 1:
+                ax.set_title(as_text(str(name)), loc="right")
         try:
             figure.savefig(path, dpi=150)
         except ValueError as error:
@@ -133,27 +142,10 @@ def fit(options: Namespace) -> Report:
     return _fit_report(_fitted(options, saved, saved.data if saved else inputs.data_from(options), None), options.seed)
 
 
-def _check_covariates(options: Namespace, fit: Fit, system: System) -> None:
-    """Say which covariate of a new system the model lacks, and which it does not use."""
-
-    def needed(covariates: dict[str, float]) -> str | None:
-        try:
-            METHODS["plug-in"].predict(fit, system.replace(covariates=covariates), 1)
-        except MissingCovariateError as error:
-            return str(error.args[1])
-        return None
-
-    if options.system is not None or not any(each.covariates for each in fit.data):
-        return
-    if missing := needed(dict(system.covariates)):
-        raise ArgumentError(f"The model needs the new system's covariate: add --covariate '{missing}=VALUE'.")
-    for name in system.covariates:
-        if not needed({key: value for key, value in system.covariates.items() if key != name}):
-            warn(f"{type(fit.model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
-
-
-def _forecast(options: Namespace, saved: Fit | None, data: Dataset, system: System) -> tuple[Report, Prediction]:
-    request = (options.failures or system.n_failures + 1, options.level)
+def _forecaster(
+    options: Namespace, saved: Fit | None, data: Dataset
+) -> tuple[Report, Callable[[System, int | list[int]], Prediction]]:
+    """The report of the fit, if the method has one, and a function from a system and its failures to their limits."""
     if not isinstance(METHODS.get(options.method), UnionInterval):
         inputs.refuse(options, ("split",), "to this --method")
     if options.method == WEIBULL_BASELINE:
@@ -162,35 +154,53 @@ def _forecast(options: Namespace, saved: Fit | None, data: Dataset, system: Syst
             (*inputs.FITTING_FLAGS, "save", *["models"] * (saved is None)),
             "to --method weibull, which fits no model",
         )
-        others = Dataset([each for each in data if each is not system], description=data.description)
-        return Report(), WeibullOrderStatistic().predict(others, system, *request, side=options.side)
+
+        def from_the_others(system: System, failures: int | list[int]) -> Prediction:
+            others = Dataset([each for each in data if each is not system], description=data.description)
+            return WeibullOrderStatistic().predict(others, system, failures, options.level, side=options.side)
+
+        return Report(), from_the_others
     fitted = _fitted(options, saved, data, options.method)
-    _check_covariates(options, fitted, system)
-    interval = METHODS[options.method or ("depth" if fitted.covariance is None else "delta")]
+    without_covariance = "posterior" if isinstance(fitted.estimator, MaximumLikelihood) else "depth"
+    interval = METHODS[options.method or (without_covariance if fitted.covariance is None else "delta")]
     if isinstance(interval, UnionInterval) and options.split:
         interval = attrs.evolve(interval, split=options.split)
-    forecast = interval.predict(fitted, system, *request, side=options.side, rng=options.seed)
-    return _fit_report(fitted, options.seed), forecast
+
+    def from_the_fit(system: System, failures: int | list[int]) -> Prediction:
+        if options.system is None and any(each.covariates for each in data):
+            check_new_system(fitted.model, system)
+        return interval.predict(fitted, system, failures, options.level, side=options.side, rng=options.seed)
+
+    return _fit_report(fitted, options.seed), from_the_fit
+
+
+def _introduced(name: str | None, system: System) -> str:
+    who = "A new system" if name is None else f"{name}, after {system.n_failures} failures and time {system.end:,.10g},"
+    parts = "" if system.components is None else f" with {system.components} components"
+    parts += "".join(f", {key} = {value:g}" for key, value in system.covariates.items())
+    return f"{who} at load {system.load:g}{parts}"
+
+
+def _forecast_values(forecast: Prediction) -> dict[str, Any]:
+    values = {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
+    return values | {
+        name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes")
+    }
 
 
 def predict(options: Namespace) -> Report:
     check_probability("--level", options.level)
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
-    system = inputs.system_from(options, data)
-    report, forecast = _forecast(options, saved, data, system)
-    _draw(options.plot, lambda ax: plot.prediction(forecast, system, ax=ax))
-    who = (
-        "A new system"
-        if options.system is None
-        else f"{options.system}, after {system.n_failures} failures and time {system.end:,.10g},"
-    )
-    parts = "" if system.components is None else f" with {system.components} components"
-    parts += "".join(f", {name} = {value:g}" for name, value in system.covariates.items())
-    report.paragraphs.append(f"{who} at load {system.load:g}{parts}\n{forecast.summary()}")
-    report.values |= {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
-    report.values |= {name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates")}
-    report.values["notes"] = [*report.values.get("notes", ()), *forecast.notes]
+    systems = inputs.systems_from(options, data)
+    report, forecaster = _forecaster(options, saved, data)
+    forecasts = {name: forecaster(each, options.failures or each.n_failures + 1) for name, each in systems.items()}
+    panels = {name: partial(plot.prediction, forecasts[name], system) for name, system in systems.items()}
+    _draw(options.plot, panels)
+    report.paragraphs += [f"{_introduced(name, systems[name])}\n{each.summary()}" for name, each in forecasts.items()]
+    records = [{"system": name, **_forecast_values(each)} for name, each in forecasts.items()]
+    last = {key: value for key, value in records[-1].items() if key != "system"}
+    report.values |= last | {"notes": [*report.values.get("notes", ()), *last["notes"]], "systems": records}
     return report
 
 
@@ -201,6 +211,7 @@ def compare(options: Namespace) -> Report:
         inputs.data_from(options),
         {name: inputs.model_from(options, name) for name in options.models or ["w"]},
     )
+    warn_of_unread_columns(models.values(), data)
     predictors: dict[str, Predictor] = {}
     for method in options.method or ("plug-in", "delta", "posterior", WEIBULL_BASELINE):
         if method == WEIBULL_BASELINE:
@@ -210,10 +221,12 @@ def compare(options: Namespace) -> Report:
             label = f"{name}, {method}" if len(models) > 1 else method
             predictors[label] = ModelPredictor(model, METHODS[method], inputs.estimator_from(options, method))
     described = ", ".join(map(repr, models.values()))
-    table = cross_validate(predictors, data, options.ahead, options.level, options.jobs, rng=options.seed)
+    table = cross_validate(
+        predictors, data, options.ahead, options.level, options.jobs, rng=options.seed, censored=options.censored
+    )
     if not any(score.n for score in table.values()):
         raise PointprocError(f"No fold was answered. {table._footer()[0]}")
-    _draw(options.plot, lambda ax: plot.comparison(table, ax=ax))
+    _draw(options.plot, {None: partial(plot.comparison, table)})
     values = {
         "model": described,
         "data": data._title(),

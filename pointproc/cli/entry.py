@@ -46,12 +46,13 @@ def _strict(value: Any) -> Any:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    options = build_parser().parse_args(argv)
+    with collected_warnings() as repeats:
+        options = build_parser().parse_args(argv)
     run = {"fit": commands.fit, "predict": commands.predict, "compare": commands.compare}[options.command]
     try:
         with collected_warnings() as warnings:
             report = run(options)
-        for warning in dict.fromkeys(warnings):
+        for warning in dict.fromkeys(repeats + warnings):
             print(f"pointproc: warning: {_in_flags(warning)}", file=sys.stderr)
         text = json.dumps(_strict(report.values), indent=2) if options.json else "\n\n".join(report.paragraphs)
         encoding = sys.stdout.encoding or "utf-8"
@@ -61,6 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except (PointprocError, OSError) as error:
         print(f"pointproc: error: {_in_flags(str(error))}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("pointproc: error: There is not enough memory for this.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -109,10 +109,15 @@ def estimator_from(options: Namespace, method: str | None) -> Estimator:
     return estimator
 
 
-def system_from(options: Namespace, data: Dataset) -> System:
-    if options.system is not None:
-        refuse(options, ("load", "components", "damage", "covariate"), "with --system, whose own is used")
-        return data[data.labels.index(options.system)] if options.system in data.labels else data[options.system]
+def systems_from(options: Namespace, data: Dataset) -> dict[str | None, System]:
+    """The systems to predict, by the names given; a new one has none."""
+    if options.system is None:
+        return {None: _new_system(options, data)}
+    refuse(options, ("load", "components", "damage", "covariate"), "with --system, whose own is used")
+    return {name: data[data.labels.index(name)] if name in data.labels else data[name] for name in options.system}
+
+
+def _new_system(options: Namespace, data: Dataset) -> System:
     settings = given(options, "load", "components", "damage")
     for name in ("load", "components"):
         values = {getattr(system, name) for system in data}

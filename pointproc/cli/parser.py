@@ -6,11 +6,27 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from pointproc._base import limits
+from pointproc._base.errors import warn
 from pointproc._base.version import __version__
 from pointproc.cli.choices import ESTIMATORS, METHODS, WEIBULL_BASELINE
+from pointproc.estimators.information import INFORMATIONS
+
+
+class _Once(argparse.Action):
+    """Keeps the last of several values, as argparse does, but says so."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        earlier = vars(namespace).setdefault("_given", {})
+        if earlier.setdefault(self.dest, value) != value:
+            warn(f"{flag} is given more than once, and only its last value counts.")
+        setattr(namespace, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.register("action", None, _Once)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"pointproc: error: {message} (see {self.prog} --help)\n")
 
@@ -67,7 +83,7 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add("--bursts", action="store_true", help="wrap the model in TrendRenewal")
     add("--resolution", type=float, help="with --bursts: the clock's tick, which tied times need")
     add("--estimator", type=str.lower, choices=ESTIMATORS, help="default ml, or bayes for --method credible")
-    add("--information", choices=["expected", "observed"], help="for ml")
+    add("--information", choices=INFORMATIONS, help="for ml; auto is expected unless that is far from observed")
     add("--fix", type=_assignment(float), action="append", metavar="NAME=VALUE", help="for ml: hold a parameter")
     add("--prior", choices=["default", "paper"], help="for bayes")
     add("--draws", type=int, help="for bayes: the number in each chain")
@@ -124,7 +140,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--components", type=int, help="of a new system (default: as in the data, if they agree)")
     add("--damage", type=float, help="that the new system has gathered")
     add("--covariate", type=_assignment(float), action="append", metavar="NAME=VALUE", help="of the new system")
-    add("--system", metavar="NAME", help="continue this system of the data instead")
+    add("--system", action="append", metavar="NAME", help="continue this system of the data instead; repeat it")
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")
     add("--side", choices=["both", "lower", "upper"], default="both", help="for one limit only")
@@ -139,6 +155,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="repeat it (default: plug-in, delta, posterior, weibull)",
     )
     add("--ahead", type=int, default=1, help="how many failures ahead (default 1)")
+    add("--censored", choices=["cut", "drop"], default="cut", help="drop scores only failures seen, which is unfair")
     add("--jobs", type=int, default=1, help="workers; -1 for all cores")
 
     for command in (fit, predict, compare):

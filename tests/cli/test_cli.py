@@ -108,7 +108,11 @@ def test_an_own_file_an_own_model_and_a_saved_fit(run, tmp_path):
     assert run("predict fit.json --model own.py:Own --failures 2") == run(
         f"predict {reading} --data-load 2 --failures 2"
     )
-    assert run(f"compare {reading} --method plug-in --jobs 2 --json")["predictors"]["plug-in"]["n"] == 1
+    compare = f"compare {reading} --method plug-in --json"
+    assert [run(f"{compare} {flags}")["predictors"]["plug-in"]["n"] for flags in ("--jobs 2", "--censored drop")] == [
+        2,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(

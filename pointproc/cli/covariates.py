@@ -1,0 +1,47 @@
+"""Telling the user which covariates a model lacks, and which it does not read."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pointproc._base.errors import ArgumentError, warn
+from pointproc.data.dataset import Dataset
+from pointproc.data.state import MissingCovariateError
+from pointproc.data.system import System
+from pointproc.models.base import IntensityModel
+from pointproc.models.fallbacks import effort
+from pointproc.models.likelihood import log_likelihood
+from pointproc.models.parameter import default_start
+
+
+def _missed(model: IntensityModel, names: Iterable[str]) -> str | None:
+    """The first covariate that the model asks for, beyond those named."""
+    probe = System([1.0], end=2.0, components=2, covariates=dict.fromkeys(names, 1.0))
+    try:
+        with effort("rough"):
+            log_likelihood(model, np.array([default_start(each) for each in model.parameters]), Dataset([probe]))
+    except MissingCovariateError as error:
+        return str(error.args[1])
+    return None
+
+
+def _unread(model: IntensityModel, names: list[str]) -> list[str]:
+    return [name for name in names if not _missed(model, (other for other in names if other != name))]
+
+
+def warn_of_unread_columns(models: Iterable[IntensityModel], data: Dataset) -> None:
+    names = list(dict.fromkeys(name for system in data for name in system.covariates))
+    unread = {type(model).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
+    for name in names:
+        if all(name in each for each in unread.values()):
+            warn(
+                f"The column {name!r} is a covariate that {' and '.join(unread)} does not read, so it has no effect on "
+                f"the fit. A model of your own reads it as state.covariates[{name!r}]; ignore=[{name!r}] silences this."
+            )
+
+
+def check_new_system(model: IntensityModel, system: System) -> None:
+    if missing := _missed(model, system.covariates):
+        raise ArgumentError(f"The model needs the new system's covariate: add --covariate '{missing}=VALUE'.")
+    for name in _unread(model, list(system.covariates)):
+        warn(f"{type(model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
