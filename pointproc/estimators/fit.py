@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, optional_floats, read_only, read_only_floats
-from pointproc._base.display import Row, Tabular, counted, rows_from
+from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.estimators.base import Estimator
@@ -19,8 +19,6 @@ from pointproc.estimators.plausible import Plausible, from_likelihood
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.models.parameter import as_theta, names_of
-
-_FEW_PER_PARAMETER = 10
 
 
 def _log_likelihood(fit: "Fit") -> float:
@@ -152,17 +150,6 @@ class Fit(Tabular):
 
 def check_fit(fit: Fit) -> None:
     check_type("fit", fit, Fit, "MaximumLikelihood().fit(model, data)")
-
-
-def scarcity_note(fit: Fit, consequence: str) -> tuple[str, ...]:
-    """A note for a method that rests on large samples, if the fit has few failures for its parameters."""
-    failures, size = int(fit._likelihood.spells.failed.sum()), len(fit.theta) - len(fit.fixed)
-    if not size or failures > _FEW_PER_PARAMETER * size:
-        return ()
-    return (
-        f"With only {counted(failures, 'failure')} for {counted(size, 'parameter')} {consequence}, so the level may "
-        "be far off. PosteriorPredictiveInterval after MaximumLikelihood or Bayes allows for that.",
-    )
 
 
 def linear_coordinates_of(fit: Fit, user: str) -> Coordinates:

@@ -13,6 +13,7 @@ from pointproc.intervals.base import LagInterval
 from pointproc.intervals.future import COARSE, Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.intervals.scarcity import large_sample_notes
 
 # Nominal levels as normal scores, on which coverage is nearly linear.
 _SCORES = np.concatenate([[-6, -5, -4, -3.5], np.linspace(-3, 3, 13), [3.5, 4, 5, 6, 7]])
@@ -47,7 +48,7 @@ class CalibratedInterval(LagInterval):
     def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
         bootstrap = Bootstrap(fit, self.replicates or default_replicates(fit, 1000), np.random.default_rng(rng))
         estimates = [thetas for _, thetas in bootstrap]
-        notes, ahead = bootstrap.report(), request.ahead
+        notes, ahead = bootstrap.report() + large_sample_notes(fit), request.ahead
 
         with quiet():
             own = _logs(

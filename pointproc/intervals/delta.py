@@ -11,6 +11,7 @@ from pointproc.intervals.base import LagInterval, grid
 from pointproc.intervals.future import COARSE, Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.intervals.scarcity import large_sample_notes
 
 
 @attrs.frozen
@@ -53,4 +54,5 @@ class DeltaInterval(LagInterval):
             limits = np.where(factor > 0, lags.reshape(-1, 3) * factor, 0.0)
             cut = bool(request.wanted[0] and (factor[:, 0] == 0).any())
             note = "The delta method errs wide, so a limit is cut at the present; try the posterior predictive."
-            return Lags(limits, np.nan_to_num(errors.reshape(-1, 3) * factor, posinf=0.0), (note,) * cut)
+            errors = np.nan_to_num(errors.reshape(-1, 3) * factor, posinf=0.0)
+        return Lags(limits, errors, (note,) * cut + large_sample_notes(fit))

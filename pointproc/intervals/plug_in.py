@@ -8,6 +8,7 @@ from pointproc.intervals.base import LagInterval, grid
 from pointproc.intervals.future import Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.intervals.scarcity import large_sample_notes
 
 
 @attrs.frozen
@@ -28,4 +29,4 @@ class PlugInInterval(LagInterval):
 
     def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
         lags, errors = future.quantiles(fit.theta[None], *grid(request, 1 - request.level))
-        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3))
+        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), large_sample_notes(fit))

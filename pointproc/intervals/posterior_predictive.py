@@ -5,7 +5,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import warn
-from pointproc.estimators.fit import Fit, coordinates_of, scarcity_note
+from pointproc.estimators.fit import Fit, coordinates_of
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.estimators.plausible import DRAWS
 from pointproc.estimators.posterior import draws_of
@@ -13,20 +13,21 @@ from pointproc.intervals.base import LagInterval, grid
 from pointproc.intervals.future import Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.intervals.scarcity import large_sample_notes, prior_notes
 from pointproc.models.fallbacks import effort
 
 
 def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
     """Enough equally likely parameter vectors for one path each, and what to say of them."""
     if (draws := draws_of(fit)) is not None:
-        return draws.repeat(max(DRAWS // len(draws), 1), axis=0), ()
+        return draws.repeat(max(DRAWS // len(draws), 1), axis=0), prior_notes(fit)
     if isinstance(fit.estimator, MaximumLikelihood):
         plausible = fit._plausible
         for doubt in plausible.doubts:
             warn(doubt)
-        return plausible.thetas, (*plausible.notes, *plausible.doubts)
+        return plausible.thetas, (*plausible.notes, *plausible.doubts, *prior_notes(fit))
     draws = coordinates_of(fit, "The posterior predictive distribution").normal_draws(DRAWS)
-    notes = scarcity_note(fit, "this estimator's normal approximation is rough")
+    notes = large_sample_notes(fit)
     if notes:  # it then reaches parameters at which the formula overflows
         with effort("searching"):
             possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))

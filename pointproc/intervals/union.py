@@ -12,6 +12,7 @@ from pointproc.intervals.base import LagInterval, grid
 from pointproc.intervals.future import COARSE, FINE, Future
 from pointproc.intervals.prediction import Lags
 from pointproc.intervals.request import Request
+from pointproc.intervals.tolerant import TolerantQuantiles
 from pointproc.regions.base import ConfidenceRegion, Objectives
 
 
@@ -52,31 +53,31 @@ class UnionInterval(LagInterval):
         ahead, probability = grid(request, alpha)
         outward = np.tile(request.wanted * np.array([-1, 0, 1]), len(request.ahead))
         limits, exact = np.flatnonzero(outward), future.is_exact(ahead)
+        lags, errors, tolerant = np.zeros(len(ahead)), np.zeros(len(ahead)), TolerantQuantiles(future)
+        lags[1::3] = future.quantiles(fit.theta[None], request.ahead, np.array(0.5), FINE // 4)[0]
 
         def signed_logs(theta: Array, which: Array) -> Array:
             entries = limits[which]
-            lags, _ = future.quantiles(_off_the_bounds(fit, theta), ahead[entries], probability[entries], COARSE)
+            lags, _ = tolerant(_off_the_bounds(fit, theta), ahead[entries], probability[entries], COARSE)
             with quiet():
                 return np.asarray(outward[entries] * np.log(lags))
 
         objectives = Objectives(signed_logs, len(limits), future.smooth_step(ahead), costly=True)
         largest, places = plausible._largest(objectives, len(fit.theta))
-        lags, errors = np.zeros(len(ahead)), np.zeros(len(ahead))
-        lags[1::3] = future.quantiles(fit.theta[None], request.ahead, np.array(0.5), FINE // 4)[0]
         with quiet():
             lags[limits] = np.exp(outward[limits] * largest)
         found = limits[np.isfinite(largest)]
         if not exact and places is not None and len(found):
             # Few paths find where a limit is extreme; many then say what it is.
             theta = _off_the_bounds(fit, places[np.isfinite(largest)])
-            lags[found, None], errors[found, None] = future.quantiles(
-                theta, ahead[found, None], probability[found, None]
-            )
+            fine, spread = tolerant(theta, ahead[found, None], probability[found, None], FINE)
+            known = ~np.isnan(fine[:, 0])
+            lags[found[known]], errors[found[known]] = fine[known, 0], spread[known, 0]
         # The estimate need not lie in a robust region, and its median then not between the limits.
         lags[1::3] = np.clip(lags[1::3], lags[::3], np.where(request.wanted[2], lags[2::3], np.inf))
-        notes: tuple[str, ...] = ()
+        notes = tolerant.notes()
         if not np.isfinite(largest).all():
-            notes = ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
+            notes += ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
         return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)
 
 
