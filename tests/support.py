@@ -13,6 +13,7 @@ DATA = Path(os.environ.get("POINTPROC_DATA") or ROOT.parent / "shared" / "data")
 ML = pp.MaximumLikelihood()
 LECKEY = pp.BasquinW(time_scale=1, per_component=True)
 NEW_BEAM = pp.System(load=50, components=35)
+SURVIVORS = pp.System([30, 33, 35, 38], end=50, components=100)
 
 # Müller and Meyer (2022), Table IX.
 TRUTHS = {

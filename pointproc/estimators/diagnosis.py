@@ -8,7 +8,7 @@ from pointproc._base.errors import DataError, EstimationError, PointprocError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.estimators.criterion import Criterion
-from pointproc.estimators.faults import fault_at, fault_beside, spike_at, unbounded_at
+from pointproc.estimators.faults import Fault, fault_at, fault_beside, spike_at, unbounded_at
 from pointproc.estimators.peak import Peak, extreme_axes
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import Sample, check_sign
@@ -62,10 +62,14 @@ def no_finite_value(criterion: Criterion, data: Dataset, guess: Array) -> Pointp
 def check_formula_holds(criterion: Criterion, peak: Peak, data: Dataset) -> None:
     """Raise if the search stopped because the formula cannot be computed any further."""
     if not extreme_axes(peak.chart, peak.point).any() and (fault := fault_beside(criterion, peak.chart, peak.point)):
-        raise EstimationError(
-            f"The likelihood of {type(criterion.model).__name__} rises towards parameters at which it cannot be "
-            f"computed. {fault.described(data)}"
-        )
+        raise beyond_computing(fault, data)
+
+
+def beyond_computing(fault: Fault, data: Dataset) -> EstimationError:
+    return EstimationError(
+        f"The likelihood of {type(fault.criterion.model).__name__} rises towards parameters at which it cannot be "
+        f"computed. {fault.described(data)}"
+    )
 
 
 def _sensitivities(criterion: Criterion, chart: Chart, theta: Array) -> Array:

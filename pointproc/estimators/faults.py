@@ -40,6 +40,10 @@ class Fault:
     column: int
     problem: str
 
+    @property
+    def stops_the_integral(self) -> bool:
+        return self.problem in ("integral", "infinite")
+
     def described(self, data: Dataset) -> str:
         where = describe(self.criterion.model.parameters, self.theta)
         spell = _spell(self.criterion.spells, self.column, data)
@@ -106,15 +110,26 @@ def spike_at(criterion: Criterion, free: Array) -> int | None:
     return int(sharpness.argmax()) if sharpness.max() > _SPIKE else None
 
 
+def failed_integral(criterion: Criterion, free: Array) -> Fault | None:
+    """The fault, if the hazard is numerical and the intensity has a pole or has lost its digits at these parameters."""
+    fault = None if overrides(criterion.model, "cumulative_hazard") else fault_at(criterion, free)
+    return fault if fault is not None and fault.stops_the_integral else None
+
+
+def has_numerical_pole(criterion: Criterion, free: Array) -> bool:
+    """Whether the hazard is numerical, and the intensity has a spike at a failure."""
+    spike = None if overrides(criterion.model, "cumulative_hazard") else spike_at(criterion, free)
+    return spike is not None and bool(criterion.spells.wait[spike] > 0)
+
+
 def defeats_the_integral(criterion: Criterion, chart: Chart, point: Array) -> bool:
     """Whether the hazard is numerical, and the intensity has a pole or has lost its digits at or beside the point."""
     if overrides(criterion.model, "cumulative_hazard"):
         return False
-    spike = spike_at(criterion, chart.theta(point))
-    if spike is not None and criterion.spells.wait[spike] > 0:
+    if has_numerical_pole(criterion, chart.theta(point)):
         return True
     fault = fault_beside(criterion, chart, point)
-    return fault is not None and fault.problem in ("integral", "infinite")
+    return fault is not None and fault.stops_the_integral
 
 
 def unbounded_at(criterion: Criterion, column: int, data: Dataset) -> str:

@@ -1,5 +1,6 @@
 """Finding the highest maximum of a criterion with no help from the user, and verifying it."""
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
@@ -7,13 +8,20 @@ from pointproc._base.errors import warn
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.criterion import Criterion
 from pointproc.estimators.diagnosis import (
+    beyond_computing,
     check_formula_holds,
     check_identified,
     check_none_idle,
     no_finite_value,
     no_maximum,
 )
-from pointproc.estimators.faults import defeats_the_integral, spike_at, unbounded_at
+from pointproc.estimators.faults import (
+    defeats_the_integral,
+    failed_integral,
+    has_numerical_pole,
+    spike_at,
+    unbounded_at,
+)
 from pointproc.estimators.irregular import on_edge, unwound
 from pointproc.estimators.peak import Peak, in_chart, judged, search_of
 from pointproc.models.checks import run_quick_checks
@@ -75,9 +83,14 @@ def explore(criterion: Criterion, data: Dataset, *, trust_declarations: bool = T
             continue
         search = search_of(small, "searching")
         chart = chart or Chart.probed(search.function, starts[0], *criterion.free.bounds)
-        maxima = _with_other_hills(search, search_of(small, "rough"), chart, starts, density)
-        found.append(_finished(full, chart, maxima, starts, len(small.spells) / len(criterion.spells)))
+        maxima = _with_other_hills(search, small, chart, starts, density)
+        # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
+        wall = failed_integral(small, chart.theta(maxima.points[0]))
+        share = len(small.spells) / len(criterion.spells)
+        found.append(_finished(full, chart, maxima, starts, share, 5 if wall else 30))
         peak = judged(full, chart, distinct(*found), starts)
+        if wall and np.isfinite(peak.value) and not peak.verified:
+            return attrs.evolve(peak, wall=wall)
         if peak.verified and maxima.converged.sum() == 1 and not (peak.others.values > peak.value).any():
             break
         if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
@@ -90,11 +103,13 @@ def explore(criterion: Criterion, data: Dataset, *, trust_declarations: bool = T
     return unwound(criterion, peak, guess)
 
 
-def _with_other_hills(search: Search, rough: Search, chart: Chart, starts: Array, density: int) -> Maxima:
-    maxima = search.race(chart, starts)
+def _with_other_hills(search: Search, criterion: Criterion, chart: Chart, starts: Array, density: int) -> Maxima:
+    maxima, rough = search.race(chart, starts), search_of(criterion, "rough")
     for _ in range(3):
-        best = maxima.values[0]
-        hills = search.other_hills(chart.theta(maxima.points[0]), density, rough.function)
+        best, top = maxima.values[0], chart.theta(maxima.points[0])
+        if has_numerical_pole(criterion, top) or (not maxima.converged[0] and failed_integral(criterion, top)):
+            break  # every line through it leads back to it, at great cost
+        hills = search.other_hills(top, density, rough.function)
         if len(hills):
             maxima = distinct(maxima, search.race(chart, hills))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
@@ -102,12 +117,12 @@ def _with_other_hills(search: Search, rough: Search, chart: Chart, starts: Array
     return maxima
 
 
-def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: float) -> Maxima:
+def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
     """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
     chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
     chosen[[0, maxima.converged.argmax()]] = True
     bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
-    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=30)
+    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=steps)
     if np.isfinite(found.values[0]):
         return found
     # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
@@ -115,11 +130,13 @@ def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: 
     ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(
         -1, len(starts[0])
     )
-    return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=10)
+    return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=min(steps, 10))
 
 
 def verified(peak: Peak, criterion: Criterion, data: Dataset) -> Peak:
     """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
+    if peak.wall is not None:
+        raise beyond_computing(peak.wall, data)
     theta = criterion.free.whole(peak.theta if peak.verified else peak.starts[0])
     run_quick_checks(criterion.model, theta[: len(criterion.model.parameters)], criterion.spells)
     if not peak.verified:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.estimators.criterion import Criterion
+from pointproc.estimators.faults import Fault
 from pointproc.models.fallbacks import Effort, effort
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
@@ -19,6 +20,7 @@ class Peak:
     """The best point found, in a chart's coordinates, with a basis of about one standard error.
 
     ``rough`` lists the axes along which it lies at a jump, a kink or an edge, and ``periods`` those that are angles.
+    ``wall`` says why the criterion cannot be computed where a rough search put its maximum.
     """
 
     chart: Chart
@@ -31,6 +33,7 @@ class Peak:
     starts: Array
     rough: tuple[int, ...] = ()
     periods: dict[int, float] = attrs.field(factory=dict)
+    wall: Fault | None = None
 
     @property
     def theta(self) -> Array:
