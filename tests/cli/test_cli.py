@@ -74,6 +74,22 @@ def test_continuing_a_system_and_one_side(run, example):
     assert values["lower"][0] > example[0].end
 
 
+def test_each_system_asked_for_is_predicted(run, tmp_path):
+    first, second = (f"--system simulated-0{n}" for n in (1, 2))
+    both = run(f"predict --example {first} {second} --json --plot out.png")["systems"]
+    assert both == [run(f"predict --example {flag} --json")["systems"][0] for flag in (first, second)]
+    assert [each["system"] for each in both] == ["simulated-01", "simulated-02"]
+    assert (tmp_path / "out.png").exists()
+
+
+def test_a_repeated_flag_and_an_unread_column_are_announced(tmp_path, capsys):
+    (tmp_path / "hot.csv").write_text("system,time,heat\nA,1,5\nA,3,5\nB,4,7\nB,9,7\n")
+    line = ["fit", str(tmp_path / "hot.csv"), "--model", "power-law", "--covariate-column", "heat"]
+    assert main([*line, "--seed", "1", "--seed", "2"]) == 0
+    warnings = capsys.readouterr().err
+    assert all(text in warnings for text in ("'heat'", "--seed"))
+
+
 def test_compare(run, tmp_path):
     values = run("compare --example --ahead 15 --json --plot out.png")
     assert values["predictors"]["delta"]["n"] == 23
@@ -113,6 +129,18 @@ def test_an_own_file_an_own_model_and_a_saved_fit(run, tmp_path):
         2,
         1,
     ]
+
+
+@pytest.mark.slow
+def test_a_killed_worker_takes_one_line(tmp_path):
+    fatal = "import multiprocessing, os\n" + OWN.replace(
+        "return", "multiprocessing.parent_process() and os._exit(9); return"
+    )
+    (tmp_path / "own.py").write_text(fatal)
+    line = [sys.executable, *shlex.split("-m pointproc compare --example --model own.py:Own --method plug-in --jobs 2")]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "worker was lost" in done.stderr
 
 
 @pytest.mark.parametrize(

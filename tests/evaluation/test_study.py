@@ -1,4 +1,5 @@
 import json
+import logging
 import subprocess
 import sys
 import time
@@ -7,9 +8,13 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import pointproc as pp
+from pointproc.evaluation.checkpoint import opened
 from tests.support import ML, ROOT, Constant, assert_share
+
+STORED = ROOT / "tests" / "storage"
 
 
 def ratio_test(data, rate):
@@ -78,12 +83,55 @@ def test_a_checkpoint_tells_functions_apart_by_what_they_hold(tmp_path):
         study(2.0).run(2, rng=0, checkpoint=tmp_path / "study.jsonl")
 
 
-def test_a_format_1_checkpoint_resumes(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_resumes_whole(tmp_path, version):
+    path, stored = tmp_path / "study.jsonl", (STORED / f"checkpoint-format-{version}.jsonl").read_text()
+    path.write_text(stored)
+    for runs in (5, 6):
+        resumed = small_study().run(runs, rng=3, checkpoint=path)
+        assert_allclose(resumed["plug-in"].values, small_study().run(runs, rng=3)["plug-in"].values)
+    header, lines = path.read_text().split("\n", 1)
+    assert json.loads(header)["version"] == 2
+    assert lines.startswith(stored.split("\n", 1)[1])
+
+
+@pytest.mark.parametrize("estimator", [ML, pp.MaximumLikelihood("expected")])
+def test_format_1_knows_a_study_written_under_the_former_default(tmp_path, estimator):
     path = tmp_path / "study.jsonl"
-    path.write_bytes((ROOT / "tests" / "storage" / "checkpoint-format-1.jsonl").read_bytes())
-    assert_allclose(
-        small_study().run(5, rng=3, checkpoint=path)["plug-in"].values, small_study().run(5, rng=3)["plug-in"].values
-    )
+    path.write_bytes((STORED / "checkpoint-format-1-estimator.jsonl").read_bytes())
+    assert small_study(estimators={"ml": estimator}).run(3, rng=3, checkpoint=path).runs == 3
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="it came with SciPy 1.15")
+def test_a_checkpoint_sees_inside_a_prior(tmp_path):
+    def run(mean):
+        bayes = pp.Bayes({"rate": stats.Normal(mu=mean, sigma=1.0)}, draws=50)
+        return small_study(estimators={"bayes": bayes}).run(1, rng=0, checkpoint=tmp_path / "study.jsonl")
+
+    assert_array_equal(run(2.0)["bayes"].values, run(2.0)["bayes"].values)
+    with pytest.raises(pp.DataError, match="another study"):
+        run(3.0)
+
+
+def test_a_checkpoint_in_use_is_locked(tmp_path):
+    path = tmp_path / "study.jsonl"
+    with opened(path, small_study(), 3, seeded=True), pytest.raises(pp.DataError, match="locked"):
+        small_study().run(2, rng=3, checkpoint=path)
+    assert path.read_text().count("\n") == 1
+
+
+def test_an_estimator_with_a_logger_can_be_checkpointed(tmp_path):
+    class Logged(pp.Estimator):
+        def __init__(self):
+            self.logger = logging.getLogger("study")
+
+        def fit(self, model, data, *, rng=None):
+            return ML.fit(model, data)
+
+    for runs in (1, 2):
+        result = small_study(estimators={"logged": Logged()}).run(runs, rng=0, checkpoint=tmp_path / "study.jsonl")
+        logging.getLogger(f"another {runs}")
+    assert result["logged"].n == 2
 
 
 ON_DASK = """

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from tests.support import ML, NEW_BEAM, formula
+from tests.support import ML, NEW_BEAM, Constant, formula
 
 LR = pp.LikelihoodRatioRegion()
 
@@ -126,3 +126,20 @@ def test_a_users_region_works_in_a_union(w_fit):
 
     own, ours = (pp.UnionInterval(region).predict(w_fit, NEW_BEAM, 3) for region in (Own(), LR))
     assert_allclose([own.lower, own.upper], [ours.lower, ours.upper], rtol=1e-6)
+
+
+def test_a_bounded_quantity_keeps_within_its_bounds():
+    fit = pp.MaximumLikelihood().fit(Constant(), [pp.System([1.0, 2.0], end=4)])
+    rate, z = 0.5, 1.959964
+    chance = 1 - np.exp(-rate)
+
+    def interval(**bounds):
+        return pp.delta_confidence_interval(fit, lambda theta: 1 - np.exp(-theta[0]), **bounds)
+
+    assert interval()[0] < 0
+    odds = chance / (1 - chance) * np.exp(np.array([-z, z]) * rate / np.sqrt(2) / chance)
+    assert_allclose(interval(bounds=(0, 1)), odds / (1 + odds), rtol=1e-4)
+    positive = pp.delta_confidence_interval(fit, lambda theta: theta[0], bounds=(0, None))
+    assert_allclose(positive, rate * np.exp(np.array([-z, z]) / np.sqrt(2)), rtol=1e-4)
+    with pytest.raises(pp.ArgumentError, match="outside"):
+        interval(bounds=(0.5, 1))

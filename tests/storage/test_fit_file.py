@@ -1,7 +1,12 @@
 import contextlib
+import enum
 import json
+import os
+import stat
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -99,6 +104,59 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, w_fit, monkeypatch):
     with pytest.raises(OSError, match=r"fit\.json"):
         pp.save_fit(w_fit, tmp_path / "fit.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has neither modes nor named pipes")
+def test_saving_keeps_a_files_mode_a_link_and_a_pipe(tmp_path, w_fit):
+    private, link, pipe = (tmp_path / name for name in ("private.json", "link.json", "pipe"))
+    private.touch(0o600)
+    link.symlink_to(private)
+    pp.save_fit(w_fit, link)
+    assert (stat.S_IMODE(private.stat().st_mode), link.is_symlink()) == (0o600, True)
+    os.mkfifo(pipe)
+    with ThreadPoolExecutor() as pool:
+        received = pool.submit(pipe.read_text)
+        pp.save_fit(w_fit, pipe)
+    assert (received.result(), pipe.is_fifo()) == (private.read_text(), True)
+
+
+class Geometry(NamedTuple):
+    area: float
+
+
+class Grade(enum.IntEnum):
+    HIGH = 2
+
+
+class Finish(enum.Enum):
+    ROUGH = 2
+
+
+@pytest.mark.parametrize(
+    ("setting", "read", "loads"),
+    [
+        (Geometry(2.0), lambda setting: setting.area, False),
+        (Geometry(2.0), lambda setting: setting[0], True),
+        (Grade.HIGH, lambda setting: setting.value, False),
+        (Grade.HIGH, lambda setting: 2 if setting is Grade.HIGH else 1, False),
+        (Finish.ROUGH, lambda setting: setting.value, False),
+    ],
+)
+def test_what_is_saved_loads(tmp_path, example, setting, read, loads):
+    class Sized(pp.BirthProcess):
+        parameters = (pp.Parameter("rate", lower=0),)
+
+        def __init__(self, setting):
+            self.setting = setting
+
+        def rate(self, theta, state):
+            return theta[0] * read(self.setting)
+
+    fit, path = ML.fit(Sized(setting), example), tmp_path / "fit.json"
+    with contextlib.nullcontext() if loads else pytest.raises(pp.ModelError, match="cannot be saved"):
+        pp.save_fit(fit, path)
+    assert path.exists() == loads
+    assert not loads or pp.load_fit(path, Sized).summary().endswith(fit._criteria())
 
 
 def places(node):
