@@ -9,6 +9,7 @@ import tempfile
 import tracemalloc
 from pathlib import Path
 
+import attrs
 import numpy as np
 
 import pointproc as pp
@@ -84,6 +85,25 @@ def exact_levels():
     report_memory()
 
 
+def checked_normal():
+    """posterior predictive limits on the beams, with and without checking the normal approximation"""
+    data, interval = beams(2022), pp.PosteriorPredictiveInterval()
+    for model in (pp.BasquinW(), M, pp.AdditiveDamage()):
+        fit = ML.fit(model, data)
+        for name, failures in (("the next failure", 1), ("failures 1 to 5", range(1, 6))):
+            # A copy forgets the check, and a fit without an estimator is spared it.
+            work = [
+                lambda estimator=estimator, fit=fit, failures=failures: interval.predict(
+                    attrs.evolve(fit, estimator=estimator), NEW_BEAM, failures
+                )
+                for estimator in (ML, None)
+            ]
+            checked, plain = np.min([[timed(each, 1)[1] for each in work] for _ in range(20)], axis=0)
+            report(
+                f"{type(model).__name__}, {name}", 1e3 * checked, "ms", note=f"{checked / plain:.2f} times unchecked"
+            )
+
+
 def depth():
     """sign-depth regions with their bounds, and the depth itself"""
     large = leckey_design(556).simulate(LECKEY, [28, 3], rng=0)
@@ -157,4 +177,17 @@ def study_memory():
         tracemalloc.stop()
 
 
-ALL = [importing, command, union, exact_levels, depth, hawkes, weibull, large_fit, reading, study_memory, study]
+ALL = [
+    importing,
+    command,
+    union,
+    exact_levels,
+    checked_normal,
+    depth,
+    hawkes,
+    weibull,
+    large_fit,
+    reading,
+    study_memory,
+    study,
+]

@@ -102,7 +102,6 @@ def test_format_1_knows_a_study_written_under_the_former_default(tmp_path, estim
     assert small_study(estimators={"ml": estimator}).run(3, rng=3, checkpoint=path).runs == 3
 
 
-@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="it came with SciPy 1.15")
 def test_a_checkpoint_sees_inside_a_prior(tmp_path):
     def run(mean):
         bayes = pp.Bayes({"rate": stats.Normal(mu=mean, sigma=1.0)}, draws=50)

@@ -11,7 +11,7 @@ def exact_level_predictors(model, replicates=500, draws=500):
     return {
         "calibrated": pp.ModelPredictor(model, pp.CalibratedInterval(replicates)),
         "Bayes": pp.ModelPredictor(model, pp.PosteriorPredictiveInterval(), pp.Bayes(draws=draws)),
-        "normal approximation": pp.ModelPredictor(model, pp.PosteriorPredictiveInterval()),
+        "maximum likelihood": pp.ModelPredictor(model, pp.PosteriorPredictiveInterval()),
     }
 
 

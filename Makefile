@@ -1,0 +1,23 @@
+# Each target makes the environment that it needs. Choose another with, say, make test PYTHON=python3.12 VENV=/tmp/env
+PYTHON ?= python3
+VENV ?= .venv
+FIGURE = build/intervals.png
+RUN = "$(VENV)/bin/python" -m
+
+.PHONY: demo test
+
+demo: $(VENV)/.for-demo
+	@mkdir -p build
+	$(RUN) pointproc predict --example --model m --method posterior --load 50 --components 35 --failures 1-5 --plot $(FIGURE)
+	@echo
+	@echo "The figure is in $(CURDIR)/$(FIGURE)"
+
+test: $(VENV)/.for-test
+	$(RUN) pytest -n auto
+
+$(VENV)/.for-demo: PACKAGE = .
+$(VENV)/.for-test: PACKAGE = .[test]
+$(VENV)/.for-demo $(VENV)/.for-test: pyproject.toml
+	$(PYTHON) -m venv "$(VENV)"
+	$(RUN) pip install --quiet --disable-pip-version-check --editable "$(PACKAGE)"
+	@touch "$@"
