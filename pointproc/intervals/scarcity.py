@@ -8,7 +8,7 @@ _FEW, _VERY_FEW = 10, 5
 
 
 def _scarcity(fit: Fit, per_parameter: int) -> str:
-    failures, size = int(fit._likelihood.spells.failed.sum()), fit.n_parameters
+    failures, size = int(fit._likelihood.spells.failed.sum()), len(fit.theta) - len(fit.fixed)
     scarce = size > 0 and failures <= per_parameter * size
     return f"With only {counted(failures, 'failure')} for {counted(size, 'parameter')}" if scarce else ""
 
