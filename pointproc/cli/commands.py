@@ -80,6 +80,34 @@ def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
     )
 
 
+def _explained(error: EstimationError, options: Namespace, data: Dataset) -> EstimationError:
+    lacks_loads = not options.models and all(system.load == 1 and system.components is None for system in data)
+    return EstimationError(
+        "The default model w needs loads; without them try --model power-law. " * lacks_loads + str(error)
+    )
+
+
+@attrs.frozen
+class _Unfittable(Predictor):
+    """Stands in for a model that fails on the whole data, and would take as long to fail again in every fold."""
+
+    reason: str
+
+    def predict(self, data: Any, system: System, failures: Any, level: float = 0.9, *, rng: Any = None) -> Prediction:
+        raise EstimationError(self.reason)
+
+
+def _checked(predictor: ModelPredictor, options: Namespace, data: Dataset) -> Predictor:
+    try:
+        with collected_warnings():
+            predictor.estimator.fit(predictor.model, data, rng=options.seed)
+    except EstimationError as error:
+        return _Unfittable(str(_explained(error, options, data)))
+    except PointprocError:
+        pass  # such faults are quick, and may lie with a few folds only
+    return predictor
+
+
 def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | None) -> Fit:
     if saved is not None:
         inputs.refuse(options, inputs.FITTING_FLAGS, "to a saved fit")
@@ -89,11 +117,7 @@ def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | 
             inputs.model_from(options, name or "w"), data, rng=options.seed
         )
     except EstimationError as error:
-        if name is None and all(system.load == 1 and system.components is None for system in data):
-            raise EstimationError(
-                f"The default model w needs loads; without them try --model power-law. {error}"
-            ) from error
-        raise
+        raise _explained(error, options, data) from error
     if saved is None:
         warn_of_unread_columns([fit.model], data)
     if options.save:
@@ -219,7 +243,8 @@ def compare(options: Namespace) -> Report:
             continue
         for name, model in models.items():
             label = f"{name}, {method}" if len(models) > 1 else method
-            predictors[label] = ModelPredictor(model, METHODS[method], inputs.estimator_from(options, method))
+            predictor = ModelPredictor(model, METHODS[method], inputs.estimator_from(options, method))
+            predictors[label] = _checked(predictor, options, data)
     described = ", ".join(map(repr, models.values()))
     table = cross_validate(
         predictors, data, options.ahead, options.level, options.jobs, rng=options.seed, censored=options.censored

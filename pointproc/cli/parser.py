@@ -22,6 +22,16 @@ class _Once(argparse.Action):
         setattr(namespace, self.dest, value)
 
 
+class _ByName(argparse.Action):
+    """Gathers NAME=VALUE pairs, and says so if a name gets two values."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, pair: Any, flag: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest) or []
+        if dict(earlier).get(pair[0], pair[1]) != pair[1]:
+            warn(f"{flag} gives {pair[0]} more than once, and only its last value counts.")
+        setattr(namespace, self.dest, [*earlier, pair])
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -84,12 +94,12 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add("--resolution", type=float, help="with --bursts: the clock's tick, which tied times need")
     add("--estimator", type=str.lower, choices=ESTIMATORS, help="default ml, or bayes for --method credible")
     add("--information", choices=INFORMATIONS, help="for ml; auto is expected unless that is far from observed")
-    add("--fix", type=_assignment(float), action="append", metavar="NAME=VALUE", help="for ml: hold a parameter")
+    add("--fix", type=_assignment(float), action=_ByName, metavar="NAME=VALUE", help="for ml: hold a parameter")
     add("--prior", choices=["default", "paper"], help="for bayes")
     add("--draws", type=int, help="for bayes: the number in each chain")
 
     add = parser.add_argument_group("reading FILE").add_argument
-    add("--column", type=_assignment(str), action="append", metavar="OURS=YOURS", help="as in time=cycles")
+    add("--column", type=_assignment(str), action=_ByName, metavar="OURS=YOURS", help="as in time=cycles")
     for name, kind in (("load", float), ("components", int)):
         # In predict the short flag describes the system to predict.
         add(
@@ -139,7 +149,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--load", type=float, help="of a new system (default: that of the data, if they have one)")
     add("--components", type=int, help="of a new system (default: as in the data, if they agree)")
     add("--damage", type=float, help="that the new system has gathered")
-    add("--covariate", type=_assignment(float), action="append", metavar="NAME=VALUE", help="of the new system")
+    add("--covariate", type=_assignment(float), action=_ByName, metavar="NAME=VALUE", help="of the new system")
     add("--system", action="append", metavar="NAME", help="continue this system of the data instead; repeat it")
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")

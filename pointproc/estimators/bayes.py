@@ -161,15 +161,18 @@ def _mode(posterior: Criterion, data: Dataset) -> Peak:
 
 def _centre(posterior: Criterion, chart: Chart, draws: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
     """The posterior mean, unless a curved ridge or several modes put it where the posterior is not."""
-    candidates = {
-        "mean": np.clip(draws.mean(axis=0), *posterior.free.bounds),
-        "mean on the log scale": chart.theta(chart.coordinates(draws).mean(axis=0)),
-        "most probable draw": draws[values.argmax()],
-    }
-    typical = values.mean() - 0.5
-    name, theta = next((name, x) for name, x in candidates.items() if name.startswith("most") or posterior(x) > typical)
+    mean = np.clip(draws.mean(axis=0), *posterior.free.bounds)
+    if posterior(mean) > values.mean() - 0.5:
+        return mean, ()
+    # On a parameter's own scale a prior such as 1/x would make the most extreme draw the most probable.
+    logs, middle = log_scale(posterior), chart.theta(chart.coordinates(draws).mean(axis=0))
+    densities = values + logs.log_volume(draws)
+    if posterior(middle) + logs.log_volume(middle) > densities.mean() - 0.5:
+        name, theta = "mean on the log scale", middle
+    else:
+        name, theta = "most probable draw", draws[densities.argmax()]
     where = describe(posterior.free.members, theta)
-    return theta, (f"The mean lies off the posterior's mass, so theta is its {name}: {where}.",) * (name != "mean")
+    return theta, (f"The mean lies off the posterior's mass, so theta is its {name}: {where}.",)
 
 
 def _likelihood_chart(likelihood: Criterion, data: Dataset) -> Chart:

@@ -14,6 +14,8 @@ from pointproc.numerics.derivatives import Box, gradients, square_root
 from pointproc.numerics.edges import widths
 from pointproc.numerics.sobol import uniforms
 
+_FAR_LOG, _FAR_ERRORS_OF_A_LOG, _LARGEST_LOG = 40.0, 12.0, 600.0
+
 
 @attrs.frozen(eq=False, slots=False)
 class Coordinates:
@@ -56,7 +58,10 @@ class Coordinates:
 
     def horizon(self, errors: float) -> Array:
         """For each coordinate, the distance past which a set counts as unbounded."""
-        return np.where(self.chart.is_logarithmic, 40.0, errors * np.linalg.norm(self.basis, axis=1))
+        lengths = np.linalg.norm(self.basis, axis=1)
+        # A factor before a power of time can be uncertain by many orders of magnitude, and still bounded.
+        logs = np.maximum(np.minimum(_FAR_ERRORS_OF_A_LOG * lengths, _LARGEST_LOG - np.abs(self.centre)), _FAR_LOG)
+        return np.asarray(np.where(self.chart.is_logarithmic, logs, errors * lengths))
 
     def delta_method(self, function: Callable[[Array], Array], step: float) -> tuple[Array, Array]:
         """The values at the centre of a function of theta (n, p), and their standard errors."""

@@ -110,9 +110,11 @@ def spike_at(criterion: Criterion, free: Array) -> int | None:
     return int(sharpness.argmax()) if sharpness.max() > _SPIKE else None
 
 
-def failed_integral(criterion: Criterion, free: Array) -> Fault | None:
-    """The fault, if the hazard is numerical and the intensity has a pole or has lost its digits at these parameters."""
-    fault = None if overrides(criterion.model, "cumulative_hazard") else fault_at(criterion, free)
+def failed_integral(criterion: Criterion, chart: Chart, point: Array) -> Fault | None:
+    """The fault, if the hazard is numerical and the intensity has a pole or has lost its digits here or close by."""
+    if overrides(criterion.model, "cumulative_hazard"):
+        return None
+    fault = fault_at(criterion, chart.theta(point)) or fault_beside(criterion, chart, point)
     return fault if fault is not None and fault.stops_the_integral else None
 
 
@@ -123,13 +125,7 @@ def has_numerical_pole(criterion: Criterion, free: Array) -> bool:
 
 
 def defeats_the_integral(criterion: Criterion, chart: Chart, point: Array) -> bool:
-    """Whether the hazard is numerical, and the intensity has a pole or has lost its digits at or beside the point."""
-    if overrides(criterion.model, "cumulative_hazard"):
-        return False
-    if has_numerical_pole(criterion, chart.theta(point)):
-        return True
-    fault = fault_beside(criterion, chart, point)
-    return fault is not None and fault.stops_the_integral
+    return has_numerical_pole(criterion, chart.theta(point)) or failed_integral(criterion, chart, point) is not None
 
 
 def unbounded_at(criterion: Criterion, column: int, data: Dataset) -> str:

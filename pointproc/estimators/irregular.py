@@ -9,6 +9,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.faults import fault_beside, spike_at
 from pointproc.estimators.peak import Peak, extreme_axes, in_chart, judged, search_of
+from pointproc.models.checks import overrides
 from pointproc.models.parameter import Parameter
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box
@@ -19,6 +20,8 @@ from pointproc.numerics.search import distinct
 
 # Of the data's times: how many are tried as the place of a jump, and at how many the other parameters are refitted.
 _PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
+# With a hazard in closed form they are refitted at all, up to this many places times spells.
+_CHEAP_TERMS = 200_000
 
 
 def on_edge(criterion: Criterion, peak: Peak) -> Peak | None:
@@ -30,13 +33,13 @@ def on_edge(criterion: Criterion, peak: Peak) -> Peak | None:
     rough = rough_axes(function, point, chart.box)
     if not rough.any():
         return None
-    value = -np.inf
+    value, hills = -np.inf, dict[int, Maxima]()
     for _ in range(8):
         scale = widths(function, point, chart.box)
-        for axis in np.flatnonzero(rough):
-            places = _places(criterion, chart, point, int(axis))
-            found = _best_over(~rough, function, _promising(function, places, point), scale, chart.box)
-            point = found.points[found.values.argmax()]
+        for axis in np.flatnonzero(rough).tolist():
+            hills[axis] = _hills(criterion, function, chart, point, axis, rough, scale)
+            sound = (each for each in hills[axis].points if spike_at(criterion, chart.theta(each)) is None)
+            point = next(sound, point)
         point = climb_without_slopes(function, point, rough, scale, chart.box)
         top = _best_over(~rough, function, point[None], scale, chart.box)
         point, value, gain = top.points[0], top.values[0], top.values[0] - value
@@ -52,13 +55,34 @@ def on_edge(criterion: Criterion, peak: Peak) -> Peak | None:
         and not _is_spurious(criterion, chart, point)
     ):
         return None
-    others = peak.others.take(peak.others.converged & (peak.others.values < value - 1e-3))
+    others = distinct(peak.others, *(_with_basis(each, basis) for each in hills.values()))
+    others = others.take(others.converged & (others.values < value - 1e-3))
     return Peak(chart, point, basis, value, True, True, others, peak.starts, tuple(np.flatnonzero(rough).tolist()))
 
 
 def _is_spurious(criterion: Criterion, chart: Chart, point: Array) -> bool:
     """Whether an edge here would only be a pole, or the end of what the formula can compute."""
     return spike_at(criterion, chart.theta(point)) is not None or fault_beside(criterion, chart, point) is not None
+
+
+def _hills(
+    criterion: Criterion, function: Function, chart: Chart, point: Array, axis: int, rough: Array, scale: Array
+) -> Maxima:
+    """The local maxima along a rough axis, highest first, with the smooth parameters refitted at each place."""
+    # A rate on its bound would make every other place impossible.
+    margin = np.where(rough, 0.0, np.minimum(scale, (chart.box[1] - chart.box[0]) / 4))
+    places = _places(criterion, chart, np.clip(point, chart.box[0] + margin, chart.box[1] - margin), axis)
+    is_cheap = overrides(criterion.model, "cumulative_hazard") and len(places) * len(criterion.spells) < _CHEAP_TERMS
+    starts = np.vstack([point, places if is_cheap else _promising(function, places)])
+    found = _best_over(~rough, function, starts[np.argsort(starts[:, axis])], scale, chart.box)
+    sides = np.concatenate([[-np.inf], found.values, [-np.inf]])
+    found = found.take((found.values >= sides[:-2]) & (found.values >= sides[2:]) & np.isfinite(found.values))
+    return found.take(np.argsort(-found.values))
+
+
+def _with_basis(maxima: Maxima, basis: Array) -> Maxima:
+    bases = np.tile(basis, (len(maxima.values), 1, 1))
+    return attrs.evolve(maxima, bases=bases, drift=np.zeros_like(maxima.points))
 
 
 def _places(criterion: Criterion, chart: Chart, point: Array, axis: int) -> Array:
@@ -77,13 +101,12 @@ def _places(criterion: Criterion, chart: Chart, point: Array, axis: int) -> Arra
     return chart.coordinates(trials[(places > chart.lower[axis]) & (places < chart.upper[axis])])
 
 
-def _promising(function: Function, places: Array, point: Array) -> Array:
-    """The point, the highest places, and a spread of others, which may be higher once the rest is refitted."""
+def _promising(function: Function, places: Array) -> Array:
+    """The highest places, and a spread of others, which may be higher once the rest is refitted."""
     values = function(places)
     places, values = places[np.isfinite(values)], values[np.isfinite(values)]
-    # Near the data's ends a stage holds so few failures that its rate can make the likelihood as high as it likes.
-    spread = np.linspace(0.1, 0.9, min(_SPREAD_PLACES, len(places))) * len(places)
-    return np.vstack([point, places[np.union1d(np.argsort(-values)[:_BEST_PLACES], spread.astype(int))]])
+    spread = np.linspace(0.03, 0.97, min(_SPREAD_PLACES, len(places))) * len(places)
+    return np.asarray(places[np.union1d(np.argsort(-values)[:_BEST_PLACES], spread.astype(int))])
 
 
 def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box: Box) -> Maxima:
@@ -99,6 +122,21 @@ def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box
         lambda x, rows: function(whole(x, rows)), starts[:, axes], np.diag(scale[axes]), limits, iterations=20
     )
     return attrs.evolve(found, points=whole(found.points[None], np.arange(len(starts)))[0])
+
+
+def on_bounds_of(start: Peak, criterion: Criterion, chart: Chart, starts: Array) -> Peak | None:
+    """The maximum with those parameters held that ``start`` has on a bound. They come first, and keep its scale."""
+    function, points = in_chart(search_of(criterion, "lenient").function, chart), chart.coordinates(starts)
+    held = np.zeros(points.shape[1], dtype=bool)
+    held[: len(start.point)] = (start.point == start.chart.box[0]) | (start.point == start.chart.box[1])
+    scale = np.append(np.linalg.norm(start.basis, axis=1), np.ones(len(held) - len(start.point)))
+    found = _best_over(~held, function, points, scale, chart.box)
+    best, basis = int(found.values.argmax()), np.diag(scale)
+    basis[np.ix_(~held, ~held)] = found.bases[best]
+    point, value = found.points[best], found.values[best]
+    if not (found.converged[best] and falls(function, point, value, basis, chart.box).min() > 0.1):
+        return None
+    return Peak(chart, point, basis, value, True, True, _with_basis(found, basis).take(np.arange(0)), starts)
 
 
 def unwound(criterion: Criterion, peak: Peak, guess: Array) -> Peak:

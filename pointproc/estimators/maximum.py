@@ -85,7 +85,7 @@ def explore(criterion: Criterion, data: Dataset, *, trust_declarations: bool = T
         chart = chart or Chart.probed(search.function, starts[0], *criterion.free.bounds)
         maxima = _with_other_hills(search, small, chart, starts, density)
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
-        wall = failed_integral(small, chart.theta(maxima.points[0]))
+        wall = failed_integral(small, chart, maxima.points[0])
         share = len(small.spells) / len(criterion.spells)
         found.append(_finished(full, chart, maxima, starts, share, 5 if wall else 30))
         peak = judged(full, chart, distinct(*found), starts)
@@ -107,7 +107,8 @@ def _with_other_hills(search: Search, criterion: Criterion, chart: Chart, starts
     maxima, rough = search.race(chart, starts), search_of(criterion, "rough")
     for _ in range(3):
         best, top = maxima.values[0], chart.theta(maxima.points[0])
-        if has_numerical_pole(criterion, top) or (not maxima.converged[0] and failed_integral(criterion, top)):
+        is_stuck = not maxima.converged[0] and failed_integral(criterion, chart, maxima.points[0])
+        if is_stuck or has_numerical_pole(criterion, top):
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
         if len(hills):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.estimators.criterion import Criterion, FreeParameters
@@ -24,4 +25,11 @@ def _log_logistic(intensity: Array, hazard: Array, spells: Spells, extra: Array)
 
 def median_start(model: IntensityModel, data: Dataset, spells: Spells, free: FreeParameters) -> Peak:
     criterion = Criterion(model, spells, free, _log_logistic)
-    return verified(explore(criterion, data), criterion, data)
+    try:
+        return verified(explore(criterion, data), criterion, data)
+    except EstimationError:
+        # This criterion is flat where a rate goes to 0, so only the likelihood shows a maximum on that bound.
+        plain = Criterion(model, spells, free)
+        if not (peak := explore(plain, data)).is_on_bound or not peak.verified:
+            raise
+    return verified(peak, plain, data)

@@ -33,6 +33,8 @@ _CHECK_TERMS, _SAMPLING_TERMS = 2_000_000, 5_000_000
 # A maximum or a plateau this far below the peak, in log-likelihood, holds too little mass to matter.
 _NEGLIGIBLE = 10.0
 _LEAST_EFFECTIVE = 400
+# The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal law span 2.56.
+_BENT = 2 * 2.56
 _FENCE = 5.0  # in standard errors: the scale of the Cauchy prior that stands in where a flat one will not do
 
 
@@ -57,6 +59,16 @@ def from_likelihood(
         return (
             _sampled(likelihood, data, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
         )
+
+
+def is_bent(likelihood: Criterion, around: Coordinates) -> bool:
+    """Whether the normal approximation strays from the data's total hazard, which any sound estimate keeps to."""
+    total = attrs.evolve(likelihood, term=lambda intensity, hazard, spells, extra: hazard)
+    thetas = around.normal_draws(32)
+    with effort("searching"), quiet():
+        logs = np.log(total(thetas[:, likelihood.free.positions]))
+    spread = np.subtract(*np.quantile(np.nan_to_num(logs, nan=1e3), [0.9, 0.1]))
+    return bool(spread > _BENT / np.sqrt(max(likelihood.spells.failed.sum(), 1)))
 
 
 def _affordable(terms: int, likelihood: Criterion, least: int, most: int) -> int:

@@ -13,12 +13,16 @@ from pointproc.data.system import System
 from pointproc.estimators.base import Estimator, prepare
 from pointproc.estimators.criterion import Criterion, FreeParameters
 from pointproc.estimators.fit import Fit
+from pointproc.estimators.irregular import on_bounds_of
 from pointproc.estimators.maximum import caveats, climb_from, refit_replicates, verified
 from pointproc.estimators.median_start import median_start
+from pointproc.estimators.peak import Peak
 from pointproc.models.base import IntensityModel
+from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import Parameter
 from pointproc.numerics.chart import Chart
+from pointproc.numerics.edges import widths
 
 # Log odds of a long and of a short outlier against a clean spell, and the log of the long ones' excess size.
 _EXTRA = (Parameter("long outliers"), Parameter("short outliers"), Parameter("outlier size"))
@@ -64,6 +68,26 @@ def _penalty(theta: Array) -> Array:
 
 def _criterion(model: IntensityModel, spells: Spells) -> Criterion:
     return Criterion(model, spells, FreeParameters((*model.parameters, *_EXTRA)), _mixture, _penalty)
+
+
+def _peak_near(start: Peak, criterion: Criterion, data: Dataset) -> Peak:
+    starts, chart = np.hstack([np.tile(start.theta, (len(_STARTS), 1)), _STARTS]), _extended(start.chart)
+    peak = climb_from(criterion, starts, chart)
+    if not peak.verified and start.is_on_bound:
+        # Where a rate is 0 the short outliers' law has a cusp, beside which Newton's method cannot settle.
+        peak = on_bounds_of(start, criterion, chart, starts) or peak
+    return verified(peak, criterion, data)
+
+
+def _widened_on_bounds(basis: Array, theta: Array, model: IntensityModel, spells: Spells) -> Array:
+    """The cusp would make a rate of 0 seem more certain than the plain likelihood does."""
+    plain = Criterion(model, spells, FreeParameters(model.parameters))
+    on_bound = (theta == plain.free.bounds[0]) | (theta == plain.free.bounds[1])
+    if not on_bound.any():
+        return basis
+    with effort("lenient"):
+        least = widths(plain, theta, plain.free.bounds)
+    return np.hstack([basis, np.diag(np.sqrt(np.maximum(least**2 - (basis**2).sum(axis=1), 0)) * on_bound)])
 
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
@@ -118,8 +142,7 @@ class RobustLikelihood(Estimator):
         model, data, spells = prepare(model, data)
         start = median_start(model, data, spells, FreeParameters(model.parameters))
         criterion, size = _criterion(model, spells), len(model.parameters)
-        starts = np.hstack([np.tile(start.theta, (len(_STARTS), 1)), _STARTS])
-        peak = verified(climb_from(criterion, starts, _extended(start.chart)), criterion, data)
+        peak = _peak_near(start, criterion, data)
         theta, extra = peak.theta[:size], peak.theta[size:]
         with quiet():
             clean, long, short = _parts(spell_values(model, "cumulative_hazard", theta, spells), spells, extra)
@@ -132,7 +155,7 @@ class RobustLikelihood(Estimator):
                 "Try another model."
             )
             warn(notes[-1])
-        basis = peak.in_parameters(peak.basis)[:size]
+        basis = _widened_on_bounds(peak.in_parameters(peak.basis)[:size], theta, model, spells)
         return RobustFit(
             model=model,
             data=data,

@@ -7,7 +7,7 @@ from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import warn
 from pointproc.estimators.fit import Fit, coordinates_of
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.estimators.plausible import DRAWS
+from pointproc.estimators.plausible import DRAWS, is_bent
 from pointproc.estimators.posterior import draws_of
 from pointproc.intervals.base import LagInterval, grid
 from pointproc.intervals.future import Future
@@ -26,8 +26,13 @@ def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
         for doubt in plausible.doubts:
             warn(doubt)
         return plausible.thetas, (*plausible.notes, *plausible.doubts, *prior_notes(fit))
-    draws = coordinates_of(fit, "The posterior predictive distribution").normal_draws(DRAWS)
-    notes = large_sample_notes(fit)
+    around = coordinates_of(fit, "The posterior predictive distribution")
+    draws, notes = around.normal_draws(DRAWS), large_sample_notes(fit)
+    if not notes and fit.estimator is not None and is_bent(fit._likelihood, around):
+        notes = (
+            "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
+            "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
+        )
     if notes:  # it then reaches parameters at which the formula overflows
         with effort("searching"):
             possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))

@@ -135,7 +135,9 @@ def heavy_tails(
     axes, signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
     ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
     errors = np.linalg.norm(basis, axis=1)
-    distances = np.where(logarithmic, np.array([[0.5, 1.5, 4, 8, 14, 22]]).T, errors * 6.0 ** np.arange(1, 7)[:, None])
+    # A logarithm that is itself uncertain by several units needs longer steps, which must not overflow.
+    logs = np.array([[0.5, 1.5, 4, 8, 14, 22]]).T * np.clip(errors / 3, 1, 15)
+    distances = np.where(logarithmic, logs, errors * 6.0 ** np.arange(1, 7)[:, None])
     points, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
     masses = np.full((len(distances), 2 * size), -np.inf)
     rows, top = np.arange(2 * size), log_density(peak[None])[0]

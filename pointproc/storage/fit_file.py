@@ -64,8 +64,20 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
     """Numbers from each method of the model that a fit or a prediction calls."""
     sample = Sample.of(model, fit.theta, counted_spells(model, fit.data), 8)
+    # A setting may show only in a system unlike those fitted.
+    state = sample.state
+    unlike = attrs.evolve(
+        state,
+        **{name: 1.7 * getattr(state, name) for name in ("load", "stress")},
+        **{name: 1.7 * getattr(state, name) + sample.wait for name in ("start", "damage")},
+        covariates={name: 1.7 * values + 1 for name, values in state.covariates.items()},
+    )
     with quiet(), effort("lenient"):
-        values = [sample.value(method, argument) for method, argument in sample.own_functions()]
+        values = [
+            sample.value(method, argument, state=each)
+            for method, argument in sample.own_functions()
+            for each in (state, unlike)
+        ]
     return [*values, log_likelihood(model, fit.theta, fit.data)]
 
 

@@ -85,9 +85,9 @@ def test_each_system_asked_for_is_predicted(run, tmp_path):
 def test_a_repeated_flag_and_an_unread_column_are_announced(tmp_path, capsys):
     (tmp_path / "hot.csv").write_text("system,time,heat\nA,1,5\nA,3,5\nB,4,7\nB,9,7\n")
     line = ["fit", str(tmp_path / "hot.csv"), "--model", "power-law", "--covariate-column", "heat"]
-    assert main([*line, "--seed", "1", "--seed", "2"]) == 0
+    assert main([*line, "--seed", "1", "--seed", "2", "--fix", "shape=1", "--fix", "shape=2"]) == 0
     warnings = capsys.readouterr().err
-    assert all(text in warnings for text in ("'heat'", "--seed"))
+    assert all(text in warnings for text in ("'heat'", "--seed", "--fix"))
 
 
 def test_compare(run, tmp_path):
@@ -166,6 +166,7 @@ def test_a_killed_worker_takes_one_line(tmp_path):
         (f"predict --example {NEW} --level 90", "0.9"),
         (f"predict --example {NEW} --method credible --estimator ml", "--estimator bayes"),
         (f"predict --example {NEW} --plot out.nonsense", "--plot"),
+        ("compare one.csv", "try --model power-law"),
         ("compare --example --ahead 99", "nothing to predict"),
     ],
 )

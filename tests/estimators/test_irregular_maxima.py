@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.special import xlogy
 
 import pointproc as pp
 from tests.support import ML, formula, limits
@@ -44,15 +45,17 @@ def test_the_plug_in_interval_of_a_zero_rate_says_why_it_is_infinite():
     assert "may never come" in forecast.summary()
 
 
-def test_a_stage_never_left_has_rate_zero():
+@pytest.mark.parametrize(("estimator", "accuracy"), [(ML, 1e-5), (pp.RobustLikelihood(), 0.1)])
+def test_a_stage_never_left_has_rate_zero(estimator, accuracy):
     class Stages(pp.BirthProcess):
         parameters = (pp.Parameter("first", lower=0), pp.Parameter("later", lower=0))
 
         def rate(self, theta, state):
             return np.where(state.count == 0, theta[0], theta[1])
 
-    fit = ML.fit(Stages(), [pp.System([2], end=10), pp.System([3], end=10), pp.System(end=10)])
-    assert_allclose(fit.theta, [2 / 15, 0], rtol=1e-5)
+    fit = estimator.fit(Stages(), [pp.System([2], end=10), pp.System([3], end=10), pp.System(end=10)])
+    assert_allclose(fit.theta, [2 / 15, 0], rtol=accuracy)
+    assert 0.5 / 15 <= fit.standard_errors[1] < 1.5 / 15  # the late rate is Exp(15) under a flat prior
     assert fit.at_bound == ("later",)
     assert "bound" in fit.summary()
 
@@ -90,18 +93,26 @@ def test_bayes_and_the_likelihood_ratio_serve_a_jump():
     assert 0.6 < POSTERIOR.predict(fit, pp.System(), 1).lower[0] < 0.9
 
 
-@pytest.mark.slow
-def test_a_change_point_is_found_as_by_brute_force():
-    system = pp.simulate(two_rates(True), [0.5, 3, 30], pp.System(), horizon=50, rng=0)[0]
-    fit = ML.fit(two_rates(True), [system])
-    before, times = np.arange(3, system.n_failures - 3), system.times[3:-3]
-    after = system.n_failures - before
-    heights = before * np.log(before / times) + after * np.log(after / (50 - times)) - system.n_failures
+@pytest.mark.parametrize("seed", [4, 5, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 24))])
+def test_a_change_point_and_its_scattered_profile_are_as_by_brute_force(seed):
+    generator = np.random.default_rng(seed)
+    times = np.sort([*generator.uniform(0, 12, 14), *generator.uniform(12, 20, 24)])
+    places = np.concatenate([np.linspace(0.001, 19.999, 20_000), times - 1e-9, times + 1e-9])
+    before = np.searchsorted(times, places)
+    heights = xlogy(before, before / places) + xlogy(38 - before, (38 - before) / (20 - places)) - 38
+    inside = places[heights > heights.max() - stats.chi2.ppf(0.95, 1) / 2]
+
+    fit = ML.fit(two_rates(True), [pp.System(times, end=20)])
     assert fit.log_likelihood == pytest.approx(heights.max(), abs=1e-3)
     assert fit.covariance is None
-    # Past the data's end the likelihood is flat in the time of the change.
+    assert_allclose(pp.profile_intervals(fit)[2], [inside.min(), inside.max()], atol=0.02)
+
+
+@pytest.mark.slow
+def test_bayes_finds_a_change_point_and_says_that_a_flat_prior_is_improper():
+    data = pp.simulate(two_rates(True), [0.5, 3, 30], pp.System(), horizon=50, rng=0)
     with pytest.warns(pp.PointprocWarning, match="improper.*when"):
-        assert pp.Bayes(draws=300).fit(fit.model, fit.data, rng=0).theta[2] == pytest.approx(30, abs=3)
+        assert pp.Bayes(draws=300).fit(two_rates(True), data, rng=0).theta[2] == pytest.approx(30, abs=3)
 
 
 def seasonal(phase):

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special
 
 import pointproc as pp
+from pointproc._base.errors import collected_warnings
 from tests.reproduce import few_failures
 from tests.support import ML, NEW_BEAM, SURVIVORS, TRUTHS, Constant, formula, limits
 
@@ -46,11 +47,12 @@ def test_four_failures_among_a_hundred():
     assert_allclose(limits(POSTERIOR.predict(fit, pp.System(components=100), 1))[0], [0.65, 52.4], rtol=0.02)
 
 
-@pytest.mark.parametrize("failures", [1, 2, 5, 20])
-def test_a_constant_rate_gets_its_exact_limits(failures):
+# Twenty failures keep the normal approximation, which may move a tail by a little more than sampling does.
+@pytest.mark.parametrize(("failures", "accuracy"), [(1, 0.002), (2, 0.002), (5, 0.002), (20, 0.005)])
+def test_a_constant_rate_gets_its_exact_limits(failures, accuracy):
     fit = ML.fit(Constant(), [pp.System(np.arange(1, failures + 1) / failures)])
     later = (1 + limits(POSTERIOR.predict(fit, pp.System(), 1))[0]) ** -failures
-    assert_allclose(later, [0.95, 0.05], atol=0.002)
+    assert_allclose(later, [0.95, 0.05], atol=accuracy)
 
 
 @pytest.mark.parametrize("interval", [POSTERIOR, pp.PlugInInterval(), pp.DeltaInterval(), pp.CalibratedInterval(50)])
@@ -58,6 +60,26 @@ def test_only_few_failures_get_a_note(interval, w_fit):
     few = ML.fit(Constant(), [pp.System([1, 2, 4, 7, 9])])
     assert "only 5 failures for 1 parameter" in interval.predict(few, pp.System(), 1, rng=0).summary()
     assert "With only" not in interval.predict(w_fit, NEW_BEAM, 1, rng=0).summary()
+
+
+@pytest.mark.parametrize("unit", [1e3, 1e6])
+def test_a_factor_before_a_power_of_time_may_be_tiny(unit):
+    model = formula(
+        lambda theta, state, wait: (480 - state.count) * theta[0] * theta[1] * (state.start + wait) ** (theta[1] - 1),
+        "factor",
+        "shape",
+        cumulative_hazard=lambda theta, state, wait: (
+            (480 - state.count) * theta[0] * ((state.start + wait) ** theta[1] - state.start ** theta[1])
+        ),
+    )
+    system = pp.System(unit * 50 * np.linspace(0.02, 0.98, 30) ** 0.2, end=unit * 50, components=480)
+    fit, usual = ML.fit(model, [system]), ML.fit(pp.IndependentWeibull(), [system])
+    assert_allclose(pp.profile_intervals(fit)[1], pp.profile_intervals(usual)[1], rtol=1e-4)
+    with collected_warnings():
+        assert pp.Bayes(draws=300).fit(model, [system], rng=0).theta[1] == pytest.approx(usual.theta[1], rel=0.1)
+    for each, is_noted in ((model, True), (usual.model, False)):
+        forecast = POSTERIOR.predict(pp.RobustLikelihood().fit(each, [system]), system, 31)
+        assert ("level is off" in forecast.summary()) == is_noted
 
 
 def test_a_union_passes_over_parameters_at_which_a_sound_formula_overflows():

@@ -142,7 +142,7 @@ class Finish(enum.Enum):
         (Finish.ROUGH, lambda setting: setting.value, False),
     ],
 )
-def test_what_is_saved_loads(tmp_path, example, setting, read, loads):
+def test_what_is_saved_loads(tmp_path, setting, read, loads):
     class Sized(pp.BirthProcess):
         parameters = (pp.Parameter("rate", lower=0),)
 
@@ -150,9 +150,9 @@ def test_what_is_saved_loads(tmp_path, example, setting, read, loads):
             self.setting = setting
 
         def rate(self, theta, state):
-            return theta[0] * read(self.setting)
+            return theta[0] * state.load ** read(self.setting)
 
-    fit, path = ML.fit(Sized(setting), example), tmp_path / "fit.json"
+    fit, path = ML.fit(Sized(setting), [pp.System([1, 2, 4])]), tmp_path / "fit.json"
     with contextlib.nullcontext() if loads else pytest.raises(pp.ModelError, match="cannot be saved"):
         pp.save_fit(fit, path)
     assert path.exists() == loads
