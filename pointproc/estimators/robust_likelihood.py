@@ -18,11 +18,9 @@ from pointproc.estimators.maximum import caveats, climb_from, refit_replicates, 
 from pointproc.estimators.median_start import median_start
 from pointproc.estimators.peak import Peak
 from pointproc.models.base import IntensityModel
-from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import Parameter
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.edges import widths
 
 # Log odds of a long and of a short outlier against a clean spell, and the log of the long ones' excess size.
 _EXTRA = (Parameter("long outliers"), Parameter("short outliers"), Parameter("outlier size"))
@@ -85,8 +83,8 @@ def _widened_on_bounds(basis: Array, theta: Array, model: IntensityModel, spells
     on_bound = (theta == plain.free.bounds[0]) | (theta == plain.free.bounds[1])
     if not on_bound.any():
         return basis
-    with effort("lenient"):
-        least = widths(plain, theta, plain.free.bounds)
+    peak = climb_from(plain, theta[None])
+    least = np.linalg.norm(peak.in_parameters(peak.basis), axis=1) * peak.verified
     return np.hstack([basis, np.diag(np.sqrt(np.maximum(least**2 - (basis**2).sum(axis=1), 0)) * on_bound)])
 
 
