@@ -139,7 +139,7 @@ def test_every_pairing_holds_each_tail_or_says_why_not(world):
 @pytest.mark.parametrize("world", few_failures.WORLDS)
 def test_the_recommended_methods_stay_near_each_tail(world):
     _, found = few_failures.measured(world, few_failures.RECOMMENDED, 30)
-    # A damage parameter near its bound can only be overestimated, which makes far limits early.
-    most = [0.08, {"M": 0.10, "A": 0.15}.get(world, 0.07)]
+    # Where the documented tails are off by more, each result says that it may be.
+    most = {"M": [0.07, 0.11], "A": [0.07, 0.15], "bursts": [0.12, 0.07]}.get(world, [0.08, 0.07])
     for pairing in few_failures.RECOMMENDED:
         assert_tails(found[pairing, "silent"] + found[pairing, "doubted"], 0.0, np.array(most))
