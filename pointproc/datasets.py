@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pointproc._base.arguments import check_choice, import_extra
+from pointproc._base.download import cause_of, downloaded
 from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
@@ -95,15 +96,16 @@ def _located(path: PathLike | None) -> Path:
         file = Path(given) / _FILE if Path(given).is_dir() else Path(given)
         if path or file.is_file():
             return file
+        if not Path(given).exists():
+            raise DataError(f"POINTPROC_DATA is {given}, which does not exist. Correct it, or unset it to download.")
     pooch = import_extra("pooch", "beams")
     folder = pooch.os_cache("pointproc")
     try:
-        return Path(pooch.retrieve(_URL, f"sha256:{_SHA256}", fname=_FILE, path=folder))
+        return downloaded(pooch, _URL, _SHA256, folder / _FILE)
     except (OSError, ValueError) as error:
-        cause = "its hash is not the published one" if isinstance(error, ValueError) else type(error).__name__
         raise DataError(
-            f"The beams could not be downloaded ({cause}). Fetch {_URL} and put it in {folder}, or in a folder "
-            "that POINTPROC_DATA names, or pass path=. simulated_beams() needs no download."
+            f"The beams could not be downloaded ({cause_of(error)}). Fetch {_URL} and put it in {folder}, or in a "
+            "folder that POINTPROC_DATA names, or pass path=. simulated_beams() needs no download."
         ) from error
 
 
