@@ -16,11 +16,13 @@ from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call, invalid_result
 from pointproc.models.checks import check_definition
+from pointproc.models.growth import GrowthGuard
 from pointproc.models.history import Present, next_state
 from pointproc.models.parameter import ThetaLike, as_theta
 
 # Gives the waits of some systems from their positions, their counts, Exp(1) draws and the inverse hazard.
 Distortion: TypeAlias = Callable[[Array, Array, Array, Callable[[Array], Array]], Array]
+_LOOSE_STEPS = 4096  # an array for each step takes far more memory than its one event
 
 
 def wait_for(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
@@ -100,7 +102,8 @@ def simulate_distorted(
     present = Present(data.systems)
     rows = np.arange(len(data))
     owners, times, never = [rows[:0]], [ends[:0]], 0
-    guard = _GrowthGuard(quota, deadline, max_events)
+    kept: list[tuple[Array, Array]] = []
+    guard = GrowthGuard(model, column, quota, deadline, max_events)
     with quiet():
         state = present.state(model, column)
         survived = np.broadcast_to(hazard_survived(model, column, state, present.elapsed), rows.shape)
@@ -124,15 +127,20 @@ def simulate_distorted(
             ends[rows] = time
             owners.append(rows[failed])
             times.append(time[failed])
-            guard.count(model, owners[-1], times[-1])
             state, survived = next_state(model, column, state, wait), np.zeros(len(rows))
+            guard.count(rows, failed, state)
+            if len(owners) > _LOOSE_STEPS:
+                kept.append((np.concatenate(owners), np.concatenate(times)))
+                owners, times = [rows[:0]], [ends[:0]]
             going = failed & (state.count < quota[rows])
     if never:
         warn(
             f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite. They "
             "end at their last failure; give a horizon to keep their censored time for a fit."
         )
-    return _continued(data, np.concatenate(owners), np.concatenate(times), ends)
+    kept.append((np.concatenate(owners), np.concatenate(times)))
+    all_owners, all_times = map(np.concatenate, zip(*kept, strict=True))
+    return _continued(data, all_owners, all_times, ends)
 
 
 def stopping_rule(
@@ -166,31 +174,6 @@ def _per_system(name: str, value: ArrayLike | None, data: Dataset) -> Array:
     if not np.all(values >= 0):
         raise ArgumentError(f"{name} must be a number from 0 up, or one for each of {len(data)} systems: {value!r}.")
     return values
-
-
-class _GrowthGuard:
-    """Stops a runaway simulation early, by extrapolating its growth whenever the number of steps doubles."""
-
-    def __init__(self, quota: Array, deadline: Array, cap: int) -> None:
-        self.quota, self.deadline, self.cap = quota, deadline, cap
-        self.steps = self.events = 0
-        self.times_at_half = np.zeros(len(quota))
-
-    def count(self, model: IntensityModel, rows: Array, times: Array) -> None:
-        self.steps += 1
-        self.events += len(rows)
-        expected = 0.0
-        if self.steps >= 2048 and self.steps.bit_count() == 1:
-            power = np.log(2) / np.log(times / self.times_at_half[rows])
-            growth = np.nan_to_num((self.deadline[rows] / times) ** power, nan=np.inf)
-            expected = np.minimum(self.steps * growth, self.quota[rows]).sum()
-            self.times_at_half[rows] = times
-        if self.events > self.cap or expected > 10 * self.cap:
-            raise ModelError(
-                f"{type(model).__name__} explodes or runs too long at these parameters: {self.events:,} events by "
-                f"time {times.max():.6g}, on course to pass the cap of {self.cap:,} simulated events. Shorten the "
-                "horizon, give failures, or raise max_events."
-            )
 
 
 def _continued(data: Dataset, owners: Array, times: Array, ends: Array) -> Dataset:

@@ -76,3 +76,18 @@ def test_replicates_repeat_the_design_and_the_censoring():
                 if old.is_censored
                 else new.n_failures == old.n_failures
             )
+
+
+@pytest.mark.parametrize(
+    ("model", "theta", "horizon"),
+    [(pp.PowerLaw(), [1, 1], 5.05e6), (pp.PowerLaw(), [1, 2], 2250), (pp.Hawkes(), [1, 0.5, 1], 1.5e7)],
+)
+def test_a_simulation_on_course_to_pass_the_cap_stops_early(model, theta, horizon):
+    with pytest.raises(pp.ModelError, match=r"2,048 events .* cap of 5,000,000"):
+        pp.simulate(model, theta, pp.System(), horizon=horizon, rng=0)
+
+
+@pytest.mark.parametrize(("model", "theta"), [(pp.PowerLaw(), [0.5, 1]), (pp.Hawkes(), [1, 0.5, 1])])
+def test_a_simulation_may_come_close_to_the_cap(model, theta):
+    (system,) = pp.simulate(model, theta, pp.System(), horizon=2300, rng=0, max_events=5000)
+    assert 4200 < system.n_failures == len(np.unique(system.times))
