@@ -10,6 +10,8 @@ from pointproc._base.arrays import Array
 from pointproc.data.state import Covariates, State, map_state
 from pointproc.data.system import System
 
+_MANY = 1000
+
 
 @attrs.frozen(eq=False, slots=False)
 class Spells:
@@ -45,6 +47,21 @@ class Spells:
     @cached_property
     def all_failed(self) -> bool:
         return bool(self.failed.all())
+
+    @cached_property
+    def distinct(self) -> tuple["Spells", Array] | None:
+        """One of each run of equal one-spell systems, and the runs' lengths, if that saves most of the work."""
+        if len(self) < _MANY or self.wait.ndim > 1 or 2 * np.count_nonzero(np.diff(self.wait)) > len(self):
+            return None
+        state = self.state
+        is_whole = (state.count == 0) & np.append(state.count[1:] == 0, True)
+        repeats = is_whole[1:] & is_whole[:-1]
+        for values in (self.wait, self.failed, state.load, state.stress, state.components, state.damage):
+            repeats &= values[1:] == values[:-1]
+        for values in state.covariates.values():
+            repeats &= values[1:] == values[:-1]
+        firsts = np.flatnonzero(np.append(True, ~repeats))
+        return None if 2 * len(firsts) > len(self) else (self.take(firsts), np.diff(firsts, append=len(self)))
 
     @cached_property
     def generations(self) -> list[tuple[Array | slice, State, Array]]:

@@ -68,13 +68,18 @@ class Criterion:
             values = values + self.penalty(theta)
         return np.where(np.isfinite(values), values, -np.inf)
 
+    @property
+    def cost(self) -> int:
+        """The number of terms that one value takes."""
+        return len(self.spells.distinct[0] if self.spells.distinct else self.spells)
+
     def on(self, spells: Spells) -> "Criterion":
         return attrs.evolve(self, spells=spells)
 
     def thinned(self, count: int, free: Array) -> "Criterion":
         """The criterion on about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         spells = self.spells
-        if len(spells) <= 1.5 * count:
+        if self.cost <= 1.5 * count:
             return self
         if remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells):
             # Memory needs unbroken histories, so whole systems are kept, or the start of one.

@@ -73,7 +73,7 @@ def is_bent(likelihood: Criterion, around: Coordinates) -> bool:
 
 def _affordable(terms: int, likelihood: Criterion, least: int, most: int) -> int:
     """A power of two, at which Sobol points are balanced."""
-    return int(np.clip(2 ** int(np.log2(max(terms / len(likelihood.spells), 1))), least, most))
+    return int(np.clip(2 ** int(np.log2(max(terms / likelihood.cost, 1))), least, most))
 
 
 def _checked(likelihood: Criterion, around: Coordinates) -> Coordinates | None:

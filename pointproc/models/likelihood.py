@@ -92,10 +92,11 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     With replicates, the axis before the last runs over them.
     """
     size, batch = len(model.parameters), _as_batch(points, spells)
-    total = np.zeros(batch.shape[:2])
+    total, (spells, copies) = np.zeros(batch.shape[:2]), spells.distinct or (spells, None)
     with quiet():
-        for rows, _, theta, state, block in _pieces(model, batch, spells) if total.size else ():
+        for rows, columns, theta, state, block in _pieces(model, batch, spells) if total.size else ():
             terms = term(*intensity_and_hazard(model, theta[:size], state, block.wait), block, theta[size:])
+            terms = terms if copies is None else terms * copies[columns]
             total[rows] += (terms if block.present is None else np.where(block.present, terms, 0.0)).sum(axis=-1)
     return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])
 
