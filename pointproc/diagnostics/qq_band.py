@@ -1,6 +1,6 @@
 """A simultaneous band for the Q-Q plot of hazard residuals, and a test of fit from the same replicates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import attrs
@@ -117,6 +117,11 @@ def qq_band(
     return QQBand(expected, observed, lower, upper, level, pvalue, replicates, bootstrap.failed, notes)
 
 
+def _blocks(values: Array) -> Iterator[slice]:
+    """Few enough rows at a time that no copy of them adds much to the memory in use."""
+    return batches(len(values), 100_000 // values.shape[1])
+
+
 def _threshold(strays: Array, level: float) -> float:
     """A value between the largest stray that is accepted and the smallest that is not."""
     accepted = min(int(np.ceil(level * len(strays) - 1e-9)), len(strays) - 1)
@@ -126,15 +131,13 @@ def _threshold(strays: Array, level: float) -> float:
 def _envelope(curves: Array, level: float) -> tuple[Array, Array, Array]:
     with quiet():
         logs = np.log(np.maximum(curves, 1e-37, out=curves), out=curves)
-    pool = np.sort(np.ascontiguousarray(logs[:5000].T), axis=1)
+    pool = logs[:5000].T
     tail = max(int(0.01 * pool.shape[1]), min(3, pool.shape[1] // 4))
-    low, middle, high = pool[:, [tail, pool.shape[1] // 2, -1 - tail]].T
+    ranks = [tail, pool.shape[1] // 2, -1 - tail]
+    low, middle, high = np.concatenate([np.sort(pool[p].copy(), axis=1)[:, ranks] for p in _blocks(pool)]).T
     below, above = np.maximum(middle - low, 1e-4), np.maximum(high - middle, 1e-4)
     strays = np.concatenate(
-        [
-            np.maximum((middle - logs[p]) / below, (logs[p] - middle) / above).max(axis=1)
-            for p in batches(len(logs), 500)
-        ]
+        [np.maximum((middle - logs[p]) / below, (logs[p] - middle) / above).max(axis=1) for p in _blocks(logs)]
     )
     width = _threshold(strays, level)
     return np.exp(middle - width * below.astype(float)), np.exp(middle + width * above.astype(float)), strays
@@ -143,7 +146,7 @@ def _envelope(curves: Array, level: float) -> tuple[Array, Array, Array]:
 def _hull(curves: Array, expected: Array, level: float) -> tuple[Array, Array, Array]:
     count = len(expected)
     middles = ((-np.expm1(-expected) * (count + 1) - 0.5) / count).astype(np.float32)  # of the empirical steps
-    strays = np.concatenate([np.abs(np.expm1(-curves[p]) + middles).max(axis=1) for p in batches(len(curves), 500)])
+    strays = np.concatenate([np.abs(np.expm1(-curves[p]) + middles).max(axis=1) for p in _blocks(curves)])
     accepted = (strays[1:] <= _threshold(strays, level))[:, None]
     return (
         curves[1:].min(axis=0, where=accepted, initial=np.inf),
