@@ -14,9 +14,9 @@ from pointproc._base.errors import ArgumentError, EstimationError, PointprocErro
 from pointproc.cli import inputs
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
+from pointproc.cli.fit_check import check_of_fit
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.diagnostics.qq_band import qq_band
 from pointproc.estimators.fit import Fit
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.cross_validation import cross_validate
@@ -28,8 +28,6 @@ from pointproc.predictors.model_predictor import ModelPredictor
 from pointproc.predictors.weibull import WeibullOrderStatistic
 from pointproc.storage.fit_file import save_fit
 
-_CHECK_REPLICATES, _BAD_FIT, _MOST_CHECKED = 199, 0.02, 1000
-
 
 @attrs.define
 class Report:
@@ -37,47 +35,6 @@ class Report:
 
     paragraphs: list[str] = attrs.field(factory=list)
     values: dict[str, Any] = attrs.field(factory=dict)
-
-
-def _first_failures(data: Dataset) -> Dataset:
-    """The first systems, up to a number of failures that keeps the check of fit quick."""
-    systems, left = [], _MOST_CHECKED
-    for system in data.systems[: 3 * _MOST_CHECKED]:
-        systems.append(system if system.n_failures <= left else system.until(left))
-        left -= systems[-1].n_failures
-        if not left:
-            break
-    return Dataset(systems)
-
-
-def _fit_check(fit: Fit, seed: int) -> tuple[float | None, str]:
-    """The p-value of the model's fit, and one line if there is something to say."""
-    few = _first_failures(fit.data)
-    part = "" if few == fit.data else f" on the first {few.n_failures:,} failures"
-    try:
-        with collected_warnings():
-            if part or not isinstance(fit.estimator, MaximumLikelihood):
-                fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
-            if fit.covariance is None:
-                return None, "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
-            band = qq_band(fit, 1 - _BAD_FIT, _CHECK_REPLICATES, rng=seed)
-    except PointprocError as error:
-        return None, f"The model's fit could not be checked{part}: {error}"
-    if band.pvalue > _BAD_FIT:
-        return band.pvalue, ""
-    first = band.outside.argmax()
-    bursts = (
-        first < len(band.outside) / 2 and band.observed[first] < band.lower[first] and "dispersion" not in fit.names
-    )
-    advice = (
-        "too many very short waits; try --bursts, or another --model"
-        if bursts
-        else "try another --model, or --estimator robust"
-    )
-    return (
-        band.pvalue,
-        f"The model fits badly{part} (Q-Q test, p = {band.pvalue:.2g}), so intervals may miss their level: {advice}.",
-    )
 
 
 def _explained(error: EstimationError, options: Namespace, data: Dataset) -> EstimationError:
@@ -126,7 +83,7 @@ def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | 
 
 
 def _fit_report(fit: Fit, seed: int) -> Report:
-    pvalue, remark = _fit_check(fit, seed)
+    pvalue, remark = check_of_fit(fit, seed)
     errors = fit.standard_errors
     values = {
         "model": repr(fit.model),
@@ -207,8 +164,10 @@ def _introduced(name: str | None, system: System) -> str:
 
 def _forecast_values(forecast: Prediction) -> dict[str, Any]:
     values = {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
+    for name in ("lower", "median", "upper") if forecast.origin else ():
+        values[f"{name}_date"] = [row[name] and row[name].isoformat(timespec="seconds") for row in forecast.dates()]
     return values | {
-        name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes")
+        name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes", "unit")
     }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.dataset import Dataset
+from pointproc.data.reading.table import label
 from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
@@ -45,3 +46,25 @@ def check_new_system(model: IntensityModel, system: System) -> None:
         raise ArgumentError(f"The model needs the new system's covariate: add --covariate '{missing}=VALUE'.")
     for name in _unread(model, list(system.covariates)):
         warn(f"{type(model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
+
+
+def new_covariates(given: Iterable[tuple[str, float | str]], data: Dataset) -> dict[str, float]:
+    """The new system's covariates, with a level such as site=South as that column's indicators."""
+    known = {name.lower(): name for system in data for name in system.covariates}
+    covariates: dict[str, float] = {}
+    for name, value in given:
+        levels = {key.partition("=")[2]: whole for key, whole in known.items() if key.startswith(f"{name.lower()}=")}
+        if name.lower() in known:
+            if isinstance(value, str):
+                raise ArgumentError(f"--covariate {name} takes a number, not {value!r}.")
+            covariates[name] = value
+        elif levels:
+            level = label(value).lower()
+            covariates |= {whole: float(each == level) for each, whole in levels.items()}
+            if level not in levels:
+                warn(f"{name}={label(value)} is none of {', '.join(levels.values())}, so it counts as the first level.")
+        else:
+            raise ArgumentError(
+                f"The data have no covariate {name!r}; they have {', '.join(known.values()) or 'none'}."
+            )
+    return covariates

@@ -24,8 +24,10 @@ _AS_FLAGS = (
     (r"TrendRenewal\(model, resolution=1\)", "--resolution 1"),
     (r"dayfirst=True or False", "--dayfirst or --no-dayfirst"),
     (r"Fit by Bayes", "Add --estimator bayes"),
-    (r"\b(decimal|encoding|sheet|origin|unit|layout|ignore)=('[^']*')", r"--\1 \2"),
-    (r"\b(encoding|sheet|origin|unit|ignore|load|components|end)=(?=[ .]|$)(?:\.\.\.)?", r"--\1"),
+    (r"\b(decimal|encoding|sheet|origin|unit|layout|ignore|end)=('[^']*')", r"--\1 \2"),
+    (r"\borigin=0\b", "--origin 0"),
+    (r"\bcovariates=(?=[ .])", "--covariate-column"),
+    (r"\b(encoding|sheet|origin|unit|ignore|load|components|end)=(?=[ .,:]|$)(?:\.\.\.)?", r"--\1"),
 )
 
 

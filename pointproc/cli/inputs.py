@@ -6,6 +6,7 @@ from typing import Any
 
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc.cli.choices import ESTIMATORS, model_class
+from pointproc.cli.covariates import new_covariates
 from pointproc.data.dataset import Dataset
 from pointproc.data.read import read
 from pointproc.data.system import System
@@ -130,10 +131,4 @@ def _new_system(options: Namespace, data: Dataset) -> System:
                 f"--{name} describes the new system, but the data have no {name}. Give theirs with --data-{name}."
             )
         settings.setdefault(name, values.pop())
-    known = {name.lower(): name for system in data for name in system.covariates}
-    for name, _ in options.covariate or ():
-        if name.lower() not in known:
-            raise ArgumentError(
-                f"The data have no covariate {name!r}; they have {', '.join(known.values()) or 'none'}."
-            )
-    return System(covariates=dict(options.covariate or ()), **settings)
+    return System(covariates=new_covariates(options.covariate or (), data), **settings)

@@ -67,6 +67,13 @@ def _assignment(kind: Callable[[str], Any]) -> Callable[[str], tuple[str, Any]]:
     return assignment
 
 
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
 def _seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected a whole number from 0, not {text!r}")
@@ -109,17 +116,28 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
             metavar="N",
             help=f"the {name} of every system",
         )
-    add("--end", type=float, help="when observation stopped, for systems without an end row")
+    add("--end", type=_number_or_text, help="when observation stopped, if no row says: a time, a date or today")
     add("--gaps", action="store_true", help="the times are waits since the previous row")
-    add("--layout", choices=["long", "wide"], default="long", help="wide has one column for each system")
-    add("--origin", help="the date of time 0")
+    add(
+        "--layout",
+        choices=["long", "wide", "lifetimes"],
+        default="long",
+        help="wide: a column for each system; lifetimes: a row for each unit",
+    )
+    add("--origin", type=_number_or_text, help="the date of time 0, or its reading on the file's clock")
     add("--unit", help="for dates and durations, such as days")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", help="the character between cells")
     add("--encoding", help="as in cp1251")
     add("--sheet", help="the workbook's sheet")
-    add("--covariate-column", action="append", default=[], metavar="NAME", help="take this column as a covariate")
+    add(
+        "--covariate-column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="take this column as a covariate; text becomes indicators",
+    )
     add("--ignore", action="append", default=[], metavar="NAME", help="pass over this column")
 
 
@@ -149,7 +167,9 @@ def build_parser() -> argparse.ArgumentParser:
     add("--load", type=float, help="of a new system (default: that of the data, if they have one)")
     add("--components", type=int, help="of a new system (default: as in the data, if they agree)")
     add("--damage", type=float, help="that the new system has gathered")
-    add("--covariate", type=_assignment(float), action=_ByName, metavar="NAME=VALUE", help="of the new system")
+    add(
+        "--covariate", type=_assignment(_number_or_text), action=_ByName, metavar="NAME=VALUE", help="of the new system"
+    )
     add("--system", action="append", metavar="NAME", help="continue this system of the data instead; repeat it")
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")

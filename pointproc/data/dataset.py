@@ -90,6 +90,12 @@ class Dataset(Tabular, Sequence[System]):
         return sum(len(system.times) for system in self.systems)
 
     @cached_property
+    def unit(self) -> str | None:
+        """The unit of time, if the systems that name one agree on it."""
+        units = {system.unit for system in self.systems} - {None}
+        return units.pop() if len(units) == 1 else None
+
+    @cached_property
     def labels(self) -> tuple[str, ...]:
         """A distinct label for each system: its name, or else its position counted from 1."""
         taken = Counter(system.name for system in self.systems)
@@ -110,7 +116,8 @@ class Dataset(Tabular, Sequence[System]):
     @classmethod
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
         """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
-        return cls(systems_from(frame_table(frame), Layout.given(options)))
+        layout = Layout.given(options)
+        return cls(systems_from(frame_table(frame, layout), layout))
 
     def rows(self) -> list[Row]:
         """One row per event, in the layout that `read` takes."""
@@ -122,7 +129,8 @@ class Dataset(Tabular, Sequence[System]):
 
     def _title(self) -> str:
         source = f" ({self.description})" if self.description else ""
-        return f"{counted(len(self), 'system')}, {counted(self.n_failures, 'failure')}{source}"
+        unit = f", times in {self.unit}" if self.unit else ""
+        return f"{counted(len(self), 'system')}, {counted(self.n_failures, 'failure')}{unit}{source}"
 
     def _shown_rows(self) -> list[Row]:
         damaged = any(system.damage for system in self.systems)
@@ -131,6 +139,7 @@ class Dataset(Tabular, Sequence[System]):
             | {"load": s.load, "components": s.components}
             | ({"damage": s.damage} if damaged else {})
             | dict(s.covariates)
+            | ({"start date": s.origin.isoformat(" ").removesuffix(" 00:00:00")} if s.origin else {})
             for label, s in zip(self.labels, self.systems[:100], strict=False)
         ]
 

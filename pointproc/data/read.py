@@ -1,6 +1,5 @@
 """Reading a file of failure times."""
 
-import datetime
 import os
 from collections.abc import Iterable, Mapping
 from typing import Literal
@@ -9,7 +8,7 @@ from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
 from pointproc.data.reading.assemble import systems_from
-from pointproc.data.reading.layout import Layout, PerSystem
+from pointproc.data.reading.layout import End, Layout, Moment, PerSystem
 from pointproc.data.reading.text import text_table
 from pointproc.data.reading.workbook import is_workbook, workbook_table
 
@@ -20,10 +19,10 @@ def read(
     columns: Mapping[str, str] | None = None,
     load: PerSystem = None,
     components: PerSystem = None,
-    end: PerSystem = None,
+    end: End = None,
     gaps: bool = False,
-    layout: Literal["long", "wide"] = "long",
-    origin: str | datetime.date | None = None,
+    layout: Literal["long", "wide", "lifetimes"] = "long",
+    origin: Moment | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -45,15 +44,19 @@ def read(
         Your header for any of our names, as in ``{"time": "cycles"}``. Map ``"censored"`` for a
         column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
     load, components, end
-        One value for the whole file, or values by system name.
+        One value for the whole file, or values by system name. ``end`` serves the systems without an
+        end row, and may be a date or ``"today"`` if they have start dates.
     gaps
         The times are waits since the system's previous row.
     layout
-        ``"wide"`` has one column of failure times for each system.
+        ``"wide"`` has one column of failure times for each system. In ``"lifetimes"`` each row is a
+        unit that fails at most once, or as many such units as a column ``quantity`` says.
     origin, unit, dayfirst
-        For dates, time 0 and the unit, such as ``"days"``; for durations, the unit.
+        For dates, time 0 and the unit, such as ``"days"``; for durations, the unit. The systems
+        remember both. An origin that is a number is subtracted from the times and the end.
     covariates, ignore
-        Columns to take as covariates, or to pass over, whatever they look like.
+        Columns to take as covariates, or to pass over, whatever they look like. Text becomes
+        indicators such as ``site=South``, one for each level but the first.
     decimal, encoding, delimiter, sheet
         Found from the file; give them where it leaves them open.
     """

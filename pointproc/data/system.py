@@ -1,5 +1,6 @@
 """One observed system."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping
 from numbers import Real
@@ -12,9 +13,10 @@ from numpy.typing import ArrayLike
 from pointproc._base import limits
 from pointproc._base.arrays import Array, FrozenDict
 from pointproc._base.errors import DataError
+from pointproc.data.calendar import checked_origin, unit_name
 
 _NO_COVARIATES: FrozenDict[float] = FrozenDict()
-_ARGUMENTS = ("times", "end", "load", "components", "damage", "covariates", "name")
+_ARGUMENTS = ("times", "end", "load", "components", "damage", "covariates", "name", "origin", "unit")
 
 
 @attrs.frozen(init=False, repr=False)
@@ -35,6 +37,9 @@ class System:
         Stress times time, gathered before time 0.
     covariates
         Numbers by name, which a model reads as ``state.covariates[name]``.
+    origin, unit
+        The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
+        also shown as dates. They change no number, and do not count when systems are compared.
 
     Examples
     --------
@@ -49,6 +54,8 @@ class System:
     damage: float
     covariates: Mapping[str, float]
     name: str | None
+    origin: dt.datetime | None = attrs.field(default=None, eq=False, metadata={"only_shown": True})
+    unit: str | None = attrs.field(default=None, eq=False, metadata={"only_shown": True})
 
     def __init__(
         self,
@@ -60,6 +67,8 @@ class System:
         damage: float = 0.0,
         covariates: Mapping[str, float] | None = None,
         name: str | None = None,
+        origin: str | dt.date | np.datetime64 | None = None,
+        unit: str | None = None,
     ) -> None:
         who = "System" if name is None else f"System {str(name)!r}"
         failures = _failure_times(who, times)
@@ -83,6 +92,8 @@ class System:
             damage,
             FrozenDict(values) if values else _NO_COVARIATES,
             None if name is None else str(name),
+            checked_origin(who, origin, unit),
+            unit_name(unit),
         )
 
     @property
@@ -107,9 +118,12 @@ class System:
         return self.replace(times=self.times[:failures], end=None)
 
     def __repr__(self) -> str:
-        settings = {name: getattr(self, name) for name in ("name", "load", "components", "damage", "covariates")}
+        settings = {
+            name: getattr(self, name) for name in ("name", "load", "components", "damage", "covariates", "unit")
+        }
         shown = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
-        return f"System({len(self.times)} failures, end={self.end:g}{shown})"
+        dated = "" if self.origin is None else f", origin={self.origin.isoformat().removesuffix('T00:00:00')!r}"
+        return f"System({len(self.times)} failures, end={self.end:g}{shown}{dated})"
 
 
 def _number(who: str, name: str, value: Any) -> float:

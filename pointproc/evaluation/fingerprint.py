@@ -55,7 +55,9 @@ class _PublicParts:
         if attrs.has(type(value)):
             # Settings at their default are left out, so that one which a later release adds disowns no checkpoint.
             given = {
-                f.name: getattr(value, f.name) for f in attrs.fields(type(value)) if not self._is_default(value, f)
+                f.name: getattr(value, f.name)
+                for f in attrs.fields(type(value))
+                if not (self._is_default(value, f) or f.metadata.get("only_shown"))
             }
             return [type(value).__name__, self.of(given)]
         if isinstance(value, CodeType):

@@ -1,14 +1,20 @@
 """The result of a prediction."""
 
+import datetime as dt
 from collections.abc import Sequence
+from functools import partial
 
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, optional_floats, read_only, read_only_floats
+from pointproc._base.arrays import Array, optional_floats, quiet, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc.data.calendar import SECONDS, date_after, date_in_words
 from pointproc.intervals.request import Request, Side
+
+_LIMITS = ("lower", "median", "upper")
+_SECONDS_WITH_CLOCK = 14 * 86400  # an interval shorter than this needs the time of day
 
 
 def _vector(values: object) -> Array:
@@ -35,6 +41,8 @@ class Prediction(Tabular):
         How many bootstrap replicates had no estimate.
     notes
         What a reader of the limits should know.
+    origin, unit
+        The system's own. With them the summary shows the limits as dates too.
     """
 
     failures: Array = attrs.field(converter=_integers)
@@ -47,6 +55,8 @@ class Prediction(Tabular):
     monte_carlo_error: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
     failed_replicates: int = attrs.field(default=0, kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
+    origin: dt.datetime | None = attrs.field(default=None, kw_only=True)
+    unit: str | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not self.failures.shape == self.lower.shape == self.median.shape == self.upper.shape:
@@ -58,9 +68,24 @@ class Prediction(Tabular):
         """One row per failure."""
         return rows_from(failure=self.failures, lower=self.lower, median=self.median, upper=self.upper)
 
+    def dates(self) -> list[Row]:
+        """As `rows`, with each limit as a ``datetime``, or ``None`` if it is infinite or beyond the year 9999."""
+        if self.origin is None or self.unit is None:
+            raise ArgumentError("The system has no start date. Read dated data, or give System an origin and a unit.")
+        return [row | {name: date_after(self.origin, row[name], self.unit) for name in _LIMITS} for row in self.rows()]
+
+    def _shown_rows(self) -> list[Row]:
+        if self.origin is None or self.unit is None:
+            return self.rows()
+        with quiet():
+            with_clock = bool(np.any((self.upper - self.lower) * SECONDS[self.unit] < _SECONDS_WITH_CLOCK))
+        dated = partial(date_in_words, self.origin, unit=self.unit, with_clock=with_clock)
+        return [row | {f"{name}_date": dated(row[name]) for name in _LIMITS} for row in self.rows()]
+
     def _title(self) -> str:
         kind = "prediction intervals" if self.side == "both" else f"{self.side} prediction limits"
-        return f"{100 * self.level:.4g}% {kind}" + (f" ({self.method})" if self.method else "")
+        method, unit = f" ({self.method})" * bool(self.method), f", in {self.unit}" * bool(self.unit)
+        return f"{100 * self.level:.4g}% {kind}{method}{unit}"
 
     def _footer(self) -> Sequence[str]:
         if self.monte_carlo_error is None:
@@ -100,4 +125,6 @@ class Lags:
             monte_carlo_error=np.where(request.wanted, self.errors, 0.0)[:, ::2] if simulated else None,  # type: ignore[arg-type]
             failed_replicates=self.failed_replicates,
             notes=tuple(notes),
+            origin=request.system.origin,
+            unit=request.system.unit,
         )

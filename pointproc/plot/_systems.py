@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _MOST_NAMED = 14
 
 
+def _time_label(unit: str | None) -> str:
+    return f"time in {unit}" if unit else "time"
+
+
 def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
     """Each system's number of failures over time. An arrow marks a censored end."""
     ax, data = axes(ax), as_dataset(data)
@@ -28,7 +32,14 @@ def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None
         if system.is_censored:
             ax.plot(system.end, system.n_failures, ">", color=colour(index), mfc="white")
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    return finish(ax, "time", "failures so far", title=data.description, large="x", legend=BESIDE)
+    return finish(
+        ax,
+        _time_label(data.unit),
+        "failures so far",
+        title=data.description,
+        large="x",
+        legend=BESIDE,
+    )
 
 
 def prediction(
@@ -57,9 +68,11 @@ def prediction(
             )
     ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     sources = {note for each in named.values() for note in each.notes if note.startswith("Data: ")}
+    units = {each.unit for each in named.values()}
+    unit = units.pop() if len(units) == 1 else None
     return finish(
         ax,
-        "time (markers on the bars are medians)",
+        f"{_time_label(unit)} (markers on the bars are medians)",
         "failure number",
         title=" ".join(sorted(sources)),
         large="x",

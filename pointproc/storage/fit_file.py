@@ -15,7 +15,6 @@ from pointproc._base.errors import DataError, ModelError, PointprocError
 from pointproc._base.files import PathLike, read_bytes, write_atomically
 from pointproc._base.version import __version__
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.fit import Fit, check_fit
 from pointproc.models.base import IntensityModel
@@ -23,8 +22,9 @@ from pointproc.models.checks import Sample, check_definition
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
+from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 1
+_FORMAT, _VERSION = "pointproc fit", 2
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
@@ -35,10 +35,6 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     check_fit(fit)
     results = attrs.asdict(fit, recurse=False)
     model, data, estimator = (results.pop(name) for name in ("model", "data", "estimator"))
-    systems = [
-        attrs.asdict(system, recurse=False) | {"times": system.times.tolist(), "covariates": dict(system.covariates)}
-        for system in data
-    ]
     document = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -50,15 +46,24 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "check": encode(log_likelihood(model, fit.theta, data)),
         "estimator": encode(estimator, essential=False),
         "results": {name: encode(value) for name, value in results.items()},
-        "data": {"description": data.description, "systems": systems},
+        "data": {"description": data.description, "systems": stored_systems(data)},
     }
     text = json.dumps(document, allow_nan=False) + "\n"
     if len(text) > limits.FILE_BYTES:
         raise DataError(
             f"The fit would take more than the limit of {limits.FILE_BYTES // 2**20} MB, and could not be loaded."
         )
+    _check_counts(text.encode(), "The fit could not be loaded, as it")
     _check_round_trip(fit, document)
     write_atomically(path, text)
+
+
+def _check_counts(content: bytes, who: str) -> None:
+    """Parsed, a few bytes of JSON can take a hundred."""
+    if content.count(b"[") + content.count(b"{") > limits.SAVED_LISTS or content.count(b",") > limits.SAVED_VALUES:
+        raise DataError(
+            f"{who} holds more than the limit of {limits.SAVED_LISTS:,} lists or {limits.SAVED_VALUES:,} values."
+        )
 
 
 def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
@@ -112,16 +117,15 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         each if isinstance(each, type) else type(each)
         for each in (classes if isinstance(classes, Iterable) else [classes])
     ]
-    if content.count(b"[") + content.count(b"{") > limits.ROWS or content.count(b",") > limits.CELLS:
-        raise DataError(f"{name} holds more than the limit of {limits.ROWS:,} lists or {limits.CELLS:,} values.")
+    _check_counts(content, name)
     try:
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
-        if document["version"] != _VERSION:
+        if document["version"] not in (1, _VERSION):
             raise DataError(
-                f"{name} has format {document['version']!r:.20}, and this release reads format "
-                f"{_VERSION}. Upgrade pointproc."
+                f"{name} has format {document['version']!r:.20}, and this release reads formats "
+                f"up to {_VERSION}. Upgrade pointproc."
             )
         return _fit_from(document, given)
     except PointprocError:
@@ -140,9 +144,7 @@ def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
         raise ModelError(
             f"The fit has the parameters {document['parameters']}, but {type(model).__name__} now has {names}."
         )
-    data = Dataset(
-        [System(**each) for each in document["data"]["systems"]], description=str(document["data"]["description"])
-    )
+    data = Dataset(loaded_systems(document["data"]["systems"]), description=str(document["data"]["description"]))
     results = {name: decode(value, classes) for name, value in document["results"].items()}
     fit: Fit = find_class(document, classes, (Fit,))(model=model, data=data, estimator=estimator, **results)
     if not (

@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import shlex
 import subprocess
 import sys
@@ -88,6 +89,26 @@ def test_a_repeated_flag_and_an_unread_column_are_announced(tmp_path, capsys):
     assert main([*line, "--seed", "1", "--seed", "2", "--fix", "shape=1", "--fix", "shape=2"]) == 0
     warnings = capsys.readouterr().err
     assert all(text in warnings for text in ("'heat'", "--seed", "--fix"))
+
+
+def test_a_dated_log_with_a_text_covariate(run, tmp_path):
+    (tmp_path / "own.py").write_text(OWN.replace("state.stress", '(1 + state.covariates["site=South"])'))
+    (tmp_path / "log.csv").write_text("system,built,time,site\nA,2021-03-01,2021-03-11,North\nB,2021-05-01,,South\n")
+    line = "log.csv --column origin=built --unit days --end 2022-01-01 --covariate-column site --model own.py:Own"
+    assert run(f"fit {line} --save fit.json --json")["params"]["rate"] == pytest.approx(1 / (306 + 2 * 245))
+    predict = "predict fit.json --model own.py:Own --method plug-in"
+    assert "2022-01-21" in run(f"{predict} --system B")
+    assert run(f"{predict} --system B --json")["lower_date"][0].startswith("2022-01-21T")
+    assert run(f"{predict} --covariate site=south --json")["median"] == pytest.approx([398 * math.log(2)])
+
+
+def test_a_sorted_lifetime_table_is_not_said_to_fit_badly(run, tmp_path):
+    ages = [10 * (-math.log(1 - (rank + 0.5) / 4000)) ** 0.5 for rank in range(1500)]
+    rows = "".join(f"{age},1,1\n" for age in ages)
+    (tmp_path / "life.csv").write_text(f"time,event,quantity\n{rows}{ages[-1]},0,2500\n")
+    values = run("fit life.csv --layout lifetimes --model weibull --json")
+    assert values["params"] == pytest.approx({"scale": 10, "shape": 2}, rel=0.01)
+    assert values["goodness_of_fit_pvalue"] > 0.02
 
 
 def test_compare(run, tmp_path):

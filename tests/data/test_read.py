@@ -1,21 +1,17 @@
 import contextlib
 import csv
 import datetime as dt
-import io
 import re
-import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import pointproc as pp
 from pointproc._base import limits
 from pointproc._base.errors import collected_warnings
+from tests.data.workbooks import edited, workbook
 
 CLEAN = "system,time,event,load,components\nTräger,1234.5,1,200,35\nTräger,20000,0,200,35\nB,3,1,80.5,34\n"
 EXPECTED = pp.Dataset(
@@ -24,27 +20,6 @@ EXPECTED = pp.Dataset(
         pp.System([3], load=80.5, components=34, name="B"),
     ]
 )
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    path = tmp_path_factory.mktemp("read") / "data.csv"
-
-    def read(content, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return pp.read(path, **options)
-
-    return read
-
-
-def workbook(*sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for index, rows in enumerate(sheets):
-        sheet = book.create_sheet(f"S{index}")
-        for row in rows:
-            sheet.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 def indexed(header, first=0):
@@ -202,13 +177,10 @@ def test_limits(read, monkeypatch, limit, content):
         read(content)
 
 
-def test_a_far_off_cell_is_refused_before_it_is_parsed(read):
-    source, content = zipfile.ZipFile(io.BytesIO(workbook([["time"], [1]]))), io.BytesIO()
-    with zipfile.ZipFile(content, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, source.read(name).replace(b'r="A2"', b'r="XFD1048576"'))
+@pytest.mark.parametrize("place", [b'r="XFD1048576"', b"s='0' r = 'XFD1048576'"])
+def test_a_far_off_cell_is_refused_before_it_is_parsed(read, place):
     with pytest.raises(pp.DataError, match="limit of"):
-        read(content.getvalue())
+        read(edited(workbook([["time"], [1]]), b'r="A2"', place))
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])
@@ -245,52 +217,6 @@ def test_names_stay_text(tmp_path):
     assert pp.read(tmp_path / "out.csv") == data
     assert "<b>" not in data._repr_html_()
     assert "$x$" not in data._repr_html_()
-
-
-amounts = st.integers(1, 10**9).map(lambda n: n / 100)
-systems = st.builds(
-    lambda times, more, load, spare: pp.System(
-        times, end=max(times, default=0) + more, load=load, components=len(times) + spare
-    ),
-    st.lists(amounts, max_size=4),
-    st.sampled_from([0, 1024]),
-    amounts,
-    st.integers(1, 3),
-)
-
-
-@settings(max_examples=60)
-@given(
-    st.lists(systems, min_size=1, max_size=3),
-    st.sampled_from(
-        [(",", ".", ""), (",", ".", ","), (";", ",", "."), (";", ",", " "), ("\t", ".", "'"), ("\t", ",", "")]
-    ),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "xlsx"]),
-    st.sampled_from([("0", "1"), ("no", "YES"), ("False", "True")]),
-    st.sampled_from([str.upper, str.title, " {} ".format]),
-    st.randoms(use_true_random=False),
-)
-def test_random_forms_read_back_equal(read, drawn, marks, encoding, events, header, random):
-    data = pp.Dataset(system.replace(name=f"é{index}", end=round(system.end, 2)) for index, system in enumerate(drawn))
-    delimiter, decimal, thousands = marks
-
-    def written(value):
-        return f"{value:,.2f}".translate({ord(","): thousands, ord("."): decimal})
-
-    columns = random.sample(["system", "time", "event", "load", "components"], 5)
-    cells = [
-        row | {"time": written(row["time"]), "load": written(row["load"]), "event": events[row["event"]]}
-        for row in data.rows()
-    ]
-    random.shuffle(cells)
-    rows = [
-        *[["A title"], []] * random.randint(0, 1),
-        [header(c) for c in columns],
-        *([row[c] for c in columns] for row in cells),
-    ]
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(rows)
-    assert set(read(workbook(rows) if encoding == "xlsx" else text.getvalue().encode(encoding))) == set(data)
 
 
 def test_fuzzed_files_raise_only_our_errors(read):

@@ -54,6 +54,26 @@ def test_format_1_opens_whole():
     )
     assert_array_equal(fit.draws, json.loads(FORMAT_1.read_text())["results"]["draws"]["array"])
     assert_allclose(fit.theta, fit.draws.mean(axis=(0, 1)))
+    assert (fit.data[0].origin, fit.data.unit) == (None, None)
+
+
+def test_format_1_is_saved_again_as_format_2_with_nothing_lost(tmp_path):
+    pp.save_fit(pp.load_fit(FORMAT_1), tmp_path / "fit.json")
+    old, new = (json.loads(path.read_text()) for path in (FORMAT_1, tmp_path / "fit.json"))
+    assert (old["version"], new["version"]) == (1, 2)
+    assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
+    assert {name: new["results"][name] for name in old["results"]} == old["results"]
+
+
+def test_format_2_opens_whole():
+    data = pp.load_fit(FORMAT_1.with_name("fit-format-2.json")).data
+    assert list(data) == [
+        pp.System([1, 3, 7], end=10, name="A", covariates={"site=South": 1}),
+        *[pp.System(end=6, components=1)] * 3,
+        pp.System([2], end=4),
+    ]
+    assert [system.unit for system in data] == ["days"] * 4 + [None]
+    assert data[0].origin.isoformat() == "2024-03-01T08:00:00+01:00"
 
 
 def scaled_class(power):
@@ -89,8 +109,15 @@ def test_loading_imports_and_runs_nothing(tmp_path, reference):
     assert "this" not in sys.modules
 
 
+def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
+    monkeypatch.setattr("pointproc._base.limits.SAVED_LISTS", 20)
+    with pytest.raises(pp.DataError, match="limit of 20 lists"):
+        pp.save_fit(w_fit, tmp_path / "fit.json")
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 2}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 3}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 

@@ -1,124 +1,81 @@
 """From a table's columns to systems, with every contradiction traced to its row."""
 
 from collections.abc import Mapping
+from itertools import chain, pairwise, repeat
 from typing import Any
 
-import attrs
 import numpy as np
 
+from pointproc._base import limits
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, DataError, warn
-from pointproc.data.export import unmarked
-from pointproc.data.reading.dates import elapsed, is_temporal
-from pointproc.data.reading.layout import ROLES, Layout, plain
+from pointproc._base.errors import DataError
+from pointproc.data.reading.clock import Clock, read_clock
+from pointproc.data.reading.clutter import without_clutter
+from pointproc.data.reading.covariates import covariates_from
+from pointproc.data.reading.ends import check_untimed_rows, ends_of, warn_of_open_log
+from pointproc.data.reading.events import failures
+from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.numbers import Numbers
-from pointproc.data.reading.roles import EVENT_WORDS, assign, is_index, lookalike, status_flags
-from pointproc.data.reading.table import Column, Table, is_blank, is_missing, label
+from pointproc.data.reading.roles import assign, is_ours
+from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.table import Column, Table
+from pointproc.data.reading.wide import stacked
 from pointproc.data.system import System
 
-
-@attrs.frozen(eq=False)
-class _Rows:
-    """The system that each row belongs to, in order of first appearance."""
-
-    table: Table
-    owner: Array
-    names: list[str | None]
-
-    def fault(self, row: int, problem: str) -> DataError:
-        name = self.names[self.owner[row]]
-        return DataError(
-            f"{'Row' if name is None else f'System {name!r}, row'} {self.table.row_numbers[row]}: {problem}"
-        )
-
-    def require(self, sound: Array, problem: str, values: Array | None = None) -> None:
-        if not sound.all():
-            row = int(sound.argmin())
-            raise self.fault(row, problem if values is None else problem.format(f"{values[row]:.10g}"))
-
-    def constant(self, values: Array) -> tuple[Array, Array]:
-        """Each system's first value that is not missing, and which rows agree with it."""
-        first, given = np.full(len(self.names), np.nan), np.flatnonzero(~np.isnan(values))[::-1]
-        first[self.owner[given]] = values[given]
-        return first, np.isnan(values) | (values == first[self.owner])
+_NUMERIC_ROLES = ("time", "load", "components", "damage", "quantity", "origin", "time_origin")
 
 
 def systems_from(table: Table, layout: Layout) -> list[System]:
-    if layout.layout == "wide":
-        return _from_wide(table, layout)
-    roles, others = assign(table, layout)
-    if not len(table.row_numbers):
-        raise DataError("The table has a header but no rows.")
-    rows = _owners(table, roles.get("system"))
-    numeric = [roles[role] for role in ("time", "load", "components", "damage") if role in roles]
-    numbers = Numbers(table, numeric + others, layout.decimal)
-    times = _times(table, roles["time"], roles.get("origin"), numbers, layout)
-    rows.require(~np.isnan(times), "the time is missing.")
-    failed = _failed(rows, roles)
+    rows, roles, others = _arranged(without_clutter(table, layout), layout)
+    numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
+    clock = read_clock(rows, roles, numbers, layout)
+    failed = failures(rows, roles, ~np.isnan(clock.times))
+    check_untimed_rows(rows, clock, failed, roles)
     settings = {
         role: _setting(rows, role, roles.get(role), numbers, layout) for role in ("load", "components", "damage")
     }
-    return _systems(rows, times, failed, settings, _covariates(rows, others, numbers, roles, layout), layout)
+    covariates = covariates_from(rows, others, numbers, roles, layout, trusted=is_ours(table))
+    if layout.layout == "lifetimes":
+        settings["components"] = _one_component_each(rows, settings["components"])
+    quantities = _quantities(rows, numbers.of(roles["quantity"])) if "quantity" in roles else None
+    del numbers  # the largest tables need its memory for their systems
+
+    times = _since_the_start(rows, clock.times, layout.gaps)
+    ends = ends_of(rows, clock, times, failed, settings["components"], layout)
+    systems = _systems(rows, clock, times, failed, settings | {"end": _optional(ends)}, covariates)
+    if clock.is_dated and np.isnan(ends).all():
+        warn_of_open_log(systems)
+    # Systems cannot change, so one stands for all its copies.
+    return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
 
 
-def _owners(table: Table, column: Column | None) -> _Rows:
+def _arranged(table: Table, layout: Layout) -> tuple[Rows, dict[str, Column], list[Column]]:
+    if layout.layout == "wide":
+        rows, times = stacked(table, layout)
+        return rows, {"time": times}, []
+    roles, others = assign(table, layout)
+    if not len(table.row_numbers):
+        raise DataError("The table has a header but no rows.")
+    if layout.layout == "lifetimes":
+        return Rows.apart(table, roles.get("system")), roles, others
+    rows = Rows.grouped(table, roles.get("system"))
+    if not is_ours(table):
+        rows.warn_of_twin_names()
+    return rows, roles, others
+
+
+def _optional(values: Array) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]
+
+
+def _setting(rows: Rows, role: str, column: Column | None, numbers: Numbers, layout: Layout) -> list[Any]:
     if column is None:
-        return _Rows(table, np.zeros(len(table.row_numbers), dtype=int), [None])
-    labels = [unmarked(label(cell)) for cell in column.cells]
-    positions: dict[str, int] = {}
-    owner = np.zeros(len(labels), dtype=int)
-    for code in np.unique(column.codes).tolist():
-        if is_blank(column.cells[code]):
-            raise table.fault(column, code, "is empty, but each row needs the name of its system.")
-        owner[code] = positions.setdefault(labels[code], len(positions))
-    return _Rows(table, owner[column.codes], list(positions))
-
-
-def _times(table: Table, column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> Array:
-    if not numbers.is_numeric(column) and is_temporal(column):
-        return elapsed(table, column, origins, layout)
-    times = numbers.of(column)
-    if (layout.origin is not None or origins is not None) and not np.isnan(times).all():
-        raise DataError(f"An origin is given, but the column {column.header!r} holds numbers, not dates.")
-    return times
-
-
-def _failed(rows: _Rows, roles: Mapping[str, Column]) -> Array:
-    column = roles.get("event") or roles.get("censored")
-    if column is None:
-        return np.ones(len(rows.owner), dtype=bool)
-    if not np.isnan(status := status_flags(column)).any():
-        return np.asarray(status == 1)
-    flags = np.array([EVENT_WORDS.get(plain(label(cell)), -1) for cell in column.cells])[column.codes]
-    if flags.min() < 0:
-        cell = column.cells[column.codes[flags.argmin()]]
-        raise rows.fault(
-            int(flags.argmin()),
-            f"{column.header.strip()} is {cell!r:.60}, but must be 1/0, true/false, yes/no or failed/censored.",
-        )
-    return np.asarray(flags == ("event" in roles))
-
-
-def _option(name: str, layout: Layout, names: list[str | None]) -> list[Any]:
-    """An option's value for each system."""
-    value = getattr(layout, name, None)
-    if not isinstance(value, Mapping):
-        return [value] * len(names)
-    if unknown := [key for key in value if key not in names] + [
-        key for key in names if key not in value and name == "load"
-    ]:
-        raise ArgumentError(f"{name} must be given by the systems' names, and {unknown[0]!r} is not in both.")
-    return [value.get(each) for each in names]
-
-
-def _setting(rows: _Rows, role: str, column: Column | None, numbers: Numbers, layout: Layout) -> list[Any]:
-    if column is None:
-        return _option(role, layout, rows.names)
+        return layout.by_system(role, rows.names)
     values = numbers.of(column)
     first, agrees = rows.constant(values)
     rows.require(agrees, f"{role} is {{}}, but an earlier row gives another. A system has one {role}.", values)
     if getattr(layout, role, None) is not None:
-        given = np.array(_option(role, layout, rows.names), dtype=float)
+        given = np.array(layout.by_system(role, rows.names), dtype=float)
         rows.require(
             ~(np.abs(values - given[rows.owner]) > 0),
             f"{role} is {{}}, but {role}= gives another. Leave one out.",
@@ -127,102 +84,64 @@ def _setting(rows: _Rows, role: str, column: Column | None, numbers: Numbers, la
         first = np.where(np.isnan(first), given, first)
     if role == "load":
         rows.require(~np.isnan(first)[rows.owner], "the load is missing.")
-    return [None if np.isnan(value) else value for value in first.tolist()]
+    return _optional(first)
 
 
-def _covariates(
-    rows: _Rows, others: list[Column], numbers: Numbers, roles: Mapping[str, Column], layout: Layout
-) -> dict[str, list[float]]:
-    covariates, unused = {}, []
-    for column in others:
-        name, asked = unmarked(column.header), plain(column.header) in layout.covariates
-        flags = np.array([EVENT_WORDS.get(plain(label(cell)), np.nan) for cell in column.cells[:100]])
-        is_flag = len(column.cells) < 100 and not np.isnan(flags[column.codes]).any()
-        if is_flag or asked or numbers.is_numeric(column):
-            first, agrees = rows.constant(flags[column.codes] if is_flag else numbers.of(column))
-            if asked:
-                rows.require(agrees, f"the covariate {name!r} changes, but must be constant within a system.")
-            if agrees.all():
-                if name in covariates:
-                    raise DataError(f"The column {name!r} appears twice. Remove or rename one.")
-                covariates[name] = first.tolist()
-                continue
-            if is_flag and "event" not in roles and "censored" not in roles:
-                raise lookalike(column, "event")
-        unused.append(name)
-    if unused:
-        whole = "" if "system" in roles else " There is no system column, so all rows are one system."
-        if "event" not in roles and "censored" not in roles:
-            whole += " There is no event column, so every row is a failure."
-        warn(
-            f"Not used: {', '.join(map(repr, unused[:10]))}. A covariate must be numeric and constant "
-            f"within a system.{whole} "
-            "List a column in ignore= to silence this."
-        )
-    return covariates
+def _one_component_each(rows: Rows, components: list[Any]) -> list[int]:
+    rows.require(
+        np.array([count in (None, 1) for count in components]),
+        "with layout='lifetimes' each unit is one component. For several alike units, use a quantity column.",
+    )
+    return [1] * len(components)
+
+
+def _quantities(rows: Rows, values: Array) -> list[int]:
+    rows.require(~np.isnan(values), "the quantity is missing.")
+    rows.require(
+        (values >= 0) & (values == np.floor(values)), "the quantity is {}, but must be a whole number.", values
+    )
+    if np.minimum(values, 2.0 * limits.UNITS).sum() > limits.UNITS:
+        raise DataError(f"The quantities add up to more than the limit of {limits.UNITS:,} units.")
+    return list(values.astype(int).tolist())
+
+
+def _groups(rows: Rows, chosen: Array) -> tuple[Array, list[int]]:
+    """The chosen rows, system by system, and where each system's begin and end."""
+    order = np.flatnonzero(chosen)[np.argsort(rows.owner[chosen], kind="stable")]
+    return order, [0, *rows.count(chosen).cumsum().tolist()]
+
+
+def _since_the_start(rows: Rows, times: Array, gaps: bool) -> Array:
+    rows.require(~((times < 0) | np.isinf(times)), "the time is {}, but must be finite and not negative.", times)
+    if not gaps:
+        return times
+    order, edges = _groups(rows, ~np.isnan(times))
+    times = times.copy()
+    with np.errstate(over="ignore"):
+        for first, last in pairwise(edges):
+            times[order[first:last]] = times[order[first:last]].cumsum()
+    return times
 
 
 def _systems(
-    rows: _Rows,
+    rows: Rows,
+    clock: Clock,
     times: Array,
     failed: Array,
     settings: Mapping[str, list[Any]],
-    covariates: Mapping[str, list[float]],
-    layout: Layout,
+    covariates: Mapping[str, Array],
 ) -> list[System]:
-    rows.require((times >= 0) & (times < np.inf), "the time is {}, but must be finite and not negative.", times)
-    order = np.argsort(rows.owner, kind="stable")
-    groups = np.split(order, np.bincount(rows.owner, minlength=len(rows.names)).cumsum()[:-1])
-    if layout.gaps:
-        times = times.copy()
-        with np.errstate(over="ignore"):
-            for group in groups:
-                times[group] = times[group].cumsum()
-    ends, agrees = rows.constant(np.where(failed, np.nan, times))
-    hint = "Remove one; or, if 1 means censored here, map the column as 'censored'."
-    rows.require(agrees, "observation ends at {}, but an earlier row ends it at another time. " + hint, times)
-    if layout.end is not None:
-        ends = np.where(np.isnan(ends), np.array(_option("end", layout, rows.names), dtype=float), ends)
-    late = times > ends[rows.owner]
-    if late.any():
-        row = int(late.argmax())
-        ending = rows.table.row_numbers[~failed & (rows.owner == rows.owner[row])]
-        source = f"row {ending[0]}" if len(ending) else "end="
-        raise rows.fault(
-            row,
-            f"the failure at {times[row]:.10g} comes after the end at {ends[rows.owner[row]]:.10g} "
-            f"that {source} gives.",
-        )
-
-    systems = []
-    for index, (name, group, end) in enumerate(zip(rows.names, groups, ends.tolist(), strict=True)):
-        arguments = {role: values[index] for role, values in settings.items() if values[index] is not None}
-        own = {key: values[index] for key, values in covariates.items() if values[index] == values[index]}
+    order, edges = _groups(rows, failed)
+    times, systems = times[order], []
+    settings = {**settings, "name": rows.names, "origin": clock.origins, "unit": clock.units}
+    values = np.column_stack([*covariates.values()]) if covariates else None
+    for index in range(len(rows.names)):
+        arguments = {role: each[index] for role, each in settings.items() if each[index] is not None}
+        if values is not None:
+            arguments["covariates"] = {k: x for k, x in zip(covariates, values[index].tolist(), strict=True) if x == x}
         try:
-            systems.append(
-                System(
-                    times[group[failed[group]]], end=None if end != end else end, covariates=own, name=name, **arguments
-                )
-            )
+            systems.append(System(times[edges[index] : edges[index + 1]], **arguments))
         except DataError as error:
-            if not len(group):
-                raise
-            raise DataError(f"Row {rows.table.row_numbers[group[-1]]}: {error}") from None
+            own = rows.table.row_numbers[rows.owner == index]
+            raise (DataError(f"Row {own[-1]}: {error}") if len(own) else error) from None
     return systems
-
-
-def _from_wide(table: Table, layout: Layout) -> list[System]:
-    """One column of failure times for each system."""
-    columns = [c for i, c in enumerate(table.columns) if not is_index(c, i) and plain(c.header) not in layout.ignore]
-    names: list[str | None] = [unmarked(column.header) for column in columns]
-    for name in names:
-        if not name or names.count(name) > 1 or plain(name) in ROLES:
-            raise DataError(f"With layout='wide' each header must be the name of one system, and {name!r} is not.")
-    if not columns:
-        raise DataError("The table has no column of times.")
-    numbers = Numbers(table, columns, layout.decimal)
-    times = np.array([_times(table, column, None, numbers, layout) for column in columns])
-    owner, row = np.nonzero([[not is_missing(c.cells[code]) for code in c.codes.tolist()] for c in columns])
-    rows = _Rows(attrs.evolve(table, row_numbers=table.row_numbers[row]), owner, names)
-    settings = {role: _option(role, layout, names) for role in ("load", "components")}
-    return _systems(rows, times[owner, row], np.ones(len(row), dtype=bool), settings, {}, layout)

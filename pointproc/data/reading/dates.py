@@ -1,31 +1,40 @@
-"""Dates and durations, as numbers of a stated unit since a stated origin."""
+"""Dates and durations, as people, spreadsheets and computers write them."""
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError
-from pointproc.data.reading.layout import SECONDS, Layout
+from pointproc.data.calendar import as_moment
+from pointproc.data.reading.numbers import Numbers, half_width
 from pointproc.data.reading.table import Column, Table, is_missing
 
 _DATE = re.compile(
     r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?)?", re.I
 )
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d-%b-%Y")
+_EAST_ASIAN = re.compile(r"(\d{4})年(\d{1,2})月(\d{1,2})日")
+_DURATION = re.compile(r"(?:(\d{1,8}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(\d{1,8}) days?")
+
+_UNIX_EPOCH, _EXCEL_EPOCH = dt.datetime(1970, 1, 1), dt.datetime(1899, 12, 30)
+# Numbers that stand for a date: the least, the greatest, the date of 0, and the seconds in 1. They reach to 2100.
+_COUNTS = (
+    (20_000, 73_051, _EXCEL_EPOCH, 86400),
+    (1e8, 4.1e9, _UNIX_EPOCH, 1),
+    (1e11, 4.1e12, _UNIX_EPOCH, 1e-3),
+)
 
 
 def _readings(cell: Any) -> dict[bool, dt.datetime]:
     """The date if the day comes first (True) and if the month does, where each is possible."""
-    if isinstance(cell, np.datetime64):
-        cell = cell.astype("datetime64[us]").item()
-    if isinstance(cell, dt.date):
-        return dict.fromkeys(
-            (True, False), cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
-        )
-    text = cell.strip() if isinstance(cell, str) else ""
+    if (moment := as_moment(cell)) is not None:
+        return {True: moment, False: moment}
+    if not isinstance(cell, str) or len(cell) > 400:
+        return {}
+    text = cell.strip() if cell.isascii() else _EAST_ASIAN.sub(r"\1/\2/\3", half_width(cell).strip())
     if re.match(r"\d{4}-\d\d-", text):
         try:
             return _readings(dt.datetime.fromisoformat(text))
@@ -63,62 +72,78 @@ def _numeric_date(match: re.Match[str]) -> dict[bool, dt.datetime]:
     return readings
 
 
+def one_moment(value: Any, dayfirst: bool | None) -> dt.datetime | None:
+    """The date, if the value can be read as one and only one."""
+    readings = {moment for order, moment in _readings(value).items() if dayfirst in (None, order)}
+    return readings.pop() if len(readings) == 1 else None
+
+
+def duration(cell: Any) -> dt.timedelta | None:
+    if isinstance(cell, np.timedelta64):
+        cell = cell.astype("timedelta64[us]").item()
+    if isinstance(cell, dt.timedelta):
+        return cell
+    # A spreadsheet shows a duration under a day as a time of day, and a longer one as a date early in 1900.
+    if isinstance(cell, dt.time):
+        return dt.datetime.combine(dt.date.min, cell.replace(tzinfo=None)) - dt.datetime.min
+    if isinstance(cell, dt.date) and cell.year <= 1900 and (moment := as_moment(cell)) is not None:
+        days = moment.replace(tzinfo=None) - _EXCEL_EPOCH
+        return days - dt.timedelta(days=days.days <= 60) if days.days > 0 else None  # Excel has a 29 February 1900
+    if not (isinstance(cell, str) and (match := _DURATION.fullmatch(half_width(cell).strip()))):
+        return None
+    first, hours, minutes, seconds, only_days = (float((part or "0").replace(",", ".")) for part in match.groups())
+    return dt.timedelta(days=first + only_days, hours=hours, minutes=minutes, seconds=seconds)
+
+
+def _first(column: Column) -> Any:
+    return next((cell for cell in column.cells if not is_missing(cell)), None)
+
+
+def holds_durations(column: Column, has_origin: bool) -> bool:
+    first = _first(column)
+    if isinstance(first, dt.date):
+        return not has_origin and any(isinstance(cell, dt.time | dt.timedelta) for cell in column.cells)
+    return duration(first) is not None
+
+
+def is_moment_or_duration(cell: Any) -> bool:
+    return bool(_readings(cell)) or duration(cell) is not None
+
+
 def is_temporal(column: Column) -> bool:
-    first = next((cell for cell in column.cells if not is_missing(cell)), None)
-    return isinstance(first, dt.timedelta) or bool(_readings(first))
+    return bool(_readings(_first(column)))
 
 
-def _dates(table: Table, column: Column, dayfirst: bool | None) -> list[dt.datetime | None]:
-    readings = {code: _readings(cell) for code, cell in enumerate(column.cells) if not is_missing(cell)}
-    orders = [True, False] if dayfirst is None else [dayfirst]
-    for code, each in readings.items():
-        orders = [order for order in orders if order in each]
-        if not orders:
+def are_day_numbers_or_unix(values: Array) -> bool:
+    values = values[~np.isnan(values)]
+    return any(least <= values.min() and values.max() <= most for least, most, _, _ in _COUNTS)
+
+
+def _counted_date(value: float) -> dict[bool, dt.datetime]:
+    for least, most, epoch, seconds in _COUNTS:
+        if least <= value <= most:
+            return _readings(epoch + dt.timedelta(milliseconds=round(1000 * seconds * value)))
+    return {}
+
+
+def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | None) -> list[dt.datetime | None]:
+    """The date in each distinct cell. One that can be read only with the day or the month first settles the others."""
+    values = numbers.each_cell(column, strict=False).tolist()
+    orders, readings = [True, False] if dayfirst is None else [dayfirst], list[tuple[Any, Any]]()
+    for code, (cell, value) in enumerate(zip(column.cells, values, strict=True)):
+        found = _readings(cell) or _counted_date(value)
+        readings.append((found.get(False), found.get(True)))
+        if not is_missing(cell) and not (orders := [order for order in orders if order in found]):
             raise table.fault(column, code, "is not a date like the others. Write dates as 2024-03-31.")
-    for code, each in readings.items():
+    for code, each in enumerate(readings):
         if each[orders[0]] != each[orders[-1]]:
             raise table.fault(
                 column, code, "could have the day or the month first. Say which with dayfirst=True or False."
             )
-    return [readings[code][orders[0]] if code in readings else None for code in range(len(column.cells))]
+    return [each[orders[0]] for each in readings]
 
 
-def elapsed(table: Table, column: Column, origins: Column | None, layout: Layout) -> Array:
-    """The column's dates or durations in each row, in the layout's unit; NaN where missing."""
-    first = next(code for code, cell in enumerate(column.cells) if not is_missing(cell))
-    is_duration = isinstance(column.cells[first], dt.timedelta)
-    if layout.unit is None or not (is_duration or origins or layout.origin):
-        need = (
-            "a duration. Give its unit, as in unit='hours'."
-            if is_duration
-            else "a date. Give origin= and unit=, as in origin='2024-01-01', unit='days'."
-        )
-        raise table.fault(column, first, f"is {need}")
-    unit = dt.timedelta(seconds=SECONDS[layout.unit])
-    if is_duration:
-        for code, cell in enumerate(column.cells):
-            if not (is_missing(cell) or isinstance(cell, dt.timedelta)):
-                raise table.fault(column, code, "is not a duration like the others.")
-        return np.array([np.nan if is_missing(cell) else cell / unit for cell in column.cells])[column.codes]
-    if layout.gaps:
-        raise ArgumentError("Dates are times, not gaps. Leave gaps out.")
-    dates = _dates(table, column, layout.dayfirst)
-    starts = [_origin(layout)] if origins is None else _dates(table, origins, layout.dayfirst)
-    times = np.full(len(column.codes), np.nan)
-    pairs = zip(column.codes.tolist(), [0] * len(times) if origins is None else origins.codes.tolist(), strict=True)
-    for row, (code, start_code) in enumerate(pairs):
-        date, start = dates[code], starts[start_code]
-        if date is not None and (start is None or (date.tzinfo is None) != (start.tzinfo is None)):
-            raise table.fault(column, code, "needs an origin that, like it, has a time zone or has none.")
-        if date is not None and start is not None:
-            # Subtraction within one zone would ignore a change to summer time.
-            shift = (date.utcoffset() or dt.timedelta()) - (start.utcoffset() or dt.timedelta())
-            times[row] = (date.replace(tzinfo=None) - start.replace(tzinfo=None) - shift) / unit
-    return times
-
-
-def _origin(layout: Layout) -> dt.datetime:
-    readings = {value for order, value in _readings(layout.origin).items() if layout.dayfirst in (None, order)}
-    if len(readings) != 1:
-        raise ArgumentError(f"origin must be a date, such as '2024-01-31', not {layout.origin!r}.")
-    return readings.pop()
+def microseconds(dates: Sequence[dt.datetime | None]) -> Array:
+    """Since 1970, in UTC for a date with a time zone; NaN for none."""
+    tick, zoned = dt.timedelta(microseconds=1), _UNIX_EPOCH.replace(tzinfo=dt.UTC)
+    return np.array([np.nan if x is None else (x - (zoned if x.tzinfo else _UNIX_EPOCH)) / tick for x in dates])

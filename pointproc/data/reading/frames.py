@@ -1,30 +1,66 @@
 """Tables from pandas and Polars data frames. Neither library is imported."""
 
-from collections.abc import Hashable
+import datetime as dt
+from collections.abc import Hashable, Iterator
 from typing import Any
 
-from pointproc._base.errors import DataError
-from pointproc.data.reading.table import Table, check_size, tabulate
+import numpy as np
+
+from pointproc._base.errors import DataError, warn
+from pointproc.data.calendar import at_fixed_offset
+from pointproc.data.reading.layout import Layout
+from pointproc.data.reading.table import Table, check_size, label, listed, tabulate
+
+_PLAIN = {int, str, bool, type(None)}
 
 
 def _cell(value: Any) -> Any:
-    if not isinstance(value, Hashable):
+    if type(value) in _PLAIN:
+        return value
+    lacks_unit = isinstance(value, np.timedelta64) and value.dtype == "timedelta64" and value == value
+    if lacks_unit or not isinstance(value, Hashable) or isinstance(value, tuple):
         return str(value)
     # NaN and NaT differ from themselves; pandas.NA refuses to be compared at all.
-    return None if type(value).__name__ == "NAType" or value != value else value
+    if type(value).__name__ == "NAType" or value != value:
+        return None
+    return at_fixed_offset(value) if isinstance(value, dt.datetime) else value
 
 
-def frame_table(frame: Any) -> Table:
+def _pandas_series(frame: Any, layout: Layout) -> Iterator[tuple[Any, Any]]:
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if layout.layout == "wide" or (name is not None and name in frame.columns):
+            continue  # in a wide table the index only counts the failures
+        if name is not None:
+            yield name, values
+        elif values.inferred_type not in ("integer", "empty") and layout.header("system") not in _headers(frame):
+            warn(
+                "The frame's index has no name, so it is not used. If it holds data, use rename_axis('system') or such."
+            )
+    for name, column in frame.items():
+        # A pivot on a list of values puts their name above each system's, and an aggregation an empty one below.
+        parts = [label(part) for part in name if label(part)] if isinstance(name, tuple) else [name]
+        yield parts[-1] if layout.layout == "wide" and parts else " ".join(map(label, parts)), column
+
+
+def _headers(frame: Any) -> list[str]:
+    return [str(name).strip().casefold() for name in (*frame.columns, *frame.index.names)]
+
+
+def frame_table(frame: Any, layout: Layout) -> Table:
     """Rows are numbered by position, from 1, whatever the index says."""
     if hasattr(frame, "collect") and hasattr(frame, "collect_schema"):
         frame = frame.collect()
     if hasattr(frame, "get_columns"):
         series = [(column.name, column) for column in frame.get_columns()]
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
-        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        series = [*((name, frame.index.get_level_values(name)) for name in named), *frame.items()]
+        series = list(_pandas_series(frame, layout))
     else:
         raise DataError(f"Expected a pandas or Polars data frame, not a {type(frame).__name__}.")
     check_size(len(frame), len(series))
     columns = [map(_cell, column.to_list()) for _, column in series]
-    return tabulate([name for name, _ in series], zip(*columns, strict=True), 1, ",")
+    table = tabulate([name for name, _ in series], zip(*columns, strict=True), 1, ",")
+    if len(series) == 1 and layout.layout != "wide" and 0 < len(table.row_numbers) < len(frame):
+        empty = np.setdiff1d(np.arange(1, len(frame) + 1), table.row_numbers)
+        warn(f"Skipped, as it has no time: row {listed(empty)}.")
+    return table

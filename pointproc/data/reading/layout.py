@@ -1,44 +1,32 @@
 """How the user says that a table is laid out."""
 
 import datetime
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 
-from pointproc._base.arguments import check_choice, one_of, suggestion
+from pointproc._base.arguments import one_of, suggestion
 from pointproc._base.errors import ArgumentError
-from pointproc.data.export import COLUMNS
+from pointproc.data.calendar import unit_name
+from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS
 
-ROLES = (*COLUMNS, "censored", "origin")
-SECONDS = {
-    "milliseconds": 1e-3,
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": 86400,
-    "weeks": 604800,
-    "years": 31557600,
-}
-_SHORT_UNITS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+ROLES = (*COLUMNS, "censored", "origin", "quantity", *CALENDAR_COLUMNS)
 PerSystem: TypeAlias = float | Mapping[str, float] | None
+Moment: TypeAlias = float | str | datetime.date | np.datetime64
+End: TypeAlias = Moment | datetime.timedelta | Mapping[str, Moment | datetime.timedelta] | None
 
 
 def plain(header: object) -> str:
-    """A header without its letter case and padding."""
-    return " ".join(str(header).replace("\ufeff", "").replace("\u200b", "").split()).casefold()
+    """A header without its letter case and padding, and with each accent written one way."""
+    text = unicodedata.normalize("NFC", str(header))
+    return " ".join(text.replace("\ufeff", "").replace("\u200b", "").split()).casefold()
 
 
 def _names(names: Iterable[str] | str) -> tuple[str, ...]:
     return tuple(map(plain, [names] if isinstance(names, str) else names))
-
-
-def _unit(unit: str | None) -> str | None:
-    if unit is None:
-        return None
-    name = _SHORT_UNITS.get(plain(unit), plain(unit).removesuffix("s") + "s")
-    check_choice("unit", name if name in SECONDS else unit, SECONDS)
-    return name
 
 
 def _mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
@@ -60,15 +48,21 @@ class Layout:
     columns: dict[str, str] = attrs.field(default=None, converter=_mapping)
     load: PerSystem = None
     components: PerSystem = None
-    end: PerSystem = None
+    end: End = None
     gaps: bool = False
-    layout: str = attrs.field(default="long", validator=one_of("long", "wide"))
-    origin: str | datetime.date | None = None
-    unit: str | None = attrs.field(default=None, converter=_unit)
+    layout: str = attrs.field(default="long", validator=one_of("long", "wide", "lifetimes"))
+    origin: Moment | None = None
+    unit: str | None = attrs.field(default=None, converter=unit_name)
     dayfirst: bool | None = None
     decimal: str | None = attrs.field(default=None, validator=attrs.validators.optional(one_of(".", ",")))
     covariates: tuple[str, ...] = attrs.field(default=(), converter=_names)
     ignore: tuple[str, ...] = attrs.field(default=(), converter=_names)
+
+    def __attrs_post_init__(self) -> None:
+        if "quantity" in self.columns and self.layout != "lifetimes":
+            raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
+        if self.gaps and self.layout == "lifetimes":
+            raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
 
     @classmethod
     def given(cls, options: Mapping[str, Any]) -> "Layout":
@@ -82,3 +76,19 @@ class Layout:
 
     def header(self, role: str) -> str:
         return self.columns.get(role, role)
+
+    @property
+    def headers_named(self) -> tuple[str, ...]:
+        return *self.columns.values(), *self.covariates, *self.ignore
+
+    def by_system(self, option: str, names: list[str | None]) -> list[Any]:
+        """An option's value for each system."""
+        value = getattr(self, option, None)
+        if not isinstance(value, Mapping):
+            return [value] * len(names)
+        known = set(names)
+        if unknown := [key for key in value if key not in known] + [
+            key for key in names if key not in value and option == "load"
+        ]:
+            raise ArgumentError(f"{option} must be given by the systems' names, and {unknown[0]!r} is not in both.")
+        return [value.get(each) for each in names]

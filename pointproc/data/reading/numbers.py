@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import cached_property
 from itertools import compress
 from numbers import Real
 from typing import Any
@@ -23,6 +24,14 @@ _WITH_POINT, _WITH_COMMA = _form(".", ","), _form(",", ".")
 # Digits with at most a point, which cannot be a thousands separator.
 _PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{4,}|[0-9]{1,2}))?")
 _NOT_A_NUMBER = (None, None)
+# Not Unicode's whole compatibility mapping, which would turn a raised digit into an ordinary one.
+_HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: ord(" "), 0x2212: ord("-")}
+# Two ways in which spreadsheets keep a number as text.
+_AS_TEXT = re.compile('\'(.+)|="(.+)"')
+
+
+def half_width(text: str) -> str:
+    return text if text.isascii() else text.translate(_HALF_WIDTH)
 
 
 def _readings(cell: Any) -> tuple[float | None, float | None]:
@@ -30,17 +39,31 @@ def _readings(cell: Any) -> tuple[float | None, float | None]:
     if is_missing(cell):
         return np.nan, np.nan
     if isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, np.timedelta64):
-        value = float(cell) if abs(cell) < 1e308 else np.inf * (1 if cell > 0 else -1)  # type: ignore[operator]
+        try:
+            value = float(cell)
+        except OverflowError:
+            value = np.inf if cell > 0 else -np.inf  # type: ignore[operator]
         return value, value
     if not isinstance(cell, str) or len(cell) > 400:
         return _NOT_A_NUMBER
-    text = _SPACES.sub("", cell.strip().replace("\u2212", "-"))
+    text = _SPACES.sub("", half_width(cell).strip())
+    if kept := _AS_TEXT.fullmatch(text):
+        text = kept[1] or kept[2]
     if text.lower().lstrip("+-") in ("inf", "infinity") and text[1:2] not in "+-":
         return float(text), float(text)
     return (
         float(text.replace(",", "")) if _WITH_POINT.fullmatch(text) else None,
         float(text.replace(".", "").replace(",", ".")) if _WITH_COMMA.fullmatch(text) else None,
     )
+
+
+def is_number(cell: Any) -> bool:
+    return not is_missing(cell) and _readings(cell) != _NOT_A_NUMBER
+
+
+def plainest_value(cell: Any) -> float:
+    """The value with a decimal point if there is one, or else with a comma, or else NaN."""
+    return next((value for value in _readings(cell) if value is not None), np.nan)
 
 
 def _all_readings(cells: list[Any]) -> tuple[Array, Array]:
@@ -68,15 +91,23 @@ class Numbers:
     def is_numeric(self, column: Column) -> bool:
         return bool(self._readable[column].any(axis=0).all() and not np.isnan(self._values[column]).all())
 
+    def is_mostly_numeric(self, column: Column) -> bool:
+        """Whether more of its rows hold a number than a word."""
+        is_word = np.asarray(~self._readable[column].any(axis=0))
+        is_filled = np.asarray(~np.isnan(self._values[column]).all(axis=0))
+        return bool(is_filled[column.codes].sum() > is_word[column.codes].sum())
+
+    @cached_property
+    def _marks_anywhere(self) -> set[int]:
+        return {mark for column in self._values if self.is_numeric(column) for mark in self._marks_shown(column)}
+
     def _marks_shown(self, column: Column) -> set[int]:
         readable = self._readable[column]
         return {mark for mark in (0, 1) if (readable[mark] & ~readable[1 - mark]).any()}
 
     def _mark(self, column: Column, doubtful: Array) -> int:
         """0 for a point and 1 for a comma, to read the cells that could be read either way."""
-        shown = self._marks_shown(column) or {
-            m for c in self._values if self.is_numeric(c) for m in self._marks_shown(c)
-        }
+        shown = set(self._marks_shown(column) or self._marks_anywhere)
         if len(shown) == 1:
             return shown.pop()
         point, comma = self._values[column][:, doubtful]
@@ -93,18 +124,24 @@ class Numbers:
 
     def of(self, column: Column) -> Array:
         """The column's value in each row; NaN where it is missing."""
+        return np.asarray(self.each_cell(column)[column.codes])
+
+    def each_cell(self, column: Column, *, strict: bool = True) -> Array:
+        """The value of each distinct cell. Unless ``strict``, that is NaN for a word, and a guess if in doubt."""
         (point, comma), readable = self._values[column], self._readable[column]
         if self._decimal is not None:
             mark = int(self._decimal == ",")
             values, known = self._values[column][mark], readable[mark]
         else:
             doubtful = readable.all(axis=0) & (point != comma) & ~np.isnan(point)
-            mark = self._mark(column, doubtful) if doubtful.any() else 0
+            mark = 0
+            if doubtful.any():
+                mark = self._mark(column, doubtful) if strict else int(self._marks_anywhere == {1})
             values, known = (
                 np.where(readable[mark], self._values[column][mark], self._values[column][1 - mark]),
                 readable.any(axis=0),
             )
-        if not known.all():
+        if strict and not known.all():
             with_mark = "" if self._decimal is None else f" with decimal={self._decimal!r}"
             raise self._table.fault(column, int(known.argmin()), f"is not a number{with_mark}.")
-        return np.asarray(values[column.codes])
+        return np.asarray(values)

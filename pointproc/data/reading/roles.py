@@ -6,34 +6,28 @@ import re
 import numpy as np
 
 from pointproc._base.arguments import suggestion
-from pointproc._base.arrays import Array
-from pointproc._base.errors import DataError
+from pointproc._base.errors import DataError, warn
+from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS, FORMULA_ERROR
+from pointproc.data.reading.events import status_flags
+from pointproc.data.reading.guesses import OTHER_NAMES, QUANTITY_NAMES, lookalike, resembles
 from pointproc.data.reading.layout import ROLES, Layout, plain
-from pointproc.data.reading.table import Column, Table, is_missing, label, shortened
+from pointproc.data.reading.numbers import is_number
+from pointproc.data.reading.table import Column, FailedFormula, Table, is_missing, label, shortened
 
-_OTHER_NAMES = {
-    "event": "event events status failed failure fail broken censored censor censoring cens observed died dead death "
-    "delta indicator outcome suspended suspension runout ereignis ausfall",
-    "load": "load loads loading stress force mpa kn tension last spannung belastung",
-    "system": "system systems id unit beam machine specimen subject item name serial asset device sample balken",
-    "components": "components component wires parts ncomponents",
-    "damage": "damage",
-}
-_TIME_NAMES = ("time", "cycles", "hours", "days", "age", "t", "date", "lifetime", "duration", "zeit")
+_TIME_NAMES = ("time", "cycles", "hours", "days", "age", "t", "date", "lifetime", "duration", "stop", "zeit")
 _INDEX_NAMES = re.compile(r"|unnamed: \d+|index|level_0|x|\.\.\.1|row|rownames?|#|no\.?|nr\.?")
-EVENT_WORDS = dict.fromkeys(
-    ["1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "t", "wahr", "ja"], 1
-) | dict.fromkeys(["0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "f", "falsch", "nein"], 0)
-_FAILED = {"failed", "failure", "fail", "broken"}
-_NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
 
 
-def status_flags(column: Column) -> Array:
-    """For a column of words such as failed and running, or F and S: 1 for a failure, 0 for none, else NaN."""
-    words = [plain(label(cell)) for cell in column.cells]
-    letters = "s" in words  # an F alone would be R's FALSE
-    failed, survived = _FAILED | ({"f"} if letters else set()), _NOT_FAILED | {"s"}
-    return np.asarray(np.array([1 if w in failed else 0 if w in survived else np.nan for w in words])[column.codes])
+def is_ours(table: Table) -> bool:
+    """Whether it begins with the columns that `Dataset.to_csv` writes, in their order."""
+    return tuple(column.header for column in table.columns[: len(COLUMNS)]) == COLUMNS
+
+
+def whole_steps(column: Column) -> list[int] | None:
+    """The differences between the first rows, if they all hold whole numbers."""
+    cells = [label(column.cells[code]).strip() for code in column.codes[:1000]]
+    is_whole = all(cell.isdecimal() and len(cell) < 18 for cell in cells)
+    return np.diff([int(cell) for cell in cells]).tolist() if is_whole else None
 
 
 def is_index(column: Column, position: int) -> bool:
@@ -41,28 +35,35 @@ def is_index(column: Column, position: int) -> bool:
     header = plain(column.header)
     if not _INDEX_NAMES.fullmatch(header) or (position > 0 and not header.startswith("unnamed")):
         return False
-    cells = [label(column.cells[code]).strip() for code in column.codes[:1000]]
-    if not all(cell.isdecimal() and len(cell) < 18 for cell in cells):
+    if (steps := whole_steps(column)) is None:
         return False
-    steps = np.diff([int(cell) for cell in cells])
-    return bool(
-        steps.all() if header == "" or header.startswith("unnamed") or header == "index" else (steps == 1).all()
-    )
+    return all(steps) if header in ("", "index") or header.startswith("unnamed") else set(steps) <= {1}
+
+
+def check_no_failed_formula(table: Table, column: Column) -> None:
+    for code, cell in enumerate(column.cells):
+        if type(cell) is FailedFormula or (type(cell) is str and cell[:1] == "#" and FORMULA_ERROR.fullmatch(cell)):
+            raise table.fault(
+                column, code, "is a spreadsheet's error, and no value. Correct it, or recalculate and save."
+            )
 
 
 def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column]]:
     """The columns by role, and the others."""
     headers = [plain(column.header) for column in table.columns]
-    listed = ", ".join(shortened(column.header) for column in table.columns[:30])
-    for name in (*layout.columns.values(), *layout.covariates, *layout.ignore, layout.header("time")):
-        if name not in headers:
+    listed, known = ", ".join(shortened(column.header) for column in table.columns[:30]), set(headers)
+    for name in (*layout.headers_named, layout.header("time")):
+        if name not in known:
             raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
+    # Unasked, these names could mean other things.
+    optional = {"censored", "origin"} | ({"quantity"} if layout.layout != "lifetimes" else set())
+    written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and _is_text(c)}
+    optional |= set(CALENDAR_COLUMNS) - written
     roles: dict[str, Column] = {}
     for role in ROLES:
         header = layout.header(role)
-        # Unasked, "censored" and "origin" could mean other things, and a header mapped elsewhere is taken.
-        claimed = role not in layout.columns and (role in ("censored", "origin") or header in layout.columns.values())
-        if header in headers and not claimed and header not in layout.ignore:
+        claimed = role not in layout.columns and (role in optional or header in layout.columns.values())
+        if header in known and not claimed and header not in layout.ignore:
             if headers.count(header) > 1:
                 raise DataError(f"The column {header!r} appears twice. Remove or rename one.")
             roles[role] = table.columns[headers.index(header)]
@@ -73,15 +74,39 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
         for position, (column, header) in enumerate(zip(table.columns, headers, strict=True))
         if column not in roles.values()
         and header not in layout.ignore
-        and (
-            header in layout.covariates
-            or not (is_index(column, position) or (position == 0 and not header and "system" in roles))
-        )
-        and not all(map(is_missing, column.cells))
+        and (header in layout.covariates or _holds_data(column, position, has_names="system" in roles))
     ]
+    for column in (*roles.values(), *others):
+        if column not in others or plain(column.header) in layout.covariates or not _is_text(column):
+            check_no_failed_formula(table, column)
+    if layout.layout == "lifetimes" and "quantity" not in roles:
+        _take_quantity(roles, others, layout)
     for column in others:
         _check_unused(table, column, roles, layout)
     return roles, others
+
+
+def _holds_data(column: Column, position: int, *, has_names: bool) -> bool:
+    are_row_names = position == 0 and not plain(column.header) and has_names
+    return not (are_row_names or is_index(column, position) or all(map(is_missing, column.cells)))
+
+
+def _is_text(column: Column) -> bool:
+    return not any(map(is_number, column.cells[:20]))
+
+
+def _take_quantity(roles: dict[str, Column], others: list[Column], layout: Layout) -> None:
+    found = [c for c in others if plain(c.header) in QUANTITY_NAMES and plain(c.header) not in layout.covariates]
+    if len(found) > 1:
+        raise lookalike(found[0], "quantity")
+    for column in found:
+        name = shortened(column.header.strip())
+        warn(
+            f"The column {name} was taken as the quantity of units that each row stands for. To confirm that, pass "
+            f"columns={{'quantity': {name}}}; if it is not, covariates=[{name}] or ignore=[{name}]."
+        )
+        roles["quantity"] = column
+        others.remove(column)
 
 
 def _advice(name: str, headers: list[str]) -> str:
@@ -96,16 +121,6 @@ def _advice(name: str, headers: list[str]) -> str:
     )
 
 
-def _resembles(header: str, role: str) -> bool:
-    words = re.findall(r"[a-z]+", header)
-    misspelt = any(
-        sorted(word) == sorted(role)
-        or (word[0] == role[0] and difflib.SequenceMatcher(None, word, role).ratio() >= 0.75)
-        for word in words
-    )
-    return misspelt or role in header or bool(set(words) & set(_OTHER_NAMES[role].split()))
-
-
 def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout: Layout) -> None:
     header = plain(column.header)
     if header in layout.covariates:
@@ -118,18 +133,10 @@ def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout
             "stands in a column without a header. Name the column; or, if numbers have decimal commas, quote them.",
         )
     given = set(roles) | {role for role in ("load", "components") if getattr(layout, role) is not None}
-    for role in _OTHER_NAMES:
-        if role not in given and not (role == "event" and "censored" in given) and _resembles(header, role):
+    given |= {"event"} if "censored" in given else set()
+    given |= {"system", "components"} if layout.layout == "lifetimes" else set()
+    for role in OTHER_NAMES:
+        if role not in given and resembles(column, role):
             raise lookalike(column, role)
-    if not given & {"event", "censored"} and len(column.cells) < 20 and not np.isnan(status_flags(column)).any():
+    if "event" not in given and len(column.cells) < 20 and not np.isnan(status_flags(column)).any():
         raise lookalike(column, "event")
-
-
-def lookalike(column: Column, role: str) -> DataError:
-    name = shortened(column.header.strip())
-    inverse = f" (or {{'censored': {name}}} if 1 means censored)" if role == "event" else ""
-    return DataError(
-        f"The column {name} looks like {role!r}, which is missing. If it is, pass "
-        f"columns={{{role!r}: {name}}}{inverse}; "
-        f"if not, covariates=[{name}] or ignore=[{name}]."
-    )

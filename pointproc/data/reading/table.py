@@ -1,9 +1,8 @@
-"""A table of raw cells, and finding its header among the rows above and below."""
+"""A table of raw cells."""
 
-import re
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, count, islice, repeat, zip_longest
 from typing import Any
 
@@ -13,9 +12,7 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
-from pointproc.data.reading.layout import ROLES, Layout, plain
 
-HEADER_WITHIN = 100
 _MISSING = {"", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "#N/A"}
 
 
@@ -27,13 +24,39 @@ def is_missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and cell.strip() in _MISSING)
 
 
+@attrs.frozen
+class FailedFormula:
+    """A workbook's cell whose formula gave no value."""
+
+    shown: str
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.shown} in cell {self.place}"
+
+
 @attrs.frozen(eq=False)
 class Column:
-    """Each distinct cell once, so that it is parsed once; row i holds ``cells[codes[i]]``."""
+    """Each distinct cell once, so that it is parsed once; row i holds ``cells[codes[i]]``.
+
+    A column stacked from several has the header that each cell came from in ``sources``.
+    """
 
     header: str
     cells: list[Any]
     codes: Array
+    sources: Sequence[str] = ()
+
+    def each_row(self, function: Callable[[Any], Any], dtype: type = bool) -> Array:
+        return np.asarray(np.fromiter(map(function, self.cells), dtype, len(self.cells))[self.codes])
+
+    def at(self, row: int) -> Any:
+        return self.cells[self.codes[row]]
+
+    def on(self, rows: Array) -> "Column":
+        """Only these rows, without the cells that the others alone held."""
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(self.header, [self.cells[code] for code in used.tolist()], codes.astype(np.int32))
 
 
 @attrs.frozen(eq=False)
@@ -46,13 +69,21 @@ class Table:
 
     def fault(self, column: Column, code: int, problem: str) -> DataError:
         """The error for the first row that holds a cell."""
-        row = self.row_numbers[np.argmax(column.codes == code)]
-        return DataError(f"Row {row}, column {column.header!r}: {shortened(column.cells[code])} {problem}")
+        row, header = self.row_numbers[np.argmax(column.codes == code)], column.header
+        header = column.sources[code] if column.sources else header
+        return DataError(f"Row {row}, column {shortened(header)}: {shortened(column.cells[code])} {problem}")
+
+    def on(self, rows: Array) -> "Table":
+        return Table([column.on(rows) for column in self.columns], self.row_numbers[rows], self.separator)
 
 
 def shortened(cell: Any) -> str:
     text = repr(cell) if isinstance(cell, str) else str(cell)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(numbers: Sequence[Any] | Array, most: int = 10) -> str:
+    return ", ".join(map(str, numbers[:most])) + (f" and {len(numbers) - most:,} more" if len(numbers) > most else "")
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -63,31 +94,6 @@ def check_size(rows: int, columns: int) -> None:
     ):
         if size > limit:
             raise DataError(f"The table has more than the limit of {limit:,} {what}.")
-
-
-def header_score(row: Sequence[Any], layout: Layout) -> int:
-    """How much a row looks like the header; 0 if it cannot be."""
-    filled = [plain(cell) for cell in row[: limits.COLUMNS] if not is_blank(cell)]
-    if layout.layout == "wide":
-        return len(filled)
-    return len({layout.header(role) for role in ROLES} & set(filled)) if layout.header("time") in filled else 0
-
-
-def find_header(rows: Sequence[Sequence[Any]], layout: Layout) -> tuple[int, tuple[int, int]]:
-    """The position of the likeliest header, and how likely it is. Failing any, the first of the widest rows."""
-    scores = [(header_score(row, layout), sum(not is_blank(cell) for cell in row)) for row in rows]
-    best = max(scores, default=(0, 0))
-    if not best[1]:
-        return 0, best
-    return next(i for i, score in enumerate(scores) if score == best or 0 < best[0] == score[0]), best
-
-
-def check_title(rows: Sequence[Sequence[Any]], layout: Layout) -> None:
-    """A row above the header must not hold a value that the reading would lose."""
-    for number, row in enumerate(rows, start=1):
-        match = re.match(r"(load|components)\W+\d", plain(" ".join(map(label, row))))
-        if match and getattr(layout, match[1]) is None:
-            raise DataError(f"Row {number}, above the header, gives the {match[1]}. Pass it as {match[1]}=... instead.")
 
 
 def tabulate(header: Sequence[Any], rows: Iterable[Sequence[Any]], first_number: int, separator: str = "") -> Table:
@@ -106,19 +112,15 @@ def tabulate(header: Sequence[Any], rows: Iterable[Sequence[Any]], first_number:
         for known, numbers, column in zip(seen, codes, cells, strict=False):
             numbers.extend(map(known.__getitem__, column))
         rows_read += len(chunk)
-    names = [*header, *[""] * (len(seen) - len(header))]
-    columns = [
-        Column(label(name), list(known), np.array(numbers, dtype=np.int32))
-        for name, known, numbers in zip(names, seen, codes, strict=True)
-    ]
-    filled = [np.array([not is_blank(cell) for cell in column.cells], dtype=bool)[column.codes] for column in columns]
-    kept = np.flatnonzero(np.any(filled, axis=0))
-    columns = [
-        attrs.evolve(column, codes=column.codes[kept])
-        for column, has_cells in zip(columns, filled, strict=True)
-        if column.header.strip() or has_cells.any()
-    ]
-    return Table(columns, kept + first_number, separator)
+    columns, kept = [], np.zeros(rows_read, dtype=bool)
+    for name, known, numbers in zip(chain(header, repeat("")), seen, codes, strict=False):
+        column = Column(label(name), list(known), np.array(numbers, dtype=np.int32))
+        known.clear()  # it takes twice the memory of its cells
+        filled = ~column.each_row(is_blank)
+        kept |= filled
+        columns += [column] * bool(column.header.strip() or filled.any())
+    columns = [attrs.evolve(column, codes=column.codes[kept]) for column in columns]
+    return Table(columns, np.flatnonzero(kept) + first_number, separator)
 
 
 def label(cell: Any) -> str:

@@ -1,79 +1,25 @@
-"""Tables from delimited text, in whatever encoding it was saved."""
+"""Tables from delimited text."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from itertools import chain, islice
 
 from pointproc._base import limits
-from pointproc._base.errors import ArgumentError, DataError, warn
-from pointproc.data.reading.layout import Layout
-from pointproc.data.reading.table import HEADER_WITHIN, Table, check_size, check_title, find_header, tabulate
+from pointproc._base.errors import ArgumentError, DataError
+from pointproc.data.reading.dates import is_moment_or_duration
+from pointproc.data.reading.encoding import encoding_of
+from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
+from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.numbers import is_number
+from pointproc.data.reading.table import Table, check_size, tabulate
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1252",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
 _NO_DELIMITER = "\x1f"
-
-
-def _encoding(content: bytes) -> str:
-    for mark, name in _MARKS.items():
-        if content.startswith(mark):
-            return name
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
-    if 4 * max(even, odd) > len(content[:2000]):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        content.isascii() or content.decode("utf-8")
-    except UnicodeDecodeError as error:
-        text = content[:1_000_000].decode("utf-8", "replace")
-        if 4 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
-            line = content.count(b"\n", 0, error.start) + 1
-            raise DataError(f"The file is UTF-8 but for a stray byte in line {line}. Retype that line.") from None
-        return _code_page(content)
-    return "utf-8-sig"
-
-
-def _code_page(content: bytes) -> str:
-    """Western European, unless the bytes speak against it. Only names depend on the choice, never numbers."""
-    unlikely = re.search(
-        rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x8c\x9f\xa3\xa5\xaf\xb3\xb9\xbf][a-z]", content
-    )
-    if not unlikely:
-        return "cp1252"
-    try:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(content[:200_000], cp_isolation=_CODE_PAGES).best()
-    except ImportError:
-        guess = None
-    name = "latin-1" if guess is None else guess.encoding
-    warn(f"The file is not UTF-8, and was read as {name}. If names look garbled, pass its encoding=.")
-    return name
-
-
-def _rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(content), encoding=encoding, newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != _NO_DELIMITER)
+# A line to follow the last. It comes back as a row of its own unless a quotation has swallowed it.
+_END = "\udfff"
+_CLOSE_IT = 'Close it, or write a quotation mark within a quoted cell twice, as in "a 5"" pipe".'
 
 
 def text_table(content: bytes, layout: Layout, encoding: str | None, delimiter: str | None) -> Table:
@@ -81,25 +27,55 @@ def text_table(content: bytes, layout: Layout, encoding: str | None, delimiter: 
     if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n'):
         raise ArgumentError(f"delimiter must be one character, not {delimiter!r}.")
     candidates = [delimiter] if delimiter else ["\t", ";", ",", "|"]
-    check_size(max(content.count(b"\n"), content.count(b"\r")) - HEADER_WITHIN, 1)
+    check_size(_count_lines(content) - HEADER_WITHIN, 1)
     # Checked on the bytes, since one endless row would otherwise be split into cells first.
-    if max(content.count(each.encode()) for each in candidates) > limits.CELLS:
+    if max(content.count(each.encode()) for each in candidates) > 2 * limits.CELLS:
         raise DataError(f"The table has more than the limit of {limits.CELLS:,} cells.")
-    encoding = encoding or _encoding(content)
+    encoding = encoding or encoding_of(content, layout.headers_named)
     try:
         return _parsed(content, layout, encoding, candidates)
     except LookupError as error:
         raise ArgumentError(f"encoding {encoding!r} is not a text encoding that Python knows.") from error
     except UnicodeError as error:
         raise DataError(f"The file is not {encoding} text. Save it as UTF-8, or pass its encoding=.") from error
+
+
+def _count_lines(content: bytes) -> int:
+    return (content.count(b"\n") or content.count(b"\r")) + (not content.rstrip(b"\0").endswith((b"\n", b"\r")))
+
+
+def _rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[str]]:
+    """The csv module ends an open quotation at the end of the file without a word, and with it all later rows."""
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding=encoding, newline="")
+    reader = csv.reader(chain(lines, [_END]), delimiter=delimiter, skipinitialspace=delimiter != _NO_DELIMITER)
+    number = 1
+    try:
+        for row in reader:
+            if row and row[-1].endswith(_END):
+                break
+            yield row
+            number += 1
     except csv.Error as error:
         raise DataError(
-            f"The file is not a table of text: {error}. Look for a quotation mark that is not closed."
+            f"Row {number} is not a row of text ({error}). Look for a quotation mark that is not closed. {_CLOSE_IT}"
         ) from error
+    if row != [_END]:
+        raise DataError(
+            f"Row {number} has a quotation mark that is never closed, and hides all later rows. {_CLOSE_IT}"
+        )
+
+
+def _top(content: bytes, encoding: str, delimiter: str) -> list[list[str]]:
+    """The first rows, as far as they can be read with a delimiter that may be the wrong one."""
+    rows = []
+    with suppress(DataError):
+        for row in islice(_rows(content, encoding, delimiter), HEADER_WITHIN):
+            rows.append(row[: limits.COLUMNS + 1])
+    return rows
 
 
 def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]) -> Table:
-    tops = {each: list(islice(_rows(content, encoding, each), HEADER_WITHIN)) for each in candidates}
+    tops = {each: _top(content, encoding, each) for each in candidates}
     found = {each: find_header(top, layout) for each, top in tops.items()}
     if layout.layout == "wide":
         # Decimal commas would pass for delimiters, so any other delimiter that occurs goes first.
@@ -108,16 +84,37 @@ def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]
         delimiter = max(candidates, key=lambda each: found[each][1])
     position, (_, width) = found[delimiter]
     if not width:
+        list(islice(_rows(content, encoding, delimiter), HEADER_WITHIN))  # an open quotation raises its own error
         raise DataError("The file is empty: it has no header and no rows.")
     header, below = tops[delimiter][position], tops[delimiter][position + 1 :]
     if any("\0" in cell for cell in header):
         raise DataError("The file is not a table of text. Save it as CSV or as an Excel workbook.")
-    check_title(tops[delimiter][:position], layout)
+    check_size(_count_lines(content) - position - 1, max(map(len, [header, *below])))
+    check_title(tops[delimiter][:position], header, layout)
+    hidden_by = delimiter
     if len(header) == 1 and len(candidates) > 1 and not any(len(row) > 1 for row in below):
         delimiter = _NO_DELIMITER
     elif _has_row_names(content, header, below):
         header = ["", *header]
-    return tabulate(header, islice(_rows(content, encoding, delimiter), position + 1, None), position + 2, delimiter)
+    table = tabulate(header, islice(_rows(content, encoding, delimiter), position + 1, None), position + 2, delimiter)
+    if b'"' in content:
+        _check_no_hidden_rows(table, [plain(name) for name in header], layout, hidden_by)
+    return table
+
+
+def _check_no_hidden_rows(table: Table, headers: list[str], layout: Layout, delimiter: str) -> None:
+    """Two stray quotation marks make one cell of the rows between them."""
+    place = headers.index(layout.header("time")) if layout.header("time") in headers else 0
+
+    def is_row(line: str) -> bool:
+        cells = line.split(delimiter, place + 1)
+        return len(cells) > place and (is_number(cells[place]) or is_moment_or_duration(cells[place]))
+
+    for column in table.columns:
+        for code, cell in enumerate(column.cells):
+            is_long_enough = ("\n" in cell or "\r" in cell) and cell.count(delimiter) >= len(headers) // 2
+            if is_long_enough and any(map(is_row, cell.splitlines()[1:])):
+                raise table.fault(column, code, f"opens a quotation that hides the next rows. {_CLOSE_IT}")
 
 
 def _has_row_names(content: bytes, header: list[str], rows: list[list[str]]) -> bool:

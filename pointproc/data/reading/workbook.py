@@ -1,76 +1,87 @@
 """Tables from Excel workbooks."""
 
 import io
-import re
-import zipfile
-from itertools import islice
+from itertools import islice, product
 from typing import Any
 
 from pointproc._base import limits
 from pointproc._base.arguments import import_extra
-from pointproc._base.errors import DataError, PointprocError
-from pointproc.data.reading.layout import Layout
-from pointproc.data.reading.table import HEADER_WITHIN, Table, check_size, check_title, find_header, tabulate
+from pointproc._base.errors import DataError, PointprocError, warn
+from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
+from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.sheet_xml import Archive
+from pointproc.data.reading.table import Table, is_blank, tabulate
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
 
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def _check_archive(content: bytes) -> None:
-    """Refuse what would unpack too large, and a far-off cell, for which the parser would allocate all before it."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
-            raise DataError(
-                f"The workbook unpacks to more than the limit of {limits.UNPACKED_WORKBOOK_BYTES // 2**20} MB."
-            )
-        if "xl/workbook.xml" not in archive.namelist():
-            raise DataError("The file is an archive, but not an .xlsx workbook. Save it as .xlsx or as CSV.")
-        for member in archive.infolist():
-            rows, columns, tail = 0, 0, b""
-            with archive.open(member) as stream:
-                while block := stream.read(2**22):
-                    found = _REFERENCE.findall(tail + block) if b"<" in block else []
-                    rows = max(rows, *(int(number[:12]) for number in {each[1] for each in found}), 0)
-                    columns = max(columns, *map(_column_number, {each[0][:6].upper() for each in found}), 0)
-                    check_size(rows, columns)
-                    tail = block[-40:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
 def workbook_table(content: bytes, layout: Layout, sheet: str | int | None) -> Table:
     calamine = import_extra("python_calamine", "excel")
     try:
-        if content.startswith(_ZIP):
-            _check_archive(content)
+        archive = Archive(content) if content.startswith(_ZIP) else None
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return _chosen_table(book, layout, sheet)
-    except (PointprocError, KeyboardInterrupt, SystemExit):
+        name, found, position = _chosen_sheet(book, archive, layout, sheet)
+        rows, merged = found.to_python(skip_empty_area=False), found.merged_cell_ranges or []
+        failures = {} if archive is None else archive.failed_formulas(name)
+    except (PointprocError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # the parser reports some damage as a panic, which is no Exception
         raise DataError(f"The workbook is damaged or protected by a password ({error}).") from error
+    check_title(rows[:position], rows[position], layout)
+    for (row, column), failure in failures.items():
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = failure
+    _spread_merged(rows, position, merged, layout)
+    if archive is None and any("" in row for row in rows[position + 1 :]):
+        warn("In an .xls file an error such as #REF! reads as an empty cell. To have those found, save it as .xlsx.")
+    return tabulate(rows[position], islice(rows, position + 1, None), position + 2)
 
 
-def _chosen_table(book: Any, layout: Layout, sheet: str | int | None) -> Table:
+def _chosen_sheet(book: Any, archive: Archive | None, layout: Layout, sheet: str | int | None) -> tuple[str, Any, int]:
+    """The name of the sheet with the data, the sheet, and the position of its header."""
     names = list(book.sheet_names)
     wanted = [name for position, name in enumerate(names) if sheet in (None, name, position)]
     if not wanted:
         raise DataError(f"There is no sheet {sheet!r}; there are {', '.join(map(repr, names))}.")
-    tops = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=HEADER_WITHIN) for name in wanted}
-    found = {name: find_header(top, layout) for name, top in tops.items()}
-    fitting = [name for name in wanted if found[name][1][0]]
+    best, best_score, fitting = None, (0, 0), []
+    for name in wanted:
+        if archive is not None:
+            archive.check_extent(name)
+        found = book.get_sheet_by_name(name)
+        position, score = find_header(found.to_python(skip_empty_area=False, nrows=HEADER_WITHIN), layout)
+        fitting += [name] * bool(score[0])
+        if score > best_score:
+            best, best_score = (name, found, position), score
     if len(fitting) > 1:
         raise DataError(f"The sheets {', '.join(map(repr, fitting))} all hold data. Choose one with sheet=.")
-    name = max(wanted, key=lambda each: found[each][1])
-    position, (_, width) = found[name]
-    if not width:
+    if best is None:
         raise DataError("The workbook is empty: it has no header and no rows.")
-    check_title(tops[name][:position], layout)
-    rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    return tabulate(rows[position], islice(rows, position + 1, None), position + 2)
+    return best
+
+
+def _spread_merged(rows: list[list[Any]], header: int, ranges: list[Any], layout: Layout) -> None:
+    """Give a merged cell's value to each row that it spans, unless that row has nothing of its own."""
+    below = [(first, last) for first, last in ranges if header < first[0] < len(rows)]
+    if not below:
+        return
+    has_own = [not all(map(is_blank, row)) for row in rows]
+    names, budget = [plain(name) for name in rows[header]], limits.CELLS
+    time, system = (names.index(x) if x in names else None for x in map(layout.header, ("time", "system")))
+    unnamed = [system is None or system >= len(row) or is_blank(row[system]) for row in rows]
+    for (top, left), (bottom, right) in below:
+        spans = range(top, min(bottom + 1, len(rows))), range(left, min(right + 1, len(rows[top])))
+        if (budget := budget - len(spans[0]) * len(spans[1])) < 0:
+            raise DataError(f"The merged cells cover more than the limit of {limits.CELLS:,} cells.")
+        for row, column in product(*spans):
+            if row > top and column == time and has_own[row] and unnamed[row] and layout.layout == "long":
+                raise DataError(
+                    f"Rows {top + 1} to {bottom + 1} share one merged time, which may be one failure or several. "
+                    "Unmerge it, and keep a row for each failure."
+                )
+            if has_own[row] and column < len(rows[row]):
+                rows[row][column] = rows[top][left]

@@ -1,0 +1,70 @@
+"""Units of time, and the dates that a system's times stand for."""
+
+import datetime as dt
+from contextlib import suppress
+
+import numpy as np
+
+from pointproc._base.arguments import check_choice
+from pointproc._base.errors import DataError
+
+SECONDS = {
+    "milliseconds": 1e-3,
+    "seconds": 1,
+    "minutes": 60,
+    "hours": 3600,
+    "days": 86400,
+    "weeks": 604800,
+    "years": 31557600,
+}
+_SHORT_UNITS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+
+
+def unit_name(unit: str | None) -> str | None:
+    """The unit as `SECONDS` spells it."""
+    if unit is None or (isinstance(unit, str) and unit in SECONDS):
+        return unit
+    written = str(unit).strip().casefold()
+    name = _SHORT_UNITS.get(written, written.removesuffix("s") + "s")
+    check_choice("unit", name if name in SECONDS else unit, SECONDS)
+    return name
+
+
+def at_fixed_offset(moment: dt.datetime) -> dt.datetime:
+    """Within a named zone Python compares and subtracts wall clocks, so the hour that autumn repeats would be one."""
+    offset = moment.utcoffset()
+    return moment if offset is None else moment.replace(tzinfo=dt.timezone(offset), fold=0)
+
+
+def as_moment(value: object) -> dt.datetime | None:
+    """A date of Python, NumPy or pandas as a datetime; ``None`` for anything else."""
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item()
+    if not isinstance(value, dt.date) or value != value:  # pandas' NaT is a date that differs from itself
+        return None
+    return at_fixed_offset(value) if isinstance(value, dt.datetime) else dt.datetime.combine(value, dt.time())
+
+
+def checked_origin(who: str, origin: object, unit: str | None) -> dt.datetime | None:
+    if origin is None:
+        return None
+    with suppress(ValueError):
+        origin = dt.datetime.fromisoformat(origin) if isinstance(origin, str) else origin
+    moment = as_moment(origin)
+    if moment is None or unit is None:
+        raise DataError(f"{who}: origin must be a date and have a unit, as in origin='2024-01-31', unit='days'.")
+    return moment if type(moment) is dt.datetime else dt.datetime.combine(moment.date(), moment.timetz())
+
+
+def date_after(origin: dt.datetime, time: float, unit: str) -> dt.datetime | None:
+    """``None`` if that is beyond the calendar, or never."""
+    try:
+        return origin + dt.timedelta(seconds=time * SECONDS[unit])
+    except (OverflowError, ValueError):
+        return None
+
+
+def date_in_words(origin: dt.datetime, time: float, unit: str, *, with_clock: bool) -> str:
+    if (date := date_after(origin, time, unit)) is None:
+        return "never" if time == np.inf else f"after {dt.MAXYEAR}"
+    return date.isoformat(" ", "seconds") if with_clock else date.date().isoformat()

@@ -1,0 +1,114 @@
+"""The columns without a role: which become covariates, and what to say of each."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from pointproc._base import limits
+from pointproc._base.arrays import Array
+from pointproc._base.errors import DataError, warn
+from pointproc.data.export import unmarked
+from pointproc.data.reading.events import flags
+from pointproc.data.reading.guesses import has_telling_name, lookalike, what_it_might_be
+from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.numbers import Numbers
+from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.table import Column, is_missing, label, listed, shortened
+
+_MOST_EXPLAINED = 10
+
+
+def covariates_from(
+    rows: Rows, others: list[Column], numbers: Numbers, roles: Mapping[str, Column], layout: Layout, *, trusted: bool
+) -> dict[str, Array]:
+    """Each covariate's value by system. In a ``trusted`` table, which we wrote, none is in doubt."""
+    has_status = "event" in roles or "censored" in roles
+    # Here a status, a quantity or an entry time is constant within each system, and would pass for a covariate.
+    anything_passes = not has_status or len(rows.owner) == len(rows.names)
+    covariates: dict[str, Array] = {}
+    doubtful, unused = [], []
+    for column in others:
+        asked = plain(column.header) in layout.covariates
+        found = _asked_for(rows, column, numbers) if asked else _constant(rows, column, numbers, has_status)
+        if twice := covariates.keys() & found:
+            raise DataError(f"The column {twice.pop()!r} appears twice. Remove or rename one.")
+        covariates |= found
+        if len(covariates) * len(rows.names) > limits.CELLS:
+            raise DataError(f"The systems have more than the limit of {limits.CELLS:,} covariate values in all.")
+        if not (found or asked):
+            unused.append(column)
+        elif not (asked or trusted) and (anything_passes or has_telling_name(column)):
+            doubtful.append(column)
+
+    def guesses(column: Column) -> str:
+        is_mark = "system" in roles and column in unused
+        return what_it_might_be(column, numbers, has_status=has_status, is_mark=is_mark, layout=layout)
+
+    for column in doubtful[:_MOST_EXPLAINED]:
+        name = shortened(column.header.strip())
+        warn(f"The column {name} became a covariate; to confirm that, pass covariates=[{name}].{guesses(column)}")
+    if rest := doubtful[_MOST_EXPLAINED:]:
+        warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")
+    if unused:
+        whole = (
+            ""
+            if "system" in roles or layout.layout != "long"
+            else " There is no system column, so all rows are one system."
+        )
+        whole += "" if has_status else " There is no event column, so every row is a failure."
+        warn(
+            f"Not used: {_names(unused)}. A covariate must be constant within a system, and numeric unless it is "
+            f"listed in covariates=.{whole}{''.join(map(guesses, unused[:_MOST_EXPLAINED]))} "
+            "List a column in ignore= to silence this."
+        )
+    return covariates
+
+
+def _names(columns: list[Column]) -> str:
+    return listed([shortened(unmarked(column.header)) for column in columns], 1000)
+
+
+def _constant(rows: Rows, column: Column, numbers: Numbers, has_status: bool) -> dict[str, Array]:
+    """The column as a covariate, if it is numeric and constant within each system."""
+    values = flags(column)
+    if values is None and not numbers.is_numeric(column):
+        return {}
+    first, agrees = rows.constant(numbers.of(column) if values is None else values)
+    if not agrees.all() and values is not None and not has_status:
+        raise lookalike(column, "event")
+    return {unmarked(column.header): first} if agrees.all() else {}
+
+
+def _asked_for(rows: Rows, column: Column, numbers: Numbers) -> dict[str, Array]:
+    name, values, levels = unmarked(column.header), flags(column), None
+    if values is None:
+        # Among numbers a word is a slip of the hand, and not one more level.
+        values, levels = (numbers.of(column), None) if numbers.is_mostly_numeric(column) else _levels(column)
+    first, agrees = rows.constant(values)
+    if not agrees.all():
+        row = int(agrees.argmin())
+        raise rows.fault(
+            row, f"the covariate {name!r} changes to {shortened(column.at(row))}, but must be constant within a system."
+        )
+    if levels is None:
+        return {name: first}
+    if len(levels) * len(first) > limits.CELLS:
+        raise DataError(
+            f"The {len(levels):,} levels of {name!r} would make more than the limit of {limits.CELLS:,} values."
+        )
+    if len(levels) < 2:
+        warn(f"The covariate {name!r} has {'only one' if levels else 'no'} value, so it gives no indicator.")
+    return {f"{name}={level}": np.where(np.isnan(first), np.nan, first == i) for i, level in enumerate(levels) if i}
+
+
+def _levels(column: Column) -> tuple[Array, list[str]]:
+    """Each row's level by number, and the levels in sorted order. As in all names, letter case does not count."""
+    words = [None if is_missing(cell) and cell != "None" else unmarked(label(cell)) for cell in column.cells]
+    spellings: dict[str, str] = {}
+    for word, _ in Counter(words[code] for code in column.codes.tolist()).most_common():
+        if word is not None:
+            spellings.setdefault(plain(word), word)
+    places = {key: place for place, key in enumerate(sorted(spellings))}
+    values = np.array([np.nan if word is None else places.get(plain(word), np.nan) for word in words])
+    return values[column.codes], [spellings[key] for key in places]

@@ -1,0 +1,85 @@
+"""When each system's observation ends, and what is assumed where a table does not say."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.display import counted
+from pointproc._base.errors import warn
+from pointproc.data.reading.clock import Clock
+from pointproc.data.reading.layout import Layout
+from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.table import Column, is_missing, listed
+from pointproc.data.system import System
+
+_LIFETIMES = "If each row is a unit of its own, pass layout='lifetimes'."
+_SHORTEST_LOG = 3
+
+
+def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[str, Column]) -> None:
+    """A row may lack a time only to enter a system that has a start date and no failure."""
+    untimed = np.isnan(clock.times)
+    may_lack = clock.is_dated and ("origin" in roles or rows.names != [None])
+    rows.require(~untimed | (may_lack & ~failed), "the time is missing.")
+    if untimed.any() and "event" not in roles and "censored" not in roles:
+        # Beside a system's dated rows, such a row either gives the start or is a failure that has lost its date.
+        gives_start = ~roles["origin"].each_row(is_missing) if "origin" in roles else np.zeros_like(untimed)
+        is_entry = gives_start & (rows.count(gives_start) == 1)[rows.owner]
+        if (lost := untimed & ~is_entry & (rows.count(~untimed) > 0)[rows.owner]).any():
+            warn(
+                f"Skipped, as it has no date though its system has others: row {listed(rows.table.row_numbers[lost])}."
+            )
+
+
+def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: list[Any], layout: Layout) -> Array:
+    """From the end rows, and failing those from the option; NaN where neither gives one."""
+    is_ending = ~failed & ~np.isnan(times)
+    ends, agrees = rows.constant(np.where(is_ending, times, np.nan))
+    may_be_units = layout.layout == "long" and rows.names == [None]
+    hint = f"There is no system column, so all rows are one system. {_LIFETIMES}" if may_be_units else "Remove one."
+    hint += " If 1 means censored here, map the column as 'censored'."
+    rows.require(agrees, f"observation ends at {{}}, but an earlier row ends it at another time. {hint}", times)
+    if layout.end is not None:
+        given = clock.ends(layout.by_system("end", rows.names), rows, layout.dayfirst)
+        ends = np.where(np.isnan(ends), given, ends)
+        rows.require(~(ends < 0)[rows.owner], "the system starts after the end that end= gives.")
+    if (late := times > ends[rows.owner]).any():
+        row = int(late.argmax())
+        ending = rows.table.row_numbers[is_ending & (rows.owner == rows.owner[row])]
+        source = f"row {ending[0]} gives." + f" {hint}" * may_be_units if len(ending) else "end= gives."
+        raise rows.fault(
+            row, f"the failure at {times[row]:.10g} comes after the end at {ends[rows.owner[row]]:.10g} that {source}"
+        )
+    if may_be_units and is_ending.sum() > 1 and components == [None]:
+        warn(
+            f"There is no system column, so all rows are one system, though {is_ending.sum()} rows end it. {_LIFETIMES}"
+        )
+    unwatched = np.isnan(ends) & np.isnan(rows.greatest(times))
+    if clock.is_dated and unwatched.any() and not np.isnan(ends).all():
+        numbers = rows.table.row_numbers[unwatched[rows.owner]]
+        warn(f"With neither a failure nor an end, a system counts as not watched: row {listed(numbers)}. Pass end=.")
+    if layout.layout == "long" and clock.is_dated:
+        _warn_of_several_starts(rows, clock, components)
+    return ends
+
+
+def _warn_of_several_starts(rows: Rows, clock: Clock, components: list[Any]) -> None:
+    pairs = zip(rows.names, clock.origins, components, strict=True)
+    if mixed := [repr(name) if name else "the one system" for name, start, count in pairs if not (start or count)]:
+        warn(f"The rows of {listed(mixed)} have different start dates, and each time counts from its own. {_LIFETIMES}")
+
+
+def warn_of_open_log(systems: Sequence[System]) -> None:
+    """For dated data in which no system has an end."""
+    running = [system for system in systems if system.n_failures != system.components]
+    is_log = len(systems) > 1 or systems[0].name is not None or systems[0].n_failures >= _SHORTEST_LOG
+    if running and is_log:
+        idle = sum(not system.n_failures for system in running)
+        unwatched = f", and {counted(idle, 'system')} without one as never watched" * bool(idle)
+        warn(
+            f"The log has no end, so each system counts as watched only until its last failure{unwatched}. If they "
+            "still run, failures then seem to come faster with age than they do. Pass as end= the date when the log "
+            "stops, or end='today'."
+        )

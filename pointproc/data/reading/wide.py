@@ -1,0 +1,53 @@
+"""A table with one column of failure times for each system, stacked into a single column."""
+
+from collections import Counter
+
+import numpy as np
+
+from pointproc._base.errors import DataError, warn
+from pointproc.data.export import COLUMNS, unmarked
+from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.numbers import plainest_value
+from pointproc.data.reading.roles import check_no_failed_formula, is_index, whole_steps
+from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.table import Column, Table, is_missing, listed, shortened
+
+_COUNTER_NAMES = {"n", "i", "k", "failure", "failures", "number", "failure number", "count", "order", "rank"}
+
+
+def _counts_the_rows(column: Column) -> bool:
+    """A pivot's index stays a column in Polars and in a saved file."""
+    is_counter = plain(column.header) in _COUNTER_NAMES and whole_steps(column) == [1] * len(column.codes[1:1000])
+    return is_counter and plainest_value(column.at(0)) in (0, 1)
+
+
+def _system_columns(table: Table, layout: Layout) -> list[Column]:
+    columns = [c for i, c in enumerate(table.columns) if not is_index(c, i) and plain(c.header) not in layout.ignore]
+    if len(columns) > 1 and len(table.row_numbers) and _counts_the_rows(columns[0]):
+        name = shortened(columns.pop(0).header.strip())
+        warn(f"The column {name} only counts the rows, so it is no system. Pass ignore=[{name}] to silence this.")
+    if not columns:
+        raise DataError("The table has no column of times.")
+    return columns
+
+
+def stacked(table: Table, layout: Layout) -> tuple[Rows, Column]:
+    """A row for each time, and the column of those times."""
+    columns = _system_columns(table, layout)
+    names = [unmarked(column.header) for column in columns]
+    for name, count in Counter(names).items():
+        if not name or count > 1 or plain(name) in (*COLUMNS, "censored", "origin"):
+            raise DataError(f"With layout='wide' each header must be the name of one system, and {name!r} is not.")
+    if all(plainest_value(name) >= 0 for name in names) and any(plainest_value(name) % 1 for name in names):
+        warn(f"The first row ({listed(names, 3)}) was taken as the systems' names. If those are times, add a header.")
+    cells, sources, codes, row_numbers = list[object](), list[str](), [], []
+    for column in columns:
+        check_no_failed_formula(table, column)
+        filled = ~column.each_row(is_missing)
+        codes.append(column.codes[filled] + len(cells))
+        row_numbers.append(table.row_numbers[filled])
+        cells += column.cells
+        sources += [column.header] * len(column.cells)
+    times = Column("time", cells, np.concatenate(codes), sources)
+    owner = np.arange(len(columns)).repeat([len(each) for each in codes])
+    return Rows(Table([times], np.concatenate(row_numbers), table.separator), owner, list(names)), times

@@ -1,0 +1,128 @@
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pointproc as pp
+from tests.support import ML, Constant
+
+LOG = "system,built,time\nA,2021-03-01,2021-03-11\nA,2021-03-01,2021-04-10\nB,2021-05-01,\n"
+DATED = {"columns": {"origin": "built"}, "unit": "days"}
+WANTED = pp.Dataset([pp.System([10, 40], end=306, name="A"), pp.System(end=245, name="B")])
+STARTS = [dt.datetime(2021, 3, 1), dt.datetime(2021, 5, 1)]
+
+
+@pytest.mark.parametrize(
+    "end",
+    [
+        "2022-01-01",
+        "01.01.2022",
+        dt.date(2022, 1, 1),
+        np.datetime64("2022-01-01"),
+        np.datetime64("2022-01-01", "ns"),
+        pd.Timestamp("2022-01-01"),
+        {"A": "2022-01-01", "B": dt.timedelta(245)},
+        {"A": 306, "B": np.timedelta64(245, "D")},
+    ],
+    ids=str,
+)
+def test_an_end_may_be_a_date(read, end):
+    data = read(LOG, **DATED, end=end)
+    assert (data, data.unit, [system.origin for system in data]) == (WANTED, "days", STARTS)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        LOG.replace("A,2021-03-01,2021-04-10", "A,,2021-04-10"),
+        "system,built,time\nA,2021-03-01,\nA,,2021-03-11\nA,,2021-04-10\nB,2021-05-01,\n",
+        "system,built,time,event\nA,2021-03-01,2021-03-11,1\nA,2021-03-01,2021-04-10,1\nB,2021-05-01,,\n",
+        "system,built,time,event\nA,2021-03-01,2021-03-11,failed\nA,2021-03-01,2021-04-10,failed\nB,2021-05-01,,running\n",
+        "system,built,time\nA,44256,44266\nA,44256,44296\nB,44317,\n",
+        "system,built,time\nA,2021-03-01,44266\nA,44256,2021-04-10\nB,2021年5月1日,\n",
+        "system,built,time\nA,2021-03-01,1615420800\nA,2021-03-01,1618012800\nB,2021-05-01,\n",
+    ],
+    ids=range(7),
+)
+def test_other_ways_to_write_the_log(read, content):
+    data = read(content, **DATED, end="2022-01-01")
+    assert (data, [system.origin for system in data]) == (WANTED, STARTS)
+
+
+def test_today_takes_in_this_mornings_failure(read):
+    before = dt.date.today()
+    data = read(LOG.replace("2021-04-10", f"{before} 06:00"), **DATED, end="today")
+    days = [(today - start.date()).days for start in STARTS for today in (before, dt.date.today())]
+    assert data[0].end in (days[0] + 0.25, days[1])
+    assert data[1].end in days[2:]
+
+
+def test_dated_lifetimes(read):
+    content = "sold,time,quantity\n2021-03-01,2021-03-11,1\n2021-05-01,,3\n"
+    data = read(content, layout="lifetimes", columns={"origin": "sold"}, unit="days", end="2022-01-01")
+    assert list(data) == [pp.System([10], end=306, components=1), *[pp.System(end=245, components=1)] * 3]
+
+
+def test_a_log_without_an_end_says_what_that_assumes(warned):
+    data, warnings = warned(LOG, **DATED)
+    assert [system.end for system in data] == [40, 0]
+    assert all(text in warnings for text in ("last failure", "1 system without one", "end="))
+    assert "row 4" in warned(LOG, **DATED, end={"A": 306})[1]
+    assert "row 5" in warned(LOG + "A,2021-03-01,\n", **DATED, end="2022-01-01")[1]
+    assert "different start dates" in warned(LOG + "A,2021-06-01,2021-07-01\n", **DATED, end=400)[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (LOG, DATED | {"end": "2021-04-01"}, "'B', row 4.*starts after the end"),
+        (LOG.replace("2021-05-01", "2021-03-02"), DATED | {"end": "2021-04-01"}, "'A', row 3.*after the end"),
+        (LOG, DATED | {"end": "soon"}, "end must be"),
+        (LOG, DATED | {"end": "01/02/2022"}, "end must be"),
+        (LOG, DATED | {"end": pd.NaT}, "end must be"),
+        (LOG, DATED | {"end": "2022-01-01T00:00Z"}, "time zone"),
+        (LOG + "C,,2021-06-01\n", DATED, "'C', row 5: the start date is missing"),
+        (LOG + "C,2021-07-01,2021-06-01\n", DATED, "'C', row 5.*before"),
+        ("system,built,time,event\nA,2021-03-01,,1\n", DATED, "time is missing"),
+        ("time\n5\n", {"end": np.datetime64("2022-01-01")}, "start date"),
+        ("time\n5\n", {"end": "today", "unit": "days"}, "start date"),
+        ("time\n5\n", {"origin": "2021-01-01", "unit": "days"}, "holds numbers"),
+    ],
+    ids=range(12),
+)
+def test_contradictions_in_a_calendar(read, content, options, message):
+    with pytest.raises(pp.PointprocError, match=message):
+        read(content, **options)
+
+
+def test_clock_times_ask_for_an_origin(read, warned):
+    content = "time\n1700000100\n1700040000\n1700086400\n"
+    assert "origin=" in warned(content)[1]
+    assert read(content, origin=1.7e9, end=1700090000)[0] == pp.System([100, 40000, 86400], end=90000)
+    assert read(content, origin=0)[0].times[0] == 1700000100
+    assert read(content, origin="2023-11-14 22:13:20", unit="s", end=90000)[0].times.tolist() == [100, 40000, 86400]
+
+
+def test_ages_may_keep_their_start_dates(read):
+    content = "system,built,time\nA,2021-03-01,10\nA,2021-03-01,40\n"
+    data = read(content, columns={"time_origin": "built"}, unit="days", end="2022-01-01")
+    assert (data[0], data[0].origin) == (WANTED[0], STARTS[0])
+
+
+def test_dates_last_through_files_and_show_in_predictions(read, tmp_path):
+    data = read(LOG, **DATED, end="2022-01-01") + [pp.System([1], name="plain")]  # noqa: RUF005
+    pp.save_fit(ML.fit(Constant(), data), tmp_path / "fit.json")
+    data.to_csv(tmp_path / "out.csv")
+    fit = pp.load_fit(tmp_path / "fit.json")
+    for copy in (fit.data, pp.read(tmp_path / "out.csv"), pp.Dataset.from_frame(data.to_frame()), data[:3]):
+        assert copy == data
+        assert [(system.origin, system.unit) for system in copy] == [*((x, "days") for x in STARTS), (None, None)]
+
+    forecast = pp.PlugInInterval().predict(fit, fit.data["B"], 1)
+    wait = dt.timedelta(days=-np.log(0.05) * 552 / 3)
+    assert abs(forecast.dates()[0]["upper"] - (dt.datetime(2022, 1, 1) + wait)) < dt.timedelta(minutes=5)
+    assert all(text in forecast.summary() for text in ("in days", "2022-01-10", "2023-07-06"))
+    assert "never" in pp.PlugInInterval().predict(fit, fit.data["B"], 1, side="lower").summary()
+    with pytest.raises(pp.ArgumentError, match="in days"):
+        pp.PlugInInterval().predict(fit, pp.System(unit="hours"), 1)
