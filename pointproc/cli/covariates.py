@@ -35,9 +35,10 @@ def warn_of_unread_columns(models: Iterable[IntensityModel], data: Dataset) -> N
     unread = {type(model).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
     for name in names:
         if all(name in each for each in unread.values()):
+            remedy = "" if "=" in name else f"; ignore=[{name!r}] silences this"
             warn(
                 f"The column {name!r} is a covariate that {' and '.join(unread)} does not read, so it has no effect on "
-                f"the fit. A model of your own reads it as state.covariates[{name!r}]; ignore=[{name!r}] silences this."
+                f"the fit. A model of your own reads it as state.covariates[{name!r}]{remedy}."
             )
 
 

@@ -4,7 +4,7 @@ import inspect
 from argparse import Namespace
 from typing import Any
 
-from pointproc._base.errors import ArgumentError, ModelError
+from pointproc._base.errors import ArgumentError, ModelError, warn
 from pointproc.cli.choices import ESTIMATORS, model_class
 from pointproc.cli.covariates import new_covariates
 from pointproc.data.dataset import Dataset
@@ -54,6 +54,13 @@ def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
         raise ArgumentError(f"--{name.replace('_', '-').replace('models', 'model')} does not apply {reason}.")
 
 
+def _warn_of_reading_flags(options: Namespace, reason: str) -> None:
+    names = (*_READING_FLAGS, "column", "data_load", "data_components", "covariate_column")
+    for name, value in given(options, *names).items():
+        if value not in ("long", []):
+            warn(f"--{name.replace('_', '-')} has no effect, as {reason}.")
+
+
 def only_model(options: Namespace) -> str | None:
     if len(options.models or ()) > 1:
         raise ArgumentError(f"{options.command} takes one --model; compare takes several.")
@@ -65,6 +72,7 @@ def saved_fit(options: Namespace) -> Fit | None:
         return None
     name = only_model(options)
     classes = [] if name is None else [model_class(name)]
+    _warn_of_reading_flags(options, "a saved fit keeps its data as they were read")
     fit = load_fit(options.file, classes)
     if classes and not isinstance(getattr(fit.model, "model", None), classes[0]) and type(fit.model) is not classes[0]:
         raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {name}.")
@@ -75,6 +83,7 @@ def data_from(options: Namespace) -> Dataset:
     if options.example == (options.file is not None):
         raise ArgumentError("Give either a FILE or --example.")
     if options.example:
+        _warn_of_reading_flags(options, "--example reads no file")
         return simulated_beams()
     return read(
         options.file,
@@ -131,4 +140,4 @@ def _new_system(options: Namespace, data: Dataset) -> System:
                 f"--{name} describes the new system, but the data have no {name}. Give theirs with --data-{name}."
             )
         settings.setdefault(name, values.pop())
-    return System(covariates=new_covariates(options.covariate or (), data), **settings)
+    return System(covariates=new_covariates(options.covariate or (), data), unit=data.unit, **settings)

@@ -10,7 +10,7 @@ import attrs
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.display import Row, Tabular, counted
-from pointproc._base.errors import DataError
+from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
 from pointproc.data.reading.assemble import systems_from
@@ -38,6 +38,18 @@ def _systems(given: Iterable[System] | System) -> tuple[System, ...]:
     return systems
 
 
+def units_of(systems: Iterable[System]) -> list[str]:
+    return sorted(filter(None, {system.unit for system in systems}))
+
+
+def check_same_unit(data: "Dataset", system: System) -> None:
+    """Before the data are used to predict the system."""
+    if system.unit and data.unit != system.unit and (others := set(units_of(data)) - {system.unit}):
+        raise ArgumentError(
+            f"The data's times are in {min(others)}, but the system's are in {system.unit}. Read both in one unit."
+        )
+
+
 @attrs.frozen(repr=False, slots=False)
 class Dataset(Tabular, Sequence[System]):
     """A sequence of independent systems, indexed by position, slice or name.
@@ -53,6 +65,10 @@ class Dataset(Tabular, Sequence[System]):
 
     systems: tuple[System, ...] = attrs.field(default=(), converter=_systems)
     description: str = attrs.field(default="", kw_only=True, eq=False)
+
+    def __attrs_post_init__(self) -> None:
+        if len(units := units_of(self.systems)) > 1:
+            warn(f"The systems' times are in {' and '.join(units)}, and are not converted. Read them all in one unit.")
 
     def __len__(self) -> int:
         return len(self.systems)
@@ -92,7 +108,7 @@ class Dataset(Tabular, Sequence[System]):
     @cached_property
     def unit(self) -> str | None:
         """The unit of time, if the systems that name one agree on it."""
-        units = {system.unit for system in self.systems} - {None}
+        units = units_of(self.systems)
         return units.pop() if len(units) == 1 else None
 
     @cached_property

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, Seed
-from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.fit import Fit, check_fit
 from pointproc.intervals.extrapolation import extrapolation_notes
@@ -39,8 +39,7 @@ class LagInterval(PredictionInterval):
     ) -> Prediction:
         check_fit(fit)
         request = Request.checked(system, failures, level, side)
-        if system.unit and fit.data.unit not in (None, system.unit):
-            raise ArgumentError(f"The fit's times are in {fit.data.unit}, but the system's are in {system.unit}.")
+        check_same_unit(fit.data, system)
         lags = self._lags(fit, Future(fit.model, system), request, rng)
         lags = attrs.evolve(lags, notes=lags.notes + extrapolation_notes(fit, system))
         prediction = lags.answering(request, self._method, fit.data.description)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.fit import Fit, check_fit
 from pointproc.intervals.future import Future
@@ -44,6 +45,7 @@ class PredictiveDistribution:
     def _entries(self, failure: ArrayLike, value: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
         failures, values = np.broadcast_arrays(failure, np.asarray(value, dtype=float))
         failure_numbers(self.system, np.unique(failures))
+        check_same_unit(self.fit.data, self.system)
         if np.isnan(values).any():
             raise ArgumentError("A time or probability is NaN.")
         return failures.ravel().astype(int) - self.system.n_failures, values.ravel(), values.shape

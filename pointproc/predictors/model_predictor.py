@@ -10,7 +10,7 @@ import numpy as np
 
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Seed
-from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.fit import Fit
@@ -74,6 +74,7 @@ class ModelPredictor(Predictor):
         return self.interval.predict(fit, system, failures, level, rng=interval_seed, **sides)
 
     def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
+        check_same_unit(data, system)
         made, key = _shared.get(), (seed, data, system, self.model, self.estimator)
         for earlier, fit in made or ():
             with suppress(ValueError):  # a dataclass that holds arrays cannot be compared

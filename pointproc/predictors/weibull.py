@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
-from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.intervals.prediction import Lags, Prediction
 from pointproc.intervals.request import Failures, Request, Side
@@ -143,6 +143,7 @@ class WeibullOrderStatistic(Predictor):
         rng: Seed = None,
     ) -> Prediction:
         data, request = as_dataset(data), Request.checked(system, failures, level, side)
+        check_same_unit(data, system)
         probabilities = request.probabilities(1 - level)
         if self.tails is not None:
             if side != "both" or abs(sum(self.tails) - (1 - level)) > 1e-9:

@@ -216,3 +216,10 @@ def test_importing_loads_nothing_heavy():
         "'pandas') if m in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_a_flag_for_reading_is_not_dropped_in_silence(run, capsys):
+    run("fit --example --model w --save fit.json")
+    for line, flag in ((f"predict fit.json {NEW} --end 1e9", "--end"), ("fit --example --unit days", "--unit")):
+        assert main(line.split()) == 0
+        assert f"{flag} has no effect" in capsys.readouterr().err

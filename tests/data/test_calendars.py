@@ -24,6 +24,8 @@ STARTS = [dt.datetime(2021, 3, 1), dt.datetime(2021, 5, 1)]
         pd.Timestamp("2022-01-01"),
         {"A": "2022-01-01", "B": dt.timedelta(245)},
         {"A": 306, "B": np.timedelta64(245, "D")},
+        {"A": np.array(306.0), "B": "245"},
+        "1-Jan-22",
     ],
     ids=str,
 )
@@ -79,7 +81,7 @@ def test_a_log_without_an_end_says_what_that_assumes(warned):
         (LOG, DATED | {"end": "2021-04-01"}, "'B', row 4.*starts after the end"),
         (LOG.replace("2021-05-01", "2021-03-02"), DATED | {"end": "2021-04-01"}, "'A', row 3.*after the end"),
         (LOG, DATED | {"end": "soon"}, "end must be"),
-        (LOG, DATED | {"end": "01/02/2022"}, "end must be"),
+        (LOG, DATED | {"end": "01/02/2022"}, "dayfirst"),
         (LOG, DATED | {"end": pd.NaT}, "end must be"),
         (LOG, DATED | {"end": "2022-01-01T00:00Z"}, "time zone"),
         (LOG + "C,,2021-06-01\n", DATED, "'C', row 5: the start date is missing"),
@@ -88,8 +90,9 @@ def test_a_log_without_an_end_says_what_that_assumes(warned):
         ("time\n5\n", {"end": np.datetime64("2022-01-01")}, "start date"),
         ("time\n5\n", {"end": "today", "unit": "days"}, "start date"),
         ("time\n5\n", {"origin": "2021-01-01", "unit": "days"}, "holds numbers"),
+        ("system,built,time\nA,01/03/21,11/03/21\n", DATED, "whole year"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_contradictions_in_a_calendar(read, content, options, message):
     with pytest.raises(pp.PointprocError, match=message):
@@ -108,6 +111,43 @@ def test_ages_may_keep_their_start_dates(read):
     content = "system,built,time\nA,2021-03-01,10\nA,2021-03-01,40\n"
     data = read(content, columns={"time_origin": "built"}, unit="days", end="2022-01-01")
     assert (data[0], data[0].origin) == (WANTED[0], STARTS[0])
+    for options in ({}, {"origin": 0}):
+        data = read(
+            content + "B,2021-05-01,\n", columns={"time_origin": "built"}, unit="d", end="2022-01-01", **options
+        )
+        assert (data, [system.origin for system in data]) == (WANTED, STARTS)
+
+
+def test_numbers_that_may_or_may_not_be_dates(read, warned):
+    hours = "system,built,time\nA,2021-03-01,43000\nA,2021-03-01,45000\n".replace("2021", "2011")
+    assert "'time_origin'" in warned(hours, columns={"origin": "built"}, unit="hours", end="2024-01-01")[1]
+    assert read("system,built,time\nA,44256,44266\nA,44256,44296\nB,44317,\n", **DATED, end=44562) == WANTED
+    assert "Write a date" in warned(LOG, **DATED, end=44562)[1]
+    assert read("time\n1\n", decimal=",", end="1.500")[0].end == 1500
+
+
+def test_one_column_of_dates_settles_the_order_of_all(read):
+    content = "system,built,time\nA,01/03/2021,11/03/2021\nA,01/03/2021,10/04/2021\nB,01/05/2021,\nC,13/05/2021,\n"
+    data = read(content, **DATED, end="01/02/2022")
+    assert [(system.times.tolist(), system.end) for system in data[:2]] == [([10, 40], 337), ([], 276)]
+
+
+def test_a_day_beside_a_time_of_day_is_no_start_date(read, warned):
+    content = "system,day,time\nA,2021-03-01,14:30\nA,2021-03-09,08:00\n"
+    with pytest.raises(pp.DataError, match="join them"):
+        read(content, ignore=["day"])
+    assert "join them" in warned(content, columns={"time_origin": "day"}, unit="hours")[1]
+
+
+def test_units_do_not_mix_in_silence(read):
+    days, hours = read(LOG, **DATED, end="2022-01-01"), pp.System([5], name="H", unit="hours", components=3)
+    with pytest.warns(UserWarning, match="days and hours"):
+        pp.Dataset([*days, hours])
+    for predictor in (pp.ModelPredictor(Constant(), pp.PlugInInterval()), pp.WeibullOrderStatistic()):
+        with pytest.raises(pp.ArgumentError, match="in days"):
+            predictor.predict(days, hours, 2)
+    with pytest.raises(pp.ArgumentError, match="in days"):
+        pp.PredictiveDistribution(ML.fit(Constant(), days), hours).cdf(2, 50.0)
 
 
 def test_dates_last_through_files_and_show_in_predictions(read, tmp_path):

@@ -160,3 +160,20 @@ def test_spellings_that_look_alike(read, warned):
     assert len(data) == 2
     assert "'Pump 1' and 'pump 1'" in message
     assert "no value" in warned("time,site\n1,\n", covariates=["site"])[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "text"),
+    [
+        ("time,event\n3,F\n4,F\n", {"layout": "lifetimes"}, "only F"),
+        ("system,time,event,end\nA,3,1,9\nA,4,1,9\n", {}, "end of observation"),
+        ("system,time,region\nA,3,EU\nB,4,NA\nC,5,APAC\n", {"covariates": ["region"]}, "NA in the column"),
+    ],
+)
+def test_words_with_two_meanings_are_named(warned, content, options, text):
+    assert text in warned(content, **options)[1]
+
+
+def test_our_own_file_saved_again_with_an_index(read):
+    data = pp.Dataset([pp.System([3], end=9, name=name, covariates={"n": 2.0}) for name in "Aa"])
+    assert read(data.to_frame().to_csv()) == data

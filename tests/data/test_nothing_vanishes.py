@@ -35,8 +35,14 @@ def test_an_open_quote_is_an_error_with_its_row(read, notes, end):
         read(end.join(lines), ignore=["note"])
 
 
-def test_sound_quotations_read(read):
-    notes = ["note", '"two lines,\nwith commas, a, b, c"', 'a 5" pipe', '"said ""no"""']
+def test_ditto_marks_are_no_quotation(read):
+    with pytest.raises(pp.DataError, match=r"Row 3\b.*quotation"):
+        read('system,site,time\nA,North,3\nA,",4\nA,",5\nA,North,6\n', ignore=["site"])
+
+
+@pytest.mark.parametrize("note", ["two lines,\nwith commas, a, b, c", "wires, at\n3, 4 and 5, broke", "a, b, c\n1,2"])
+def test_sound_quotations_read(read, note):
+    notes = ["note", f'"{note}"', 'a 5" pipe', '"said ""no"""']
     content = "\n".join(f"{line},{note}" for line, note in zip(TEXT.splitlines(), notes, strict=True))
     assert read(content, ignore=["note"]) == EXPECTED
 
@@ -73,6 +79,27 @@ def test_merged_cells_reach_each_row_that_they_span(read):
         read(merged([["system", "time", "part"], ["A", 3, "seal"], ["A", 3, "shaft"]], "A2:A3", "B2:B3"))
 
 
+def test_a_merged_cell_makes_no_new_failures_or_units(read, warned):
+    def wide(rows, *ranges):
+        data, warnings = warned(merged(rows, *ranges), layout="wide")
+        return [system.times.tolist() for system in data], warnings
+
+    assert wide([["A", "B"], [1, 2], [None, 3], [4, 5]], "A2:A3") == ([[1, 4], [2, 3, 5]], "")
+    times, warnings = wide([["A", "B"], [1, None], [4, 5]], "A2:B2")
+    assert (times, "row 2" in warnings) == ([[1, 4], [5]], True)
+    with pytest.raises(pp.DataError, match="one failure or several"):
+        read(merged([["system", "time"], ["A", 3], ["A", 3]], "B2:B3"))
+    with pytest.raises(pp.DataError, match="each or of all"):
+        read(merged([["time", "quantity"], [3, 10], [4, 10]], "B2:B3"), layout="lifetimes")
+    assert read(merged([["system", "time"], ["A", 3], ["B", 3]], "B2:B3")).n_failures == 2
+
+
+def test_merged_headers_and_names(read, warned):
+    assert read(merged([[row[0], None, *row[1:]] for row in ROWS], *(f"A{i}:B{i}" for i in range(1, 5)))) == EXPECTED
+    data, warnings = warned(merged([HEAD, [None, "h"], *ROWS[1:]], "A1:A2", "C1:C2", "D1:D2"))
+    assert (data, "row 2" in warnings) == (EXPECTED, True)
+
+
 def test_a_stray_format_is_no_cell(read):
     assert read(workbook(ROWS, change=lambda sheet: setattr(sheet["XFD3000"], "font", Font(bold=True)))) == EXPECTED
 
@@ -88,6 +115,8 @@ def test_a_pivots_index_is_no_system(warned, tmp_path):
     data, warnings = warned(pl.DataFrame(long).pivot("pump", index="failure"), layout="wide")
     assert (data, "'failure'" in warnings) == (wanted, True)
     assert warned(",A,B\n0,3,4\n1,9,\n", layout="wide") == (wanted, "")
+    assert warned("Failure No.,A,B\n1,3,4\n2,9,\n", layout="wide")[0] == wanted
+    assert "ignore=['Pos']" in warned("Pos,A\n" + "".join(f"{i},{i}0\n" for i in range(1, 11)), layout="wide")[1]
 
 
 def test_what_a_frame_would_lose_is_named(warned):
@@ -119,8 +148,13 @@ def test_the_repeated_autumn_hour_is_two(library):
         ("X,7,1,35\n" + TEXT, 1),
         (workbook([HEAD, [None, "hours"], *ROWS[1:]]), 2),
         (workbook([*ROWS, ["TOTAL", "=SUM(B2:B4)"]]), 5),
+        (TEXT.replace("\n", "\n,10³ h,,\n", 1), 2),
+        (TEXT + "Total hours,16,,\n", 5),
+        (TEXT + "TOTAL (h),16,2,\n", 5),
+        (TEXT + "Median,4,,\nMin,3,,\nMax,9,,\nCount,3,,\n", "5, 6, 7, 8"),
+        (TEXT.replace("B,", "A Total,12,1,70\nB,"), 4),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_a_skipped_row_is_named(warned, content, row):
     data, warnings = warned(content)
@@ -136,6 +170,15 @@ def test_a_total_is_no_system_but_a_system_may_be_called_total(warned, read):
         read("time\nl2\n14\n")
     with pytest.raises(pp.DataError, match="'unknown' is not a number"):
         read("system,time\nA,unknown\nA,14\n")
+    with pytest.raises(pp.DataError, match="'unknown' is not a number"):
+        read("system,time\nA,unknown\nB,14\n")
+
+
+def test_a_word_of_statistics_elsewhere_keeps_its_row(read, warned):
+    assert warned("system,site,time\nA,N,3\nB,S,4\n,Total,7\n", ignore=["site"])[0].labels == ("A", "B")
+    assert read("note,system,time\nfine,A,3\nloss was total,B,3\n", ignore=["note"]).n_failures == 2
+    lives = read("wear,time\nHigh,3\nLow,5\nAverage,4\n", layout="lifetimes", covariates=["wear"])
+    assert lives.n_failures == 3
 
 
 @pytest.mark.parametrize(
@@ -158,7 +201,8 @@ def test_durations_in_hours_and_minutes(read):
             cell.number_format = form
 
     book = workbook([["time"], [1.5 / 24], [100.25 / 24], [30 / 24]], change=formatted)
-    for content in ("time\n1:30\n100:15\n1 days 06:00:00\n", book):
+    long = workbook([["time"], [30 / 24], [100.25 / 24], [1.5 / 24]], change=formatted)
+    for content in (long, "time\n1:30\n100:15\n1 days 06:00:00\n", book):
         assert read(content, unit="h")[0].times.tolist() == pytest.approx([1.5, 30, 100.25])
         with pytest.raises(pp.DataError, match=r"duration.*unit="):
             read(content)

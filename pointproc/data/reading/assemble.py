@@ -12,7 +12,7 @@ from pointproc._base.errors import DataError
 from pointproc.data.reading.clock import Clock, read_clock
 from pointproc.data.reading.clutter import without_clutter
 from pointproc.data.reading.covariates import covariates_from
-from pointproc.data.reading.ends import check_untimed_rows, ends_of, warn_of_open_log
+from pointproc.data.reading.ends import LIFETIMES, check_untimed_rows, ends_of, warn_of_open_log
 from pointproc.data.reading.events import failures
 from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.numbers import Numbers
@@ -143,5 +143,6 @@ def _systems(
             systems.append(System(times[edges[index] : edges[index + 1]], **arguments))
         except DataError as error:
             own = rows.table.row_numbers[rows.owner == index]
-            raise (DataError(f"Row {own[-1]}: {error}") if len(own) else error) from None
+            hint = f" {LIFETIMES}" * (rows.names == [None] and arguments.get("components") == 1 and len(own) > 1)
+            raise (DataError(f"Row {own[-1]}: {error}{hint}") if len(own) else error) from None
     return systems

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import attrs
 import numpy as np
@@ -13,73 +12,43 @@ from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc.data.calendar import SECONDS, unit_name
 from pointproc.data.reading import dates
 from pointproc.data.reading.layout import Layout
-from pointproc.data.reading.numbers import Numbers, plainest_value
+from pointproc.data.reading.numbers import Numbers
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, label, shortened
 
 # Times that start late and span little: Unix time over some years, or many on any other clock.
 _UNIX_TIME, _LATE_FOR_UNIX, _LATE, _MANY = 1e9, 3, 20, 8
+_JOIN = "If one column has a failure's day and another its time of day, join them, as in 2024-03-31 14:30."
 
 
 @attrs.frozen(eq=False)
 class Clock:
-    """``times`` are by row, and NaN where missing; the rest is by system. ``offset`` was subtracted from them."""
+    """``times`` are by row, and NaN where missing; ``origins`` and ``units`` are by system.
+
+    ``offset`` was subtracted from the times. Numbers in the range ``counts`` stood for dates.
+    """
 
     times: Array
     origins: list[dt.datetime | None]
     units: list[str | None]
+    dayfirst: bool | None
     is_dated: bool = False
     offset: float = 0.0
-
-    def ends(self, given: list[Any], rows: Rows, dayfirst: bool | None) -> Array:
-        """Each system's end from a number, a duration or a date; NaN where none is given."""
-        latest, ends = rows.greatest(self.times).tolist(), []
-        moments = {id(end): _end_as_read(end, dayfirst) for end in {id(end): end for end in given}.values()}
-        for end, origin, unit, last in zip(given, self.origins, self.units, latest, strict=True):
-            end = moments[id(end)]
-            if isinstance(end, float):
-                ends.append(end - self.offset)
-            elif unit is None or (origin is None and isinstance(end, dt.datetime)):
-                raise ArgumentError(
-                    "An end that is a date or a duration needs unit=, and a date needs one start date for each system: "
-                    "origin=, or a column of them. Otherwise give the end as a number."
-                )
-            else:
-                ends.append(_time_until(end, origin, dt.timedelta(seconds=SECONDS[unit]), last))
-        return np.array(ends)
-
-
-def _end_as_read(end: Any, dayfirst: bool | None) -> float | dt.datetime | dt.timedelta:
-    if isinstance(end, str) and end.strip().lower() == "today":
-        return dt.datetime.combine(dt.date.today(), dt.time())
-    for found in (dates.one_moment(end, dayfirst), dates.duration(end)):
-        if found is not None:
-            return found
-    if not np.isnan(number := plainest_value(end)) or end is None or (isinstance(end, float) and np.isnan(end)):
-        return number
-    raise ArgumentError(f"end must be a number, 'today' or a date such as '2024-01-31', not {end!r}.")
-
-
-def _time_until(end: Any, origin: Any, unit: dt.timedelta, last: float) -> float:
-    if isinstance(end, dt.timedelta):
-        return end / unit
-    if origin.tzinfo is None and end.tzinfo is not None:
-        raise ArgumentError("The end has a time zone, but the start dates have none. Give it without.")
-    time = float((end.replace(tzinfo=end.tzinfo or origin.tzinfo) - origin) / unit)
-    # A day without an hour takes in what happened during it.
-    reach = last if last > 0 else 0.0
-    return reach if end.time() == dt.time() and time < reach < time + dt.timedelta(days=1) / unit else time
+    counts: tuple[float, float] | None = None
 
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
-    column, count = roles["time"], len(rows.names)
+    column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
+    if layout.dayfirst is None and (starts is not None or layout.origin is not None):
+        layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, starts or column]))
     if "origin" not in roles and isinstance(layout.origin, Real):
+        offset, layout = float(layout.origin), attrs.evolve(layout, origin=None)
+    has_origin = "origin" in roles or layout.origin is not None
+    if offset is not None:
         if layout.gaps:
             raise ArgumentError("Gaps have no origin. Leave one of them out.")
-        offset = float(layout.origin)
-        return Clock(numbers.of(column) - offset, [None] * count, [layout.unit] * count, offset=offset)
-    has_origin = "origin" in roles or layout.origin is not None
-    if dates.holds_durations(column, has_origin):
+        times = numbers.of(column) - offset
+    elif dates.holds_durations(column, has_origin):
         times = _durations(rows, column, layout)
     elif has_origin:
         return _from_dates(rows, column, roles.get("origin"), numbers, layout)
@@ -90,9 +59,13 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         times = numbers.of(column)
         if not layout.gaps:
             _check_starts_near_zero(times)
+    dated, which = _starts(rows, starts, numbers, layout)
+    origins = _origins(rows, dated, which)
+    has_none = np.array([origin is None for origin in origins])
+    if starts is not None and (~starts.each_row(is_missing) & has_none[rows.owner]).any():
+        warn(f"The dates in {shortened(starts.header)} differ within a system, so they are no start dates. {_JOIN}")
     units = _units(rows, roles.get("time_unit"), layout)
-    starts = roles.get("time_origin") or roles.get("origin")
-    return Clock(times, _origins(rows, *_starts(rows, starts, numbers, layout)), units)
+    return Clock(times, origins, units, layout.dayfirst, offset=offset or 0.0)
 
 
 def _first_fault(rows: Rows, column: Column, problem: str) -> DataError:
@@ -113,7 +86,7 @@ def _check_starts_near_zero(times: Array) -> None:
 
 def _durations(rows: Rows, column: Column, layout: Layout) -> Array:
     if layout.unit is None:
-        raise _first_fault(rows, column, "is a duration. Give its unit, as in unit='hours'.")
+        raise _first_fault(rows, column, f"is a duration. Give its unit, as in unit='hours'. {_JOIN}")
     unit, values = dt.timedelta(seconds=SECONDS[layout.unit]), np.full(len(column.cells), np.nan)
     for code, cell in enumerate(column.cells):
         if (found := dates.duration(cell)) is not None:
@@ -140,7 +113,7 @@ def _starts(
 ) -> tuple[list[dt.datetime | None], Array]:
     """The distinct start dates, and which is each row's. A row without one takes its system's first."""
     if column is None:
-        start = None if layout.origin is None else dates.one_moment(layout.origin, layout.dayfirst)
+        start = None if layout.origin is None else dates.one_moment("origin", layout.origin, layout.dayfirst)
         if layout.origin is not None and start is None:
             raise ArgumentError(f"origin must be a date, such as '2024-01-31', not {layout.origin!r}.")
         return [start], np.zeros(len(rows.owner), dtype=int)
@@ -162,11 +135,7 @@ def _origins(rows: Rows, starts: list[dt.datetime | None], which: Array) -> list
 def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> Clock:
     if layout.gaps:
         raise ArgumentError("Dates are times, not gaps. Leave gaps out.")
-    if numbers.is_numeric(column) and not dates.are_day_numbers_or_unix(numbers.each_cell(column)):
-        raise DataError(
-            f"An origin is given, but the column {shortened(column.header)} holds numbers, not dates. If they "
-            "count from each system's start date, map the column of those dates as 'time_origin'."
-        )
+    counts = _counts(column, origins, numbers, layout) if numbers.is_numeric(column) else None
     stops = dates.moments(rows.table, column, numbers, layout.dayfirst)
     if layout.unit is None:
         raise DataError("The times are dates. Give the unit= to count them in beside origin=, as in unit='days'.")
@@ -178,7 +147,25 @@ def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Num
     elapsed = dates.microseconds(stops)[column.codes] - dates.microseconds(starts)[which]
     rows.require(~(elapsed < 0), "the date comes before the system's start date.")
     times = elapsed / (1e6 * SECONDS[layout.unit])
-    return Clock(times, _origins(rows, starts, which), [layout.unit] * len(rows.names), is_dated=True)
+    return Clock(
+        times, _origins(rows, starts, which), [layout.unit] * len(rows.names), layout.dayfirst, True, counts=counts
+    )
+
+
+def _counts(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> tuple[float, float]:
+    """Which kind of date a column of numbers holds."""
+    name, counts = shortened(column.header), dates.range_of_counts(numbers.each_cell(column))
+    remedy = "leave origin= out" if origins is None else "map the column of those dates as 'time_origin'"
+    if_ages = f"If they count from each system's start date, {remedy}."
+    if counts is None:
+        raise DataError(
+            f"An origin is given, but the column {name} holds numbers, not dates such as 2024-03-31. {if_ages}"
+        )
+    # No machine is 20,000 days old, but many have run for as many hours.
+    may_be_ages = counts[1] < _UNIX_TIME and SECONDS.get(layout.unit or "days", 0) < SECONDS["days"]
+    if may_be_ages and not (origins is not None and numbers.is_numeric(origins)):
+        warn(f"The numbers in the column {name} were read as Excel's day numbers, that is as dates. {if_ages}")
+    return counts
 
 
 def _zoning(moment: dt.datetime | None) -> int:

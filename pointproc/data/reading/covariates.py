@@ -105,6 +105,8 @@ def _asked_for(rows: Rows, column: Column, numbers: Numbers) -> dict[str, Array]
 def _levels(column: Column) -> tuple[Array, list[str]]:
     """Each row's level by number, and the levels in sorted order. As in all names, letter case does not count."""
     words = [None if is_missing(cell) and cell != "None" else unmarked(label(cell)) for cell in column.cells]
+    if any(word is None and label(cell).strip() == "NA" for word, cell in zip(words, column.cells, strict=True)):
+        warn(f"NA in the column {shortened(column.header)} was read as missing. If it is a level, write it as 'NA.")
     spellings: dict[str, str] = {}
     for word, _ in Counter(words[code] for code in column.codes.tolist()).most_common():
         if word is not None:

@@ -8,18 +8,22 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.calendar import as_moment
-from pointproc.data.reading.numbers import Numbers, half_width
+from pointproc.data.reading.numbers import Numbers, half_width, is_number
 from pointproc.data.reading.table import Column, Table, is_missing
 
 _DATE = re.compile(
     r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?)?", re.I
 )
-_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d-%b-%Y")
+_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d-%b-%Y", "%d-%b-%y")
+_CLOCKS = ("", " %H:%M", " %H:%M:%S")
+_EITHER_ORDER = re.compile(r"\s*\d\d?[/-]")
 _EAST_ASIAN = re.compile(r"(\d{4})年(\d{1,2})月(\d{1,2})日")
 _DURATION = re.compile(r"(?:(\d{1,8}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(\d{1,8}) days?")
 
 _UNIX_EPOCH, _EXCEL_EPOCH = dt.datetime(1970, 1, 1), dt.datetime(1899, 12, 30)
+_FIRST_REAL_YEAR = 1920
 # Numbers that stand for a date: the least, the greatest, the date of 0, and the seconds in 1. They reach to 2100.
 _COUNTS = (
     (20_000, 73_051, _EXCEL_EPOCH, 86400),
@@ -44,7 +48,7 @@ def _readings(cell: Any) -> dict[bool, dt.datetime]:
         return _numeric_date(match)
     for form in _NAMED_MONTHS if re.search(r"[A-Za-z]{3}", text) else ():
         try:
-            return _readings(dt.datetime.strptime(text, form))
+            return _readings(dt.datetime.strptime(text, form + _CLOCKS[min(text.count(":"), 2)]))
         except ValueError:
             continue
     return {}
@@ -72,10 +76,23 @@ def _numeric_date(match: re.Match[str]) -> dict[bool, dt.datetime]:
     return readings
 
 
-def one_moment(value: Any, dayfirst: bool | None) -> dt.datetime | None:
-    """The date, if the value can be read as one and only one."""
+def one_moment(option: str, value: Any, dayfirst: bool | None) -> dt.datetime | None:
+    """The date that an option gives, if it is one."""
     readings = {moment for order, moment in _readings(value).items() if dayfirst in (None, order)}
-    return readings.pop() if len(readings) == 1 else None
+    if len(readings) > 1:
+        raise ArgumentError(f"{option} is {value!r}, with the day or the month first. Say which with dayfirst=.")
+    return readings.pop() if readings else None
+
+
+def order_shown(columns: Sequence[Column]) -> bool | None:
+    """Whether the day comes first, if a date in any of the columns shows it and none contradicts it."""
+    shown = set()
+    for column in columns:
+        cells = (cell for cell in column.cells if isinstance(cell, str) and _EITHER_ORDER.match(cell))
+        shown |= next((set(found) for found in map(_readings, cells) if len(found) == 1), set())
+    if len(shown) > 1:
+        warn("One column of dates has the day first, and the other the month. Each was read in its own order.")
+    return shown.pop() if len(shown) == 1 else None
 
 
 def duration(cell: Any) -> dt.timedelta | None:
@@ -83,10 +100,10 @@ def duration(cell: Any) -> dt.timedelta | None:
         cell = cell.astype("timedelta64[us]").item()
     if isinstance(cell, dt.timedelta):
         return cell
-    # A spreadsheet shows a duration under a day as a time of day, and a longer one as a date early in 1900.
+    # A spreadsheet shows a duration under a day as a time of day, and a longer one as a date from 1900 on.
     if isinstance(cell, dt.time):
         return dt.datetime.combine(dt.date.min, cell.replace(tzinfo=None)) - dt.datetime.min
-    if isinstance(cell, dt.date) and cell.year <= 1900 and (moment := as_moment(cell)) is not None:
+    if isinstance(cell, dt.date) and cell.year < _FIRST_REAL_YEAR and (moment := as_moment(cell)) is not None:
         days = moment.replace(tzinfo=None) - _EXCEL_EPOCH
         return days - dt.timedelta(days=days.days <= 60) if days.days > 0 else None  # Excel has a 29 February 1900
     if not (isinstance(cell, str) and (match := _DURATION.fullmatch(half_width(cell).strip()))):
@@ -102,24 +119,27 @@ def _first(column: Column) -> Any:
 def holds_durations(column: Column, has_origin: bool) -> bool:
     first = _first(column)
     if isinstance(first, dt.date):
-        return not has_origin and any(isinstance(cell, dt.time | dt.timedelta) for cell in column.cells)
+        spans = (isinstance(x, dt.time | dt.timedelta) or getattr(x, "year", None) == 1900 for x in column.cells)
+        return not has_origin and duration(first) is not None and any(spans)
     return duration(first) is not None
 
 
-def is_moment_or_duration(cell: Any) -> bool:
-    return bool(_readings(cell)) or duration(cell) is not None
+def is_value(cell: Any) -> bool:
+    """Whether it could be a time: a number, a date or a duration."""
+    return is_number(cell) or bool(_readings(cell)) or duration(cell) is not None
 
 
 def is_temporal(column: Column) -> bool:
     return bool(_readings(_first(column)))
 
 
-def are_day_numbers_or_unix(values: Array) -> bool:
+def range_of_counts(values: Array) -> tuple[float, float] | None:
+    """That of Excel's day numbers or of Unix times, if all the values lie in one."""
     values = values[~np.isnan(values)]
-    return any(least <= values.min() and values.max() <= most for least, most, _, _ in _COUNTS)
+    return next(((least, most) for least, most, _, _ in _COUNTS if least <= values.min() <= values.max() <= most), None)
 
 
-def _counted_date(value: float) -> dict[bool, dt.datetime]:
+def counted_date(value: float) -> dict[bool, dt.datetime]:
     for least, most, epoch, seconds in _COUNTS:
         if least <= value <= most:
             return _readings(epoch + dt.timedelta(milliseconds=round(1000 * seconds * value)))
@@ -131,10 +151,11 @@ def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | Non
     values = numbers.each_cell(column, strict=False).tolist()
     orders, readings = [True, False] if dayfirst is None else [dayfirst], list[tuple[Any, Any]]()
     for code, (cell, value) in enumerate(zip(column.cells, values, strict=True)):
-        found = _readings(cell) or _counted_date(value)
+        found = _readings(cell) or counted_date(value)
         readings.append((found.get(False), found.get(True)))
         if not is_missing(cell) and not (orders := [order for order in orders if order in found]):
-            raise table.fault(column, code, "is not a date like the others. Write dates as 2024-03-31.")
+            others = " like the others" if any(map(any, readings[:-1])) else " that can be read for sure"
+            raise table.fault(column, code, f"is not a date{others}. Write dates as 2024-03-31, with the whole year.")
     for code, each in enumerate(readings):
         if each[orders[0]] != each[orders[-1]]:
             raise table.fault(

@@ -9,23 +9,25 @@ from pointproc._base.arrays import Array
 from pointproc._base.display import counted
 from pointproc._base.errors import warn
 from pointproc.data.reading.clock import Clock
+from pointproc.data.reading.given_ends import given_ends
 from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, listed
 from pointproc.data.system import System
 
-_LIFETIMES = "If each row is a unit of its own, pass layout='lifetimes'."
+LIFETIMES = "If each row is a unit of its own, pass layout='lifetimes'."
 _SHORTEST_LOG = 3
 
 
 def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[str, Column]) -> None:
     """A row may lack a time only to enter a system that has a start date and no failure."""
     untimed = np.isnan(clock.times)
-    may_lack = clock.is_dated and ("origin" in roles or rows.names != [None])
+    starts = roles.get("origin") or roles.get("time_origin")
+    may_lack = starts is not None or (clock.is_dated and rows.names != [None])
     rows.require(~untimed | (may_lack & ~failed), "the time is missing.")
     if untimed.any() and "event" not in roles and "censored" not in roles:
         # Beside a system's dated rows, such a row either gives the start or is a failure that has lost its date.
-        gives_start = ~roles["origin"].each_row(is_missing) if "origin" in roles else np.zeros_like(untimed)
+        gives_start = np.zeros_like(untimed) if starts is None else ~starts.each_row(is_missing)
         is_entry = gives_start & (rows.count(gives_start) == 1)[rows.owner]
         if (lost := untimed & ~is_entry & (rows.count(~untimed) > 0)[rows.owner]).any():
             warn(
@@ -38,11 +40,11 @@ def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: l
     is_ending = ~failed & ~np.isnan(times)
     ends, agrees = rows.constant(np.where(is_ending, times, np.nan))
     may_be_units = layout.layout == "long" and rows.names == [None]
-    hint = f"There is no system column, so all rows are one system. {_LIFETIMES}" if may_be_units else "Remove one."
+    hint = f"There is no system column, so all rows are one system. {LIFETIMES}" if may_be_units else "Remove one."
     hint += " If 1 means censored here, map the column as 'censored'."
     rows.require(agrees, f"observation ends at {{}}, but an earlier row ends it at another time. {hint}", times)
     if layout.end is not None:
-        given = clock.ends(layout.by_system("end", rows.names), rows, layout.dayfirst)
+        given = given_ends(clock, rows, layout)
         ends = np.where(np.isnan(ends), given, ends)
         rows.require(~(ends < 0)[rows.owner], "the system starts after the end that end= gives.")
     if (late := times > ends[rows.owner]).any():
@@ -54,10 +56,10 @@ def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: l
         )
     if may_be_units and is_ending.sum() > 1 and components == [None]:
         warn(
-            f"There is no system column, so all rows are one system, though {is_ending.sum()} rows end it. {_LIFETIMES}"
+            f"There is no system column, so all rows are one system, though {is_ending.sum()} rows end it. {LIFETIMES}"
         )
     unwatched = np.isnan(ends) & np.isnan(rows.greatest(times))
-    if clock.is_dated and unwatched.any() and not np.isnan(ends).all():
+    if np.isnan(times).any() and unwatched.any() and not (clock.is_dated and np.isnan(ends).all()):
         numbers = rows.table.row_numbers[unwatched[rows.owner]]
         warn(f"With neither a failure nor an end, a system counts as not watched: row {listed(numbers)}. Pass end=.")
     if layout.layout == "long" and clock.is_dated:
@@ -68,7 +70,7 @@ def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: l
 def _warn_of_several_starts(rows: Rows, clock: Clock, components: list[Any]) -> None:
     pairs = zip(rows.names, clock.origins, components, strict=True)
     if mixed := [repr(name) if name else "the one system" for name, start, count in pairs if not (start or count)]:
-        warn(f"The rows of {listed(mixed)} have different start dates, and each time counts from its own. {_LIFETIMES}")
+        warn(f"The rows of {listed(mixed)} have different start dates, and each time counts from its own. {LIFETIMES}")
 
 
 def warn_of_open_log(systems: Sequence[System]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.errors import warn
 from pointproc.data.reading.layout import plain
 from pointproc.data.reading.numbers import half_width
 from pointproc.data.reading.rows import Rows
@@ -66,4 +67,6 @@ def failures(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Array:
             f"{column.header.strip()} is {shortened(column.at(row))}, but must be 1/0, true/false, yes/no or "
             "failed/censored.",
         )
+    if {plain(label(cell)) for cell in column.cells if not is_missing(cell)} == {"f"}:
+        warn(f"The column {shortened(column.header)} holds only F, read as false. If it means failure, write 'failed'.")
     return np.asarray(values == ("event" in roles))

@@ -34,6 +34,7 @@ _ENTRY_NAMES = {
     "truncation",
     "eintritt",
 }
+_END_NAMES = {"end", "stop", "until", "ende"}
 
 
 def _words(column: Column) -> set[str]:
@@ -51,8 +52,8 @@ def resembles(column: Column, role: str) -> bool:
 
 
 def has_telling_name(column: Column) -> bool:
-    """Whether it is named as a quantity or an entry time would be, either of which changes the likelihood."""
-    return plain(column.header) in QUANTITY_NAMES or bool(_words(column) & _ENTRY_NAMES)
+    """Whether it is named as a quantity, an entry time or an end would be, any of which changes the likelihood."""
+    return plain(column.header) in QUANTITY_NAMES or bool(_words(column) & (_ENTRY_NAMES | _END_NAMES))
 
 
 def _mapping(column: Column, role: str) -> str:
@@ -87,6 +88,8 @@ def what_it_might_be(column: Column, numbers: Numbers, *, has_status: bool, is_m
         )
     if is_amount and (not is_mark or has_telling_name(column)):
         found.append(f"If {name} is an entry time, the fit is biased: each system counts as watched from time 0.")
+    if _words(column) & _END_NAMES:
+        found.append(f"If {name} is the end of observation, give it as end=, by system name, or in end rows.")
     if is_temporal(column) and layout.origin is None and "origin" not in layout.columns:
         found.append(f"If {name} holds start dates, pass {_mapping(column, 'origin')}.")
     return "".join(f" {sentence}" for sentence in found)

@@ -6,9 +6,8 @@ from typing import Any
 
 from pointproc._base import limits
 from pointproc._base.errors import DataError, warn
-from pointproc.data.reading.dates import is_moment_or_duration
+from pointproc.data.reading.dates import is_value
 from pointproc.data.reading.layout import ROLES, Layout, plain
-from pointproc.data.reading.numbers import is_number
 from pointproc.data.reading.table import is_blank, label, listed
 
 HEADER_WITHIN = 100
@@ -48,7 +47,7 @@ def check_title(rows: Sequence[Sequence[Any]], header: Sequence[Any], layout: La
 
 
 def _is_like_data(row: Sequence[Any], header: Sequence[Any], layout: Layout) -> bool:
-    timed = [is_number(cell) or is_moment_or_duration(cell) for cell in row[: len(header)]]
+    timed = [is_value(cell) for cell in row[: len(header)]]
     if layout.layout == "wide":
         return sum(timed) > 1
     under_time = any(flag and plain(name) == layout.header("time") for flag, name in zip(timed, header, strict=False))

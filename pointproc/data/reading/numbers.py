@@ -61,9 +61,9 @@ def is_number(cell: Any) -> bool:
     return not is_missing(cell) and _readings(cell) != _NOT_A_NUMBER
 
 
-def plainest_value(cell: Any) -> float:
-    """The value with a decimal point if there is one, or else with a comma, or else NaN."""
-    return next((value for value in _readings(cell) if value is not None), np.nan)
+def plainest_value(cell: Any, decimal: str | None = None) -> float:
+    """The value with the decimal mark given, by default a point; or else with the other; or else NaN."""
+    return next((value for value in _readings(cell)[:: -1 if decimal == "," else 1] if value is not None), np.nan)
 
 
 def _all_readings(cells: list[Any]) -> tuple[Array, Array]:

@@ -20,7 +20,8 @@ _INDEX_NAMES = re.compile(r"|unnamed: \d+|index|level_0|x|\.\.\.1|row|rownames?|
 
 def is_ours(table: Table) -> bool:
     """Whether it begins with the columns that `Dataset.to_csv` writes, in their order."""
-    return tuple(column.header for column in table.columns[: len(COLUMNS)]) == COLUMNS
+    headers = tuple(column.header for column in table.columns[: len(COLUMNS) + 1])
+    return headers[: len(COLUMNS)] == COLUMNS or (headers[1:] == COLUMNS and is_index(table.columns[0], 0))
 
 
 def whole_steps(column: Column) -> list[int] | None:

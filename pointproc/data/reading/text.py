@@ -9,7 +9,7 @@ from itertools import chain, islice
 
 from pointproc._base import limits
 from pointproc._base.errors import ArgumentError, DataError
-from pointproc.data.reading.dates import is_moment_or_duration
+from pointproc.data.reading.dates import is_value
 from pointproc.data.reading.encoding import encoding_of
 from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
 from pointproc.data.reading.layout import Layout, plain
@@ -105,15 +105,23 @@ def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]
 def _check_no_hidden_rows(table: Table, headers: list[str], layout: Layout, delimiter: str) -> None:
     """Two stray quotation marks make one cell of the rows between them."""
     place = headers.index(layout.header("time")) if layout.header("time") in headers else 0
+    has_numbers = any(is_number(cell) for column in table.columns[place : place + 1] for cell in column.cells[:20])
 
-    def is_row(line: str) -> bool:
-        cells = line.split(delimiter, place + 1)
-        return len(cells) > place and (is_number(cells[place]) or is_moment_or_duration(cells[place]))
+    def hides_a_row(cell: str, position: int) -> bool:
+        """With the cells before and after it, its lines must be as wide as rows, and one must have a time."""
+        first, *later = [line.split(delimiter) for line in re.split(r"\r\n?|\n", cell)]
+        is_closed_in_place = len(later[-1]) > position
+        rows = later[:-1] + [later[-1]] * is_closed_in_place + [[""] * position + first] * is_closed_in_place
+        wide_enough = (row for row in rows if len(row) > max(place, min(position, len(headers) - 2)))
+        return any(is_value(row[place]) and is_number(row[place]) == has_numbers for row in wide_enough)
 
-    for column in table.columns:
+    for position, column in enumerate(table.columns):
         for code, cell in enumerate(column.cells):
-            is_long_enough = ("\n" in cell or "\r" in cell) and cell.count(delimiter) >= len(headers) // 2
-            if is_long_enough and any(map(is_row, cell.splitlines()[1:])):
+            if (
+                ("\n" in cell or "\r" in cell)
+                and cell.count(delimiter) >= len(headers) // 2
+                and hides_a_row(cell, position)
+            ):
                 raise table.fault(column, code, f"opens a quotation that hides the next rows. {_CLOSE_IT}")
 
 

@@ -1,5 +1,6 @@
 """A table with one column of failure times for each system, stacked into a single column."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -12,20 +13,25 @@ from pointproc.data.reading.roles import check_no_failed_formula, is_index, whol
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, Table, is_missing, listed, shortened
 
-_COUNTER_NAMES = {"n", "i", "k", "failure", "failures", "number", "failure number", "count", "order", "rank"}
+_COUNTING_WORD = r"(?:failure|repair|break|event|ausfall|number|num|no|nr|count|order|rank|index|idx|seq)s?|#"
+_COUNTER_NAME = re.compile(rf"[nik]|(?:(?:{_COUNTING_WORD})[ _.-]*){{1,3}}")
+_SURELY_COUNTING = 10
 
 
 def _counts_the_rows(column: Column) -> bool:
     """A pivot's index stays a column in Polars and in a saved file."""
-    is_counter = plain(column.header) in _COUNTER_NAMES and whole_steps(column) == [1] * len(column.codes[1:1000])
-    return is_counter and plainest_value(column.at(0)) in (0, 1)
+    return whole_steps(column) == [1] * len(column.codes[1:1000]) and plainest_value(column.at(0)) in (0, 1)
 
 
 def _system_columns(table: Table, layout: Layout) -> list[Column]:
     columns = [c for i, c in enumerate(table.columns) if not is_index(c, i) and plain(c.header) not in layout.ignore]
     if len(columns) > 1 and len(table.row_numbers) and _counts_the_rows(columns[0]):
-        name = shortened(columns.pop(0).header.strip())
-        warn(f"The column {name} only counts the rows, so it is no system. Pass ignore=[{name}] to silence this.")
+        name = shortened(columns[0].header.strip())
+        if _COUNTER_NAME.fullmatch(plain(columns[0].header)):
+            del columns[0]
+            warn(f"The column {name} only counts the rows, so it is no system. Pass ignore=[{name}] to silence this.")
+        elif len(table.row_numbers) >= _SURELY_COUNTING:
+            warn(f"The column {name} was taken as a system. If it only counts the rows, pass ignore=[{name}].")
     if not columns:
         raise DataError("The table has no column of times.")
     return columns

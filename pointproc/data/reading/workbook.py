@@ -1,16 +1,16 @@
 """Tables from Excel workbooks."""
 
 import io
-from itertools import islice, product
+from itertools import islice
 from typing import Any
 
-from pointproc._base import limits
 from pointproc._base.arguments import import_extra
 from pointproc._base.errors import DataError, PointprocError, warn
 from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
-from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.layout import Layout
+from pointproc.data.reading.merged import spread_merged
 from pointproc.data.reading.sheet_xml import Archive
-from pointproc.data.reading.table import Table, is_blank, tabulate
+from pointproc.data.reading.table import Table, tabulate
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -36,7 +36,7 @@ def workbook_table(content: bytes, layout: Layout, sheet: str | int | None) -> T
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = failure
-    _spread_merged(rows, position, merged, layout)
+    spread_merged(rows, position, merged, layout)
     if archive is None and any("" in row for row in rows[position + 1 :]):
         warn("In an .xls file an error such as #REF! reads as an empty cell. To have those found, save it as .xlsx.")
     return tabulate(rows[position], islice(rows, position + 1, None), position + 2)
@@ -62,26 +62,3 @@ def _chosen_sheet(book: Any, archive: Archive | None, layout: Layout, sheet: str
     if best is None:
         raise DataError("The workbook is empty: it has no header and no rows.")
     return best
-
-
-def _spread_merged(rows: list[list[Any]], header: int, ranges: list[Any], layout: Layout) -> None:
-    """Give a merged cell's value to each row that it spans, unless that row has nothing of its own."""
-    below = [(first, last) for first, last in ranges if header < first[0] < len(rows)]
-    if not below:
-        return
-    has_own = [not all(map(is_blank, row)) for row in rows]
-    names, budget = [plain(name) for name in rows[header]], limits.CELLS
-    time, system = (names.index(x) if x in names else None for x in map(layout.header, ("time", "system")))
-    unnamed = [system is None or system >= len(row) or is_blank(row[system]) for row in rows]
-    for (top, left), (bottom, right) in below:
-        spans = range(top, min(bottom + 1, len(rows))), range(left, min(right + 1, len(rows[top])))
-        if (budget := budget - len(spans[0]) * len(spans[1])) < 0:
-            raise DataError(f"The merged cells cover more than the limit of {limits.CELLS:,} cells.")
-        for row, column in product(*spans):
-            if row > top and column == time and has_own[row] and unnamed[row] and layout.layout == "long":
-                raise DataError(
-                    f"Rows {top + 1} to {bottom + 1} share one merged time, which may be one failure or several. "
-                    "Unmerge it, and keep a row for each failure."
-                )
-            if has_own[row] and column < len(rows[row]):
-                rows[row][column] = rows[top][left]
