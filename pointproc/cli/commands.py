@@ -164,8 +164,10 @@ def _introduced(name: str | None, system: System) -> str:
 
 def _forecast_values(forecast: Prediction) -> dict[str, Any]:
     values = {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
-    for name in ("lower", "median", "upper") if forecast.origin else ():
-        values[f"{name}_date"] = [row[name] and row[name].isoformat(timespec="seconds") for row in forecast.dates()]
+    if forecast.origin:
+        dates = forecast.dates()
+        for name in ("lower", "median", "upper"):
+            values[f"{name}_date"] = [row[name] and row[name].isoformat(timespec="seconds") for row in dates]
     return values | {
         name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes", "unit")
     }

@@ -38,13 +38,9 @@ def _systems(given: Iterable[System] | System) -> tuple[System, ...]:
     return systems
 
 
-def units_of(systems: Iterable[System]) -> list[str]:
-    return sorted(filter(None, {system.unit for system in systems}))
-
-
 def check_same_unit(data: "Dataset", system: System) -> None:
     """Before the data are used to predict the system."""
-    if system.unit and data.unit != system.unit and (others := set(units_of(data)) - {system.unit}):
+    if system.unit and (others := set(data._units) - {system.unit}):
         raise ArgumentError(
             f"The data's times are in {min(others)}, but the system's are in {system.unit}. Read both in one unit."
         )
@@ -67,7 +63,7 @@ class Dataset(Tabular, Sequence[System]):
     description: str = attrs.field(default="", kw_only=True, eq=False)
 
     def __attrs_post_init__(self) -> None:
-        if len(units := units_of(self.systems)) > 1:
+        if len(units := self._units) > 1:
             warn(f"The systems' times are in {' and '.join(units)}, and are not converted. Read them all in one unit.")
 
     def __len__(self) -> int:
@@ -106,10 +102,13 @@ class Dataset(Tabular, Sequence[System]):
         return sum(len(system.times) for system in self.systems)
 
     @cached_property
+    def _units(self) -> list[str]:
+        return sorted(filter(None, {system.unit for system in self.systems}))
+
+    @property
     def unit(self) -> str | None:
         """The unit of time, if the systems that name one agree on it."""
-        units = units_of(self.systems)
-        return units.pop() if len(units) == 1 else None
+        return self._units[0] if len(self._units) == 1 else None
 
     @cached_property
     def labels(self) -> tuple[str, ...]:

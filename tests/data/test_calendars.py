@@ -119,7 +119,7 @@ def test_ages_may_keep_their_start_dates(read):
 
 
 def test_numbers_that_may_or_may_not_be_dates(read, warned):
-    hours = "system,built,time\nA,2021-03-01,43000\nA,2021-03-01,45000\n".replace("2021", "2011")
+    hours = "system,built,time\nA,2011-03-01,43000\nA,2011-03-01,45000\n"
     assert "'time_origin'" in warned(hours, columns={"origin": "built"}, unit="hours", end="2024-01-01")[1]
     assert read("system,built,time\nA,44256,44266\nA,44256,44296\nB,44317,\n", **DATED, end=44562) == WANTED
     assert "Write a date" in warned(LOG, **DATED, end=44562)[1]

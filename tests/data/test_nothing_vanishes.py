@@ -104,7 +104,7 @@ def test_a_stray_format_is_no_cell(read):
     assert read(workbook(ROWS, change=lambda sheet: setattr(sheet["XFD3000"], "font", Font(bold=True)))) == EXPECTED
 
 
-def test_a_pivots_index_is_no_system(warned, tmp_path):
+def test_a_pivots_index_is_no_system(warned):
     long = {"failure": [1, 2, 1], "pump": ["A", "A", "B"], "hours": [3.0, 9.0, 4.0]}
     wanted = pp.Dataset([pp.System([3, 9], name="A"), pp.System([4], name="B")])
     for values in ("hours", ["hours"]):

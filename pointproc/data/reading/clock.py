@@ -1,4 +1,4 @@
-"""Each row's time since its system's start, from numbers, durations or dates, and each system's given end."""
+"""Each row's time since its system's start, from numbers, durations or dates."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ class Clock:
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
     column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
-        layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, starts or column]))
+        layout = attrs.evolve(layout, dayfirst=dates.order_shown([column] if starts is None else [column, starts]))
     if "origin" not in roles and isinstance(layout.origin, Real):
         offset, layout = float(layout.origin), attrs.evolve(layout, origin=None)
     has_origin = "origin" in roles or layout.origin is not None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pointproc._base.arrays import Array
 from pointproc._base.errors import warn
 from pointproc.data.reading.dates import is_value
 from pointproc.data.reading.events import is_event
@@ -65,9 +64,7 @@ def _begins_with_units(
 
 
 def _repeated_headers(times: Sequence[Column]) -> list[int]:
-    repeats: Array | bool = not any(is_number(column.header) for column in times)
-    for column in times:
-        repeats = repeats and column.header in column.cells
-    for column in times if repeats else ():
-        repeats = repeats & (column.codes == column.cells.index(column.header))
+    if any(is_number(column.header) or column.header not in column.cells for column in times):
+        return []
+    repeats = np.all([column.codes == column.cells.index(column.header) for column in times], axis=0)
     return list(np.flatnonzero(repeats).tolist())

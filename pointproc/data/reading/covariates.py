@@ -9,7 +9,7 @@ from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
 from pointproc.data.export import unmarked
-from pointproc.data.reading.events import flags
+from pointproc.data.reading.events import flags, status_column
 from pointproc.data.reading.guesses import has_telling_name, lookalike, what_it_might_be
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import Numbers
@@ -23,7 +23,7 @@ def covariates_from(
     rows: Rows, others: list[Column], numbers: Numbers, roles: Mapping[str, Column], layout: Layout, *, trusted: bool
 ) -> dict[str, Array]:
     """Each covariate's value by system. In a ``trusted`` table, which we wrote, none is in doubt."""
-    has_status = "event" in roles or "censored" in roles
+    has_status = status_column(roles) is not None
     # Here a status, a quantity or an entry time is constant within each system, and would pass for a covariate.
     anything_passes = not has_status or len(rows.owner) == len(rows.names)
     covariates: dict[str, Array] = {}
@@ -46,7 +46,7 @@ def covariates_from(
         return what_it_might_be(column, numbers, has_status=has_status, is_mark=is_mark, layout=layout)
 
     for column in doubtful[:_MOST_EXPLAINED]:
-        name = shortened(column.header.strip())
+        name = column.quoted_name
         warn(f"The column {name} became a covariate; to confirm that, pass covariates=[{name}].{guesses(column)}")
     if rest := doubtful[_MOST_EXPLAINED:]:
         warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")

@@ -9,6 +9,7 @@ from pointproc._base.arrays import Array
 from pointproc._base.display import counted
 from pointproc._base.errors import warn
 from pointproc.data.reading.clock import Clock
+from pointproc.data.reading.events import status_column
 from pointproc.data.reading.given_ends import given_ends
 from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.rows import Rows
@@ -25,7 +26,7 @@ def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[s
     starts = roles.get("origin") or roles.get("time_origin")
     may_lack = starts is not None or (clock.is_dated and rows.names != [None])
     rows.require(~untimed | (may_lack & ~failed), "the time is missing.")
-    if untimed.any() and "event" not in roles and "censored" not in roles:
+    if untimed.any() and status_column(roles) is None:
         # Beside a system's dated rows, such a row either gives the start or is a failure that has lost its date.
         gives_start = np.zeros_like(untimed) if starts is None else ~starts.each_row(is_missing)
         is_entry = gives_start & (rows.count(gives_start) == 1)[rows.owner]

@@ -50,9 +50,13 @@ def is_event(cell: Any) -> bool:
     return not np.isnan(_event_flag(cell)) or plain(label(cell)) in _FAILED | _NOT_FAILED | {"s"}
 
 
+def status_column(roles: Mapping[str, Column]) -> Column | None:
+    return roles.get("event") or roles.get("censored")
+
+
 def failures(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Array:
     """Which rows are failures. A row without a time need not say."""
-    column = roles.get("event") or roles.get("censored")
+    column = status_column(roles)
     if column is None:
         return timed
     spared = ~timed & column.each_row(is_missing)

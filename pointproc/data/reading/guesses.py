@@ -10,7 +10,7 @@ from pointproc.data.reading.dates import is_temporal
 from pointproc.data.reading.events import flags
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import Numbers
-from pointproc.data.reading.table import Column, shortened
+from pointproc.data.reading.table import Column
 
 OTHER_NAMES = {
     "event": "event events status failed failure fail broken censored censor censoring cens observed died dead death "
@@ -57,13 +57,13 @@ def has_telling_name(column: Column) -> bool:
 
 
 def _mapping(column: Column, role: str) -> str:
-    name = shortened(column.header.strip())
+    name = column.quoted_name
     inverse = f" (or {{'censored': {name}}} if 1 means censored)" if role == "event" else ""
     return f"columns={{{role!r}: {name}}}{inverse}"
 
 
 def lookalike(column: Column, role: str) -> DataError:
-    name = shortened(column.header.strip())
+    name = column.quoted_name
     return DataError(
         f"The column {name} looks like {role!r}, which is missing. If it is, pass {_mapping(column, role)}; "
         f"if not, covariates=[{name}] or ignore=[{name}]."
@@ -75,7 +75,7 @@ def what_it_might_be(column: Column, numbers: Numbers, *, has_status: bool, is_m
 
     A mark differs between the rows of a named system, which an entry time does only where each row is a stretch.
     """
-    name, found = shortened(column.header.strip()), []
+    name, found = column.quoted_name, []
     values = numbers.each_cell(column, strict=False)
     values = values[~np.isnan(values)]
     is_amount = numbers.is_numeric(column) and bool((values >= 0).all())

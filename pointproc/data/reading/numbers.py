@@ -61,6 +61,11 @@ def is_number(cell: Any) -> bool:
     return not is_missing(cell) and _readings(cell) != _NOT_A_NUMBER
 
 
+def is_text(column: Column) -> bool:
+    """Judged by its first few distinct cells."""
+    return not any(map(is_number, column.cells[:20]))
+
+
 def plainest_value(cell: Any, decimal: str | None = None) -> float:
     """The value with the decimal mark given, by default a point; or else with the other; or else NaN."""
     return next((value for value in _readings(cell)[:: -1 if decimal == "," else 1] if value is not None), np.nan)

@@ -11,7 +11,7 @@ from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS, FORMULA_ERROR
 from pointproc.data.reading.events import status_flags
 from pointproc.data.reading.guesses import OTHER_NAMES, QUANTITY_NAMES, lookalike, resembles
 from pointproc.data.reading.layout import ROLES, Layout, plain
-from pointproc.data.reading.numbers import is_number
+from pointproc.data.reading.numbers import is_text
 from pointproc.data.reading.table import Column, FailedFormula, Table, is_missing, label, shortened
 
 _TIME_NAMES = ("time", "cycles", "hours", "days", "age", "t", "date", "lifetime", "duration", "stop", "zeit")
@@ -58,7 +58,7 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
             raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
     # Unasked, these names could mean other things.
     optional = {"censored", "origin"} | ({"quantity"} if layout.layout != "lifetimes" else set())
-    written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and _is_text(c)}
+    written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and is_text(c)}
     optional |= set(CALENDAR_COLUMNS) - written
     roles: dict[str, Column] = {}
     for role in ROLES:
@@ -78,7 +78,7 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
         and (header in layout.covariates or _holds_data(column, position, has_names="system" in roles))
     ]
     for column in (*roles.values(), *others):
-        if column not in others or plain(column.header) in layout.covariates or not _is_text(column):
+        if column not in others or plain(column.header) in layout.covariates or not is_text(column):
             check_no_failed_formula(table, column)
     if layout.layout == "lifetimes" and "quantity" not in roles:
         _take_quantity(roles, others, layout)
@@ -92,16 +92,12 @@ def _holds_data(column: Column, position: int, *, has_names: bool) -> bool:
     return not (are_row_names or is_index(column, position) or all(map(is_missing, column.cells)))
 
 
-def _is_text(column: Column) -> bool:
-    return not any(map(is_number, column.cells[:20]))
-
-
 def _take_quantity(roles: dict[str, Column], others: list[Column], layout: Layout) -> None:
     found = [c for c in others if plain(c.header) in QUANTITY_NAMES and plain(c.header) not in layout.covariates]
     if len(found) > 1:
         raise lookalike(found[0], "quantity")
     for column in found:
-        name = shortened(column.header.strip())
+        name = column.quoted_name
         warn(
             f"The column {name} was taken as the quantity of units that each row stands for. To confirm that, pass "
             f"columns={{'quantity': {name}}}; if it is not, covariates=[{name}] or ignore=[{name}]."

@@ -47,6 +47,11 @@ class Column:
     codes: Array
     sources: Sequence[str] = ()
 
+    @property
+    def quoted_name(self) -> str:
+        """The header as a user would type it in an option."""
+        return shortened(self.header.strip())
+
     def each_row(self, function: Callable[[Any], Any], dtype: type = bool) -> Array:
         return np.asarray(np.fromiter(map(function, self.cells), dtype, len(self.cells))[self.codes])
 

@@ -13,7 +13,7 @@ from pointproc.data.reading.dates import is_value
 from pointproc.data.reading.encoding import encoding_of
 from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
 from pointproc.data.reading.layout import Layout, plain
-from pointproc.data.reading.numbers import is_number
+from pointproc.data.reading.numbers import is_number, is_text
 from pointproc.data.reading.table import Table, check_size, tabulate
 
 _NO_DELIMITER = "\x1f"
@@ -27,13 +27,14 @@ def text_table(content: bytes, layout: Layout, encoding: str | None, delimiter: 
     if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n'):
         raise ArgumentError(f"delimiter must be one character, not {delimiter!r}.")
     candidates = [delimiter] if delimiter else ["\t", ";", ",", "|"]
-    check_size(_count_lines(content) - HEADER_WITHIN, 1)
+    lines = _count_lines(content)
+    check_size(lines - HEADER_WITHIN, 1)
     # Checked on the bytes, since one endless row would otherwise be split into cells first.
     if max(content.count(each.encode()) for each in candidates) > 2 * limits.CELLS:
         raise DataError(f"The table has more than the limit of {limits.CELLS:,} cells.")
     encoding = encoding or encoding_of(content, layout.headers_named)
     try:
-        return _parsed(content, layout, encoding, candidates)
+        return _parsed(content, lines, layout, encoding, candidates)
     except LookupError as error:
         raise ArgumentError(f"encoding {encoding!r} is not a text encoding that Python knows.") from error
     except UnicodeError as error:
@@ -74,7 +75,7 @@ def _top(content: bytes, encoding: str, delimiter: str) -> list[list[str]]:
     return rows
 
 
-def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]) -> Table:
+def _parsed(content: bytes, lines: int, layout: Layout, encoding: str, candidates: list[str]) -> Table:
     tops = {each: _top(content, encoding, each) for each in candidates}
     found = {each: find_header(top, layout) for each, top in tops.items()}
     if layout.layout == "wide":
@@ -89,7 +90,7 @@ def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]
     header, below = tops[delimiter][position], tops[delimiter][position + 1 :]
     if any("\0" in cell for cell in header):
         raise DataError("The file is not a table of text. Save it as CSV or as an Excel workbook.")
-    check_size(_count_lines(content) - position - 1, max(map(len, [header, *below])))
+    check_size(lines - position - 1, max(map(len, [header, *below])))
     check_title(tops[delimiter][:position], header, layout)
     hidden_by = delimiter
     if len(header) == 1 and len(candidates) > 1 and not any(len(row) > 1 for row in below):
@@ -105,7 +106,7 @@ def _parsed(content: bytes, layout: Layout, encoding: str, candidates: list[str]
 def _check_no_hidden_rows(table: Table, headers: list[str], layout: Layout, delimiter: str) -> None:
     """Two stray quotation marks make one cell of the rows between them."""
     place = headers.index(layout.header("time")) if layout.header("time") in headers else 0
-    has_numbers = any(is_number(cell) for column in table.columns[place : place + 1] for cell in column.cells[:20])
+    has_numbers = place < len(table.columns) and not is_text(table.columns[place])
 
     def hides_a_row(cell: str, position: int) -> bool:
         """With the cells before and after it, its lines must be as wide as rows, and one must have a time."""

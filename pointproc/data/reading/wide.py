@@ -11,7 +11,7 @@ from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import plainest_value
 from pointproc.data.reading.roles import check_no_failed_formula, is_index, whole_steps
 from pointproc.data.reading.rows import Rows
-from pointproc.data.reading.table import Column, Table, is_missing, listed, shortened
+from pointproc.data.reading.table import Column, Table, is_missing, listed
 
 _COUNTING_WORD = r"(?:failure|repair|break|event|ausfall|number|num|no|nr|count|order|rank|index|idx|seq)s?|#"
 _COUNTER_NAME = re.compile(rf"[nik]|(?:(?:{_COUNTING_WORD})[ _.-]*){{1,3}}")
@@ -26,7 +26,7 @@ def _counts_the_rows(column: Column) -> bool:
 def _system_columns(table: Table, layout: Layout) -> list[Column]:
     columns = [c for i, c in enumerate(table.columns) if not is_index(c, i) and plain(c.header) not in layout.ignore]
     if len(columns) > 1 and len(table.row_numbers) and _counts_the_rows(columns[0]):
-        name = shortened(columns[0].header.strip())
+        name = columns[0].quoted_name
         if _COUNTER_NAME.fullmatch(plain(columns[0].header)):
             del columns[0]
             warn(f"The column {name} only counts the rows, so it is no system. Pass ignore=[{name}] to silence this.")
