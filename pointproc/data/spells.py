@@ -1,4 +1,4 @@
-"""Systems cut into spells: the flat arrays on which every likelihood is computed."""
+"""How a history becomes arrays: systems cut into the spells that every likelihood and prediction starts from."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -123,6 +123,17 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
     )
     state.damage[:] += _sums_before(state.stress * wait, count, lengths)
     return Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths))
+
+
+def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[System]:
+    """The way back, for one replicate: the design's systems with its failures and ends."""
+    one = spells.replicates(np.array([row]))
+    stop = (one.state.start + one.wait)[0]
+    systems = []
+    for position, system in enumerate(design):
+        own = one.system == position
+        systems.append(system.replace(times=stop[own & one.failed[0]], end=stop[own].max(initial=0.0)))
+    return systems
 
 
 def _sums_before(values: Array, count: Array, lengths: Array) -> Array:

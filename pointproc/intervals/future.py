@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-import attrs
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
-from pointproc.data.state import stress_of
 from pointproc.data.system import System
 from pointproc.intervals.paths import Paths, walk
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call, invalid_result
 from pointproc.models.history import Present
 from pointproc.models.likelihood import has_constant_rate
+from pointproc.models.running import coming_rates
 from pointproc.numerics import hypoexponential
 from pointproc.numerics.sobol import uniforms
 
@@ -47,13 +45,7 @@ class Future:
 
     def _rates(self, theta: Array, ahead: Array) -> Array:
         """For each entry of ``ahead`` (rows, m), the rates of the waits up to it, padded with ``inf``."""
-        first, steps = self._present.state_without_memory, np.arange(ahead.max())
-        count = first.count + steps
-        state = attrs.evolve(first, count=count, stress=stress_of(first.load, first.components, count))
-        column, wait = theta.T[:, :, None], np.zeros(len(steps))
-        rates = call(self.model, "intensity", column, state, wait, (len(theta), len(steps)))
-        if not rates.min() >= 0:
-            raise invalid_result(self.model, "intensity", rates, column, state, wait)
+        rates, steps = coming_rates(self.model, theta, self._present, ahead.max()), np.arange(ahead.max())
         return np.where(steps < ahead[:, :, None], rates[:, None, :], np.inf).reshape(-1, len(steps))
 
     def _uniforms(self, steps: int, paths: int, skip: int = 0) -> Array:

@@ -10,11 +10,9 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.state import State, map_memory, map_state, with_memory
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call, invalid_result
-from pointproc.models.history import Present, next_state
-from pointproc.models.simulation import hazard_survived, wait_for
+from pointproc.models.history import Present
+from pointproc.models.running import RunningSpells
 from pointproc.numerics.roots import solve_increasing
 
 _BLOCKS = 8
@@ -28,11 +26,8 @@ class Paths:
     failure never came. ``stop`` is one simulated end of the spell.
     """
 
-    model: IntensityModel
-    theta: Array
-    state: State
+    spells: RunningSpells
     start: Array
-    survived: Array
     stop: Array
 
     def take(self, rows: Array) -> "Paths":
@@ -41,26 +36,13 @@ class Paths:
 
         if len(rows) == len(self.stop) and np.array_equal(rows, np.arange(len(rows))):
             return self
-        return Paths(
-            self.model,
-            pick(self.theta),
-            map_state(pick, self.state),
-            pick(self.start),
-            pick(self.survived),
-            self.stop[rows],
-        )
+        return Paths(self.spells.take(pick, pick(self.spells.theta)), pick(self.start), self.stop[rows])
 
     def survival(self, lag: Array) -> tuple[Array, Array]:
         """Each path's chance that the spell is still running at the lag, and its density there."""
         wait = lag[:, None] - self.start
         begun = np.broadcast_to(wait > 0, self.stop.shape)
-        wait = np.where(begun, wait, lag[:, None])
-        hazard = call(self.model, "cumulative_hazard", self.theta, self.state, wait, wait.shape)
-        survival = np.where(begun, np.exp(np.minimum(self.survived - hazard, 0.0)), 1.0)
-        if np.isnan(survival.sum()):
-            raise invalid_result(self.model, "cumulative_hazard", survival, self.theta, self.state, wait)
-        intensity = call(self.model, "intensity", self.theta, self.state, wait, wait.shape)
-        return survival, np.where(begun & (survival > 0), intensity * survival, 0.0)
+        return self.spells.survival(np.where(begun, wait, lag[:, None]), begun)
 
     def quantiles(self, probability: Array) -> tuple[Array, Array]:
         """Each row's quantile of the spell's end, and its standard error, from blocks of the paths."""
@@ -94,18 +76,14 @@ def walk(
 
     ``theta`` has shape (parameters, rows, 1 or paths), and ``uniforms`` (steps, paths) or (steps, rows, paths).
     """
-    state = present.state(model, theta[..., None])
-    state = with_memory(state, map_memory(lambda array: array[..., 0], state.memory))
+    spells = RunningSpells.from_present(model, theta, present)
     rows, start = np.arange(len(needed)), -present.elapsed
-    survived = hazard_survived(model, theta, state, present.elapsed)
     for step in range(needed.max()):
-        shape = (len(rows), uniforms.shape[-1])
-        wait = wait_for(model, theta, state, np.broadcast_to(survived - np.log1p(-uniforms[step]), shape), shape)
-        paths = Paths(model, theta, state, start, survived, np.maximum(start + wait, 0.0))
+        wait = spells.wait_for(np.broadcast_to(-np.log1p(-uniforms[step]), (len(rows), uniforms.shape[-1])))
+        paths = Paths(spells, start, np.maximum(start + wait, 0.0))
         yield rows, paths
         going = np.flatnonzero(needed[rows] > step + 1)
         if not len(going):
             return
-        paths, rows, wait = paths.take(going), rows[going], wait[going]
-        theta, start, survived = paths.theta, paths.stop, np.zeros(1)
-        state = next_state(model, theta, paths.state, np.where(start < np.inf, wait, 0.0))
+        paths, rows = paths.take(going), rows[going]
+        spells, start = paths.spells.after(np.where(paths.stop < np.inf, wait[going], 0.0)), paths.stop

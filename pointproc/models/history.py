@@ -8,7 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.state import State, after_failure, map_memory, map_state, with_memory
+from pointproc.data.state import State, map_memory, map_state, with_memory
 from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
@@ -20,11 +20,6 @@ def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
         return False
     one = np.reshape(theta, (len(theta), -1))[:, :1]
     return call_hook(model, "initial_memory", one, spells.take(slice(1)).state) is not None
-
-
-def next_state(model: IntensityModel, theta: Array, state: State, wait: Array) -> State:
-    memory = None if state.memory is None else call_hook(model, "update_memory", theta, state, wait)
-    return after_failure(state, wait, memory)
 
 
 def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:

@@ -4,13 +4,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
-from pointproc.data.spells import Spells, new_state
+from pointproc.data.spells import Spells, as_systems
 from pointproc.data.state import map_state, with_memory
 from pointproc.data.stopping import planned_stops
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call_hook
-from pointproc.models.history import next_state
-from pointproc.models.simulation import wait_within
+from pointproc.models.running import RunningSpells
 
 
 def replicate(
@@ -22,27 +20,26 @@ def replicate(
     """
     positions = np.array([i for i, system in enumerate(data) if system.is_censored or system.n_failures])
     systems = [data[position] for position in positions]
-    state, column = new_state(systems), theta[:, None]
     quota, horizon = planned_stops(systems)
     ends = np.where(horizon < np.inf, horizon, [system.end for system in systems])
     rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool)
     pieces = []
     with quiet():
-        state = with_memory(state, call_hook(model, "initial_memory", column, state))
+        spells = RunningSpells.from_new(model, theta[:, None], systems)
         for step in range(1, 200 + 10 * max(system.n_failures for system in systems)):
+            state = spells.state
             time_left = np.maximum(horizon[rows] - state.start, 0.0)
-            wait = wait_within(model, column, state, generator.standard_exponential(running.shape), time_left)
+            wait = spells.wait_for(generator.standard_exponential(running.shape), time_left)
             failed = running & (wait < time_left)
             if not failed.all():
                 wait = np.where(failed, wait, np.where(running, np.maximum(ends[rows] - state.start, 0.0), 0.0))
             pieces.append(Spells(with_memory(state, None), wait, failed, positions[rows], running))
-            state, running = next_state(model, column, state, wait), failed & (step < quota[rows])
+            spells, running = spells.after(wait), failed & (step < quota[rows])
             kept = running.any(axis=0)
             if not kept.any():
                 break
             if not kept.all():
-                state = map_state(lambda a, kept=kept: a[..., kept] if np.shape(a)[-1:] == kept.shape else a, state)
-                rows, running = rows[kept], running[:, kept]
+                spells, rows, running = spells.among(kept), rows[kept], running[:, kept]
     return _joined(pieces, count), np.asarray(~running.any(axis=1))
 
 
@@ -66,10 +63,4 @@ def _joined(pieces: list[Spells], count: int) -> Spells:
 
 def as_data(spells: Spells, row: int, data: Dataset) -> Dataset:
     """One replicate as a data set, for estimators that take nothing else."""
-    one = spells.replicates(np.array([row]))
-    stop = (one.state.start + one.wait)[0]
-    systems = []
-    for position, system in enumerate(data):
-        own = one.system == position
-        systems.append(system.replace(times=stop[own & one.failed[0]], end=stop[own].max(initial=0.0)))
-    return Dataset(systems)
+    return Dataset(as_systems(spells, row, data.systems))

@@ -1,6 +1,7 @@
 """Simulation by inversion: each wait is the inverse cumulative hazard of an Exp(1) draw."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -9,52 +10,19 @@ from numpy.typing import ArrayLike
 from pointproc._base import limits
 from pointproc._base.arguments import check_count
 from pointproc._base.arrays import Array, Seed, quiet
-from pointproc._base.errors import ArgumentError, ModelError, warn
+from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.state import State, map_state
 from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call, invalid_result
 from pointproc.models.checks import check_definition
 from pointproc.models.growth import GrowthGuard
-from pointproc.models.history import Present, next_state
+from pointproc.models.history import Present
 from pointproc.models.parameter import ThetaLike, as_theta
+from pointproc.models.running import RunningSpells
 
 # Gives the waits of some systems from their positions, their counts, Exp(1) draws and the inverse hazard.
 Distortion: TypeAlias = Callable[[Array, Array, Array, Callable[[Array], Array]], Array]
 _LOOSE_STEPS = 4096  # an array for each step takes far more memory than its one event
-
-
-def wait_for(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
-    """The inverse cumulative hazard, which must be a wait or ``inf``."""
-    wait = call(model, "inverse_cumulative_hazard", theta, state, hazard, shape)
-    if not wait.min() >= 0:
-        # A closed form that subtracts the spell's start may round to just below zero.
-        wait = np.where((wait < 0) & (wait > -1e-9 * state.start), 0.0, wait)
-        if not wait.min() >= 0:
-            raise invalid_result(model, "inverse_cumulative_hazard", wait, theta, state, hazard)
-    return wait
-
-
-def wait_within(model: IntensityModel, theta: Array, state: State, hazard: Array, time_left: Array) -> Array:
-    """As `wait_for`, for a formula that need hold only for the time left; a later failure may be ``inf``."""
-    try:
-        return wait_for(model, theta, state, hazard, hazard.shape)
-    except ModelError:
-        limited = np.broadcast_to(time_left < np.inf, hazard.shape)
-        if not limited.any():
-            raise
-    reach = call(model, "cumulative_hazard", theta, state, np.where(limited, time_left, 0.0), hazard.shape)
-    later = limited & (hazard >= reach)
-    return np.where(later, np.inf, wait_for(model, theta, state, np.where(later, 0.0, hazard), hazard.shape))
-
-
-def hazard_survived(model: IntensityModel, theta: Array, state: State, elapsed: Array) -> Array:
-    """The cumulative hazard that the running spells have already outlived."""
-    if not elapsed.any():
-        return np.zeros(1)
-    shape = np.broadcast_shapes(theta.shape[1:], elapsed.shape)
-    return np.where(elapsed > 0, call(model, "cumulative_hazard", theta, state, elapsed, shape), 0.0)
 
 
 def simulate(
@@ -99,24 +67,18 @@ def simulate_distorted(
         return data
     quota, deadline = stopping_rule(data, failures, horizon, max_events)
     ends = np.array([system.end for system in data])
-    present = Present(data.systems)
     rows = np.arange(len(data))
     owners, times, never = [rows[:0]], [ends[:0]], 0
     kept: list[tuple[Array, Array]] = []
     guard = GrowthGuard(model, column, quota, deadline, max_events)
     with quiet():
-        state = present.state(model, column)
-        survived = np.broadcast_to(hazard_survived(model, column, state, present.elapsed), rows.shape)
-        going = (state.count < quota) & (ends < deadline)
+        spells = RunningSpells.from_present(model, column, Present(data.systems))
+        going = (spells.state.count < quota) & (ends < deadline)
         while going.any():
             if not going.all():
-                state = map_state(lambda a, going=going: np.broadcast_to(a, going.shape)[going], state)
-                rows, survived = rows[going], survived[going]
-
-            def invert(hazard: Array, state: State = state, survived: Array = survived, rows: Array = rows) -> Array:
-                return wait_within(model, column, state, survived + hazard, deadline[rows] - state.start)
-
-            draws = generator.standard_exponential(len(rows))
+                spells, rows = spells.among(going), rows[going]
+            state, draws = spells.state, generator.standard_exponential(len(rows))
+            invert = partial(spells.wait_for, time_left=deadline[rows] - state.start)
             wait = invert(draws) if distortion is None else distortion(rows, state.count, draws, invert)
             time = np.maximum(state.start + wait, ends[rows])
             failed = (time <= deadline[rows]) & (time < np.inf)
@@ -127,12 +89,12 @@ def simulate_distorted(
             ends[rows] = time
             owners.append(rows[failed])
             times.append(time[failed])
-            state, survived = next_state(model, column, state, wait), np.zeros(len(rows))
-            guard.count(rows, failed, state)
+            spells = spells.after(wait)
+            guard.count(rows, failed, spells.state)
             if len(owners) > _LOOSE_STEPS:
                 kept.append((np.concatenate(owners), np.concatenate(times)))
                 owners, times = [rows[:0]], [ends[:0]]
-            going = failed & (state.count < quota[rows])
+            going = failed & (spells.state.count < quota[rows])
     if never:
         warn(
             f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite. They "

@@ -1,0 +1,113 @@
+"""How a path moves forward. Simulations, bootstrap replicates and predictions all take their steps here."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ModelError
+from pointproc.data.spells import new_state
+from pointproc.data.state import State, after_failure, map_memory, map_state, stress_of, with_memory
+from pointproc.data.system import System
+from pointproc.models.base import IntensityModel
+from pointproc.models.calls import call, call_hook, invalid_result
+from pointproc.models.history import Present
+
+# A closed form that subtracts the spell's start may round to below zero, by up to this share of the start.
+_ROUNDING = 1e-9
+
+
+class RunningSpells(NamedTuple):
+    """The spell that each of many paths is in, as arrays that broadcast. Waits count from the spells' starts.
+
+    ``survived`` is the cumulative hazard that the spells have already outlived, if any.
+    """
+
+    model: IntensityModel
+    theta: Array
+    state: State
+    survived: Array | None = None
+
+    @classmethod
+    def from_new(cls, model: IntensityModel, theta: Array, systems: Sequence[System]) -> "RunningSpells":
+        """The systems at time 0, for ``theta`` of shape (parameters, 1)."""
+        state = new_state(systems)
+        return cls(model, theta, with_memory(state, call_hook(model, "initial_memory", theta, state)))
+
+    @classmethod
+    def from_present(cls, model: IntensityModel, theta: Array, present: Present) -> "RunningSpells":
+        """Systems at their ends: many under ``theta`` of shape (parameters, 1), or one under (parameters, m, n)."""
+        if theta.ndim == 2:
+            state = present.state(model, theta)
+        else:
+            state = present.state(model, theta[..., None])
+            state = with_memory(state, map_memory(lambda array: array[..., 0], state.memory))
+        elapsed = present.elapsed
+        if not elapsed.any():
+            return cls(model, theta, state)
+        hazard = call(model, "cumulative_hazard", theta, state, elapsed, np.broadcast(theta[0], elapsed).shape)
+        return cls(model, theta, state, np.where(elapsed > 0, hazard, 0.0))
+
+    def take(self, pick: Callable[[Array], Array], theta: Array) -> "RunningSpells":
+        """The paths that ``pick`` takes from each array, under ``theta``."""
+        survived = None if self.survived is None else pick(self.survived)
+        return RunningSpells(self.model, theta, map_state(pick, self.state), survived)
+
+    def among(self, kept: Array) -> "RunningSpells":
+        """The paths of the systems that are kept, where systems lie along the last axis."""
+        return self.take(lambda array: array[..., kept] if np.shape(array)[-1:] == kept.shape else array, self.theta)
+
+    def wait_for(self, hazard: Array, time_left: Array | None = None) -> Array:
+        """The waits at which so much more hazard has gathered, or ``inf``. ``hazard`` has the paths' shape.
+
+        With ``time_left`` the formula need hold only that long, and a later failure may be ``inf``.
+        """
+        total = hazard if self.survived is None else self.survived + hazard
+        try:
+            return self._inverse(total)
+        except ModelError:
+            if time_left is None or not (time_left < np.inf).any():
+                raise
+        limited = np.broadcast_to(time_left < np.inf, total.shape)
+        later = limited & (total >= self._call("cumulative_hazard", np.where(limited, time_left, 0.0)))
+        return np.where(later, np.inf, self._inverse(np.where(later, 0.0, total)))
+
+    def survival(self, wait: Array, wanted: Array) -> tuple[Array, Array]:
+        """The chance that each spell still runs at the wait, and its density there; 1 and 0 where not ``wanted``."""
+        gathered = self._call("cumulative_hazard", wait)
+        exponent = -gathered if self.survived is None else self.survived - gathered
+        survival = np.where(wanted, np.exp(np.minimum(exponent, 0.0)), 1.0)
+        if np.isnan(survival.sum()):
+            raise invalid_result(self.model, "cumulative_hazard", survival, self.theta, self.state, wait)
+        return survival, np.where(wanted & (survival > 0), self._call("intensity", wait) * survival, 0.0)
+
+    def after(self, wait: Array) -> "RunningSpells":
+        """The spells that follow failures at these waits."""
+        model, theta, state, _ = self
+        memory = None if state.memory is None else call_hook(model, "update_memory", theta, state, wait)
+        return RunningSpells(model, theta, after_failure(state, wait, memory))
+
+    def _call(self, method: str, argument: Array) -> Array:
+        return call(self.model, method, self.theta, self.state, argument, argument.shape)
+
+    def _inverse(self, hazard: Array) -> Array:
+        wait = self._call("inverse_cumulative_hazard", hazard)
+        if not wait.min() >= 0:
+            wait = np.where((wait < 0) & (wait > -_ROUNDING * self.state.start), 0.0, wait)
+            if not wait.min() >= 0:
+                raise invalid_result(self.model, "inverse_cumulative_hazard", wait, self.theta, self.state, hazard)
+        return wait
+
+
+def coming_rates(model: IntensityModel, theta: Array, present: Present, steps: int) -> Array:
+    """For one system under a birth process, the rates (rows, steps) of its next waits; ``theta`` is (rows, p)."""
+    first = present.state_without_memory
+    count = first.count + np.arange(steps)
+    state = attrs.evolve(first, count=count, stress=stress_of(first.load, first.components, count))
+    column, wait = theta.T[:, :, None], np.zeros(steps)
+    rates = call(model, "intensity", column, state, wait, (len(theta), steps))
+    if not rates.min() >= 0:
+        raise invalid_result(model, "intensity", rates, column, state, wait)
+    return rates
