@@ -1,10 +1,10 @@
 """Inference and prediction for point processes.
 
 Write one formula, and get every estimator, confidence region and prediction interval. The
-public interface is what this module, ``datasets``, ``plot`` and ``testing`` list in ``__all__``.
+public interface is what this module, ``toolkit``, ``datasets``, ``plot`` and ``testing`` list in ``__all__``.
 """
 
-from pointproc import datasets, plot, testing
+from pointproc import _moved, datasets, plot, testing, toolkit
 from pointproc._base.errors import (
     ArgumentError,
     DataError,
@@ -19,17 +19,16 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.read import read
 from pointproc.data.state import State
 from pointproc.data.system import System
+from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
 from pointproc.diagnostics.qq_band import QQBand, qq_band
 from pointproc.diagnostics.residuals import Residuals, hazard_residuals
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.bayes import Bayes
-from pointproc.estimators.fit import Fit
 from pointproc.estimators.maximum_depth import MaximumDepth
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.estimators.minimum_distance import MinimumDistance
-from pointproc.estimators.posterior import BayesFit
-from pointproc.estimators.robust_likelihood import RobustFit, RobustLikelihood
+from pointproc.estimators.robust_likelihood import RobustLikelihood
 from pointproc.evaluation.comparison import Comparison, ScoreDifference
 from pointproc.evaluation.contamination import (
     Contamination,
@@ -45,13 +44,16 @@ from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import interval_score
 from pointproc.evaluation.study import Study
 from pointproc.evaluation.study_result import Performance, StudyResult
+from pointproc.fitting.bayes_fit import BayesFit
+from pointproc.fitting.fit import Fit
+from pointproc.fitting.robust_fit import RobustFit
+from pointproc.forecasting.distribution import PredictiveDistribution
+from pointproc.forecasting.prediction import Prediction
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.calibrated import CalibratedInterval
 from pointproc.intervals.delta import DeltaInterval
-from pointproc.intervals.distribution import PredictiveDistribution
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
-from pointproc.intervals.prediction import Prediction
 from pointproc.intervals.union import UnionInterval
 from pointproc.models.base import BirthProcess, IntensityModel
 from pointproc.models.likelihood import log_likelihood
@@ -70,11 +72,12 @@ from pointproc.numerics.sign_depth_law import sign_depth_critical_value, sign_de
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
 from pointproc.predictors.weibull import WeibullOrderStatistic
-from pointproc.regions.base import ConfidenceRegion, ParameterSet
+from pointproc.regions.base import ConfidenceRegion
 from pointproc.regions.credible import CredibleRegion
-from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion, profile_intervals
+from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion
 from pointproc.regions.sign_depth import SignDepthRegion
-from pointproc.regions.wald import WaldRegion, delta_confidence_interval
+from pointproc.regions.wald import WaldRegion
+from pointproc.sets.base import ParameterSet
 from pointproc.storage.fit_file import load_fit, save_fit
 
 __all__ = [
@@ -161,5 +164,8 @@ __all__ = [
     "sign_depth_test",
     "simulate",
     "testing",
+    "toolkit",
     "wald_test",
 ]
+
+_moved.keep_former_homes(__name__)

@@ -12,9 +12,9 @@ from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
 from pointproc.diagnostics.residuals import hazards
-from pointproc.estimators.criterion import Criterion, FreeParameters
-from pointproc.estimators.maximum import explore
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.search import explore
+from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import QUICK_CHECKS, Sample, check_definition
 from pointproc.models.likelihood import counted_spells, log_likelihood
@@ -112,7 +112,7 @@ def _check_round_trip(model: IntensityModel, theta: Array, data: Dataset) -> Non
 
 def _check_single_peak(model: IntensityModel, theta: Array, data: Dataset) -> None:
     if model.single_peak:
-        likelihood = Criterion(model, counted_spells(model, data), FreeParameters(model.parameters))
+        likelihood = SpellSum(model, counted_spells(model, data), FreeParameters(model.parameters))
         peak = explore(likelihood, data, trust_declarations=False)
         others = peak.others.points[peak.others.converged]
         if peak.verified and len(others):

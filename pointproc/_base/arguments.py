@@ -2,11 +2,12 @@
 
 import difflib
 import importlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
 
+from pointproc._base.arrays import FrozenDict
 from pointproc._base.errors import ArgumentError, PointprocError
 
 Validator = Callable[[Any, Any, Any], None]
@@ -46,6 +47,17 @@ def count_or_none(least: int, most: int = 10**9) -> Validator:
 def probability_or_none(_: object, field: Any, value: object) -> None:
     if value is not None:
         check_probability(field.name, value)
+
+
+def values_by_name(fixed: Mapping[str, float] | None) -> FrozenDict[float]:
+    try:
+        return FrozenDict({name: float(value) for name, value in dict(fixed or {}).items()})
+    except (TypeError, ValueError):
+        raise ArgumentError(f"fixed must map names to numbers, as in {{'shape': 1}}, not {fixed!r}.") from None
+
+
+def frozen_if_mapping(value: Any) -> Any:
+    return FrozenDict(value) if isinstance(value, Mapping) else value
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

@@ -51,7 +51,7 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 def warn(message: str) -> None:
-    """Warn at the first caller outside the package, whose line the user can act on."""
+    """Give a `PointprocWarning`, at the first caller outside the package. A study counts it among its remarks."""
     if (messages := _collected.get()) is not None:
         messages.append(message)
         return

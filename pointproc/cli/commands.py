@@ -17,10 +17,10 @@ from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
 from pointproc.cli.fit_check import check_of_fit
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.estimators.fit import Fit
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.cross_validation import cross_validate
-from pointproc.intervals.prediction import Prediction
+from pointproc.fitting.fit import Fit
+from pointproc.forecasting.prediction import Prediction
 from pointproc.intervals.union import UnionInterval
 from pointproc.plot._style import as_text
 from pointproc.predictors.base import Predictor

@@ -5,8 +5,8 @@ import numpy as np
 from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc.data.dataset import Dataset
 from pointproc.diagnostics.qq_band import qq_band
-from pointproc.estimators.fit import Fit
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.fit import Fit
 
 _CHECK_REPLICATES, _BAD_FIT, _MOST_CHECKED = 199, 0.02, 1000
 

@@ -12,7 +12,7 @@ from pointproc.data.read import read
 from pointproc.data.system import System
 from pointproc.datasets import simulated_beams
 from pointproc.estimators.base import Estimator
-from pointproc.estimators.fit import Fit
+from pointproc.fitting.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.storage.fit_file import load_fit

@@ -7,28 +7,23 @@ import attrs
 import numpy as np
 from scipy import special
 
-from pointproc._base.arguments import check_choice
+from pointproc._base.aliases import Order, Ties
+from pointproc._base.arguments import check_choice, values_by_name
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.estimators.fit import Fit, check_fit
-from pointproc.estimators.maximum_depth import deepest
-from pointproc.estimators.maximum_likelihood import (
-    MaximumLikelihood,
-    free_parameters,
-    likelihood_maximum,
-    values_by_name,
-)
-from pointproc.estimators.signs import Order, Signs, Ties
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.fit import Fit
+from pointproc.fitting.spell_sum import free_parameters
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import run_quick_checks
 from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.numerics.sign_depth_law import sign_depth_pvalue
-from pointproc.regions.wald import wald_coordinates
+from pointproc.toolkit import Signs, covariance_of, likelihood_maximum, median_estimate, search_at_random
 
 
 @attrs.frozen(repr=False)
@@ -86,7 +81,6 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool
     >>> likelihood_ratio_test(w, m, boundary=True).pvalue < 0.05
     True
     """
-    check_fit(fit)
     fit = likelihood_maximum(fit, "The likelihood-ratio test")
     if isinstance(null_fit, Fit):
         null = likelihood_maximum(null_fit, "The likelihood-ratio test")
@@ -123,10 +117,10 @@ def wald_test(fit: Fit, theta: ThetaLike) -> HypothesisTest:
     >>> wald_test(fit, {"theta2": 0}).pvalue < 0.001
     True
     """
-    wald_coordinates(fit, "The Wald test")
+    covariance = covariance_of(fit, "The Wald test")
     tested = _tested(fit, theta)
     positions = [fit.names.index(name) for name in tested]
-    root = square_root(np.asarray(fit.covariance)[np.ix_(positions, positions)])
+    root = square_root(covariance[np.ix_(positions, positions)])
     statistic = (solve(root, fit.theta[positions] - list(tested.values())) ** 2).sum()
     return HypothesisTest("Wald test", statistic, special.chdtrc(len(tested), statistic), len(tested))
 
@@ -156,10 +150,14 @@ def sign_depth_test(
     """
     check_choice("critical", critical, ("finite", "limit"))
     generator = np.random.default_rng(rng)
-    signs = Signs.of(model, data, k, order, ties, generator)
+    signs = Signs(model, data, k, order=order, ties=ties, rng=generator)
     free = free_parameters(signs.model, _hypothesis(signs.model, theta))
-    best = deepest(signs, free, generator) if free.members else free.whole(np.empty(0))
-    run_quick_checks(signs.model, best, signs.spells)
+    if free.members:
+        start = median_estimate(model, signs.data, fixed=free.fixed)
+        best = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator).theta
+    else:
+        best = free.whole(np.empty(0))
+    run_quick_checks(signs.model, best, signs._spells, model)
     statistic, count = (each[0] for each in signs.statistic(best[None]))
     if statistic == -np.inf or count < signs.k:
         pvalue = float(statistic > -np.inf)

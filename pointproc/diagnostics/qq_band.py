@@ -12,8 +12,8 @@ from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.diagnostics.residuals import PlotPoints, hazards
-from pointproc.estimators.bootstrap import Bootstrap, default_replicates
-from pointproc.estimators.fit import Fit, check_fit
+from pointproc.fitting.bootstrap import Refits
+from pointproc.fitting.fit import Fit, check_fit
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -94,7 +94,8 @@ def qq_band(
     check_probability("level", level)
     check_choice("method", method, ("envelope", "hull"))
     count, spells = fit.data.n_failures, fit._likelihood.spells
-    replicates = default_replicates(fit, 1999) if replicates is None else replicates
+    refits = Refits(fit, replicates, 1999, rng)
+    replicates = refits.count
     check_count("replicates", replicates, int(np.ceil(1 / (1 - level) - 1 - 1e-9)))
     if replicates * count > limits.STORED_VALUES:
         raise ArgumentError(f"replicates times failures is over the limit of {limits.STORED_VALUES:,}. Use fewer.")
@@ -104,17 +105,16 @@ def qq_band(
     own = PlotPoints.of(hazards(fit.model, fit.theta[None], spells), spells, count)
     observed, expected = own.observed[0], own.expected[0]
     curves[0], filled = observed, 1
-    bootstrap = Bootstrap(fit, replicates, np.random.default_rng(rng))
-    for copies, thetas in bootstrap:
+    for copies, thetas in refits:
         curves[filled : filled + len(thetas)] = PlotPoints.of(
             hazards(fit.model, thetas, copies), copies, count
         ).moved_to(own)
         filled += len(thetas)
-    notes = bootstrap.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
+    notes = refits.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
     curves = curves[:filled]
     lower, upper, strays = _envelope(curves, level) if method == "envelope" else _hull(curves, expected, level)
     pvalue = float(np.mean(strays >= strays[0]))
-    return QQBand(expected, observed, lower, upper, level, pvalue, replicates, bootstrap.failed, notes)
+    return QQBand(expected, observed, lower, upper, level, pvalue, replicates, refits.failed, notes)
 
 
 def _blocks(values: Array) -> Iterator[slice]:

@@ -6,7 +6,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc.data.spells import Spells
-from pointproc.estimators.fit import Fit, check_fit
+from pointproc.fitting.fit import Fit, check_fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import spell_values
 

@@ -10,7 +10,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.evaluation.contamination import Contamination
-from pointproc.intervals.request import failure_numbers
+from pointproc.forecasting.request import failure_numbers
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike
 from pointproc.models.simulation import simulate_distorted, stopping_rule

@@ -1,25 +1,35 @@
 """The family of prediction intervals."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import attrs
-import numpy as np
-
-from pointproc._base.arrays import Array, Seed
-from pointproc.data.dataset import check_same_unit
+from pointproc._base.aliases import Failures, Side
+from pointproc._base.arrays import Seed
 from pointproc.data.system import System
-from pointproc.estimators.fit import Fit, check_fit
-from pointproc.intervals.extrapolation import extrapolation_notes
-from pointproc.intervals.future import Future
-from pointproc.intervals.prediction import Lags, Prediction
-from pointproc.intervals.request import Failures, Request, Side
+from pointproc.fitting.fit import Fit
+from pointproc.forecasting.prediction import Prediction
+from pointproc.toolkit import Future, Limits, Request
 
 
 class PredictionInterval(ABC):
-    """A way to get limits for future failure times from a fit. A subclass writes `predict`."""
+    """A way to get limits for future failure times from a fit.
 
-    @abstractmethod
+    A subclass writes `limits`, and `predict` checks the request and builds the result around them.
+    One that writes `predict` itself needs no `limits`.
+
+    Attributes
+    ----------
+    method_name
+        What a prediction's title calls the method; by default the name of the class.
+    """
+
+    method_name: ClassVar[str] = ""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.predict is not PredictionInterval.predict and cls.limits is PredictionInterval.limits:
+            cls.limits = _not_written  # type: ignore[method-assign]
+
     def predict(
         self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None
     ) -> Prediction:
@@ -27,28 +37,14 @@ class PredictionInterval(ABC):
 
         ``failures`` are absolute numbers, from 1. ``side="lower"`` or ``"upper"`` asks for one limit.
         """
-
-
-class LagInterval(PredictionInterval):
-    """The work that the built-in intervals share; each writes only `_lags`."""
-
-    _method: ClassVar[str]
-
-    def predict(
-        self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None
-    ) -> Prediction:
-        check_fit(fit)
-        request = Request.checked(system, failures, level, side)
-        check_same_unit(fit.data, system)
-        lags = self._lags(fit, Future(fit.model, system), request, rng)
-        lags = attrs.evolve(lags, notes=lags.notes + extrapolation_notes(fit, system))
-        prediction = lags.answering(request, self._method, fit.data.description)
-        return prediction if system.unit else attrs.evolve(prediction, unit=fit.data.unit)
+        request = Request(system, failures, level, side)
+        limits = self.limits(fit, Future(fit, system, request.failures), request, rng)
+        return request.answer(limits, self.method_name or type(self).__name__, fit)
 
     @abstractmethod
-    def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags: ...
+    def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
+        """For each failure asked for, the lower limit, the median and the upper limit."""
 
 
-def grid(request: Request, alpha: float) -> tuple[Array, Array]:
-    """The failure ahead and the probability of each limit and median, flat, in rows of three."""
-    return np.repeat(request.ahead, 3), np.tile(request.probabilities(alpha), len(request.ahead))
+def _not_written(self: PredictionInterval, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
+    raise NotImplementedError(f"{type(self).__name__} writes predict, and has no limits of its own.")

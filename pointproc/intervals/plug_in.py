@@ -3,16 +3,13 @@
 import attrs
 
 from pointproc._base.arrays import Seed
-from pointproc.estimators.fit import Fit
-from pointproc.intervals.base import LagInterval, grid
-from pointproc.intervals.future import Future
-from pointproc.intervals.prediction import Lags
-from pointproc.intervals.request import Request
-from pointproc.intervals.scarcity import large_sample_notes
+from pointproc.fitting.fit import Fit
+from pointproc.intervals.base import PredictionInterval
+from pointproc.toolkit import Future, Limits, Request, large_sample_notes
 
 
 @attrs.frozen
-class PlugInInterval(LagInterval):
+class PlugInInterval(PredictionInterval):
     """The quantiles of the failure time, as if the estimate were the truth.
 
     It is equation 14 of Leckey et al. (2020), and covers too rarely when the data are few.
@@ -25,8 +22,7 @@ class PlugInInterval(LagInterval):
     array([14.979])
     """
 
-    _method = "plug-in"
+    method_name = "plug-in"
 
-    def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
-        lags, errors = future.quantiles(fit.theta[None], *grid(request, 1 - request.level))
-        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), large_sample_notes(fit))
+    def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
+        return future.quantiles(request.probabilities()).noting(*large_sample_notes(fit))

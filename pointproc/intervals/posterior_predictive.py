@@ -1,47 +1,15 @@
 """The posterior predictive interval."""
 
 import attrs
-import numpy as np
 
-from pointproc._base.arrays import Array, Seed
-from pointproc._base.errors import warn
-from pointproc.estimators.fit import Fit, coordinates_of
-from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.estimators.plausible import DRAWS, is_bent
-from pointproc.estimators.posterior import draws_of
-from pointproc.intervals.base import LagInterval, grid
-from pointproc.intervals.future import Future
-from pointproc.intervals.prediction import Lags
-from pointproc.intervals.request import Request
-from pointproc.intervals.scarcity import large_sample_notes, prior_notes
-from pointproc.models.fallbacks import effort
-
-
-def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
-    """Enough equally likely parameter vectors for one path each, and what to say of them."""
-    if (draws := draws_of(fit)) is not None:
-        return draws.repeat(max(DRAWS // len(draws), 1), axis=0), prior_notes(fit)
-    if isinstance(fit.estimator, MaximumLikelihood):
-        plausible = fit._plausible
-        for doubt in plausible.doubts:
-            warn(doubt)
-        return plausible.thetas, (*plausible.notes, *plausible.doubts, *prior_notes(fit))
-    around = coordinates_of(fit, "The posterior predictive distribution")
-    draws, notes = around.normal_draws(DRAWS), large_sample_notes(fit)
-    if not notes and fit.estimator is not None and is_bent(fit._likelihood, around):
-        notes = (
-            "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
-            "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
-        )
-    if notes:  # it then reaches parameters at which the formula overflows
-        with effort("searching"):
-            possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))
-        draws = draws[possible] if possible.any() else draws
-    return draws, notes
+from pointproc._base.arrays import Seed
+from pointproc.fitting.fit import Fit
+from pointproc.intervals.base import PredictionInterval
+from pointproc.toolkit import Future, Limits, Request, plausible_thetas
 
 
 @attrs.frozen
-class PosteriorPredictiveInterval(LagInterval):
+class PosteriorPredictiveInterval(PredictionInterval):
     """Quantiles of the predictive distribution, averaged over the uncertainty in the parameters.
 
     It uses the fit's draws. After maximum likelihood it checks the normal approximation against the
@@ -60,11 +28,10 @@ class PosteriorPredictiveInterval(LagInterval):
     True
     """
 
-    _method = "posterior predictive"
+    method_name = "posterior predictive"
 
-    def _lags(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Lags:
+    def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
         thetas, notes = plausible_thetas(fit)
-        lags, errors = future.mixture_quantiles(thetas, *grid(request, 1 - request.level))
         if request.system.end > 0 and request.system not in fit.data.systems:
             notes += ("This history of the system is not among the fitted data, so it does not inform the parameters.",)
-        return Lags(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)
+        return future.averaged_quantiles(request.probabilities(), thetas, paths=len(thetas)).noting(*notes)

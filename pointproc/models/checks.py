@@ -236,7 +236,9 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
 )
 
 
-def run_quick_checks(model: IntensityModel, theta: Array, spells: Spells) -> None:
+def run_quick_checks(
+    model: IntensityModel, theta: Array, spells: Spells, as_given: IntensityModel | None = None
+) -> None:
     # The mark is not inherited: a subclass may override one function and leave the others behind.
     if vars(type(model)).get("_checked_by_our_tests"):
         return

@@ -19,6 +19,8 @@ Objective: TypeAlias = Callable[[Array, Array], Array]
 _SHORTER = np.array([0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5])
 _LONGER = np.array([2.0, 4.0, 10.0, 30.0])
 _PATIENCE = 6
+# At a maximum the function falls on every side by at least this share of what its curvature promises.
+LEAST_FALL = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -187,3 +189,7 @@ def falls(function: Callable[[Array], Array], point: Array, value: float, basis:
         trials = np.clip(point + np.vstack([moves, -moves]), *box)
         promised = (solve(basis[None], trials - point) ** 2).sum(axis=1) / 2
         return np.where(promised > 1e-3 * radius**2, (value - function(trials)) / promised, 1.0)
+
+
+def is_maximum(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> bool:
+    return bool(falls(function, point, value, basis, box).min() > LEAST_FALL)

@@ -9,7 +9,7 @@ from pointproc.data.spells import Spells, cut_into_spells
 from pointproc.data.state import map_state
 from pointproc.data.system import System
 from pointproc.diagnostics.qq_band import QQBand
-from pointproc.estimators.fit import Fit
+from pointproc.fitting.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.models.calls import call

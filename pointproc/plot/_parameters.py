@@ -8,11 +8,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
-from pointproc.estimators.fit import Fit
+from pointproc.fitting.fit import Fit
 from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sobol import uniforms
 from pointproc.plot._style import BESIDE, BLUE, RED, as_text, axes, colour, dashes, finish, position
-from pointproc.regions.base import ParameterSet
+from pointproc.sets.base import ParameterSet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
-from pointproc.intervals.prediction import Prediction
+from pointproc.forecasting.prediction import Prediction
 from pointproc.plot._style import BELOW, BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
 
 if TYPE_CHECKING:

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
+from pointproc._base.aliases import Failures
 from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.intervals.prediction import Prediction
-from pointproc.intervals.request import Failures
+from pointproc.forecasting.prediction import Prediction
 
 
 class Predictor(ABC):

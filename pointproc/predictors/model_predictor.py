@@ -8,16 +8,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
-from pointproc.estimators.fit import Fit
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.fit import Fit
+from pointproc.forecasting.prediction import Prediction
 from pointproc.intervals.base import PredictionInterval
-from pointproc.intervals.prediction import Prediction
-from pointproc.intervals.request import Failures, Side
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import check_definition
 from pointproc.predictors.base import Predictor

@@ -7,16 +7,17 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
-from pointproc.intervals.prediction import Lags, Prediction
-from pointproc.intervals.request import Failures, Request, Side
+from pointproc.forecasting.prediction import Prediction
 from pointproc.numerics.extreme_value import Plan, invariant_weights, maximum_likelihood
 from pointproc.numerics.weibull_pivots import Conditional, pivot_quantile
 from pointproc.predictors.base import Predictor
+from pointproc.toolkit import Limits, Request
 
 _MOST_FOR_BLIE = 3000
 
@@ -142,16 +143,19 @@ class WeibullOrderStatistic(Predictor):
         side: Side = "both",
         rng: Seed = None,
     ) -> Prediction:
-        data, request = as_dataset(data), Request.checked(system, failures, level, side)
+        data, request = as_dataset(data), Request(system, failures, level, side)
         check_same_unit(data, system)
-        probabilities = request.probabilities(1 - level)
+        probabilities = request.probabilities()
         if self.tails is not None:
             if side != "both" or abs(sum(self.tails) - (1 - level)) > 1e-9:
                 raise ArgumentError(
                     f"tails {self.tails} must add up to 1 - level, {1 - level:g}, and leave `side` as it is."
                 )
-            request = attrs.evolve(
-                request, side="upper" if self.tails[0] == 0 else "lower" if self.tails[1] == 0 else "both"
+            request = Request(
+                system,
+                request.failures,
+                level,
+                "upper" if self.tails[0] == 0 else "lower" if self.tails[1] == 0 else "both",
             )
             probabilities = np.where(request.wanted, [self.tails[0], 0.5, 1 - self.tails[1]], 0.5)
         if system.components is None:
@@ -160,10 +164,10 @@ class WeibullOrderStatistic(Predictor):
         survivors = system.components - system.n_failures
         with quiet():
             times = (self._conditional if self.method == "conditional" else self._unconditional)(
-                samples, system, request.ahead, survivors, probabilities
+                samples, system, request.failures - system.n_failures, survivors, probabilities
             )
-        lags = Lags(np.maximum(times - system.end, 0.0), notes=samples.notes)
-        return lags.answering(request, f"Weibull, {self.method}", data.description)
+        limits = Limits(np.maximum(times - system.end, 0.0), notes=samples.notes)
+        return request.answer(limits, f"Weibull, {self.method}", data)
 
     def _conditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
         u, b = samples.estimate("mle")

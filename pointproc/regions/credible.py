@@ -1,27 +1,13 @@
 """The credible region of the deepest draws."""
 
-from functools import partial
-
 import attrs
-import numpy as np
 
-from pointproc._base.arrays import Array, Seed
+from pointproc._base.arrays import Seed
 from pointproc._base.errors import ArgumentError
-from pointproc.estimators.fit import Fit, linear_coordinates_of
-from pointproc.estimators.posterior import draws_of
-from pointproc.numerics.halfspace import DeepSet
-from pointproc.regions.base import ConfidenceRegion, ParameterSet
-from pointproc.regions.cloud_set import CloudSet
-from pointproc.regions.searched import check_request
-
-
-def _whitened(centre: Array, inverse_basis: Array, points: Array) -> Array:
-    # Summed elementwise, so that a draw maps to the same bits alone as in a batch.
-    return np.asarray(((points - centre)[:, None, :] * inverse_basis).sum(axis=2))
-
-
-def _member(deep: DeepSet, centre: Array, inverse_basis: Array, points: Array) -> Array:
-    return deep.contains(_whitened(centre, inverse_basis, points))
+from pointproc.fitting.fit import Fit
+from pointproc.regions.base import ConfidenceRegion
+from pointproc.sets.base import ParameterSet
+from pointproc.toolkit import check_region, set_from_points
 
 
 @attrs.frozen
@@ -41,12 +27,8 @@ class CredibleRegion(ConfidenceRegion):
     """
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
-        check_request(fit, level)
-        draws = draws_of(fit)
+        check_region(fit, level)
+        draws = getattr(fit, "draws", None)
         if draws is None:
             raise ArgumentError("CredibleRegion needs posterior draws, which this fit lacks. Fit by Bayes.")
-        around = linear_coordinates_of(fit, "CredibleRegion")
-        points, frame = around.points(draws), (around.centre, np.linalg.inv(around.basis))
-        deep = DeepSet.holding(_whitened(*frame, points), level)
-        far = np.full(len(around.centre), np.inf)
-        return CloudSet(fit, level, "credible", around, partial(_member, deep, *frame), points[deep.members], far)
+        return set_from_points(fit, draws, level, "credible")

@@ -1,51 +1,15 @@
-"""The likelihood-ratio region, and profile intervals."""
-
-from collections.abc import Callable
-from functools import partial
+"""The likelihood-ratio region."""
 
 import attrs
-import numpy as np
 from scipy import special
 
-from pointproc._base.arrays import Array, Seed, quiet
-from pointproc.estimators.criterion import Criterion
-from pointproc.estimators.fit import Fit
-from pointproc.estimators.maximum_likelihood import likelihood_maximum
-from pointproc.models.fallbacks import effort
-from pointproc.numerics.chart import Chart
-from pointproc.numerics.cloud import fill
-from pointproc.numerics.level_set import LevelSet
-from pointproc.regions.base import ConfidenceRegion, ParameterSet
-from pointproc.regions.cloud_set import CloudSet
-from pointproc.regions.searched import check_request
-from pointproc.regions.smooth_set import SmoothSet
+from pointproc._base.arrays import Seed
+from pointproc.fitting.fit import Fit
+from pointproc.regions.base import ConfidenceRegion
+from pointproc.sets.base import ParameterSet
+from pointproc.toolkit import Criterion, check_region, likelihood_maximum, set_from_function
 
-_FAR_ERRORS = 1000.0
 _TOO_NARROW = "At a jump the chi-square law is too short, so the region covers less often than it says. Bayes does not."
-
-
-def _height(likelihood: Criterion, chart: Chart, points: Array) -> Array:
-    return likelihood(chart.theta(points))
-
-
-def _reaches(height: Callable[[Array], Array], floor: float, points: Array) -> Array:
-    return height(points) >= floor
-
-
-def _within(fit: Fit, level: float, degrees: int) -> ParameterSet:
-    check_request(fit, level)
-    fit = likelihood_maximum(fit, "A likelihood-ratio region")
-    around, quantile = fit._coordinates, special.chdtri(degrees or fit.n_parameters, 1 - level)
-    height, floor = partial(_height, fit._likelihood, around.chart), fit.log_likelihood - quantile / 2
-    rivals = around.points(fit.other_maxima)
-    peaks = np.vstack([around.centre, rivals[height(rivals) >= floor]])
-    if fit.covariance is None:  # at a jump the set has corners and islands, which only a random search finds
-        member, far = partial(_reaches, height, floor), around.horizon(_FAR_ERRORS)
-        with effort("lenient"), quiet():
-            points = fill(member, peaks, around.centre, around.basis, around.box, far, np.random.default_rng(0))
-        return CloudSet(fit, level, "likelihood-ratio", around, member, points, far, notes=(_TOO_NARROW,))
-    shape = LevelSet(height, floor, around.centre, around.basis, np.sqrt(quantile), around.box, False)
-    return SmoothSet(fit, level, "likelihood-ratio", around, shape, peaks, is_convex=fit.model.log_linear)
 
 
 @attrs.frozen
@@ -64,17 +28,8 @@ class LikelihoodRatioRegion(ConfidenceRegion):
     """
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
-        return _within(fit, level, 0)
-
-
-def profile_intervals(fit: Fit, level: float = 0.95) -> Array:
-    """Profile-likelihood intervals, each valid on its own: one row of lower, upper per parameter.
-
-    Examples
-    --------
-    >>> import pointproc as pp
-    >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), [pp.System([2, 5], end=10)])
-    >>> profile_intervals(fit)[0].round(2)
-    array([ 1.62, 30.07])
-    """
-    return _within(fit, level, 1).bounds()
+        size = check_region(fit, level)
+        fit = likelihood_maximum(fit, "A likelihood-ratio region")
+        floor = fit.log_likelihood - special.chdtri(size, 1 - level) / 2
+        notes = [_TOO_NARROW] if fit.covariance is None else []
+        return set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio", notes=notes)

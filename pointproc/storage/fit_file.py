@@ -16,7 +16,7 @@ from pointproc._base.files import PathLike, read_bytes, write_atomically
 from pointproc._base.version import __version__
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
-from pointproc.estimators.fit import Fit, check_fit
+from pointproc.fitting.fit import Fit, check_fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import Sample, check_definition
 from pointproc.models.fallbacks import effort

@@ -14,7 +14,7 @@ import numpy as np
 
 import pointproc as pp
 from pointproc.cli import main
-from pointproc.intervals.future import Future
+from pointproc.forecasting.laws import Laws
 from tests.benchmarks.measure import report, report_memory, timed
 from tests.reproduce import leckey_figures_4_5
 from tests.reproduce.common import beams
@@ -55,7 +55,7 @@ def union():
     report("time", seconds)
     report_memory()
     # Far finer: a general optimiser on 8 times the paths, and 32 times the paths for the limit itself.
-    future, region, gaps = Future(fit.model, system), pp.LikelihoodRatioRegion().build(fit, 0.95), []
+    future, region, gaps = Laws(fit.model, system), pp.LikelihoodRatioRegion().build(fit, 0.95), []
     for failure in (2, 5, 9, 13, 17):
         for side, probability in enumerate((0.025, 0.975)):
             seen = []

@@ -5,7 +5,7 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc.data.spells import cut_into_spells
-from pointproc.estimators.signs import residual_order
+from pointproc.fitting.signs import residual_order
 from tests.support import LECKEY, ML, TRUTHS, Constant, assert_share, leckey_design, mueller_design
 
 

@@ -1,0 +1,87 @@
+"""Confidence intervals for one parameter, or one function of them, at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
+from pointproc._base.vectorise import vectorised
+from pointproc.fitting.criterion import Criterion
+from pointproc.fitting.fit import Fit
+from pointproc.fitting.maximum import likelihood_maximum
+from pointproc.fitting.uncertainty import coordinates_of
+from pointproc.numerics.chart import Chart
+from pointproc.sets.level_sets import set_from_function
+from pointproc.sets.searched import check_region
+
+
+def profile_intervals(fit: Fit, level: float = 0.95) -> Array:
+    """Profile-likelihood intervals, each valid on its own: one row of lower, upper per parameter.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), [pp.System([2, 5], end=10)])
+    >>> profile_intervals(fit)[0].round(2)
+    array([ 1.62, 30.07])
+    """
+    check_region(fit, level)
+    fit = likelihood_maximum(fit, "A likelihood-ratio region")
+    floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
+    return set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio").bounds()
+
+
+def _chart_for(bounds: tuple[float | None, float | None]) -> Chart:
+    try:
+        lower, upper = (
+            np.array([end if x is None else float(x)]) for x, end in zip(bounds, (-np.inf, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        lower = upper = np.zeros(1)
+    if not lower < upper:
+        raise ArgumentError(f"bounds must be a lower and a higher number or None, as in (0, 1), not {bounds!r}.")
+    return Chart(lower, upper, np.isfinite(lower), np.isfinite(upper))
+
+
+def delta_confidence_interval(
+    fit: Fit,
+    g: Callable[[Array], Any],
+    level: float = 0.95,
+    *,
+    bounds: tuple[float | None, float | None] = (None, None),
+) -> tuple[float, float]:
+    """``g(estimate)`` plus and minus a normal quantile times its standard error by the delta method.
+
+    It is equation 9 of Leckey et al. (2020).
+
+    Parameters
+    ----------
+    bounds
+        The values between which ``g`` lies, such as ``(0, 1)`` for a probability or ``(0, None)`` for a
+        rate. The interval is then formed on the logit or the log scale, and stays within them.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.BasquinW(), pp.datasets.simulated_beams())
+    >>> lower, upper = delta_confidence_interval(fit, lambda theta: 2 ** theta[1])
+    >>> lower < 2 ** fit.params["theta2"] < upper
+    True
+    """
+    check_probability("level", level)
+    value, error = coordinates_of(fit, "The delta method").delta_method(vectorised(g), 1e-4)
+    if not np.isfinite(value + error):
+        raise ArgumentError(f"g must be finite at and around the estimate, but there it is {value}.")
+    chart, margins = _chart_for(bounds), special.ndtri((1 + level) / 2) * error * np.array([[-1.0], [1.0]])
+    if not chart.lower <= value <= chart.upper:
+        raise ArgumentError(f"g is {value:g} at the estimate, which is outside bounds={bounds!r}.")
+    value = np.array([value])
+    if chart.slopes(value) > 0:
+        lower, upper = chart.theta(chart.coordinates(value) + margins / chart.slopes(value))[:, 0]
+    else:  # a bound has no logarithm
+        lower, upper = np.clip(value + margins, chart.lower, chart.upper)[:, 0]
+    return float(lower), float(upper)

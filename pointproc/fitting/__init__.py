@@ -1,0 +1,1 @@
+"""`Fit`, and how a maximum, its information, its draws and its refits are found."""

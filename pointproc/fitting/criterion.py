@@ -1,0 +1,160 @@
+"""What an estimator maximises, as its author writes it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from pointproc._base.arguments import values_by_name
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.spells import Spells
+from pointproc.data.state import State
+from pointproc.data.system import System
+from pointproc.fitting.diagnosis import check_zero_waits
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.fitting.spell_sum import FreeParameters, SpellSum, free_parameters
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import check_definition
+from pointproc.models.likelihood import counted_spells, log_density, spell_terms
+from pointproc.models.parameter import Parameter, ThetaLike, as_points, bounds_of, names_of
+
+
+class SpellArrays(Protocol):
+    """What a term may read of the spells, as arrays with the spells along the last axis."""
+
+    @property
+    def state(self) -> State:
+        """The start of each spell, without the model's memory."""
+
+    @property
+    def wait(self) -> Array:
+        """Each spell's length."""
+
+    @property
+    def failed(self) -> Array:
+        """Whether it ended in a failure, and not by censoring."""
+
+    @property
+    def all_failed(self) -> bool:
+        """Whether no spell is censored, in which case a term can skip that work."""
+
+
+SpellTerm: TypeAlias = Callable[[Array, Array, SpellArrays, Array], Array]
+
+
+class Criterion:
+    """A sum over the data's spells, as a function of the parameters. By default it is the log-likelihood.
+
+    Parameters
+    ----------
+    term
+        ``term(intensity, hazard, spells, extra)`` gives each spell's term, elementwise, from the
+        intensity and the cumulative hazard at its end and from `SpellArrays`.
+    fixed
+        Values by name of the model's parameters to hold.
+    extra
+        The term's own parameters, which it gets as ``extra``, to unpack as a model unpacks ``theta``.
+    log_prior
+        ``log_prior(theta, extra)`` is added to the sum. Both unpack.
+    needs_failures
+        Refuse data without a failure, which only a prior can make up for.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> Criterion(pp.PowerLaw(), [System([2, 5], end=10)])([[1, 1], [-1, 1]])
+    array([-10., -inf])
+    """
+
+    def __init__(
+        self,
+        model: IntensityModel,
+        data: Dataset | Iterable[System],
+        term: SpellTerm | None = None,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        extra: Sequence[Parameter] = (),
+        log_prior: Callable[[Array, Array], Any] | None = None,
+        needs_failures: bool = True,
+    ) -> None:
+        fitted, self._data, spells = prepare(model, data, needs_failures=needs_failures)
+        free = free_parameters(fitted, values_by_name(fixed) if fixed else {})
+        if extra:
+            free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
+        penalty = None if log_prior is None else partial(_unpacking, log_prior, len(fitted.parameters))
+        own = log_density if term is None else partial(_elementwise, term)
+        self._sum = SpellSum(fitted, spells, free, own, penalty, as_given=model)
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Criterion":
+        """The log-likelihood of the fit's model and data, with its fixed parameters held."""
+        check_fit(fit)
+        criterion = object.__new__(cls)
+        criterion._data, criterion._sum = fit.data, fit._likelihood
+        return criterion
+
+    @property
+    def model(self) -> IntensityModel:
+        """The model as it applies to the data."""
+        return self._sum.model
+
+    @property
+    def data(self) -> Dataset:
+        """The data."""
+        return self._data
+
+    def __call__(self, theta: ThetaLike) -> Any:
+        """The value at one vector or many along the last axis, each with its extras; ``-inf`` where it has none."""
+        parameters = self._sum.free.parameters
+        points, (lower, upper) = as_points(parameters, theta), bounds_of(parameters)
+        inside = ((points >= lower) & (points <= upper)).all(axis=-1)
+        values = np.full(inside.shape, -np.inf)
+        values[inside] = self._sum.at_whole(points[inside])
+        return values[()]
+
+    def by_spell(self, theta: ThetaLike, term: SpellTerm | None = None) -> Array:
+        """Each spell's term, or another function with a term's arguments, in the order of `hazard_residuals`."""
+        own = self._sum
+        return spell_terms(own.model, as_points(own.free.parameters, theta), own.spells, term or own.term)
+
+
+def prepare(
+    model: IntensityModel, data: Dataset | Iterable[System], *, needs_failures: bool = True
+) -> tuple[IntensityModel, Dataset, Spells]:
+    """Check that the model and the data can go together, and cut the data into spells."""
+    check_definition(model)
+    data = as_dataset(data)
+    if needs_failures and not any(len(system.times) for system in data):
+        raise EstimationError("No system has failed, so there is no finite estimate. The data need a failure.")
+    model = model.for_data(data)
+    spells = counted_spells(model, data)
+    check_zero_waits(model, data, spells)
+    if not spells.wait.any():
+        raise EstimationError("No system was watched beyond time 0, so there is no finite estimate. Give an end.")
+    return model, data, spells
+
+
+def _checked_extra(extra: Sequence[Parameter], model: IntensityModel) -> Sequence[Parameter]:
+    if not (isinstance(extra, Sequence) and all(isinstance(each, Parameter) for each in extra)):
+        raise ArgumentError(f"extra must be a tuple of Parameter, not {extra!r}.")
+    if clash := set(names_of(extra)) & set(names_of(model.parameters)):
+        raise ArgumentError(f"extra names {min(clash)!r}, which is a parameter of {type(model).__name__} too.")
+    return extra
+
+
+def _unpacking(log_prior: Callable[[Array, Array], Any], size: int, points: Array) -> Array:
+    rows = np.moveaxis(points, -1, 0)
+    return np.asarray(log_prior(rows[:size], rows[size:]))
+
+
+def _elementwise(term: SpellTerm, intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
+    terms = np.asarray(term(intensity, hazard, spells, extra))
+    if terms.shape != hazard.shape:
+        raise ArgumentError(
+            f"term returned shape {terms.shape} for hazards of shape {hazard.shape}. Return each spell's term, "
+            "by elementwise NumPy operations, and leave the sum to Criterion."
+        )
+    return terms

@@ -1,0 +1,95 @@
+"""Refitting many bootstrap replicates at once, each by a climb from the fit's own estimate."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.aliases import Refit
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ArgumentError
+from pointproc.data.spells import Spells
+from pointproc.fitting.criterion import Criterion
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.fitting.log_linear import LogRates
+from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.fallbacks import effort
+from pointproc.numerics.derivatives import quadratics
+from pointproc.numerics.newton import maximise
+
+# In standard errors: a last Newton step this short leaves an error far below the replicates' spread.
+_TOLERANCE, _ITERATIONS = 0.05, 40
+_CURVATURE_STEP = 0.05
+
+
+def batch_refit(
+    fit: Fit, criterion: Criterion | None = None, *, extra_start: ArrayLike | None = None, damped: bool = False
+) -> Refit | None:
+    """What `Estimator.batch_refitter` returns for an estimator that maximises a criterion.
+
+    It is ``None`` for a fit without a covariance, since only a whole search finds a maximum at a jump.
+
+    Parameters
+    ----------
+    criterion
+        By default the likelihood. Its term and prior are applied to each replicate.
+    extra_start
+        Where its extra parameters start.
+    damped
+        Move from the fit's estimate only by the likelihood's share of the fit's precision, as a
+        posterior mean does under an informative prior.
+    """
+    check_fit(fit)
+    if fit.covariance is None and fit.estimator is not None:
+        return None
+    total = fit._likelihood if criterion is None else criterion._sum
+    if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
+        raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
+    refit = partial(_maxima, fit, total, total.extra_starts(extra_start)[0])
+    return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
+
+
+def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Array:
+    total, free = total.on(replicates), total.free
+    estimates = np.tile(fit.theta, (len(replicates.wait), 1))
+    rows = np.arange(len(estimates) if free.members else 0)
+    if total.is_likelihood and free.members and (rates := LogRates.of(total, fit.theta[free.positions])):
+        theta = rates.maximise(replicates, 1e-2)
+        estimates = free.whole(theta)
+        rows = np.flatnonzero(~((theta > free.bounds[0]) & (theta < free.bounds[1])).all(axis=1))
+    if len(rows):
+        rest = total if len(rows) == len(estimates) else total.on(replicates.replicates(rows))
+        estimates[rows] = _climbed(fit, rest, extra)[:, : len(fit.theta)]
+    return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
+
+
+def _climbed(fit: Fit, total: SpellSum, extra: Array) -> Array:
+    around, spells = fit._coordinates, total.spells
+    chart, size = total.chart_with_extra(around.chart), len(around.centre)
+    start, basis = chart.coordinates(np.append(around.chart.theta(around.centre), extra)), np.eye(size + len(extra))
+    start[:size], basis[:size, :size] = around.centre, around.basis
+    with effort("lenient"):
+        maxima = maximise(
+            lambda points, rows: total.on(spells.replicates(rows))(chart.theta(points)),
+            np.tile(start, (len(spells.wait), 1)),
+            basis,
+            chart.box,
+            terms=len(spells),
+            tolerance=_TOLERANCE,
+            iterations=_ITERATIONS,
+        )
+    return np.where(maxima.converged[:, None], total.free.whole(chart.theta(maxima.points)), np.nan)
+
+
+def _damped(fit: Fit, estimates: Array) -> Array:
+    around, step = fit._coordinates, np.array([_CURVATURE_STEP])
+
+    def likelihood(points: Array) -> Array:
+        return fit._likelihood(around.chart.theta(points))
+
+    with effort("lenient"), quiet():
+        hessian = quadratics(likelihood, around.centre[None], around.basis[None], step, around.box)[2][0]
+    shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))
+    axes = around.basis @ vectors
+    moves = (around.points(estimates) - around.centre) @ np.linalg.inv(axes).T * np.clip(shares, 0, 1)
+    return around.theta(np.clip(around.centre + moves @ axes.T, *around.box))

@@ -1,0 +1,176 @@
+"""Finding the highest maximum of a criterion with no help from the user, and verifying it."""
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import warn
+from pointproc.data.dataset import Dataset
+from pointproc.fitting.diagnosis import (
+    beyond_computing,
+    check_formula_holds,
+    check_identified,
+    check_none_idle,
+    no_finite_value,
+    no_maximum,
+)
+from pointproc.fitting.faults import (
+    defeats_the_integral,
+    failed_integral,
+    has_numerical_pole,
+    spike_at,
+    unbounded_at,
+)
+from pointproc.fitting.irregular import on_edge, unwound
+from pointproc.fitting.peak import Peak, in_chart, judged, search_of
+from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.parameter import default_start, describe
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.newton import Maxima
+from pointproc.numerics.search import Search, distinct
+
+# Starts, spells searched on and points per scan: a quick round, and one for when that meets trouble.
+_ROUNDS = ((6, 128, 32), (32, 3000, 256))
+AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
+
+
+def first_guess(criterion: SpellSum, data: Dataset) -> tuple[Array, bool]:
+    """Values for the free parameters, and whether the model itself proposed them."""
+    free = criterion.free
+    guess = np.array([default_start(each) for each in free.parameters])
+    proposed = criterion.model.initial_theta(data)
+    values = np.ravel(np.asarray(np.nan if proposed is None else proposed, dtype=float))
+    informed = len(values) == len(criterion.model.parameters) and bool(np.isfinite(values).all())
+    if informed:
+        guess[: len(values)] = values
+    return np.clip(guess[free.positions], *free.bounds), informed
+
+
+def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
+    return search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
+
+
+def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -> Peak:
+    """The highest local maximum reached from the starts, on ever more spells if there are many."""
+    bases, theta, search = None, starts, search_of(criterion, "lenient")
+    small = criterion.thinned(4000, starts[0])
+    if chart is None:
+        chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
+    if len(criterion.spells) > 20_000 and small is not criterion:
+        rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
+        if rough.converged[0]:
+            rough = rough.take(rough.converged)
+            theta, bases = chart.theta(rough.points), rough.bases * np.sqrt(len(small.spells) / len(criterion.spells))
+    peak = judged(search, chart, search.climb(chart, theta, bases), starts)
+    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(criterion, peak) or peak
+
+
+def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = True) -> Peak:
+    """The best point that can be found, whether or not it proves to be a maximum."""
+    guess, informed = first_guess(criterion, data)
+    model = criterion.model
+    if trust_declarations and (model.single_peak or model.log_linear):
+        starts = guess[None] if informed else starting_points(criterion.thinned(128, guess), guess, 2)[:1]
+        if len(starts) and (peak := climb_from(criterion, starts)).verified:
+            return peak
+
+    full, found, chart = search_of(criterion, "lenient"), list[Maxima](), None
+    for count, size, density in _ROUNDS:
+        small = criterion.thinned(size, guess)
+        starts = starting_points(small, guess, count)
+        if not len(starts):
+            continue
+        search = search_of(small, "searching")
+        chart = chart or Chart.probed(search.function, starts[0], *criterion.free.bounds)
+        maxima = _with_other_hills(search, small, chart, starts, density)
+        # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
+        wall = failed_integral(small, chart, maxima.points[0])
+        share = len(small.spells) / len(criterion.spells)
+        found.append(_finished(full, chart, maxima, starts, share, 5 if wall else 30))
+        peak = judged(full, chart, distinct(*found), starts)
+        if wall and np.isfinite(peak.value) and not peak.verified:
+            return attrs.evolve(peak, wall=wall)
+        if peak.verified and maxima.converged.sum() == 1 and not (peak.others.values > peak.value).any():
+            break
+        if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
+            if edge := on_edge(criterion, peak):
+                return edge
+            if not peak.verified and defeats_the_integral(criterion, chart, peak.point):
+                break  # more climbs would end at the same place, and a failing integral is the slowest of all
+    if not found or not np.isfinite(peak.value):
+        raise no_finite_value(criterion, data, guess)
+    return unwound(criterion, peak, guess)
+
+
+def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts: Array, density: int) -> Maxima:
+    maxima, rough = search.race(chart, starts), search_of(criterion, "rough")
+    for _ in range(3):
+        best, top = maxima.values[0], chart.theta(maxima.points[0])
+        is_stuck = not maxima.converged[0] and failed_integral(criterion, chart, maxima.points[0])
+        if is_stuck or has_numerical_pole(criterion, top):
+            break  # every line through it leads back to it, at great cost
+        hills = search.other_hills(top, density, rough.function)
+        if len(hills):
+            maxima = distinct(maxima, search.race(chart, hills))
+        if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
+            break
+    return maxima
+
+
+def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
+    """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
+    chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
+    chosen[[0, maxima.converged.argmax()]] = True
+    bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
+    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=steps)
+    if np.isfinite(found.values[0]):
+        return found
+    # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
+    back = np.linspace(0.1, 1, 10)[:, None, None]
+    ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(
+        -1, len(starts[0])
+    )
+    return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=min(steps, 10))
+
+
+def verified(peak: Peak, criterion: SpellSum, data: Dataset) -> Peak:
+    """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
+    if peak.wall is not None:
+        raise beyond_computing(peak.wall, data)
+    criterion.check_model(criterion.free.whole(peak.theta if peak.verified else peak.starts[0]))
+    if not peak.verified:
+        check_formula_holds(criterion, peak, data)
+    if not (peak.verified and peak.quadratic):
+        check_identified(criterion, np.vstack([peak.theta, peak.starts]), peak.chart)
+    check_none_idle(criterion, peak.chart, peak.theta)
+    if not peak.verified:
+        raise no_maximum(criterion, peak, data)
+    return peak
+
+
+def caveats(peak: Peak, criterion: SpellSum, data: Dataset) -> tuple[str, ...]:
+    """What a reader of the estimate should know about this maximum, and about the others."""
+    members, notes = criterion.free.members, []
+    if peak.is_overtopped:
+        beyond = peak.chart.theta(peak.others.points[0])
+        spike = spike_at(criterion, beyond)
+        cause = "A parameter may need a bound." if spike is None else unbounded_at(criterion, spike, data)
+        notes.append(
+            f"This is the highest local maximum, but the likelihood climbs higher without reaching one, towards "
+            f"{describe(members, beyond)}. {cause}"
+        )
+        warn(notes[0])
+    close = peak.others.converged & (peak.others.values > peak.value - 4)
+    if close.any():
+        where = describe(members, peak.chart.theta(peak.others.points[close][0]))
+        notes.append(f"Another maximum is nearly as high, at {where}. Standard errors describe only this one.")
+    if peak.rough:
+        notes.append(
+            f"{AT_A_JUMP} in {' and '.join(members[i].name for i in peak.rough)}, so "
+            "there are no standard errors. Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
+        )
+    notes += [
+        f"The likelihood repeats in {members[axis].name} with period {period:.5g}; this is the turn nearest its start."
+        for axis, period in peak.periods.items()
+    ]
+    return tuple(notes)

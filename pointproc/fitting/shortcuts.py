@@ -1,0 +1,57 @@
+"""Maxima of the likelihood that take no search, thanks to what a model declares."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from pointproc._base.aliases import Information
+from pointproc._base.arrays import Array, quiet
+from pointproc.data.dataset import Dataset
+from pointproc.fitting.information import agree, chosen_root, covariance_root, outer_product
+from pointproc.fitting.log_linear import LogRates
+from pointproc.fitting.search import first_guess
+from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.fallbacks import effort
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import quadratics
+from pointproc.numerics.newton import difference_step
+
+# The free parameters, a root of their covariance, and notes.
+Found: TypeAlias = tuple[Array, Array, tuple[str, ...]]
+
+
+def without_search(likelihood: SpellSum, data: Dataset, information: Information) -> Found | None:
+    model = likelihood.model
+    if not (model.log_linear or model.single_peak):
+        return None
+    guess, informed = first_guess(likelihood, data)
+    if model.log_linear:
+        return _by_exact_derivatives(likelihood, guess, information)
+    root = _confirmed(likelihood, guess) if informed and information != "observed" else None
+    return None if root is None else (guess, root, ())
+
+
+def _by_exact_derivatives(likelihood: SpellSum, guess: Array, information: Information) -> Found | None:
+    rates, spells = LogRates.of(likelihood, guess), likelihood.spells
+    if rates is None:
+        return None
+    theta, (lower, upper) = rates.maximise(spells, 1e-6)[0], likelihood.free.bounds
+    if not np.all((theta > lower) & (theta < upper)):
+        return None
+    hazards = spells.wait * np.exp(rates.offset + rates.design @ (theta - rates.origin))
+    expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
+    return None if expected is None or observed is None else (theta, *chosen_root(information, expected, observed))
+
+
+def _confirmed(likelihood: SpellSum, guess: Array) -> Array | None:
+    """A root of the covariance, if the likelihood is level at the model's own guess and curved as expected."""
+    chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(guess))
+    information = np.nan_to_num(outer_product(likelihood, chart, guess, scale, 1e-6), posinf=0)
+    expected = covariance_root(information, scale, max(1e-9 * information.trace(), 1.0))
+    if expected is None:
+        return None
+    step = difference_step(np.zeros(1), 10 * len(likelihood.spells))
+    with effort("lenient"), quiet():
+        _, slopes, hessian = quadratics(likelihood, guess[None], expected[None], step, chart.box)
+    is_level = np.abs(slopes).max() < step[0] ** 2
+    return expected if is_level and agree(expected, covariance_root(-hessian[0], expected, 0.0)) else None

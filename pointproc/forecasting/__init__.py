@@ -1,0 +1,1 @@
+"""`Prediction`, and the law of a system's coming failures."""

@@ -1,0 +1,82 @@
+"""The predictive distribution itself."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base import limits
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import check_same_unit
+from pointproc.data.system import System
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.fitting.uncertainty import plausible_thetas
+from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.request import failure_numbers
+
+
+@attrs.frozen(eq=False)
+class PredictiveDistribution:
+    """When a system's coming failures happen, given its history and its survival to its end.
+
+    Parameters
+    ----------
+    averaged
+        Average over the uncertainty in the parameters, as `PosteriorPredictiveInterval` does,
+        rather than take the estimate for the truth.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), [System([2, 5], end=10)])
+    >>> law = PredictiveDistribution(fit, System())
+    >>> float(law.cdf(1, 5.0).round(4))
+    0.6321
+    >>> law.count_pmf(5.0)[:3].round(3)
+    array([0.368, 0.368, 0.184])
+    """
+
+    fit: Fit = attrs.field(validator=lambda _, __, fit: check_fit(fit))
+    system: System
+    averaged: bool = attrs.field(default=False, kw_only=True)
+
+    def _entries(self, failure: ArrayLike, value: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
+        failures, values = np.broadcast_arrays(failure, np.asarray(value, dtype=float))
+        failure_numbers(self.system, np.unique(failures))
+        check_same_unit(self.fit.data, self.system)
+        if np.isnan(values).any():
+            raise ArgumentError("A time or probability is NaN.")
+        return failures.ravel().astype(int) - self.system.n_failures, values.ravel(), values.shape
+
+    def _thetas(self) -> Array:
+        return plausible_thetas(self.fit)[0] if self.averaged else self.fit.theta[None]
+
+    def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
+        """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""
+        ahead, times, shape = self._entries(failure, time)
+        return Laws(self.fit.model, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
+
+    def ppf(self, failure: ArrayLike, probability: ArrayLike) -> Any:
+        """The time by which the failure has come with that probability; ``inf`` if it may not come at all."""
+        ahead, chances, shape = self._entries(failure, probability)
+        if not np.all((chances > 0) & (chances < 1)):
+            raise ArgumentError(f"probability must lie strictly between 0 and 1, not {probability!r}.")
+        laws = Laws(self.fit.model, self.system)
+        lags, _ = (laws.mixture_quantiles if self.averaged else laws.quantiles)(self._thetas(), ahead, chances)
+        return (self.system.end + lags).reshape(shape)[()]
+
+    def count_pmf(self, time: float) -> Array:
+        """Entry n is the chance of n failures in all by ``time``. Past the last entry less than 1e-9 is left."""
+        seen = self.system.n_failures
+        if not time >= self.system.end:
+            raise ArgumentError(f"time ({time!r}) must not be before the system's end ({self.system.end:g}).")
+        left = (self.system.components or np.inf) - seen
+        reached = np.ones(1)
+        while len(reached) <= left and reached[-1] > 1e-9:
+            if len(reached) > limits.FAILURES_AHEAD:
+                raise ArgumentError(f"More than the limit of {limits.FAILURES_AHEAD:,} failures may come by that time.")
+            last = int(min(max(4 * len(reached), 16), left, limits.FAILURES_AHEAD))
+            reached = np.append(1.0, self.cdf(seen + np.arange(1, last + 1), time))
+        return np.concatenate([np.zeros(seen), -np.diff(np.minimum.accumulate(reached), append=0.0)])

@@ -1,0 +1,122 @@
+"""A system's coming failures, as an interval's author asks about them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.aliases import Failures, Side
+from pointproc._base.arguments import check_count, check_type
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import check_same_unit
+from pointproc.data.system import System
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.fitting.uncertainty import coordinates_of
+from pointproc.forecasting.laws import COARSE, FINE, Laws
+from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.real_levels import real_levels
+from pointproc.forecasting.request import failure_numbers, wanted_sides
+from pointproc.forecasting.widest import widest
+from pointproc.models.parameter import ThetaLike, as_points, bounds_of
+from pointproc.sets.base import ParameterSet
+
+_LEAST_PATHS, _MOST_PATHS = 8, 2**20
+
+
+class Future:
+    """Some coming failures of one system under a fit's model, given its history and its survival to its end.
+
+    Times are lags after that end. ``probabilities`` are one list for all failures, or a row for each.
+    The next failure and a birth process have exact quantiles. Others come from simulated ``paths``, the
+    same ones at every theta, so that they are smooth in theta.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.PowerLaw(), [System([2, 5, 6], end=10)])
+    >>> Future(fit, System(), 1).quantiles([0.5], [[1, 1], [2, 1]]).lags.round(3).tolist()
+    [[[0.693]], [[1.386]]]
+    """
+
+    def __init__(self, fit: Fit, system: System, failures: Failures) -> None:
+        check_fit(fit)
+        self._ahead = failure_numbers(system, failures) - system.n_failures
+        check_same_unit(fit.data, system)
+        self._fit, self._laws = fit, Laws(fit.model, system)
+
+    def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
+        """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
+        check_count("paths", paths, _LEAST_PATHS, _MOST_PATHS)
+        ahead, chances, shape = self._grid(probabilities)
+        points = self._fit.theta if thetas is None else self._thetas(thetas)
+        lower, upper = bounds_of(self._fit.model.parameters)
+        if ((points < lower) | (points > upper)).any():
+            raise ArgumentError("thetas must lie within the parameters' bounds.")
+        lags, errors = self._laws.quantiles(points.reshape(-1, points.shape[-1]), ahead, chances, paths)
+        return Limits(lags.reshape(points.shape[:-1] + shape), errors.reshape(points.shape[:-1] + shape))
+
+    def averaged_quantiles(self, probabilities: ArrayLike, thetas: ThetaLike, *, paths: int = FINE) -> Limits:
+        """Quantiles of the average of the laws at the thetas, each of which gets at least one of the paths."""
+        check_count("paths", paths, 1, 10**9)
+        ahead, chances, shape = self._grid(probabilities)
+        draws = self._thetas(thetas).reshape(-1, len(self._fit.theta))
+        if (copies := max(paths // len(draws), -(-_LEAST_PATHS // len(draws)))) > 1:
+            draws = draws.repeat(copies, axis=0)
+        lags, errors = self._laws.mixture_quantiles(draws, ahead, chances)
+        return Limits(lags.reshape(shape), errors.reshape(shape))
+
+    def quantiles_and_errors(self, probabilities: ArrayLike, who: str = "The delta method") -> tuple[Limits, Array]:
+        """The quantiles at the estimate, and their standard errors by the delta method as shares of them.
+
+        A quantile that is infinite nearby has an infinite error. Without a covariance it raises, naming ``who``.
+        """
+        around, laws = coordinates_of(self._fit, who), self._laws
+        ahead, chances, shape = self._grid(probabilities)
+        with quiet():
+            logs, shares = around.delta_method(
+                lambda theta: np.log(laws.quantiles(theta, ahead, chances, 4 * COARSE)[0]), laws.smooth_step(ahead)
+            )
+            limits = Limits(np.exp(logs).reshape(shape)) if laws.is_exact(ahead) else self.quantiles(probabilities)
+        return limits, np.nan_to_num(shares, nan=np.inf).reshape(shape)
+
+    def real_levels(self, probabilities: ArrayLike, thetas: ThetaLike) -> Array:
+        """The fit's chance that each failure comes before a theta's quantile, averaged over the thetas.
+
+        ``probabilities`` is one rising list. The chances are read off it, so it should be fine and reach far out.
+        """
+        levels = np.asarray(probabilities, dtype=float)
+        if levels.ndim != 1 or len(levels) < 2 or not np.all(np.diff(levels, prepend=0, append=1) > 0):
+            raise ArgumentError("probabilities must be a rising list of numbers between 0 and 1.")
+        draws = self._thetas(thetas).reshape(-1, len(self._fit.theta))
+        return real_levels(self._laws, self._fit.theta, draws, self._ahead, levels)
+
+    def widest(self, probabilities: ArrayLike, over: ParameterSet, side: Side = "both") -> Limits:
+        """For three probabilities, the lowest first and the highest last quantile over a set of parameters.
+
+        The middle one is the estimate's, kept between them. A side that is not asked for is left open.
+        """
+        check_type("over", over, ParameterSet, "WaldRegion().build(fit)")
+        _, chances, shape = self._grid(probabilities)
+        if shape[1] != 3:
+            raise ArgumentError("probabilities must be three: of the lower limit, the median and the upper limit.")
+        return widest(self._laws, self._fit, over, self._ahead, chances, wanted_sides(side))
+
+    def _grid(self, probabilities: ArrayLike) -> tuple[Array, Array, tuple[int, int]]:
+        """The failure ahead and the probability of each quantile, flat, and their shape as a table."""
+        chances, count = np.array(probabilities, dtype=float, ndmin=2), len(self._ahead)
+        if (
+            chances.ndim > 2
+            or len(chances) not in (1, count)
+            or not 0 < chances.min(initial=2) <= chances.max(initial=0) < 1
+        ):
+            raise ArgumentError(
+                "probabilities must lie strictly between 0 and 1, as one list or a row for each failure, "
+                f"not {probabilities!r}."
+            )
+        width = chances.shape[1]
+        return self._ahead.repeat(width), chances.repeat(count // len(chances), axis=0).ravel(), (count, width)
+
+    def _thetas(self, thetas: ThetaLike) -> Array:
+        points = as_points(self._fit.model.parameters, thetas)
+        if not points.size or np.isnan(points).any():
+            raise ArgumentError("thetas must be at least one parameter vector, and none of them NaN.")
+        return points

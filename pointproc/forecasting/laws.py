@@ -1,0 +1,129 @@
+"""The law of one system's coming failures under a model, for many parameter vectors at once."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc.data.system import System
+from pointproc.forecasting.paths import Paths, walk
+from pointproc.models.base import IntensityModel
+from pointproc.models.history import Present
+from pointproc.models.likelihood import has_constant_rate
+from pointproc.models.running import coming_rates
+from pointproc.numerics import hypoexponential
+from pointproc.numerics.sobol import uniforms
+
+# Paths for a limit that is reported, and for the many quantiles on the way to one.
+FINE, COARSE = 2**14, 2**10
+
+
+@lru_cache(maxsize=1)
+def _present_of(system: System) -> Present:
+    """Cached, because a comparison asks one method after another about the same system."""
+    return Present([system])
+
+
+class Laws:
+    """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
+
+    The next failure has an exact quantile through the inverse hazard, and a birth process has
+    hypoexponential ones. All else comes from `Paths`.
+    """
+
+    def __init__(self, model: IntensityModel, system: System) -> None:
+        self.model, self._present = model, _present_of(system)
+        self._is_birth = has_constant_rate(model)
+
+    def is_exact(self, ahead: Array) -> bool:
+        return self._is_birth or ahead.max() == 1
+
+    def smooth_step(self, ahead: Array) -> float:
+        """A difference in theta, in standard errors, over which quantiles are smooth."""
+        return 1e-3 if self.is_exact(ahead) else 0.1
+
+    def _rates(self, theta: Array, ahead: Array) -> Array:
+        """For each entry of ``ahead`` (rows, m), the rates of the waits up to it, padded with ``inf``."""
+        rates, steps = coming_rates(self.model, theta, self._present, ahead.max()), np.arange(ahead.max())
+        return np.where(steps < ahead[:, :, None], rates[:, None, :], np.inf).reshape(-1, len(steps))
+
+    def _uniforms(self, steps: int, paths: int, skip: int = 0) -> Array:
+        return uniforms(skip + steps, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
+
+    def quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int = FINE) -> tuple[Array, Array]:
+        """Lags and their Monte Carlo errors. Row i of ``ahead`` and ``probability`` goes with ``theta[i]``."""
+        ahead, probability, _ = np.broadcast_arrays(ahead, probability, theta[:, :1])
+        lags, errors = np.empty(ahead.shape), np.zeros(ahead.shape)
+        with quiet():
+            if self._is_birth:
+                for part in batches(len(theta), 100 * BATCH // (ahead.shape[1] * ahead.max())):
+                    rates, wanted = self._rates(theta[part], ahead[part]), probability[part].ravel()
+                    single = rates.shape[1] == 1
+                    found = -np.log1p(-wanted) / rates[:, 0] if single else hypoexponential.quantiles(rates, wanted)
+                    lags[part] = found.reshape(-1, ahead.shape[1])
+                return lags, errors
+            if (ahead == 1).any():
+                column = theta.T[:, :, None]
+                lags[:] = next(walk(self.model, self._present, column, probability[None], np.ones(len(theta), int)))[
+                    1
+                ].stop
+            later = np.flatnonzero(ahead.max(axis=1) > 1)
+            later = later[np.argsort(ahead[later].max(axis=1))]
+            for part in batches(len(later), BATCH // paths):
+                some = later[part]
+                points = self._uniforms(ahead.max(), paths)
+                steps = walk(self.model, self._present, theta[some].T[:, :, None], points, ahead[some].max(axis=1))
+                for step, (rows, spell) in enumerate(steps, start=1):
+                    row, column = np.nonzero((ahead[some[rows]] == step) & (step > 1))
+                    for group in batches(len(row), BATCH // paths):
+                        at = some[rows[row[group]]], column[group]
+                        lags[at], errors[at] = spell.take(row[group]).quantiles(probability[at])
+        return lags, errors
+
+    def _mixed(self, draws: Array, ahead: Array) -> Iterator[tuple[Array, Paths]]:
+        """Failure by failure, the entries of ``ahead`` that ask for it, and one path for each draw of theta."""
+        if len(draws) == 1:
+            points = self._uniforms(ahead.max(), FINE if ahead.max() > 1 else 1)
+        else:
+            # Normal draws have used up the first Sobol dimensions.
+            points = self._uniforms(ahead.max(), len(draws), skip=draws.shape[1])
+            draws = draws[np.linspace(0, len(draws) - 1, points.shape[1]).astype(int)]
+        steps = walk(self.model, self._present, draws.T[:, None], points, ahead.max(keepdims=True))
+        return ((np.flatnonzero(ahead == step), spell) for step, (_, spell) in enumerate(steps, start=1))
+
+    def mixture_quantiles(self, draws: Array, ahead: Array, probability: Array) -> tuple[Array, Array]:
+        """Lags and errors under the average of the laws at the draws, entry by entry."""
+        lags, errors = np.empty(len(ahead)), np.empty(len(ahead))
+        with quiet():
+            for entries, spell in self._mixed(draws, ahead):
+                for entry in entries:
+                    lags[[entry]], errors[[entry]] = spell.quantiles(probability[[entry]])
+        return lags, errors
+
+    def cdf(self, draws: Array, ahead: Array, lag: Array) -> Array:
+        """The chance of each failure by each lag, averaged over the draws, of which there may be one."""
+        result = np.zeros(len(ahead))
+        with quiet():
+            if self._is_birth and len(draws) == 1:
+                return hypoexponential.distribution(self._rates(draws, ahead[None]), lag)[0]
+            for entries, spell in self._mixed(draws, ahead):
+                for entry in entries[lag[entries] > 0]:
+                    result[entry] = 1 - spell.survival(np.minimum(lag[[entry]], 1e50))[0].mean()
+        return result
+
+    def sample_quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int) -> Array:
+        """Order statistics of shape (rows, len(ahead), len(probability)): rough, but cheap and alike for each theta."""
+        result = np.empty((len(theta), len(ahead), len(probability)))
+        points, ranks = self._uniforms(ahead.max(), paths), (probability * paths).astype(int)
+        if ahead.max() == 1:
+            points, ranks = probability[None], np.arange(len(probability))
+        with quiet():
+            for part in batches(len(theta), BATCH // points.shape[1]):
+                needed = np.full(part.stop - part.start, ahead.max())
+                for step, (_, spell) in enumerate(
+                    walk(self.model, self._present, theta[part].T[:, :, None], points, needed), start=1
+                ):
+                    if step in ahead:
+                        result[part, ahead == step] = np.sort(spell.stop, axis=1)[:, None, ranks]
+        return result

@@ -1,0 +1,49 @@
+"""Quantiles of coming failures, on their way to a `Prediction`."""
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arrays import Array, optional_floats, quiet, read_only_floats
+
+
+@attrs.frozen(eq=False)
+class Limits:
+    """Times at which failures may come, counted from the system's end.
+
+    Attributes
+    ----------
+    lags
+        One row per failure. An interval returns three columns: lower limit, median and upper limit.
+    errors
+        Their Monte Carlo errors, if any.
+    notes, failed_replicates
+        As in a `Prediction`.
+    """
+
+    lags: Array = attrs.field(converter=read_only_floats)
+    errors: Array | None = attrs.field(default=None, converter=optional_floats)
+    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    failed_replicates: int = 0
+
+    def noting(self, *notes: str, failed_replicates: int = 0) -> "Limits":
+        """With more notes, and more replicates that failed."""
+        return Limits(self.lags, self.errors, (*self.notes, *notes), self.failed_replicates + failed_replicates)
+
+    def scaled(self, factors: ArrayLike) -> "Limits":
+        """The lags and their errors times factors, which may be infinite. One of 0 or less gives the present."""
+        with quiet():
+            factor = np.maximum(factors, 0.0)
+            errors = None if self.errors is None else np.nan_to_num(self.errors * factor, posinf=0.0)
+            return attrs.evolve(self, lags=np.where(factor > 0, self.lags * factor, 0.0), errors=errors)
+
+    def opened(self, where: ArrayLike) -> "Limits":
+        """With the present for each lower limit, and never for each upper one, that ``where`` marks."""
+        return attrs.evolve(self, lags=np.where(np.logical_and(where, [True, False, True]), [0, 0, np.inf], self.lags))
+
+    def in_order(self, failures: ArrayLike) -> "Limits":
+        """With each median between its limits, and no limit sooner than that of an earlier one of ``failures``."""
+        lags, order = self.lags.copy(), np.argsort(failures)
+        lags[:, 1] = np.clip(lags[:, 1], lags[:, 0], lags[:, 2])
+        lags[order] = np.maximum.accumulate(lags[order])
+        return attrs.evolve(self, lags=lags)

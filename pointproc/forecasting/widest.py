@@ -1,0 +1,54 @@
+"""The extremes of predictive quantiles over a set of parameters."""
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.fitting.fit import Fit
+from pointproc.forecasting.laws import COARSE, FINE, Laws
+from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.tolerant import TolerantQuantiles
+from pointproc.sets.base import Objectives, ParameterSet
+
+
+def widest(laws: Laws, fit: Fit, over: ParameterSet, failures: Array, probability: Array, wanted: Array) -> Limits:
+    """``failures`` are counted ahead, and ``probability`` has three entries for each, of which some are ``wanted``."""
+    ahead, outward = failures.repeat(3), np.tile(wanted * np.array([-1, 0, 1]), len(failures))
+    limits, tolerant = np.flatnonzero(outward), TolerantQuantiles(laws)
+    lags, errors = np.tile([0.0, 0.0, np.inf], len(failures)), np.zeros(len(ahead))
+    lags[1::3] = laws.quantiles(fit.theta[None], failures, probability[1::3], FINE // 4)[0]
+
+    def signed_logs(theta: Array, which: Array) -> Array:
+        entries = limits[which]
+        lags, _ = tolerant(_off_the_bounds(fit, theta), ahead[entries], probability[entries], COARSE)
+        with quiet():
+            return np.asarray(outward[entries] * np.log(lags))
+
+    objectives = Objectives(signed_logs, len(limits), laws.smooth_step(ahead), costly=True)
+    largest, places = over._largest(objectives, len(fit.theta))
+    with quiet():
+        lags[limits] = np.exp(outward[limits] * largest)
+    found = limits[np.isfinite(largest)]
+    if not laws.is_exact(ahead) and places is not None and len(found):
+        # Few paths find where a limit is extreme; many then say what it is.
+        theta = _off_the_bounds(fit, places[np.isfinite(largest)])
+        fine, spread = tolerant(theta, ahead[found, None], probability[found, None], FINE)
+        known = ~np.isnan(fine[:, 0])
+        lags[found[known]], errors[found[known]] = fine[known, 0], spread[known, 0]
+    # The estimate need not lie in a robust region, and its median then not between the limits.
+    lags[1::3] = np.clip(lags[1::3], lags[::3], lags[2::3])
+    notes = tolerant.notes()
+    if not np.isfinite(largest).all():
+        notes += ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
+    return Limits(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)
+
+
+def _off_the_bounds(fit: Fit, theta: Array) -> Array:
+    """A Wald region can touch a bound at which the model is undefined, so move a hair inside."""
+    chart, positions = fit._coordinates.chart, fit._coordinates.free.positions
+    if not chart.is_logarithmic.any():
+        return theta
+    free, centre = theta[:, positions], fit.theta[positions]
+    touching = (chart.open_lower & (free <= chart.lower)) | (chart.open_upper & (free >= chart.upper))
+    theta = theta.copy()
+    theta[:, positions] = np.where(touching, free + 1e-12 * (centre - free), free)
+    return theta

@@ -1,0 +1,1 @@
+"""`ParameterSet` and its shapes."""

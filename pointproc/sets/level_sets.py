@@ -1,0 +1,104 @@
+"""The set on which a function is high enough."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import attrs
+import numpy as np
+
+from pointproc._base.aliases import OfRows
+from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.errors import ArgumentError
+from pointproc.fitting.coordinates import Coordinates
+from pointproc.fitting.criterion import Criterion
+from pointproc.fitting.fit import Fit
+from pointproc.fitting.functions import InCoordinates, climbed
+from pointproc.models.fallbacks import effort
+from pointproc.numerics.cloud import fill, highest
+from pointproc.numerics.edges import Function, rough_axes
+from pointproc.numerics.level_set import LevelSet
+from pointproc.sets.base import ParameterSet
+from pointproc.sets.cloud_set import FAR_ERRORS, CloudSet
+from pointproc.sets.searched import check_region
+from pointproc.sets.smooth_set import SmoothSet
+
+# A smooth set's tolerances suit a function that falls as a log-likelihood does over about two standard errors.
+_RADIUS = 2.0
+
+
+def set_from_function(
+    fit: Fit, function: OfRows, floor: float, level: float, name: str, *, notes: Sequence[str] = (), rng: Seed = 0
+) -> ParameterSet:
+    """The parameters at which a function of thetas in rows is at least ``floor``.
+
+    ``contains`` is exact. If the function has a smooth peak near the estimate, the set's extremes
+    are found by optimisation, around that peak and the fit's other maxima. Otherwise they come from
+    a random search, which can miss a very small island. ``level``, ``name`` and ``notes`` go into its summary.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fit = pp.MaximumLikelihood().fit(pp.PowerLaw(), [pp.System([2, 5, 6, 9], end=10)])
+    >>> set_from_function(fit, lambda theta: -((theta - [3, 2]) ** 2).sum(axis=1), -1, 0.9, "disc").bounds().round(4)
+    array([[2., 4.],
+           [1., 3.]])
+    """
+    check_region(fit, level)
+    if not np.isfinite(floor):
+        raise ArgumentError(f"floor must be a finite number, not {floor!r}.")
+    around = fit._coordinates
+    is_likelihood = isinstance(function, Criterion) and function._sum is fit._likelihood and fit._is_maximum
+    height: Function
+    with effort("lenient"), quiet():
+        if is_likelihood:  # its peak and its curvature are the fit's
+            height, top, is_smooth = partial(_likelihood, fit, around), fit.log_likelihood, fit.covariance is not None
+        else:
+            around, height, floor, top, is_smooth = _at_own_peak(InCoordinates(function, around), floor)
+        peaks = np.vstack([around.centre, around.points(fit.other_maxima)])
+        peaks = peaks[np.append(top >= floor, height(peaks[1:]) >= floor)]
+        if is_smooth and top > floor:
+            shape = LevelSet(height, floor, around.centre, around.basis, np.sqrt(2 * (top - floor)), around.box, False)
+            is_convex = is_likelihood and fit.model.log_linear
+            return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=tuple(notes))
+        generator = np.random.default_rng(rng)
+        points = (
+            filled(height, floor, peaks, around, generator)
+            if len(peaks)
+            else sought(height, floor, around.centre[None], around, generator)
+        )
+    member = partial(reaches, height, floor)
+    return CloudSet(fit, level, name, around, member, points, around.horizon(FAR_ERRORS), notes=tuple(notes))
+
+
+def sought(height: Function, floor: float, seeds: Array, around: Coordinates, generator: np.random.Generator) -> Array:
+    """Many points of the set, or none, by a random search from seeds that need not lie in it."""
+    points, heights = highest(height, seeds, around.basis, around.box, generator, floor)
+    points = points[heights >= floor]
+    return filled(height, floor, points, around, generator) if len(points) else points
+
+
+def filled(height: Function, floor: float, points: Array, around: Coordinates, generator: np.random.Generator) -> Array:
+    member, far = partial(reaches, height, floor), around.horizon(FAR_ERRORS)
+    return fill(member, points, around.centre, around.basis, around.box, far, generator)
+
+
+def reaches(height: Callable[[Array], Array], floor: float, points: Array) -> Array:
+    return height(points) >= floor
+
+
+def _at_own_peak(function: InCoordinates, floor: float) -> tuple[Coordinates, Function, float, float, bool]:
+    """Coordinates, the function and the floor on a new scale, its value at their centre, and if it peaks smoothly."""
+    scaled = function.well_scaled()
+    peak, top, found = climbed(scaled, function.around)
+    room = top - floor * scaled.factor
+    if not (found and room > 0) or rough_axes(scaled, peak.centre, peak.box).any():
+        return function.around, function, floor, float(function(function.around.centre)), False
+    # A power of two keeps the comparison with the floor exact.
+    factor = float(2.0 ** np.round(np.log2(scaled.factor * _RADIUS**2 / 2 / room)))
+    change = factor / scaled.factor
+    peak = attrs.evolve(peak, basis=peak.basis / np.sqrt(change))
+    return peak, attrs.evolve(function, factor=factor), floor * factor, top * change, True
+
+
+def _likelihood(fit: Fit, around: Coordinates, points: Array) -> Array:
+    return fit._likelihood(around.chart.theta(points))

@@ -1,0 +1,125 @@
+"""A set with a smooth edge, whose extremes are found by optimisation."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.models.fallbacks import effort
+from pointproc.numerics.derivatives import gradients, solve
+from pointproc.numerics.level_set import LevelSet
+from pointproc.numerics.profile import Reach, reach
+from pointproc.sets.base import Objectives
+from pointproc.sets.searched import SearchedSet, best_of
+
+_FAR_ERRORS = 1e5
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class SmoothSet(SearchedSet):
+    """``peaks`` holds a point of each separate part. ``is_convex`` promises one part and no endless ridge."""
+
+    shape: LevelSet
+    peaks: Array
+    is_convex: bool
+
+    def _inside(self, points: Array) -> Array:
+        return self.shape.height(points) >= self.shape.floor
+
+    @cached_property
+    def _reach(self) -> Reach:
+        """The ends of each parameter's profile, for each peak in turn."""
+        shape, far = self.shape, self.around.horizon(_FAR_ERRORS)
+        if shape.is_ellipsoid:
+            slopes = np.repeat(shape.basis, 2, axis=0) * np.tile([[-1.0], [1.0]], (len(far), 1))
+            with quiet():
+                ends = shape.support(np.tile(shape.peak, (len(slopes), 1)), slopes)
+            if np.isfinite(ends).all():
+                return Reach(ends[np.arange(len(ends)), np.arange(len(ends)) // 2], ends, ends)
+        with effort("lenient"):
+            parts = [reach(shape.height, peak, shape.basis, shape.box, shape.floor, far) for peak in self.peaks]
+        return Reach(
+            *(np.concatenate(column) for column in zip(*(attrs.astuple(p, recurse=False) for p in parts), strict=True))
+        )
+
+    def _escaping(self, objectives: Objectives) -> Array:
+        """Which objectives still grow far out along an endless ridge."""
+        endless = np.isinf(self._reach.limits)
+        if not endless.any():
+            return np.zeros(objectives.count, dtype=bool)
+        points = (self._reach.ends[endless], self._reach.before[endless], self.shape.peak[None])
+        with quiet():
+            far, before, centre = (objectives.all_at(self.around.theta(each)) for each in points)
+            return np.asarray(
+                ((far > before + 0.02 * np.abs(before - centre) + 1e-6 * np.abs(centre)) & (far > centre)).any(axis=0)
+            )
+
+    @cached_property
+    def _limits(self) -> Array:
+        signs = np.tile([-1.0, 1.0], len(self.shape.peak))
+        signed = (self._reach.limits.reshape(-1, len(signs)) * signs).max(axis=0)
+        signed[self._escaping(self._coordinate_objectives())] = np.inf
+        return np.asarray(np.clip((signed * signs).reshape(-1, 2).T, *self.shape.box))
+
+    def _search(self, objectives: Objectives) -> tuple[Array, Array]:
+        values, points = np.full(objectives.count, np.nan), np.tile(self.shape.peak, (objectives.count, 1))
+        if objectives.costly and len(self.peaks) == 1:
+            values, points = self._followed(objectives)
+        escaping = np.zeros(objectives.count, dtype=bool) if self.is_convex else self._escaping(objectives)
+        values[escaping] = np.inf
+        if np.isnan(values).any():
+            self._polish(objectives, values, points)
+        return values, points
+
+    def _followed(self, objectives: Objectives) -> tuple[Array, Array]:
+        """The quick way. Its answer is NaN for an objective that any of a few witnesses beats."""
+        shape = self.shape
+        witnesses = shape.peak + 0.8 * shape.radius * np.vstack([shape.basis.T, -shape.basis.T])
+        witnesses = np.clip(witnesses, *shape.box)
+        witnesses = witnesses[self._inside(witnesses)]
+        if not self.is_convex:
+            witnesses = np.vstack([witnesses, self._reach.ends])
+        seen = [np.empty(0)]
+
+        def with_witnesses(stencil: Array) -> Array:
+            values = objectives.all_at(self.around.theta(np.vstack([stencil[:, 0], witnesses])))
+            seen[0] = np.fmax.reduce(values)
+            return values[: len(stencil), None]
+
+        _, slopes = gradients(with_witnesses, shape.peak[None], shape.basis, objectives.step, shape.box)
+        values, points = shape.follow(
+            lambda x, rows: objectives.each_at(self.around.theta(x), rows),
+            slopes[:, 0].T,
+            objectives.step,
+            tolerance=max(2e-5, objectives.step**2 / 10),
+        )
+        values[seen[0] > values + objectives.step / 10] = np.nan
+        return values, points
+
+    def _polish(self, objectives: Objectives, values: Array, points: Array) -> None:
+        """The sure way, for the objectives still NaN: the best of many points of the set, then optimisation."""
+        shape = self.shape
+        count = (8 if objectives.costly else 64) * len(shape.peak)
+        cloud = np.vstack([*(shape.scattered(peak, count) for peak in self.peaks), self._reach.ends])
+        rows = np.flatnonzero(np.isnan(values))
+        found = objectives.function(self.around.theta(cloud), np.tile(rows, (len(cloud), 1)))
+        standard = solve(shape.basis[None], cloud - shape.peak)
+        for row, column in zip(rows.tolist(), found.T, strict=True):
+
+            def function(x: Array, row: int = row) -> Array:
+                return objectives.each_at(self.around.theta(x), np.array(row))
+
+            best, finite = best_of(column), column[np.isfinite(column)]
+            values[row], points[row] = column[best], cloud[best]
+            if not np.isfinite(values[row]) or np.ptp(finite) == 0:
+                continue
+            # A second start on the far side guards against a function with two maxima.
+            apart = np.where(np.linalg.norm(standard - standard[best], axis=1) > shape.radius, column, -np.inf)
+            for start in cloud[[best] if objectives.costly else [best, best_of(apart)]]:
+                point = shape.polish(
+                    function, start, float(values[row] - np.median(finite)) or float(np.ptp(finite)), objectives.step
+                )
+                value = function(point[None])[0]
+                if value > values[row]:
+                    values[row], points[row] = value, point

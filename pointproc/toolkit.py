@@ -1,0 +1,59 @@
+"""The pieces from which every built-in estimator, region and interval is made, and yours can be.
+
+Many parameter vectors go in and come out as the rows of an array. Only a term and a log prior get
+arrays that unpack, as a model's formulas do.
+"""
+
+from pointproc._base.errors import warn
+from pointproc.fitting.bootstrap import Bootstrap, simulate_like
+from pointproc.fitting.compensator import CompensatedCounts
+from pointproc.fitting.criterion import Criterion, SpellArrays
+from pointproc.fitting.draws import fit_from_draws
+from pointproc.fitting.functions import minimise, search_at_random
+from pointproc.fitting.information_matrix import information
+from pointproc.fitting.maximum import likelihood_maximum, maximise
+from pointproc.fitting.median_start import median_estimate
+from pointproc.fitting.optimum import Optimum
+from pointproc.fitting.posterior import sample_posterior
+from pointproc.fitting.refits import batch_refit
+from pointproc.fitting.scarcity import large_sample_notes
+from pointproc.fitting.signs import Signs
+from pointproc.fitting.uncertainty import covariance_of, plausible_thetas
+from pointproc.forecasting.future import Future
+from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.request import Request
+from pointproc.sets.convex import ellipsoid, set_from_points
+from pointproc.sets.depth import depth_set
+from pointproc.sets.level_sets import set_from_function
+from pointproc.sets.searched import check_region
+
+__all__ = [
+    "Bootstrap",
+    "CompensatedCounts",
+    "Criterion",
+    "Future",
+    "Limits",
+    "Optimum",
+    "Request",
+    "Signs",
+    "SpellArrays",
+    "batch_refit",
+    "check_region",
+    "covariance_of",
+    "depth_set",
+    "ellipsoid",
+    "fit_from_draws",
+    "information",
+    "large_sample_notes",
+    "likelihood_maximum",
+    "maximise",
+    "median_estimate",
+    "minimise",
+    "plausible_thetas",
+    "sample_posterior",
+    "search_at_random",
+    "set_from_function",
+    "set_from_points",
+    "simulate_like",
+    "warn",
+]
