@@ -18,9 +18,9 @@ from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.spell_sum import free_parameters
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import run_quick_checks
 from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
+from pointproc.models.quick_checks import run_quick_checks
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.numerics.sign_depth_law import sign_depth_pvalue
 from pointproc.toolkit import Signs, covariance_of, likelihood_maximum, median_estimate, search_at_random

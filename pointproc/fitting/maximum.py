@@ -62,7 +62,7 @@ def maximise(
     if near is None and extra_starts is not None:
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
     if not total.free.members:
-        return _given(total, data, np.empty(0), np.empty((0, 0)), ())
+        return _given(total, data, np.empty(0), float(total(np.empty(0))), np.empty((0, 0)), ())
     if near is not None:
         peak = _peak_near(start_of(near)[2], total, data, extra_starts)
     elif information != "sandwich" and total.is_likelihood and (direct := without_search(total, data, information)):
@@ -109,11 +109,11 @@ def as_optimum(total: SpellSum, data: Dataset, peak: Peak, root: Array | None, n
     )
 
 
-def _given(total: SpellSum, data: Dataset, free: Array, root: Array, notes: tuple[str, ...]) -> Optimum:
+def _given(total: SpellSum, data: Dataset, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
     """The optimum at values that took no search."""
     theta = total.free.whole(free)
     total.check_model(theta)
-    if not np.isfinite(value := float(total(free))):
+    if not np.isfinite(value):
         raise EstimationError(f"The data are impossible at the fixed values {dict(total.free.fixed)}.")
     covariance = total.free.covariance(root)
     return Optimum(total.likelihood, data, theta, value, (), covariance, (), notes, of_likelihood=total.is_likelihood)

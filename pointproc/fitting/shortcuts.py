@@ -16,8 +16,8 @@ from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import difference_step
 
-# The free parameters, a root of their covariance, and notes.
-Found: TypeAlias = tuple[Array, Array, tuple[str, ...]]
+# The free parameters, the log-likelihood there, a root of their covariance, and notes.
+Found: TypeAlias = tuple[Array, float, Array, tuple[str, ...]]
 
 
 def without_search(likelihood: SpellSum, data: Dataset, information: Information) -> Found | None:
@@ -27,8 +27,7 @@ def without_search(likelihood: SpellSum, data: Dataset, information: Information
     guess, informed = first_guess(likelihood, data)
     if model.log_linear:
         return _by_exact_derivatives(likelihood, guess, information)
-    root = _confirmed(likelihood, guess) if informed and information != "observed" else None
-    return None if root is None else (guess, root, ())
+    return _confirmed(likelihood, guess) if informed and information != "observed" else None
 
 
 def _by_exact_derivatives(likelihood: SpellSum, guess: Array, information: Information) -> Found | None:
@@ -40,11 +39,13 @@ def _by_exact_derivatives(likelihood: SpellSum, guess: Array, information: Infor
         return None
     hazards = spells.wait * np.exp(rates.offset + rates.design @ (theta - rates.origin))
     expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
-    return None if expected is None or observed is None else (theta, *chosen_root(information, expected, observed))
+    if expected is None or observed is None:
+        return None
+    return (theta, float(likelihood(theta)), *chosen_root(information, expected, observed))
 
 
-def _confirmed(likelihood: SpellSum, guess: Array) -> Array | None:
-    """A root of the covariance, if the likelihood is level at the model's own guess and curved as expected."""
+def _confirmed(likelihood: SpellSum, guess: Array) -> Found | None:
+    """The model's own guess, if the likelihood is level there and curved as expected."""
     chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(guess))
     information = np.nan_to_num(outer_product(likelihood, chart, guess, scale, 1e-6), posinf=0)
     expected = covariance_root(information, scale, max(1e-9 * information.trace(), 1.0))
@@ -52,6 +53,7 @@ def _confirmed(likelihood: SpellSum, guess: Array) -> Array | None:
         return None
     step = difference_step(np.zeros(1), 10 * len(likelihood.spells))
     with effort("lenient"), quiet():
-        _, slopes, hessian = quadratics(likelihood, guess[None], expected[None], step, chart.box)
+        value, slopes, hessian = quadratics(likelihood, guess[None], expected[None], step, chart.box)
     is_level = np.abs(slopes).max() < step[0] ** 2
-    return expected if is_level and agree(expected, covariance_root(-hessian[0], expected, 0.0)) else None
+    is_maximum = is_level and agree(expected, covariance_root(-hessian[0], expected, 0.0))
+    return (guess, float(value[0]), expected, ()) if is_maximum else None

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.spells import Spells
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import run_quick_checks
 from pointproc.models.history import remembers
 from pointproc.models.likelihood import Term, log_density, summed
 from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
+from pointproc.models.quick_checks import run_quick_checks
 from pointproc.numerics.chart import Chart
 
 

@@ -47,10 +47,7 @@ class Future:
         """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
         check_count("paths", paths, _LEAST_PATHS, _MOST_PATHS)
         ahead, chances, shape = self._grid(probabilities)
-        points = self._fit.theta if thetas is None else self._thetas(thetas)
-        lower, upper = bounds_of(self._fit.model.parameters)
-        if ((points < lower) | (points > upper)).any():
-            raise ArgumentError("thetas must lie within the parameters' bounds.")
+        points = self._fit.theta if thetas is None else self._within_bounds(thetas)
         lags, errors = self._laws.quantiles(points.reshape(-1, points.shape[-1]), ahead, chances, paths)
         return Limits(lags.reshape(points.shape[:-1] + shape), errors.reshape(points.shape[:-1] + shape))
 
@@ -119,4 +116,10 @@ class Future:
         points = as_points(self._fit.model.parameters, thetas)
         if not points.size or np.isnan(points).any():
             raise ArgumentError("thetas must be at least one parameter vector, and none of them NaN.")
+        return points
+
+    def _within_bounds(self, thetas: ThetaLike) -> Array:
+        points, (lower, upper) = self._thetas(thetas), bounds_of(self._fit.model.parameters)
+        if ((points < lower) | (points > upper)).any():
+            raise ArgumentError("thetas must lie within the parameters' bounds.")
         return points

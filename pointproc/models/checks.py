@@ -1,4 +1,4 @@
-"""Checks that a model keeps its contract. Every fit runs them on a few spells of its data."""
+"""Checks that a model keeps its contract."""
 
 from collections.abc import Callable
 
@@ -50,11 +50,12 @@ class Sample:
         if remembers(model, theta, spells):
             spells = spells.take(slice(10 * count))
         positive = np.flatnonzero(spells.wait > 0)
-        chosen = positive[np.linspace(0, len(positive) - 1, min(count, len(positive))).astype(int)]
-        chosen = np.union1d(chosen, positive[np.argsort(spells.wait[positive])[-count:]])  # and the longest
+        if len(positive) > count:  # an even spread of them, and the longest
+            spread = {int(rank * (len(positive) - 1) / (count - 1)) for rank in range(count)}
+            positive = positive[sorted(spread.union(np.argpartition(spells.wait[positive], -count)[-count:].tolist()))]
         with quiet():
-            state = map_state(lambda array: array[chosen], remembered(model, theta[:, None], spells))
-        return cls(model, theta[:, None], state, spells.wait[chosen])
+            state = map_state(lambda array: array[positive], remembered(model, theta[:, None], spells))
+        return cls(model, theta[:, None], state, spells.wait[positive])
 
     def value(self, method: str, argument: Array, theta: Array | None = None, state: State | None = None) -> Array:
         theta = self.theta if theta is None else theta
@@ -234,15 +235,3 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_constant_rate,
     check_log_linear,
 )
-
-
-def run_quick_checks(
-    model: IntensityModel, theta: Array, spells: Spells, as_given: IntensityModel | None = None
-) -> None:
-    # The mark is not inherited: a subclass may override one function and leave the others behind.
-    if vars(type(model)).get("_checked_by_our_tests"):
-        return
-    sample = Sample.of(model, theta, spells, 8)
-    with quiet(), fallbacks.effort("lenient"):
-        for check in QUICK_CHECKS:
-            check(sample)

@@ -28,7 +28,6 @@ class AdditiveDamage(LoadSharing):
     """
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
-    _checked_by_our_tests = True
 
     def _parts(self, theta: Array, state: State) -> tuple[Array, Array]:
         """The rate at the spell's start, and the relative growth of the effective stress per unit of time."""

@@ -35,7 +35,6 @@ class BasquinW(LoadSharing, BirthProcess):
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0))
     log_linear = True
-    _checked_by_our_tests = True
 
     def rate(self, theta: Array, state: State) -> Any:
         theta1, theta2 = theta

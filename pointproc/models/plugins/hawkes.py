@@ -29,7 +29,6 @@ class Hawkes(IntensityModel):
     """
 
     parameters = (Parameter("baseline", lower=0), Parameter("jump", lower=0), Parameter("decay", lower=0))
-    _checked_by_our_tests = True
 
     def initial_memory(self, theta: Array, state: State) -> Any:
         return 0.0

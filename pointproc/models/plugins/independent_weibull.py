@@ -34,7 +34,6 @@ class IndependentWeibull(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
-    _checked_by_our_tests = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return _survivors(state) * _ONE_COMPONENT.intensity(theta, state, wait)

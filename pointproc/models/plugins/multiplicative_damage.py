@@ -29,7 +29,6 @@ class MultiplicativeDamage(LoadSharing):
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
     log_linear = True
-    _checked_by_our_tests = True
 
     def _parts(self, theta: Array, state: State) -> tuple[Array, Array, Array]:
         """The rate without damage, the scaled damage at the spell's start, and its growth per unit of time."""

@@ -28,7 +28,6 @@ class PowerLaw(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
-    _checked_by_our_tests = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
