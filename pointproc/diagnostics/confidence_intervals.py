@@ -9,30 +9,36 @@ from scipy import special
 from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
+from pointproc._base.labelled import ParameterLimits
 from pointproc._base.vectorise import vectorised
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.maximum import likelihood_maximum
+from pointproc.fitting.search import AT_A_JUMP
 from pointproc.fitting.uncertainty import coordinates_of
 from pointproc.numerics.chart import Chart
 from pointproc.sets.level_sets import set_from_function
 from pointproc.sets.searched import check_region
 
 
-def profile_intervals(fit: Fit, level: float = 0.95) -> Array:
+def profile_intervals(fit: Fit, level: float = 0.95) -> ParameterLimits:
     """Profile-likelihood intervals, each valid on its own: one row of lower, upper per parameter.
+
+    The array also gives a row by its parameter's name, and has ``names``, ``summary()``, ``rows()`` and ``to_frame()``.
 
     Examples
     --------
     >>> import pointproc as pp
     >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), [pp.System([2, 5], end=10)])
-    >>> profile_intervals(fit)[0].round(2)
+    >>> profile_intervals(fit)["scale"].round(2)
     array([ 1.62, 30.07])
     """
     check_region(fit, level)
     fit = likelihood_maximum(fit, "A likelihood-ratio region")
     floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
-    return set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio").bounds()
+    limits = set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio").bounds()
+    notes = [f"{name} is fixed." for name in fit.fixed] + [note for note in fit.notes if note.startswith(AT_A_JUMP)]
+    return ParameterLimits.of(limits, fit.names, f"{100 * level:.4g}% profile-likelihood intervals", notes)
 
 
 def _chart_for(bounds: tuple[float | None, float | None]) -> Chart:

@@ -1,7 +1,7 @@
 """Tests of hypotheses about the parameters."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal, cast
 
 import attrs
 import numpy as np
@@ -15,7 +15,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
+from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.spell_sum import free_parameters
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import log_likelihood
@@ -62,8 +62,18 @@ def _tested(fit: Fit, theta: ThetaLike) -> dict[str, float]:
     return values
 
 
-def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool = False) -> HypothesisTest:
+def _fit_and_hypothesis(fit: Fit | ThetaLike, other: Any) -> tuple[Fit, Any]:
+    """A fit and values of theta cannot be mistaken for each other, so they may come in either order."""
+    if isinstance(other, Fit) and not isinstance(fit, Fit):
+        return other, fit
+    check_fit(fit)
+    return cast(Fit, fit), other
+
+
+def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, boundary: bool = False) -> HypothesisTest:
     """Test a smaller model, or given parameters, against a fit (Müller and Meyer 2022, equations 13 and 14).
+
+    Here and in `wald_test`, a fit and given parameters may come in either order. Of two fits the smaller comes first.
 
     Parameters
     ----------
@@ -81,6 +91,7 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool
     >>> likelihood_ratio_test(w, m, boundary=True).pvalue < 0.05
     True
     """
+    fit, null_fit = _fit_and_hypothesis(fit, null_fit)
     fit = likelihood_maximum(fit, "The likelihood-ratio test")
     if isinstance(null_fit, Fit):
         null = likelihood_maximum(null_fit, "The likelihood-ratio test")
@@ -107,7 +118,7 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit, *, boundary: bool
     return HypothesisTest("Likelihood-ratio test" + ", corrected for the bound" * boundary, statistic, pvalue, df)
 
 
-def wald_test(fit: Fit, theta: ThetaLike) -> HypothesisTest:
+def wald_test(fit: Fit | ThetaLike, theta: ThetaLike | Fit) -> HypothesisTest:
     """Test a whole ``theta``, or some values by name, by their distance from the estimate in its covariance.
 
     Examples
@@ -117,8 +128,10 @@ def wald_test(fit: Fit, theta: ThetaLike) -> HypothesisTest:
     >>> wald_test(fit, {"theta2": 0}).pvalue < 0.001
     True
     """
-    covariance = covariance_of(fit, "The Wald test")
-    tested = _tested(fit, theta)
+    fit, hypothesis = _fit_and_hypothesis(fit, theta)
+    if isinstance(hypothesis, Fit):
+        raise ArgumentError("wald_test takes one fit and values of theta. To compare two, use likelihood_ratio_test.")
+    covariance, tested = covariance_of(fit, "The Wald test"), _tested(fit, hypothesis)
     positions = [fit.names.index(name) for name in tested]
     root = square_root(covariance[np.ix_(positions, positions)])
     statistic = (solve(root, fit.theta[positions] - list(tested.values())) ** 2).sum()

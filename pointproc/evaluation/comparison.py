@@ -15,14 +15,24 @@ from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import mean_and_error
 
 
-@attrs.frozen
-class ScoreDifference:
+@attrs.frozen(repr=False)
+class ScoreDifference(Tabular):
     """A difference in mean score, with a standard error and a t interval that treat each system as one cluster."""
 
     mean: float
     standard_error: float
     lower: float
     upper: float
+
+    def rows(self) -> list[Row]:
+        """The one row."""
+        return [attrs.asdict(self)]
+
+    def _title(self) -> str:
+        return "Difference in mean score, with its t interval; below 0 the first predictor is better"
+
+    def _footer(self) -> Sequence[str]:
+        return ["There is no interval without finite scores on two or more systems."] * bool(np.isnan(self.lower))
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)

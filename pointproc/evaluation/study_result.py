@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, FrozenDict, quiet, read_only_floats
-from pointproc._base.display import Row, Tabular, number
+from pointproc._base.display import Row, Tabular, counted
 from pointproc.evaluation.scores import interval_score, mean_and_error
 
 
 @attrs.frozen(eq=False, repr=False)
-class Performance:
+class Performance(Tabular):
     """How one predictor, estimator or test did, over the ``n`` runs that it answered.
 
     Each measure is an attribute, and so is its Monte Carlo error: ``coverage`` and
@@ -73,12 +73,19 @@ class Performance:
             raise AttributeError(f"No measure {name!r} here; there are {', '.join(measures)}.")
         return measures[name.removesuffix("_error")][name.endswith("_error")]  # type: ignore[no-any-return]
 
-    def __repr__(self) -> str:
-        parts = (
-            f"{name}={np.round(value, 4) if np.ndim(value) else number(value)}"
-            for name, (value, _) in self.measures.items()
-        )
-        return f"Performance(n={self.n}, {', '.join(parts)})"
+    def rows(self) -> list[Row]:
+        """One row per measure; an estimator's have one for each parameter, numbered from 1."""
+        return [
+            {"measure": f"{measure} {position}" if np.ndim(values) else measure, "value": value, "mc_error": error}
+            for measure, (values, errors) in self.measures.items()
+            for position, (value, error) in enumerate(np.column_stack([values, errors]).tolist(), start=1)
+        ]
+
+    def _title(self) -> str:
+        return f"{self.n:,} runs answered, {self.failed:,} declined or failed"
+
+    def _footer(self) -> Sequence[str]:
+        return [f"In {counted(count, 'run')}: {remark}" for remark, count in Counter(self.remarks).most_common(3)]
 
 
 def _answered(values: Array) -> Array:

@@ -9,6 +9,7 @@ from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array, batches, read_only, read_only_floats
 from pointproc._base.display import Row, rows_from
 from pointproc._base.errors import ArgumentError
+from pointproc._base.labelled import ParameterLimits
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.fit import Fit
 from pointproc.models.likelihood import spell_terms
@@ -68,10 +69,11 @@ class BayesFit(Fit):
         """The bulk effective sample size of each parameter."""
         return self._mixing[1]
 
-    def credible_intervals(self, level: float = 0.95) -> Array:
-        """Central intervals: one row of lower, upper per parameter."""
+    def credible_intervals(self, level: float = 0.95) -> ParameterLimits:
+        """Central intervals: one row of lower, upper per parameter, labelled as `profile_intervals` are."""
         check_probability("level", level)
-        return np.asarray(np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1)).T)
+        limits = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1)).T
+        return ParameterLimits.of(limits, self.names, f"{100 * level:.4g}% credible intervals")
 
     @property
     def p_d(self) -> float:
@@ -99,7 +101,7 @@ class BayesFit(Fit):
 
     def rows(self) -> list[Row]:
         """One row per parameter."""
-        lower, upper = self.credible_intervals().T
+        lower, upper = np.asarray(self.credible_intervals()).T
         columns = {"mean": self.draws.mean(axis=(0, 1)), "sd": self.standard_errors, "2.5%": lower, "97.5%": upper}
         return rows_from(parameter=self.names, **columns, ess=self.ess.round(), rhat=self.rhat.round(3))
 

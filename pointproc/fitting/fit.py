@@ -165,5 +165,5 @@ class Fit(Tabular):
         return [self._criteria(), *held, *bound, *self.notes]
 
 
-def check_fit(fit: Fit) -> None:
+def check_fit(fit: object) -> None:
     check_type("fit", fit, Fit, "MaximumLikelihood().fit(model, data)")
