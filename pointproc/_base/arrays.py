@@ -12,6 +12,8 @@ V = TypeVar("V")
 
 # Elements per batch: a dozen temporaries of this size stay in the processor's cache.
 BATCH = 16_000
+# Near the ends of the floats: they keep a ratio or a logarithm finite, and change nothing else.
+TINY, HUGE = 1e-300, 1e300
 
 
 def read_only(values: ArrayLike) -> Array:

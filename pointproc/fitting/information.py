@@ -3,7 +3,7 @@
 import numpy as np
 
 from pointproc._base.aliases import Information
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import TINY, Array, quiet
 from pointproc._base.errors import warn
 from pointproc.fitting.peak import Peak
 from pointproc.fitting.spell_sum import SpellSum
@@ -49,7 +49,7 @@ def _disagreement(first: Array | None, second: Array | None) -> float:
         return np.inf
     scale = np.linalg.norm(second, axis=1, keepdims=True)
     ratios = np.linalg.svd(solve((second / scale)[None], (first / scale).T), compute_uv=False)
-    return float(max(ratios.max(), 1 / max(ratios.min(), 1e-300)))
+    return float(max(ratios.max(), 1 / max(ratios.min(), TINY)))
 
 
 def chosen_root(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.arrays import HUGE, TINY, Array, batches, quiet
 from pointproc.forecasting.laws import COARSE, Laws
 
 _PATHS_FOR_EACH, _QUANTILES_IN_A_BATCH = 512, 500_000
@@ -26,4 +26,4 @@ def real_levels(laws: Laws, truth: Array, thetas: Array, ahead: Array, levels: A
 
 
 def _logs(lags: Array) -> Array:
-    return np.asarray(np.log(np.clip(lags, 1e-300, 1e300)))
+    return np.asarray(np.log(np.clip(lags, TINY, HUGE)))

@@ -9,6 +9,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array, batches, quiet
 
+# Points are in standard errors, so these are far above rounding and far below anything that the data resolve.
+_PARALLEL, _SHORTEST_EDGE, _OUTSIDE = 1e-11, 1e-10, 1e-9
+_SINGLE_PRECISION_SLACK = 1.001
+_FLIPS_IN_A_BATCH = 16  # keeps the table of distances in the cache
+
 
 def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper: Array) -> tuple[Array, Array]:
     """Both ends of each edge, within a finite box, of the cells whose standardised depth is at least ``least``.
@@ -28,18 +33,18 @@ def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper
         first, last = sides.min(axis=0).max(axis=1), sides.max(axis=0).min(axis=1)
         heights, slopes = offsets + origins @ normals.T, along @ normals.T
         sizes = np.outer(np.linalg.norm(along, axis=1), np.linalg.norm(normals, axis=1))
-        parallel = (np.abs(slopes) <= 1e-11 * sizes) | ~np.isfinite(offsets)
+        parallel = (np.abs(slopes) <= _PARALLEL * sizes) | ~np.isfinite(offsets)
         crossings = np.where(parallel, np.inf, -heights / slopes)
     signs = 2 * np.where(parallel, heights > 0, slopes < 0).astype(np.float32) - 1
 
     # Each line is walked twice, just off it on either side.
     signs = np.stack([signs, signs])
-    line, residual = np.nonzero(parallel & (np.abs(heights) < 1e-11))
+    line, residual = np.nonzero(parallel & (np.abs(heights) < _PARALLEL))
     facing = np.where((line_normals[line] * normals[residual]).sum(axis=1) > 0, 1, -1)
     signs[:, line, residual] = facing, -facing
     order = np.argsort(crossings, axis=1)
 
-    limit = count * count - least * (count - 1) * (count - 2) / 0.75
+    limit = count * count - least * (count - 1) * (count - 2) / 0.75  # the formula above, solved for s'Gs
     lines, steps, forms = _forms_along(signs, order, limit)
     deep = forms <= limit
     deep[1, lines >= len(real)] = False  # the far side of the box
@@ -49,9 +54,9 @@ def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper
     ahead = np.where(step < count, crossings[line, order[line, step % count]], np.inf)
     stops = np.clip([behind, ahead], first[line], last[line])
     ends = origins[line] + stops[:, :, None] * along[line]
-    kept = (np.abs(ends[1] - ends[0]).max(axis=1) > 1e-10) & ((ends[0] > lower - 1e-9) & (ends[0] < upper + 1e-9)).all(
-        axis=1
-    )
+    kept = (np.abs(ends[1] - ends[0]).max(axis=1) > _SHORTEST_EDGE) & (
+        (ends[0] > lower - _OUTSIDE) & (ends[0] < upper + _OUTSIDE)
+    ).all(axis=1)
     return np.clip(ends[0, kept], lower, upper), np.clip(ends[1, kept], lower, upper)
 
 
@@ -72,7 +77,7 @@ def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array
         sides = signs @ weights
         changes = np.hstack([sides.mean(axis=0)[:, None], -2 * flipped * weights[order]])
         bound += np.maximum(np.abs(changes.cumsum(axis=1)) - np.abs(sides[0] - sides[1])[:, None] / 2, 0) ** 2
-    hopeful = bound <= 1.001 * limit + 1
+    hopeful = bound <= _SINGLE_PRECISION_SLACK * limit + 1
     lines = np.flatnonzero(hopeful.any(axis=1))
     first, last = hopeful[lines].argmax(axis=1), count - hopeful[lines, ::-1].argmax(axis=1)
     width = (last - first).max(initial=0)
@@ -92,7 +97,7 @@ def _earlier_flips(positions: Array, signs: Array, count: int) -> Array:
     """For each flip along each line, the sum over the flips before it of G[this, that] times that one's old sign."""
     width = positions.shape[1]
     distances = np.empty(positions.shape, dtype=np.float32)
-    for part in batches(width, 16):
+    for part in batches(width, _FLIPS_IN_A_BATCH):
         gaps = np.abs(positions[:, part, None] - positions[:, None, : part.stop])
         gaps *= np.tri(part.stop - part.start, part.stop, part.start - 1, dtype=np.float32)
         distances[:, part] = (gaps @ signs[:, : part.stop, None])[:, :, 0]

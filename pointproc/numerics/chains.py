@@ -19,6 +19,7 @@ def _normal_scores(draws: Array) -> Array:
     for axis in range(draws.shape[2]):
         _, inverse, counts = np.unique(draws[:, :, axis].ravel(), return_inverse=True, return_counts=True)
         ranks = counts.cumsum() - (counts - 1) / 2
+        # Blom's offsets, as in the paper.
         scores[:, :, axis] = special.ndtri((ranks - 3 / 8) / (len(inverse) + 1 / 4))[inverse].reshape(draws.shape[:2])
     return scores
 

@@ -12,6 +12,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 
 Box = tuple[Array, Array]
+_LEAST_EIGENVALUE = 1e-17  # of a correlation matrix: below rounding, but it keeps the root invertible
 
 
 @cache
@@ -80,4 +81,4 @@ def square_root(covariance: Array) -> Array:
     scale = np.sqrt(np.abs(np.diag(covariance)))
     scale = np.where(scale > 0, scale, 1.0)
     values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, 1e-17))) @ vectors.T)
+    return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))) @ vectors.T)

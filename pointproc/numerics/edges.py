@@ -15,6 +15,9 @@ _POWERS = 10.0 ** np.arange(-12, 13)
 _VISIBLE_BEND = 1e-3
 # Ten times the step multiplies a second difference by 100 on a parabola, by 10 at a kink and by 1 at a jump.
 _LEAST_SMOOTH_GROWTH = 40.0
+_RUNG = 10  # the ratio of one step in _POWERS to the one before
+# The simplex starts within a width of the hill, and ends where neither the point nor the value moves.
+_FIRST_SIMPLEX, _SIMPLEX_TOLERANCE, _SIMPLEX_VALUES_PER_AXIS = 0.3, 1e-8, 150
 
 
 def _along_axes(function: Function, point: Array, box: Box) -> tuple[Array, Array]:
@@ -52,7 +55,9 @@ def widths(function: Function, point: Array, box: Box) -> Array:
         small = np.logical_and.accumulate(np.abs(changes) < 0.5, axis=1)
         last = np.maximum(small.sum(axis=1) - 1, 0)
         sides, axes = np.ogrid[:2, : len(point)]
-        lengths = steps[last, axes] * np.clip(np.nan_to_num(np.sqrt(0.5 / np.abs(changes[sides, last, axes]))), 1, 10)
+        lengths = steps[last, axes] * np.clip(
+            np.nan_to_num(np.sqrt(0.5 / np.abs(changes[sides, last, axes]))), 1, _RUNG
+        )
     # A side on which nothing happens at all says nothing of the scale.
     lengths = np.where(small.all(axis=1), 0.0, lengths).max(axis=0)
     return np.asarray(np.minimum(np.where(lengths > 0, lengths, steps[_POWERS == 1][0]), box[1] - box[0]))
@@ -68,7 +73,12 @@ def climb_without_slopes(function: Function, point: Array, axes: Array, scale: A
         return np.asarray(np.clip(result, *box))
 
     size = int(axes.sum())
-    options = {"initial_simplex": 0.3 * np.eye(size + 1, size, -1), "xatol": 1e-8, "fatol": 1e-8, "maxfev": 150 * size}
+    options = {
+        "initial_simplex": _FIRST_SIMPLEX * np.eye(size + 1, size, -1),
+        "xatol": _SIMPLEX_TOLERANCE,
+        "fatol": _SIMPLEX_TOLERANCE,
+        "maxfev": _SIMPLEX_VALUES_PER_AXIS * size,
+    }
     with quiet():
         best = minimize(lambda x: -function(moved(x)[None])[0], np.zeros(size), method="Nelder-Mead", options=options)
     return moved(best.x)

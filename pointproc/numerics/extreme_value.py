@@ -9,6 +9,8 @@ from pointproc.numerics.roots import solve_increasing
 
 # Type II censored samples, each as (components, failures seen).
 Plan = tuple[tuple[int, int], ...]
+# The trapezoid rule in log s. Its error at this step, and the tails beyond these ends, are each about 1e-10 or less.
+_STEP, _LEAST_LOG, _MOST_LOG = 0.4, -27, 32
 
 
 def maximum_likelihood(logs: Array, units: Array, failed: Array) -> tuple[Array, Array]:
@@ -34,16 +36,15 @@ def order_moments(components: int, failures: int) -> tuple[Array, Array]:
     Frullani's integral for the logarithm turns the moments into integrals of those transforms,
     which do not cancel as the classical alternating sums do.
     """
-    step = 0.4
-    s = np.exp(np.arange(-27, 32 + np.log(components), step))
+    s = np.exp(np.arange(_LEAST_LOG, _MOST_LOG + np.log(components), _STEP))
     single, joint = np.ones((failures + 1, len(s))), np.ones((len(s), len(s)))
     inner = np.empty((failures, len(s)))
     for index, rate in enumerate(components - np.arange(failures, dtype=float)):
         single[index + 1] = single[index] * rate / (rate + s)
         joint *= (rate + s) / (rate + s + s[:, None])
-        inner[index] = step * (joint.sum(axis=0) - single[index + 1].sum())
-    upper = np.triu(step * inner @ single[1:].T)
-    return step * (np.exp(-s) - single[1:]).sum(axis=1), upper + np.triu(upper, 1).T
+        inner[index] = _STEP * (joint.sum(axis=0) - single[index + 1].sum())
+    upper = np.triu(_STEP * inner @ single[1:].T)
+    return _STEP * (np.exp(-s) - single[1:]).sum(axis=1), upper + np.triu(upper, 1).T
 
 
 @lru_cache(maxsize=64)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 
+# An axis serves if the level bends by under this share of its slope, and that slope changes by this factor.
 _LINEAR, _WORTHWHILE = 0.02, 1.5
 
 

@@ -6,6 +6,11 @@ import numpy as np
 from pointproc._base.arrays import Array, batches
 from pointproc.numerics.sobol import directions
 
+_ROUNDING = 1e-12  # of an angle, or of a whitened coordinate
+# In the plane, directions only pick the points whose exact depth is needed. Beyond it they are all there is.
+_PLANAR_DIRECTIONS, _DIRECTIONS_PER_FURTHER_AXIS, _MOST_DIRECTIONS = 128, 1024, 4096
+_PRODUCTS_IN_A_BATCH = 200_000
+
 
 def planar_depth(points: Array, cloud: Array) -> Array:
     """The exact depth in two dimensions, by sorting the cloud by angle around each point."""
@@ -15,7 +20,7 @@ def planar_depth(points: Array, cloud: Array) -> Array:
         apart = (across != 0) | (up != 0)
         angles = np.sort(np.arctan2(up, across)[apart])
         # The fullest open halfplane begins at one of the angles; the rest of the cloud is the depth.
-        ahead = np.searchsorted(np.concatenate([angles, angles + 2 * np.pi]), angles + np.pi - 1e-12)
+        ahead = np.searchsorted(np.concatenate([angles, angles + 2 * np.pi]), angles + np.pi - _ROUNDING)
         depths[row] = len(cloud) - (ahead - np.arange(len(angles))).max(initial=0)
     return depths
 
@@ -63,20 +68,21 @@ class DeepSet:
     def holding(cls, cloud: Array, share: float) -> "DeepSet":
         """The smallest such set that holds ``share`` of the cloud."""
         size = cloud.shape[1]
-        units = (
-            directions(size, 256)[:128] if size == 2 else directions(size, 1024 * (size - 2) if size > 2 else 2)[:4096]
-        )
-        outside = int((1 - share) * len(cloud) + 1e-9)
+        if size == 2:  # half a turn, since each direction is used in both senses
+            units = directions(size, 2 * _PLANAR_DIRECTIONS)[:_PLANAR_DIRECTIONS]
+        else:
+            units = directions(size, max(_DIRECTIONS_PER_FURTHER_AXIS * (size - 2), 2))[:_MOST_DIRECTIONS]
+        outside = int((1 - share) * len(cloud) + 1e-9)  # a whole number must not round down
         depths = projected_depth(cloud, units)
         if size == 2:
             depths = _exact_near(cloud, depths, outside)
         depth = int(np.partition(depths, outside)[outside])
         limits = np.array([np.partition(cloud @ unit, [depth - 1, -depth])[[depth - 1, -depth]] for unit in units])
-        return cls(cloud, depth, depths >= depth, units, limits[:, 0] - 1e-12, limits[:, 1] + 1e-12)
+        return cls(cloud, depth, depths >= depth, units, limits[:, 0] - _ROUNDING, limits[:, 1] + _ROUNDING)
 
     def contains(self, points: Array) -> Array:
         inside = np.empty(len(points), dtype=bool)
-        for part in batches(len(points), 200_000 // len(self.units)):
+        for part in batches(len(points), _PRODUCTS_IN_A_BATCH // len(self.units)):
             along = points[part] @ self.units.T
             inside[part] = ((along >= self.lowest) & (along <= self.highest)).all(axis=1)
         if points.shape[1] == 2:

@@ -23,6 +23,12 @@ _ALONG = _STEP * np.arange(51)
 _CONTOUR = 1j * np.sinh(_ALONG) - _LEAN * (np.cosh(_ALONG) - 1)
 _WEIGHTS = (np.cosh(_ALONG) + 1j * _LEAN * np.sinh(_ALONG)) * np.where(_ALONG == 0, 0.5, 1) * _STEP / np.pi
 _FACTORS_WITHOUT_OVERFLOW = 128
+# The contour need only pass near the saddle: the search ends within a tenth of the integrand's width of it.
+_SADDLE_ITERATIONS, _SADDLE_SQUARED_MISS = 50, 0.01
+_LONGEST_IN_MEANS = 1e6  # the upper tail is 0 long before
+# Halley's method in log time. The error after a step is below the cube of its size.
+_ITERATIONS, _LAST_STEP = 100, 2e-3
+_CORRECTION_RANGE, _STEP_RANGE = (0.5, 2), (-20, 2)  # a log tail is nearly straight far below the mean, but not above
 
 
 def _invert(rates: Array) -> tuple[Array, Array, Array, Array, Array]:
@@ -33,11 +39,11 @@ def _invert(rates: Array) -> tuple[Array, Array, Array, Array, Array]:
     slowest = rates.min(axis=0)
     gaps = rates - slowest
     distance = np.ones_like(slowest)  # from the saddle to the nearest pole
-    for _ in range(50):
+    for _ in range(_SADDLE_ITERATIONS):
         inverse = 1 / (gaps + distance)
         total, squares = inverse.sum(axis=0), (inverse * inverse).sum(axis=0)
         distance = distance + total * (total - 1) / squares
-        if not ((total - 1) ** 2 > 0.01 * squares).any():
+        if not ((total - 1) ** 2 > _SADDLE_SQUARED_MISS * squares).any():
             break
     width = 1 / np.sqrt(squares)
     # The tail's transform has one more pole, at zero, and the contour must keep clear of it.
@@ -64,7 +70,7 @@ def _log_tails(rates: Array, time: Array) -> tuple[Array, Array, Array, Array]:
     if len(time) > size:
         parts = [_log_tails(rates[part], time[part]) for part in batches(len(time), size)]
         return tuple(np.concatenate(column) for column in zip(*parts, strict=True))  # type: ignore[return-value]
-    time = np.minimum(time, 1e6 * rates.shape[1] / rates.min(axis=1))  # the upper tail is 0 long before
+    time = np.minimum(time, _LONGEST_IN_MEANS * rates.shape[1] / rates.min(axis=1))
     is_lower, log_factor, tail, density, slope = _invert(rates.T * time)
     small = log_factor + np.log(tail)
     large = np.log1p(-np.exp(small))
@@ -103,16 +109,16 @@ def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
         time = np.where((longest > 0) & (longest < np.inf), longest * gamma * variance / mean, longest)
         target, sign = np.log(np.minimum(below, above)), np.where(use_lower, 1.0, -1.0)
         rows = np.flatnonzero((time > 0) & (time < np.inf))
-        for _ in range(100):
+        for _ in range(_ITERATIONS):
             if not len(rows):
                 return np.asarray(time)
             log_cdf, log_sf, log_density, bend = _log_tails(rates[rows], time[rows])
             log_tail = np.where(use_lower[rows], log_cdf, log_sf)
             slope = sign[rows] * np.exp(log_density - log_tail)
             step = (target[rows] - log_tail) / slope
-            step /= np.clip(1 + step * (1 + bend - slope) / 2, 0.5, 2)
-            time[rows] *= np.exp(np.clip(step, -20, 2))
-            rows = rows[np.abs(step * slope) + np.abs(step) > 2e-3]  # the error left is below the cube of this
+            step /= np.clip(1 + step * (1 + bend - slope) / 2, *_CORRECTION_RANGE)
+            time[rows] *= np.exp(np.clip(step, *_STEP_RANGE))
+            rows = rows[np.abs(step * slope) + np.abs(step) > _LAST_STEP]
         time[rows] = np.nan
     return np.asarray(time)
 

@@ -9,7 +9,7 @@ from pointproc._base.arrays import Array, quiet, read_only
 from pointproc.numerics.mixture import Mixture
 from pointproc.numerics.sobol import uniforms
 
-_DEGREES = 6.0
+_DEGREES = 6.0  # tails heavy enough to reach a skewed likelihood, and light enough to waste few points on a normal one
 
 
 @lru_cache(maxsize=16)

@@ -6,10 +6,22 @@ from functools import partial
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import TINY, Array, quiet
 from pointproc.numerics.derivatives import Box, gradients, quadratics, solve, times
 from pointproc.numerics.newton import difference_step
 from pointproc.numerics.sobol import directions
+
+# Lengths are in standard errors, that is, along the basis.
+_SUPPORT_ITERATIONS, _SUPPORT_SQUARED_STEP, _LEAST_CURVATURE = 12, 1e-5, 1e-2
+_FOLLOW_ITERATIONS = 8
+_ON_THE_BOUND, _PAST_THE_BOUND = 1e-8, 1e-7
+_LEAST_SQUARED_LENGTH = 1e-12  # as a share of a slope's own; a slice at a bound can leave none
+_ROUGH_HALVINGS, _FINE_HALVINGS, _HEIGHT_STEP = 8, 30, 1e-4
+# A function that needs a difference this long is simulated, and its noise calls for looser tolerances.
+_NOISY_STEP = 0.01
+_POLISH_ITERATIONS, _POLISH_TOLERANCE, _NOISY_POLISH_TOLERANCE = 60, 1e-11, 1e-5
+_FLOOR_SLACK, _NOISY_SLACK_FACTOR = 1e-7, 1e4
+_HUGE, _DEEPEST = 1e30, -1e6  # stand in for an infinite value and height, which SLSQP cannot take
 
 
 @attrs.frozen(eq=False)
@@ -32,7 +44,7 @@ class LevelSet:
         count, size = starts.shape
         points, rows = starts.copy(), np.arange(count)
         step = difference_step(np.full(count, self.floor), 0)
-        for _ in range(12):
+        for _ in range(_SUPPORT_ITERATIONS):
             here = points[rows]
             if self.is_ellipsoid:
                 offset = solve(self.basis[None], here - self.peak)
@@ -42,12 +54,12 @@ class LevelSet:
                 value, gradient, hessian = quadratics(self.height, here, bases, step[rows], self.box)
             curvature, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), -hessian, 0.0))
             # Off the ridge a curved set has negative curvature; the bounded inverse still leads back to it.
-            inverse = (vectors / np.maximum(np.abs(curvature), 1e-2)[:, None, :]) @ vectors.swapaxes(1, 2)
+            inverse = (vectors / np.maximum(np.abs(curvature), _LEAST_CURVATURE)[:, None, :]) @ vectors.swapaxes(1, 2)
             middle = times(inverse, gradient)
             room = 2 * (value - self.floor) + (gradient * middle).sum(axis=1)
             move = self._farthest(here, inverse, middle, room, slopes[rows])
             points[rows] = self._snapped(here + move @ self.basis.T)
-            rows = rows[(move * move).sum(axis=1) > 1e-5]
+            rows = rows[(move * move).sum(axis=1) > _SUPPORT_SQUARED_STEP]
             if self.is_ellipsoid or not len(rows):
                 return points
         points[rows] = np.nan
@@ -55,13 +67,14 @@ class LevelSet:
 
     def _snapped(self, points: Array) -> Array:
         """The points in the box, and exactly on a bound that they miss only by rounding."""
-        (lower, upper), rounding = self.box, 1e-8 * np.abs(self.basis).max(axis=1)
+        (lower, upper), rounding = self.box, _ON_THE_BOUND * np.abs(self.basis).max(axis=1)
         return np.where(points < lower + rounding, lower, np.where(points > upper - rounding, upper, points))
 
     def _farthest(self, here: Array, inverse: Array, middle: Array, room: Array, slopes: Array) -> Array:
         def rim(inverse: Array, middle: Array, room: Array) -> Array:
             reach = times(inverse, slopes)
-            length = np.maximum((reach * slopes).sum(axis=1), 1e-12 * (slopes * slopes).sum(axis=1) + 1e-300)
+            least = _LEAST_SQUARED_LENGTH * (slopes * slopes).sum(axis=1) + TINY
+            length = np.maximum((reach * slopes).sum(axis=1), least)
             return np.asarray(middle + reach * np.sqrt(np.maximum(room, 0) / length)[:, None])
 
         def excess(move: Array) -> Array:
@@ -82,7 +95,7 @@ class LevelSet:
         sliced = inverse - across[:, :, None] * across[:, None, :] / variance[:, None, None]
         on_slice = rim(sliced, middle + shift[:, None] * across, room - shift * shift * variance)
         move = np.where(over.any(axis=1, keepdims=True), on_slice, move)
-        return np.where((np.abs(excess(move)) > 1e-7).any(axis=1, keepdims=True), np.nan, move)
+        return np.where((np.abs(excess(move)) > _PAST_THE_BOUND).any(axis=1, keepdims=True), np.nan, move)
 
     def follow(
         self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
@@ -98,7 +111,7 @@ class LevelSet:
             points = ellipsoid.support(np.tile(self.peak, (count, 1)), slopes)
             if not self.is_ellipsoid:
                 points = self.support(np.where(np.isfinite(points), points, self.peak), slopes)
-            for _ in range(8):
+            for _ in range(_FOLLOW_ITERATIONS):
                 rows = rows[np.isfinite(points[rows]).all(axis=1)]
                 if not len(rows):
                     break
@@ -123,7 +136,7 @@ class LevelSet:
     def scattered(self, peak: Array, count: int) -> Array:
         """Points on the rim and halfway to it, all around a peak."""
         targets = np.clip(peak + 2 * self.radius * directions(len(peak), count) @ self.basis.T, *self.box)
-        rim = self.pulled_inside(peak, targets, 8)
+        rim = self.pulled_inside(peak, targets, _ROUGH_HALVINGS)
         halfway = (rim + peak) / 2
         return np.vstack([peak, rim, halfway[self.height(halfway) >= self.floor]])
 
@@ -136,9 +149,8 @@ class LevelSet:
 
         def with_slope(f: Callable[[Array], Array], z: Array, size: float) -> tuple[float, Array]:
             value, slope = gradients(lambda x: f(x[:, 0])[:, None], point(z)[None], self.basis, size, self.box)
-            return float(np.nan_to_num(value[0], nan=-1e30, neginf=-1e30, posinf=1e30)), np.nan_to_num(
-                slope[:, 0], posinf=0, neginf=0
-            )
+            finite = float(np.nan_to_num(value[0], nan=-_HUGE, neginf=-_HUGE, posinf=_HUGE))
+            return finite, np.nan_to_num(slope[:, 0], posinf=0, neginf=0)
 
         def loss(z: Array) -> tuple[float, Array]:
             value, slope = with_slope(function, z, step)
@@ -150,15 +162,16 @@ class LevelSet:
         normals, slack = normals[np.isfinite(slack)], slack[np.isfinite(slack)]
         constraint = {
             "type": "ineq",
-            "fun": lambda z: np.append(slack + normals @ z, max(self.height(point(z)[None])[0] - self.floor, -1e6)),
-            "jac": lambda z: np.vstack([normals, with_slope(self.height, z, 1e-4)[1]]),
+            "fun": lambda z: np.append(slack + normals @ z, max(self.height(point(z)[None])[0] - self.floor, _DEEPEST)),
+            "jac": lambda z: np.vstack([normals, with_slope(self.height, z, _HEIGHT_STEP)[1]]),
         }
-        options = {"maxiter": 60, "ftol": 1e-11 if step < 0.01 else 1e-5}
+        is_noisy = step >= _NOISY_STEP
+        options = {"maxiter": _POLISH_ITERATIONS, "ftol": _NOISY_POLISH_TOLERANCE if is_noisy else _POLISH_TOLERANCE}
         with quiet():
             z = minimize(
                 loss, np.zeros(len(start)), jac=True, method="SLSQP", constraints=constraint, options=options
             ).x
             if not np.isfinite(z).all():
                 return start
-            nearly = attrs.evolve(self, floor=self.floor - 1e-7 * (1 + 1e4 * (step >= 0.01)))
-            return np.asarray(nearly.pulled_inside(start[None], point(z)[None], 30)[0])
+            nearly = attrs.evolve(self, floor=self.floor - _FLOOR_SLACK * (1 + _NOISY_SLACK_FACTOR * is_noisy))
+            return np.asarray(nearly.pulled_inside(start[None], point(z)[None], _FINE_HALVINGS)[0])

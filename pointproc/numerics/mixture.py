@@ -4,8 +4,15 @@ import attrs
 import numpy as np
 from scipy import special
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import TINY, Array
 from pointproc.numerics.derivatives import square_root
+
+_LIGHT_SHARE, _LIGHT_DEGREES = 0.92, 8.0
+_DEFENCE_SHARE, _DEFENCE_DEGREES, _DEFENCE_WIDTH = 0.08, 2.0, 1.7
+_EM_STEPS, _EM_DEGREES = 10, 30.0  # nearly normal parts, but no point is so far out that it belongs to none
+_NEGLIGIBLE_WEIGHT = 1e-6  # as a share of the largest
+# Floors that keep the overall covariance, each part's mass and its covariance from vanishing.
+_LEAST_VARIANCE, _LEAST_MASS, _LEAST_SPREAD = 1e-18, 1e-12, 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -21,10 +28,10 @@ class Mixture:
         mean = shares @ centres
         spread = np.einsum("k,kij,klj->il", shares, roots, roots) + (shares * (centres - mean).T) @ (centres - mean)
         return cls(
-            np.append(0.92 * shares, 0.08),
+            np.append(_LIGHT_SHARE * shares, _DEFENCE_SHARE),
             np.vstack([centres, mean]),
-            np.concatenate([roots, 1.7 * square_root(spread)[None]]),
-            np.append(np.full(len(shares), 8.0), 2.0),
+            np.concatenate([roots, _DEFENCE_WIDTH * square_root(spread)[None]]),
+            np.append(np.full(len(shares), _LIGHT_DEGREES), _DEFENCE_DEGREES),
         )
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
@@ -49,30 +56,30 @@ class Mixture:
 
 def fit_mixture(points: Array, weights: Array, parts: int, generator: np.random.Generator) -> Mixture:
     """A few steps of weighted expectation-maximisation, from centres drawn far apart."""
-    used = weights > 1e-6 * weights.max()
+    used = weights > _NEGLIGIBLE_WEIGHT * weights.max()
     points, weights = points[used], weights[used] / weights[used].sum()
     size = points.shape[1]
     offsets = points - weights @ points
-    overall = (weights * offsets.T) @ offsets + 1e-18 * np.eye(size)
+    overall = (weights * offsets.T) @ offsets + _LEAST_VARIANCE * np.eye(size)
     standard = offsets @ np.linalg.inv(square_root(overall)).T
     distances = [((standard - standard[generator.choice(len(points), p=weights)]) ** 2).sum(axis=1)]
     while len(distances) < parts:
-        chances = weights * np.min(distances, axis=0) + 1e-300
+        chances = weights * np.min(distances, axis=0) + TINY
         distances.append(
             ((standard - standard[generator.choice(len(points), p=chances / chances.sum())]) ** 2).sum(axis=1)
         )
     belonging = 1.0 * (np.arange(parts)[:, None] == np.argmin(distances, axis=0))
-    for _ in range(1 if parts == 1 else 10):
-        mass = belonging * weights + 1e-12 * weights
+    for _ in range(1 if parts == 1 else _EM_STEPS):
+        mass = belonging * weights + _LEAST_MASS * weights
         shares = mass.sum(axis=1)
         centres = mass @ points / shares[:, None]
         offsets = points - centres[:, None]
         spreads = (mass[:, None, :] * offsets.swapaxes(1, 2)) @ offsets / shares[:, None, None]
         # A part that rests on few points borrows its shape from the rest, so that it cannot collapse.
         support = (shares**2 / (mass**2).sum(axis=1))[:, None, None]
-        typical = np.einsum("k,kij->ij", shares, spreads) + 1e-6 * overall
+        typical = np.einsum("k,kij->ij", shares, spreads) + _LEAST_SPREAD * overall
         roots = np.array([square_root(each) for each in (support * spreads + size * typical) / (support + size)])
-        log_parts = Mixture(shares, centres, roots, np.full(parts, 30.0)).log_parts(points)
+        log_parts = Mixture(shares, centres, roots, np.full(parts, _EM_DEGREES)).log_parts(points)
         belonging = np.exp(log_parts - log_parts.max(axis=0))
         belonging /= belonging.sum(axis=0)
     return Mixture.defended(shares / shares.sum(), centres, roots)

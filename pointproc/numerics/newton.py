@@ -16,11 +16,28 @@ from pointproc.numerics.derivatives import Box, quadratics, solve, times
 # Takes points of shape (any, n, p) and the n problems that they belong to. Never returns NaN.
 Objective: TypeAlias = Callable[[Array, Array], Array]
 
+# The multiples of a Newton step that a line search tries, and the steps without a gain after which a climb ends.
 _SHORTER = np.array([0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5])
 _LONGER = np.array([2.0, 4.0, 10.0, 30.0])
 _PATIENCE = 6
 # At a maximum the function falls on every side by at least this share of what its curvature promises.
 LEAST_FALL = 0.1
+# Lengths are in standard errors. A difference of the least step has truncation and rounding errors near 1e-6.
+_LEAST_STEP, _STEP_PER_ROOT_TERM = 1e-3, 1.5e-5
+_NOISE_PER_SQUARED_STEP, _LEAST_GAIN = 1e-8, 1e-9
+_CLEAR_OF_NOISE = 3  # a length must be this many times one that rounding could cause
+_DRIFT_DECAY = 0.2
+_STENCIL_SHARE = 0.1  # of the box, at most
+# A basis may shrink or grow only so far in one step, and is sound once the curvature along it is near 1.
+_CURVATURE_RANGE, _SOUND_CURVATURE, _OFF_DOMAIN_CURVATURE = (1e-4, 1e8), (0.02, 50), 1e3
+_TRUSTED_LOSS = 1e-3  # the most that a step taken on trust may lose
+# A quadratic gains half the squared length. Far less calls for a shorter step. Far more, on a step that is not
+# short, means an exponential wall, which longer steps leave sooner.
+_POOR_GAIN, _WALL_GAIN, _WALL_LENGTH = 0.1, 0.6, 0.3
+# A first basis is the longest of these multiples of a parameter that changes the function by little.
+_MAGNITUDES, _LITTLE_CHANGE, _LITTLE_SHARE = 10.0 ** np.arange(-15, 13, 3), 3, 1e-3
+# A maximum is verified this far off, on each side that the box leaves this share of the squared distance.
+_LEAST_RADIUS, _LEAST_ROOM = 0.03, 1e-3
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +56,7 @@ class Maxima:
 
 def difference_step(values: Array, terms: float) -> Array:
     """The step, in standard errors, at which rounding in a sum of ``terms`` terms leaves curvature six digits."""
-    return np.asarray(np.maximum(1e-3, 1.5e-5 * np.sqrt(np.abs(values) + terms)))
+    return np.asarray(np.maximum(_LEAST_STEP, _STEP_PER_ROOT_TERM * np.sqrt(np.abs(values) + terms)))
 
 
 def maximise(
@@ -71,11 +88,11 @@ def maximise(
             bases[rows], target, sound = _newton_target(function, rows, here, bases[rows], step, limits)
             length = np.sqrt((solve(bases[rows], target - here) ** 2).sum(axis=1))
             # Gains below the rounding error cannot be seen, so a very short step is taken on trust.
-            noise = 1e-8 * step * step
-            done = sound & (length < np.maximum(tolerance, 3 * np.sqrt(noise)))
+            noise = _NOISE_PER_SQUARED_STEP * step * step
+            done = sound & (length < np.maximum(tolerance, _CLEAR_OF_NOISE * np.sqrt(noise)))
             points[rows], values[rows] = _line_search(function, rows, here, value, target, length, done, limits)
-            gained = values[rows] - value > np.maximum(noise, 1e-9)
-            drift[rows] += np.where(gained[:, None], points[rows] - here - 0.2 * drift[rows], 0.0)
+            gained = values[rows] - value > np.maximum(noise, _LEAST_GAIN)
+            drift[rows] += np.where(gained[:, None], points[rows] - here - _DRIFT_DECAY * drift[rows], 0.0)
             idle[rows] = np.where(gained, 0, idle[rows] + 1)
             converged[rows] = done
             rows = rows[~done & (idle[rows] < _PATIENCE)]
@@ -86,21 +103,22 @@ def _newton_target(
     function: Objective, rows: Array, points: Array, bases: Array, step: Array, box: Box
 ) -> tuple[Array, Array, Array]:
     """The corrected bases, the maximum of the local quadratic in the box, and whether to trust it."""
-    room = (0.1 * (box[1] - box[0]) / np.abs(bases).sum(axis=2)).min(axis=1)
+    room = (_STENCIL_SHARE * (box[1] - box[0]) / np.abs(bases).sum(axis=2)).min(axis=1)
     _, gradient, hessian = quadratics(lambda x: function(x, rows), points, bases, np.minimum(step, room), box)
     finite = np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1)
     if not finite.all():
         # The stencil left the function's domain: stay put, and shrink the basis.
-        hessian[~finite], gradient[~finite] = -1e3 * np.eye(points.shape[1]), 0.0
+        hessian[~finite], gradient[~finite] = -_OFF_DOMAIN_CURVATURE * np.eye(points.shape[1]), 0.0
     curvature, vectors = np.linalg.eigh(_pressure(points, gradient, bases, box) - hessian)
     curvature = np.abs(curvature)
-    rotation = vectors / np.sqrt(np.clip(curvature, 1e-4, 1e8))[:, None, :]
+    rotation = vectors / np.sqrt(np.clip(curvature, *_CURVATURE_RANGE))[:, None, :]
     bases = bases @ rotation
     target = points + times(bases, times(rotation.swapaxes(1, 2), gradient))
     outside = ((target < box[0]) | (target > box[1])).any(axis=1)
     if outside.any():
         target[outside] = _nearest_in_box(target[outside], bases[outside], box[0][outside], box[1][outside])
-    return bases, target, finite & (curvature.min(axis=1) > 0.02) & (curvature.max(axis=1) < 50)
+    least, most = _SOUND_CURVATURE
+    return bases, target, finite & (curvature.min(axis=1) > least) & (curvature.max(axis=1) < most)
 
 
 def _pressure(points: Array, gradient: Array, bases: Array, box: Box) -> Array | float:
@@ -148,11 +166,10 @@ def _line_search(
     box: Box,
 ) -> tuple[Array, Array]:
     reached = function(targets[None], rows)[0]
-    accepted = (reached > values) | (trusted & (reached > values - 1e-3))
+    accepted = (reached > values) | (trusted & (reached > values - _TRUSTED_LOSS))
     best, best_values = np.where(accepted[:, None], targets, points), np.where(accepted, reached, values)
-    # A quadratic gains length^2 / 2. Far more means an exponential wall, which longer steps leave sooner.
     gain = (reached - values) / (length * length)
-    for factors, wanted in ((_SHORTER, ~(gain > 0.1)), (_LONGER, (gain > 0.6) & (length > 0.3))):
+    for factors, wanted in ((_SHORTER, ~(gain > _POOR_GAIN)), (_LONGER, (gain > _WALL_GAIN) & (length > _WALL_LENGTH))):
         some = np.flatnonzero(wanted & ~trusted & (length > 0))
         if len(some):
             trials = points[some] + factors[:, None, None] * (targets - points)[some]
@@ -167,14 +184,13 @@ def _line_search(
 def starting_bases(function: Callable[[Array], Array], points: Array, values: Array, box: Box) -> Array:
     """Diagonal bases whose steps change the function by about 1, for starts of unknown scale."""
     count, size = points.shape
-    magnitudes = 10.0 ** np.arange(-15, 13, 3)
     scale = np.where(points == 0, 1.0, np.abs(points))
     inward = np.where(box[1] - points < points - box[0], -scale, scale)
-    trials = points + magnitudes[:, None, None, None] * (np.eye(size)[:, None, :] * inward)
+    trials = points + _MAGNITUDES[:, None, None, None] * (np.eye(size)[:, None, :] * inward)
     with quiet():
         change = np.abs(function(np.clip(trials, *box).reshape(-1, count, size)) - values)
-        small = change.reshape(len(magnitudes), size, count) < 3 + 1e-3 * np.abs(values)
-    chosen = magnitudes[np.maximum(np.logical_and.accumulate(small).sum(axis=0) - 1, 0)].T
+        small = change.reshape(len(_MAGNITUDES), size, count) < _LITTLE_CHANGE + _LITTLE_SHARE * np.abs(values)
+    chosen = _MAGNITUDES[np.maximum(np.logical_and.accumulate(small).sum(axis=0) - 1, 0)].T
     # A parameter with no effect here may gain one when the others move.
     steps = np.minimum(np.where(small.all(axis=0).T, 1.0, chosen) * scale, box[1] - box[0])
     return np.asarray(steps[:, None, :] * np.eye(size))
@@ -182,13 +198,13 @@ def starting_bases(function: Callable[[Array], Array], points: Array, values: Ar
 
 def falls(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> Array:
     """How far the function falls on every side of a point, as shares of what its curvature promises."""
-    radius = max(0.03, 3 * float(difference_step(np.array(value), 0)))
+    radius = max(_LEAST_RADIUS, _CLEAR_OF_NOISE * float(difference_step(np.array(value), 0)))
     along_profiles = (basis / np.linalg.norm(basis, axis=1, keepdims=True)) @ basis.T
     moves = radius * np.vstack([basis.T, along_profiles])
     with quiet():
         trials = np.clip(point + np.vstack([moves, -moves]), *box)
         promised = (solve(basis[None], trials - point) ** 2).sum(axis=1) / 2
-        return np.where(promised > 1e-3 * radius**2, (value - function(trials)) / promised, 1.0)
+        return np.where(promised > _LEAST_ROOM * radius**2, (value - function(trials)) / promised, 1.0)
 
 
 def is_maximum(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> bool:

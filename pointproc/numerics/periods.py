@@ -10,6 +10,8 @@ from pointproc.numerics.newton import Maxima, maximise
 # In widths of the hill. Steps of a tenth of the distance cannot skip the first few turns.
 _DISTANCES = np.geomspace(0.1, 1e4, 120)
 _HILLS, _SAME_HEIGHT = 8, 0.05
+# Shares of a period, with no symmetry among them, at which the function must repeat to within this much.
+_PROBES, _SAME_VALUE = np.array([0.11, 0.37, 0.74]), 1e-2
 
 
 def nearest_turn(
@@ -33,9 +35,9 @@ def nearest_turn(
     for gap in sorted(gaps[np.abs(gaps) > widths[axis]], key=abs):
         # Mirror images are equally high too, but a shift by their distance does not map one's slopes on the other's.
         probes = np.tile(nearest.points[0], (2, 3, 1))
-        probes[..., axis] += gap * (np.array([[0.0], [1.0]]) + np.array([0.11, 0.37, 0.74]))
+        probes[..., axis] += gap * (np.array([[0.0], [1.0]]) + _PROBES)
         with quiet():
             here, shifted = function(np.clip(probes, *box))
-            if np.allclose(here, shifted, rtol=0, atol=1e-2) and np.isfinite(here).any():
+            if np.allclose(here, shifted, rtol=0, atol=_SAME_VALUE) and np.isfinite(here).any():
                 return nearest, float(abs(gap))
     return None

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import HUGE, Array, quiet
+
+_NEARLY_ZERO = 1e-100  # stands in for 0, where the ratios below are 0/0 with the limit 1
 
 
 def power_gain(base: Array, step: Array, power: Array) -> Array:
@@ -22,11 +24,11 @@ def step_for_gain(base: Array, gain: Array, power: Array) -> Array:
 
 def mean_growth(x: Array, power: Array) -> Array:
     """The mean of ``(1 + s)**(power - 1)`` for s from 0 to x, which is 1 at x = 0."""
-    x = np.maximum(x, 1e-100)
+    x = np.maximum(x, _NEARLY_ZERO)
     return np.asarray(np.expm1(power * np.log1p(x)) / (power * x))
 
 
 def inverse_mean_growth(y: Array, power: Array) -> Array:
     """``x / y``, where x solves ``x * mean_growth(x, power) = y``."""
-    y = np.clip(y, 1e-100, 1e300)
+    y = np.clip(y, _NEARLY_ZERO, HUGE)
     return np.asarray(np.expm1(np.log1p(power * y) / power) / y)

@@ -9,6 +9,16 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.derivatives import Box, square_root
 from pointproc.numerics.newton import maximise
 
+_CLIMB_TOLERANCE, _CLIMB_ITERATIONS = 1e-3, 30  # an error in the point enters the profile only squared
+# The search for an end stops this close to it in standard errors, or with a bracket of this relative width.
+_REACH_ITERATIONS, _FOUND, _PINCHED, _MOST_GROWTH = 150, 1e-7, 1e-10, 3
+# A bracket this narrow whose root is still this far off is a cliff, which is retried so many times.
+_CLIFF_WIDTH, _CLIFF_HEIGHT, _CLIFF_RETRIES = 1e-3, 0.1, 4
+# The distances at which a tail is weighed: in units of a logarithm, and in standard errors.
+_LOG_DISTANCES, _DISTANCES = np.array([[0.5, 1.5, 4, 8, 14, 22]]).T, 6.0 ** np.arange(1, 7)[:, None]
+_ERROR_OF_A_LOG, _MOST_STRETCH = 3, 15
+_DEEPEST, _LEAST_LOSS_OF_MASS = 1e4, 0.5  # in log density
+
 
 @attrs.frozen(eq=False)
 class Ridges:
@@ -39,8 +49,8 @@ class Ridges:
             np.take_along_axis(starts, others, axis=1),
             bases,
             (self.box[0][others], self.box[1][others]),
-            tolerance=1e-3,
-            iterations=30,
+            tolerance=_CLIMB_TOLERANCE,
+            iterations=_CLIMB_ITERATIONS,
         )
         return whole(maxima.points[None], np.arange(count))[0], maxima.values
 
@@ -91,14 +101,14 @@ def reach(function: Callable[[Array], Array], peak: Array, basis: Array, box: Bo
     distance = np.minimum(0.5 * goal * np.linalg.norm(basis, axis=1)[axes], last)
     rows = np.flatnonzero(distance > 0)
     with quiet():
-        for _ in range(150):
+        for _ in range(_REACH_ITERATIONS):
             if not len(rows):
                 break
             at = distance[rows]
             positions = np.clip(peak[axes[rows]] + signs[rows] * at, box[0][axes[rows]], box[1][axes[rows]])
             points, values = ridges.advance(rows, ends[rows], slopes[rows], positions)
             root = np.sqrt(2 * np.maximum(top - values, 0.0))
-            found = np.abs(root - goal) < 1e-7
+            found = np.abs(root - goal) < _FOUND
             is_in = (root < goal) | found
             kept = rows[is_in]
             moved = points[is_in] - ends[kept]
@@ -110,14 +120,15 @@ def reach(function: Callable[[Array], Array], peak: Array, basis: Array, box: Bo
             previous[rows], previous_root[rows] = at, root
             # A cliff may only be a climb that started too far off, so it is tried again from close by.
             gap = (outside[rows] - inside[rows]) / outside[rows]
-            retry = (gap < 1e-3) & (np.abs(root - goal) > 0.1) & (doubts[rows] < 4)
+            retry = (gap < _CLIFF_WIDTH) & (np.abs(root - goal) > _CLIFF_HEIGHT) & (doubts[rows] < _CLIFF_RETRIES)
             doubts[rows[retry]] += 1
             outside[rows[retry]] = np.inf
             low, high = inside[rows], outside[rows]
-            expanded = np.minimum(np.where(secant > low, np.minimum(secant, 3 * low), 3 * low), last[rows])
+            farthest = _MOST_GROWTH * low
+            expanded = np.minimum(np.where(secant > low, np.minimum(secant, farthest), farthest), last[rows])
             narrowed = np.where((secant > low) & (secant < high), secant, (low + high) / 2)
             distance[rows] = np.where(high == np.inf, expanded, narrowed)
-            rows = rows[~(found | (low >= last[rows]) | (gap < 1e-10))]
+            rows = rows[~(found | (low >= last[rows]) | (gap < _PINCHED))]
     endless = (inside >= last) & (last < room)
     limits = np.where(endless, signs * np.inf, ends[np.arange(2 * size), axes])
     limits = np.where(inside >= room, np.where(signs < 0, box[0][axes], box[1][axes]), limits)
@@ -136,8 +147,8 @@ def heavy_tails(
     ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
     errors = np.linalg.norm(basis, axis=1)
     # A logarithm that is itself uncertain by several units needs longer steps, which must not overflow.
-    logs = np.array([[0.5, 1.5, 4, 8, 14, 22]]).T * np.clip(errors / 3, 1, 15)
-    distances = np.where(logarithmic, logs, errors * 6.0 ** np.arange(1, 7)[:, None])
+    logs = _LOG_DISTANCES * np.clip(errors / _ERROR_OF_A_LOG, 1, _MOST_STRETCH)
+    distances = np.where(logarithmic, logs, errors * _DISTANCES)
     points, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
     masses = np.full((len(distances), 2 * size), -np.inf)
     rows, top = np.arange(2 * size), log_density(peak[None])[0]
@@ -146,7 +157,7 @@ def heavy_tails(
         moved = reached - points[rows]
         slopes[rows], points[rows] = moved / moved[np.arange(len(rows)), axes[rows]][:, None], reached
         masses[step, rows] = values + np.where(logarithmic[axes], 0.0, np.log(distance))[rows]
-        rows = rows[values > top - min(depth, 1e4)]
+        rows = rows[values > top - min(depth, _DEEPEST)]
         if not len(rows):
             break
-    return np.asarray(masses[-1] > masses[-3:-1].max(axis=0) - 0.5).reshape(size, 2)
+    return np.asarray(masses[-1] > masses[-3:-1].max(axis=0) - _LEAST_LOSS_OF_MASS).reshape(size, 2)

@@ -26,7 +26,7 @@ class Budget(NamedTuple):
     pieces: int = 1
 
 
-_DEGREE = 20
+_DEGREE = 20  # enough for one panel to settle a smooth spell to nine digits
 _NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))
 _MOMENTS = np.array([0.0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
@@ -34,15 +34,28 @@ _PANEL_RULE = np.vstack([_MOMENTS @ _TO_COEFFICIENTS, _TO_COEFFICIENTS[-3:]])
 
 # The first pass also compares its polynomial with the integrand at points close to the start.
 _PROBES = np.array([1e-3, 1e-5, 1e-8])
-_FIRST_NODES = np.concatenate([np.maximum(_NODES, 1e-18), _PROBES])
+_JUST_AFTER_ZERO = 1e-18  # as a share of the length: an intensity may have no value at 0 itself
+_LEVEL_START = 0.05  # the start is level if the probes differ from it by less than this share
+_FIRST_NODES = np.concatenate([np.maximum(_NODES, _JUST_AFTER_ZERO), _PROBES])
 _FIRST_RULE = np.block(
     [
-        [_PANEL_RULE, np.zeros((4, len(_PROBES)))],
+        [_PANEL_RULE, np.zeros((len(_PANEL_RULE), len(_PROBES)))],
         [chebyshev.chebvander(2 * _PROBES - 1, _DEGREE) @ _TO_COEFFICIENTS, -np.eye(len(_PROBES))],
     ]
 )
-_LOG_EDGES = np.array([0, 2, 6, 14, 26, 42, 64]) / 64
+
+# Panels reach this far back in log time, and further from a stop beyond e^20. They widen as their share shrinks.
+_DEPTH, _LOG_LONG_STOP = 64, 20
+_LOG_EDGES = np.array([0, 2, 6, 14, 26, 42, 64]) / _DEPTH
+_HALVINGS = 52  # the bits of a float
+_PANELS_IN_A_BATCH, _ROUGH_PANELS_IN_AN_ERROR = 2**21, 4
 _NARROWEST, _INVISIBLE_AREA = 1e-13, 1e-11
+
+# Before the panels lies a power law, if its exponent is positive and the same, to this share, over two strides.
+_LOG_STRIDE, _LEAST_EXPONENT, _SAME_EXPONENT, _NEGLIGIBLE_HEAD = 8.0, 1e-9, 1e-8, 1e-12
+
+# An inverse builds on an area up to this multiple of its target, and its first guess moves by at most e^12.
+_REUSABLE_AREA, _KNOWN_AREA_DISCOUNT, _LONGEST_LOG_JUMP = 4, 10, 12.0
 
 # Lobatto's five points in the square root of time, which crowds them towards the start.
 _ROOTS = (1 + np.array([-np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -85,9 +98,9 @@ def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, ne
             total[rows] = mean * length
             allowed = budget.tolerance * (mean + negligible[rows] / length)
             settled[rows] = np.isnan(mean) | ((error <= allowed) & (mean > 0) & (mean < np.inf))
-            level_start[rows] = np.abs(values[-len(_PROBES) :] - values[0]).max(axis=0) < 0.05 * values[0]
+            level_start[rows] = np.abs(values[-len(_PROBES) :] - values[0]).max(axis=0) < _LEVEL_START * values[0]
         todo = np.flatnonzero(~settled)
-        for part in batches(len(todo), 2**21 // budget.panels):
+        for part in batches(len(todo), _PANELS_IN_A_BATCH // budget.panels):
             rows = todo[part]
             total[rows] = _in_panels(
                 function, rows, (start[rows], stop[rows]), level_start[rows], negligible[rows], budget
@@ -101,7 +114,9 @@ def _in_panels(
     count, (start, stop) = len(rows), limits
     # Where nothing happens near the start, the logarithm is taken from farther back, which makes it nearly linear.
     shift = level_start * stop
-    depth = np.minimum(np.log1p((stop - start) / (start + shift)), 64 + np.maximum(np.log(stop) - 20, 0))
+    depth = np.minimum(
+        np.log1p((stop - start) / (start + shift)), _DEPTH + np.maximum(np.log(stop) - _LOG_LONG_STOP, 0)
+    )
     total = np.zeros(count)
     from_zero = np.flatnonzero(start + shift == 0)
     for _ in range(2):
@@ -115,16 +130,16 @@ def _in_panels(
     edges = np.where((depth < 2)[:, None], np.minimum(np.arange(len(_LOG_EDGES)) / 2, 1), _LOG_EDGES) * depth[:, None]
     owner, panel = np.nonzero(np.diff(edges) > 0)
     left, width = edges[owner, panel], np.diff(edges)[owner, panel]
-    for _ in range(52):
+    for _ in range(_HALVINGS):
         area, error = np.empty(len(owner)), np.empty(len(owner))
         for part in batches(len(owner), BATCH // len(_NODES)):
             own = owner[part]
             shifted = (stop + shift)[own] * np.exp(-left[part] - _NODES[:, None] * width[part])
-            time = np.maximum(shifted - shift[own], 1e-18 * shift[own])
+            time = np.maximum(shifted - shift[own], _JUST_AFTER_ZERO * shift[own])
             area[part], error[part] = _apply(_PANEL_RULE, shifted * function(time, rows[own]))
         area, error = area * width, error * width
         estimate = total + np.bincount(owner, area, count)
-        rough = error > budget.tolerance / 4 * (estimate + negligible)[owner]
+        rough = error > budget.tolerance / _ROUGH_PANELS_IN_AN_ERROR * (estimate + negligible)[owner]
         # A jump just before the end leaves a sliver, whose area time itself cannot resolve to a share of its size.
         rough &= ~((width < _NARROWEST) & (error < _INVISIBLE_AREA))
         total += np.bincount(owner[~rough], area[~rough], count)
@@ -142,12 +157,12 @@ def _in_panels(
 
 def _power_law_head(function: Integrand, rows: Array, edge: Array, stop: Array) -> tuple[Array, Array]:
     """The integral from 0 to ``edge`` as that of a power law, and whether it is one there or too small to matter."""
-    time = np.vstack([edge * np.exp(-8.0 * np.arange(3))[:, None], stop])
+    time = np.vstack([edge * np.exp(-_LOG_STRIDE * np.arange(3))[:, None], stop])
     near, nearer, nearest, last = time * function(time, rows)
-    exponent = np.log(near / nearer) / 8
-    head = np.where(near == 0, 0.0, np.where((exponent < 1e-9) | (near == np.inf), np.inf, near / exponent))
-    bends = np.abs(np.log(nearer / nearest) / 8 - exponent) > 1e-8 * exponent
-    return head, ~((head > 1e-12 * last) & (bends | (head == np.inf)))
+    exponent = np.log(near / nearer) / _LOG_STRIDE
+    head = np.where(near == 0, 0.0, np.where((exponent < _LEAST_EXPONENT) | (near == np.inf), np.inf, near / exponent))
+    bends = np.abs(np.log(nearer / nearest) / _LOG_STRIDE - exponent) > _SAME_EXPONENT * exponent
+    return head, ~((head > _NEGLIGIBLE_HEAD * last) & (bends | (head == np.inf)))
 
 
 def rough_integral(function: Integrand, stop: Array) -> Array:
@@ -177,15 +192,17 @@ def invert_integral(function: Integrand, area: Array, guess: Array, budget: Budg
             np.minimum(origin, time),
             np.maximum(origin, time),
             budget,
-            negligible=before / 10,
+            negligible=before / _KNOWN_AREA_DISCOUNT,
         )
         reached = np.maximum(before + np.sign(time - origin) * piece, 0.0)
-        keep = reached <= 4 * area[rows]
+        keep = reached <= _REUSABLE_AREA * area[rows]
         known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]
         return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
 
     if len(todo):
         with quiet():
-            jump = np.nan_to_num(np.log(area / (guess * function(guess[None], todo)[0])), nan=-12.0)
-            result[todo] = np.exp(solve_increasing(gap, np.log(guess) + np.clip(jump, -12, 12)))
+            jump = np.nan_to_num(np.log(area / (guess * function(guess[None], todo)[0])), nan=-_LONGEST_LOG_JUMP)
+            result[todo] = np.exp(
+                solve_increasing(gap, np.log(guess) + np.clip(jump, -_LONGEST_LOG_JUMP, _LONGEST_LOG_JUMP))
+            )
     return result

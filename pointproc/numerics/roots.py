@@ -8,6 +8,10 @@ from pointproc._base.arrays import Array, quiet
 
 # The logarithms of the shortest and the longest wait that are told apart from 0 and from never.
 LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(1e50))
+_ITERATIONS, _PINCHED = 200, 1e-13  # bisection alone closes the widest bracket to that share in about 55
+_STEEPEST = 10  # a short step counts only where the value is small too, which it is not at a jump
+_LONGEST_REACH_POWER = 7  # without a bracket the steps double, up to 2^7
+_LEAST_SHRINKING = 0.7  # a Newton step must be this share of the one before, or bisection takes over
 
 
 def solve_increasing(
@@ -27,7 +31,7 @@ def solve_increasing(
     high_is_nan = np.zeros(len(x), dtype=bool)
     moved = np.full(len(x), np.inf)
     with quiet():
-        for attempt in range(200):
+        for attempt in range(_ITERATIONS):
             if not len(rows):
                 break
             value, slope = function(x, rows)
@@ -35,18 +39,18 @@ def solve_increasing(
             low, high = np.where(below, x, low), np.where(below, high, x)
             high_is_nan = np.where(below, high_is_nan, np.isnan(value))
             step = np.where(value == 0, 0.0, -value / slope)
-            found = (np.abs(step) < tolerance) & (np.abs(value) < 10 * tolerance)
-            pinched = high - low < 1e-13 * (1 + np.abs(x))
+            found = (np.abs(step) < tolerance) & (np.abs(value) < _STEEPEST * tolerance)
+            pinched = high - low < _PINCHED * (1 + np.abs(x))
             never, at_once = low >= LOG_LONGEST, high <= LOG_SHORTEST
             done = found | pinched | never | at_once
             if done.any():
                 edge = np.where(never, np.inf, np.where(high_is_nan, np.nan, np.where(at_once, -np.inf, x)))
                 root[rows[done]] = np.where(found, x + step, edge)[done]
 
-            reach = 2.0 ** min(attempt + 2, 7)
+            reach = 2.0 ** min(attempt + 2, _LONGEST_REACH_POWER)
             outward = np.where(below, reach, -reach)
             searching = np.where(step * outward > 0, np.clip(step, -reach, reach), outward)
-            trusted = (x + step > low) & (x + step < high) & (np.abs(step) < 0.7 * moved)
+            trusted = (x + step > low) & (x + step < high) & (np.abs(step) < _LEAST_SHRINKING * moved)
             bracketed = np.where(trusted, step, (low + high) / 2 - x)
             step = np.where(np.isfinite(high - low), bracketed, searching)
             x, moved = np.clip(x + step, LOG_SHORTEST, LOG_LONGEST), np.abs(step)

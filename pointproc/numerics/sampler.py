@@ -16,6 +16,22 @@ from pointproc.numerics.mixture import Mixture, fit_mixture
 
 # Takes points of shape (n, p). Never returns NaN.
 LogDensity = Callable[[Array], Array]
+# Adapting. Later rounds fit more parts to the proposal, and are content with a smaller share of effective draws.
+_POINTS_PER_AXIS, _MOST_PARTS = 500, 6
+_LATER_PARTS = (3, 4, *[_MOST_PARTS] * 6)
+_GOOD_EFFICIENCY, _FAIR_EFFICIENCY = 0.7, 0.5
+_FLATTENINGS, _FLATTENING, _EFFECTIVE_ONE_IN = 60, 0.6, 10
+_LEAST_EFFECTIVE_PER_AXIS, _SHRINKING = 3, 4  # with fewer no proposal can be fitted, so the last is narrowed
+# Independence proposals are thinned to about this many effective draws for each one kept, and further on a retry.
+_LEAST_EFFICIENCY, _EFFECTIVE_PER_DRAW, _RETRY_THINNING = 0.1, 0.6, 3
+_WARM_UP_DRAWS, _POINTS_BETWEEN_PROGRESS = 50, 2500
+# The ensemble. Each half has this many walkers, picked from a pool; some sweeps jump by the proposal instead.
+_LEAST_WALKERS, _WALKERS_PER_AXIS, _POOL_PER_WALKER = 32, 4, 20
+_WARM_UP_SWEEPS, _SWEEPS_PER_DRAW, _SWEEPS_PER_JUMP = 300, 15, 3
+_LOG_STEP_RANGE = (-3, 0.4)  # cut at 0, so that a share of the steps is whole and can cross between modes
+# R-hat is held to Vehtari et al.'s 1.01, but short chains have a noisy one even when their draws are independent.
+_MOST_RHAT_EXCESS, _RHAT_NOISE = 0.01, 30
+_MOST_DRAWS_PER_EFFECTIVE, _ENOUGH_EFFECTIVE = 7, 1500
 
 
 def normalised(log_weights: Array) -> tuple[Array, float]:
@@ -29,36 +45,36 @@ def normalised(log_weights: Array) -> tuple[Array, float]:
 
 def adapt(target: LogDensity, proposal: Mixture, generator: np.random.Generator) -> tuple[Mixture, float]:
     """The best proposal found, and the share of its draws that are effective."""
-    count = 500 * (proposal.centres.shape[1] + 1)
+    count = _POINTS_PER_AXIS * (proposal.centres.shape[1] + 1)
     best, efficiency = proposal, 0.0
-    for parts in (len(proposal.shares) - 1, 3, 4, 6, 6, 6, 6, 6, 6, 0):
+    for parts in (len(proposal.shares) - 1, *_LATER_PARTS, 0):
         points = proposal.draw(count, generator)
         log_weights = target(points) - proposal.log_density(points)
         weights, effective = normalised(log_weights)
         if effective / count > efficiency:
             best, efficiency = proposal, effective / count
-        if efficiency > (0.5 if parts == 6 else 0.7) or not parts:
+        if efficiency > (_FAIR_EFFICIENCY if parts == _MOST_PARTS else _GOOD_EFFICIENCY) or not parts:
             break
         # Flattening the weights moves part of the way, where a few points would otherwise decide all.
-        for _ in range(60):
-            if effective > min(count / 10, np.isfinite(log_weights).sum() / 2):
+        for _ in range(_FLATTENINGS):
+            if effective > min(count / _EFFECTIVE_ONE_IN, np.isfinite(log_weights).sum() / 2):
                 break
-            log_weights = log_weights * 0.6
+            log_weights = log_weights * _FLATTENING
             weights, effective = normalised(log_weights)
-        if effective > 3 * points.shape[1]:
+        if effective > _LEAST_EFFECTIVE_PER_AXIS * points.shape[1]:
             proposal = fit_mixture(points, weights, max(parts, len(best.shares) - 1), generator)
         else:
-            proposal = Mixture(proposal.shares, proposal.centres, proposal.roots / 4, proposal.degrees)
+            proposal = Mixture(proposal.shares, proposal.centres, proposal.roots / _SHRINKING, proposal.degrees)
     return best, efficiency
 
 
 def _independent(
     target: LogDensity, proposal: Mixture, chains: int, draws: int, thin: int, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    warm_up = 50 * thin
+    warm_up = _WARM_UP_DRAWS * thin
     length = warm_up + draws * thin
     points = proposal.draw(chains * length, generator)
-    values, parts = np.empty(len(points)), list(batches(len(points), 2500))
+    values, parts = np.empty(len(points)), list(batches(len(points), _POINTS_BETWEEN_PROGRESS))
     for part in progress(parts, len(parts), "sampling"):
         values[part] = target(points[part])
     log_weights = values - proposal.log_density(points)
@@ -77,8 +93,8 @@ def _ensemble(
 ) -> tuple[Array, Array]:
     """Differential evolution (ter Braak, 2006). Each chain joins the paths of its own walkers end to end."""
     size = proposal.centres.shape[1]
-    half, warm_up, thin = max(32, 4 * size), 300, 15
-    pool = proposal.draw(20 * chains * half, generator)
+    half, warm_up, thin = max(_LEAST_WALKERS, _WALKERS_PER_AXIS * size), _WARM_UP_SWEEPS, _SWEEPS_PER_DRAW
+    pool = proposal.draw(_POOL_PER_WALKER * chains * half, generator)
     log_weights = target(pool) - proposal.log_density(pool)
     chosen = np.argsort(-(log_weights + generator.gumbel(size=len(pool))))[: 2 * chains * half]
     points = pool[generator.permutation(chosen)].reshape(2, chains, half, size)
@@ -89,9 +105,10 @@ def _ensemble(
         for moving in (0, 1):
             here, pair = points[moving], generator.integers(half, size=(2, chains, half))
             first, second = points[1 - moving][np.arange(chains)[:, None], pair]
-            trial = here + np.minimum(np.exp(generator.uniform(-3, 0.4, (chains, half, 1))), 1.0) * (first - second)
+            shares = np.minimum(np.exp(generator.uniform(*_LOG_STEP_RANGE, (chains, half, 1))), 1.0)
+            trial = here + shares * (first - second)
             correction = np.zeros((chains, half))
-            if sweep % 3 == 0:
+            if sweep % _SWEEPS_PER_JUMP == 0:
                 trial = proposal.draw(chains * half, generator).reshape(here.shape)
                 densities = proposal.log_density(np.stack([here, trial]).reshape(-1, size)).reshape(2, chains, half)
                 correction = densities[0] - densities[1]
@@ -106,8 +123,8 @@ def _ensemble(
 
 
 def has_mixed(rhat: Array, ess: Array, total: int) -> bool:
-    # Short chains have a noisy R-hat even when their draws are independent.
-    return bool(rhat.max() < 1 + max(0.01, 30 / total) and ess.min() > min(total / 7, 1500))
+    agree = rhat.max() < 1 + max(_MOST_RHAT_EXCESS, _RHAT_NOISE / total)
+    return bool(agree and ess.min() > min(total / _MOST_DRAWS_PER_EFFECTIVE, _ENOUGH_EFFECTIVE))
 
 
 def sample(
@@ -115,13 +132,13 @@ def sample(
 ) -> tuple[Array, Array]:
     """Draws of shape (chains, draws, p) and their log densities, by the cheapest method that mixes."""
     with quiet():
-        if efficiency > 0.1:
-            thin = int(np.ceil(0.6 / efficiency))
+        if efficiency > _LEAST_EFFICIENCY:
+            thin = int(np.ceil(_EFFECTIVE_PER_DRAW / efficiency))
             for _ in range(2):
                 points, values = _independent(target, proposal, chains, draws, thin, generator)
                 if has_mixed(*rhat_and_ess(points), chains * draws):
                     return points, values
-                thin *= 3
+                thin *= _RETRY_THINNING
                 pooled = points.reshape(chains * draws, -1)
-                proposal = fit_mixture(pooled, np.ones(len(pooled)), 6, generator)
+                proposal = fit_mixture(pooled, np.ones(len(pooled)), _MOST_PARTS, generator)
         return _ensemble(target, proposal, chains, draws, generator)

@@ -9,13 +9,25 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import HUGE, Array, quiet
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import solve
 from pointproc.numerics.newton import Maxima, maximise, starting_bases
 
 # Takes points along the last axis. Never returns NaN.
 Function = Callable[[Array], Array]
+# Scans. Values are in units of a log-likelihood, and a magnitude pays this much for each factor of e from 0.
+_SCANNED_POWERS, _COST_OF_MAGNITUDE = np.arange(-15.0, 16.0), 0.02
+# Starts. Each is the best of a few random points, whose parameters are near 1, a time in the data, or a likely size.
+_POINTS_PER_START, _SHARE_NEAR_ONE, _SHARE_IN_SPAN = 8, 0.4, 0.15
+_LARGEST_LOG = 700  # its exponential is still finite
+# Races: the tolerance, the steps of the first stage, and those of the later ones.
+_RACE_TOLERANCE, _FIRST_STAGE, _LATER_STAGES = 1e-2, 7, (8, 12, 20)
+# Other hills are sought so many powers of ten around the maximum and around 1, and must rise above rounding.
+_NEAR_POWERS, _FAR_POWERS, _DENSER_IN_AN_INTERVAL, _THOROUGH_DENSITY = 1.5, 12, 4, 100
+_LEAST_RISE, _HILLS_PER_AXIS, _JOLTS = 1e-6, 6, (0.1, 10.0)
+# Maxima closer in value than this are equally high. The bonuses, which are smaller, only order such equals.
+_SAME_VALUE, _FINISHED_BONUS, _MOST_PLAINNESS, _PLAINNESS_PER_FACTOR = 1e-3, 2e-4, 1e-4, 1e-6
 
 
 @attrs.frozen(eq=False)
@@ -48,7 +60,7 @@ class Search:
             sizes = np.concatenate([-sizes, sizes])
         rungs = self.from_sizes(sizes[:, None])[:, axis]
         if np.isfinite(upper - lower):
-            rungs = np.concatenate([rungs[::3], np.linspace(lower, upper, len(powers))[1:-1]])
+            rungs = np.concatenate([rungs[::3], np.linspace(lower, upper, len(powers))[1:-1]])  # its ends need fewer
         return np.unique(rungs)
 
     def scanned(self, points: Array, function: Function) -> tuple[Array, Array]:
@@ -60,27 +72,28 @@ class Search:
                 rows = np.flatnonzero((np.arange(count) + turn) % size == axis)
                 if not len(rows):
                     continue
-                rungs = self._ladder(axis, np.arange(-15.0, 16.0))
+                rungs = self._ladder(axis, _SCANNED_POWERS)
                 trials = np.repeat(points[None, rows], len(rungs), axis=0)
                 trials[:, :, axis] = rungs[:, None]
                 # Of magnitudes that do alike, the plainest is best.
-                results = function(trials) - 0.02 * np.abs(np.arcsinh(rungs))[:, None]
+                results = function(trials) - _COST_OF_MAGNITUDE * np.abs(np.arcsinh(rungs))[:, None]
                 # A move must be worth it, or it would trade a good start for a plateau.
                 better = results.max(axis=0) > values[rows] + 1
                 points[rows[better], axis] = rungs[results.argmax(axis=0)][better]
-                values[rows[better]] = (results.max(axis=0) + 0.02 * np.abs(np.arcsinh(points[rows, axis])))[better]
+                cost = _COST_OF_MAGNITUDE * np.abs(np.arcsinh(points[rows, axis]))
+                values[rows[better]] = (results.max(axis=0) + cost)[better]
         return points, values
 
     def starts(self, guess: Array, count: int, rough: Function) -> Array:
         """Up to ``count`` starts with a finite value, the best first. ``rough`` is a cheap stand-in function."""
         generator = np.random.default_rng(count)
-        shape = (8 * count, len(guess))
-        sizes = np.where(generator.random(shape) < 0.4, 1.0, generator.choice(self.sizes, shape))
+        shape = (_POINTS_PER_START * count, len(guess))
+        sizes = np.where(generator.random(shape) < _SHARE_NEAR_ONE, 1.0, generator.choice(self.sizes, shape))
         pool = self.from_sizes(sizes * np.exp(generator.normal(size=shape)) * generator.choice([-1, 1], shape))
         in_span = np.clip(generator.random(shape) * self.span, self.lower, self.upper)
-        pool = np.where((generator.random(shape) < 0.15) & ~np.isfinite(self.upper), in_span, pool)
-        # The best of each eight, rather than the best overall, keeps the starts diverse.
-        winners = pool[8 * np.arange(count) + rough(pool).reshape(count, 8).argmax(axis=1)]
+        pool = np.where((generator.random(shape) < _SHARE_IN_SPAN) & ~np.isfinite(self.upper), in_span, pool)
+        # The best of each few, rather than the best overall, keeps the starts diverse.
+        winners = pool[_POINTS_PER_START * np.arange(count) + rough(pool).reshape(count, -1).argmax(axis=1)]
         repeats = min(len(guess), count // 2)
         points, _ = self.scanned(np.vstack([np.tile(guess, (repeats, 1)), winners[repeats:]]), rough)
         points = np.unique(np.vstack([guess, points]), axis=0)
@@ -95,7 +108,8 @@ class Search:
         def function(points: Array, _: object = None) -> Array:
             return self.function(chart.theta(points))
 
-        points = np.nan_to_num(chart.coordinates(theta), posinf=700, neginf=-700)  # it may round onto an open bound
+        # A start may round onto an open bound.
+        points = np.nan_to_num(chart.coordinates(theta), posinf=_LARGEST_LOG, neginf=-_LARGEST_LOG)
         if bases is None:
             bases = starting_bases(function, points, function(points), chart.box)
         return distinct(
@@ -104,27 +118,27 @@ class Search:
 
     def race(self, chart: Chart, theta: Array) -> Maxima:
         """Climb roughly from many starts, giving up the lower half of the unfinished ones in stages."""
-        maxima, finished = self.climb(chart, theta, None, 1e-2, 7), list[Maxima]()
-        for steps in (8, 12, 20):
+        maxima, finished = self.climb(chart, theta, None, _RACE_TOLERANCE, _FIRST_STAGE), list[Maxima]()
+        for steps in _LATER_STAGES:
             going = np.flatnonzero(~maxima.converged & np.isfinite(maxima.values))
             if not len(going):
                 break
             if maxima.converged.any():
                 finished.append(maxima.take(maxima.converged))
             ahead = maxima.take(going[: max((len(going) + 1) // 2, 2)])
-            maxima = self.climb(chart, chart.theta(ahead.points), ahead.bases, 1e-2, steps)
+            maxima = self.climb(chart, chart.theta(ahead.points), ahead.bases, _RACE_TOLERANCE, steps)
         return distinct(maxima, *finished)
 
     def other_hills(self, theta: Array, density: int, rough: Function) -> Array:
         """Starts that may lead to other maxima, chiefly the local ones on the lines through ``theta``."""
         found = []
         for axis, here in enumerate(theta):
-            near = np.clip(here, -1e300, 1e300) * 10.0 ** np.linspace(-1.5, 1.5, density)
-            rungs = np.concatenate([self._ladder(axis, np.linspace(-12, 12, density)), near])
-            if density > 100:  # it may be a time within the data, or a frequency of many cycles in them
+            near = np.clip(here, -HUGE, HUGE) * 10.0 ** np.linspace(-_NEAR_POWERS, _NEAR_POWERS, density)
+            rungs = np.concatenate([self._ladder(axis, np.linspace(-_FAR_POWERS, _FAR_POWERS, density)), near])
+            if density > _THOROUGH_DENSITY:  # it may be a time within the data, or a frequency of many cycles
                 rungs = np.concatenate([rungs, np.linspace(0, self.span, density), np.arange(1, density) / self.span])
             if np.isfinite(self.upper[axis] - self.lower[axis]):
-                rungs = np.linspace(self.lower[axis], self.upper[axis], 4 * density)
+                rungs = np.linspace(self.lower[axis], self.upper[axis], _DENSER_IN_AN_INTERVAL * density)
             rungs = np.unique(np.append(rungs[(rungs > self.lower[axis]) & (rungs < self.upper[axis])], here))
             trials = np.tile(theta, (len(rungs), 1))
             trials[:, axis] = rungs
@@ -132,14 +146,14 @@ class Search:
             sides = np.concatenate([[np.inf], values, [np.inf]])
             with quiet():
                 rise = np.minimum(values - sides[:-2], values - sides[2:])
-            peaks = np.flatnonzero((rise > 1e-6 * (1 + np.abs(values))) & (rungs != here))
-            found.append(trials[peaks[np.argsort(-values[peaks])[:6]]])
+            peaks = np.flatnonzero((rise > _LEAST_RISE * (1 + np.abs(values))) & (rungs != here))
+            found.append(trials[peaks[np.argsort(-values[peaks])[:_HILLS_PER_AXIS]]])
         if len(theta) > 2:  # a hill may also need several parameters to move, as a narrower and higher bump does
             bounded = np.flatnonzero(np.isfinite(self.lower) & (theta > self.lower))
             base = np.where(np.isfinite(self.lower), self.lower, 0.0)
-            for factor in (0.1, 10.0):
+            for factor in _JOLTS:
                 trials = np.tile(theta, (len(bounded), 1))
-                trials[np.arange(len(bounded)), bounded] = (base + factor * (np.minimum(theta, 1e300) - base))[bounded]
+                trials[np.arange(len(bounded)), bounded] = (base + factor * (np.minimum(theta, HUGE) - base))[bounded]
                 found.append(trials[(trials < self.upper).all(axis=1)])
         return np.vstack(found)
 
@@ -149,11 +163,11 @@ def distinct(*groups: Maxima) -> Maxima:
     columns = zip(*(attrs.astuple(group, recurse=False) for group in groups), strict=True)
     maxima = Maxima(*(np.concatenate(column) for column in columns))
     # Among equals, such as the phases of a cycle, a finished climb goes first, and then the plainest point.
-    plainness = -1e-6 * np.abs(np.arcsinh(maxima.points)).sum(axis=1)
-    order = np.argsort(-(maxima.values + 2e-4 * maxima.converged + np.maximum(plainness, -1e-4)))
+    plainness = -_PLAINNESS_PER_FACTOR * np.abs(np.arcsinh(maxima.points)).sum(axis=1)
+    order = np.argsort(-(maxima.values + _FINISHED_BONUS * maxima.converged + np.maximum(plainness, -_MOST_PLAINNESS)))
     kept = [int(order[0])]
     for row in order[1:][np.isfinite(maxima.values[order[1:]])]:
-        level = np.abs(maxima.values[kept] - maxima.values[row]) < 1e-3
+        level = np.abs(maxima.values[kept] - maxima.values[row]) < _SAME_VALUE
         if maxima.converged[row] and level.any():  # two true maxima may be equally high
             with quiet():
                 gaps = solve(maxima.bases[row][None], maxima.points[kept] - maxima.points[row])

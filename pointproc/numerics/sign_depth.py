@@ -9,6 +9,8 @@ from pointproc._base.arguments import check_count
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 
+_LENGTHS_WITHOUT_OVERFLOW = 8
+
 
 def alternating_share(positive: Array, negative: Array, count: Array | int, k: int) -> Array:
     """Alternating k-tuples along the last axis, as a share of all k-tuples of ``count`` residuals."""
@@ -18,7 +20,7 @@ def alternating_share(positive: Array, negative: Array, count: Array | int, k: i
         ups, downs = np.cumsum(positive, axis=-1, dtype=float), np.cumsum(negative, axis=-1, dtype=float)
         scale = 1 / count
         for length in range(2, k):
-            if length % 8 == 0:  # dividing on the way keeps a large k from overflowing
+            if length % _LENGTHS_WITHOUT_OVERFLOW == 0:  # dividing on the way keeps a large k from overflowing
                 ups, downs, scale = ups * scale[..., None], downs * scale[..., None], np.ones_like(count)
             ups, downs = np.cumsum(positive * downs, axis=-1), np.cumsum(negative * ups, axis=-1)
             scale = scale * length / (count - length + 1)

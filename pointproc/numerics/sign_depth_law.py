@@ -10,15 +10,20 @@ from pointproc._base.arrays import BATCH, Array, batches
 from pointproc._base.errors import ArgumentError
 from pointproc.numerics.sign_depth import alternating_share, standardised
 
+# Up to this N all sign patterns are counted, and above it so many are drawn; from the last, k = 3 takes its limit.
 _ENUMERATED, _SIMULATIONS, _SCALED_LIMIT_FROM = 18, 50_000, 101
 # The law changes slowly in N and narrows as N grows, so a larger N takes the next of these below it.
 _SIMULATED_SIZES = np.array([*range(40), 40, 44, 48, 56, 64, 80, 100, 128, 192, 256, 512])
-ROUNDING = 1e-9
+# A statistic within rounding of a critical value reaches it, so that value must be known more finely.
+ROUNDING, _QUANTILE_TOLERANCE = 1e-9, 1e-12
+_SERIES_TERMS = 10  # on its side of a time of a half, each series is then exact to rounding
+_LIMIT_RANGE = (-500, 0.75)  # from a chance below the smallest float to the law's upper end
+_LEAST_TUPLES_IN_A_SIZE = 4  # a size shorter than this many tuples cannot stand in for a larger one
 
 
 def _limit_cdf(statistic: float) -> float:
     """For k = 3 the limit is 3/4 (1 - T), where T is the time at which Brownian motion leaves [-1, 1]."""
-    time, odd, signs = 1 - statistic * 4 / 3, np.arange(1, 20, 2), (-1.0) ** np.arange(10)
+    time, odd, signs = 1 - statistic * 4 / 3, np.arange(1, 2 * _SERIES_TERMS, 2), (-1.0) ** np.arange(_SERIES_TERMS)
     if time <= 0:
         return 1.0
     if time < 0.5:  # the same function by the method of images, which converges fast here
@@ -30,7 +35,7 @@ def _limit_cdf(statistic: float) -> float:
 def _limit_quantile(alpha: float) -> float:
     from scipy.optimize import brentq
 
-    return float(brentq(lambda x: _limit_cdf(x) - alpha, -500, 0.75, xtol=1e-12))
+    return float(brentq(lambda x: _limit_cdf(x) - alpha, *_LIMIT_RANGE, xtol=_QUANTILE_TOLERANCE))
 
 
 def _spread(count: int) -> float:
@@ -54,7 +59,7 @@ def _sorted_statistics(count: int, k: int) -> Array:
 
 def _finite_law(count: int, k: int) -> Array:
     size = _SIMULATED_SIZES[np.searchsorted(_SIMULATED_SIZES, count, side="right") - 1]
-    return _sorted_statistics(count if k == 3 or size < 4 * k else int(size), k)
+    return _sorted_statistics(count if k == 3 or size < _LEAST_TUPLES_IN_A_SIZE * k else int(size), k)
 
 
 def _check(count: int | None, k: int) -> None:

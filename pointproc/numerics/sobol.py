@@ -7,20 +7,23 @@ from scipy import special
 
 from pointproc._base.arrays import Array, read_only
 
+_SEED = 20200609  # any will do, but every simulated limit depends on it
+# Scrambling depends on the dimension, so small requests share one set. A larger one is made at least this long.
+_SHARED_DIMENSION, _SHARED_COUNT, _LEAST_COUNT = 64, 2**14, 2**12
+
 
 @lru_cache(maxsize=4)
 def _scrambled(dimension: int, count: int) -> Array:
     from scipy.stats import qmc
 
-    points = qmc.Sobol(dimension, rng=20200609).random_base2((count - 1).bit_length())
+    points = qmc.Sobol(dimension, rng=_SEED).random_base2((count - 1).bit_length())
     return read_only(points.T + 2.0**-31)  # the half step keeps a point off 0
 
 
 def uniforms(dimension: int, count: int) -> Array:
     """Scrambled Sobol points of shape (dimension, count). Fewer points are the first of more."""
-    # Scrambling depends on the dimension, so small requests share one set.
-    points = _scrambled(64, max(count, 2**14)) if dimension <= 64 else _scrambled(dimension, max(count, 2**12))
-    return points[:dimension, :count]
+    least = _SHARED_COUNT if dimension <= _SHARED_DIMENSION else _LEAST_COUNT
+    return _scrambled(max(dimension, _SHARED_DIMENSION), max(count, least))[:dimension, :count]
 
 
 @lru_cache(maxsize=32)

@@ -10,6 +10,13 @@ from pointproc._base.arrays import Array, batches, quiet
 from pointproc.numerics.extreme_value import Plan, invariant_weights, maximum_likelihood
 
 _NEGLIGIBLE = 32.0  # in log density
+# Roots are in standardised logs. A bracket grows by a factor until it is past any finite time.
+_BRACKET_GROWTH, _WIDEST_BRACKET, _ROOT_TOLERANCE, _LARGEST_LOG = 3, 1e9, 1e-11, 700
+# A density is followed outward by these multiples of its spread, and then sampled so finely.
+_REACHES = 1.4 ** np.arange(4, 20)
+_RATIO_NODES_PER_SPREAD, _SHAPE_NODES_PER_SPREAD, _LONGEST_SHAPE_STEP = 16, 10, 0.02
+# Pivots are simulated from about this many log times, within limits on the number of samples.
+_SEED, _SIMULATED_LOGS, _SAMPLES, _LOGS_IN_A_BATCH = 1997, 4_000_000, (4000, 60_000), 100_000
 
 
 def _root(cdf: Callable[[float], float], probability: float) -> float:
@@ -17,18 +24,18 @@ def _root(cdf: Callable[[float], float], probability: float) -> float:
 
     low, high = -1.0, 1.0
     with quiet():
-        while cdf(low) > probability and low > -1e9:
-            low *= 3
-        while cdf(high) < probability and high < 1e9:
-            high *= 3
+        while cdf(low) > probability and low > -_WIDEST_BRACKET:
+            low *= _BRACKET_GROWTH
+        while cdf(high) < probability and high < _WIDEST_BRACKET:
+            high *= _BRACKET_GROWTH
         if not cdf(low) <= probability <= cdf(high):
             return np.inf if cdf(high) < probability else -np.inf
-        return float(brentq(lambda x: cdf(x) - probability, low, high, xtol=1e-11))
+        return float(brentq(lambda x: cdf(x) - probability, low, high, xtol=_ROOT_TOLERANCE))
 
 
 def _nodes(log_density: Callable[[Array], Array], mode: float, spread: float, step: float) -> tuple[Array, Array]:
     """Equally spaced points that cover a unimodal density, and their probabilities."""
-    reach = spread * 1.4 ** np.arange(4, 20)
+    reach = spread * _REACHES
     with quiet():
         floor = log_density(np.array([mode]))[0] - _NEGLIGIBLE
         below, above = (reach[np.argmin(np.append(log_density(mode + s * reach[:-1]) > floor, False))] for s in (-1, 1))
@@ -44,7 +51,7 @@ def _log_ratio_cdf(rank: int, survivors: int, failures: int) -> Callable[[Array]
 
     mean = special.digamma(survivors + 1) - special.digamma(survivors - rank + 1)
     spread = np.sqrt(special.polygamma(1, survivors - rank + 1) - special.polygamma(1, survivors + 1)) / mean
-    step = min(spread, failures**-0.5) / 16
+    step = min(spread, failures**-0.5) / _RATIO_NODES_PER_SPREAD
     first, order = _nodes(
         lambda x: x + (rank - 1) * np.log(-np.expm1(-np.exp(x))) - (survivors - rank + 1) * np.exp(x),
         np.log(mean),
@@ -77,7 +84,9 @@ class Conditional:
             )
 
         spread = self.failures**-0.5
-        points, self.weights = _nodes(log_density, 0.0, spread, min(spread / 10, 0.02))
+        points, self.weights = _nodes(
+            log_density, 0.0, spread, min(spread / _SHAPE_NODES_PER_SPREAD, _LONGEST_SHAPE_STEP)
+        )
         self.shapes = np.exp(points)
         self.log_exposure = log_exposure(self.shapes)
 
@@ -86,7 +95,7 @@ class Conditional:
         ratio_cdf = _log_ratio_cdf(rank, survivors, self.failures)
 
         def position(x: float) -> float:
-            return x if now == -np.inf else now + float(np.exp(min(x, 700)))
+            return x if now == -np.inf else now + float(np.exp(min(x, _LARGEST_LOG)))
 
         def cdf(x: float) -> float:
             gained = self.shapes * position(x) + np.log(-np.expm1(self.shapes * (now - position(x))))
@@ -98,12 +107,12 @@ class Conditional:
 @lru_cache(maxsize=16)
 def _simulated_estimates(plan: Plan, estimator: str) -> tuple[Array, Array, Array]:
     """u, b and the last sample's last log time, over seeded standard samples."""
-    generator, total = np.random.default_rng(1997), sum(failures for _, failures in plan)
+    generator, total = np.random.default_rng(_SEED), sum(failures for _, failures in plan)
     units = np.concatenate(
         [np.append(np.ones(failures - 1), components - failures + 1) for components, failures in plan]
     )
     results = []
-    for part in batches(int(np.clip(4_000_000 // total, 4000, 60_000)), 100_000 // total):
+    for part in batches(int(np.clip(_SIMULATED_LOGS // total, *_SAMPLES)), _LOGS_IN_A_BATCH // total):
         spacings = [generator.standard_exponential((part.stop - part.start, p)) / (m - np.arange(p)) for m, p in plan]
         logs = np.log(np.hstack([each.cumsum(axis=1) for each in spacings]))
         estimates = (
