@@ -80,7 +80,7 @@ plt.show()
 # only renames the parameters: the likelihood and all predictions stay the same.
 
 # %%
-print("profile interval", pp.profile_intervals(fits["M"])[2], "shadow", regions["likelihood ratio"].bounds()[2])
+print("profile interval", pp.profile_intervals(fits["M"])["theta3"], "shadow", regions["likelihood ratio"].bounds()[2])
 
 other = pp.MaximumLikelihood().fit(pp.MultiplicativeDamage(time_scale=1e6), beams)
 print("refitted", other.theta, "converted", fits["M"].model.convert_theta(fits["M"].theta, 1e6))

@@ -5,6 +5,7 @@ the subclasses already defined of a few bases, and sets its attributes to plain 
 """
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -122,7 +123,9 @@ def find_class(stored: Mapping[str, Any], given: Sequence[type], bases: tuple[ty
     name = stored["class"]
     passed = [kind for kind in given if kind.__name__ == name and issubclass(kind, bases)]
     defined = [kind for base in bases for kind in _descendants(base) if kind.__name__ == name]
-    found = passed or [kind for kind in defined if kind.__module__ == stored["module"]] or defined
+    # A class of ours that has moved is still found in its former module.
+    at_home = getattr(sys.modules.get(stored["module"]), "__dict__", {}).get(name)
+    found = passed or [kind for kind in defined if kind.__module__ == stored["module"] or kind is at_home] or defined
     if not found:
         raise ModelError(
             f"The fit uses the class {str(name)[:80]!r}, which is not defined here, and loading "
