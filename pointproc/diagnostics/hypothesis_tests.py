@@ -170,7 +170,7 @@ def sign_depth_test(
         best = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator).theta
     else:
         best = free.whole(np.empty(0))
-    run_quick_checks(signs.model, best, signs._spells, model)
+    run_quick_checks(signs.model, best, signs._spells, model, is_estimate=False)
     statistic, count = (each[0] for each in signs.statistic(best[None]))
     if statistic == -np.inf or count < signs.k:
         pvalue = float(statistic > -np.inf)

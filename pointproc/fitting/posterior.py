@@ -49,7 +49,7 @@ def sample_posterior(
     resolved = resolve(prior, model, data, lambda: _likelihood_chart(total, data))
     posterior = attrs.evolve(total, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior, data)
-    total.check_model(peak.theta if peak.verified else peak.starts[0])
+    total.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
     with effort("lenient"), quiet():
         chart = Chart.probed(total, peak.theta, *total.free.bounds)
         if (prior is None or isinstance(prior, str)) and not peak.rough:

@@ -137,7 +137,7 @@ def verified(peak: Peak, criterion: SpellSum, data: Dataset) -> Peak:
     """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
     if peak.wall is not None:
         raise beyond_computing(peak.wall, data)
-    criterion.check_model(criterion.free.whole(peak.theta if peak.verified else peak.starts[0]))
+    criterion.check_model(criterion.free.whole(peak.theta if peak.verified else peak.starts[0]), peak.verified)
     if not peak.verified:
         check_formula_holds(criterion, peak, data)
     if not (peak.verified and peak.quadratic):

@@ -123,9 +123,11 @@ class SpellSum:
             np.append(chart.open_upper, np.isfinite(upper)),
         )
 
-    def check_model(self, theta: Array) -> None:
+    def check_model(self, theta: Array, is_estimate: bool = True) -> None:
         """Raise if the model breaks its contract on these spells, at its own parameters among ``theta``."""
-        run_quick_checks(self.model, theta[: len(self.model.parameters)], self.spells, self.as_given)
+        run_quick_checks(
+            self.model, theta[: len(self.model.parameters)], self.spells, self.as_given, is_estimate=is_estimate
+        )
 
     @property
     def cost(self) -> int:

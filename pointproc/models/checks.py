@@ -17,6 +17,10 @@ from pointproc.models.history import remembered, remembers
 from pointproc.models.likelihood import has_constant_rate
 from pointproc.models.parameter import Parameter, bounds_of, names_of
 
+# A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
+_INSTANT, _FAINT = 1e-250, 1e-200
+_HAZARD_TOLERANCE, _EARLY_SHARES = 1e-5, 10.0 ** np.arange(-9, -100, -9)[:, None]
+
 
 def check_definition(model: IntensityModel) -> None:
     check_type("model", model, IntensityModel, "BasquinW()")
@@ -147,17 +151,30 @@ def check_independence(sample: Sample) -> None:
 def check_hazard(sample: Sample) -> None:
     """The cumulative hazard is the integral of the intensity."""
     if overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
-        with fallbacks.effort("lenient"):
-            integral = fallbacks.cumulative_hazard(sample.model, sample.theta, sample.state, sample.wait)
+        hazard, integral = sample.value("cumulative_hazard", sample.wait), _integral(sample, sample.wait)
+        gap = np.abs(hazard - integral)
+        if (gap > _HAZARD_TOLERANCE * integral).any():
+            # The integral cannot resolve the very start of a spell. That explains a gap up to the hazard there.
+            early = sample.wait * _EARLY_SHARES
+            head = sample.value("cumulative_hazard", early)
+            is_sound = np.isclose(head, _integral(sample, early), rtol=_HAZARD_TOLERANCE, atol=0)
+            explained = is_sound & (gap <= head + _HAZARD_TOLERANCE * hazard)
+            integral = np.where(explained.any(axis=0), np.nan, integral)
         sample.require_close(
             "cumulative_hazard",
-            sample.value("cumulative_hazard", sample.wait),
-            np.where(np.isfinite(integral), integral, np.nan),
+            hazard,
+            integral,
             "It must be the integral of intensity from state.start to state.start + wait. Correct it, or "
             "delete it to have it computed numerically.",
-            tolerance=1e-5,
+            tolerance=_HAZARD_TOLERANCE,
             waits=sample.wait,
         )
+
+
+def _integral(sample: Sample, waits: Array) -> Array:
+    with fallbacks.effort("lenient"):
+        integral = fallbacks.cumulative_hazard(sample.model, sample.theta, sample.state, waits)
+    return np.where(np.isfinite(integral), integral, np.nan)
 
 
 def check_pulses(sample: Sample) -> None:
@@ -192,6 +209,11 @@ def check_inverse(sample: Sample) -> None:
         hazard = sample.value("cumulative_hazard", sample.wait) / 2
         wait = sample.value("inverse_cumulative_hazard", hazard)
         reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, 1e50), 0.0))
+        if (wait < _INSTANT).any():  # under a shape near 0 the true wait may be shorter than any float
+            at_once = (
+                (wait >= 0) & (wait < _INSTANT) & (sample.value("cumulative_hazard", 0 * wait + _INSTANT) >= hazard)
+            )
+            reached = np.where(at_once, hazard, reached)
         sample.require_close(
             "inverse_cumulative_hazard",
             reached + 1e-4,
@@ -222,7 +244,9 @@ def check_log_linear(sample: Sample) -> None:
     if sample.model.log_linear:
         first, middle, last = sample.value("intensity", sample.wait, sample.nearby())
         fault = "Its logarithm is not linear in the parameters, so set log_linear = False."
-        sample.require_close("intensity", middle, np.sqrt(first) * np.sqrt(last), fault)
+        has_digits = (np.minimum(first, last) > _FAINT) & (np.maximum(first, last) < 1 / _FAINT)
+        wanted = np.sqrt(first) * np.sqrt(last)
+        sample.require_close("intensity", middle, np.where(has_digits, wanted, np.nan), fault)
 
 
 QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (

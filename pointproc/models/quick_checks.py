@@ -15,7 +15,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.spells import Spells
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import QUICK_CHECKS, Sample, check_sign, overrides
+from pointproc.models.checks import QUICK_CHECKS, Sample, check_inverse, check_sign, overrides
 from pointproc.models.fallbacks import effort
 from pointproc.models.parameter import Parameter
 
@@ -28,14 +28,20 @@ class _NotRememberedError(Exception):
     """The model must be checked in full each time."""
 
 
-def run_quick_checks(model: IntensityModel, theta: Array, spells: Spells, as_given: IntensityModel | None) -> None:
-    """``as_given`` is the model before it took any constant from the data."""
+def run_quick_checks(
+    model: IntensityModel, theta: Array, spells: Spells, as_given: IntensityModel | None, *, is_estimate: bool
+) -> None:
+    """``as_given`` is the model before it took any constant from the data.
+
+    Only an estimate is simulated from. Elsewhere theta may be absurd, and the inverse hazard may rightly overflow.
+    """
+    whole = tuple(check for check in QUICK_CHECKS if is_estimate or check is not check_inverse)
     try:
-        case = _definition(as_given or model), _magnitudes(theta, spells)
+        case = _definition(as_given or model), _magnitudes(theta, spells), is_estimate
     except _NotRememberedError:
         case = None
     # An intensity that has proved log-linear is positive at every theta.
-    checks = QUICK_CHECKS if case not in _passed else () if model.log_linear else (check_sign,)
+    checks = whole if case not in _passed else () if model.log_linear else (check_sign,)
     if checks:
         sample = Sample.of(model, theta, spells, _SPELLS)
         with quiet(), effort("lenient"):

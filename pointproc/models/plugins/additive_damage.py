@@ -11,7 +11,7 @@ from pointproc.data.state import State
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.load_sharing import LoadSharing, mean_end
 from pointproc.models.priors import HalfCauchy, Reciprocal
-from pointproc.numerics.powers import inverse_mean_growth, mean_growth
+from pointproc.numerics.powers import mean_growth, time_to_gather
 
 
 class AdditiveDamage(LoadSharing):
@@ -47,8 +47,7 @@ class AdditiveDamage(LoadSharing):
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         rate, growth = self._parts(theta, state)
-        at_first_rate = hazard / rate
-        return at_first_rate * inverse_mean_growth(growth * np.minimum(at_first_rate, 1e200), theta[1] + 1)
+        return time_to_gather(hazard, rate, growth, theta[1] + 1)
 
     def _converted(self, theta: Array, ratio: float) -> Array:
         return np.array([theta[0] - np.log(ratio), theta[1], theta[2] * ratio])

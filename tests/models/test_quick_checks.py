@@ -1,0 +1,99 @@
+"""A pass is remembered only for a like case, and a sound formula passes even at absurd parameters."""
+
+import mpmath
+import numpy as np
+import pytest
+
+import pointproc as pp
+from pointproc.models import quick_checks
+from pointproc.models.checks import Sample, check_hazard
+from tests.support import ML
+
+UNLOADED = [pp.System([1, 2.5, 3, 4.4], end=5)]
+
+
+class Scaled(pp.IntensityModel):
+    """Its hazard forgets the factor and the stress."""
+
+    parameters = (pp.Parameter("rate", lower=0),)
+
+    def __init__(self, factor=1.0):
+        self.factor = factor
+
+    def intensity(self, theta, state, wait):
+        return self.factor * state.stress * theta[0] + 0 * wait
+
+    def cumulative_hazard(self, theta, state, wait):
+        return theta[0] * wait
+
+
+@pytest.mark.parametrize("model", [Scaled(), pp.PowerLaw()], ids=["a user's", "ours"])
+def test_any_model_is_checked_once_for_like_cases(model, monkeypatch):
+    seen = []
+    monkeypatch.setattr(quick_checks, "_passed", set())
+    monkeypatch.setattr(quick_checks, "QUICK_CHECKS", (seen.append,))
+    for data in (UNLOADED, [pp.System([1, 2.4, 3, 4.3], end=5)]):
+        ML.fit(model, data)
+    assert len(seen) == 1
+
+
+def test_other_data_settings_or_methods_are_checked_again(monkeypatch):
+    model = Scaled()
+    ML.fit(model, UNLOADED)
+    for _ in range(2):
+        with pytest.raises(pp.ModelError, match="integral"):
+            ML.fit(model, [UNLOADED[0].replace(load=1.1)])
+    model.factor = 1.1
+    with pytest.raises(pp.ModelError, match="integral"):
+        ML.fit(model, UNLOADED)
+    monkeypatch.setattr(Scaled, "cumulative_hazard", lambda self, theta, state, wait: 1.1 * theta[0] * wait)
+    with pytest.raises(pp.ModelError, match="integral"):
+        ML.fit(Scaled(), UNLOADED)
+
+
+def test_the_sign_is_checked_at_every_theta():
+    class Falling(pp.IntensityModel):
+        parameters = (pp.Parameter("level", lower=0), pp.Parameter("slope"))
+
+        def intensity(self, theta, state, wait):
+            return theta[0] + theta[1] * (state.start + wait)
+
+        def cumulative_hazard(self, theta, state, wait):
+            return wait * (theta[0] + theta[1] * (state.start + wait / 2))
+
+    pp.sign_depth_test(Falling(), UNLOADED, [2, -0.3])
+    with pytest.raises(pp.ModelError, match="negative"):
+        pp.sign_depth_test(Falling(), UNLOADED, [2, -0.5])
+
+
+@pytest.mark.parametrize(
+    ("model", "theta"),
+    [(pp.PowerLaw(), [0.1, 6e-4]), (pp.IndependentWeibull(), [54, 231]), (pp.MultiplicativeDamage(), [0, 0.05, 134])],
+)
+@pytest.mark.parametrize("unit", [1e-6, 1])
+def test_a_sound_model_is_not_blamed_for_an_absurd_hypothesis(model, theta, unit):
+    system = pp.System(unit * np.array([0.01, 0.02, 1, 5, 270]), end=1e4 * unit, components=1000)
+    assert 0 <= pp.sign_depth_test(model, [system], theta).pvalue <= 1
+
+
+@pytest.mark.parametrize(("slip", "is_sound"), [(1.0, True), (1.5, False)])
+def test_a_burst_too_short_for_the_integral_does_not_condemn_a_closed_form(slip, is_sound):
+    class Bursting(pp.Hawkes):
+        def cumulative_hazard(self, theta, state, wait):
+            return super().cumulative_hazard([slip * theta[0], *theta[1:]], state, wait)
+
+    sample = Sample(Bursting(), np.array([[1e-10], [4e9], [2e10]]), pp.State(memory=np.array([4e9])), np.array([9e10]))
+    with np.errstate(all="ignore"):
+        if is_sound:
+            assert check_hazard(sample) is None
+        else:
+            with pytest.raises(pp.ModelError, match="integral"):
+                check_hazard(sample)
+
+
+def test_the_inverse_hazards_hold_where_a_power_overflows():
+    weibull = pp.PowerLaw().inverse_cumulative_hazard([54.0, 400.0], pp.State(start=5.0), 1.0)
+    assert weibull == pytest.approx(49, rel=1e-12)
+    # The hazard is exp(-600) ((1 + t)^101 - 1) / 101.
+    additive = pp.AdditiveDamage(time_scale=1).inverse_cumulative_hazard([600.0, 100.0, 1.0], pp.State(), 1.0)
+    assert additive == pytest.approx(float(mpmath.root(101 * mpmath.exp(600) + 1, 101) - 1), rel=1e-10)
