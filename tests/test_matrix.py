@@ -141,8 +141,14 @@ def test_every_result_copies_shows_and_frames():
         pp.hazard_residuals(fit),
         pp.qq_band(fit, replicates=19, rng=0),
         pp.wald_test(fit, [1, 1]),
-        pp.cross_validate({"<b>": pp.WeibullOrderStatistic()}, fit.data[:4], 8),
-        study.run(3, rng=0),
+        pp.profile_intervals(fit),
+        fit.credible_intervals(),
+        table := pp.cross_validate({"<b>": pp.WeibullOrderStatistic()}, fit.data[:4], 8),
+        table.difference("<b>", "<b>"),
+        studied := study.run(3, rng=0),
+        studied["<b>"],
+        pp.toolkit.Bootstrap(fit, 10, rng=0),
+        pp.toolkit.median_estimate(fit.model, fit.data),
     ]
     for result in results:
         for twin in (copy.deepcopy(result), pickle.loads(pickle.dumps(result))):

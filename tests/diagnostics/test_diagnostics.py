@@ -113,3 +113,23 @@ def test_systems_that_finish_before_their_planned_end(design):
         band.append(pp.qq_band(ML.fit(model, data), replicates=39, rng=[1, run]).pvalue)
     assert np.mean(np.array(depth) <= 0.05) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 300)
     assert_share(np.mean(np.array(band) <= 0.1), 0.1, 300)
+
+
+@pytest.mark.parametrize("test", [pp.wald_test, pp.likelihood_ratio_test])
+@pytest.mark.parametrize("theta", [[0.8, 2.9], {"theta2": 3}])
+def test_a_fit_and_a_hypothesis_come_in_either_order(w_fit, test, theta):
+    assert test(w_fit, theta) == test(theta, w_fit)
+    with pytest.raises(pp.ArgumentError, match="instance of Fit"):
+        test(theta, theta)
+
+
+def test_intervals_have_labels_and_are_still_arrays(w_fit):
+    intervals = pp.profile_intervals(w_fit)
+    lower, upper = intervals.T
+    assert intervals.rows()[1] == {"parameter": "theta2", "lower": lower[1], "upper": upper[1]}
+    assert intervals["theta2"].tolist() == intervals[1].tolist() == intervals.tolist()[1]
+    assert isinstance(intervals, np.ndarray)
+    assert type(2 * intervals) is type(intervals[:1]) is np.ndarray
+    assert "theta" not in repr(intervals.T)
+    with pytest.raises(KeyError, match="Did you mean 'theta2'"):
+        intervals["theta_2"]
