@@ -7,10 +7,13 @@ from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
 
-from pointproc._base.arrays import FrozenDict
+import numpy as np
+
+from pointproc._base.arrays import Array, FrozenDict
 from pointproc._base.errors import ArgumentError, PointprocError
 
 Validator = Callable[[Any, Any, Any], None]
+_ROUGHNESS = 1e-3  # of the correlations in a covariance that comes from differences
 
 
 def check_probability(name: str, value: object) -> None:
@@ -54,6 +57,25 @@ def values_by_name(fixed: Mapping[str, float] | None) -> FrozenDict[float]:
         return FrozenDict({name: float(value) for name, value in dict(fixed or {}).items()})
     except (TypeError, ValueError):
         raise ArgumentError(f"fixed must map names to numbers, as in {{'shape': 1}}, not {fixed!r}.") from None
+
+
+def as_notes(notes: str | Iterable[str]) -> tuple[str, ...]:
+    lines = (notes,) if isinstance(notes, str) else tuple(notes)
+    if not all(isinstance(line, str) for line in lines):
+        raise ArgumentError(f"Each note must be one text, but they are {lines!r}.")
+    return lines
+
+
+def check_covariance(matrix: Array, size: int) -> None:
+    sound = matrix.shape == (size, size) and np.isfinite(matrix).all() and matrix.diagonal().min() >= 0
+    if sound:
+        scale = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
+        correlations = matrix / np.outer(scale, scale)
+        sound = max(np.abs(correlations - correlations.T).max(), -np.linalg.eigvalsh(correlations)[0]) < _ROUGHNESS
+    if not sound:
+        raise ArgumentError(
+            f"covariance must be a finite, symmetric, positive semi-definite {size} by {size} matrix, not {matrix!r}."
+        )
 
 
 def frozen_if_mapping(value: Any) -> Any:

@@ -33,7 +33,7 @@ class ParameterLimits(np.ndarray[Any, Any], Tabular):
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
-            if key not in self.names:
+            if key not in self._labels():
                 listed = ", ".join(self.names)
                 raise UnknownParameterError(f"The parameters are {listed}, not {key!r}.{suggestion(key, self.names)}")
             key = self.names.index(key)
@@ -50,10 +50,14 @@ class ParameterLimits(np.ndarray[Any, Any], Tabular):
 
     def rows(self) -> list[Row]:
         """One row per parameter."""
-        if not self.names:
-            raise ArgumentError("A transposed or reshaped copy of the limits has no labels. Use the original.")
+        names = self._labels()
         lower, upper = np.asarray(self).T
-        return rows_from(parameter=self.names, lower=lower, upper=upper)
+        return rows_from(parameter=names, lower=lower, upper=upper)
+
+    def _labels(self) -> tuple[str, ...]:
+        if not self.names:
+            raise ArgumentError("A transposed, reshaped or copied array of limits has no labels. Use the original.")
+        return self.names
 
     def _title(self) -> str:
         return self._heading

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import check_choice, values_by_name
+from pointproc._base.arguments import check_choice, check_covariance, values_by_name
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
@@ -132,6 +132,7 @@ def wald_test(fit: Fit | ThetaLike, theta: ThetaLike | Fit) -> HypothesisTest:
     if isinstance(hypothesis, Fit):
         raise ArgumentError("wald_test takes one fit and values of theta. To compare two, use likelihood_ratio_test.")
     covariance, tested = covariance_of(fit, "The Wald test"), _tested(fit, hypothesis)
+    check_covariance(covariance, len(fit.theta))
     positions = [fit.names.index(name) for name in tested]
     root = square_root(covariance[np.ix_(positions, positions)])
     statistic = (solve(root, fit.theta[positions] - list(tested.values())) ** 2).sum()

@@ -48,7 +48,7 @@ class Bayes(Estimator):
 
     def batch_refitter(self, fit: Fit) -> Refit | None:
         # Under a vague prior the posterior mean varies as the likelihood's maximum does, at a hundredth of the cost.
-        return batch_refit(fit, damped=self._has_own_prior)
+        return batch_refit(fit, Criterion.of(fit), damped=self._has_own_prior)
 
     @property
     def _has_own_prior(self) -> bool:

@@ -50,4 +50,4 @@ class MaximumLikelihood(Estimator):
         return maximise(likelihood, information=self.information).as_fit(self)
 
     def batch_refitter(self, fit: Fit) -> Refit | None:
-        return batch_refit(fit)
+        return batch_refit(fit, Criterion.of(fit))

@@ -12,6 +12,7 @@ from pointproc._base.errors import ArgumentError, DataError, EstimationError, Mo
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
+from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.refits import batch_refit
 from pointproc.models.replicates import as_data, replicate
@@ -28,7 +29,11 @@ class Refits:
 
     def __init__(self, fit: Fit, count: int | None, default: int, rng: Seed) -> None:
         self._fit, self._generator, self.failed = fit, np.random.default_rng(rng), 0
-        self._together = batch_refit(fit) if fit.estimator is None else fit.estimator.batch_refitter(fit)
+        self._together = (
+            batch_refit(fit, Criterion.of(fit)) if fit.estimator is None else fit.estimator.batch_refitter(fit)
+        )
+        if isinstance(self._together, Criterion):
+            raise ArgumentError("batch_refitter must return batch_refit(fit, criterion), not the criterion itself.")
         self.count = count if count is not None else _DEFAULT_ONE_BY_ONE if self._together is None else default
 
     def __iter__(self) -> Iterator[tuple[Spells, Array]]:

@@ -1,7 +1,6 @@
 """What an estimator maximises, as its author writes it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.data.system import System
 from pointproc.fitting.diagnosis import check_zero_waits
+from pointproc.fitting.elementwise import CheckedPrior, CheckedTerm
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum, free_parameters
 from pointproc.models.base import IntensityModel
@@ -52,7 +52,8 @@ class Criterion:
     ----------
     term
         ``term(intensity, hazard, spells, extra)`` gives each spell's term, elementwise, from the
-        intensity and the cumulative hazard at its end and from `SpellArrays`.
+        intensity and the cumulative hazard at its end and from `SpellArrays`. It may use no array of its
+        own with an entry for each spell, since the spells come in parts and as replicates.
     fixed
         Values by name of the model's parameters to hold.
     extra
@@ -84,8 +85,8 @@ class Criterion:
         free = free_parameters(fitted, values_by_name(fixed) if fixed else {})
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
-        penalty = None if log_prior is None else partial(_unpacking, log_prior, len(fitted.parameters))
-        own = log_density if term is None else partial(_elementwise, term)
+        penalty = None if log_prior is None else CheckedPrior(log_prior, len(fitted.parameters))
+        own = log_density if term is None else CheckedTerm(term)
         self._sum = SpellSum(fitted, spells, free, own, penalty, as_given=model)
 
     @classmethod
@@ -143,18 +144,3 @@ def _checked_extra(extra: Sequence[Parameter], model: IntensityModel) -> Sequenc
     if clash := set(names_of(extra)) & set(names_of(model.parameters)):
         raise ArgumentError(f"extra names {min(clash)!r}, which is a parameter of {type(model).__name__} too.")
     return extra
-
-
-def _unpacking(log_prior: Callable[[Array, Array], Any], size: int, points: Array) -> Array:
-    rows = np.moveaxis(points, -1, 0)
-    return np.asarray(log_prior(rows[:size], rows[size:]))
-
-
-def _elementwise(term: SpellTerm, intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
-    terms = np.asarray(term(intensity, hazard, spells, extra))
-    if terms.shape != hazard.shape:
-        raise ArgumentError(
-            f"term returned shape {terms.shape} for hazards of shape {hazard.shape}. Return each spell's term, "
-            "by elementwise NumPy operations, and leave the sum to Criterion."
-        )
-    return terms

@@ -40,17 +40,25 @@ def fit_from_draws(
     (1, 4000, 2)
     """
     criterion = Criterion(model, data, needs_failures=False)
-    chains, likelihood = as_points(criterion.model.parameters, draws), criterion._sum
+    parameters, likelihood = criterion.model.parameters, criterion._sum
+    chains = as_points(parameters, np.reshape(draws, (-1, 1)) if np.ndim(draws) == len(parameters) == 1 else draws)
     chains = chains[None] if chains.ndim == 2 else chains
-    if chains.ndim != 3 or chains.shape[1] < 4:
-        raise ArgumentError(f"draws must be at least 4, as rows or by chain and row, not of shape {np.shape(draws)}.")
+    if chains.ndim != 3 or chains.shape[1] < max(4, len(chains)):
+        raise ArgumentError(
+            "draws must have the shape (draw, parameter) or (chain, draw, parameter), with at least 4 draws and no "
+            f"more chains than draws, not {np.shape(draws)}. For emcee's, swap the first two axes."
+        )
     pooled = chains.reshape(-1, chains.shape[-1])
+    if (still := np.ptp(pooled, axis=0) == 0).any():
+        raise ArgumentError(
+            f"All draws have the same {parameters[still.argmax()].name}. Make it a constant of the model."
+        )
     with effort("lenient"), quiet():
         values = criterion(pooled)
         if (impossible := values == -np.inf).any():
             raise ArgumentError(
                 f"{impossible.sum():,} of the draws lie outside the bounds or make the data impossible, the first at "
-                f"{describe(criterion.model.parameters, pooled[impossible.argmax()])}."
+                f"{describe(parameters, pooled[impossible.argmax()])}."
             )
         chart = Chart.probed(likelihood, pooled[values.argmax()], *likelihood.free.bounds)
         theta, remarks = centre_of(likelihood, chart, pooled, values)

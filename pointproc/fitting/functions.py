@@ -19,6 +19,7 @@ from pointproc.numerics.newton import is_maximum, maximise
 # Newton's tolerances suit a function that changes by about this much over a standard error; another is rescaled.
 _LEAST_CHANGE, _MOST_CHANGE = 1e-3, 1e6
 _EQUALLY_HIGH = 1e-9
+_SAME_ALONE = 1e-5  # a numerical hazard is a little more accurate in a small batch
 
 
 @attrs.frozen(eq=False)
@@ -39,13 +40,23 @@ class InCoordinates:
             )
         return np.where(np.isnan(values), -np.inf, self.factor * values).reshape(points.shape[:-1])
 
-    def well_scaled(self) -> "InCoordinates":
+    def checked_change(self) -> float:
+        """How much it changes over a standard error. It raises if the function is NaN there, or mixes the rows."""
         around = self.around
-        values = self(
-            np.clip(around.centre + np.vstack([0 * around.centre, *around.basis.T, *-around.basis.T]), *around.box)
-        )
-        changes = np.abs(values - values[0])
-        change = changes[np.isfinite(changes)].max(initial=0)
+        points = np.clip(around.centre + np.vstack([0 * around.centre, *around.basis.T, *-around.basis.T]), *around.box)
+        values = self(points)
+        finite = np.isfinite(values)
+        if not finite.any():
+            if np.isnan(self.function(around.theta(points))).all():
+                raise ArgumentError("The function is NaN at and around the estimate.")
+            return 0.0
+        change, last = float(np.ptp(values[finite])), np.flatnonzero(finite)[-1]
+        if not abs(self(points[last]) - values[last]) <= _SAME_ALONE * (change + abs(values[last])):
+            raise ArgumentError("The function's value at a theta depends on the other rows, or on chance. It must not.")
+        return change
+
+    def well_scaled(self) -> "InCoordinates":
+        change = self.checked_change()
         fits = change == 0 or _LEAST_CHANGE < change < _MOST_CHANGE
         return self if fits else attrs.evolve(self, factor=self.factor / change)
 
@@ -84,14 +95,14 @@ def minimise(function: OfRows, near: Fit | Optimum, *, name: str = "The function
 def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None) -> Optimum:
     """The highest point found of a function of thetas in rows, which need have no slopes. It has no covariance.
 
-    Among equally high points it is the nearest to ``near``.
+    Among equally high points it is the nearest to ``near``. Nothing verifies that it is a maximum.
     """
     likelihood, data, around = start_of(near)
     around = without_rotation(around)
     with quiet(), effort("lenient"):
-        points, values = highest(
-            InCoordinates(function, around), around.centre[None], around.basis, around.box, np.random.default_rng(rng)
-        )
+        height = InCoordinates(function, around)
+        height.checked_change()
+        points, values = highest(height, around.centre[None], around.basis, around.box, np.random.default_rng(rng))
     best = np.flatnonzero(values >= values[0] - _EQUALLY_HIGH)
     row = best[(solve(around.basis[None], points[best] - around.centre) ** 2).sum(axis=1).argmin()]
     found_in = attrs.evolve(around, centre=points[row])

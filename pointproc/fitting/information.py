@@ -1,4 +1,4 @@
-"""The kinds of information behind the covariance of a maximum, and the choice between them."""
+"""The two kinds of information behind a likelihood fit's covariance, and the choice between them."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pointproc._base.errors import warn
 from pointproc.fitting.peak import Peak
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import spell_terms, spell_values
+from pointproc.models.likelihood import spell_values
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import gradients, solve
 
@@ -16,8 +16,6 @@ INFORMATIONS = ("auto", "expected", "observed")
 
 # The ratio of standard errors, in any direction, up to which the two kinds count as the same.
 _AGREEMENT = 1.5
-# Scores that spread less than this in some direction, relative to the widest, have no spread there but rounding.
-_LEAST_SPREAD = 1e-10
 
 
 def outer_product(likelihood: SpellSum, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
@@ -87,19 +85,3 @@ def likelihood_root(likelihood: SpellSum, peak: Peak, asked: Information) -> tup
     # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
     observed = covariance_root(peak.observed_information(likelihood), basis, 1e-3)
     return chosen_root(asked, expected, observed, basis if peak.is_on_bound or observed is None else None)
-
-
-def sandwich_root(total: SpellSum, peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
-    """A root of ``A^-1 B A^-1``, with A the curvature and B the sum of the spells' squared scores."""
-
-    def terms(points: Array) -> Array:
-        return spell_terms(total.model, total.free.whole(peak.chart.theta(points)), total.spells, total.term)
-
-    with quiet(), effort("lenient"):
-        scores = gradients(terms, peak.point[None], peak.basis, 1e-3, peak.chart.box)[1][:, 0]
-    size, count = scores.shape
-    values, vectors = np.linalg.eigh(np.nan_to_num(scores @ scores.T, posinf=0, neginf=0))
-    if total.spells.failed.sum() <= size or not values[0] > _LEAST_SPREAD * values[-1]:
-        return None, ("The spells' scores are too few or too alike for a sandwich, so there are no standard errors.",)
-    # Along the peak's basis A is the identity. The scores lose a degree of freedom to each parameter.
-    return peak.in_parameters(peak.basis) @ vectors * np.sqrt(values * count / (count - size)), ()

@@ -12,16 +12,17 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.information import outer_product
+from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.base import IntensityModel
 from pointproc.models.fallbacks import effort
+from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
-from pointproc.numerics.edges import widths
-from pointproc.numerics.newton import difference_step
 
-# A parameter that hardly moves the intensities still gets a step within this many widths of the likelihood.
-_MOST_WIDTHS = 100.0
+# A difference moves no intensity or hazard by more than this share, nor a scale by more than this share of itself.
+_CHANGE = 3e-4
+_ADAPTATIONS, _MOST_FACTOR = 12, 1e4
 
 
 def information(
@@ -42,15 +43,33 @@ def information(
     likelihood = Criterion(model, data, needs_failures=False)._sum
     point, chart = as_theta(likelihood.model.parameters, theta), Chart.linear(*likelihood.free.bounds)
     with effort("lenient"), quiet():
-        value = likelihood(point)
-        # Off its maximum the likelihood's width comes from its slope, and is too short a step for its curvature.
-        scale = widths(likelihood, point, chart.box)
-        matrix = outer_product(likelihood, chart, point, np.diag(scale), 1e-5)
-        if kind == "observed":
-            scale = np.minimum(scale * np.fmin(matrix.diagonal() ** -0.5, _MOST_WIDTHS), chart.upper - chart.lower)
-            step = difference_step(np.zeros(1), len(likelihood.spells))
-            matrix = -quadratics(likelihood, point[None], np.diag(scale)[None], step, chart.box)[2][0]
+        value, steps = likelihood(point), _steps(likelihood, point)
+        if kind == "expected":
+            matrix = outer_product(likelihood, chart, point, np.diag(steps), 0.01)
+        else:
+            matrix = -quadratics(likelihood, point[None], np.diag(steps)[None], np.ones(1), chart.box)[2][0]
     if not (np.isfinite(value) and np.isfinite(matrix).all()):
         where = describe(likelihood.model.parameters, point)
         raise EstimationError(f"The likelihood is not finite at and around {where}, so it has no information there.")
-    return np.asarray(matrix / np.outer(scale, scale))
+    return np.asarray(matrix / np.outer(steps, steps))
+
+
+def _steps(likelihood: SpellSum, point: Array) -> Array:
+    """Away from its maximum the likelihood has no standard error to go by, so the model's own response sets them."""
+    model, spells, (lower, upper) = likelihood.model, likelihood.spells, likelihood.free.bounds
+
+    def logs(thetas: Array) -> Array:
+        intensity, hazard = (spell_values(model, name, thetas, spells) for name in ("intensity", "cumulative_hazard"))
+        return np.asarray(np.log(np.concatenate([intensity[..., spells.failed], hazard], axis=-1)))
+
+    chart, here = Chart.probed(likelihood, point, lower, upper), logs(point)
+    longest = np.where(chart.is_logarithmic, _CHANGE * chart.slopes(point), (upper - lower) / 4)
+    inward = np.where(upper - point >= point - lower, 1.0, -1.0)
+    steps = np.minimum(_CHANGE * np.where(point == 0, 1.0, np.abs(point)), longest)
+    for _ in range(_ADAPTATIONS):
+        change = np.abs(logs(point + np.diag(inward * steps)) - here)[:, np.isfinite(here)].max(axis=1, initial=0)
+        factors = np.clip(np.nan_to_num(_CHANGE / change), 1 / _MOST_FACTOR, _MOST_FACTOR)
+        before, steps = steps, np.minimum(steps * factors, longest)
+        if np.allclose(steps, before, rtol=0.5, atol=0):
+            break
+    return np.asarray(steps)

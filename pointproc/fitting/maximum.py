@@ -1,7 +1,6 @@
 """The maximum of a criterion, with the covariance that suits it."""
 
-from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -16,20 +15,23 @@ from pointproc.fitting.bayes_fit import draws_of
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit, check_fit
-from pointproc.fitting.information import INFORMATIONS, likelihood_root, sandwich_root
+from pointproc.fitting.information import INFORMATIONS, likelihood_root
 from pointproc.fitting.irregular import on_bounds_of
 from pointproc.fitting.optimum import Optimum, start_of
 from pointproc.fitting.peak import Peak
+from pointproc.fitting.sandwich import like_a_likelihood, sandwich_root
 from pointproc.fitting.search import caveats, climb_from, explore, verified
 from pointproc.fitting.shortcuts import without_search
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.likelihood import log_density
 
+_Kind: TypeAlias = Information | Literal["sandwich"]
+
 
 def maximise(
     criterion: Criterion,
     *,
-    information: Information | Literal["sandwich"] = "auto",
+    information: _Kind = "auto",
     near: Fit | Optimum | None = None,
     extra_starts: ArrayLike | None = None,
 ) -> Optimum:
@@ -39,8 +41,10 @@ def maximise(
     ----------
     information
         What the covariance inverts; see `MaximumLikelihood`. For a term of your own ``"auto"`` is the
-        ``"sandwich"`` of the curvature and the spells' scores, which holds if each score has mean 0 given the
-        past. If the term is a log density, ``"observed"`` is more precise. A maximum at a jump has no covariance.
+        ``"sandwich"`` of the curvature and the spells' scores. That holds in large samples if each score has mean 0
+        given the past; without a prior or extra parameters it is kept no smaller than the likelihood's. If the term
+        is a log density, ask for ``"observed"``, the inverse curvature. With a log prior that is the posterior's,
+        and is what ``"auto"`` gives for the likelihood. A maximum at a jump has no covariance.
     near
         Climb from this estimate, rather than search everywhere.
     extra_starts
@@ -63,15 +67,23 @@ def maximise(
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
     if not total.free.members:
         return _given(total, data, np.empty(0), float(total(np.empty(0))), np.empty((0, 0)), ())
-    if near is not None:
-        peak = _peak_near(start_of(near)[2], total, data, extra_starts)
-    elif information != "sandwich" and total.is_likelihood and (direct := without_search(total, data, information)):
+    if (
+        near is None
+        and information != "sandwich"
+        and total.is_likelihood
+        and (direct := without_search(total, data, information))
+    ):
         return _given(total, data, *direct)
-    else:
-        # What a model declares is about its likelihood.
-        peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
-    root, notes = (None, ()) if peak.rough else _root(total, peak, information)
-    return as_optimum(total, data, peak, root, notes + caveats(peak, total, data))
+    start = None if near is None else _start(near, total)
+    if information != "sandwich" or total.term is log_density:
+        return _searched(total, data, information, start, extra_starts)
+    reference = start or _likeliest(total.likelihood, data)
+    scaled, factor = like_a_likelihood(total, reference.chart, reference.centre, reference.basis)
+    try:
+        best = _searched(scaled, data, information, start, extra_starts)
+    except EstimationError as error:
+        raise EstimationError(f"{error} The likelihood here is the sum of your term, so check that too.") from error
+    return attrs.evolve(best, value=best.value / factor)
 
 
 def likelihood_maximum(fit: Fit, who: str) -> Fit:
@@ -119,8 +131,23 @@ def _given(total: SpellSum, data: Dataset, free: Array, value: float, root: Arra
     return Optimum(total.likelihood, data, theta, value, (), covariance, (), notes, of_likelihood=total.is_likelihood)
 
 
+def _searched(
+    total: SpellSum, data: Dataset, information: _Kind, start: Coordinates | None, extra_starts: ArrayLike | None
+) -> Optimum:
+    if start is None:  # what a model declares is about its likelihood
+        peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
+    else:
+        peak = _peak_near(start, total, data, extra_starts)
+    root, notes = (None, ()) if peak.rough else _root(total, peak, information)
+    return as_optimum(total, data, peak, root, notes + caveats(peak, total, data))
+
+
+def _likeliest(likelihood: SpellSum, data: Dataset) -> Coordinates:
+    peak = explore(likelihood, data)
+    return Coordinates(likelihood.free, peak.chart, peak.point, peak.basis)
+
+
 def _peak_near(start: Coordinates, total: SpellSum, data: Dataset, extra_starts: ArrayLike | None) -> Peak:
-    _check_same_parameters(start, total.likelihood.free.fixed, len(total.model.parameters))
     extras = total.extra_starts(extra_starts)
     starts = np.hstack([np.tile(start.chart.theta(start.centre), (len(extras), 1)), extras])
     chart = total.chart_with_extra(start.chart)
@@ -132,14 +159,14 @@ def _peak_near(start: Coordinates, total: SpellSum, data: Dataset, extra_starts:
     return attrs.evolve(peak, others=peak.others.take([]))
 
 
-def _check_same_parameters(start: Coordinates, fixed: Mapping[str, float], size: int) -> None:
-    if len(start.free.parameters) != size or set(start.free.fixed) != set(fixed):
+def _start(near: Fit | Optimum, total: SpellSum) -> Coordinates:
+    start = start_of(near)[2]
+    if len(start.free.parameters) != len(total.model.parameters) or set(start.free.fixed) != set(total.free.fixed):
         raise ArgumentError("near must be an estimate of the same model, with the same parameters fixed.")
+    return start
 
 
-def _root(
-    total: SpellSum, peak: Peak, information: Information | Literal["sandwich"]
-) -> tuple[Array | None, tuple[str, ...]]:
+def _root(total: SpellSum, peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
     """A root of the covariance of the model's free parameters, and what to say of it."""
     size = len(total.likelihood.free.members)
     if information == "sandwich":

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import OfRows
+from pointproc._base.arguments import as_notes, check_covariance
 from pointproc._base.arrays import Array, optional_floats, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
@@ -70,6 +71,8 @@ class Optimum(Tabular):
 
     def as_fit(self, estimator: FitMaker | None, *, covariance: Array | None = None, notes: Sequence[str] = ()) -> Fit:
         """The `Fit` at ``theta``, with another covariance and more notes if you give them."""
+        if covariance is not None:
+            check_covariance(np.asarray(covariance, dtype=float), len(self.theta))
         known = {"log_likelihood": self.value, "other_maxima": self.other_maxima} if self._of_likelihood else {}
         return Fit(
             model=self._likelihood.model,
@@ -78,7 +81,7 @@ class Optimum(Tabular):
             covariance=self.covariance if covariance is None else covariance,
             estimator=estimator,
             fixed=tuple(self._likelihood.free.fixed),
-            notes=(*self.notes, *notes),
+            notes=self.notes + as_notes(notes),
             **known,  # type: ignore[arg-type]
         )
 

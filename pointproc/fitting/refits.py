@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import Refit
+from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.data.spells import Spells
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.log_linear import LogRates
+from pointproc.fitting.sandwich import like_a_likelihood
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.fallbacks import effort
+from pointproc.models.likelihood import log_density
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import maximise
 
@@ -23,7 +26,7 @@ _CURVATURE_STEP = 0.05
 
 
 def batch_refit(
-    fit: Fit, criterion: Criterion | None = None, *, extra_start: ArrayLike | None = None, damped: bool = False
+    fit: Fit, criterion: Criterion, *, extra_start: ArrayLike | None = None, damped: bool = False
 ) -> Refit | None:
     """What `Estimator.batch_refitter` returns for an estimator that maximises a criterion.
 
@@ -32,7 +35,7 @@ def batch_refit(
     Parameters
     ----------
     criterion
-        By default the likelihood. Its term and prior are applied to each replicate.
+        What the estimator maximises; `Criterion.of` gives the likelihood. It is applied to each replicate.
     extra_start
         Where its extra parameters start.
     damped
@@ -40,11 +43,15 @@ def batch_refit(
         posterior mean does under an informative prior.
     """
     check_fit(fit)
+    check_type("criterion", criterion, Criterion, "Criterion.of(fit)")
     if fit.covariance is None and fit.estimator is not None:
         return None
-    total = fit._likelihood if criterion is None else criterion._sum
+    total = criterion._sum
     if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
         raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
+    if total.term is not log_density and total.free.members:
+        around = fit._coordinates
+        total, _ = like_a_likelihood(total, around.chart, around.centre, around.basis)
     refit = partial(_maxima, fit, total, total.extra_starts(extra_start)[0])
     return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
 

@@ -16,7 +16,7 @@ from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.real_levels import real_levels
 from pointproc.forecasting.request import failure_numbers, wanted_sides
 from pointproc.forecasting.widest import widest
-from pointproc.models.parameter import ThetaLike, as_points, bounds_of
+from pointproc.models.parameter import ThetaLike, as_points, bounds_of, warn_if_outside
 from pointproc.sets.base import ParameterSet
 
 _LEAST_PATHS, _MOST_PATHS = 8, 2**20
@@ -55,7 +55,7 @@ class Future:
         """Quantiles of the average of the laws at the thetas, each of which gets at least one of the paths."""
         check_count("paths", paths, 1, 10**9)
         ahead, chances, shape = self._grid(probabilities)
-        draws = self._thetas(thetas).reshape(-1, len(self._fit.theta))
+        draws = self._draws(thetas)
         if (copies := max(paths // len(draws), -(-_LEAST_PATHS // len(draws)))) > 1:
             draws = draws.repeat(copies, axis=0)
         lags, errors = self._laws.mixture_quantiles(draws, ahead, chances)
@@ -83,7 +83,7 @@ class Future:
         levels = np.asarray(probabilities, dtype=float)
         if levels.ndim != 1 or len(levels) < 2 or not np.all(np.diff(levels, prepend=0, append=1) > 0):
             raise ArgumentError("probabilities must be a rising list of numbers between 0 and 1.")
-        draws = self._thetas(thetas).reshape(-1, len(self._fit.theta))
+        draws = self._draws(thetas)
         return real_levels(self._laws, self._fit.theta, draws, self._ahead, levels)
 
     def widest(self, probabilities: ArrayLike, over: ParameterSet, side: Side = "both") -> Limits:
@@ -123,3 +123,8 @@ class Future:
         if ((points < lower) | (points > upper)).any():
             raise ArgumentError("thetas must lie within the parameters' bounds.")
         return points
+
+    def _draws(self, thetas: ThetaLike) -> Array:
+        draws = self._thetas(thetas).reshape(-1, len(self._fit.theta))
+        warn_if_outside(self._fit.model.parameters, draws)
+        return draws

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, optional_floats, quiet, read_only_floats
 
 
@@ -23,7 +24,7 @@ class Limits:
 
     lags: Array = attrs.field(converter=read_only_floats)
     errors: Array | None = attrs.field(default=None, converter=optional_floats)
-    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     failed_replicates: int = 0
 
     def noting(self, *notes: str, failed_replicates: int = 0) -> "Limits":

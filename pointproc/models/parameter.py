@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, ModelError
+from pointproc._base.errors import ArgumentError, ModelError, warn
 
 ThetaLike: TypeAlias = ArrayLike | Mapping[str, float]
 
@@ -107,6 +107,16 @@ def as_theta(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
     for parameter, value in zip(parameters, vector, strict=True):
         check_value(parameter, value)
     return vector
+
+
+def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:
+    """For vectors in rows, such as draws from a normal law."""
+    for each, values in zip(parameters, thetas.T, strict=True):
+        if count := np.count_nonzero((values < each.lower) | (values > each.upper)):
+            warn(
+                f"{count:,} of the {len(thetas):,} parameter vectors have {each.name} outside its bounds, where the "
+                "model may mean nothing. Leave them out."
+            )
 
 
 def describe(parameters: Sequence[Parameter], theta: Array) -> str:

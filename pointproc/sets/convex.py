@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import check_covariance, check_probability
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.fit import Fit
-from pointproc.models.parameter import as_points
+from pointproc.models.parameter import as_points, warn_if_outside
 from pointproc.numerics.halfspace import DeepSet
 from pointproc.numerics.level_set import LevelSet
 from pointproc.sets.base import ParameterSet
@@ -25,9 +25,9 @@ def ellipsoid(fit: Fit, covariance: ArrayLike, quantile: float, level: float, na
     ``level`` and ``name`` go into its title.
     """
     check_region(fit, level)
-    matrix, size = np.asarray(covariance, dtype=float), len(fit.theta)
-    if not (matrix.shape == (size, size) and np.isfinite(matrix).all() and 0 < quantile < np.inf):
-        raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, and quantile a positive number.")
+    check_covariance(matrix := np.asarray(covariance, dtype=float), len(fit.theta))
+    if not 0 < quantile < np.inf:
+        raise ArgumentError(f"quantile must be a positive number, not {quantile!r}.")
     around = Coordinates.linear(fit._likelihood.free, fit.theta, matrix)
     height = partial(_paraboloid, around.centre, np.linalg.inv(around.basis))
     shape = LevelSet(height, -quantile / 2, around.centre, around.basis, np.sqrt(quantile), around.box, True)
@@ -56,6 +56,7 @@ def set_from_points(
     free = fit._likelihood.free
     if len(thetas) < 4 or not np.isfinite(thetas).all():
         raise ArgumentError("points must be at least 4 parameter vectors, all finite.")
+    warn_if_outside(fit.model.parameters, thetas)
     spread = np.atleast_2d(np.cov(thetas.T)) if fit.covariance is None else fit.covariance
     around = Coordinates.linear(free, fit.theta, spread)
     cloud, frame = around.points(thetas), (around.centre, np.linalg.inv(around.basis))

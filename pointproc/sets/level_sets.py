@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import OfRows
+from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.fitting.coordinates import Coordinates
@@ -15,8 +16,10 @@ from pointproc.fitting.fit import Fit
 from pointproc.fitting.functions import InCoordinates, climbed
 from pointproc.models.fallbacks import effort
 from pointproc.numerics.cloud import fill, highest
+from pointproc.numerics.derivatives import solve
 from pointproc.numerics.edges import Function, rough_axes
 from pointproc.numerics.level_set import LevelSet
+from pointproc.numerics.sobol import directions
 from pointproc.sets.base import ParameterSet
 from pointproc.sets.cloud_set import FAR_ERRORS, CloudSet
 from pointproc.sets.searched import check_region
@@ -24,6 +27,9 @@ from pointproc.sets.smooth_set import SmoothSet
 
 # A smooth set's tolerances suit a function that falls as a log-likelihood does over about two standard errors.
 _RADIUS = 2.0
+# Other parts are sought at these multiples of that radius. A point is apart if the way to each peak leaves the set.
+_PROBED_RADII, _DIRECTIONS_PER_AXIS, _MOST_PARTS = np.geomspace(1.5, 30, 16), 16, 6
+_ON_THE_WAY = np.linspace(0.1, 0.9, 9)
 
 
 def set_from_function(
@@ -32,8 +38,8 @@ def set_from_function(
     """The parameters at which a function of thetas in rows is at least ``floor``.
 
     ``contains`` is exact. If the function has a smooth peak near the estimate, the set's extremes
-    are found by optimisation, around that peak and the fit's other maxima. Otherwise they come from
-    a random search, which can miss a very small island. ``level``, ``name`` and ``notes`` go into its summary.
+    are found by optimisation, and otherwise by a random search. Either can miss a separate part that is small
+    or far away, unless it holds one of the fit's other maxima. ``level``, ``name`` and ``notes`` go into its summary.
 
     Examples
     --------
@@ -57,9 +63,11 @@ def set_from_function(
         peaks = np.vstack([around.centre, around.points(fit.other_maxima)])
         peaks = peaks[np.append(top >= floor, height(peaks[1:]) >= floor)]
         if is_smooth and top > floor:
+            if not is_likelihood:  # a fit has searched for its likelihood's other maxima
+                peaks = _with_other_parts(height, floor, peaks, around)
             shape = LevelSet(height, floor, around.centre, around.basis, np.sqrt(2 * (top - floor)), around.box, False)
             is_convex = is_likelihood and fit.model.log_linear
-            return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=tuple(notes))
+            return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=as_notes(notes))
         generator = np.random.default_rng(rng)
         points = (
             filled(height, floor, peaks, around, generator)
@@ -67,7 +75,7 @@ def set_from_function(
             else sought(height, floor, around.centre[None], around, generator)
         )
     member = partial(reaches, height, floor)
-    return CloudSet(fit, level, name, around, member, points, around.horizon(FAR_ERRORS), notes=tuple(notes))
+    return CloudSet(fit, level, name, around, member, points, around.horizon(FAR_ERRORS), notes=as_notes(notes))
 
 
 def sought(height: Function, floor: float, seeds: Array, around: Coordinates, generator: np.random.Generator) -> Array:
@@ -98,6 +106,24 @@ def _at_own_peak(function: InCoordinates, floor: float) -> tuple[Coordinates, Fu
     change = factor / scaled.factor
     peak = attrs.evolve(peak, basis=peak.basis / np.sqrt(change))
     return peak, attrs.evolve(function, factor=factor), floor * factor, top * change, True
+
+
+def _with_other_parts(height: Function, floor: float, peaks: Array, around: Coordinates) -> Array:
+    size = len(around.centre)
+    offsets = np.multiply.outer(_RADIUS * _PROBED_RADII, directions(size, _DIRECTIONS_PER_AXIS * size) @ around.basis.T)
+    points = np.clip(around.centre + offsets.reshape(-1, size), *around.box)
+    points = points[height(points) >= floor]
+    for known in range(_MOST_PARTS):
+        if known < len(peaks):
+            ways = peaks[known] + np.multiply.outer(_ON_THE_WAY, points - peaks[known])
+            points = points[(height(ways) < floor).any(axis=0)]
+        if not len(points):
+            break
+        if known + 1 == len(peaks):
+            top, _, found = climbed(height, attrs.evolve(around, centre=points[height(points).argmax()]))
+            if found and np.abs(solve(top.basis[None], peaks - top.centre)).max(axis=1).min() > 1:
+                peaks = np.vstack([peaks, top.centre])
+    return peaks
 
 
 def _likelihood(fit: Fit, around: Coordinates, points: Array) -> Array:

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import FrozenDict
-from pointproc._base.errors import DataError, ModelError
+from pointproc._base.errors import ArgumentError, DataError, ModelError
 from pointproc.estimators.base import Estimator
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
@@ -30,6 +30,12 @@ class Unstored:
 
     def __repr__(self) -> str:
         return f"<not stored: {self.description}>"
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        raise ArgumentError(
+            f"The loaded fit's estimator held a {self.description}, which is code and was not saved, so it cannot fit "
+            "again. Give the fit a whole one: attrs.evolve(fit, estimator=...)."
+        )
 
 
 def _settings(value: Any) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import pointproc as pp
 from pointproc import toolkit
-from tests.support import ML, NEW_BEAM, Constant, Stripped, assert_share, mueller_design
+from tests.support import ML, NEW_BEAM, Constant, Stripped, assert_share, formula, mueller_design
 
 SERIES = [pp.System([1, 1.5, 4, 4.2, 7, 9.5], end=11), pp.System([2, 6], end=8, load=4)]
 WAITS, FAILED = np.array([1, 0.5, 2.5, 0.2, 2.8, 2.5, 1.5, 2, 4, 2]), np.array([1] * 6 + [0, 1, 1, 0])
@@ -20,6 +20,10 @@ WEIGHTS = np.array([1] * 7 + [0.5] * 3)
 
 def weighted(intensity, hazard, spells, extra):
     return (np.log(np.where(spells.failed, intensity, 1.0)) - hazard) / np.sqrt(spells.state.stress)
+
+
+def maximised(fit, **options):
+    return toolkit.maximise(toolkit.Criterion(fit.model, fit.data, **options))
 
 
 class Weighted(pp.Estimator):
@@ -38,8 +42,30 @@ def test_a_weighted_rate_and_its_sandwich_in_closed_form(near):
     rate = WEIGHTS @ FAILED / (WEIGHTS @ WAITS)
     scores, curvature = WEIGHTS * (FAILED / rate - WAITS), WEIGHTS @ FAILED / rate**2
     assert_allclose(best.theta, rate, rtol=1e-6)
-    assert_allclose(best.covariance, scores @ scores / curvature**2 * 10 / 9, rtol=2e-3)
+    sandwich = scores @ scores / curvature**2 * 10 / 9
+    likelihoods = rate**2 / np.mean([8, 19 * rate])  # from the expected and the observed information of the log rate
+    assert_allclose(best.covariance, max(sandwich, likelihoods), rtol=2e-3)
+    assert "only 8 failures" in best.notes[0]
     assert best.as_fit(None).log_likelihood == pp.log_likelihood(Constant(), best.theta, SERIES)
+
+
+@pytest.mark.parametrize("size", [1e-12, 1e-6, 1, 1e12])
+@pytest.mark.parametrize("climb", [False, True])
+def test_the_size_of_a_term_does_not_matter(size, climb):
+    times = np.array([0.1, 0.2, 0.3, 9, 9.1, 9.2, 30])
+    waits, data, rate = np.diff(times, prepend=0), [pp.System(times)], 7 / 30
+    criterion = toolkit.Criterion(Constant(), data, lambda *arguments: size * weighted(*arguments))
+    best = toolkit.maximise(criterion, near=toolkit.median_estimate(Constant(), data) if climb else None)
+    sandwich = ((1 / rate - waits) ** 2).sum() / (7 / rate**2) ** 2 * 7 / 6
+    assert_allclose([best.theta[0], best.value / size], [rate, 7 * np.log(rate) - 7], rtol=1e-6)
+    assert_allclose(best.covariance, sandwich, rtol=2e-3)
+
+    class Sized(Weighted):
+        def batch_refitter(self, fit):
+            return toolkit.batch_refit(fit, criterion)
+
+    theirs, ours = (toolkit.Bootstrap(best.as_fit(each), 20, rng=0).estimates for each in (Sized(), None))
+    assert_allclose(theirs, ours, rtol=0.01)
 
 
 def test_too_few_failures_for_a_sandwich_give_no_errors():
@@ -106,6 +132,16 @@ def test_the_information_anywhere_in_closed_form(log_scale, shape, unit, closed)
         assert_allclose(toolkit.information(model, [scale, shape], data, kind) * units, exact * units, 1e-4, 1e-3)
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+@pytest.mark.parametrize("kind", ["observed", "expected"])
+@pytest.mark.parametrize("level", [1e-3, 1, 1e3])
+def test_the_information_on_a_bound_and_far_from_the_estimate(unit, kind, level):
+    model, times = formula(lambda t, s, w: t[0] + t[1] * (s.start + w), "a", "b"), SERIES[0].times
+    found = toolkit.information(model, [level / unit, 0], [pp.System(unit * times, end=11 * unit)], kind)
+    scores = np.array([np.full(6, unit), unit**2 * times]) / level
+    assert_allclose(found, scores @ scores.T, rtol=3e-3)
+
+
 def test_a_fit_from_exact_draws_predicts_as_the_conjugate_law():
     draws = np.random.default_rng(0).gamma(8, 1 / 19, (20_000, 1))
     fit = toolkit.fit_from_draws(Constant(), SERIES, draws)
@@ -152,9 +188,25 @@ def test_simulated_data_keep_the_design():
         ),
         (lambda fit: toolkit.maximise(toolkit.Criterion(fit.model, fit.data, fixed={"theta2": 3}), near=fit), "same"),
         (lambda fit: toolkit.maximise(lambda theta: 0), "Criterion"),
+        (lambda fit: maximised(fit, term=lambda i, h, *_: np.log(i) - h.mean()), "what else is in the call"),
+        (
+            lambda fit: maximised(
+                fit, term=lambda i, h, *_: (np.log(i) - h) * np.ones(len(pp.hazard_residuals(fit).hazard))
+            ),
+            "not stored",
+        ),
+        (lambda fit: maximised(fit, log_prior=lambda theta, extra: -np.sum(theta**2)), "without np.sum"),
+        (lambda fit: maximised(fit, log_prior=lambda theta, extra: -theta[0] / theta[0].max()), "what else"),
+        (lambda fit: maximised(fit, log_prior=lambda theta, extra: None), "real numbers"),
+        (lambda fit: toolkit.minimise(lambda theta: theta[:, 0] - theta[:, 0].max(), fit), "other rows"),
+        (lambda fit: toolkit.search_at_random(lambda theta: np.nan * theta[:, 0], fit), "NaN"),
+        (lambda fit: maximised(fit).as_fit(None, covariance=[[1, 2], [2, 1]]), "semi-definite"),
+        (lambda fit: toolkit.ellipsoid(fit, -fit.covariance, 6, 0.95, "flipped"), "semi-definite"),
+        (lambda fit: toolkit.fit_from_draws(fit.model, fit.data, np.ones((50, 4, 2))), "swap"),
+        (lambda fit: toolkit.fit_from_draws(fit.model, fit.data, [[1, 3], [2, 3]] * 9), "same theta2"),
         (lambda fit: toolkit.minimise(lambda theta: theta[0] ** 2, fit), r"theta\[:, 0\]"),
         (lambda fit: toolkit.minimise(np.sum, fit.theta), "near must be"),
-        (lambda fit: toolkit.fit_from_draws(fit.model, fit.data, [[1, -1]] * 9), "outside the bounds"),
+        (lambda fit: toolkit.fit_from_draws(fit.model, fit.data, [[1, -1], [2, 1]] * 9), "outside the bounds"),
         (lambda fit: toolkit.fit_from_draws(fit.model, fit.data, np.ones((2, 50))), "one number for each"),
     ],
 )

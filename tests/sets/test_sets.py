@@ -67,3 +67,19 @@ def test_all_of_the_points_give_their_hull_and_a_share_gives_that_share(w_fit):
 def test_an_ellipsoid_of_ones_own_covariance(w_fit):
     ellipse = toolkit.ellipsoid(w_fit, np.diag([0.04, 0.01]), 4, 0.9, "own")
     assert_allclose(ellipse.bounds() - w_fit.theta[:, None], [[-0.4, 0.4], [-0.2, 0.2]])
+
+
+def test_a_second_smooth_part_is_found(w_fit):
+    def height(thetas):
+        return -np.minimum(*((standard(w_fit, thetas, shift) ** 2).sum(axis=1) for shift in (0, 5)))
+
+    parts = toolkit.set_from_function(w_fit, height, -4, 0.9, "two discs")
+    assert_allclose(standard(w_fit, parts.bounds().T), [[-2, -2], [7, 7]], atol=1e-4)
+
+
+def test_vectors_outside_the_bounds_are_announced(w_fit):
+    points = np.random.default_rng(0).normal([1, 1], 1, (100, 2))
+    with pytest.warns(pp.PointprocWarning, match="theta2 outside its bounds"):
+        toolkit.set_from_points(w_fit, points, 0.9, "normal")
+    with pytest.warns(pp.PointprocWarning, match="theta2 outside its bounds"):
+        toolkit.Future(w_fit, NEW_BEAM, 1).averaged_quantiles([0.5], points)
