@@ -1,6 +1,7 @@
 """Models, designs and assertions that several tests, benchmarks and scripts share."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -109,3 +110,7 @@ def assert_share(found, wanted, runs, slack=0.0):
     """A simulated share lies within three Monte Carlo errors, plus any slack that the claim allows."""
     error = np.sqrt(wanted * (1 - wanted) / runs)
     assert abs(found - wanted) <= slack + 3 * error, f"{found:.4f} against {wanted} (Monte Carlo error {error:.4f})"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)

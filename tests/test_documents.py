@@ -1,6 +1,5 @@
 """The README, the docs, the tutorials and the scripts run as they stand."""
 
-import re
 import runpy
 import shlex
 import sys
@@ -10,16 +9,12 @@ import nbclient
 import pytest
 
 from pointproc.cli import main
-from tests.support import ROOT
+from tests.support import ROOT, blocks
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = [
     path.stem for path in sorted((ROOT / "tests" / "reproduce").glob("*.py")) if "__main__" in path.read_text("utf-8")
 ]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)

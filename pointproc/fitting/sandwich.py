@@ -62,7 +62,7 @@ def sandwich_root(total: SpellSum, peak: Peak) -> tuple[Array | None, tuple[str,
     root = vectors * np.sqrt(values * count / (count - size))
     if not (total.extra or total.penalty):
         root = _at_least_the_likelihoods(root, total.likelihood, peak)
-    note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough, and tend to be too small."
+    note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough; a Bootstrap is a check."
     return peak.in_parameters(peak.basis) @ root, (note,) * (failures <= _FEW_PER_PARAMETER * size)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import attrs
@@ -14,11 +15,10 @@ import numpy as np
 
 import pointproc as pp
 from pointproc.cli import main
-from pointproc.forecasting.laws import Laws
 from tests.benchmarks.measure import report, report_memory, timed
 from tests.reproduce import leckey_figures_4_5
 from tests.reproduce.common import beams
-from tests.support import LECKEY, ML, NEW_BEAM, TRUTHS, Constant, leckey_design, limits, mueller_design
+from tests.support import LECKEY, ML, NEW_BEAM, ROOT, TRUTHS, Constant, blocks, leckey_design, limits, mueller_design
 
 M = pp.MultiplicativeDamage()
 
@@ -55,15 +55,14 @@ def union():
     report("time", seconds)
     report_memory()
     # Far finer: a general optimiser on 8 times the paths, and 32 times the paths for the limit itself.
-    future, region, gaps = Laws(fit.model, system), pp.LikelihoodRatioRegion().build(fit, 0.95), []
+    region, gaps = pp.LikelihoodRatioRegion().build(fit, 0.95), []
     for failure in (2, 5, 9, 13, 17):
+        future = pp.toolkit.Future(fit, system, failure)
         for side, probability in enumerate((0.025, 0.975)):
             seen = []
 
-            def limit(theta, paths=2**13, request=(failure, probability), seen=seen):
-                value = future.quantiles(np.reshape(theta.T, (-1, 3)), *map(np.array, request), paths)[0].reshape(
-                    theta.shape[1:]
-                )
+            def limit(theta, paths=2**13, future=future, probability=probability, seen=seen):
+                value = future.quantiles([probability], theta.T, paths=paths).lags.reshape(theta.shape[1:])
                 seen.extend(zip(value.ravel(), np.reshape(theta.T, (-1, 3)), strict=True))
                 return value
 
@@ -102,6 +101,28 @@ def checked_normal():
             report(
                 f"{type(model).__name__}, {name}", 1e3 * checked, "ms", note=f"{checked / plain:.2f} times unchecked"
             )
+
+
+def own_strategies():
+    """the estimator, region and interval of docs/extending.md beside our nearest, on the beams"""
+    page = {"__name__": "page"}
+    with contextlib.redirect_stdout(io.StringIO()):
+        exec("\n".join(blocks(ROOT / "docs" / "extending.md", "python")), page)
+    data, failures = beams(2022), range(1, 6)
+    for name, model in (("W", pp.BasquinW()), ("M", M)):
+        fit = ML.fit(model, data)
+        pairs = {
+            "LowStress": (pp.RobustLikelihood(), lambda each, model=model: each.fit(model, data)),
+            "FRegion": (
+                pp.LikelihoodRatioRegion(),
+                lambda each, fit=fit: pp.UnionInterval(each).predict(fit, NEW_BEAM, failures),
+            ),
+            "Bagged": (pp.CalibratedInterval(), lambda each, fit=fit: each.predict(fit, NEW_BEAM, failures, rng=0)),
+        }
+        for own, (ours, work) in pairs.items():
+            both = [partial(work, page[own]()), partial(work, ours)]
+            theirs, built_in = 1e3 * np.min([[timed(each, 1)[1] for each in both] for _ in range(10)], axis=0)
+            report(f"{own}, {name}", theirs, "ms", note=f"{type(ours).__name__} {built_in:.3g} ms")
 
 
 def depth():
@@ -183,6 +204,7 @@ ALL = [
     union,
     exact_levels,
     checked_normal,
+    own_strategies,
     depth,
     hawkes,
     weibull,
