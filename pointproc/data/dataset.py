@@ -13,8 +13,6 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
-from pointproc.data.reading.assemble import systems_from
-from pointproc.data.reading.frames import frame_table
 from pointproc.data.reading.layout import Layout
 from pointproc.data.spells import Spells, cut_into_spells
 from pointproc.data.system import System
@@ -131,6 +129,10 @@ class Dataset(Tabular, Sequence[System]):
     @classmethod
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
         """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
+        # As in read, the reader is imported only when it is needed.
+        from pointproc.data.reading.assemble import systems_from
+        from pointproc.data.reading.frames import frame_table
+
         layout = Layout.given(options)
         return cls(systems_from(frame_table(frame, layout), layout))
 

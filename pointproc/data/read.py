@@ -7,10 +7,7 @@ from typing import Literal
 from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
-from pointproc.data.reading.assemble import systems_from
 from pointproc.data.reading.layout import End, Layout, Moment, PerSystem
-from pointproc.data.reading.text import text_table
-from pointproc.data.reading.workbook import is_workbook, workbook_table
 
 
 def read(
@@ -60,6 +57,11 @@ def read(
     decimal, encoding, delimiter, sheet
         Found from the file; give them where it leaves them open.
     """
+    # The reader is a fifth of the time that importing the package would take.
+    from pointproc.data.reading.assemble import systems_from
+    from pointproc.data.reading.text import text_table
+    from pointproc.data.reading.workbook import is_workbook, workbook_table
+
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read takes a path, not a {type(path).__name__}. For a data frame use Dataset.from_frame.")
     options = Layout(

@@ -102,18 +102,9 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         return cut_into_spells([System()], keep_open=True).take(slice(0))
     used = [systems[index] for index in indices]
     first = new_state(used)
-    own_times = [system.times for system in used]
-    failures, ends = np.array(list(map(len, own_times))), np.array([system.end for system in used])
-    times = np.concatenate([[0.0], *own_times])
-    last = np.where(failures > 0, times[failures.cumsum()], 0.0)
-    lengths = failures + (keep_open | ((ends > last) & (failures < first.components)))
-    offsets = lengths.cumsum() - lengths
-    count = np.arange(offsets[-1] + lengths[-1]) - offsets.repeat(lengths)
-    failed = count < failures.repeat(lengths)
-    stop = ends.repeat(lengths)
-    stop[failed] = times[1:]
+    lengths, count, failed, stop = _stops(used, first.components, keep_open)
     start = np.concatenate([[0.0], stop[:-1]])
-    start[offsets] = 0.0
+    start[count == 0] = 0.0
     wait = stop - start
 
     state = State(
@@ -126,6 +117,19 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
     )
     state.damage[:] += _sums_before(state.stress * wait, count, lengths)
     return Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths))
+
+
+def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tuple[Array, Array, Array, Array]:
+    """Each system's number of spells; and each spell's number within it, whether it failed, and when it stopped."""
+    own_times = [system.times for system in systems]
+    failures, ends = np.array(list(map(len, own_times))), np.array([system.end for system in systems])
+    times = np.concatenate([[0.0], *own_times])
+    last = np.where(failures > 0, times[failures.cumsum()], 0.0)
+    lengths = failures + (keep_open | ((ends > last) & (failures < components)))
+    count = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
+    failed, stop = count < failures.repeat(lengths), ends.repeat(lengths)
+    stop[failed] = times[1:]
+    return lengths, count, failed, stop
 
 
 def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[System]:
