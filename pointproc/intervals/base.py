@@ -27,8 +27,11 @@ class PredictionInterval(ABC):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if cls.predict is not PredictionInterval.predict and cls.limits is PredictionInterval.limits:
-            cls.limits = _not_written  # type: ignore[method-assign]
+        missing = (PredictionInterval.limits, _not_written)
+        if cls.predict is not PredictionInterval.predict and cls.limits in missing:
+            # As a mixin, such a class must not hide the limits of the one that it is mixed with.
+            inherited = (vars(base).get("limits", _not_written) for base in cls.__mro__)
+            cls.limits = next((each for each in inherited if each not in missing), _not_written)  # type: ignore[method-assign]
 
     def predict(
         self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None

@@ -57,6 +57,15 @@ def test_an_interval_writes_either_method():
         type("Neither", (pp.PredictionInterval,), {})()
 
 
+def test_a_mixin_that_writes_predict_reaches_the_limits_beneath_it():
+    class Sure(pp.PredictionInterval):
+        def predict(self, fit, system, failures, level=0.9, **options):
+            return super().predict(fit, system, failures, 0.99, **options)
+
+    forecast = type("SurePlugIn", (Sure, pp.PlugInInterval), {})().predict(ML.fit(Constant(), DATA), USED, 2)
+    assert forecast.upper[0] == pytest.approx(3 - np.log(0.005))
+
+
 @pytest.mark.parametrize(
     ("limits", "message"),
     [
