@@ -98,8 +98,10 @@ class Bootstrap(Tabular):
         One row for each replicate that has one.
     names
         The parameters' names.
-    failed, notes
-        How many have none, as a number and in words.
+    failed
+        How many have none.
+    notes
+        The same in words, if any failed.
 
     Examples
     --------

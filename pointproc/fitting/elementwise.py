@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
@@ -17,10 +16,9 @@ _TERM = (
 _PRIOR = "Unpack theta and extra, as in `scale, shape = theta`, and combine them elementwise, without np.sum."
 
 
-@attrs.define(eq=False)
 class CheckedTerm:
-    term: Callable[..., Any]
-    _has_passed: bool = False
+    def __init__(self, term: Callable[..., Any]) -> None:
+        self.term, self._has_passed = term, False
 
     def __call__(self, intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
         terms = _shaped("term", _TERM, hazard.shape, self.term, intensity, hazard, spells, extra)
@@ -33,13 +31,11 @@ class CheckedTerm:
         return terms
 
 
-@attrs.define(eq=False)
 class CheckedPrior:
     """Takes points along the last axis, of which the first ``size`` entries are the model's."""
 
-    log_prior: Callable[[Array, Array], Any]
-    size: int
-    _has_passed: bool = False
+    def __init__(self, log_prior: Callable[[Array, Array], Any], size: int) -> None:
+        self.log_prior, self.size, self._has_passed = log_prior, size, False
 
     def __call__(self, points: Array) -> Array:
         values = self._at(points)

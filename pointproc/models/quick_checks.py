@@ -78,4 +78,5 @@ def _magnitudes(theta: Array, spells: Spells) -> Hashable:
 
 
 def _size(value: float) -> Hashable:
-    return value if value in (0, 1, math.inf) else (value > 0, math.floor(math.log10(abs(value))))
+    is_special = value in (0, 1) or not math.isfinite(value)
+    return value if is_special else (value > 0, math.floor(math.log10(abs(value))))
