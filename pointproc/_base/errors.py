@@ -35,6 +35,13 @@ class DeclinedError(DataError):
     """A predictor does not apply to these data. Comparisons count this apart from a failure."""
 
 
+class UnknownNameError(KeyError):
+    """A failed look-up, whose message is shown as a sentence and not quoted as a key."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class PointprocWarning(UserWarning):
     """A result was computed, but there is a stated reason to doubt it."""
 

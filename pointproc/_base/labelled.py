@@ -8,12 +8,11 @@ import numpy as np
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.display import Row, Tabular, rows_from
-from pointproc._base.errors import ArgumentError
+from pointproc._base.errors import ArgumentError, UnknownNameError
 
 
-class UnknownParameterError(ArgumentError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
+class UnknownParameterError(ArgumentError, UnknownNameError):
+    """No parameter has that name."""
 
 
 class ParameterLimits(np.ndarray[Any, Any], Tabular):

@@ -10,7 +10,7 @@ import attrs
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.display import Row, Tabular, counted
-from pointproc._base.errors import ArgumentError, DataError, warn
+from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
 from pointproc.data.reading.layout import Layout
@@ -18,9 +18,8 @@ from pointproc.data.spells import Spells, cut_into_spells
 from pointproc.data.system import System
 
 
-class UnknownSystemError(DataError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
+class UnknownSystemError(DataError, UnknownNameError):
+    """No system, or more than one, has that name."""
 
 
 def _systems(given: Iterable[System] | System) -> tuple[System, ...]:

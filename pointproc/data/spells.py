@@ -125,6 +125,7 @@ def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tup
     failures, ends = np.array(list(map(len, own_times))), np.array([system.end for system in systems])
     times = np.concatenate([[0.0], *own_times])
     last = np.where(failures > 0, times[failures.cumsum()], 0.0)
+    # System.is_censored for all at once, which is quicker than asking each.
     lengths = failures + (keep_open | ((ends > last) & (failures < components)))
     count = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
     failed, stop = count < failures.repeat(lengths), ends.repeat(lengths)

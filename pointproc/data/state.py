@@ -9,18 +9,15 @@ import numpy as np
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
-from pointproc._base.errors import DataError
+from pointproc._base.errors import DataError, UnknownNameError
 from pointproc.data.system import System
 
 _ARRAYS = ("count", "start", "load", "components", "stress", "damage")
 _arrays_of = attrgetter(*_ARRAYS)
 
 
-class MissingCovariateError(DataError, KeyError):
+class MissingCovariateError(DataError, UnknownNameError):
     """A model asked for a covariate, named by ``args[1]``, that not every system has."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 class Covariates(dict[str, Array]):

@@ -50,7 +50,7 @@ def _chart_for(bounds: tuple[float | None, float | None]) -> Chart:
         lower = upper = np.zeros(1)
     if not lower < upper:
         raise ArgumentError(f"bounds must be a lower and a higher number or None, as in (0, 1), not {bounds!r}.")
-    return Chart(lower, upper, np.isfinite(lower), np.isfinite(upper))
+    return Chart.logarithmic(lower, upper)
 
 
 def delta_confidence_interval(

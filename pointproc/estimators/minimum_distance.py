@@ -54,9 +54,10 @@ class MinimumDistance(Estimator):
         from_each_time_on = np.cumsum(gradient[:, ::-1], axis=1)[:, ::-1]
         weights = from_each_time_on[:, np.searchsorted(gaps.times, gaps.failures)]
         root = closest.basis @ np.linalg.pinv(gradient @ gradient.T) @ weights
-        fit = closest.as_fit(self, covariance=root @ root.T)
+        covariance = root @ root.T
+        fit = closest.as_fit(self, covariance=covariance)
 
-        plausible = ellipsoid(fit, root @ root.T, special.chdtri(len(root), _RARELY), 1 - _RARELY, "Wald")
+        plausible = ellipsoid(fit, covariance, special.chdtri(len(root), _RARELY), 1 - _RARELY, "Wald")
         if plausible.contains(likeliest.theta):
             return fit
         warn(_DISAGREEMENT)

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_count, check_probability, check_type
+from pointproc._base.arguments import check_count, check_probability, check_type, frozen_if_mapping
 from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.files import PathLike
@@ -30,10 +30,6 @@ from pointproc.predictors.base import Predictor
 # What each method gave in one run: its numbers, or None, and a remark.
 Run = list[tuple[list[float] | None, str]]
 _MOST_REMARKS = 20
-
-
-def _frozen(items: Mapping[str, Any]) -> Any:
-    return FrozenDict(items) if isinstance(items, Mapping) else items
 
 
 @attrs.frozen(eq=False)
@@ -66,11 +62,11 @@ class Study:
     theta: ThetaLike
     design: Design
     contamination: Contamination | None = None
-    predictors: Mapping[str, Predictor] = attrs.field(factory=dict, kw_only=True, converter=_frozen)
+    predictors: Mapping[str, Predictor] = attrs.field(factory=dict, kw_only=True, converter=frozen_if_mapping)
     estimators: Mapping[str, Estimator | Callable[[Dataset], Any]] = attrs.field(
-        factory=dict, kw_only=True, converter=_frozen
+        factory=dict, kw_only=True, converter=frozen_if_mapping
     )
-    tests: Mapping[str, Callable[[Dataset], Any]] = attrs.field(factory=dict, kw_only=True, converter=_frozen)
+    tests: Mapping[str, Callable[[Dataset], Any]] = attrs.field(factory=dict, kw_only=True, converter=frozen_if_mapping)
     level: float = attrs.field(default=0.9, kw_only=True)
     alpha: float = attrs.field(default=0.05, kw_only=True)
 

@@ -1,13 +1,13 @@
 """The results of a simulation study."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, FrozenDict, quiet, read_only_floats
-from pointproc._base.display import Row, Tabular, counted
+from pointproc._base.display import Row, Tabular, counted, rows_from
 from pointproc.evaluation.scores import interval_score, mean_and_error
 
 
@@ -75,11 +75,16 @@ class Performance(Tabular):
 
     def rows(self) -> list[Row]:
         """One row per measure; an estimator's have one for each parameter, numbered from 1."""
-        return [
-            {"measure": f"{measure} {position}" if np.ndim(values) else measure, "value": value, "mc_error": error}
-            for measure, (values, errors) in self.measures.items()
-            for position, (value, error) in enumerate(np.column_stack([values, errors]).tolist(), start=1)
-        ]
+        return self._rows(self.measures, None)
+
+    def _rows(self, measures: Iterable[str], parameter_names: Sequence[str] | None) -> list[Row]:
+        rows = []
+        for measure in measures:
+            values, errors = self.measures[measure]
+            names = parameter_names or range(1, np.size(values) + 1)
+            labels = [f"{measure} {each}" for each in names] if np.ndim(values) else [measure]
+            rows += rows_from(measure=labels, value=np.ravel(values), mc_error=np.ravel(errors))
+        return rows
 
     def _title(self) -> str:
         return f"{self.n:,} runs answered, {self.failed:,} declined or failed"
@@ -115,21 +120,10 @@ class StudyResult(Tabular, Mapping[str, Performance]):
         """One row for each method and measure. The tails of a coverage stand in the summary's last lines."""
         rows = []
         for name, method in self.items():
-            for measure, (value, error) in method.measures.items():
-                if measure in ("below", "above"):
-                    continue
-                labels = [f"{measure} {each}" for each in self.parameter_names] if np.ndim(value) else [measure]
-                rows += [
-                    {
-                        "method": name,
-                        "measure": label,
-                        "value": v,
-                        "mc_error": e,
-                        "n": method.n,
-                        "failed": method.failed,
-                    }
-                    for label, v, e in zip(labels, np.ravel(value).tolist(), np.ravel(error).tolist(), strict=True)
-                ]
+            shown = method._rows(
+                [each for each in method.measures if each not in ("below", "above")], self.parameter_names
+            )
+            rows += [{"method": name, **row, "n": method.n, "failed": method.failed} for row in shown]
         return rows
 
     def _title(self) -> str:

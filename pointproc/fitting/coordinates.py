@@ -9,6 +9,7 @@ from scipy import special
 from pointproc._base.arrays import Array
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.models.fallbacks import effort
+from pointproc.models.parameter import bounds_of
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box, gradients, square_root
 from pointproc.numerics.edges import widths
@@ -44,6 +45,14 @@ class Coordinates:
         """Coordinates that are the free parameters themselves."""
         kept = free.positions
         return cls(free, Chart.linear(*free.bounds), theta[kept], square_root(covariance[np.ix_(kept, kept)]))
+
+    def with_extra(self, total: SpellSum, values: Array) -> "Coordinates":
+        """With a sum's extra parameters after the model's: at these values, with unit steps, logarithmic at bounds."""
+        own, size = Chart.logarithmic(*bounds_of(total.extra)), len(self.centre)
+        chart = Chart(*map(np.append, *(attrs.astuple(each, recurse=False) for each in (self.chart, own))))
+        basis = np.eye(size + len(values))
+        basis[:size, :size] = self.basis
+        return Coordinates(total.free, chart, np.append(self.centre, own.coordinates(values)), basis)
 
     @property
     def box(self) -> Box:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
-import numpy as np
-
 from pointproc._base.arguments import values_by_name
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError
@@ -19,7 +17,7 @@ from pointproc.fitting.spell_sum import FreeParameters, SpellSum, free_parameter
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import check_definition
 from pointproc.models.likelihood import counted_spells, log_density, spell_terms
-from pointproc.models.parameter import Parameter, ThetaLike, as_points, bounds_of, names_of
+from pointproc.models.parameter import Parameter, ThetaLike, as_points, names_of, within_bounds
 
 
 class SpellArrays(Protocol):
@@ -109,12 +107,7 @@ class Criterion:
 
     def __call__(self, theta: ThetaLike) -> Any:
         """The value at one vector or many along the last axis, each with its extras; ``-inf`` where it has none."""
-        parameters = self._sum.free.parameters
-        points, (lower, upper) = as_points(parameters, theta), bounds_of(parameters)
-        inside = ((points >= lower) & (points <= upper)).all(axis=-1)
-        values = np.full(inside.shape, -np.inf)
-        values[inside] = self._sum.at_whole(points[inside])
-        return values[()]
+        return within_bounds(self._sum.at_whole, self._sum.free.parameters, theta)
 
     def by_spell(self, theta: ThetaLike, term: SpellTerm | None = None) -> Array:
         """Each spell's term, or another function with a term's arguments, in the order of `hazard_residuals`."""
@@ -128,7 +121,7 @@ def prepare(
     """Check that the model and the data can go together, and cut the data into spells."""
     check_definition(model)
     data = as_dataset(data)
-    if needs_failures and not any(len(system.times) for system in data):
+    if needs_failures and not data.n_failures:
         raise EstimationError("No system has failed, so there is no finite estimate. The data need a failure.")
     model = model.for_data(data)
     spells = counted_spells(model, data)

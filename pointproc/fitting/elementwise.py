@@ -22,7 +22,7 @@ class CheckedTerm:
 
     def __call__(self, intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
         terms = _shaped("term", _TERM, hazard.shape, self.term, intensity, hazard, spells, extra)
-        if not self._has_passed and hazard.ndim == 3 and np.isfinite(terms[-1]).all():
+        if not self._has_passed and np.isfinite(terms[-1]).all():
             some = slice(len(spells) // 2, None)
             part = hazard[-1:, :, some]
             arguments = intensity[-1:, :, some], part, spells.take(some), extra[:, -1:]

@@ -1,5 +1,7 @@
 """The two kinds of information behind a likelihood fit's covariance, and the choice between them."""
 
+from typing import get_args
+
 import numpy as np
 
 from pointproc._base.aliases import Information
@@ -12,7 +14,7 @@ from pointproc.models.likelihood import spell_values
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import gradients, solve
 
-INFORMATIONS = ("auto", "expected", "observed")
+INFORMATIONS = get_args(Information)
 
 # The ratio of standard errors, in any direction, up to which the two kinds count as the same.
 _AGREEMENT = 1.5

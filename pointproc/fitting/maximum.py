@@ -77,8 +77,7 @@ def maximise(
     start = None if near is None else _start(near, total)
     if information != "sandwich" or total.term is log_density:
         return _searched(total, data, information, start, extra_starts)
-    reference = start or _likeliest(total.likelihood, data)
-    scaled, factor = like_a_likelihood(total, reference.chart, reference.centre, reference.basis)
+    scaled, factor = like_a_likelihood(total, start or _likeliest(total.likelihood, data))
     try:
         best = _searched(scaled, data, information, start, extra_starts)
     except EstimationError as error:
@@ -150,7 +149,7 @@ def _likeliest(likelihood: SpellSum, data: Dataset) -> Coordinates:
 def _peak_near(start: Coordinates, total: SpellSum, data: Dataset, extra_starts: ArrayLike | None) -> Peak:
     extras = total.extra_starts(extra_starts)
     starts = np.hstack([np.tile(start.chart.theta(start.centre), (len(extras), 1)), extras])
-    chart = total.chart_with_extra(start.chart)
+    chart = start.with_extra(total, extras[0]).chart
     peak = climb_from(total, starts, chart)
     if not peak.verified and start.on_bound.any():
         # Where a rate is 0 a term may have a cusp, beside which Newton's method cannot settle.

@@ -1,6 +1,7 @@
 """The best point that a search of a criterion found, and the search itself, scaled to the data."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -65,7 +66,11 @@ class Peak:
 
 
 def in_chart(function: Callable[[Array], Array], chart: Chart) -> Callable[[Array], Array]:
-    return lambda points: function(chart.theta(points))
+    return partial(_at_coordinates, function, chart)  # a set keeps it, and must pickle
+
+
+def _at_coordinates(function: Callable[[Array], Array], chart: Chart, points: Array) -> Array:
+    return function(chart.theta(points))
 
 
 def search_of(criterion: SpellSum, level: Effort) -> Search:

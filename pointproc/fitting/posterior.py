@@ -14,7 +14,7 @@ from pointproc.fitting.diagnosis import check_identified, no_finite_value
 from pointproc.fitting.draws import ADVICE, centre_of, with_doubts
 from pointproc.fitting.fit import FitMaker
 from pointproc.fitting.irregular import on_one_turn
-from pointproc.fitting.peak import Peak
+from pointproc.fitting.peak import Peak, in_chart
 from pointproc.fitting.prior import resolve
 from pointproc.fitting.sampling import best_proposal, endless_directions, log_scale
 from pointproc.fitting.search import climb_from, explore, first_guess, starting_points
@@ -118,9 +118,7 @@ def _likelihood_chart(likelihood: SpellSum, data: Dataset) -> Chart:
 
 
 def _rough_basis(posterior: SpellSum, peak: Peak) -> Array:
-    def function(points: Array) -> Array:
-        return posterior(peak.chart.theta(points))
-
+    function = in_chart(posterior, peak.chart)
     basis = starting_bases(function, peak.point[None], function(peak.point[None]), peak.chart.box)[0]
     return np.asarray(np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf)))
 

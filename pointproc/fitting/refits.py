@@ -13,6 +13,7 @@ from pointproc.data.spells import Spells
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.log_linear import LogRates
+from pointproc.fitting.peak import in_chart
 from pointproc.fitting.sandwich import like_a_likelihood
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.fallbacks import effort
@@ -50,8 +51,7 @@ def batch_refit(
     if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
         raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
     if total.term is not log_density and total.free.members:
-        around = fit._coordinates
-        total, _ = like_a_likelihood(total, around.chart, around.centre, around.basis)
+        total, _ = like_a_likelihood(total, fit._coordinates)
     refit = partial(_maxima, fit, total, total.extra_starts(extra_start)[0])
     return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
 
@@ -71,29 +71,23 @@ def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Arra
 
 
 def _climbed(fit: Fit, total: SpellSum, extra: Array) -> Array:
-    around, spells = fit._coordinates, total.spells
-    chart, size = total.chart_with_extra(around.chart), len(around.centre)
-    start, basis = chart.coordinates(np.append(around.chart.theta(around.centre), extra)), np.eye(size + len(extra))
-    start[:size], basis[:size, :size] = around.centre, around.basis
+    around, spells = fit._coordinates.with_extra(total, extra), total.spells
     with effort("lenient"):
         maxima = maximise(
-            lambda points, rows: total.on(spells.replicates(rows))(chart.theta(points)),
-            np.tile(start, (len(spells.wait), 1)),
-            basis,
-            chart.box,
+            lambda points, rows: total.on(spells.replicates(rows))(around.chart.theta(points)),
+            np.tile(around.centre, (len(spells.wait), 1)),
+            around.basis,
+            around.box,
             terms=len(spells),
             tolerance=_TOLERANCE,
             iterations=_ITERATIONS,
         )
-    return np.where(maxima.converged[:, None], total.free.whole(chart.theta(maxima.points)), np.nan)
+    return np.where(maxima.converged[:, None], around.theta(maxima.points), np.nan)
 
 
 def _damped(fit: Fit, estimates: Array) -> Array:
     around, step = fit._coordinates, np.array([_CURVATURE_STEP])
-
-    def likelihood(points: Array) -> Array:
-        return fit._likelihood(around.chart.theta(points))
-
+    likelihood = in_chart(fit._likelihood, around.chart)
     with effort("lenient"), quiet():
         hessian = quadratics(likelihood, around.centre[None], around.basis[None], step, around.box)[2][0]
     shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.display import counted
+from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.information import covariance_root, outer_product
 from pointproc.fitting.peak import Peak
 from pointproc.fitting.spell_sum import SpellSum
@@ -32,14 +33,11 @@ def _scores(total: SpellSum, chart: Chart, point: Array, basis: Array) -> Array:
         return np.nan_to_num(gradients(terms, point[None], basis, _STEP, chart.box)[1][:, 0], posinf=0, neginf=0)
 
 
-def like_a_likelihood(total: SpellSum, chart: Chart, point: Array, basis: Array) -> tuple[SpellSum, float]:
-    """The sum times a factor that suits it to the searches, and that factor. The rest describe an estimate."""
-    size, (extra,) = len(point), total.extra_starts(None)
-    whole = total.chart_with_extra(chart)
-    start = whole.coordinates(np.append(chart.theta(point), extra))
-    steps = np.zeros((len(start), len(start)))
-    steps[:size, :size] = basis
-    spread = np.linalg.norm(_scores(total, whole, start, steps), axis=1).max()
+def like_a_likelihood(total: SpellSum, estimate: Coordinates) -> tuple[SpellSum, float]:
+    """The sum times a factor that suits it to the searches near an estimate of the model, and that factor."""
+    around = estimate.with_extra(total, total.extra_starts(None)[0])
+    steps = around.basis * (np.arange(len(around.centre)) < len(estimate.centre))  # an extra's step has no known size
+    spread = np.linalg.norm(_scores(total, around.chart, around.centre, steps), axis=1).max()
     if spread == 0 or _LEAST_SIZE < spread < _MOST_SIZE:
         return total, 1.0
     factor = float(2.0 ** -np.round(np.log2(spread)))

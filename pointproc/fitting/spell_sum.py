@@ -14,7 +14,6 @@ from pointproc.models.history import remembers
 from pointproc.models.likelihood import Term, log_density, summed
 from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
 from pointproc.models.quick_checks import run_quick_checks
-from pointproc.numerics.chart import Chart
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -112,16 +111,6 @@ class SpellSum:
         if given is None:
             return np.array([[default_start(each) for each in self.extra]])
         return np.atleast_2d(as_points(self.extra, given))
-
-    def chart_with_extra(self, chart: Chart) -> Chart:
-        """A chart of the model's free parameters, and the extra ones with logarithms at their bounds."""
-        lower, upper = bounds_of(self.extra)
-        return Chart(
-            np.append(chart.lower, lower),
-            np.append(chart.upper, upper),
-            np.append(chart.open_lower, np.isfinite(lower)),
-            np.append(chart.open_upper, np.isfinite(upper)),
-        )
 
     def check_model(self, theta: Array, is_estimate: bool = True) -> None:
         """Raise if the model breaks its contract on these spells, at its own parameters among ``theta``."""

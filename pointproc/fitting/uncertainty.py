@@ -11,7 +11,7 @@ from pointproc.fitting.plausible import DRAWS, is_bent
 from pointproc.fitting.scarcity import large_sample_notes, prior_notes
 from pointproc.fitting.search import AT_A_JUMP
 from pointproc.models.fallbacks import effort
-from pointproc.numerics.derivatives import solve, square_root
+from pointproc.numerics.derivatives import solve
 
 
 def coordinates_of(fit: Fit, who: str) -> Coordinates:
@@ -37,11 +37,12 @@ def covariance_of(fit: Fit, who: str) -> Array:
     It raises, naming ``who``, if there is none, and warns if the uncertainty lies along a curved ridge.
     """
     curved, covariance = coordinates_of(fit, who), np.asarray(fit.covariance)
-    kept = curved.free.positions
+    if not curved.chart.open_lower.any():
+        return covariance
+    flat = Coordinates.linear(curved.free, fit.theta, covariance)
     for axis in np.flatnonzero(curved.chart.open_lower):
         # Two standard errors up this parameter's ridge should be about two on the log scale as well.
-        root = square_root(covariance[np.ix_(kept, kept)])
-        point = fit.theta[kept] + 2 * root @ root[axis] / np.linalg.norm(root[axis])
+        point = flat.centre + 2 * flat.basis @ flat.basis[axis] / np.linalg.norm(flat.basis[axis])
         with quiet():
             distance = np.linalg.norm(solve(curved.basis, curved.chart.coordinates(point) - curved.centre))
         if distance > 4:

@@ -14,7 +14,7 @@ from pointproc.data.state import State, map_memory, with_memory
 from pointproc.models.base import BirthProcess, IntensityModel
 from pointproc.models.calls import call
 from pointproc.models.history import remembered, remembers
-from pointproc.models.parameter import ThetaLike, as_points, bounds_of
+from pointproc.models.parameter import ThetaLike, within_bounds
 
 # Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
@@ -146,9 +146,4 @@ def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> An
     """
     data = as_dataset(data)
     model = model.for_data(data)
-    points = as_points(model.parameters, theta)
-    lower, upper = bounds_of(model.parameters)
-    inside = ((points >= lower) & (points <= upper)).all(axis=-1)
-    values = np.full(inside.shape, -np.inf)
-    values[inside] = summed(model, points[inside], counted_spells(model, data))
-    return values[()]
+    return within_bounds(lambda points: summed(model, points, counted_spells(model, data)), model.parameters, theta)

@@ -1,7 +1,7 @@
 """A model's parameters, and checks of values given for them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
@@ -107,6 +107,15 @@ def as_theta(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
     for parameter, value in zip(parameters, vector, strict=True):
         check_value(parameter, value)
     return vector
+
+
+def within_bounds(function: Callable[[Array], Array], parameters: Sequence[Parameter], theta: ThetaLike) -> Any:
+    """The function at one parameter vector or many along the last axis, and ``-inf`` outside the bounds."""
+    points, (lower, upper) = as_points(parameters, theta), bounds_of(parameters)
+    inside = ((points >= lower) & (points <= upper)).all(axis=-1)
+    values = np.full(inside.shape, -np.inf)
+    values[inside] = function(points[inside])
+    return values[()]
 
 
 def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:

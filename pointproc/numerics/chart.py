@@ -30,6 +30,10 @@ class Chart:
         return cls(lower, upper, closed, closed)
 
     @classmethod
+    def logarithmic(cls, lower: Array, upper: Array) -> "Chart":
+        return cls(lower, upper, np.isfinite(lower), np.isfinite(upper))
+
+    @classmethod
     def probed(cls, function: Callable[[Array], Array], point: Array, lower: Array, upper: Array) -> "Chart":
         """The chart that suits ``function``, which is tried at each bound with the rest held at ``point``."""
         edges = np.stack([lower, upper])

@@ -21,7 +21,7 @@ class Unbounded:
 
     @property
     def _chart(self) -> Chart:
-        return Chart(self.lower, self.upper, np.isfinite(self.lower), np.isfinite(self.upper))
+        return Chart.logarithmic(self.lower, self.upper)
 
     @property
     def _soft(self) -> Array:

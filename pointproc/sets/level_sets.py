@@ -14,6 +14,7 @@ from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.functions import InCoordinates, climbed
+from pointproc.fitting.peak import in_chart
 from pointproc.models.fallbacks import effort
 from pointproc.numerics.cloud import fill, highest
 from pointproc.numerics.derivatives import solve
@@ -57,7 +58,11 @@ def set_from_function(
     height: Function
     with effort("lenient"), quiet():
         if is_likelihood:  # its peak and its curvature are the fit's
-            height, top, is_smooth = partial(_likelihood, fit, around), fit.log_likelihood, fit.covariance is not None
+            height, top, is_smooth = (
+                in_chart(fit._likelihood, around.chart),
+                fit.log_likelihood,
+                fit.covariance is not None,
+            )
         else:
             around, height, floor, top, is_smooth = _at_own_peak(InCoordinates(function, around), floor)
         peaks = np.vstack([around.centre, around.points(fit.other_maxima)])
@@ -124,7 +129,3 @@ def _with_other_parts(height: Function, floor: float, peaks: Array, around: Coor
             if found and np.abs(solve(top.basis[None], peaks - top.centre)).max(axis=1).min() > 1:
                 peaks = np.vstack([peaks, top.centre])
     return peaks
-
-
-def _likelihood(fit: Fit, around: Coordinates, points: Array) -> Array:
-    return fit._likelihood(around.chart.theta(points))
