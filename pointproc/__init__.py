@@ -15,6 +15,7 @@ from pointproc._base.errors import (
     PointprocWarning,
 )
 from pointproc._base.version import __version__
+from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
 from pointproc.data.read import read
 from pointproc.data.state import State
@@ -64,6 +65,7 @@ from pointproc.models.plugins.hawkes import Hawkes
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
 from pointproc.models.plugins.power_law import PowerLaw
+from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.simulation import simulate
 from pointproc.numerics.hypoexponential import Hypoexponential
@@ -88,6 +90,7 @@ __all__ = [
     "BayesFit",
     "BirthProcess",
     "CalibratedInterval",
+    "Change",
     "Comparison",
     "ConfidenceRegion",
     "Contamination",
@@ -128,6 +131,7 @@ __all__ = [
     "PredictiveDistribution",
     "Predictor",
     "PredictorScore",
+    "Proportional",
     "QQBand",
     "Residuals",
     "RobustFit",

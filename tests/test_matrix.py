@@ -24,6 +24,7 @@ class Heated(pp.BirthProcess):
 MODELS = CASES | {
     "one parameter": (Constant(), [2.0]),
     "covariate": (Heated(), [2.0, 1.0]),
+    "regression": (pp.Proportional(pp.PowerLaw(), ["heat"]), [2.0, 0.6, 1.0]),
     "one formula": (WearOut(), [1.0, 0.2]),
 }
 ESTIMATORS = [

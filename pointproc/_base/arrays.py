@@ -51,6 +51,9 @@ class FrozenDict(Mapping[str, V]):
     def __getitem__(self, key: str) -> V:
         return self._items[key]
 
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._items.get(key, default)  # Mapping's own would raise and catch, a million times in a long history
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._items)
 

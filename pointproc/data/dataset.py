@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
+from operator import attrgetter
 from typing import Any, overload
 
 import attrs
@@ -13,9 +14,10 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
+from pointproc.data.marks import MarkPool
 from pointproc.data.reading.layout import Layout
 from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.system import System
+from pointproc.data.system import System, failures_before_entry
 
 
 class UnknownSystemError(DataError, UnknownNameError):
@@ -95,7 +97,7 @@ class Dataset(Tabular, Sequence[System]):
 
     @property
     def n_failures(self) -> int:
-        """The number of failures in all systems."""
+        """The number of failures in all systems, with any before an entry."""
         return sum(len(system.times) for system in self.systems)
 
     @cached_property
@@ -125,6 +127,10 @@ class Dataset(Tabular, Sequence[System]):
     def _spells(self) -> Spells:
         return cut_into_spells(self.systems)
 
+    @cached_property
+    def _marks(self) -> MarkPool:
+        return MarkPool.of(self.systems)
+
     @classmethod
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
         """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
@@ -146,13 +152,17 @@ class Dataset(Tabular, Sequence[System]):
     def _title(self) -> str:
         source = f" ({self.description})" if self.description else ""
         unit = f", times in {self.unit}" if self.unit else ""
-        return f"{counted(len(self), 'system')}, {counted(self.n_failures, 'failure')}{unit}{source}"
+        earlier = self.n_failures - counted_failures(self)
+        failures = counted(self.n_failures, "failure") + f" ({earlier:,} before entry)" * bool(earlier)
+        return f"{counted(len(self), 'system')}, {failures}{unit}{source}"
 
     def _shown_rows(self) -> list[Row]:
-        damaged = any(system.damage for system in self.systems)
+        damaged, late, changed = (any(map(attrgetter(name), self.systems)) for name in ("damage", "entry", "changes"))
         return [
-            {"system": label, "failures": s.n_failures, "end": s.end, "censored": "yes" if s.is_censored else "no"}
-            | {"load": s.load, "components": s.components}
+            {"system": label, "failures": s.n_failures}
+            | ({"entry": s.entry} if late else {})
+            | {"end": s.end, "censored": "yes" if s.is_censored else "no", "load": s.load, "components": s.components}
+            | ({"changes": len(s.changes)} if changed else {})
             | ({"damage": s.damage} if damaged else {})
             | dict(s.covariates)
             | ({"start date": s.origin.isoformat(" ").removesuffix(" 00:00:00")} if s.origin else {})
@@ -167,3 +177,8 @@ def as_dataset(data: Iterable[System] | System) -> Dataset:
 def spells_of(data: Dataset) -> Spells:
     """The data's spells, computed once."""
     return data._spells
+
+
+def counted_failures(data: Dataset) -> int:
+    """The number of failures that add a term to the likelihood."""
+    return data.n_failures - sum([failures_before_entry(system) for system in data.systems if system.entry])

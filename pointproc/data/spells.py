@@ -1,14 +1,17 @@
 """How a history becomes arrays: systems cut into the spells that every likelihood and prediction starts from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.state import Covariates, State, map_state
-from pointproc.data.system import System
+from pointproc.data.marks import NO_MARKS, map_marks, marks_by_spell
+from pointproc.data.schedule import Course, Schedule
+from pointproc.data.state import Covariates, State, altered, course_of, in_stage, map_state, restarted, stress_of
+from pointproc.data.system import System, continued, failures_before_entry
+from pointproc.numerics.ragged import ranks, sums_before
 
 _MANY = 1000
 
@@ -18,7 +21,8 @@ class Spells:
     """Spells along the last axis, each system's in order.
 
     Simulated replicates add a first axis to the arrays that differ between them, and mark the
-    spells that a replicate really has as ``present``.
+    spells that a replicate really has as ``present``. If failures came before an entry, ``history`` has their
+    spells, followed for each system by its first spell that counts.
     """
 
     state: State
@@ -26,23 +30,27 @@ class Spells:
     failed: Array
     system: Array
     present: Array | None = None
+    marks: Mapping[str, Array] = NO_MARKS
+    history: "Spells | None" = None
 
     def __len__(self) -> int:
         return len(self.system)
 
-    def take(self, columns: Array | slice) -> "Spells":
-        def pick(array: Array) -> Array:
-            return array[..., columns]
-
+    def _picked(self, pick: Callable[[Array], Array], system: Array) -> "Spells":
         present = None if self.present is None else pick(self.present)
-        return Spells(map_state(pick, self.state), pick(self.wait), pick(self.failed), pick(self.system), present)
+        state, marks = map_state(pick, self.state), map_marks(pick, self.marks) if self.marks else self.marks
+        return Spells(state, pick(self.wait), pick(self.failed), system, present, marks, self.history)
+
+    def take(self, columns: Array | slice) -> "Spells":
+        return self._picked(lambda array: array[..., columns], self.system[columns])
 
     def replicates(self, rows: Array | slice) -> "Spells":
-        def pick(array: Array) -> Array:
-            return array[rows] if array.ndim == 2 else array
+        return self._picked(lambda array: array[rows] if array.ndim == 2 else array, self.system)
 
-        present = None if self.present is None else pick(self.present)
-        return Spells(map_state(pick, self.state), pick(self.wait), pick(self.failed), self.system, present)
+    @property
+    def is_plain(self) -> bool:
+        """Whether each spell is one watched piece."""
+        return self.state._course is None
 
     @cached_property
     def all_failed(self) -> bool:
@@ -51,7 +59,9 @@ class Spells:
     @cached_property
     def distinct(self) -> tuple["Spells", Array] | None:
         """One of each run of equal one-spell systems, and the runs' lengths, if that saves most of the work."""
-        if len(self) < _MANY or self.wait.ndim > 1 or 2 * np.count_nonzero(np.diff(self.wait)) > len(self):
+        if len(self) < _MANY or self.wait.ndim > 1 or not self.is_plain:
+            return None
+        if 2 * np.count_nonzero(np.diff(self.wait)) > len(self):
             return None
         state = self.state
         is_whole = (state.count == 0) & np.append(state.count[1:] == 0, True)
@@ -64,18 +74,51 @@ class Spells:
         return None if 2 * len(firsts) > len(self) else (self.take(firsts), np.diff(firsts, append=len(self)))
 
     @cached_property
-    def generations(self) -> list[tuple[Array | slice, State, Array]]:
-        """The first spells of all systems, then the second ones, and so on: columns, state and wait.
+    def openers(self) -> Array:
+        """For each spell, the column in ``history`` of its system's first spell that counts."""
+        assert self.history is not None
+        return np.asarray(np.searchsorted(self.history.system, self.system, side="right") - 1)
+
+    @cached_property
+    def rank(self) -> Array:
+        """How many of its system's spells that count come before each."""
+        return self.state.count if self.history is None else self.state.count - self.history.state.count[self.openers]
+
+    @cached_property
+    def final_stage(self) -> Array:
+        return course_of(self.state).reached(self.state.start, self.wait)
+
+    @cached_property
+    def closing(self) -> State:
+        """The last piece of each spell, with the marks of the failure that ends it."""
+        return altered(self.state if self.is_plain else in_stage(self.state, self.final_stage), marks=self.marks)
+
+    @cached_property
+    def generations(self) -> list[tuple[Array | slice, "Spells"]]:
+        """The first spells of all systems, then the second ones, and so on, with their columns.
 
         Systems with more spells come first, so each generation continues a prefix of the one before.
         """
-        order = np.lexsort((self.system, -np.bincount(self.system)[self.system], self.state.count))
-        result = []
-        for group in np.split(order, np.cumsum(np.bincount(self.state.count))[:-1]):
-            columns = slice(group[0], group[0] + 1) if len(group) == 1 else group
-            part = self.take(columns)
-            result.append((columns, part.state, part.wait))
-        return result
+        order = np.lexsort((self.system, -np.bincount(self.system)[self.system], self.rank))
+        groups = np.split(order, np.cumsum(np.bincount(self.rank))[:-1])
+        columns = (slice(group[0], group[0] + 1) if len(group) == 1 else group for group in groups)
+        return [(each, self.take(each)) for each in columns]
+
+    @cached_property
+    def pieces(self) -> "Spells":
+        """The watched pieces of the data, each `restarted` as a plain spell of its own."""
+        if self.is_plain:
+            return self
+        course, start, final = course_of(self.state), self.state.start, self.final_stage
+        lengths, schedule = final - course.stage + 1, course.schedule
+        spell, stage = np.arange(len(self)).repeat(lengths), course.stage.repeat(lengths) + ranks(lengths)
+        is_last, since = stage == final[spell], np.maximum(schedule.begin[stage] - start[spell], 0.0)
+        length = np.where(is_last, self.wait[spell], schedule.until[stage] - start[spell]) - since
+        failed = is_last & self.failed[spell]
+        kept = np.flatnonzero(failed | (schedule.watched[stage] & (length > 0)))
+        spell = spell[kept]
+        state = restarted(in_stage(map_state(lambda array: array[spell], self.state), stage[kept]), since[kept])
+        return Spells(state, length[kept], failed[kept], self.system[spell])
 
 
 def new_state(systems: Sequence[System]) -> State:
@@ -95,11 +138,12 @@ def new_state(systems: Sequence[System]) -> State:
 
 
 def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Spells:
-    """The systems' spells. With ``keep_open`` each system ends in its running spell, even of no length."""
-    # A new system adds nothing, so it need not have the others' covariates.
-    indices = [i for i, each in enumerate(systems) if keep_open or each.end > 0 or len(each.times)]
+    """The spells that count. With ``keep_open`` all, and each system ends in its running one, even of no length."""
+    # A system that was never watched adds nothing, so it need not have the others' covariates.
+    indices = [i for i, s in enumerate(systems) if keep_open or s.end > s.entry or (len(s.times) and not s.entry)]
     if not indices:
-        return cut_into_spells([System()], keep_open=True).take(slice(0))
+        unseen = [System(covariates=system.covariates, name=system.name) for system in systems]
+        return cut_into_spells(unseen or [System()], keep_open=True).take(slice(0))
     used = [systems[index] for index in indices]
     first = new_state(used)
     lengths, count, failed, stop = _stops(used, first.components, keep_open)
@@ -115,8 +159,33 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         damage=first.damage.repeat(lengths),
         covariates=Covariates.of({name: values.repeat(lengths) for name, values in first.covariates.items()}, systems),
     )
-    state.damage[:] += _sums_before(state.stress * wait, count, lengths)
-    return Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths))
+    if (schedule := Schedule.of(used, first.covariates)) is None:
+        gathered = state.stress * wait
+    else:
+        state = _on_course(state, schedule.course(np.arange(len(used)).repeat(lengths), start))
+        closing = in_stage(altered(state, damage=0.0), course_of(state).reached(start, wait))
+        gathered = np.maximum(closing.damage + closing.stress * wait, 0.0)
+    state.damage[:] += sums_before(gathered, count, lengths)
+    marks = marks_by_spell(used, failed, systems)
+    spells = Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths), None, marks)
+    return spells if keep_open or schedule is None else _after_entry(spells, used, lengths)
+
+
+def _on_course(state: State, course: Course) -> State:
+    """With the load and covariates in force at the start of each spell."""
+    schedule, stage = course[:2]
+    for name, values in state.covariates.items():
+        values[:] = schedule.covariates[name][stage]
+    stress = stress_of(schedule.load[stage], state.components, state.count)
+    return altered(state, load=schedule.load[stage], stress=stress, _course=course)
+
+
+def _after_entry(spells: Spells, systems: Sequence[System], lengths: Array) -> Spells:
+    before = np.array([failures_before_entry(system) for system in systems]).repeat(lengths)
+    if not before.any():
+        return spells
+    counted, history = (np.flatnonzero(each) for each in (spells.state.count >= before, spells.state.count <= before))
+    return attrs.evolve(spells.take(counted), history=spells.take(history))
 
 
 def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tuple[Array, Array, Array, Array]:
@@ -127,7 +196,7 @@ def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tup
     last = np.where(failures > 0, times[failures.cumsum()], 0.0)
     # System.is_censored for all at once, which is quicker than asking each.
     lengths = failures + (keep_open | ((ends > last) & (failures < components)))
-    count = np.arange(lengths.sum()) - (lengths.cumsum() - lengths).repeat(lengths)
+    count = ranks(lengths)
     failed, stop = count < failures.repeat(lengths), ends.repeat(lengths)
     stop[failed] = times[1:]
     return lengths, count, failed, stop
@@ -139,26 +208,11 @@ def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[Syste
     stop = (one.state.start + one.wait)[0]
     systems = []
     for position, system in enumerate(design):
-        own = one.system == position
-        systems.append(system.replace(times=stop[own & one.failed[0]], end=stop[own].max(initial=0.0)))
+        own, past = one.system == position, system.until(failures_before_entry(system))
+        new = own & one.failed[0]
+        marks = {name: values[0, new] for name, values in one.marks.items()}
+        systems.append(continued(past, stop[new], marks, stop[own].max(initial=past.end)))
     return systems
-
-
-def _sums_before(values: Array, count: Array, lengths: Array) -> Array:
-    """For each spell, the sum over its system's earlier spells.
-
-    One running sum over all systems would lose a small system's digits after a large one.
-    """
-    if len(lengths) * lengths.max() > 4 * len(values):  # too ragged for one table, so long and short go apart
-        long, sums = lengths > lengths.max() / 2, np.empty(len(values))
-        for systems in (long, ~long):
-            spells = systems.repeat(lengths)
-            sums[spells] = _sums_before(values[spells], count[spells], lengths[systems])
-        return sums
-    table = np.zeros((len(lengths), lengths.max() + 1))
-    cells = np.arange(0, table.size, table.shape[1]).repeat(lengths) + count
-    table.ravel()[cells + 1] = values
-    return np.asarray(table.cumsum(axis=1).take(cells))
 
 
 def _locked(array: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What a model knows at the start of a spell."""
+"""What a model knows in a spell, and how that moves on at a change and at a failure."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
@@ -8,12 +8,15 @@ import attrs
 import numpy as np
 
 from pointproc._base.arguments import suggestion
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import DataError, UnknownNameError
+from pointproc.data.marks import NO_MARKS, map_marks
+from pointproc.data.schedule import Course
 from pointproc.data.system import System
 
 _ARRAYS = ("count", "start", "load", "components", "stress", "damage")
 _arrays_of = attrgetter(*_ARRAYS)
+_WATCHED = read_only(True)
 
 
 class MissingCovariateError(DataError, UnknownNameError):
@@ -51,7 +54,7 @@ class Covariates(dict[str, Array]):
         raise MissingCovariateError(
             f"The model reads the covariate {name!r}, which {who} (all have: {', '.join(self) or 'none'})."
             f"{suggestion(name, self)} Give it to each system, the one to predict too; in a file it is a numeric "
-            "column that is constant within a system.",
+            "column.",
             name,
         )
 
@@ -84,26 +87,32 @@ def _shared_load(state: "State") -> Array:
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
 class State:
-    """The start of many spells at once, as arrays that broadcast.
+    """Many spells at once, as arrays that broadcast.
 
-    A spell runs from one failure to the next, or to the end of observation.
+    A spell runs from one failure to the next, or to the end of observation. Changes cut it into
+    pieces, and a model sees one piece at a time.
 
     Attributes
     ----------
     count
         Failures so far, as integers.
     start
-        The time at which the spell starts.
+        The time at which the spell starts: that of the last failure, or 0.
     load, components
-        The system's; ``components`` is infinite if unlimited.
+        The load in force; ``components`` is infinite if unlimited.
     stress
         ``load / (components - count)``, or ``load`` if unlimited.
     damage
-        The integral of stress up to ``start``, with the system's prior damage.
+        ``damage + stress * wait`` is the integral of stress up to now, with the system's prior damage.
+        After a rise in load this term alone can be negative.
     covariates
-        Arrays by name.
+        The values in force, by name.
     memory
-        What the model's ``initial_memory`` or ``update_memory`` returned.
+        What the model's ``initial_memory``, ``update_memory`` or ``memory_at_change`` returned.
+    marks
+        In ``update_memory``, those of the failure that ends the spell, by name.
+    watched
+        False before the entry and in a pause.
 
     Examples
     --------
@@ -119,6 +128,15 @@ class State:
     damage: Array = attrs.field(default=0.0, converter=np.asarray)
     covariates: Mapping[str, Array] = attrs.field(factory=dict, converter=_covariates)
     memory: Any = None
+    marks: Mapping[str, Array] = NO_MARKS
+    watched: Array = attrs.field(default=_WATCHED, converter=np.asarray)
+    # With a course the state stands for whole spells, which `evaluate` cuts into pieces before a model sees them.
+    _course: Course | None = attrs.field(default=None, init=False, repr=False)
+
+
+# Most states need none of these, and are quicker made without.
+for _name, _default in (("marks", NO_MARKS), ("watched", _WATCHED), ("_course", None)):
+    setattr(State, _name, _default)
 
 
 def _assembled(arrays: Iterable[Array], covariates: Mapping[str, Array], memory: Any) -> State:
@@ -136,24 +154,63 @@ def map_state(function: Callable[..., Array], state: State, *more: State) -> Sta
         values = {name: function(*[each.covariates[name] for each in states]) for name in covariates}
         covariates = Covariates.of(values, covariates.owners)
     memory = map_memory(function, *[each.memory for each in states])
-    return _assembled(map(function, *map(_arrays_of, states)), covariates, memory)
+    result = _assembled(map(function, *map(_arrays_of, states)), covariates, memory)
+    if state._course is not None:
+        result.__dict__["_course"] = state._course.mapped(function, *map(course_of, more))
+    if state.watched.ndim:
+        result.__dict__["watched"] = function(*[each.watched for each in states])
+    if state.marks:
+        result.__dict__["marks"] = map_marks(function, *[each.marks for each in states])
+    return result
 
 
 def state_shape(state: State) -> tuple[int, ...]:
     """The shape to which all its arrays broadcast."""
     arrays = list(_arrays_of(state))
-    map_memory(arrays.append, (state.covariates, state.memory))
+    map_memory(arrays.append, (state.covariates, state.memory, state._course and state._course[1:]))
     return np.broadcast_shapes(*{np.shape(array) for array in arrays})
 
 
+def altered(state: State, **parts: Any) -> State:
+    """As ``attrs.evolve``, for parts that need no conversion."""
+    result = object.__new__(State)
+    result.__dict__.update(state.__dict__, **parts)
+    return result
+
+
 def with_memory(state: State, memory: Any) -> State:
-    return _assembled(_arrays_of(state), state.covariates, memory)
+    return altered(state, memory=memory)
 
 
-def after_failure(state: State, wait: Array, memory: Any) -> State:
+def course_of(state: State) -> Course:
+    assert state._course is not None
+    return state._course
+
+
+def in_stage(state: State, stage: Array) -> State:
+    """The piece in a later stage of the same spell, with the memory as it is."""
+    schedule, now = course_of(state)[:2]
+    load, covariates = schedule.load[stage], state.covariates
+    if covariates:
+        values = {name: schedule.covariates[name][stage] for name in covariates}
+        covariates = Covariates.of(values, getattr(covariates, "owners", ()))
+    share = stress_of(np.ones(()), state.components, state.count)
+    shift = schedule.offset[stage] - schedule.offset[now] + (load - schedule.load[now]) * state.start
+    arrays = state.count, state.start, load, state.components, load * share, state.damage + shift * share
+    piece = _assembled(arrays, covariates, state.memory)
+    piece.__dict__["watched"] = schedule.watched[stage]
+    return piece
+
+
+def restarted(piece: State, since: Array) -> State:
+    """The piece as if a spell began with it. That suits only a formula in which the wait is no age of its own."""
+    return altered(piece, start=piece.start + since, damage=np.maximum(piece.damage + piece.stress * since, 0.0))
+
+
+def after_failure(piece: State, wait: Array, memory: Any) -> State:
     """The start of the next spell."""
-    count, damage = state.count + 1, state.damage + state.stress * wait
-    stress = stress_of(state.load, state.components, count)
+    count, damage = piece.count + 1, piece.damage + piece.stress * wait
+    stress = stress_of(piece.load, piece.components, count)
     return _assembled(
-        (count, state.start + wait, state.load, state.components, stress, damage), state.covariates, memory
+        (count, piece.start + wait, piece.load, piece.components, stress, damage), piece.covariates, memory
     )

@@ -30,12 +30,16 @@ def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Ar
     if stopped.sum() >= least_sharing and counts[censored].max() < counts[stopped].min() == counts[stopped].max():
         early, quota = spent | stopped, np.where(censored, np.minimum(components, counts[stopped][0]), quota)
     early = early & (horizon == np.inf)
-    loads = np.array([s.load for s in systems])
+    loads, entries = np.array([(s.load, s.entry) for s in systems]).T
+    # Late entrants are often watched for a set time, and not to a set age.
+    entries = entries * (np.std((ends - entries)[censored]) < np.std(ends[censored]))
+    ends, last_seen = ends - entries, ends
     for load in np.intersect1d(loads[early], loads[censored]):
         alike = loads == load
         horizon[early & alike] = _later_ends(ends[early & alike], ends[alike], censored[alike])
     rest = early & ~np.isin(loads, loads[censored])
     horizon[rest] = _later_ends(ends[rest], ends, censored)
+    horizon[early] = np.maximum(horizon + entries, last_seen)[early]
     return quota, horizon
 
 

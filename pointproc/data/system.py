@@ -1,22 +1,31 @@
 """One observed system."""
 
 import datetime as dt
-import math
-from collections.abc import Mapping
-from numbers import Real
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base import limits
-from pointproc._base.arrays import Array, FrozenDict
+from pointproc._base.arrays import Array
+from pointproc._base.display import counted
 from pointproc._base.errors import DataError
 from pointproc.data.calendar import checked_origin, unit_name
+from pointproc.data.change import Change, check_watched, checked_changes
+from pointproc.data.values import (
+    NOTHING,
+    checked_components,
+    checked_covariates,
+    checked_load,
+    failures_in_order,
+    not_negative,
+    number,
+)
 
-_NO_COVARIATES: FrozenDict[float] = FrozenDict()
-_ARGUMENTS = ("times", "end", "load", "components", "damage", "covariates", "name", "origin", "unit")
+
+def _same_marks(first: Mapping[str, Array], second: Mapping[str, Array]) -> bool:
+    return first is second or all(np.array_equal(first.get(x, ()), second.get(x, ())) for x in {*first, *second})
 
 
 @attrs.frozen(init=False, repr=False)
@@ -28,15 +37,22 @@ class System:
     times
         Failure times since the start, not gaps. They may be tied, and are sorted for you.
     end
-        When observation stopped. By default the last failure, or 0 for a new system.
+        When observation stopped. By default the last failure or the entry, so 0 for a new system.
     load
-        The total load, which the surviving components share equally.
+        The total load at time 0, which the surviving components share equally.
     components
         How many can fail. ``None`` means no limit, as in a repairable system.
     damage
         Stress times time, gathered before time 0.
     covariates
-        Numbers by name, which a model reads as ``state.covariates[name]``.
+        Numbers by name, as at time 0, which a model reads as ``state.covariates[name]``.
+    entry
+        When observation began. If it is above 0, the failures up to it are history: they set the
+        state, and add no term to the likelihood.
+    changes
+        Each a `Change`. Those from ``end`` on are the plan.
+    marks
+        By name, one number for each of ``times``, which ``update_memory`` reads as ``state.marks[name]``.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
         also shown as dates. They change no number, and do not count when systems are compared.
@@ -56,6 +72,9 @@ class System:
     name: str | None
     origin: dt.datetime | None = attrs.field(default=None, eq=False, metadata={"only_shown": True})
     unit: str | None = attrs.field(default=None, eq=False, metadata={"only_shown": True})
+    entry: float = 0.0
+    changes: tuple[Change, ...] = ()
+    marks: Mapping[str, Array] = attrs.field(default=NOTHING, eq=attrs.cmp_using(eq=_same_marks), hash=False)
 
     def __init__(
         self,
@@ -69,103 +88,85 @@ class System:
         name: str | None = None,
         origin: str | dt.date | np.datetime64 | None = None,
         unit: str | None = None,
+        entry: float = 0.0,
+        changes: Iterable[Change] = (),
+        marks: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         who = "System" if name is None else f"System {str(name)!r}"
-        failures = _failure_times(who, times)
-        last = float(failures[-1]) if len(failures) else 0.0
-        end = last if end is None else _number(who, "end", end)
+        failures, marks = failures_in_order(who, times, marks)
+        last, entry = float(failures[-1]) if len(failures) else 0.0, not_negative(who, "entry", entry)
+        end = max(last, entry) if end is None else number(who, "end", end)
         if end < last:
             raise DataError(f"{who}: end is {end:g}, but it cannot be before {last:g}. Correct the times.")
-        load, damage = _number(who, "load", load), _number(who, "damage", damage)
-        if load <= 0:
-            raise DataError(f"{who}: load must be positive, not {load:g}.")
-        if damage < 0:
-            raise DataError(f"{who}: damage cannot be negative, but it is {damage:g}.")
-        if covariates is not None and not isinstance(covariates, Mapping):
-            raise DataError(f"{who}: covariates must map names to numbers, not be {covariates!r}.")
-        values = {str(key): _number(who, f"covariate {key!r}", x) for key, x in (covariates or {}).items()}
+        if end < entry:
+            raise DataError(f"{who}: entry is {entry:.10g}, but it cannot be after the end at {end:.10g}.")
+        load, damage = checked_load(who, load), not_negative(who, "damage", damage)
+        covariates = checked_covariates(who, covariates)
+        if not isinstance(changes, tuple) or changes:
+            changes = checked_changes(who, changes, covariates)
+            check_watched(who, failures[failures > entry], changes)
         self.__attrs_init__(
             failures,
             end,
             load,
-            _components(who, components, len(failures)),
+            checked_components(who, components, len(failures)),
             damage,
-            FrozenDict(values) if values else _NO_COVARIATES,
+            covariates,
             None if name is None else str(name),
             checked_origin(who, origin, unit),
             unit_name(unit),
+            entry,
+            changes,
+            marks,
         )
 
     @property
     def n_failures(self) -> int:
-        """The number of failures seen."""
+        """The number of failures listed, with any before the entry."""
         return len(self.times)
 
     @property
     def is_censored(self) -> bool:
-        """Whether it was watched beyond its last failure, with components left to fail."""
+        """Whether it was watched beyond its entry and its last failure, with components left to fail."""
         count = len(self.times)
-        return count != self.components and self.end > (self.times.item(-1) if count else 0.0)
+        return count != self.components and self.entry < self.end > (self.times.item(-1) if count else 0.0)
 
     def replace(self, **changes: Any) -> "System":
         """A copy with some arguments changed."""
         return System(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
 
     def until(self, failures: int) -> "System":
-        """The system as it was known just after that many failures; 0 gives it as new."""
+        """The system as it was known just after that many failures, or at its entry. Later changes are its plan."""
         if not 0 <= failures <= len(self.times):
             raise DataError(f"The system has {len(self.times)} failures, so it cannot stop after {failures}.")
-        return self.replace(times=self.times[:failures], end=None)
+        times, marks = self.times[:failures], {name: values[:failures] for name, values in self.marks.items()}
+        entry = self.entry if failures >= failures_before_entry(self) else times.max(initial=0.0)
+        return self.replace(times=times, end=None, entry=entry, marks=marks or None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _ARGUMENTS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__attrs_init__(**state)  # an older pickle lacks the newer arguments
 
     def __repr__(self) -> str:
-        settings = {
-            name: getattr(self, name) for name in ("name", "load", "components", "damage", "covariates", "unit")
-        }
+        names = ("name", "entry", "load", "components", "damage", "covariates", "unit")
+        settings = {name: getattr(self, name) for name in names} | {"marks": list(self.marks)}
         shown = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
         dated = "" if self.origin is None else f", origin={self.origin.isoformat().removesuffix('T00:00:00')!r}"
-        return f"System({len(self.times)} failures, end={self.end:g}{shown}{dated})"
+        changed = f", {counted(len(self.changes), 'change')}" * bool(self.changes)
+        return f"System({len(self.times)} failures{changed}, end={self.end:g}{shown}{dated})"
 
 
-def _number(who: str, name: str, value: Any) -> float:
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
-    is_real = type(value) is float or (isinstance(value, Real | np.bool_) and not isinstance(value, np.timedelta64))
-    if is_real and -math.inf < value < math.inf and (not isinstance(value, int) or value.bit_length() < 1000):
-        return float(value)
-    raise DataError(f"{who}: {name} must be a finite number, not {value!r}.")
+_ARGUMENTS = tuple(attrs.fields_dict(System))
 
 
-def _components(who: str, components: Any, failures: int) -> int | None:
-    if components is None or (isinstance(components, float) and components == math.inf):
-        return None
-    count = _number(who, "components", components)
-    if not count.is_integer() or not 1 <= count <= limits.COMPONENTS:
-        raise DataError(
-            f"{who}: components must be a whole number from 1 to the limit of {limits.COMPONENTS:,}, "
-            f"or None for a repairable system, not {components!r}."
-        )
-    if failures > count:
-        raise DataError(f"{who} has {failures} failures but only {int(count)} components. Correct either.")
-    return int(count)
+def failures_before_entry(system: System) -> int:
+    return int(system.times.searchsorted(system.entry, "right")) if system.entry else 0
 
 
-def _failure_times(who: str, times: ArrayLike) -> Array:
-    try:
-        given = np.asanyarray(times)
-        if given.dtype.kind in "mMc" or np.ma.is_masked(given):
-            raise TypeError
-        values = np.array(given, dtype=float, ndmin=1)
-    except (TypeError, ValueError, OverflowError):
-        raise DataError(
-            f"{who}: times must be plain numbers. Divide durations by a unit, or use Dataset.from_frame(unit=...)."
-        ) from None
-    if values.ndim > 1:
-        if values.size not in (0, max(values.shape)):
-            raise DataError(f"{who}: times must be one list, not of shape {values.shape}. Use a Dataset.")
-        values = values.flatten()
-    values.sort()
-    if len(values) and not (values[0] >= 0 and values[-1] < math.inf):
-        bad = values[0] if values[0] < 0 else values[-1]
-        raise DataError(f"{who}: a failure time is {bad:g}, but times must be finite and not negative.")
-    values.setflags(write=False)
-    return values
+def continued(system: System, times: Array, marks: Mapping[str, Array], end: float) -> System:
+    """The system with later failures. Of their marks it takes those that its earlier failures have too."""
+    names = system.marks if len(system.times) else marks
+    joined = {name: np.concatenate([system.marks.get(name, ()), marks[name]]) for name in names if name in marks}
+    return system.replace(times=np.concatenate([system.times, times]), end=end, marks=joined or None)

@@ -1,6 +1,6 @@
 """Tests of hypotheses about the parameters."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, cast
 
 import attrs
@@ -34,6 +34,7 @@ class HypothesisTest(Tabular):
     statistic: float = attrs.field(converter=float)
     pvalue: float = attrs.field(converter=float)
     df: int | None = None
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     def rows(self) -> list[Row]:
         """The one row."""
@@ -41,6 +42,9 @@ class HypothesisTest(Tabular):
 
     def _title(self) -> str:
         return self.name
+
+    def _footer(self) -> Sequence[str]:
+        return self.notes
 
 
 def _hypothesis(model: IntensityModel, theta: ThetaLike) -> Mapping[str, float]:
@@ -177,4 +181,4 @@ def sign_depth_test(
         pvalue = float(statistic > -np.inf)
     else:
         pvalue = sign_depth_pvalue(statistic, int(count) if critical == "finite" else None, signs.k)
-    return HypothesisTest(f"{signs.k}-sign-depth test on {count} residuals", statistic, pvalue)
+    return HypothesisTest(f"{signs.k}-sign-depth test on {count} residuals", statistic, pvalue, notes=signs.notes)

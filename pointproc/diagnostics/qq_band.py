@@ -11,6 +11,7 @@ from pointproc._base.arguments import check_choice, check_count, check_probabili
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints, hazards
 from pointproc.fitting.bootstrap import Refits
 from pointproc.fitting.fit import Fit, check_fit
@@ -93,7 +94,7 @@ def qq_band(
     check_fit(fit)
     check_probability("level", level)
     check_choice("method", method, ("envelope", "hull"))
-    count, spells = fit.data.n_failures, fit._likelihood.spells
+    count, spells = counted_failures(fit.data), fit._likelihood.spells
     refits = Refits(fit, replicates, 1999, rng)
     replicates = refits.count
     check_count("replicates", replicates, int(np.ceil(1 / (1 - level) - 1 - 1e-9)))

@@ -13,7 +13,7 @@ from pointproc.models.likelihood import spell_values
 
 @attrs.frozen(eq=False, repr=False)
 class Residuals(Tabular):
-    """Each spell's cumulative hazard: independent and Exp(1) under the true model.
+    """Each spell's cumulative hazard over the time watched: independent and Exp(1) under the true model.
 
     Attributes
     ----------

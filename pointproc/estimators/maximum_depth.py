@@ -43,4 +43,4 @@ class MaximumDepth(Estimator):
         deepest = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator)
         (statistic,), (count,) = signs.statistic(deepest.theta)
         depth = statistic / max(count, 1) + 2.0 ** (1 - signs.k)
-        return deepest.as_fit(self, notes=[f"{signs.k}-sign depth {depth:.4f} of {count} residuals."])
+        return deepest.as_fit(self, notes=[f"{signs.k}-sign depth {depth:.4f} of {count} residuals.", *signs.notes])

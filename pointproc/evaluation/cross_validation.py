@@ -10,7 +10,7 @@ from pointproc._base.arguments import check_choice, check_count, check_probabili
 from pointproc._base.arrays import Seed, batches
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.system import System
+from pointproc.data.system import System, failures_before_entry
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.folds import folds_of
 from pointproc.evaluation.parallel import entropy_of, run_tasks
@@ -22,7 +22,7 @@ _FOLDS_PER_TASK = 8
 
 
 def _answers(
-    predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, task: tuple[int, range]
+    predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, task: tuple[int, list[int]]
 ) -> list[list[Answer]]:
     position, seen = task
     others = data[:position] + data[position + 1 :]
@@ -42,7 +42,8 @@ def cross_validate(
     """Score predictors on every failure of every system (Leckey et al. 2020, section 5.2).
 
     In each fold a predictor sees all other systems, and this one only up to the failure ``ahead``
-    before the one predicted: nothing later, not even its end. Results do not depend on ``n_jobs``.
+    before the one predicted: nothing later, not even its end. Only its changes are known in
+    advance, as a plan. Results do not depend on ``n_jobs``.
 
     Parameters
     ----------
@@ -66,11 +67,11 @@ def cross_validate(
     if not predictors:
         raise ArgumentError("predictors is empty.")
     data = as_dataset(data)
-    if not any(system.n_failures >= ahead for system in data):
+    if not any(system.n_failures - failures_before_entry(system) >= ahead for system in data):
         raise DataError(f"No system has {ahead} failures, so there is nothing to predict. Lower `ahead`.")
     by_system = folds_of(data, ahead, keep_open=censored == "cut")
     tasks = [
-        (position, range(part.start, part.stop))
+        (position, [fold.seen for fold in folds[part]])
         for position, folds in enumerate(by_system)
         for part in batches(len(folds), _FOLDS_PER_TASK)
     ]

@@ -5,6 +5,7 @@ import numpy as np
 
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.stopping import planned_stops
+from pointproc.data.system import failures_before_entry
 
 # On the log scale a lag counts from this share of the median wait before the present, so that a zero lag is finite.
 _HEAD_START = 0.01
@@ -29,7 +30,11 @@ class Fold:
 def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
     """Each system's folds. Without ``keep_open`` only the failures that were seen are predicted, with no horizon."""
     spells = spells_of(data)
-    waits = spells.wait[spells.failed & (spells.wait > 0)]
+    waits = spells.wait[spells.failed]
+    if not spells.is_plain:  # a first wait counts from the entry
+        entries = np.array([system.entry for system in data])[spells.system]
+        waits = (spells.wait - np.maximum(entries - spells.state.start, 0.0))[spells.failed]
+    waits = waits[waits > 0]
     head_start = _HEAD_START * float(np.median(waits)) if len(waits) else 1.0
     quota, horizon = np.array([system.n_failures for system in data]), np.full(len(data), np.inf)
     if keep_open and any(system.is_censored for system in data):
@@ -41,5 +46,10 @@ def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
         times = [0.0, *system.times.tolist()]
         count = int(min(len(times), most - ahead + 1))
         truths = times[ahead:] + [np.inf] * min(ahead, len(times))
-        result.append([Fold(label, n, n + ahead, truths[n], end, times[n], head_start) for n in range(count)])
+        result.append(
+            [
+                Fold(label, n, n + ahead, truths[n], end, max(times[n], system.entry), head_start)
+                for n in range(failures_before_entry(system), count)
+            ]
+        )
     return result

@@ -135,7 +135,9 @@ class Study:
         with collected_warnings():  # a failure that never comes is scored below, as an infinite time
             data = design.simulate(self.model, self.theta, self.contamination, rng=generator)
             if self.predictors and design.predict is not None:
-                times = simulate(self.model, self.theta, data[-1], failures=design.predict, rng=generator)[0].times
+                marks = data._marks.marks or None
+                whole = simulate(self.model, self.theta, data[-1], failures=design.predict, rng=generator, marks=marks)
+                times = whole[0].times
                 truth = float(times[-1]) if len(times) == design.predict else np.inf
                 answers = ask(self.predictors.values(), data[:-1], data[-1], design.predict, self.level, [*seed, 1])
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]

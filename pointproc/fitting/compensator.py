@@ -9,8 +9,8 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.state import map_state
 from pointproc.data.system import System
 from pointproc.fitting.criterion import prepare
+from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call
 from pointproc.models.history import remembered
 from pointproc.models.parameter import ThetaLike, as_points
 
@@ -60,7 +60,7 @@ class CompensatedCounts:
             rows = flat[part].T[:, :, None]
             with quiet():
                 state = map_state(lambda array: array[..., self._columns], remembered(self._model, rows, self._spells))
-                hazards = call(self._model, "cumulative_hazard", rows, state, waits, (rows.shape[1], len(waits)))
+                hazards = evaluate(self._model, "cumulative_hazard", rows, state, waits, (rows.shape[1], len(waits)))
                 hazards = np.where(waits > 0, hazards, 0.0)
                 done = np.pad(hazards[:, self._by_stop].cumsum(axis=1), ((0, 0), (1, 0)))[:, self._finished]
                 running = [np.bincount(self._at, row[count:], len(self.times)) for row in hazards]

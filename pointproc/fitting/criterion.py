@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeAlias
 from pointproc._base.arguments import values_by_name
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError
-from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.data.system import System
@@ -25,7 +25,7 @@ class SpellArrays(Protocol):
 
     @property
     def state(self) -> State:
-        """The start of each spell, without the model's memory."""
+        """The start of each spell, without the model's memory. A change within it does not show here."""
 
     @property
     def wait(self) -> Array:
@@ -121,8 +121,9 @@ def prepare(
     """Check that the model and the data can go together, and cut the data into spells."""
     check_definition(model)
     data = as_dataset(data)
-    if needs_failures and not data.n_failures:
-        raise EstimationError("No system has failed, so there is no finite estimate. The data need a failure.")
+    if needs_failures and not counted_failures(data):
+        when = " since its entry" * bool(data.n_failures)
+        raise EstimationError(f"No system has failed{when}, so there is no finite estimate. The data need a failure.")
     model = model.for_data(data)
     spells = counted_spells(model, data)
     check_zero_waits(model, data, spells)

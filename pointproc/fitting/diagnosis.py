@@ -7,14 +7,16 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError, EstimationError, PointprocError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
+from pointproc.data.state import altered
 from pointproc.fitting.faults import Fault, fault_at, fault_beside, spike_at, unbounded_at
 from pointproc.fitting.peak import Peak, extreme_axes
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import Sample, check_sign
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import has_constant_rate, spell_values
+from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import bounds_of, default_start, describe
+from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.chart import Chart
 
 
@@ -29,9 +31,7 @@ def check_zero_waits(model: IntensityModel, data: Dataset, spells: Spells) -> No
     step = np.minimum(0.13 * np.maximum(np.abs(start), 1e-12), (upper - lower) / 10)
     points = np.clip(start + np.array([[-1.0], [1.0]]) * step, lower, upper)
     early = spells.take(slice(zero[:50].max() + 1))
-    later = Spells(
-        early.state, np.where(early.wait == 0, spells.wait.mean() * 1e-9 or 1.0, early.wait), early.failed, early.system
-    )
+    later = attrs.evolve(early, wait=np.where(early.wait == 0, spells.wait.mean() * 1e-9 or 1.0, early.wait))
     with effort("lenient"), quiet():
         at_zero, after = (np.log(spell_values(model, "intensity", points, each)) for each in (early, later))
     faulty = (~np.isfinite(at_zero) & np.isfinite(after)).any(axis=0)
@@ -123,7 +123,7 @@ def check_identified(criterion: SpellSum, thetas: Array, chart: Chart) -> None:
         groups.append(_entangled(criterion, chart, theta))
         if not groups[-1]:
             return
-    names, state, failures = min(groups, key=len), criterion.spells.state, criterion.spells.failed.sum()
+    names, state, failures = min(groups, key=len), criterion.spells.pieces.state, criterion.spells.failed.sum()
     causes = [f"the covariate {name!r} has one value" for name, x in state.covariates.items() if np.ptp(x) == 0]
     if np.ptp(state.stress) == 0 and _reads_stress(criterion, thetas[-1]):
         causes.append(f"every spell has the same stress ({state.stress[0]:.6g})")
@@ -141,6 +141,8 @@ def check_identified(criterion: SpellSum, thetas: Array, chart: Chart) -> None:
 def _reads_stress(criterion: SpellSum, free: Array) -> bool:
     model, spells = criterion.model, criterion.spells.take(slice(50))
     theta, state = criterion.free.whole(free + 0.1)[: len(model.parameters)], spells.state
+    state = altered(state, _course=None)
+    spells = attrs.evolve(spells, state=state)
     doubled = attrs.evolve(spells, state=attrs.evolve(state, load=2 * state.load, stress=2 * state.stress))
     with effort("lenient"):
         plain, stressed = (spell_values(model, "intensity", theta, each) for each in (spells, doubled))

@@ -8,12 +8,12 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.data.state import map_state
 from pointproc.fitting.spell_sum import SpellSum
-from pointproc.models.calls import call
-from pointproc.models.checks import overrides
+from pointproc.models.across import evaluate
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembered
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import describe
+from pointproc.models.traits import has_closed_hazard
 from pointproc.numerics.chart import Chart
 
 # An intensity at a failure that is this many times its mean over the spell can only be fitting that one instant.
@@ -75,13 +75,11 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     waits = spells.wait[column] * np.concatenate([np.geomspace(1e-15, 1e-3, 13), np.linspace(1e-3, 1, 1000)])
     with quiet(), effort("lenient"):
         state = map_state(lambda array: array[[column]], remembered(model, theta[:, None], spells))
-        inside = call(model, "intensity", theta[:, None], state, waits, waits.shape)
+        inside = evaluate(model, "intensity", theta[:, None], state, waits, waits.shape)
     # A ratio of tails turns infinite first, and NaN only once its numerator has vanished too.
     signs = {"infinite": np.isinf(inside), "nan": np.isnan(inside), "negative": inside < 0}
     problem = next((name for name, found in signs.items() if found.any()), None)
-    return Fault(
-        criterion, theta, column, problem or ("hazard" if overrides(model, "cumulative_hazard") else "integral")
-    )
+    return Fault(criterion, theta, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
 
 
 def fault_beside(criterion: SpellSum, chart: Chart, point: Array) -> Fault | None:
@@ -112,7 +110,7 @@ def spike_at(criterion: SpellSum, free: Array) -> int | None:
 
 def failed_integral(criterion: SpellSum, chart: Chart, point: Array) -> Fault | None:
     """The fault, if the hazard is numerical and the intensity has a pole or has lost its digits here or close by."""
-    if overrides(criterion.model, "cumulative_hazard"):
+    if has_closed_hazard(criterion.model):
         return None
     fault = fault_at(criterion, chart.theta(point)) or fault_beside(criterion, chart, point)
     return fault if fault is not None and fault.stops_the_integral else None
@@ -120,7 +118,7 @@ def failed_integral(criterion: SpellSum, chart: Chart, point: Array) -> Fault | 
 
 def has_numerical_pole(criterion: SpellSum, free: Array) -> bool:
     """Whether the hazard is numerical, and the intensity has a spike at a failure."""
-    spike = None if overrides(criterion.model, "cumulative_hazard") else spike_at(criterion, free)
+    spike = None if has_closed_hazard(criterion.model) else spike_at(criterion, free)
     return spike is not None and bool(criterion.spells.wait[spike] > 0)
 
 

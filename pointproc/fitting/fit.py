@@ -13,10 +13,11 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.plausible import Plausible, from_likelihood
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
+from pointproc.models.assumptions import assumptions
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.models.parameter import as_theta, names_of
@@ -80,6 +81,9 @@ class Fit(Tabular):
             covariance.shape == (size, size) and np.isfinite(covariance).all() and covariance.diagonal().min() >= 0
         ):
             raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, not {covariance!r}.")
+        if any(system.entry or system.changes for system in self.data.systems):
+            assumed = assumptions(self.model, self.theta, spells_of(self.data), self.data._marks)
+            object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -118,7 +122,7 @@ class Fit(Tabular):
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, with the number of failures as the sample size."""
-        return self.n_parameters * math.log(max(self.data.n_failures, 1)) - 2 * self.log_likelihood
+        return self.n_parameters * math.log(max(counted_failures(self.data), 1)) - 2 * self.log_likelihood
 
     @property
     def _fixed_values(self) -> dict[str, float]:

@@ -10,8 +10,8 @@ from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.faults import fault_beside, spike_at
 from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
-from pointproc.models.checks import overrides
 from pointproc.models.parameter import Parameter
+from pointproc.models.traits import has_closed_hazard
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box
 from pointproc.numerics.edges import Function, climb_without_slopes, rough_axes, widths
@@ -73,7 +73,7 @@ def _hills(
     # A rate on its bound would make every other place impossible.
     margin = np.where(rough, 0.0, np.minimum(scale, (chart.box[1] - chart.box[0]) / 4))
     places = _places(criterion, chart, np.clip(point, chart.box[0] + margin, chart.box[1] - margin), axis)
-    is_cheap = overrides(criterion.model, "cumulative_hazard") and len(places) * len(criterion.spells) < _CHEAP_TERMS
+    is_cheap = has_closed_hazard(criterion.model) and len(places) * len(criterion.spells.pieces) < _CHEAP_TERMS
     starts = np.vstack([point, places if is_cheap else _promising(function, places)])
     found = _best_over(~rough, function, starts[np.argsort(starts[:, axis])], scale, chart.box)
     sides = np.concatenate([[-np.inf], found.values, [-np.inf]])
@@ -89,7 +89,7 @@ def _with_basis(maxima: Maxima, basis: Array) -> Maxima:
 def _places(criterion: SpellSum, chart: Chart, point: Array, axis: int) -> Array:
     """The point, moved along the axis to just before and just after the times, waits and damages of the failures."""
     spells, here = criterion.spells, chart.theta(point)
-    wait, state = spells.wait, spells.state
+    wait, state = spells.wait, spells.closing
     kinds = [values[spells.failed] for values in (state.start + wait, wait, state.damage + state.stress * wait)]
     places = np.unique(
         np.concatenate([values for values in kinds if values.min() / 2 < here[axis] < 2 * values.max()] or [[]])

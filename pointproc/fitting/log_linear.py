@@ -7,7 +7,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.data.spells import Spells
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.calls import call
-from pointproc.models.likelihood import has_constant_rate
+from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.derivatives import solve
 
 
@@ -23,7 +23,7 @@ class LogRates:
     def of(cls, criterion: SpellSum, origin: Array) -> "LogRates | None":
         """Read the design off the model, if it has one."""
         model, spells = criterion.model, criterion.spells
-        if not (model.log_linear and has_constant_rate(model)):
+        if not (model.log_linear and has_constant_rate(model) and spells.is_plain):
             return None
         steps = np.ones(len(origin))
         state = spells.state if spells.wait.ndim == 1 else spells.replicates(slice(1)).state

@@ -78,10 +78,10 @@ def search_of(criterion: SpellSum, level: Effort) -> Search:
         with effort(level):
             return criterion(free)
 
-    spells = criterion.spells
+    spells, seen = criterion.spells, criterion.spells.pieces.state
     # A parameter is often a time, a rate, or a coefficient of the stress or of a covariate.
-    scales = [spells.wait.mean(), (spells.state.start + spells.wait).max(), spells.state.stress.mean()]
-    sizes = np.array([x for x in scales + [np.abs(c).mean() for c in spells.state.covariates.values()] if x > 0])
+    scales = [spells.wait.mean(), (spells.state.start + spells.wait).max(), seen.stress.mean()]
+    sizes = np.array([x for x in scales + [np.abs(c).mean() for c in seen.covariates.values()] if x > 0])
     return Search(function, *criterion.free.bounds, np.concatenate([sizes, 1 / sizes]), scales[1], len(spells))
 
 

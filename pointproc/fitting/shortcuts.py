@@ -12,6 +12,7 @@ from pointproc.fitting.log_linear import LogRates
 from pointproc.fitting.search import first_guess
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.fallbacks import effort
+from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import difference_step
@@ -31,6 +32,9 @@ def without_search(likelihood: SpellSum, data: Dataset, information: Information
 
 
 def _by_exact_derivatives(likelihood: SpellSum, guess: Array, information: Information) -> Found | None:
+    if not has_constant_rate(likelihood.model):
+        return None
+    likelihood = likelihood.on(likelihood.spells.pieces)
     rates, spells = LogRates.of(likelihood, guess), likelihood.spells
     if rates is None:
         return None

@@ -9,14 +9,16 @@ import numpy as np
 from pointproc._base.aliases import Order, Ties
 from pointproc._base.arguments import check_choice, check_count
 from pointproc._base.arrays import BATCH, Array, Seed, batches, quiet
+from pointproc._base.display import counted as with_count
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
+from pointproc.data.state import course_of
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System
 from pointproc.fitting.criterion import prepare
+from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembers
 from pointproc.models.likelihood import per_spell, spell_values
@@ -25,6 +27,7 @@ from pointproc.numerics.sign_depth import alternating_share, standardised
 from pointproc.numerics.sign_depth_law import ROUNDING, sign_depth_critical_value
 
 MEDIAN = float(np.log(2))
+ACROSS_A_GAP = "across a gap in observation"
 
 # Parameters are ruled out if the spells that they leave uncounted hold so many failures that the
 # Poisson deviance exceeds twice this, which true parameters do about once in 100,000 times.
@@ -35,8 +38,14 @@ def residual_order(spells: Spells, order: Order, ties: Ties, generator: np.rando
     """Sort by a key that is known when a spell starts and never falls within a system."""
     check_choice("order", order, get_args(Order))
     check_choice("ties", ties, get_args(Ties))
+    stress = spells.state.stress
+    falls = not spells.is_plain and bool(np.any((np.diff(stress) < 0) & (np.diff(spells.system) == 0)))
     if order == "auto":
-        order = "stress" if np.ptp(spells.state.stress) > 0 else "start"
+        order = "stress" if np.ptp(stress) > 0 and not falls else "start"
+    if order == "stress" and falls:
+        raise DataError(
+            "The stress falls within a system, so signs in its order would not be independent. Use order='start'."
+        )
     # Rounding keeps equal stresses tied whatever the unit of load.
     mantissa, exponent = np.frexp(getattr(spells.state, order))
     key = np.ldexp(mantissa.round(12), exponent)
@@ -47,6 +56,20 @@ def residual_order(spells: Spells, order: Order, ties: Ties, generator: np.rando
     clock = np.random.default_rng(generator.integers(2**63)).standard_exponential(len(key)).cumsum()
     restarts = np.concatenate([[True], (np.diff(key) != 0) | (np.diff(spells.system) != 0)])
     return np.lexsort((clock - np.maximum.accumulate(restarts * np.append(0.0, clock[:-1])), key))
+
+
+def _pause_notes(spells: Spells) -> tuple[str, ...]:
+    if spells.is_plain:
+        return ()
+    schedule, first = course_of(spells.state)[:2]
+    pauses = np.cumsum(np.append(False, schedule.watched[:-1] & ~schedule.watched[1:]))
+    if not (count := int((pauses[spells.final_stage] > pauses[first]).sum())):
+        return ()
+    return (
+        f"For {with_count(count, 'spell')} {ACROSS_A_GAP} the wait, and so its side of the median, is "
+        "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave the "
+        "intensity as it was.",
+    )
 
 
 class Signs:
@@ -61,6 +84,8 @@ class Signs:
     ----------
     model, data, k
         The model as it applies to the data, the data, and the length of the tuples.
+    notes
+        What a reader of any result from these signs should know.
 
     Examples
     --------
@@ -86,6 +111,7 @@ class Signs:
             raise DataError(f"{k}-sign depth needs at least {k} waits, but the data have {len(spells)}.")
         horizon = planned_stops(data.systems)[1]
         self.model, self.data, self.k, self._spells = model, data, k, spells
+        self.notes = _pause_notes(spells)
         self._order = residual_order(spells, order, ties, np.random.default_rng(rng))
         self._time_left = horizon[spells.system] - spells.state.start if np.isfinite(horizon).any() else None
 
@@ -103,7 +129,7 @@ class Signs:
                 self.model,
                 theta,
                 self._spells,
-                lambda rows, state, _: call(
+                lambda rows, state, _: evaluate(
                     self.model, "cumulative_hazard", rows, state, to_the_end, (*rows.shape[1:-1], len(watched))
                 ),
             )[:, watched]

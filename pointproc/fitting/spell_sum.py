@@ -121,7 +121,7 @@ class SpellSum:
     @property
     def cost(self) -> int:
         """The number of terms that one value takes."""
-        return len(self.spells.distinct[0] if self.spells.distinct else self.spells)
+        return len(self.spells.distinct[0] if self.spells.distinct else self.spells.pieces)
 
     def on(self, spells: Spells) -> "SpellSum":
         return attrs.evolve(self, spells=spells)
@@ -129,14 +129,14 @@ class SpellSum:
     def thinned(self, count: int, free: Array) -> "SpellSum":
         """The criterion on about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         spells = self.spells
-        if self.cost <= 1.5 * count:
+        if min(self.cost, len(spells)) <= 1.5 * count:
             return self
         if remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells):
             # Memory needs unbroken histories, so whole systems are kept, or the start of one.
             lengths = np.bincount(spells.system)
             order = np.random.default_rng(0).permutation(len(lengths))
             kept = order[: np.searchsorted(lengths[order].cumsum(), count) + 1]
-            columns = np.flatnonzero(np.isin(spells.system, kept) & (spells.state.count < count))
+            columns = np.flatnonzero(np.isin(spells.system, kept) & (spells.rank < count))
         else:
             columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
         return self.on(spells.take(columns)) if spells.failed[columns].sum() >= 20 else self

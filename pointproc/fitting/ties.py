@@ -11,7 +11,8 @@ from pointproc.data.spells import Spells
 from pointproc.fitting.faults import spike_at, unbounded_at
 from pointproc.fitting.peak import search_of
 from pointproc.fitting.spell_sum import SpellSum
-from pointproc.models.likelihood import has_constant_rate, log_density
+from pointproc.models.likelihood import log_density
+from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.chart import Chart
 
 

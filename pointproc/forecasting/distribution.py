@@ -19,7 +19,7 @@ from pointproc.forecasting.request import failure_numbers
 
 @attrs.frozen(eq=False)
 class PredictiveDistribution:
-    """When a system's coming failures happen, given its history and its survival to its end.
+    """When a system's coming failures happen, given its history, its survival to its end and its plan.
 
     Parameters
     ----------
@@ -56,14 +56,14 @@ class PredictiveDistribution:
     def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
         """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""
         ahead, times, shape = self._entries(failure, time)
-        return Laws(self.fit.model, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
+        return Laws(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
 
     def ppf(self, failure: ArrayLike, probability: ArrayLike) -> Any:
         """The time by which the failure has come with that probability; ``inf`` if it may not come at all."""
         ahead, chances, shape = self._entries(failure, probability)
         if not np.all((chances > 0) & (chances < 1)):
             raise ArgumentError(f"probability must lie strictly between 0 and 1, not {probability!r}.")
-        laws = Laws(self.fit.model, self.system)
+        laws = Laws(self.fit, self.system)
         lags, _ = (laws.mixture_quantiles if self.averaged else laws.quantiles)(self._thetas(), ahead, chances)
         return (self.system.end + lags).reshape(shape)[()]
 

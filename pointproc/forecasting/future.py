@@ -23,10 +23,10 @@ _LEAST_PATHS, _MOST_PATHS = 8, 2**20
 
 
 class Future:
-    """Some coming failures of one system under a fit's model, given its history and its survival to its end.
+    """Some coming failures of one system under a fit's model, given its history, its survival to its end and its plan.
 
     Times are lags after that end. ``probabilities`` are one list for all failures, or a row for each.
-    The next failure and a birth process have exact quantiles. Others come from simulated ``paths``, the
+    The next failure and a birth process without a plan have exact quantiles. Others come from simulated ``paths``, the
     same ones at every theta, so that they are smooth in theta.
 
     Examples
@@ -41,7 +41,7 @@ class Future:
         check_fit(fit)
         self._ahead = failure_numbers(system, failures) - system.n_failures
         check_same_unit(fit.data, system)
-        self._fit, self._laws = fit, Laws(fit.model, system)
+        self._fit, self._laws = fit, Laws(fit, system)
 
     def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
         """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""

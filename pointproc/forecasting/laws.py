@@ -6,12 +6,16 @@ from functools import lru_cache
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc.data.marks import MarkPool
 from pointproc.data.system import System
+from pointproc.fitting.fit import Fit
 from pointproc.forecasting.paths import Paths, walk
-from pointproc.models.base import IntensityModel
+from pointproc.models.assumptions import assumptions
+from pointproc.models.future_marks import has_marks
 from pointproc.models.history import Present
-from pointproc.models.likelihood import has_constant_rate
 from pointproc.models.running import coming_rates
+from pointproc.models.suitability import check_suits
+from pointproc.models.traits import has_constant_rate, innermost, overrides
 from pointproc.numerics import hypoexponential
 from pointproc.numerics.sobol import uniforms
 
@@ -28,13 +32,29 @@ def _present_of(system: System) -> Present:
 class Laws:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
-    The next failure has an exact quantile through the inverse hazard, and a birth process has
+    The next failure has an exact quantile through the inverse hazard, and a birth process without a plan has
     hypoexponential ones. All else comes from `Paths`.
     """
 
-    def __init__(self, model: IntensityModel, system: System) -> None:
-        self.model, self._present = model, _present_of(system)
-        self._is_birth = has_constant_rate(model)
+    def __init__(self, fit: Fit, system: System) -> None:
+        self.model, self._fit, self._present = fit.model, fit, _present_of(system)
+        self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
+        check_suits(fit.model, fit.theta, self._present.state_without_memory)
+        self._pool = None
+        if overrides(innermost(fit.model), "initial_memory"):  # only a memory reads marks
+            pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
+            self._pool = pool if has_marks(fit.model, pool) else None
+
+    def notes(self) -> tuple[str, ...]:
+        """What is assumed of the system's past, and of a pause in its future."""
+        state, fit = self._present.state_without_memory, self._fit
+        notes = assumptions(fit.model, fit.theta, self._present.spells, self._pool or fit.data._marks)
+        if (course := state._course) and not course.schedule.watched[course.stage.item() :].all():
+            endless = (
+                "" if course.schedule.watched[-1] else " The last pause has no end: add Change(time, watched=True)."
+            )
+            notes += (f"These are failures that will be seen, so none is predicted during a pause.{endless}",)
+        return notes
 
     def is_exact(self, ahead: Array) -> bool:
         return self._is_birth or ahead.max() == 1
@@ -49,7 +69,11 @@ class Laws:
         return np.where(steps < ahead[:, :, None], rates[:, None, :], np.inf).reshape(-1, len(steps))
 
     def _uniforms(self, steps: int, paths: int, skip: int = 0) -> Array:
-        return uniforms(skip + steps, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
+        size = steps if self._pool is None else 2 * steps
+        return uniforms(skip + size, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
+
+    def _walk(self, theta: Array, points: Array, needed: Array) -> Iterator[tuple[Array, Paths]]:
+        return walk(self.model, self._present, theta, points, needed, self._pool)
 
     def quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int = FINE) -> tuple[Array, Array]:
         """Lags and their Monte Carlo errors. Row i of ``ahead`` and ``probability`` goes with ``theta[i]``."""
@@ -65,15 +89,13 @@ class Laws:
                 return lags, errors
             if (ahead == 1).any():
                 column = theta.T[:, :, None]
-                lags[:] = next(walk(self.model, self._present, column, probability[None], np.ones(len(theta), int)))[
-                    1
-                ].stop
+                lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int)))[1].stop
             later = np.flatnonzero(ahead.max(axis=1) > 1)
             later = later[np.argsort(ahead[later].max(axis=1))]
             for part in batches(len(later), BATCH // paths):
                 some = later[part]
                 points = self._uniforms(ahead.max(), paths)
-                steps = walk(self.model, self._present, theta[some].T[:, :, None], points, ahead[some].max(axis=1))
+                steps = self._walk(theta[some].T[:, :, None], points, ahead[some].max(axis=1))
                 for step, (rows, spell) in enumerate(steps, start=1):
                     row, column = np.nonzero((ahead[some[rows]] == step) & (step > 1))
                     for group in batches(len(row), BATCH // paths):
@@ -89,7 +111,7 @@ class Laws:
             # Normal draws have used up the first Sobol dimensions.
             points = self._uniforms(ahead.max(), len(draws), skip=draws.shape[1])
             draws = draws[np.linspace(0, len(draws) - 1, points.shape[1]).astype(int)]
-        steps = walk(self.model, self._present, draws.T[:, None], points, ahead.max(keepdims=True))
+        steps = self._walk(draws.T[:, None], points, ahead.max(keepdims=True))
         return ((np.flatnonzero(ahead == step), spell) for step, (_, spell) in enumerate(steps, start=1))
 
     def mixture_quantiles(self, draws: Array, ahead: Array, probability: Array) -> tuple[Array, Array]:
@@ -121,9 +143,7 @@ class Laws:
         with quiet():
             for part in batches(len(theta), BATCH // points.shape[1]):
                 needed = np.full(part.stop - part.start, ahead.max())
-                for step, (_, spell) in enumerate(
-                    walk(self.model, self._present, theta[part].T[:, :, None], points, needed), start=1
-                ):
+                for step, (_, spell) in enumerate(self._walk(theta[part].T[:, :, None], points, needed), start=1):
                     if step in ahead:
                         result[part, ahead == step] = np.sort(spell.stop, axis=1)[:, None, ranks]
         return result

@@ -10,7 +10,9 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc.data.marks import MarkPool
 from pointproc.models.base import IntensityModel
+from pointproc.models.future_marks import MarkDraw
 from pointproc.models.history import Present
 from pointproc.models.running import RunningSpells
 from pointproc.numerics.roots import solve_increasing
@@ -70,14 +72,16 @@ class Paths:
 
 
 def walk(
-    model: IntensityModel, present: Present, theta: Array, uniforms: Array, needed: Array
+    model: IntensityModel, present: Present, theta: Array, uniforms: Array, needed: Array, pool: MarkPool | None = None
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
     ``theta`` has shape (parameters, rows, 1 or paths), and ``uniforms`` (steps, paths) or (steps, rows, paths).
+    With a ``pool`` the failures get marks, and each step has a second row of uniforms for those.
     """
     spells = RunningSpells.from_present(model, theta, present)
     rows, start = np.arange(len(needed)), -present.elapsed
+    uniforms, chances = (uniforms, None) if pool is None else (uniforms[::2], uniforms[1::2])
     for step in range(needed.max()):
         wait = spells.wait_for(np.broadcast_to(-np.log1p(-uniforms[step]), (len(rows), uniforms.shape[-1])))
         paths = Paths(spells, start, np.maximum(start + wait, 0.0))
@@ -86,4 +90,5 @@ def walk(
         if not len(going):
             return
         paths, rows = paths.take(going), rows[going]
-        spells, start = paths.spells.after(np.where(paths.stop < np.inf, wait[going], 0.0)), paths.stop
+        draw = None if pool is None or chances is None else MarkDraw(pool, chances[step][None])
+        (spells, _), start = paths.spells.after(np.where(paths.stop < np.inf, wait[going], 0.0), draw), paths.stop

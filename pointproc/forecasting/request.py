@@ -15,6 +15,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit
 from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.laws import Laws
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
 
@@ -101,7 +102,8 @@ class Request:
     def answer(self, limits: Limits, method: str, source: Fit | Dataset) -> Prediction:
         """The prediction on the system's clock, with a side not wanted left open.
 
-        It gets notes on infinite limits, on the data's description and, from a fit, on extrapolation.
+        It gets notes on infinite limits, on the data's description and, from a fit, on extrapolation and on
+        what was not watched.
         """
         check_type(f"The limits of {method}", limits, Limits, "future.quantiles(request.probabilities())")
         if limits.lags.shape != (len(self.failures), 3) or (limits.lags[:, self.wanted] < 0).any():
@@ -112,6 +114,7 @@ class Request:
         system, unit, notes = self.system, self.system.unit, list(limits.notes)
         if isinstance(source, Fit):
             notes += extrapolation_notes(source, system)
+            notes += Laws(source, system).notes() if system.entry or system.changes else ()
             unit = unit or source.data.unit
         times = system.end + np.where(self.wanted, limits.lags, [0.0, 0.0, np.inf])
         if np.isinf(times[:, self.wanted]).any():

@@ -4,6 +4,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.fitting.fit import Fit
+from pointproc.fitting.signs import ACROSS_A_GAP
 from pointproc.forecasting.laws import COARSE, FINE, Laws
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.tolerant import TolerantQuantiles
@@ -36,7 +37,7 @@ def widest(laws: Laws, fit: Fit, over: ParameterSet, failures: Array, probabilit
         lags[found[known]], errors[found[known]] = fine[known, 0], spread[known, 0]
     # The estimate need not lie in a robust region, and its median then not between the limits.
     lags[1::3] = np.clip(lags[1::3], lags[::3], lags[2::3])
-    notes = tolerant.notes()
+    notes = tolerant.notes() + tuple(note for note in getattr(over, "notes", ()) if ACROSS_A_GAP in note)
     if not np.isfinite(largest).all():
         notes += ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
     return Limits(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)

@@ -36,7 +36,7 @@ class PredictionInterval(ABC):
     def predict(
         self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None
     ) -> Prediction:
-        """Limits for the system's failures, given its history and its survival to its end.
+        """Limits for the system's failures, given its history, its survival to its end and its plan.
 
         ``failures`` are absolute numbers, from 1. ``side="lower"`` or ``"upper"`` asks for one limit.
         """

@@ -19,7 +19,8 @@ class IntensityModel(ABC):
 
     A subclass sets ``parameters`` and writes `intensity`. All else is optional, and only adds
     speed or memory. In every method ``theta`` unpacks into one array per parameter, and all
-    arguments broadcast, so write NumPy expressions.
+    arguments broadcast, so write NumPy expressions. Changes cut a spell into pieces, and the formulas
+    see one at a time; ``wait`` still counts from the last failure.
 
     Attributes
     ----------
@@ -53,12 +54,16 @@ class IntensityModel(ABC):
         def parameters(self) -> Sequence[Parameter]: ...
         @property
         def resolution(self) -> float | None: ...
+        @property
+        def _scaled(self) -> "IntensityModel | None": ...
     else:
+        _scaled = None  # the model that this one only multiplies, by a factor that is constant in each piece
         parameters = ()
         resolution = None
     log_linear = False
     single_peak = False
     integration_pieces = 1
+    _restarts = False  # whether the wait enters only the time now and the damage now
 
     @abstractmethod
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
@@ -80,6 +85,17 @@ class IntensityModel(ABC):
     def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
         """The memory just after a failure at ``wait``. It comes back as ``state.memory``."""
         return state.memory
+
+    def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
+        """The memory just after a change at ``wait``, between the piece ``state`` and the piece ``after``.
+
+        The wait does not restart. An entry is a change too, and one to the same values must change no intensity.
+        """
+        return state.memory
+
+    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
+        """By name, the marks of a failure at ``wait``, from a uniform ``chance``. By default the data's serve."""
+        return None
 
     def for_data(self, data: Dataset) -> Self:
         """The model as it applies to these data. Override it to set a constant from them, or to refuse them."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError, PointprocError
-from pointproc.data.state import State, map_memory
+from pointproc.data.state import State, map_memory, state_shape
 
 _TABLE = (
     "It looks past the end of a table. If that is by state.count, the systems have more failures than it has entries: "
@@ -60,6 +60,11 @@ def call(model: object, method: str, theta: Array, state: State, value: Array, s
             f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
             f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
         ) from None
+
+
+def shape_of(theta: Any, state: State, *values: Array) -> tuple[int, ...]:
+    """The shape to which a function's arguments broadcast."""
+    return np.broadcast_shapes(state_shape(state), *{np.shape(each) for each in (*theta, *values)})
 
 
 def example(model: Any, theta: Array, state: State, value: Array, faulty: Array, argument: str = "wait") -> str:

@@ -9,14 +9,17 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells
-from pointproc.data.state import State, map_state
+from pointproc.data.state import State, altered, map_state
 from pointproc.models import fallbacks
-from pointproc.models.base import BirthProcess, IntensityModel
-from pointproc.models.calls import call, example, invalid_result, method_name
+from pointproc.models.across import evaluate, hazard_across
+from pointproc.models.base import IntensityModel
+from pointproc.models.calls import example, invalid_result, method_name, shape_of
 from pointproc.models.history import remembered, remembers
-from pointproc.models.likelihood import has_constant_rate
 from pointproc.models.parameter import Parameter, bounds_of, names_of
+from pointproc.models.piece import integral_between
+from pointproc.models.traits import has_constant_rate, overrides
 
+_MOST_PIECES = 32  # of each spell in a sample
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
 _INSTANT, _FAINT = 1e-250, 1e-200
 _HAZARD_TOLERANCE, _EARLY_SHARES = 1e-5, 10.0 ** np.arange(-9, -100, -9)[:, None]
@@ -34,10 +37,6 @@ def check_definition(model: IntensityModel) -> None:
         raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
     if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
         raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")
-
-
-def overrides(model: IntensityModel, method: str) -> bool:
-    return getattr(type(model), method) is not getattr(IntensityModel, method)
 
 
 @attrs.frozen(eq=False)
@@ -59,12 +58,17 @@ class Sample:
             positive = positive[sorted(spread.union(np.argpartition(spells.wait[positive], -count)[-count:].tolist()))]
         with quiet():
             state = map_state(lambda array: array[positive], remembered(model, theta[:, None], spells))
-        return cls(model, theta[:, None], state, spells.wait[positive])
+        wait = spells.wait[positive]
+        if course := state._course:
+            stage = np.minimum(course.stage + _MOST_PIECES, course.last)
+            cut = course.schedule.until[stage] - state.start
+            wait = np.where(cut > 0, np.minimum(wait, cut), wait)
+        return cls(model, theta[:, None], state, wait)
 
     def value(self, method: str, argument: Array, theta: Array | None = None, state: State | None = None) -> Array:
         theta = self.theta if theta is None else theta
         shape = np.broadcast_shapes(theta.shape[1:], argument.shape)
-        return call(self.model, method, theta, state or self.state, argument, shape)
+        return evaluate(self.model, method, theta, state or self.state, argument, shape)
 
     def own_functions(self) -> list[tuple[str, Array]]:
         """The functions that the model's author wrote, each with a fitting argument."""
@@ -85,7 +89,7 @@ class Sample:
         """How far the cumulative hazard moves with the last digits of theta and the clock, as for a huge angle."""
         plain, gaps = self.value("cumulative_hazard", wait), []
         for factor in 1 + np.finfo(float).eps * np.array([-3, 2, 5]):
-            state = attrs.evolve(self.state, start=self.state.start * factor, damage=self.state.damage * factor)
+            state = altered(self.state, start=self.state.start * factor, damage=self.state.damage * factor)
             # Towards zero, which keeps theta within the usual bounds.
             gaps.append(
                 np.abs(self.value("cumulative_hazard", wait, self.theta * min(factor, 1 / factor), state) - plain)
@@ -173,7 +177,11 @@ def check_hazard(sample: Sample) -> None:
 
 def _integral(sample: Sample, waits: Array) -> Array:
     with fallbacks.effort("lenient"):
-        integral = fallbacks.cumulative_hazard(sample.model, sample.theta, sample.state, waits)
+        arguments = sample.model, sample.theta, sample.state, waits
+        if sample.state._course is None:
+            integral = fallbacks.cumulative_hazard(*arguments)
+        else:
+            integral = hazard_across(*arguments, shape_of(*arguments[1:]), integral_between)
     return np.where(np.isfinite(integral), integral, np.nan)
 
 
@@ -227,13 +235,13 @@ def check_inverse(sample: Sample) -> None:
 
 def check_constant_rate(sample: Sample) -> None:
     """A birth process's rate does not depend on when the earlier failures came."""
-    if isinstance(sample.model, BirthProcess) and has_constant_rate(sample.model):
-        state = sample.state
+    if has_constant_rate(sample.model):
+        state = altered(sample.state, _course=None)
         later = attrs.evolve(state, start=2 * state.start + sample.wait, damage=2 * state.damage + sample.wait)
         sample.require_close(
             "intensity",
             sample.value("intensity", sample.wait, state=later),
-            sample.value("intensity", sample.wait),
+            sample.value("intensity", sample.wait, state=state),
             "It reads state.start or state.damage, so the waits are not independent. Subclass IntensityModel "
             "and write the same formula as intensity.",
         )

@@ -9,8 +9,8 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
-from pointproc.data.state import State, map_state, state_shape
-from pointproc.models.calls import call, example, invalid_result, method_name
+from pointproc.data.state import State, map_state
+from pointproc.models.calls import call, example, invalid_result, method_name, shape_of
 from pointproc.numerics.quadrature import Budget, Integrand, integrate, invert_integral, rough_integral
 from pointproc.numerics.roots import LOG_LONGEST, solve_increasing
 
@@ -40,14 +40,14 @@ def effort(level: Effort) -> Iterator[None]:
 
 
 class _Flattened:
-    """Arguments that broadcast, laid out as one list of separate problems."""
+    """Arguments that broadcast, laid out as one list of separate problems, each of which begins at ``since``."""
 
-    def __init__(self, model: Any, theta: Any, state: State, value: Any) -> None:
-        self.shape = np.broadcast_shapes(state_shape(state), np.shape(value), *(np.shape(row) for row in theta))
+    def __init__(self, model: Any, theta: Any, state: State, value: Any, since: Any = 0.0) -> None:
+        self.shape = shape_of(theta, state, value, since)
         self.model = model
         self.theta = np.array([self._flat(row) for row in theta], dtype=float)
         self.state = map_state(self._flat, state)
-        self.value = self._flat(value).astype(float)
+        self.value, self.since = self._flat(value).astype(float), self._flat(since)
 
     def _flat(self, array: Any) -> Array:
         return np.broadcast_to(array, self.shape).ravel()
@@ -57,6 +57,9 @@ class _Flattened:
 
     def function(self, method: str) -> Integrand:
         return lambda waits, rows: call(self.model, method, *self.arguments(rows), waits, waits.shape)
+
+    def intensity_since(self, lags: Array, rows: Array) -> Array:
+        return self.function("intensity")(self.since[rows] + lags, rows)
 
     @property
     def budget(self) -> Budget:
@@ -68,9 +71,9 @@ class _Flattened:
         if _effort.get() == "strict" and np.isnan(result).any():
             row = np.flatnonzero(np.isnan(result))[:1]
             theta, state = self.arguments(row)
-            waits = self.value[row] * np.linspace(1e-9, 1, 1000)[:, None]
+            waits = self.since[row] + (self.value - self.since)[row] * np.linspace(1e-9, 1, 1000)[:, None]
             if argument == "hazard":
-                waits = np.logspace(-20, 20, 1000)[:, None]
+                waits = self.since[row] + np.logspace(-20, 20, 1000)[:, None]
             with quiet():
                 intensity = self.function("intensity")(waits, row)
             if not (intensity >= 0).all():
@@ -83,12 +86,12 @@ class _Flattened:
         return result.reshape(self.shape)
 
 
-def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any) -> Array:
-    flat = _Flattened(model, theta, state, wait)
+def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0) -> Array:
+    flat = _Flattened(model, theta, state, wait, since)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, np.exp(LOG_LONGEST))
     if _effort.get() == "rough":
-        return rough_integral(intensity, stop).reshape(flat.shape)
-    total = integrate(intensity, np.zeros_like(stop), stop, flat.budget)
+        return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
+    total = integrate(intensity, flat.since, stop, flat.budget)
     endless = np.flatnonzero(flat.value == np.inf)
     if len(endless):
         with quiet():
@@ -97,12 +100,23 @@ def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any) -> Array:
     return flat.checked(total, "wait")
 
 
+def _guess(flat: _Flattened) -> Array:
+    now = flat.state.start + flat.since
+    return np.where(now > 0, now, 1.0)
+
+
+def inverse_integral(model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0) -> Array:
+    """The wait at which the intensity's integral from ``since`` reaches the hazard."""
+    flat = _Flattened(model, theta, state, hazard, since)
+    lag = invert_integral(flat.intensity_since, flat.value, _guess(flat), flat.budget)
+    return flat.checked(flat.since + lag, "hazard")
+
+
 def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
-    flat = _Flattened(model, theta, state, hazard)
-    intensity, target = flat.function("intensity"), flat.value
-    guess = np.where(flat.state.start > 0, flat.state.start, 1.0)
     if not own_hazard:
-        return flat.checked(invert_integral(intensity, target, guess, flat.budget), "hazard")
+        return inverse_integral(model, theta, state, hazard)
+    flat = _Flattened(model, theta, state, hazard)
+    intensity, target, guess = flat.function("intensity"), flat.value, _guess(flat)
 
     def gap(log_wait: Array, rows: Array) -> tuple[Array, Array]:
         wait = np.exp(log_wait)

@@ -5,8 +5,8 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.state import State, map_state
+from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call
 from pointproc.models.fallbacks import effort
 
 _FIRST_LOOK = 2048
@@ -55,7 +55,7 @@ class GrowthGuard:
         """The hazard left until the deadline, where the failures since ``then`` have not changed it; else NaN."""
 
         def hazard(state: State, until: Array) -> Array:
-            return call(self._model, "cumulative_hazard", self._theta, state, until - state.start, until.shape)
+            return evaluate(self._model, "cumulative_hazard", self._theta, state, until - state.start, until.shape)
 
         finite = np.where(deadline < np.inf, deadline, now.start)
         try:

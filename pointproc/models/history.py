@@ -8,10 +8,12 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.state import State, map_memory, map_state, with_memory
+from pointproc.data.state import State, altered, in_stage, map_memory, map_state, with_memory
 from pointproc.data.system import System
+from pointproc.models.across import arrived
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
+from pointproc.models.traits import follows_changes
 
 
 def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
@@ -19,7 +21,7 @@ def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
     if type(model).initial_memory is IntensityModel.initial_memory:
         return False
     one = np.reshape(theta, (len(theta), -1))[:, :1]
-    return call_hook(model, "initial_memory", one, spells.take(slice(1)).state) is not None
+    return call_hook(model, "initial_memory", one, altered(spells.take(slice(1)).state, _course=None)) is not None
 
 
 def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
@@ -28,11 +30,11 @@ def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
         return spells.state
     generations = spells.generations
     shape = np.broadcast_shapes(theta.shape[1:], spells.wait.shape)
-    method, memory = "initial_memory", call_hook(model, "initial_memory", theta, generations[0][1])
+    method, memory = "initial_memory", _first_memory(model, theta, spells)
     stored = map_memory(lambda _: np.empty(shape), memory)
-    for columns, state, wait in generations:
+    for columns, part in generations:
 
-        def store(target: Array, values: Any, columns: Any = columns, width: int = wait.shape[-1]) -> Array:
+        def store(target: Array, values: Any, columns: Any = columns, width: int = len(part)) -> Array:
             target[..., columns] = values[..., :width] if np.ndim(values) else values
             return target[..., columns]
 
@@ -43,23 +45,55 @@ def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
                 f"{type(model).__name__}.{method} must return one number for each spell: an array that "
                 "broadcasts with its arguments, or the same tuple or dict of such arrays every time."
             ) from error
-        method, memory = "update_memory", call_hook(model, "update_memory", theta, with_memory(state, memory), wait)
-        if memory is None:
-            raise ModelError(f"{type(model).__name__}.update_memory returned None. Return the new memory.")
+        if part is not generations[-1][1]:
+            method, memory = "update_memory", _next_memory(model, theta, part, memory)
     return with_memory(spells.state, stored)
 
 
+def _first_memory(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    firsts = spells.generations[0][1]
+    if spells.history is not None:
+        return map_memory(lambda array: array[..., firsts.openers], remembered(model, theta, spells.history).memory)
+    return call_hook(model, "initial_memory", theta, altered(firsts.state, _course=None))
+
+
+def _next_memory(model: IntensityModel, theta: Array, spells: Spells, memory: Any) -> Any:
+    if not spells.is_plain and follows_changes(model):
+        memory = arrived(model, theta, with_memory(spells.state, memory), spells.final_stage).memory
+    memory = call_hook(model, "update_memory", theta, with_memory(spells.closing, memory), spells.wait)
+    if memory is None:
+        raise ModelError(f"{type(model).__name__}.update_memory returned None. Return the new memory.")
+    return memory
+
+
 class Present:
-    """Where some systems stand at their ends: each one's running spell, and how long it has run."""
+    """Where some systems stand at their ends: each one's running spell, and how long it has run.
+
+    With a course, the state is that of the piece after any change at the very end, and hazards count from there.
+    """
 
     def __init__(self, systems: Sequence[System]) -> None:
-        self._spells = cut_into_spells(systems, keep_open=True)
-        self._running = np.flatnonzero(~self._spells.failed)
-        self.elapsed = self._spells.wait[self._running]
-        self.state_without_memory = map_state(lambda array: array[self._running], self._spells.state)
+        self.spells = cut_into_spells(systems, keep_open=True)
+        self._running = np.flatnonzero(~self.spells.failed)
+        self.elapsed = self.spells.wait[self._running]
+        self._start = self.state_without_memory = map_state(lambda a: a[self._running], self.spells.state)
+        self._course = course = self._start._course
+        if course is not None:
+            stage = course.reached(self._start.start, self.elapsed, just_after=True)
+            self._course = course._replace(stage=stage, since=self.elapsed)
+            self.state_without_memory = self._onward(in_stage(self._start, stage))
+
+    def _onward(self, piece: State) -> State:
+        return altered(piece, watched=State.watched, _course=self._course)
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a change is still to come, or a pause goes on."""
+        return self._course is not None and not self._course.is_settled
 
     def state(self, model: IntensityModel, theta: Array) -> State:
-        memory = remembered(model, theta, self._spells).memory
-        if memory is None:
-            return self.state_without_memory
-        return with_memory(self.state_without_memory, map_memory(lambda array: array[..., self._running], memory))
+        memory = remembered(model, theta, self.spells).memory
+        state = self._start
+        if memory is not None:
+            state = with_memory(state, map_memory(lambda array: array[..., self._running], memory))
+        return state if self._course is None else self._onward(arrived(model, theta, state, self._course.stage))

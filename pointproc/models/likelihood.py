@@ -1,7 +1,6 @@
 """The log-likelihood, and other sums over spells, for many parameter vectors at once."""
 
 from collections.abc import Callable, Iterator
-from operator import attrgetter
 from typing import Any, TypeAlias
 
 import attrs
@@ -10,18 +9,19 @@ import numpy as np
 from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc.data.dataset import Dataset, as_dataset, spells_of
 from pointproc.data.spells import Spells
-from pointproc.data.state import State, map_memory, with_memory
-from pointproc.models.base import BirthProcess, IntensityModel
-from pointproc.models.calls import call
+from pointproc.data.state import State, altered, map_memory, with_memory
+from pointproc.models.across import evaluate
+from pointproc.models.base import IntensityModel
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import ThetaLike, within_bounds
+from pointproc.models.suitability import check_suits
+from pointproc.models.traits import has_constant_rate
 
 # Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
 
 # Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
 _MEMORY_BATCH = 2_000_000
-_constant_parts = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
 
 
 def log_density(intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
@@ -36,15 +36,13 @@ def counted_spells(model: IntensityModel, data: Dataset) -> Spells:
     spells = spells_of(data)
     if model.resolution is None:
         return spells
-    return attrs.evolve(spells, wait=np.where(spells.wait == 0, model.resolution / 2, spells.wait))
+    state, is_zero = spells.state, spells.wait == 0
+    if course := state._course:  # half a tick must not carry a tied failure past a change at its time
+        state = altered(state, _course=course._replace(last=np.where(is_zero, course.stage, course.last)))
+    return attrs.evolve(spells, state=state, wait=np.where(is_zero, model.resolution / 2, spells.wait))
 
 
-def has_constant_rate(model: IntensityModel) -> bool:
-    """Whether the model is a birth process that has not overridden what makes it one."""
-    return _constant_parts(type(model)) == _constant_parts(BirthProcess)
-
-
-def _pieces(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tuple[Any, slice, Array, State, Spells]]:
+def _blocks(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tuple[Any, slice, Array, State, Spells]]:
     """Split points (S, R, q) by spells into blocks that fit the cache: rows, columns, theta, state, spells."""
     count, replicates, _ = points.shape
     size, width = len(model.parameters), max(len(spells), 1)
@@ -71,11 +69,11 @@ def _pieces(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tu
 def intensity_and_hazard(model: IntensityModel, theta: Array, state: State, wait: Array) -> tuple[Array, Array]:
     """Both at the spells' ends. A negative hazard, which no likelihood may profit from, becomes NaN."""
     shape = (*theta.shape[1:-1], wait.shape[-1])
-    intensity = call(model, "intensity", theta, state, wait, shape)
-    if has_constant_rate(model):
+    intensity = evaluate(model, "intensity", theta, state, wait, shape)
+    if state._course is None and has_constant_rate(model):
         hazard = intensity * wait
     else:
-        hazard = call(model, "cumulative_hazard", theta, state, wait, shape)
+        hazard = evaluate(model, "cumulative_hazard", theta, state, wait, shape)
     if not hazard.min(initial=0.0) >= 0:
         hazard = np.where(wait == 0, 0.0, np.where(hazard > -1e-9, np.maximum(hazard, 0.0), np.nan))
     return intensity, hazard
@@ -94,7 +92,7 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     size, batch = len(model.parameters), _as_batch(points, spells)
     total, (spells, copies) = np.zeros(batch.shape[:2]), spells.distinct or (spells, None)
     with quiet():
-        for rows, columns, theta, state, block in _pieces(model, batch, spells) if total.size else ():
+        for rows, columns, theta, state, block in _blocks(model, batch, spells) if total.size else ():
             terms = term(*intensity_and_hazard(model, theta[:size], state, block.wait), block, theta[size:])
             terms = terms if copies is None else terms * copies[columns]
             total[rows] += (terms if block.present is None else np.where(block.present, terms, 0.0)).sum(axis=-1)
@@ -108,7 +106,7 @@ def per_spell(
     batch = _as_batch(points, spells)
     result = np.empty((*batch.shape[:2], len(spells)))
     with quiet():
-        for rows, columns, theta, state, block in _pieces(model, batch, spells) if result.size else ():
+        for rows, columns, theta, state, block in _blocks(model, batch, spells) if result.size else ():
             result[*rows, columns] = function(theta, state, block)
     return result.reshape(*points.shape[:-1], len(spells))
 
@@ -117,7 +115,7 @@ def spell_values(model: IntensityModel, method: str, points: Array, spells: Spel
     """The ``"intensity"`` or the ``"cumulative_hazard"`` at the end of each spell."""
 
     def values(theta: Array, state: State, block: Spells) -> Array:
-        return call(model, method, theta, state, block.wait, (*theta.shape[1:-1], len(block)))
+        return evaluate(model, method, theta, state, block.wait, (*theta.shape[1:-1], len(block)))
 
     return per_spell(model, points, spells, values)
 
@@ -133,7 +131,7 @@ def spell_terms(model: IntensityModel, points: Array, spells: Spells, term: Term
 
 
 def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> Any:
-    """The sum of the log intensities at the failures, less the cumulative hazard of all spells.
+    """The sum of the log intensities at the failures, less the cumulative hazard of all time watched.
 
     ``theta`` is one parameter vector, or many along the last axis. The result is ``-inf``
     outside the bounds and wherever the model gives the data no finite density.
@@ -146,4 +144,11 @@ def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> An
     """
     data = as_dataset(data)
     model = model.for_data(data)
-    return within_bounds(lambda points: summed(model, points, counted_spells(model, data)), model.parameters, theta)
+    spells = counted_spells(model, data)
+
+    def at(points: Array) -> Array:
+        if len(points):
+            check_suits(model, points[0], spells.state)
+        return summed(model, points, spells)
+
+    return within_bounds(at, model.parameters, theta)

@@ -29,7 +29,9 @@ class Reciprocal:
 
 
 @attrs.frozen
-class HalfNormal:
+class Normal:
+    """Around 0; a bound there makes it a half-normal."""
+
     scale: float
 
     def logpdf(self, x: Array) -> Array:

@@ -15,12 +15,22 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.spells import Spells
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import QUICK_CHECKS, Sample, check_inverse, check_sign, overrides
+from pointproc.models.checks import QUICK_CHECKS, Sample, check_inverse, check_sign
 from pointproc.models.fallbacks import effort
 from pointproc.models.parameter import Parameter
+from pointproc.models.suitability import check_suits
+from pointproc.models.traits import overrides
 
 _SPELLS, _MOST_READ, _MOST_REMEMBERED = 8, 10_000, 10_000
-_FORMULAS = ("rate", "intensity", "cumulative_hazard", "inverse_cumulative_hazard", "update_memory", "log_linear")
+_FORMULAS = (
+    "rate",
+    "intensity",
+    "cumulative_hazard",
+    "inverse_cumulative_hazard",
+    "update_memory",
+    "log_linear",
+    "memory_at_change",
+)
 _passed: set[Hashable] = set()
 
 
@@ -35,6 +45,7 @@ def run_quick_checks(
 
     Only an estimate is simulated from. Elsewhere theta may be absurd, and the inverse hazard may rightly overflow.
     """
+    check_suits(model, theta, spells.state)
     whole = tuple(check for check in QUICK_CHECKS if is_estimate or check is not check_inverse)
     try:
         case = _definition(as_given or model), _magnitudes(theta, spells), is_estimate
@@ -74,7 +85,7 @@ def _magnitudes(theta: Array, spells: Spells) -> Hashable:
     arrays = spells.wait, state.start, state.load, state.stress, state.damage, state.components
     table = np.array([each[:: 1 + len(spells) // _MOST_READ] for each in (*arrays, *state.covariates.values())])
     least, most = table.min(axis=1), table.max(axis=1)
-    return (*(least == most).tolist(), *map(_size, most.tolist() + theta.tolist()), *state.covariates)
+    return (*(least == most).tolist(), *map(_size, most.tolist() + theta.tolist()), *state.covariates, spells.is_plain)
 
 
 def _size(value: float) -> Hashable:

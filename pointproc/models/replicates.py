@@ -1,14 +1,18 @@
-"""Many simulated copies of a data set at once, with its design and its censoring."""
+"""Many simulated copies of a data set at once, with its design, its history up to each entry, and its censoring."""
 
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.marks import map_marks
 from pointproc.data.spells import Spells, as_systems
 from pointproc.data.state import map_state, with_memory
 from pointproc.data.stopping import planned_stops
 from pointproc.models.base import IntensityModel
+from pointproc.models.future_marks import MarkDraw, has_marks
+from pointproc.models.history import remembered
 from pointproc.models.running import RunningSpells
+from pointproc.models.suitability import check_suits
 
 
 def replicate(
@@ -18,14 +22,16 @@ def replicate(
 
     Each system stops as `planned_stops` says.
     """
-    positions = np.array([i for i, system in enumerate(data) if system.is_censored or system.n_failures])
-    systems = [data[position] for position in positions]
+    observed = spells_of(data)
+    firsts = observed.take(np.flatnonzero(observed.rank == 0))
+    systems = [data[position] for position in firsts.system]
     quota, horizon = planned_stops(systems)
-    ends = np.where(horizon < np.inf, horizon, [system.end for system in systems])
+    ends, quota = np.where(horizon < np.inf, horizon, [system.end for system in systems]), quota - firsts.state.count
     rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool)
-    pieces = []
+    steps, is_marked = [], has_marks(model, data._marks)
+    check_suits(model, theta, firsts.state, anywhere=True)
     with quiet():
-        spells = RunningSpells.from_new(model, theta[:, None], systems)
+        spells = RunningSpells(model, theta[:, None], remembered(model, theta[:, None], firsts))
         for step in range(1, 200 + 10 * max(system.n_failures for system in systems)):
             state = spells.state
             time_left = np.maximum(horizon[rows] - state.start, 0.0)
@@ -33,18 +39,21 @@ def replicate(
             failed = running & (wait < time_left)
             if not failed.all():
                 wait = np.where(failed, wait, np.where(running, np.maximum(ends[rows] - state.start, 0.0), 0.0))
-            pieces.append(Spells(with_memory(state, None), wait, failed, positions[rows], running))
-            spells, running = spells.after(wait), failed & (step < quota[rows])
+            spells, marks = spells.after(
+                wait, MarkDraw(data._marks, generator.random(wait.shape)) if is_marked else None
+            )
+            steps.append(Spells(with_memory(state, None), wait, failed, firsts.system[rows], running, marks))
+            running = failed & (step < quota[rows])
             kept = running.any(axis=0)
             if not kept.any():
                 break
             if not kept.all():
                 spells, rows, running = spells.among(kept), rows[kept], running[:, kept]
-    return _joined(pieces, count), np.asarray(~running.any(axis=1))
+    return _joined(steps, count, observed.history), np.asarray(~running.any(axis=1))
 
 
-def _joined(pieces: list[Spells], count: int) -> Spells:
-    edges = np.cumsum([0, *map(len, pieces)]).tolist()
+def _joined(steps: list[Spells], count: int, history: Spells | None) -> Spells:
+    edges = np.cumsum([0, *map(len, steps)]).tolist()
 
     def join(*arrays: Array) -> Array:
         if all(array.ndim == 1 for array in arrays):
@@ -55,10 +64,11 @@ def _joined(pieces: list[Spells], count: int) -> Spells:
         return joined
 
     wait, failed, system, present = (
-        join(*(getattr(piece, name) for piece in pieces)) for name in ("wait", "failed", "system", "present")
+        join(*(getattr(step, name) for step in steps)) for name in ("wait", "failed", "system", "present")
     )
-    state = map_state(join, *(piece.state for piece in pieces))
-    return Spells(state, wait, failed, system, None if present.all() else present)
+    state = map_state(join, *(step.state for step in steps))
+    marks = map_marks(join, *(step.marks for step in steps))
+    return Spells(state, wait, failed, system, None if present.all() else present, marks, history)
 
 
 def as_data(spells: Spells, row: int, data: Dataset) -> Dataset:

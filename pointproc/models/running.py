@@ -1,6 +1,6 @@
 """How a path moves forward. Simulations, bootstrap replicates and predictions all take their steps here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import attrs
@@ -8,11 +8,12 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.data.spells import new_state
-from pointproc.data.state import State, after_failure, map_memory, map_state, stress_of, with_memory
-from pointproc.data.system import System
+from pointproc.data.schedule import Course
+from pointproc.data.state import State, after_failure, altered, map_memory, map_state, stress_of, with_memory
+from pointproc.models.across import arrived, evaluate
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call, call_hook, invalid_result
+from pointproc.models.future_marks import NONE_TO_DRAW, MarkDraw
 from pointproc.models.history import Present
 
 # A closed form that subtracts the spell's start may round to below zero, by up to this share of the start.
@@ -22,19 +23,13 @@ _ROUNDING = 1e-9
 class RunningSpells(NamedTuple):
     """The spell that each of many paths is in, as arrays that broadcast. Waits count from the spells' starts.
 
-    ``survived`` is the cumulative hazard that the spells have already outlived, if any.
+    ``survived`` is the cumulative hazard that the spells have already outlived, unless their course knows it.
     """
 
     model: IntensityModel
     theta: Array
     state: State
     survived: Array | None = None
-
-    @classmethod
-    def from_new(cls, model: IntensityModel, theta: Array, systems: Sequence[System]) -> "RunningSpells":
-        """The systems at time 0, for ``theta`` of shape (parameters, 1)."""
-        state = new_state(systems)
-        return cls(model, theta, with_memory(state, call_hook(model, "initial_memory", theta, state)))
 
     @classmethod
     def from_present(cls, model: IntensityModel, theta: Array, present: Present) -> "RunningSpells":
@@ -45,7 +40,7 @@ class RunningSpells(NamedTuple):
             state = present.state(model, theta[..., None])
             state = with_memory(state, map_memory(lambda array: array[..., 0], state.memory))
         elapsed = present.elapsed
-        if not elapsed.any():
+        if state._course is not None or not elapsed.any():
             return cls(model, theta, state)
         hazard = call(model, "cumulative_hazard", theta, state, elapsed, np.broadcast(theta[0], elapsed).shape)
         return cls(model, theta, state, np.where(elapsed > 0, hazard, 0.0))
@@ -83,14 +78,21 @@ class RunningSpells(NamedTuple):
             raise invalid_result(self.model, "cumulative_hazard", survival, self.theta, self.state, wait)
         return survival, np.where(wanted & (survival > 0), self._call("intensity", wait) * survival, 0.0)
 
-    def after(self, wait: Array) -> "RunningSpells":
-        """The spells that follow failures at these waits."""
-        model, theta, state, _ = self
-        memory = None if state.memory is None else call_hook(model, "update_memory", theta, state, wait)
-        return RunningSpells(model, theta, after_failure(state, wait, memory))
+    def after(self, wait: Array, draw: MarkDraw | None = None) -> tuple["RunningSpells", Mapping[str, Array]]:
+        """The spells that follow failures at these waits, and the marks that ``draw`` gives the failures."""
+        model, theta, piece, _ = self
+        if course := piece._course:
+            course = Course(course.schedule, course.reached(piece.start, wait), course.last)
+            piece = arrived(model, theta, piece, course.stage)
+        marks = NONE_TO_DRAW if draw is None else draw(model, theta, piece, wait)
+        memory = piece.memory
+        if memory is not None:
+            memory = call_hook(model, "update_memory", theta, altered(piece, marks=marks), wait)
+        state = after_failure(piece, wait, memory)
+        return RunningSpells(model, theta, state if course is None else altered(state, _course=course)), marks
 
     def _call(self, method: str, argument: Array) -> Array:
-        return call(self.model, method, self.theta, self.state, argument, argument.shape)
+        return evaluate(self.model, method, self.theta, self.state, argument, argument.shape)
 
     def _inverse(self, hazard: Array) -> Array:
         wait = self._call("inverse_cumulative_hazard", hazard)

@@ -1,6 +1,6 @@
 """Simulation by inversion: each wait is the inverse cumulative hazard of an Exp(1) draw."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import TypeAlias
 
@@ -10,15 +10,21 @@ from numpy.typing import ArrayLike
 from pointproc._base import limits
 from pointproc._base.arguments import check_count
 from pointproc._base.arrays import Array, Seed, quiet
-from pointproc._base.errors import ArgumentError, warn
+from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.system import System
-from pointproc.models.base import IntensityModel
+from pointproc.data.marks import MarkPool
+from pointproc.data.state import State, with_memory
+from pointproc.data.system import System, continued
+from pointproc.data.values import checked_marks
+from pointproc.models.across import evaluate
+from pointproc.models.base import BirthProcess, IntensityModel
 from pointproc.models.checks import check_definition
+from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.growth import GrowthGuard
 from pointproc.models.history import Present
 from pointproc.models.parameter import ThetaLike, as_theta
 from pointproc.models.running import RunningSpells
+from pointproc.models.suitability import check_suits
 
 # Gives the waits of some systems from their positions, their counts, Exp(1) draws and the inverse hazard.
 Distortion: TypeAlias = Callable[[Array, Array, Array, Callable[[Array], Array]], Array]
@@ -34,11 +40,15 @@ def simulate(
     horizon: ArrayLike | None = None,
     rng: Seed = None,
     max_events: int = limits.SIMULATED_EVENTS,
+    marks: Mapping[str, ArrayLike] | None = None,
 ) -> Dataset:
     """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
 
     Both may be one number, or one for each system. A system also ends when its last component
     fails. Simulation stops with an error once it passes ``max_events``, or is plainly on course to.
+
+    Each system follows its plan, and does not fail in a pause. Unless the model gives their law, the new
+    failures' marks are drawn from ``marks``, by default those of the systems' failures.
 
     Examples
     --------
@@ -47,7 +57,9 @@ def simulate(
     >>> pp.simulate(pp.BasquinW(time_scale=1), [0.8, 2.9], [new] * 3, failures=5, rng=1).n_failures
     15
     """
-    return simulate_distorted(model, theta, systems, failures, horizon, np.random.default_rng(rng), None, max_events)
+    pool = None if marks is None else MarkPool.given(checked_marks("simulate", marks))
+    generator = np.random.default_rng(rng)
+    return simulate_distorted(model, theta, systems, failures, horizon, generator, None, max_events, pool)
 
 
 def simulate_distorted(
@@ -59,6 +71,7 @@ def simulate_distorted(
     generator: np.random.Generator,
     distortion: Distortion | None,
     max_events: int = limits.SIMULATED_EVENTS,
+    pool: MarkPool | None = None,
 ) -> Dataset:
     check_definition(model)
     check_count("max_events", max_events)
@@ -67,19 +80,19 @@ def simulate_distorted(
         return data
     quota, deadline = stopping_rule(data, failures, horizon, max_events)
     ends = np.array([system.end for system in data])
-    rows = np.arange(len(data))
-    owners, times, never = [rows[:0]], [ends[:0]], 0
-    kept: list[tuple[Array, Array]] = []
-    guard = GrowthGuard(model, column, quota, deadline, max_events)
+    rows, events, never = np.arange(len(data)), _Events(), 0
+    guard, pool = GrowthGuard(model, column, quota, deadline, max_events), pool or data._marks
+    is_marked = has_marks(model, pool)
     with quiet():
         spells = RunningSpells.from_present(model, column, Present(data.systems))
+        check_suits(model, column[:, 0], spells.state)
         going = (spells.state.count < quota) & (ends < deadline)
         while going.any():
             if not going.all():
                 spells, rows = spells.among(going), rows[going]
             state, draws = spells.state, generator.standard_exponential(len(rows))
             invert = partial(spells.wait_for, time_left=deadline[rows] - state.start)
-            wait = invert(draws) if distortion is None else distortion(rows, state.count, draws, invert)
+            wait = invert(draws) if distortion is None else _distorted(distortion, rows, state, draws, invert)
             time = np.maximum(state.start + wait, ends[rows])
             failed = (time <= deadline[rows]) & (time < np.inf)
             if not failed.all():
@@ -87,22 +100,67 @@ def simulate_distorted(
                 time = np.where(failed, time, np.where(deadline[rows] < np.inf, deadline[rows], ends[rows]))
                 wait = np.where(failed, wait, 0.0)
             ends[rows] = time
-            owners.append(rows[failed])
-            times.append(time[failed])
-            spells = spells.after(wait)
+            spells, marks = spells.after(wait, MarkDraw(pool, generator.random(len(rows))) if is_marked else None)
+            events.add(failed, rows, time, marks)
             guard.count(rows, failed, spells.state)
-            if len(owners) > _LOOSE_STEPS:
-                kept.append((np.concatenate(owners), np.concatenate(times)))
-                owners, times = [rows[:0]], [ends[:0]]
             going = failed & (spells.state.count < quota[rows])
     if never:
         warn(
-            f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite. They "
+            f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite"
+            f"{' or a pause has no end' * (spells.state._course is not None)}. They "
             "end at their last failure; give a horizon to keep their censored time for a fit."
         )
-    kept.append((np.concatenate(owners), np.concatenate(times)))
-    all_owners, all_times = map(np.concatenate, zip(*kept, strict=True))
-    return _continued(data, all_owners, all_times, ends)
+    return Dataset(events.appended_to(data, ends), description="simulated")
+
+
+class _Clock(BirthProcess):
+    """Its hazard is the time watched."""
+
+    def rate(self, theta: Array, state: State) -> float:
+        return 1.0
+
+
+def _distorted(
+    distortion: Distortion, rows: Array, state: State, draws: Array, invert: Callable[[Array], Array]
+) -> Array:
+    """Only time that is watched is distorted, so that no failure moves into a pause."""
+    if state._course is None:
+        return distortion(rows, state.count, draws, invert)
+
+    def on_the_clock(method: str, value: Array) -> Array:
+        return evaluate(_Clock(), method, np.ones((1, 1)), with_memory(state, None), value, value.shape)
+
+    watched = distortion(rows, state.count, draws, lambda hazard: on_the_clock("cumulative_hazard", invert(hazard)))
+    return on_the_clock("inverse_cumulative_hazard", watched)
+
+
+class _Events:
+    """The failures so far, as a table of their systems' positions, their times and their marks."""
+
+    def __init__(self) -> None:
+        self._names: list[str] = []
+        self._packed: list[Array] = []
+        self._loose: list[Array] = []
+
+    def add(self, failed: Array, rows: Array, time: Array, marks: Mapping[str, Array]) -> None:
+        self._names = list(marks)
+        self._loose.append(np.array([rows, time, *marks.values()])[:, failed])
+        if len(self._loose) > _LOOSE_STEPS:
+            self._packed, self._loose = [*self._packed, np.hstack(self._loose)], []
+
+    def appended_to(self, data: Dataset, ends: Array) -> list[System]:
+        table = np.hstack([*self._packed, *self._loose, np.empty((2 + len(self._names), 0))])
+        owners = table[0].astype(int)
+        parts = np.split(
+            table[1:, np.argsort(owners, kind="stable")], np.bincount(owners, minlength=len(data)).cumsum(), 1
+        )
+        systems = []
+        for label, system, (times, *marks), end in zip(data.labels, data, parts, ends.tolist(), strict=False):
+            if len(times) and system.n_failures and (lacking := set(system.marks) - set(self._names)):
+                raise DataError(f"System {label!r} has the mark {min(lacking)!r}, but there is none to draw for it.")
+            new = dict(zip(self._names, marks, strict=True))
+            systems.append(continued(system, times, new, end) if len(times) else system.replace(end=end))
+        return systems
 
 
 def stopping_rule(
@@ -136,12 +194,3 @@ def _per_system(name: str, value: ArrayLike | None, data: Dataset) -> Array:
     if not np.all(values >= 0):
         raise ArgumentError(f"{name} must be a number from 0 up, or one for each of {len(data)} systems: {value!r}.")
     return values
-
-
-def _continued(data: Dataset, owners: Array, times: Array, ends: Array) -> Dataset:
-    by_system = np.split(times[np.argsort(owners, kind="stable")], np.bincount(owners, minlength=len(data)).cumsum())
-    systems = [
-        system.replace(times=np.concatenate([system.times, new]), end=end)
-        for system, new, end in zip(data, by_system, ends.tolist(), strict=False)
-    ]
-    return Dataset(systems, description="simulated")

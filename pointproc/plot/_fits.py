@@ -2,17 +2,20 @@
 
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, Seed
+from pointproc._base.display import counted
+from pointproc._base.errors import ArgumentError
 from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.state import map_state
+from pointproc.data.state import course_of, map_state
 from pointproc.data.system import System
 from pointproc.diagnostics.qq_band import QQBand
 from pointproc.fitting.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
-from pointproc.models.calls import call
+from pointproc.models.across import evaluate
 from pointproc.models.history import remembered
 from pointproc.plot._style import BELOW, BLUE, GREY, RED, axes, finish
 
@@ -26,10 +29,11 @@ def waits(
     """The waits against their stress, with the fit's median and band, as in Figure 1 of Leckey et al. (2020).
 
     The band, plug-in by default, is for the first wait of a new system at each stress. Under a
-    model with damage or memory, later waits differ from it.
+    model with damage or memory, later waits differ from it. A wait that spans a change or an entry is left out.
     """
-    ax, spells = axes(ax), fit._likelihood.spells
-    like = fit.data[int(spells.system[0])].replace(times=(), end=None, damage=0.0)
+    spells, left_out = _whole_waits(fit._likelihood.spells)
+    like = fit.data[int(spells.system[0])].replace(times=(), end=None, damage=0.0, entry=0.0, changes=(), marks=None)
+    ax, title = axes(ax), ". ".join(filter(None, [fit.data.description, left_out]))
     stresses = np.geomspace(spells.state.stress.min() / 1.05, spells.state.stress.max() * 1.05, 25)
     method = interval or PlugInInterval()
     forecasts = [
@@ -59,7 +63,20 @@ def waits(
 
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    return finish(ax, "stress", "wait", title=fit.data.description, large="xy", legend=BELOW)
+    return finish(ax, "stress", "wait", title=title, large="xy", legend=BELOW)
+
+
+def _whole_waits(spells: Spells) -> tuple[Spells, str]:
+    """The spells that were watched throughout under one set of conditions, and what to say of the others."""
+    if spells.is_plain:
+        return spells, ""
+    schedule, final = course_of(spells.state).schedule, spells.final_stage
+    whole = np.flatnonzero(schedule.watched[final] & (schedule.begin[final] <= spells.state.start))
+    if not spells.wait[whole].any():
+        raise ArgumentError("Every wait spans a change or an entry, so none has one stress. Use plot.qq_band.")
+    others = len(spells) - len(whole)
+    kept = attrs.evolve(spells, state=spells.closing).take(whole)
+    return kept, f"Without {counted(others, 'wait')} across a change or an entry" * bool(others)
 
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
@@ -74,7 +91,17 @@ def _intensity_path(fit: Fit, spells: Spells) -> tuple[Array, Array]:
     theta, lasting = fit.theta[:, None], np.flatnonzero(spells.wait > 0)
     state = map_state(lambda array: array[lasting], remembered(fit.model, theta, spells))
     wait = np.linspace(0.005, 1, 60)[:, None] * spells.wait[lasting]
-    return (state.start + wait).T.ravel(), call(fit.model, "intensity", theta, state, wait, wait.shape).T.ravel()
+    if (course := state._course) is None:
+        return (state.start + wait).T.ravel(), evaluate(
+            fit.model, "intensity", theta, state, wait, wait.shape
+        ).T.ravel()
+    # Both sides of each change are drawn, and nothing where the system was not watched.
+    changes = course.schedule.begin[1:]
+    times = np.sort(np.concatenate([(state.start + wait).ravel(), changes, changes * (1 + 1e-12)]))
+    times = times[(times > 0) & (times <= (state.start + wait).max(initial=0.0))]
+    state = map_state(lambda array: array[np.searchsorted(spells.state.start[lasting], times) - 1], state)
+    values = evaluate(fit.model, "intensity", theta, state, times - state.start, times.shape)
+    return times, np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
 
 
 def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":

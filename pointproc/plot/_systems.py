@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.system import System
+from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting.prediction import Prediction
 from pointproc.plot._style import BELOW, BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
 
@@ -21,14 +21,22 @@ def _time_label(unit: str | None) -> str:
 
 
 def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
-    """Each system's number of failures over time. An arrow marks a censored end."""
+    """Each system's number of failures over time. A ring marks a late entry, and an arrow a censored end."""
     ax, data = axes(ax), as_dataset(data)
     for index, (label, system) in enumerate(zip(data.labels, data, strict=True)):
         counts = np.minimum(np.arange(system.n_failures + 2), system.n_failures)
         name = as_text(label) if len(data) <= _MOST_NAMED else None
+        first = min(system.entry, system.times.min(initial=np.inf))
         ax.step(
-            [0, *system.times, system.end], counts, where="post", color=colour(index), ls=dashes(index // 7), label=name
+            [first, *system.times, system.end],
+            counts,
+            where="post",
+            color=colour(index),
+            ls=dashes(index // 7),
+            label=name,
         )
+        if system.entry:
+            ax.plot(system.entry, failures_before_entry(system), "o", color=colour(index), mfc="white", ms=4)
         if system.is_censored:
             ax.plot(system.end, system.n_failures, ">", color=colour(index), mfc="white")
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -12,6 +12,7 @@ from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.schedule import Schedule
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
 from pointproc.numerics.extreme_value import Plan, invariant_weights, maximum_likelihood
@@ -34,6 +35,7 @@ class _Samples:
 
     @classmethod
     def of(cls, systems: list[System]) -> "_Samples":
+        _check_plain(systems)
         notes = _approximations(systems)
         systems = [each if each.components else each.replace(components=max(each.n_failures, 1)) for each in systems]
         # Complete samples pool into one, in which a linear estimator can use their order.
@@ -76,6 +78,19 @@ class _Samples:
         return float(u), float(b)
 
 
+def _check_plain(systems: list[System], *, predicted: bool = False) -> None:
+    """A plan matters only for the system that is predicted."""
+    for system in systems:
+        schedule = Schedule.of([system])
+        if schedule and (system.entry or predicted or schedule.until[0] < system.end):
+            what = "enters late" if system.entry else "has a step, a maintenance or a pause"
+            raise DeclinedError(
+                "The Weibull method needs lifetimes that are watched from new under constant conditions, but "
+                f"{f'system {system.name!r}' if system.name else 'a system'} {what}. Fit IndependentWeibull, within "
+                "Proportional for a covariate that changes."
+            )
+
+
 def _approximations(systems: list[System]) -> tuple[str, ...]:
     notes = []
     if any(system.is_censored for system in systems):
@@ -87,6 +102,11 @@ def _approximations(systems: list[System]) -> tuple[str, ...]:
     if any(system.damage for system in systems):
         notes.append("The Weibull method takes no account of prior damage.")
     return tuple(notes)
+
+
+def _ever_at(system: System, load: float) -> bool:
+    loads = system.load, *(change.load for change in system.changes if change.load and change.time < system.end)
+    return any(math.isclose(each, load) for each in loads)
 
 
 def _tails(tails: Iterable[float] | None) -> tuple[float, ...] | None:
@@ -103,7 +123,8 @@ class WeibullOrderStatistic(Predictor):
     """Exact intervals for independent Weibull components, which share no load (Hsieh, 1997).
 
     Its previous data are the other systems at the same load, and its current data the system's
-    own failures; either may be absent. With fewer than two failures it raises `DeclinedError`.
+    own failures; either may be absent. With fewer than two failures, a late entry or a
+    change it raises `DeclinedError`.
 
     Parameters
     ----------
@@ -160,7 +181,8 @@ class WeibullOrderStatistic(Predictor):
             probabilities = np.where(request.wanted, [self.tails[0], 0.5, 1 - self.tails[1]], 0.5)
         if system.components is None:
             raise DeclinedError("The Weibull method needs the number of components of the system to predict.")
-        samples = _Samples.of([*(other for other in data if math.isclose(other.load, system.load)), system])
+        _check_plain([system], predicted=True)
+        samples = _Samples.of([*(other for other in data if _ever_at(other, system.load)), system])
         survivors = system.components - system.n_failures
         with quiet():
             times = (self._conditional if self.method == "conditional" else self._unconditional)(

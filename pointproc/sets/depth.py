@@ -37,7 +37,8 @@ def depth_set(fit: Fit, signs: Signs, level: float, *, finite: bool = True, rng:
         seeds = np.vstack([around.centre, around.points(np.vstack([fit.theta, fit.other_maxima]))])
         points = sought(margin, 0.0, seeds[np.isfinite(seeds).all(axis=1)], around, np.random.default_rng(rng))
     member, far = partial(reaches, margin, 0.0), around.horizon(FAR_ERRORS)
-    return CloudSet(fit, level, f"{signs.k}-sign-depth", around, member, points, far, has_corners=corners is not None)
+    name = f"{signs.k}-sign-depth"
+    return CloudSet(fit, level, name, around, member, points, far, has_corners=corners is not None, notes=signs.notes)
 
 
 def _margin(signs: Signs, around: Coordinates, alpha: float, finite: bool, points: Array) -> Array:

@@ -24,7 +24,7 @@ from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 2
+_FORMAT, _VERSION = "pointproc fit", 3
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
@@ -122,7 +122,7 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
-        if document["version"] not in (1, _VERSION):
+        if document["version"] not in (1, 2, _VERSION):
             raise DataError(
                 f"{name} has format {document['version']!r:.20}, and this release reads formats "
                 f"up to {_VERSION}. Upgrade pointproc."

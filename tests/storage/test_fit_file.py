@@ -57,10 +57,12 @@ def test_format_1_opens_whole():
     assert (fit.data[0].origin, fit.data.unit) == (None, None)
 
 
-def test_format_1_is_saved_again_as_format_2_with_nothing_lost(tmp_path):
-    pp.save_fit(pp.load_fit(FORMAT_1), tmp_path / "fit.json")
-    old, new = (json.loads(path.read_text()) for path in (FORMAT_1, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (1, 2)
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_format_is_saved_again_as_format_3_with_nothing_lost(tmp_path, version):
+    older = FORMAT_1.with_name(f"fit-format-{version}.json")
+    pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
+    old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
+    assert (old["version"], new["version"]) == (version, 3)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -74,6 +76,23 @@ def test_format_2_opens_whole():
     ]
     assert [system.unit for system in data] == ["days"] * 4 + [None]
     assert data[0].origin.isoformat() == "2024-03-01T08:00:00+01:00"
+
+
+def test_format_3_opens_whole():
+    fit = pp.load_fit(FORMAT_1.with_name("fit-format-3.json"))
+    assert fit.model == pp.Proportional(pp.PowerLaw(), ["heat"])
+    changes = [
+        pp.Change(4, load=2, covariates={"heat": 0}, maintenance=True),
+        pp.Change(5, watched=False),
+        pp.Change(6, watched=True),
+        pp.Change(12, load=3),
+    ]
+    marks = {"size": [5, 4, 2.5, 3]}
+    assert list(fit.data) == [
+        pp.System([1, 3, 7, 8], end=10, entry=2, covariates={"heat": 1}, changes=changes, marks=marks, name="A"),
+        pp.System([2], end=4, covariates={"heat": 1}),
+    ]
+    assert fit.log_likelihood == pytest.approx(pp.log_likelihood(fit.model, fit.theta, fit.data))
 
 
 def scaled_class(power):
@@ -117,7 +136,7 @@ def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 3}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 4}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 

@@ -28,25 +28,25 @@ class AdditiveDamage(LoadSharing):
     """
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
+    _restarts = True
 
-    def _parts(self, theta: Array, state: State) -> tuple[Array, Array]:
-        """The rate at the spell's start, and the relative growth of the effective stress per unit of time."""
+    def _parts(self, theta: Array, state: State, damage: Array) -> tuple[Array, Array]:
+        """The rate at that damage, and the relative growth of the effective stress per unit of time."""
         theta1, theta2, theta3 = theta
         stress = self._in_convention(state.stress, state)
-        effective = stress + theta3 / self._tau * self._in_convention(state.damage, state)
+        effective = stress + theta3 / self._tau * self._in_convention(damage, state)
         rate = np.exp(theta2 * np.log(effective) - (theta1 + np.log(self._tau)))
         return rate, theta3 / self._tau * stress / effective
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        rate, growth = self._parts(theta, state)
-        return rate * (1 + growth * wait) ** theta[1]
+        return self._parts(theta, state, state.damage + state.stress * wait)[0]
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        rate, growth = self._parts(theta, state)
+        rate, growth = self._parts(theta, state, state.damage)
         return rate * wait * mean_growth(growth * wait, theta[1] + 1)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        rate, growth = self._parts(theta, state)
+        rate, growth = self._parts(theta, state, state.damage)
         return time_to_gather(hazard, rate, growth, theta[1] + 1)
 
     def _converted(self, theta: Array, ratio: float) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
@@ -68,4 +68,5 @@ class Hawkes(IntensityModel):
 
 
 def _mean_rate(data: Dataset) -> float:
-    return data.n_failures / sum(system.end for system in data)
+    watched = spells_of(data).pieces
+    return float(watched.failed.sum() / watched.wait.sum())

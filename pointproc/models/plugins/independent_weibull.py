@@ -34,6 +34,7 @@ class IndependentWeibull(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
+    _restarts = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return _survivors(state) * _ONE_COMPONENT.intensity(theta, state, wait)

@@ -16,7 +16,7 @@ from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_theta
-from pointproc.models.priors import Flat, HalfNormal, Reciprocal
+from pointproc.models.priors import Flat, Normal, Reciprocal
 
 
 def positive_or_none(_: object, field: Any, value: object) -> None:
@@ -66,7 +66,7 @@ class LoadSharing(IntensityModel):
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """No damage, an exponent typical of fatigue, and the rate that then gives the failures seen."""
-        spells = spells_of(data)
+        spells = spells_of(data).pieces
         with np.errstate(all="ignore"):
             exposure = self._in_convention(spells.state.stress, spells.state) ** 2 @ spells.wait / self._tau
             guess = [np.log(exposure / spells.failed.sum()), 2.0, 0.0]
@@ -74,6 +74,6 @@ class LoadSharing(IntensityModel):
 
     def _priors(self, default: Mapping[str, Any], paper: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
         return {
-            "default": {"theta1": Flat(), "theta2": HalfNormal(10.0), **default},
+            "default": {"theta1": Flat(), "theta2": Normal(10.0), **default},
             "paper": {"theta1": Flat(), "theta2": Reciprocal(1e-3), **paper},
         }

@@ -10,7 +10,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.state import State
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.load_sharing import LoadSharing
-from pointproc.models.priors import HalfNormal, Reciprocal
+from pointproc.models.priors import Normal, Reciprocal
 from pointproc.numerics.powers import power_gain, step_for_gain
 
 
@@ -29,6 +29,7 @@ class MultiplicativeDamage(LoadSharing):
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
     log_linear = True
+    _restarts = True
 
     def _parts(self, theta: Array, state: State) -> tuple[Array, Array, Array]:
         """The rate without damage, the scaled damage at the spell's start, and its growth per unit of time."""
@@ -55,4 +56,4 @@ class MultiplicativeDamage(LoadSharing):
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         # The paper's 1/theta3 gives an improper posterior unless it is cut off.
-        return self._priors({"theta3": HalfNormal(10.0)}, {"theta3": Reciprocal(1e-3)})
+        return self._priors({"theta3": Normal(10.0)}, {"theta3": Reciprocal(1e-3)})

@@ -28,6 +28,7 @@ class PowerLaw(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
+    _restarts = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
@@ -42,7 +43,7 @@ class PowerLaw(IntensityModel):
         return scale * step_for_gain(state.start / scale, hazard, shape)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        """The estimate itself: the scale has a closed form, and Newton's method finds the shape."""
+        """The estimate for systems watched throughout: a closed form for the scale, Newton's method for the shape."""
         log_time = np.log(np.maximum(np.concatenate([system.times for system in data]), 1e-300))
         log_ends = np.log([system.end for system in data if system.end > 0])
         latest, shape = log_ends.max(), 1.0

@@ -1,25 +1,36 @@
 """Bursts, or regularity, on top of any model."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
-from pointproc.models.base import IntensityModel
-from pointproc.models.checks import check_definition
+from pointproc.data.state import State, with_memory
 from pointproc.models.parameter import Parameter
+from pointproc.models.piece import hazard_between, wait_after
 from pointproc.models.plugins.load_sharing import positive_or_none
+from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.priors import LogNormal
 
 
+class _SoFar(NamedTuple):
+    """The memory after a change: the model's own, and its hazard from the spell's start to the wait ``since``."""
+
+    memory: Any
+    hazard: Array
+    since: Array
+
+
+def _within(state: State) -> State:
+    return with_memory(state, state.memory.memory) if isinstance(state.memory, _SoFar) else state
+
+
 @attrs.frozen(slots=False)
-class TrendRenewal(IntensityModel):
+class TrendRenewal(Wrapper):
     """Any model, with each spell's cumulative hazard H replaced by ``H^dispersion``.
 
     This is the Weibull trend-renewal process of Lindqvist, Elvebakk and Heggland (2003). Below 1,
@@ -38,45 +49,54 @@ class TrendRenewal(IntensityModel):
     ['theta1', 'theta2', 'dispersion']
     """
 
-    model: IntensityModel = attrs.field(validator=lambda _, __, model: check_definition(model))
     resolution: float | None = attrs.field(default=None, validator=positive_or_none)
 
-    @property
-    def parameters(self) -> Sequence[Parameter]:
-        return (*self.model.parameters, Parameter("dispersion", lower=0, start=1.0))
+    def _trend(self, theta: Array, state: State, wait: Array) -> Any:
+        """The model's hazard since the last failure."""
+        if isinstance(so_far := state.memory, _SoFar):
+            return so_far.hazard + hazard_between(self.model, theta[:-1], _within(state), so_far.since, wait)
+        return self.model.cumulative_hazard(theta[:-1], state, wait)
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        trend, dispersion = theta[:-1], theta[-1]
-        hazard, intensity = self.model.cumulative_hazard(trend, state, wait), self.model.intensity(trend, state, wait)
+        hazard, intensity = self._trend(theta, state, wait), self.model.intensity(theta[:-1], _within(state), wait)
         with quiet():
-            return np.where(intensity == 0, 0.0, dispersion * np.power(hazard, dispersion - 1) * intensity)
+            return np.where(intensity == 0, 0.0, theta[-1] * np.power(hazard, theta[-1] - 1) * intensity)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        return np.power(self.model.cumulative_hazard(theta[:-1], state, wait), theta[-1])
+        return np.power(self._trend(theta, state, wait), theta[-1])
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        return self.model.inverse_cumulative_hazard(theta[:-1], state, np.power(hazard, 1 / theta[-1]))
+        trend = np.power(hazard, 1 / theta[-1])
+        if isinstance(so_far := state.memory, _SoFar):
+            left = np.maximum(trend - so_far.hazard, 0.0)
+            return wait_after(self.model, theta[:-1], _within(state), so_far.since, left)
+        return self.model.inverse_cumulative_hazard(theta[:-1], state, trend)
 
     def initial_memory(self, theta: Array, state: State) -> Any:
         return self.model.initial_memory(theta[:-1], state)
 
     def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
-        return self.model.update_memory(theta[:-1], state, wait)
+        return self.model.update_memory(theta[:-1], _within(state), wait)
+
+    def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
+        memory = self.model.memory_at_change(theta[:-1], _within(state), wait, _within(after), maintenance)
+        return _SoFar(memory, np.where(wait > 0, self._trend(theta, state, wait), 0.0), wait)
+
+    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
+        return self.model.future_marks(theta[:-1], _within(state), wait, chance)
 
     def for_data(self, data: Dataset) -> Self:
         for label, system in zip(data.labels, data, strict=True) if self.resolution is None else ():
             tied = system.times[np.diff(system.times, prepend=0.0) == 0]
-            if len(tied):
+            if len(tied := tied[tied > system.entry] if system.entry else tied):
                 raise DataError(
                     f"System {label!r} has a wait of zero at time {tied[0]:.10g}, where TrendRenewal's intensity is "
                     "infinite. Give the clock's resolution, as in TrendRenewal(model, resolution=1)."
                 )
-        return attrs.evolve(self, model=self.model.for_data(data))
+        return super().for_data(data)
 
-    def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        guess = self.model.initial_theta(data)
-        return None if guess is None else np.append(guess, 1.0)
+    def _own_parameters(self) -> Sequence[Parameter]:
+        return [Parameter("dispersion", lower=0, start=1.0)]
 
-    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        offered = self.model.priors(data) or {"default": {}}
-        return {name: {**priors, "dispersion": LogNormal(1.0, 1.0)} for name, priors in offered.items()}
+    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
+        return {"dispersion": LogNormal(1.0, 1.0)}

@@ -1,0 +1,105 @@
+"""Regression on top of any model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.state import State
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import Parameter
+from pointproc.models.plugins.wrapper import Wrapper
+from pointproc.models.priors import Normal
+from pointproc.models.traits import restarts
+
+_PRIOR_SCALE = 10.0  # of the log of the factor between a covariate's extremes
+
+
+def _names(covariates: str | Iterable[str]) -> tuple[str, ...]:
+    names = tuple(covariates) if isinstance(covariates, Iterable) and not isinstance(covariates, str) else (covariates,)
+    if not names or not all(isinstance(name, str) and name for name in names) or len(set(names)) < len(names):
+        raise ArgumentError(f"covariates must be one or more different names, as in ['heat'], not {covariates!r}.")
+    return names
+
+
+@attrs.frozen(slots=False)
+class Proportional(Wrapper):
+    """Any model, times ``exp(sum of coefficient * covariate)``, with the covariates in force at the time.
+
+    This is the regression of Andersen and Gill (1982) on a parametric baseline. The parameters are
+    the model's, then one named after each covariate. The model's own describe a system whose covariates are 0.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> model = Proportional(pp.PowerLaw(), ["heat"])
+    >>> float(model.intensity([1.0, 1.0, np.log(3)], State(covariates={"heat": 2.0}), 1.0).round(9))
+    9.0
+    """
+
+    covariates: tuple[str, ...] = attrs.field(converter=_names)
+
+    def __attrs_post_init__(self) -> None:
+        self._check_names()
+
+    def _parts(self, theta: Array, state: State) -> tuple[Array, Array]:
+        """The model's parameters, and the factor."""
+        size = len(self.covariates)
+        terms = (slope * state.covariates[name] for slope, name in zip(theta[-size:], self.covariates, strict=True))
+        return theta[:-size], np.exp(sum(terms))
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        own, factor = self._parts(theta, state)
+        return factor * self.model.intensity(own, state, wait)
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        own, factor = self._parts(theta, state)
+        return factor * self.model.cumulative_hazard(own, state, wait)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
+        own, factor = self._parts(theta, state)
+        return self.model.inverse_cumulative_hazard(own, state, hazard / factor)
+
+    def initial_memory(self, theta: Array, state: State) -> Any:
+        return self.model.initial_memory(theta[: -len(self.covariates)], state)
+
+    def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
+        return self.model.update_memory(theta[: -len(self.covariates)], state, wait)
+
+    def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
+        return self.model.memory_at_change(theta[: -len(self.covariates)], state, wait, after, maintenance)
+
+    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
+        return self.model.future_marks(theta[: -len(self.covariates)], state, wait, chance)
+
+    @property
+    def _scaled(self) -> IntensityModel:
+        return self.model
+
+    @property
+    def resolution(self) -> float | None:
+        return self.model.resolution
+
+    @property
+    def integration_pieces(self) -> int:  # type: ignore[override]
+        return self.model.integration_pieces
+
+    @property
+    def log_linear(self) -> bool:  # type: ignore[override]
+        return self.model.log_linear
+
+    @property
+    def single_peak(self) -> bool:  # type: ignore[override]
+        # Our Weibull hazards are log-linear in other parameters. Of another model's one peak nothing follows.
+        return self.model.single_peak and restarts(self.model)
+
+    def _own_parameters(self) -> Sequence[Parameter]:
+        return [Parameter(name) for name in self.covariates]
+
+    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
+        seen = spells_of(data).pieces.state.covariates
+        return {name: Normal(_PRIOR_SCALE / (float(np.ptp(seen[name])) or 1.0)) for name in self.covariates}

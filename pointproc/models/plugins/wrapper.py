@@ -1,0 +1,49 @@
+"""What the models that are built around another one share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.errors import ModelError
+from pointproc.data.dataset import Dataset
+from pointproc.models.base import IntensityModel
+from pointproc.models.checks import check_definition
+from pointproc.models.parameter import Parameter, default_start, names_of
+
+
+@attrs.frozen(slots=False)
+class Wrapper(IntensityModel):
+    """Its own parameters follow the model's."""
+
+    model: IntensityModel = attrs.field(validator=lambda _, __, model: check_definition(model))
+
+    def _own_parameters(self) -> Sequence[Parameter]:
+        raise NotImplementedError
+
+    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
+        raise NotImplementedError
+
+    def _check_names(self) -> None:
+        if clash := set(names_of(self.model.parameters)) & set(names_of(self._own_parameters())):
+            raise ModelError(
+                f"{type(self).__name__} adds the parameter {min(clash)!r}, but {type(self.model).__name__} has one of "
+                "that name. Rename either."
+            )
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        return (*self.model.parameters, *self._own_parameters())
+
+    def for_data(self, data: Dataset) -> Self:
+        return attrs.evolve(self, model=self.model.for_data(data))
+
+    def initial_theta(self, data: Dataset) -> ArrayLike | None:
+        guess = self.model.initial_theta(data)
+        return None if guess is None else np.append(guess, [default_start(each) for each in self._own_parameters()])
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        offered, own = self.model.priors(data) or {"default": {}}, self._own_priors(data)
+        return {name: {**priors, **own} for name, priors in offered.items()}

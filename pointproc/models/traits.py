@@ -1,0 +1,60 @@
+"""What a model's class shows of it, by which the quickest sound way to use it is chosen."""
+
+from operator import attrgetter
+
+import attrs
+
+from pointproc.models.base import BirthProcess, IntensityModel
+
+_formulas = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
+_hooks = attrgetter("update_memory", "memory_at_change")
+
+
+def overrides(model: IntensityModel, method: str) -> bool:
+    return getattr(type(model), method) is not getattr(IntensityModel, method)
+
+
+def _holds(kind: type, declaration: str) -> bool:
+    """A subclass with formulas of its own does not inherit what was declared of the former ones."""
+    author = next(base for base in kind.__mro__ if declaration in vars(base))
+    return kind is author or (_formulas(kind), _hooks(kind)) == (_formulas(author), _hooks(author))
+
+
+def core(model: IntensityModel) -> IntensityModel:
+    """The model without the wrappers that only scale it."""
+    while model._scaled is not None and _holds(type(model), "_scaled"):
+        model = model._scaled
+    return model
+
+
+def held_models(model: IntensityModel) -> list[IntensityModel]:
+    kind: type = type(model)
+    names = [*vars(model), *(attrs.fields_dict(kind) if attrs.has(kind) else ())]
+    return [value for name in dict.fromkeys(names) if isinstance(value := getattr(model, name), IntensityModel)]
+
+
+def innermost(model: IntensityModel) -> IntensityModel:
+    """The model within our own wrappers, which hand it the first of their parameters."""
+    while type(model).__module__.startswith("pointproc.") and (held := held_models(model)):
+        (model,) = held
+    return model
+
+
+def has_constant_rate(model: IntensityModel) -> bool:
+    """Whether the model is a birth process that has not overridden what makes it one."""
+    return _formulas(type(model if model._scaled is None else core(model))) == _formulas(BirthProcess)
+
+
+def restarts(model: IntensityModel) -> bool:
+    """Whether it reads the wait only in the time now and the damage now."""
+    model = core(model)
+    return model._restarts and _holds(type(model), "_restarts")
+
+
+def has_closed_hazard(model: IntensityModel) -> bool:
+    return overrides(core(model), "cumulative_hazard")
+
+
+def follows_changes(model: IntensityModel) -> bool:
+    """Whether its memory moves on at a change."""
+    return overrides(core(model), "memory_at_change")
