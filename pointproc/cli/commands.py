@@ -11,7 +11,7 @@ import numpy as np
 from pointproc import plot
 from pointproc._base.arguments import check_probability
 from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, collected_warnings
-from pointproc.cli import inputs
+from pointproc.cli import inputs, plans
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
 from pointproc.cli.fit_check import check_of_fit
@@ -71,7 +71,7 @@ def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | 
     name = inputs.only_model(options)
     try:
         fit = saved or inputs.estimator_from(options, method).fit(
-            inputs.model_from(options, name or "w"), data, rng=options.seed
+            inputs.model_from(options, name or "w", data), data, rng=options.seed
         )
     except EstimationError as error:
         raise _explained(error, options, data) from error
@@ -132,7 +132,7 @@ def _forecaster(
     if options.method == WEIBULL_BASELINE:
         inputs.refuse(
             options,
-            (*inputs.FITTING_FLAGS, "save", *["models"] * (saved is None)),
+            (*inputs.FITTING_FLAGS, "save", "change", *["models"] * (saved is None)),
             "to --method weibull, which fits no model",
         )
 
@@ -157,9 +157,7 @@ def _forecaster(
 
 def _introduced(name: str | None, system: System) -> str:
     who = "A new system" if name is None else f"{name}, after {system.n_failures} failures and time {system.end:,.10g},"
-    parts = "" if system.components is None else f" with {system.components} components"
-    parts += "".join(f", {key} = {value:g}" for key, value in system.covariates.items())
-    return f"{who} at load {system.load:g}{parts}"
+    return f"{who} {plans.described(system)}"
 
 
 def _forecast_values(forecast: Prediction) -> dict[str, Any]:
@@ -185,17 +183,16 @@ def predict(options: Namespace) -> Report:
     report.paragraphs += [f"{_introduced(name, systems[name])}\n{each.summary()}" for name, each in forecasts.items()]
     records = [{"system": name, **_forecast_values(each)} for name, each in forecasts.items()]
     last = {key: value for key, value in records[-1].items() if key != "system"}
-    report.values |= last | {"notes": [*report.values.get("notes", ()), *last["notes"]], "systems": records}
+    notes = dict.fromkeys([*report.values.get("notes", ()), *last["notes"]])
+    report.values |= last | {"notes": list(notes), "systems": records}
     return report
 
 
 def compare(options: Namespace) -> Report:
     if (options.file or "").lower().endswith(".json"):
         raise ArgumentError("compare refits in every fold, so it takes the data, not a saved fit.")
-    data, models = (
-        inputs.data_from(options),
-        {name: inputs.model_from(options, name) for name in options.models or ["w"]},
-    )
+    data = inputs.data_from(options)
+    models = {name: inputs.model_from(options, name, data) for name in options.models or ["w"]}
     warn_of_unread_columns(models.values(), data)
     predictors: dict[str, Predictor] = {}
     for method in options.method or ("plug-in", "delta", "posterior", WEIBULL_BASELINE):

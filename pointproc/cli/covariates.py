@@ -1,4 +1,4 @@
-"""Telling the user which covariates a model lacks, and which it does not read."""
+"""Which covariates a model reads: regression on the others, and telling the user what it lacks or passes over."""
 
 from collections.abc import Iterable
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.dataset import Dataset
+from pointproc.data.marks import MissingMarkError
+from pointproc.data.reading.layout import plain
 from pointproc.data.reading.table import label
 from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
@@ -13,16 +15,23 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import default_start
+from pointproc.models.plugins.proportional import Proportional
+from pointproc.models.traits import innermost
 
 
-def _missed(model: IntensityModel, names: Iterable[str]) -> str | None:
+def _missed(model: IntensityModel, names: Iterable[str], marks: tuple[str, ...] = ()) -> str | None:
     """The first covariate that the model asks for, beyond those named."""
-    probe = System([1.0], end=2.0, components=2, covariates=dict.fromkeys(names, 1.0))
+    covariates = dict.fromkeys(names, 1.0)
+    probe = System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0))
     try:
         with effort("rough"):
             log_likelihood(model, np.array([default_start(each) for each in model.parameters]), Dataset([probe]))
     except MissingCovariateError as error:
         return str(error.args[1])
+    except MissingMarkError as error:
+        if error.args[1] in marks:
+            raise
+        return _missed(model, covariates, (*marks, error.args[1]))
     return None
 
 
@@ -30,15 +39,28 @@ def _unread(model: IntensityModel, names: list[str]) -> list[str]:
     return [name for name in names if not _missed(model, (other for other in names if other != name))]
 
 
+def _names(data: Dataset) -> list[str]:
+    return list(dict.fromkeys(name for system in data for name in system.covariates))
+
+
+def with_regression(model: IntensityModel, columns: Iterable[str], data: Dataset) -> IntensityModel:
+    """On the covariates from these columns, except those that the model reads itself."""
+    names, wanted = _names(data), list(map(plain, columns))
+    unread = _unread(model.for_data(data), names) if wanted else []
+    chosen = [name for column in wanted for name in unread if f"{plain(name)}=".startswith(f"{column}=")]
+    return Proportional(model, dict.fromkeys(chosen)) if chosen else model
+
+
 def warn_of_unread_columns(models: Iterable[IntensityModel], data: Dataset) -> None:
-    names = list(dict.fromkeys(name for system in data for name in system.covariates))
-    unread = {type(model).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
+    names = _names(data)
+    unread = (
+        {type(innermost(model)).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
+    )
     for name in names:
         if all(name in each for each in unread.values()):
-            remedy = "" if "=" in name else f"; ignore=[{name!r}] silences this"
             warn(
                 f"The column {name!r} is a covariate that {' and '.join(unread)} does not read, so it has no effect on "
-                f"the fit. A model of your own reads it as state.covariates[{name!r}]{remedy}."
+                f"the fit. For regression on it, pass covariates=[{name!r}]; ignore=[{name!r}] silences this."
             )
 
 
@@ -49,7 +71,9 @@ def check_new_system(model: IntensityModel, system: System) -> None:
         warn(f"{type(model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
 
 
-def new_covariates(given: Iterable[tuple[str, float | str]], data: Dataset) -> dict[str, float]:
+def new_covariates(
+    given: Iterable[tuple[str, float | str]], data: Dataset, flag: str = "--covariate"
+) -> dict[str, float]:
     """The new system's covariates, with a level such as site=South as that column's indicators."""
     known = {name.lower(): name for system in data for name in system.covariates}
     covariates: dict[str, float] = {}
@@ -57,7 +81,7 @@ def new_covariates(given: Iterable[tuple[str, float | str]], data: Dataset) -> d
         levels = {key.partition("=")[2]: whole for key, whole in known.items() if key.startswith(f"{name.lower()}=")}
         if name.lower() in known:
             if isinstance(value, str):
-                raise ArgumentError(f"--covariate {name} takes a number, not {value!r}.")
+                raise ArgumentError(f"{flag} {name} takes a number, not {value!r}.")
             covariates[name] = value
         elif levels:
             level = label(value).lower()

@@ -15,9 +15,10 @@ from pointproc.cli.parser import build_parser
 # The library's advice names keyword arguments; on the command line they are flags.
 _AS_FLAGS = (
     (r"columns=\{'(\w+)': ('[^']*')\}", r"--column \1=\2"),
+    (r"columns=\{'start': ('[^']*'), 'stop': ('[^']*')\}", r"--column start=\1 --column stop=\2"),
     (r"\{'censored': ('[^']*')\}", r"--column censored=\1"),
     (r"covariates=\[('[^']*')\]", r"--covariate-column \1"),
-    (r"ignore=\[('[^']*')\]", r"--ignore \1"),
+    (r"(ignore|marks)=\[('[^']*')\]", r"--\1 \2"),
     (r"MaximumLikelihood\(fixed=\{'(\w+)': \.\.\.\}\)", r"--fix \1=VALUE"),
     (r"`fixed`", "--fix"),
     (r"`(resolution|components)`", r"--\1"),

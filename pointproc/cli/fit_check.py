@@ -3,7 +3,8 @@
 import numpy as np
 
 from pointproc._base.errors import PointprocError, collected_warnings
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.system import failures_before_entry
 from pointproc.diagnostics.qq_band import qq_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.fitting.fit import Fit
@@ -13,13 +14,14 @@ _CHECK_REPLICATES, _BAD_FIT, _MOST_CHECKED = 199, 0.02, 1000
 
 def _part_to_check(data: Dataset) -> Dataset:
     """Few enough systems and failures to keep the check of fit quick."""
-    if data.n_failures <= _MOST_CHECKED and len(data) <= 3 * _MOST_CHECKED:
+    if counted_failures(data) <= _MOST_CHECKED and len(data) <= 3 * _MOST_CHECKED:
         return data
     systems, left = [], _MOST_CHECKED
     # At random, since a table is often sorted by its outcome.
     for system in map(data.systems.__getitem__, np.random.default_rng(0).permutation(len(data))[: 3 * _MOST_CHECKED]):
-        systems.append(system if system.n_failures <= left else system.until(left))
-        left -= systems[-1].n_failures
+        earlier = failures_before_entry(system)
+        systems.append(system if system.n_failures <= earlier + left else system.until(earlier + left))
+        left -= systems[-1].n_failures - earlier
         if not left:
             break
     return Dataset(systems)
@@ -28,7 +30,7 @@ def _part_to_check(data: Dataset) -> Dataset:
 def check_of_fit(fit: Fit, seed: int) -> tuple[float | None, str]:
     """The p-value of the model's fit, and one line if there is something to say."""
     few = _part_to_check(fit.data)
-    part = "" if few is fit.data else f" on {few.n_failures:,} of the failures"
+    part = "" if few is fit.data else f" on {counted_failures(few):,} of the failures"
     try:
         with collected_warnings():
             if part or not isinstance(fit.estimator, MaximumLikelihood):

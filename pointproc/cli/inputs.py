@@ -6,7 +6,8 @@ from typing import Any
 
 from pointproc._base.errors import ArgumentError, ModelError, warn
 from pointproc.cli.choices import ESTIMATORS, model_class
-from pointproc.cli.covariates import new_covariates
+from pointproc.cli.covariates import new_covariates, with_regression
+from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
 from pointproc.data.read import read
 from pointproc.data.system import System
@@ -15,6 +16,7 @@ from pointproc.estimators.base import Estimator
 from pointproc.fitting.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.models.traits import held_models
 from pointproc.storage.fit_file import load_fit
 
 FITTING_FLAGS = (
@@ -30,6 +32,8 @@ FITTING_FLAGS = (
 )
 _READING_FLAGS = (
     "end",
+    "entry",
+    "marks",
     "gaps",
     "layout",
     "origin",
@@ -67,6 +71,10 @@ def only_model(options: Namespace) -> str | None:
     return str(options.models[0]) if options.models else None
 
 
+def _is_built_on(model: IntensityModel, kind: type) -> bool:
+    return type(model) is kind or any(isinstance(each, kind) or _is_built_on(each, kind) for each in held_models(model))
+
+
 def saved_fit(options: Namespace) -> Fit | None:
     if options.example or not (options.file or "").lower().endswith(".json"):
         return None
@@ -74,7 +82,7 @@ def saved_fit(options: Namespace) -> Fit | None:
     classes = [] if name is None else [model_class(name)]
     _warn_of_reading_flags(options, "a saved fit keeps its data as they were read")
     fit = load_fit(options.file, classes)
-    if classes and not isinstance(getattr(fit.model, "model", None), classes[0]) and type(fit.model) is not classes[0]:
+    if classes and not _is_built_on(fit.model, classes[0]):
         raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {name}.")
     return fit
 
@@ -105,10 +113,11 @@ def _built(kind: Any, settings: dict[str, Any], flag: str) -> Any:
         raise ModelError(f"{flag} could not be made without arguments: {error}.") from error
 
 
-def model_from(options: Namespace, name: str) -> IntensityModel:
+def model_from(options: Namespace, name: str, data: Dataset) -> IntensityModel:
     model: IntensityModel = _built(model_class(name), given(options, "time_scale", "per_component"), f"--model {name}")
     if not options.bursts:
         refuse(options, ("resolution",), "without --bursts")
+    model = with_regression(model, options.covariate_column, data)
     return TrendRenewal(model, options.resolution) if options.bursts else model
 
 
@@ -122,15 +131,18 @@ def estimator_from(options: Namespace, method: str | None) -> Estimator:
 def systems_from(options: Namespace, data: Dataset) -> dict[str | None, System]:
     """The systems to predict, by the names given; a new one has none."""
     if options.system is None:
-        return {None: _new_system(options, data)}
+        return {None: planned(_new_system(options, data), options.change or (), data)}
     refuse(options, ("load", "components", "damage", "covariate"), "with --system, whose own is used")
-    return {name: data[data.labels.index(name)] if name in data.labels else data[name] for name in options.system}
+    systems = {name: data[data.labels.index(name)] if name in data.labels else data[name] for name in options.system}
+    return {name: planned(system, options.change or (), data) for name, system in systems.items()}
 
 
 def _new_system(options: Namespace, data: Dataset) -> System:
     settings = given(options, "load", "components", "damage")
     for name in ("load", "components"):
         values = {getattr(system, name) for system in data}
+        if name == "load" and name in settings:
+            values |= {change.load for system in data for change in system.changes if change.load}
         if name not in settings and len(values) > 1:
             raise ArgumentError(
                 f"The systems differ in {name}, so give the new system's --{name}, or continue one with --system."

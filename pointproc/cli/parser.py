@@ -117,6 +117,7 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
             help=f"the {name} of every system",
         )
     add("--end", type=_number_or_text, help="when observation stopped, if no row says: a time, a date or today")
+    add("--entry", type=_number_or_text, help="when observation began, if no column says: a time or a date")
     add("--gaps", action="store_true", help="the times are waits since the previous row")
     add(
         "--layout",
@@ -136,8 +137,9 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="take this column as a covariate; text becomes indicators",
+        help="regress on this column, unless the model reads it itself; text becomes indicators",
     )
+    add("--marks", action="append", default=[], metavar="NAME", help="this column has a number for each failure")
     add("--ignore", action="append", default=[], metavar="NAME", help="pass over this column")
 
 
@@ -171,6 +173,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--covariate", type=_assignment(_number_or_text), action=_ByName, metavar="NAME=VALUE", help="of the new system"
     )
     add("--system", action="append", metavar="NAME", help="continue this system of the data instead; repeat it")
+    add(
+        "--change",
+        action="append",
+        metavar="WHAT@WHEN",
+        help="a plan, as in load=120@5000, heat=2@+365 (after the system's end) or maintenance@2025-06-01; repeat it",
+    )
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")
     add("--side", choices=["both", "lower", "upper"], default="both", help="for one limit only")

@@ -120,3 +120,8 @@ def check_watched(who: str, times: Array, changes: tuple[Change, ...]) -> None:
             f"{who}: the failure at {times[row]:.10g} lies in the pause from {switches[latest[row] - 1].time:.10g} on, "
             "when it was not watched. End the pause before it, or leave it out."
         )
+
+
+def event_words(change: Change) -> list[str]:
+    """What it is apart from new values, as a file says it."""
+    return ["maintenance"] * change.maintenance + {None: [], False: ["pause"], True: ["resume"]}[change.watched]

@@ -17,6 +17,7 @@ def read(
     load: PerSystem = None,
     components: PerSystem = None,
     end: End = None,
+    entry: End = None,
     gaps: bool = False,
     layout: Literal["long", "wide", "lifetimes"] = "long",
     origin: Moment | None = None,
@@ -24,6 +25,7 @@ def read(
     dayfirst: bool | None = None,
     decimal: Literal[".", ","] | None = None,
     covariates: Iterable[str] = (),
+    marks: Iterable[str] = (),
     ignore: Iterable[str] = (),
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -35,14 +37,18 @@ def read(
     Only ``time`` is required. Event 1 is a failure, and 0 the end of observation. Other numeric
     columns that are constant within a system become covariates.
 
+    A history may add a column ``entry``, and the events ``maintenance`` (or ``PM``, beside ``CM``), ``change``,
+    ``pause`` and ``resume``. With ``start`` and ``stop`` in place of ``time``, as in R, each row is a stretch
+    with its own load and covariates.
+
     Parameters
     ----------
     columns
         Your header for any of our names, as in ``{"time": "cycles"}``. Map ``"censored"`` for a
         column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
-    load, components, end
+    load, components, end, entry
         One value for the whole file, or values by system name. ``end`` serves the systems without an
-        end row, and may be a date or ``"today"`` if they have start dates.
+        end row, and may be a date or ``"today"`` if they have start dates. So may ``entry``.
     gaps
         The times are waits since the system's previous row.
     layout
@@ -54,6 +60,8 @@ def read(
     covariates, ignore
         Columns to take as covariates, or to pass over, whatever they look like. Text becomes
         indicators such as ``site=South``, one for each level but the first.
+    marks
+        Columns that have a number for each failure.
     decimal, encoding, delimiter, sheet
         Found from the file; give them where it leaves them open.
     """
@@ -69,6 +77,7 @@ def read(
         load=load,
         components=components,
         end=end,
+        entry=entry,
         gaps=gaps,
         layout=layout,
         origin=origin,
@@ -76,6 +85,7 @@ def read(
         dayfirst=dayfirst,
         decimal=decimal,
         covariates=covariates,
+        marks=marks,
         ignore=ignore,
     )
     content = read_bytes(path)

@@ -52,7 +52,7 @@ def test_a_row_may_stand_for_several_units(read, warned, name):
     assert (unmapped == data, name in warnings) == (name != "batch size", name != "quantity")
 
 
-@pytest.mark.parametrize("name", ["entry", "start", "tl"])
+@pytest.mark.parametrize("name", ["entered", "start", "tl"])
 @pytest.mark.parametrize("rows", ["A,5,1,2.5\nB,7,0,0\n", "A,5,1,2.5\nA,7,0,2.5\n", "A,5,1,2.5\nA,7,0,5\n"])
 def test_late_entry_is_named(warned, name, rows):
     assert f"If '{name}' is an entry time" in warned(f"system,time,event,{name}\n{rows}")[1]

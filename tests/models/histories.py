@@ -107,7 +107,7 @@ class Story:
     def _pieces(self, start, stop):
         return pairwise([start, *(cut for cut in self.cuts if start < cut < stop), stop]) if stop > start else ()
 
-    def _facts(self, stop):
+    def facts(self, stop):
         """What holds in the piece that ends here."""
         if stop not in self._known:
             system, past = self.system, [time for time in self.system.times.tolist() if time < stop]
@@ -124,7 +124,7 @@ class Story:
         return SimpleNamespace(**self._known[stop])
 
     def _trend_rate(self, time, stop):
-        now = self._facts(stop)
+        now = self.facts(stop)
         now.time, now.wait, now.damage = time, time - now.last, max(now.worn - now.stress * (stop - time), 0.0)
         return self.rate(now) * exp(self.heat * now.heat)
 
@@ -133,14 +133,14 @@ class Story:
         return sum(integrate.quad(self._trend_rate, a, b, (b,), epsabs=0, epsrel=1e-10)[0] for a, b in pieces)
 
     def intensity(self, time):
-        now = self._facts(time)
+        now = self.facts(time)
         burst = self.bursts * self._trend(now.last, time) ** (self.bursts - 1) if self.bursts != 1 else 1.0
         return burst * self._trend_rate(time, time) * exp(self.outer_heat * now.heat)
 
     def hazard(self, start, stop):
         total = 0.0
         for a, b in self._pieces(start, stop):
-            if (now := self._facts(b)).watched:
+            if (now := self.facts(b)).watched:
                 before = self._trend(now.last, a) if self.bursts != 1 else 0.0
                 gain = (before + self._trend(a, b)) ** self.bursts - before**self.bursts
                 total += gain * exp(self.outer_heat * now.heat)

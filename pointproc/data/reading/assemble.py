@@ -8,45 +8,82 @@ import numpy as np
 
 from pointproc._base import limits
 from pointproc._base.arrays import Array
-from pointproc._base.errors import DataError
-from pointproc.data.reading.clock import Clock, read_clock
+from pointproc._base.errors import ArgumentError, DataError
+from pointproc.data.reading.clock import Clock, read_clock, times_beside
 from pointproc.data.reading.clutter import without_clutter
 from pointproc.data.reading.covariates import covariates_from
-from pointproc.data.reading.ends import LIFETIMES, check_untimed_rows, ends_of, warn_of_open_log
-from pointproc.data.reading.events import failures
-from pointproc.data.reading.layout import Layout
+from pointproc.data.reading.ends import (
+    LIFETIMES,
+    check_entries,
+    check_untimed_rows,
+    ends_of,
+    entries_of,
+    warn_of_open_log,
+)
+from pointproc.data.reading.events import events_of
+from pointproc.data.reading.layout import Layout, plain
+from pointproc.data.reading.marks import is_mark, marks_from
 from pointproc.data.reading.numbers import Numbers
 from pointproc.data.reading.roles import assign, is_ours
 from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.stretches import Stretches
 from pointproc.data.reading.table import Column, Table
+from pointproc.data.reading.timeline import EventList, Timeline
 from pointproc.data.reading.wide import stacked
 from pointproc.data.system import System
 
-_NUMERIC_ROLES = ("time", "load", "components", "damage", "quantity", "origin", "time_origin")
+_NUMERIC_ROLES = ("time", "load", "components", "damage", "quantity", "origin", "time_origin", "entry", "start")
 
 
 def systems_from(table: Table, layout: Layout) -> list[System]:
+    layout = layout.seeing([plain(column.header) for column in table.columns])
     rows, roles, others = _arranged(without_clutter(table, layout), layout)
     numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
     clock = read_clock(rows, roles, numbers, layout)
-    failed = failures(rows, roles, ~np.isnan(clock.times))
-    check_untimed_rows(rows, clock, failed, roles)
-    settings = {
-        role: _setting(rows, role, roles.get(role), numbers, layout) for role in ("load", "components", "damage")
+    line, entries = _timeline(rows, clock, roles, numbers, layout)
+    tracked = {
+        role: _setting(line, role, roles.get(role), numbers, layout) for role in ("load", "components", "damage")
     }
-    covariates = covariates_from(rows, others, numbers, roles, layout, trusted=is_ours(table))
+    settings = {role: values for role, (values, _) in tracked.items()}
+    marked = [column for column in others if is_mark(column, layout)]
+    marks = marks_from(rows, marked, numbers, line.events.failed)
+    others = [column for column in others if column not in marked]
+    covariates = covariates_from(line, others, numbers, roles, layout, trusted=is_ours(table))
     if layout.layout == "lifetimes":
         settings["components"] = _one_component_each(rows, settings["components"])
     quantities = _quantities(rows, numbers.of(roles["quantity"])) if "quantity" in roles else None
     del numbers  # the largest tables need its memory for their systems
 
-    times = _since_the_start(rows, clock.times, layout.gaps)
-    ends = ends_of(rows, clock, times, failed, settings["components"], layout)
-    systems = _systems(rows, clock, times, failed, settings | {"end": _optional(ends)}, covariates)
-    if clock.is_dated and np.isnan(ends).all():
+    ends = ends_of(rows, clock, line.times, line.events, settings["components"], layout)
+    check_entries(rows, entries, ends, line.times, line.events.failed, layout)
+    changes = line.changes(tracked["load"][1], {name: new for name, (_, new) in covariates.items() if new is not None})
+    last = np.where(np.isnan(ends), rows.greatest(line.times), ends) if any(changes) else ends
+    settings |= {"end": _optional(last), "name": rows.names, "origin": clock.origins, "unit": clock.units}
+    settings |= ({"entry": entries.tolist()} if entries.any() else {}) | ({"changes": changes} if any(changes) else {})
+    systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks)
+    if clock.is_dated and np.isnan(ends).all() and "start" not in roles:
         warn_of_open_log(systems)
     # Systems cannot change, so one stands for all its copies.
     return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
+
+
+def _timeline(
+    rows: Rows, clock: Clock, roles: Mapping[str, Column], numbers: Numbers, layout: Layout
+) -> tuple[Timeline, Array]:
+    """With each system's entry."""
+    events = events_of(rows, roles, ~np.isnan(clock.times))
+    beside = {x: times_beside(clock, rows, roles[x], roles, numbers, layout) for x in ("entry", "start") if x in roles}
+    entries = entries_of(rows, clock, beside.get("entry"), layout)
+    if "start" not in roles:
+        check_untimed_rows(rows, clock, events.failed, roles)
+        listed = EventList(rows, _since_the_start(rows, clock.times, layout.gaps), events)
+        listed.check_watched(entries := np.fmax(entries, listed.entries()))
+        return listed, entries
+    if layout.gaps:
+        raise ArgumentError("A row's start and stop are times, not gaps. Leave gaps out.")
+    starts, stops = (_since_the_start(rows, times, gaps=False) for times in (beside["start"], clock.times))
+    stretches = Stretches.checked(rows, starts, stops, events)
+    return stretches, np.fmax(entries, stretches.entries())
 
 
 def _arranged(table: Table, layout: Layout) -> tuple[Rows, dict[str, Column], list[Column]]:
@@ -68,23 +105,31 @@ def _optional(values: Array) -> list[float | None]:
     return [None if value != value else value for value in values.tolist()]
 
 
-def _setting(rows: Rows, role: str, column: Column | None, numbers: Numbers, layout: Layout) -> list[Any]:
+def _setting(
+    line: Timeline, role: str, column: Column | None, numbers: Numbers, layout: Layout
+) -> tuple[list[Any], Array | None]:
+    """Its value at time 0 by system, and any new values by row. Only the load can change."""
+    rows = line.rows
     if column is None:
-        return layout.by_system(role, rows.names)
-    values = numbers.of(column)
-    first, agrees = rows.constant(values)
-    rows.require(agrees, f"{role} is {{}}, but an earlier row gives another. A system has one {role}.", values)
+        return layout.by_system(role, rows.names), None
+    values, given = numbers.of(column), None
     if getattr(layout, role, None) is not None:
         given = np.array(layout.by_system(role, rows.names), dtype=float)
-        rows.require(
-            ~(np.abs(values - given[rows.owner]) > 0),
-            f"{role} is {{}}, but {role}= gives another. Leave one out.",
-            values,
-        )
+    if role == "load":
+        (first, new), sound = line.follow(values)
+    else:
+        (first, sound), new = rows.constant(values), None
+    if not sound.all():
+        row, rule = int(sound.argmin()), line.explain(role) if role == "load" else f"A system has one {role}."
+        found = "missing" if np.isnan(values[row]) else f"{values[row]:.10g}, which the earlier rows do not lead to"
+        raise rows.fault(row, f"{role} is {found}. {rule}")
+    if given is not None:
+        differs = (np.abs(first - given) > 0)[rows.owner] & (values == first[rows.owner])
+        rows.require(~differs, f"{role} is {{}}, but {role}= gives another. Leave one out.", values)
         first = np.where(np.isnan(first), given, first)
     if role == "load":
         rows.require(~np.isnan(first)[rows.owner], "the load is missing.")
-    return _optional(first)
+    return _optional(first), new
 
 
 def _one_component_each(rows: Rows, components: list[Any]) -> list[int]:
@@ -124,23 +169,21 @@ def _since_the_start(rows: Rows, times: Array, gaps: bool) -> Array:
 
 
 def _systems(
-    rows: Rows,
-    clock: Clock,
-    times: Array,
-    failed: Array,
-    settings: Mapping[str, list[Any]],
-    covariates: Mapping[str, Array],
+    line: Timeline, settings: Mapping[str, list[Any]], covariates: Mapping[str, Array], marks: Mapping[str, Array]
 ) -> list[System]:
-    order, edges = _groups(rows, failed)
-    times, systems = times[order], []
-    settings = {**settings, "name": rows.names, "origin": clock.origins, "unit": clock.units}
+    rows, systems = line.rows, []
+    order, edges = _groups(rows, line.events.failed)
+    times, marks = line.times[order], {name: each[order] for name, each in marks.items()}
     values = np.column_stack([*covariates.values()]) if covariates else None
     for index in range(len(rows.names)):
         arguments = {role: each[index] for role, each in settings.items() if each[index] is not None}
         if values is not None:
             arguments["covariates"] = {k: x for k, x in zip(covariates, values[index].tolist(), strict=True) if x == x}
+        part = slice(edges[index], edges[index + 1])
+        if marks:
+            arguments["marks"] = {name: x[part] for name, x in marks.items() if not np.isnan(x[part]).any()}
         try:
-            systems.append(System(times[edges[index] : edges[index + 1]], **arguments))
+            systems.append(System(times[part], **arguments))
         except DataError as error:
             own = rows.table.row_numbers[rows.owner == index]
             hint = f" {LIFETIMES}" * (rows.names == [None] and arguments.get("components") == 1 and len(own) > 1)

@@ -39,8 +39,9 @@ class Clock:
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
     column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
+    beside = [roles[role] for role in ("entry", "start") if role in roles]
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
-        layout = attrs.evolve(layout, dayfirst=dates.order_shown([column] if starts is None else [column, starts]))
+        layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, *filter(None, [starts, *beside])]))
     if "origin" not in roles and isinstance(layout.origin, Real):
         offset, layout = float(layout.origin), attrs.evolve(layout, origin=None)
     has_origin = "origin" in roles or layout.origin is not None
@@ -57,7 +58,7 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         raise _first_fault(rows, column, f"is a date. Give origin= and unit=, as in {advice}.")
     else:
         times = numbers.of(column)
-        if not layout.gaps:
+        if not (layout.gaps or beside or layout.entry is not None):
             _check_starts_near_zero(times)
     dated, which = _starts(rows, starts, numbers, layout)
     origins = _origins(rows, dated, which)
@@ -66,6 +67,29 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         warn(f"The dates in {shortened(starts.header)} differ within a system, so they are no start dates. {_JOIN}")
     units = _units(rows, roles.get("time_unit"), layout)
     return Clock(times, origins, units, layout.dayfirst, offset=offset or 0.0)
+
+
+def times_beside(
+    clock: Clock, rows: Rows, column: Column, roles: Mapping[str, Column], numbers: Numbers, layout: Layout
+) -> Array:
+    """Another column of times, on the same clock. A date before the system's start date gives a negative one."""
+    starts = roles.get("time_origin") or roles.get("origin")
+    has_origin = starts is not None or clock.is_dated
+    if all(map(is_missing, column.cells)):
+        return np.full(len(rows.owner), np.nan)
+    if dates.holds_durations(column, has_origin):
+        return _durations(rows, column, layout)
+    if numbers.is_numeric(column):
+        counts = dates.range_of_counts(numbers.each_cell(column))
+        if counts is None or counts != clock.counts:
+            return numbers.of(column) - clock.offset
+    elif not dates.is_temporal(column):
+        return numbers.of(column)  # which names the cell that is no number
+    if not has_origin or (unit := layout.unit or clock.units[0]) is None:
+        raise _first_fault(rows, column, "is a date, but the times are not. Give both in one way.")
+    layout = attrs.evolve(layout, dayfirst=clock.dayfirst)
+    moments = dates.moments(rows.table, column, numbers, layout.dayfirst)
+    return _elapsed(rows, column, moments, *_starts(rows, starts, numbers, layout), unit)
 
 
 def _first_fault(rows: Rows, column: Column, problem: str) -> DataError:
@@ -140,16 +164,27 @@ def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Num
     if layout.unit is None:
         raise DataError("The times are dates. Give the unit= to count them in beside origin=, as in unit='days'.")
     starts, which = _starts(rows, origins, numbers, layout)
+    times = _elapsed(rows, column, stops, starts, which, layout.unit)
+    rows.require(~(times < 0), "the date comes before the system's start date.")
+    return Clock(
+        times, _origins(rows, starts, which), [layout.unit] * len(rows.names), layout.dayfirst, True, counts=counts
+    )
+
+
+def _elapsed(
+    rows: Rows,
+    column: Column,
+    stops: list[dt.datetime | None],
+    starts: list[dt.datetime | None],
+    which: Array,
+    unit: str,
+) -> Array:
     zoned_stop, zoned_start = (np.array([_zoning(x) for x in each]) for each in (stops, starts))
     rows.require(zoned_start[which] >= 0, "the start date is missing.")
     fits = (zoned_stop[column.codes] < 0) | (zoned_stop[column.codes] == zoned_start[which])
     rows.require(fits, "the date needs an origin that, like it, has a time zone or has none.")
     elapsed = dates.microseconds(stops)[column.codes] - dates.microseconds(starts)[which]
-    rows.require(~(elapsed < 0), "the date comes before the system's start date.")
-    times = elapsed / (1e6 * SECONDS[layout.unit])
-    return Clock(
-        times, _origins(rows, starts, which), [layout.unit] * len(rows.names), layout.dayfirst, True, counts=counts
-    )
+    return np.asarray(elapsed / (1e6 * SECONDS[unit]))
 
 
 def _counts(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> tuple[float, float]:

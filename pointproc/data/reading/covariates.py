@@ -8,29 +8,35 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
-from pointproc.data.export import unmarked
+from pointproc.data.export import covariate_named, unmarked
 from pointproc.data.reading.events import flags, status_column
 from pointproc.data.reading.guesses import has_telling_name, lookalike, what_it_might_be
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import Numbers
-from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, label, listed, shortened
+from pointproc.data.reading.timeline import Timeline, Tracked
 
 _MOST_EXPLAINED = 10
 
 
 def covariates_from(
-    rows: Rows, others: list[Column], numbers: Numbers, roles: Mapping[str, Column], layout: Layout, *, trusted: bool
-) -> dict[str, Array]:
-    """Each covariate's value by system. In a ``trusted`` table, which we wrote, none is in doubt."""
-    has_status = status_column(roles) is not None
+    line: Timeline,
+    others: list[Column],
+    numbers: Numbers,
+    roles: Mapping[str, Column],
+    layout: Layout,
+    *,
+    trusted: bool,
+) -> dict[str, Tracked]:
+    """Each covariate through time. In a ``trusted`` table, which we wrote, none is in doubt."""
+    rows, has_status = line.rows, status_column(roles) is not None
     # Here a status, a quantity or an entry time is constant within each system, and would pass for a covariate.
-    anything_passes = not has_status or len(rows.owner) == len(rows.names)
-    covariates: dict[str, Array] = {}
+    anything_passes = not has_status or (len(rows.owner) == len(rows.names) and "start" not in roles)
+    covariates: dict[str, Tracked] = {}
     doubtful, unused = [], []
     for column in others:
         asked = plain(column.header) in layout.covariates
-        found = _asked_for(rows, column, numbers) if asked else _constant(rows, column, numbers, has_status)
+        found = _asked_for(line, column, numbers) if asked else _unasked(line, column, numbers, has_status)
         if twice := covariates.keys() & found:
             raise DataError(f"The column {twice.pop()!r} appears twice. Remove or rename one.")
         covariates |= found
@@ -57,8 +63,9 @@ def covariates_from(
             else " There is no system column, so all rows are one system."
         )
         whole += "" if has_status else " There is no event column, so every row is a failure."
+        rule = "given in each row" if "start" in roles else "constant within a system"
         warn(
-            f"Not used: {_names(unused)}. A covariate must be constant within a system, and numeric unless it is "
+            f"Not used: {_names(unused)}. A covariate must be {rule}, and numeric unless it is "
             f"listed in covariates=.{whole}{''.join(map(guesses, unused[:_MOST_EXPLAINED]))} "
             "List a column in ignore= to silence this."
         )
@@ -69,37 +76,52 @@ def _names(columns: list[Column]) -> str:
     return listed([shortened(unmarked(column.header)) for column in columns], 1000)
 
 
-def _constant(rows: Rows, column: Column, numbers: Numbers, has_status: bool) -> dict[str, Array]:
-    """The column as a covariate, if it is numeric and constant within each system."""
+def _unasked(line: Timeline, column: Column, numbers: Numbers, has_status: bool) -> dict[str, Tracked]:
+    """The column as a covariate, if it is numeric and changes only where the table's layout lets it."""
     values = flags(column)
     if values is None and not numbers.is_numeric(column):
         return {}
-    first, agrees = rows.constant(numbers.of(column) if values is None else values)
-    if not agrees.all() and values is not None and not has_status:
+    if values is not None and not has_status and not line.rows.constant(values)[1].all():
         raise lookalike(column, "event")
-    return {unmarked(column.header): first} if agrees.all() else {}
+    values = numbers.of(column) if values is None else values
+    if line.is_meant_to_change(values):
+        return {covariate_named(column.header): _followed(line, column, values)}
+    tracked, sound = line.follow(values)
+    return {covariate_named(column.header): tracked} if sound.all() else {}
 
 
-def _asked_for(rows: Rows, column: Column, numbers: Numbers) -> dict[str, Array]:
-    name, values, levels = unmarked(column.header), flags(column), None
+def _followed(line: Timeline, column: Column, values: Array) -> Tracked:
+    tracked, sound = line.follow(values)
+    if not sound.all():
+        row, name = int(sound.argmin()), covariate_named(column.header)
+        fault = "is missing" if np.isnan(values[row]) else f"changes to {shortened(column.at(row))}"
+        raise line.rows.fault(row, f"the covariate {name!r} {fault}. {line.explain('value')}")
+    return tracked
+
+
+def _asked_for(line: Timeline, column: Column, numbers: Numbers) -> dict[str, Tracked]:
+    name, values, levels = covariate_named(column.header), flags(column), None
     if values is None:
         # Among numbers a word is a slip of the hand, and not one more level.
         values, levels = (numbers.of(column), None) if numbers.is_mostly_numeric(column) else _levels(column)
-    first, agrees = rows.constant(values)
-    if not agrees.all():
-        row = int(agrees.argmin())
-        raise rows.fault(
-            row, f"the covariate {name!r} changes to {shortened(column.at(row))}, but must be constant within a system."
-        )
+    first, new = tracked = _followed(line, column, values)
     if levels is None:
-        return {name: first}
-    if len(levels) * len(first) > limits.CELLS:
+        return {name: tracked}
+    if len(levels) * len(first if new is None else new) > limits.CELLS:
         raise DataError(
             f"The {len(levels):,} levels of {name!r} would make more than the limit of {limits.CELLS:,} values."
         )
     if len(levels) < 2:
         warn(f"The covariate {name!r} has {'only one' if levels else 'no'} value, so it gives no indicator.")
-    return {f"{name}={level}": np.where(np.isnan(first), np.nan, first == i) for i, level in enumerate(levels) if i}
+
+    def indicator(of: Array, level: int) -> Array:
+        return np.where(np.isnan(of), np.nan, of == level)
+
+    return {
+        f"{name}={level}": Tracked(indicator(first, i), None if new is None else indicator(new, i))
+        for i, level in enumerate(levels)
+        if i
+    }
 
 
 def _levels(column: Column) -> tuple[Array, list[str]]:

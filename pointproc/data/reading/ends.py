@@ -1,4 +1,4 @@
-"""When each system's observation ends, and what is assumed where a table does not say."""
+"""When each system's observation begins and ends, and what is assumed where a table does not say."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,10 +7,10 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.display import counted
-from pointproc._base.errors import warn
+from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.reading.clock import Clock
-from pointproc.data.reading.events import status_column
-from pointproc.data.reading.given_ends import given_ends
+from pointproc.data.reading.events import Events, status_column
+from pointproc.data.reading.given_times import given_times
 from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, listed
@@ -36,19 +36,19 @@ def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[s
             )
 
 
-def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: list[Any], layout: Layout) -> Array:
+def ends_of(rows: Rows, clock: Clock, times: Array, events: Events, components: list[Any], layout: Layout) -> Array:
     """From the end rows, and failing those from the option; NaN where neither gives one."""
-    is_ending = ~failed & ~np.isnan(times)
+    is_ending = events.ends
     ends, agrees = rows.constant(np.where(is_ending, times, np.nan))
     may_be_units = layout.layout == "long" and rows.names == [None]
     hint = f"There is no system column, so all rows are one system. {LIFETIMES}" if may_be_units else "Remove one."
     hint += " If 1 means censored here, map the column as 'censored'."
     rows.require(agrees, f"observation ends at {{}}, but an earlier row ends it at another time. {hint}", times)
     if layout.end is not None:
-        given = given_ends(clock, rows, layout)
+        given = given_times("end", clock, rows, layout)
         ends = np.where(np.isnan(ends), given, ends)
         rows.require(~(ends < 0)[rows.owner], "the system starts after the end that end= gives.")
-    if (late := times > ends[rows.owner]).any():
+    if (late := events.failed & (times > ends[rows.owner])).any():
         row = int(late.argmax())
         ending = rows.table.row_numbers[is_ending & (rows.owner == rows.owner[row])]
         source = f"row {ending[0]} gives." + f" {hint}" * may_be_units if len(ending) else "end= gives."
@@ -66,6 +66,42 @@ def ends_of(rows: Rows, clock: Clock, times: Array, failed: Array, components: l
     if layout.layout == "long" and clock.is_dated:
         _warn_of_several_starts(rows, clock, components)
     return ends
+
+
+def entries_of(rows: Rows, clock: Clock, column: Array | None, layout: Layout) -> Array:
+    """From a column, and failing that from the option; else 0. A system built after the date given enters when new."""
+    entries = np.full(len(rows.names), np.nan)
+    if column is not None:
+        is_early = (column < 0) & (clock.is_dated or clock.origins[0] is not None)
+        rows.require(~((column < 0) & ~is_early | np.isinf(column)), "the entry is {}, but must be from 0 up.", column)
+        entries, agrees = rows.constant(column)
+        rows.require(
+            agrees,
+            "the entry is {}, but an earlier row gives another. If each row is a stretch of time, map the column as "
+            "'start'; if it is no time, list it in ignore=.",
+            column,
+        )
+    if layout.entry is not None:
+        given = given_times("entry", clock, rows, layout)
+        if (given < 0).any() and clock.origins[0] is None:
+            raise ArgumentError(f"entry cannot be before time 0, but it is {given.min():g}.")
+        entries = np.where(np.isnan(entries), given, entries)
+    return np.asarray(np.fmax(entries, 0.0))
+
+
+def check_entries(rows: Rows, entries: Array, ends: Array, times: Array, failed: Array, layout: Layout) -> None:
+    """Here a system without an end stops at its last row."""
+    ends = np.where(np.isnan(ends), rows.greatest(times), ends)[rows.owner]
+    entry = entries[rows.owner]
+    if (late := (entry > ends) & (~(times < ends) | (rows.count(times == ends) == 0)[rows.owner])).any():
+        row = int(late.argmax())
+        raise rows.fault(row, f"the entry at {entry[row]:.10g} comes after the end at {ends[row]:.10g}.")
+    if layout.layout == "lifetimes":
+        rows.require(
+            ~(failed & (times <= entry) & (entry > 0)),
+            "the unit fails at {}, which is not after its entry, so it has no time at risk. Correct or remove it.",
+            times,
+        )
 
 
 def _warn_of_several_starts(rows: Rows, clock: Clock, components: list[Any]) -> None:

@@ -1,8 +1,8 @@
-"""Whether a row is a failure or the end of observation, in the many ways that people write it."""
+"""Whether a row is a failure, the end of observation or a change, in the many ways that people write it."""
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,35 @@ _ZERO_OR_ONE = re.compile(r"\+?([01])(?:[.,]0{0,2}|[.,]0{4,}|(?:[.,]0*)?e[+-]?0+
 _FAILED = {"failed", "failure", "fail", "broken"}
 _NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
 _MOST_SPELLINGS = 100
+_OF_A_HISTORY = {word: word for word in ("start", "change", "maintenance", "pause", "resume")}
+_OF_A_HISTORY |= dict.fromkeys(["pm", "preventive", "preventive maintenance"], "maintenance")
+_OF_A_HISTORY |= dict.fromkeys(["cm", "corrective", "corrective maintenance"], "failure")
+
+
+class Events(NamedTuple):
+    """By row. One that ``sets`` brings new values; ``watched`` is 0 for a pause, 1 for its end, and else NaN."""
+
+    failed: Array
+    begins: Array
+    ends: Array
+    sets: Array
+    maintained: Array
+    watched: Array
+
+
+def _meanings(cell: Any) -> set[str]:
+    """For a word of a history, or several joined by a plus; else none."""
+    found = {_OF_A_HISTORY.get(word.strip(), "") for word in plain(label(cell)).split("+")}
+    is_sound = len(found) == 1 or (found.isdisjoint({"start", "failure"}) and not found >= {"pause", "resume"})
+    return found if is_sound and "" not in found else set()
+
+
+def tells_maintenance(column: Column) -> bool:
+    """Whether it holds nothing but events, with both maintenance and failures among them."""
+    if len(column.cells) > _MOST_SPELLINGS or {"maintenance"} not in map(_meanings, column.cells):
+        return False
+    has_failures = any(_meanings(cell) == {"failure"} or plain(label(cell)) in _FAILED for cell in column.cells)
+    return has_failures and all(map(is_event, column.cells))
 
 
 def flag(cell: Any) -> float:
@@ -47,19 +76,33 @@ def status_flags(column: Column) -> Array:
 
 
 def is_event(cell: Any) -> bool:
-    return not np.isnan(_event_flag(cell)) or plain(label(cell)) in _FAILED | _NOT_FAILED | {"s"}
+    is_word = plain(label(cell)) in _FAILED | _NOT_FAILED | {"s"}
+    return is_word or not np.isnan(_event_flag(cell)) or bool(_meanings(cell))
 
 
 def status_column(roles: Mapping[str, Column]) -> Column | None:
     return roles.get("event") or roles.get("censored")
 
 
-def failures(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Array:
-    """Which rows are failures. A row without a time need not say."""
-    column = status_column(roles)
-    if column is None:
-        return timed
-    spared = ~timed & column.each_row(is_missing)
+def events_of(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Events:
+    """A row without a time need not say what it is."""
+    never, stays = np.zeros(len(timed), dtype=bool), np.broadcast_to(np.nan, len(timed))
+    if (column := status_column(roles)) is None:
+        return Events(timed, never, never, never, never, stays)
+    meanings = list(map(_meanings, column.cells))
+
+    def said(word: str) -> Array:
+        return np.asarray(np.array([word in each for each in meanings])[column.codes])
+
+    told = np.array(list(map(bool, meanings)))[column.codes]
+    rows.require(timed | ~told | said("start"), "the time is missing.")
+    failed = _failures(rows, column, told | (~timed & column.each_row(is_missing)), inverted="event" not in roles)
+    watched = np.where(said("pause"), 0.0, np.where(said("resume"), 1.0, np.nan)) if told.any() else stays
+    ends = timed & ~failed & ~told
+    return Events(failed | said("failure"), said("start"), ends, said("change"), said("maintenance"), watched)
+
+
+def _failures(rows: Rows, column: Column, spared: Array, *, inverted: bool) -> Array:
     status = status_flags(column)
     if not np.isnan(status[~spared]).any():
         return np.asarray(status == 1)
@@ -69,8 +112,8 @@ def failures(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Array:
         raise rows.fault(
             row,
             f"{column.header.strip()} is {shortened(column.at(row))}, but must be 1/0, true/false, yes/no or "
-            "failed/censored.",
+            "failed/censored; or CM, PM or maintenance, start, change, pause or resume.",
         )
     if {plain(label(cell)) for cell in column.cells if not is_missing(cell)} == {"f"}:
         warn(f"The column {shortened(column.header)} holds only F, read as false. If it means failure, write 'failed'.")
-    return np.asarray(values == ("event" in roles))
+    return np.asarray(values == (not inverted))

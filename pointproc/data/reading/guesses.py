@@ -37,6 +37,14 @@ _ENTRY_NAMES = {
 _END_NAMES = {"end", "stop", "until", "ende"}
 
 
+def names_an_entry(header: str) -> bool:
+    return not _ENTRY_NAMES.isdisjoint(re.findall(r"[a-z]+", header))
+
+
+def names_an_end(header: str) -> bool:
+    return not (_END_NAMES | {"to", "exit", "tstop"}).isdisjoint(re.findall(r"[a-z]+", header))
+
+
 def _words(column: Column) -> set[str]:
     return set(re.findall(r"[a-z]+", plain(column.header)))
 
@@ -86,8 +94,13 @@ def what_it_might_be(column: Column, numbers: Numbers, *, has_status: bool, is_m
             f"If {name} is a quantity, of units that a row stands for, pass layout='lifetimes' and "
             f"{_mapping(column, 'quantity')}."
         )
-    if is_amount and (not is_mark or has_telling_name(column)):
-        found.append(f"If {name} is an entry time, the fit is biased: each system counts as watched from time 0.")
+    if is_amount and (not is_mark or has_telling_name(column)) and {"entry", "start"}.isdisjoint(layout.columns):
+        found.append(
+            f"If {name} is an entry time, pass {_mapping(column, 'entry')}, or map it as 'start' if each row is a "
+            "stretch; until then each system counts as watched from time 0."
+        )
+    if is_mark and numbers.is_numeric(column):
+        found.append(f"If {name} is a number for each failure, pass marks=[{name}].")
     if _words(column) & _END_NAMES:
         found.append(f"If {name} is the end of observation, give it as end=, by system name, or in end rows.")
     if is_temporal(column) and layout.origin is None and "origin" not in layout.columns:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 from pointproc._base import limits
@@ -20,6 +21,7 @@ def _score(row: Sequence[Any], layout: Layout) -> tuple[int, int]:
         # The corner above a column of row numbers is blank.
         width = len(filled) + (len(filled) > 1 and is_blank(row[0]) and not is_blank(row[1]))
         return width, width
+    layout = layout.seeing(filled)
     names = {layout.header(role) for role in ROLES}
     return len(names & set(filled)) if layout.header("time") in filled else 0, len(filled)
 
@@ -50,5 +52,6 @@ def _is_like_data(row: Sequence[Any], header: Sequence[Any], layout: Layout) -> 
     timed = [is_value(cell) for cell in row[: len(header)]]
     if layout.layout == "wide":
         return sum(timed) > 1
-    under_time = any(flag and plain(name) == layout.header("time") for flag, name in zip(timed, header, strict=False))
+    names = list(map(plain, header))
+    under_time = layout.seeing(names).header("time") in compress(names, timed)
     return under_time and 2 * sum(not is_blank(cell) for cell in row) > sum(not is_blank(cell) for cell in header)

@@ -2,7 +2,7 @@
 
 import datetime
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
@@ -13,7 +13,8 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
 from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS
 
-ROLES = (*COLUMNS, "censored", "origin", "quantity", *CALENDAR_COLUMNS)
+ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
+_STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
 PerSystem: TypeAlias = float | Mapping[str, float] | None
 Moment: TypeAlias = float | str | datetime.date | np.datetime64
 End: TypeAlias = Moment | datetime.timedelta | Mapping[str, Moment | datetime.timedelta] | None
@@ -33,12 +34,17 @@ def _mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     if not isinstance(columns, Mapping | None):
         raise ArgumentError(f"columns must map our names to your headers, as in {{'time': 'cycles'}}, not {columns!r}.")
     for role in columns or {}:
-        if role not in ROLES:
+        if role not in (*ROLES, "stop"):
             raise ArgumentError(
-                f"columns maps our names ({', '.join(ROLES)}) to your headers, and {role!r} is not one of ours."
+                f"columns maps our names ({', '.join(ROLES)}, stop) to your headers, and {role!r} is not one of ours."
                 f"{suggestion(role, ROLES)}"
             )
-    return {role: plain(header) for role, header in (columns or {}).items()}
+    mapping = {role: plain(header) for role, header in (columns or {}).items()}
+    if "stop" not in mapping:
+        return mapping
+    if "time" in mapping:
+        raise ArgumentError("A row's stop is its time, so map only one of 'stop' and 'time'.")
+    return {"time": mapping.pop("stop"), "start": "start", **mapping}
 
 
 @attrs.frozen(kw_only=True)
@@ -49,6 +55,7 @@ class Layout:
     load: PerSystem = None
     components: PerSystem = None
     end: End = None
+    entry: End = None
     gaps: bool = False
     layout: str = attrs.field(default="long", validator=one_of("long", "wide", "lifetimes"))
     origin: Moment | None = None
@@ -56,6 +63,7 @@ class Layout:
     dayfirst: bool | None = None
     decimal: str | None = attrs.field(default=None, validator=attrs.validators.optional(one_of(".", ",")))
     covariates: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    marks: tuple[str, ...] = attrs.field(default=(), converter=_names)
     ignore: tuple[str, ...] = attrs.field(default=(), converter=_names)
 
     def __attrs_post_init__(self) -> None:
@@ -63,6 +71,10 @@ class Layout:
             raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
         if self.gaps and self.layout == "lifetimes":
             raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
+        if self.marks and self.layout == "wide":
+            raise ArgumentError("With layout='wide' each column is a system, so none can hold marks.")
+        if both := set(self.marks) & {*self.covariates, *self.ignore, *self.columns.values()}:
+            raise ArgumentError(f"The column {min(both)!r} is among the marks, and in another option too. Keep one.")
 
     @classmethod
     def given(cls, options: Mapping[str, Any]) -> "Layout":
@@ -77,9 +89,19 @@ class Layout:
     def header(self, role: str) -> str:
         return self.columns.get(role, role)
 
+    def seeing(self, headers: Collection[str]) -> "Layout":
+        """For a table with these headers: where it has R's start and stop and no time, they are mapped."""
+        for stop, start in _STARTS_BY_STOP.items():
+            is_free = "time" not in headers and stop not in self.headers_named
+            is_time = self.columns["time"] == stop if "time" in self.columns else is_free
+            has_start = "start" in self.columns or (start in headers and start not in self.headers_named)
+            if is_time and has_start and stop in headers and self.layout != "wide":
+                return attrs.evolve(self, columns={"start": start, **self.columns, "time": stop})
+        return self
+
     @property
     def headers_named(self) -> tuple[str, ...]:
-        return *self.columns.values(), *self.covariates, *self.ignore
+        return *self.columns.values(), *self.covariates, *self.marks, *self.ignore
 
     def by_system(self, option: str, names: list[str | None]) -> list[Any]:
         """An option's value for each system."""

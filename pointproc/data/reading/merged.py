@@ -33,7 +33,7 @@ def spread_merged(rows: list[list[Any]], header: int, ranges: list[Any], layout:
         ]
         name = names[column] if column < len(names) else ""
         share_a_system = any(owners[row] in (None, owners[top]) for row in spanned)
-        if layout.layout == "long" and name == layout.header("time") and share_a_system:
+        if layout.layout == "long" and name == layout.seeing(names).header("time") and share_a_system:
             raise _shared(top, bottom, "time, which may be one failure or several")
         if layout.layout == "lifetimes" and spanned and name in (layout.header("quantity"), *QUANTITY_NAMES):
             raise _shared(top, bottom, "quantity, which may be that of each or of all")

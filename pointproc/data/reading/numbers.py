@@ -131,8 +131,11 @@ class Numbers:
         """The column's value in each row; NaN where it is missing."""
         return np.asarray(self.each_cell(column)[column.codes])
 
-    def each_cell(self, column: Column, *, strict: bool = True) -> Array:
-        """The value of each distinct cell. Unless ``strict``, that is NaN for a word, and a guess if in doubt."""
+    def each_cell(self, column: Column, *, strict: bool = True, only: Array | None = None) -> Array:
+        """The value of each distinct cell. Unless ``strict``, that is NaN for a word, and a guess if in doubt.
+
+        With ``only`` it is strict about words in those cells alone.
+        """
         (point, comma), readable = self._values[column], self._readable[column]
         if self._decimal is not None:
             mark = int(self._decimal == ",")
@@ -146,6 +149,7 @@ class Numbers:
                 np.where(readable[mark], self._values[column][mark], self._values[column][1 - mark]),
                 readable.any(axis=0),
             )
+        known = known if only is None else known | ~np.isin(np.arange(len(known)), only)
         if strict and not known.all():
             with_mark = "" if self._decimal is None else f" with decimal={self._decimal!r}"
             raise self._table.fault(column, int(known.argmin()), f"is not a number{with_mark}.")

@@ -7,10 +7,19 @@ import numpy as np
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.errors import DataError, warn
-from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS, FORMULA_ERROR
-from pointproc.data.reading.events import status_flags
-from pointproc.data.reading.guesses import OTHER_NAMES, QUANTITY_NAMES, lookalike, resembles
+from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS, FORMULA_ERROR, mark_named
+from pointproc.data.reading.dates import is_value
+from pointproc.data.reading.events import status_column, status_flags, tells_maintenance
+from pointproc.data.reading.guesses import (
+    OTHER_NAMES,
+    QUANTITY_NAMES,
+    lookalike,
+    names_an_end,
+    names_an_entry,
+    resembles,
+)
 from pointproc.data.reading.layout import ROLES, Layout, plain
+from pointproc.data.reading.marks import is_mark
 from pointproc.data.reading.numbers import is_text
 from pointproc.data.reading.table import Column, FailedFormula, Table, is_missing, label, shortened
 
@@ -53,13 +62,15 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
     """The columns by role, and the others."""
     headers = [plain(column.header) for column in table.columns]
     listed, known = ", ".join(shortened(column.header) for column in table.columns[:30]), set(headers)
+    written_marks = {plain(name) for column in table.columns if (name := mark_named(column.header)) is not None}
     for name in (*layout.headers_named, layout.header("time")):
-        if name not in known:
+        if name not in known and name not in written_marks.intersection(layout.marks):
             raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
     # Unasked, these names could mean other things.
-    optional = {"censored", "origin"} | ({"quantity"} if layout.layout != "lifetimes" else set())
+    optional = {"censored", "origin", "start"} | ({"quantity"} if layout.layout != "lifetimes" else set())
     written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and is_text(c)}
     optional |= set(CALENDAR_COLUMNS) - written
+    optional |= set() if "entry" in known and _is_entry(table, headers, layout) else {"entry"}
     roles: dict[str, Column] = {}
     for role in ROLES:
         header = layout.header(role)
@@ -75,16 +86,42 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
         for position, (column, header) in enumerate(zip(table.columns, headers, strict=True))
         if column not in roles.values()
         and header not in layout.ignore
-        and (header in layout.covariates or _holds_data(column, position, has_names="system" in roles))
+        and (header in layout.covariates + layout.marks or _holds_data(column, position, has_names="system" in roles))
     ]
     for column in (*roles.values(), *others):
         if column not in others or plain(column.header) in layout.covariates or not is_text(column):
             check_no_failed_formula(table, column)
     if layout.layout == "lifetimes" and "quantity" not in roles:
         _take_quantity(roles, others, layout)
+    if status_column(roles) is None:
+        _take_events(roles, others, layout)
     for column in others:
         _check_unused(table, column, roles, layout)
     return roles, others
+
+
+def _is_entry(table: Table, headers: list[str], layout: Layout) -> bool:
+    """A column called entry may also number a log's entries, or hold their text."""
+    column, system = table.columns[headers.index("entry")], layout.header("system")
+    is_apart = layout.layout == "lifetimes" or (
+        system in headers and len(np.unique(table.columns[headers.index(system)].codes)) == len(column.codes)
+    )
+    steps = whole_steps(column)
+    counts_rows = steps is not None and set(steps) == {1} and not is_apart
+    return "entry" not in layout.headers_named and not counts_rows and any(map(is_value, column.cells[:20]))
+
+
+def _take_events(roles: dict[str, Column], others: list[Column], layout: Layout) -> None:
+    for column in others:
+        if plain(column.header) not in layout.headers_named and tells_maintenance(column):
+            name = column.quoted_name
+            warn(
+                f"The column {name} was taken to tell failures from maintenance. To confirm that, pass "
+                f"columns={{'event': {name}}}; if every row is a failure, ignore=[{name}]."
+            )
+            roles["event"] = column
+            others.remove(column)
+            return
 
 
 def _holds_data(column: Column, position: int, *, has_names: bool) -> bool:
@@ -93,7 +130,7 @@ def _holds_data(column: Column, position: int, *, has_names: bool) -> bool:
 
 
 def _take_quantity(roles: dict[str, Column], others: list[Column], layout: Layout) -> None:
-    found = [c for c in others if plain(c.header) in QUANTITY_NAMES and plain(c.header) not in layout.covariates]
+    found = [c for c in others if plain(c.header) in QUANTITY_NAMES and plain(c.header) not in layout.headers_named]
     if len(found) > 1:
         raise lookalike(found[0], "quantity")
     for column in found:
@@ -110,6 +147,8 @@ def _advice(name: str, headers: list[str]) -> str:
     if name != "time":
         return suggestion(name, headers)
     spare = [header for header in headers if header not in ROLES and header] or headers
+    if (start := next(filter(names_an_entry, spare), None)) and (stop := next(filter(names_an_end, spare), None)):
+        return f" If each row is a stretch of time, pass columns={{'start': {start!r}, 'stop': {stop!r}}}."
     named = [header for header in spare if set(re.findall(r"[a-z]+", header)) & set(_TIME_NAMES)]
     nearest = named or difflib.get_close_matches(name, spare, n=1, cutoff=0) or ["..."]
     return (
@@ -120,7 +159,7 @@ def _advice(name: str, headers: list[str]) -> str:
 
 def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout: Layout) -> None:
     header = plain(column.header)
-    if header in layout.covariates:
+    if header in layout.covariates or is_mark(column, layout):
         return
     if not header:
         code = next(code for code, cell in enumerate(column.cells) if not is_missing(cell))

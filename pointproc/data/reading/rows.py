@@ -74,3 +74,7 @@ class Rows:
         result = np.full(len(self.names), np.nan)
         np.fmax.at(result, self.owner, values)
         return result
+
+    def firsts_in(self, order: Array) -> Array:
+        """For rows that are ordered system by system, which is the first of its system."""
+        return np.asarray(np.diff(self.owner[order], prepend=-1) != 0)

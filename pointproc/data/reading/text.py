@@ -105,7 +105,8 @@ def _parsed(content: bytes, lines: int, layout: Layout, encoding: str, candidate
 
 def _check_no_hidden_rows(table: Table, headers: list[str], layout: Layout, delimiter: str) -> None:
     """Two stray quotation marks make one cell of the rows between them."""
-    place = headers.index(layout.header("time")) if layout.header("time") in headers else 0
+    time = layout.seeing(headers).header("time")
+    place = headers.index(time) if time in headers else 0
     has_numbers = place < len(table.columns) and not is_text(table.columns[place])
 
     def hides_a_row(cell: str, position: int) -> bool:
