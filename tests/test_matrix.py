@@ -10,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
+from tests.models.histories import eventful
 from tests.models.test_plugins import CASES
 from tests.support import Constant, WearOut, limits
 
@@ -62,8 +63,11 @@ def test_the_tables_hold_every_public_strategy():
 
 
 @cache
-def data_of(name):
+def data_of(name, with_histories=False):
     systems = [pp.System(load=load, components=20, covariates={"heat": load / 40}) for load in (10, 20, 40) * 5]
+    if with_histories:
+        spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], failures=9, rng=1)] * 5
+        systems = [eventful(s.load, s.load / 40, span, components=20) for s, span in zip(systems, spans, strict=True)]
     data = pp.simulate(*MODELS[name], systems, failures=9, rng=0)
     return pp.Dataset([*data[1:], data[0].until(8).replace(end=data[0].times[7:].mean())])
 
@@ -80,20 +84,23 @@ def lacking(strategy, estimator):
     )
 
 
+@pytest.mark.parametrize(
+    "with_histories", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["plain", "histories"]
+)
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(
     "estimator",
     [e if e == pp.MaximumLikelihood() else pytest.param(e, marks=pytest.mark.slow) for e in ESTIMATORS],
     ids=name_of,
 )
-def test_each_pairing_works_or_says_what_it_lacks(name, estimator):
-    model, theta = MODELS[name]
+def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
+    (model, theta), data = MODELS[name], data_of(name, with_histories)
     if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):
         # With bursts the compensator can trail the counts, which puts the minimum far from the truth.
         with pytest.warns(pp.PointprocWarning, match="trust neither"):
-            estimator.fit(model, data_of(name))
+            estimator.fit(model, data)
         return
-    fit, system = estimator.fit(model, data_of(name), rng=0), data_of(name)[1].until(2)
+    fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
     for region in REGIONS:
         if need := lacking(region, estimator):
             with pytest.raises(pp.ArgumentError, match=need):

@@ -52,6 +52,17 @@ FAULTS = {
     "not a birth process": (Ageing(), "constant_rate", "Ageing.rate.*IntensityModel"),
     "not log-linear": (formula(rising, "a", log_linear=True), "log_linear", "log_linear = False"),
     "inherited hazard": (HalfOverridden(), "hazard", "cumulative_hazard.*integral"),
+    "restarts at any change": (
+        formula(
+            lambda t, s, w: t[0] * (1 + w - s.memory),
+            "a",
+            initial_memory=lambda t, s: 0.0,
+            memory_at_change=lambda t, s, w, after, maintenance: w,
+            update_memory=lambda t, s, w: 0.0,
+        ),
+        "idle_change",
+        "same values.*memory_at_change",
+    ),
     "half a memory": (formula(rising, "a", update_memory=lambda t, s, w: w), "sign", "initial_memory"),
     "no parameters": (formula(rising), "sign", "parameters must be"),
 }

@@ -9,15 +9,15 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells
-from pointproc.data.state import State, altered, map_state
+from pointproc.data.state import State, altered, map_state, with_memory
 from pointproc.models import fallbacks
 from pointproc.models.across import evaluate, hazard_across
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import example, invalid_result, method_name, shape_of
+from pointproc.models.calls import call_hook, example, invalid_result, method_name, shape_of
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import Parameter, bounds_of, names_of
 from pointproc.models.piece import integral_between
-from pointproc.models.traits import has_constant_rate, overrides
+from pointproc.models.traits import follows_changes, has_constant_rate, innermost, overrides
 
 _MOST_PIECES = 32  # of each spell in a sample
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
@@ -257,6 +257,21 @@ def check_log_linear(sample: Sample) -> None:
         sample.require_close("intensity", middle, np.where(has_digits, wanted, np.nan), fault)
 
 
+def check_idle_change(sample: Sample) -> None:
+    """A change to the same values, as an entry is, leaves the intensity as it was."""
+    if follows_changes(innermost(sample.model)):
+        state, never = altered(sample.state, _course=None), np.zeros(sample.wait.shape, dtype=bool)
+        memory = call_hook(sample.model, "memory_at_change", sample.theta, state, sample.wait / 2, state, never)
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", sample.wait, state=with_memory(state, memory)),
+            sample.value("intensity", sample.wait, state=state),
+            "That is after a change to the same values, halfway through the spell. In memory_at_change, act only where "
+            "maintenance is true or the piece after differs, and remember that the wait does not restart.",
+            tolerance=1e-7,
+        )
+
+
 QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_sign,
     check_broadcasting,
@@ -266,4 +281,5 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_inverse,
     check_constant_rate,
     check_log_linear,
+    check_idle_change,
 )

@@ -205,12 +205,12 @@ def systems(draw):
     )
 
 
-def eventful(load, heat=0.0, **more):
+def eventful(load, heat=0.0, span=1.0, **more):
     """A new system that enters late, and has steps, a maintenance and a pause ahead of it."""
     changes = [
-        pp.Change(1.0, load=1.5 * load, covariates={"heat": 1 - heat}),
-        pp.Change(1.6, watched=False),
-        pp.Change(1.9, watched=True, maintenance=True),
-        pp.Change(2.5, load=0.8 * load),
+        pp.Change(span, load=1.5 * load, covariates={"heat": 1 - heat}),
+        pp.Change(1.6 * span, watched=False),
+        pp.Change(1.9 * span, watched=True, maintenance=True),
+        pp.Change(2.5 * span, load=0.8 * load),
     ]
-    return pp.System(load=load, covariates={"heat": heat}, entry=0.3, changes=changes, **more)
+    return pp.System(load=load, covariates={"heat": heat}, entry=0.3 * span, changes=changes, **more)

@@ -3,11 +3,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from tests.models.histories import FORMULAS, WRAPPINGS, Story, moments, systems
-from tests.support import limits
+from pointproc.models.likelihood import summed
+from pointproc.models.replicates import as_data, replicate
+from tests.models.histories import FORMULAS, WRAPPINGS, Renewing, Serviced, Shaken, Story, eventful, moments, systems
+from tests.support import ML, Constant, Stripped, formula, limits
 
 each_formula = pytest.mark.parametrize("name", FORMULAS)
 wrappings = st.sampled_from(list(WRAPPINGS))
@@ -65,3 +68,164 @@ def test_a_change_to_the_same_values_changes_nothing(name, wrapping, system, tim
     assert pp.log_likelihood(model, theta, [same]) == pp.log_likelihood(model, theta, [system])
     first, second = (pp.simulate(model, theta, [s], failures=7, rng=0, marks={"size": [1]}) for s in (system, same))
     assert_array_equal(first[0].times, second[0].times)
+
+
+STEPPED = pp.System([2, 5], end=6, load=10, components=5, changes=[pp.Change(4, load=30)])
+
+
+@pytest.mark.parametrize(
+    ("model", "theta", "wanted"),
+    [
+        (pp.BasquinW(1), [3, 1], -4.611307111),
+        (pp.MultiplicativeDamage(1), [3, 1, 0.5], -5.724994063),
+        (Stripped(pp.MultiplicativeDamage(1)), [3, 1, 0.5], -5.724994063),
+        (pp.TrendRenewal(pp.BasquinW(1)), [3, 1, 1.5], -4.456130292),
+    ],
+)
+def test_a_step_by_hand(model, theta, wanted):
+    assert pp.log_likelihood(model, theta, [STEPPED]) == pytest.approx(wanted, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("file", "covariates", "estimates", "errors", "height"),
+    [
+        ("channing.csv", [], [6.951594, 2.186003], [0.010835, 0.109645], -1079.511511),
+        ("channing.csv", ["male"], [0.355364], [0.171734], -1077.493520),
+        ("step-solar.csv", ["high"], [1.998402, 0.230552, 2.455916], [0.461782], -55.662445),
+    ],
+)
+def test_late_entry_and_a_step_agree_with_r(outside, file, covariates, estimates, errors, height):
+    """The references have the scale and the shape as logarithms."""
+    model = pp.Proportional(pp.PowerLaw(), covariates) if covariates else pp.PowerLaw()
+    fit = pp.MaximumLikelihood("observed").fit(model, pp.read(outside(file)))
+    assert_allclose([*np.log(fit.theta[:2]), *fit.theta[2:]][-len(estimates) :], estimates, rtol=1e-4)
+    assert_allclose((fit.standard_errors / [*fit.theta[:2], 1][: len(fit.theta)])[-len(errors) :], errors, rtol=1e-3)
+    assert fit.log_likelihood == pytest.approx(height, abs=1e-5)
+    assert fit.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "plug_in", "union"),
+    [
+        ("w", [6.817, 16.81], [5.062, 22.61]),
+        ("m", [3.283, 8.187], [1.877, 14.22]),
+        ("a", [3.865, 8.968], [2.312, 15.76]),
+    ],
+)
+def test_the_beam_whose_load_was_raised_is_one_system(beam_fits, name, plug_in, union):
+    """Müller and Meyer (2022) restart it as a second beam."""
+    step = 108_273_608
+    beam = pp.System([28_616_915], end=step, load=50, components=35, changes=[pp.Change(step, load=120)])
+    intervals = pp.PlugInInterval(), pp.UnionInterval(pp.LikelihoodRatioRegion(), split="sum")
+    for interval, wanted in zip(intervals, (plug_in, union), strict=True):
+        assert_allclose((limits(interval.predict(beam_fits[name], beam, 18, rng=0))[0] - step) / 1e6, wanted, rtol=0.01)
+
+
+def test_several_failures_ahead_under_a_plan_are_those_of_a_poisson_process():
+    plan = [pp.Change(3, load=4), pp.Change(4, watched=False), pp.Change(6, watched=True, load=0.5)]
+    system = pp.System([1], end=2, changes=plan)
+    fit = pp.Fit(model=pp.BasquinW(1), data=pp.Dataset([system]), theta=[0.0, 1.0])
+    found = limits(pp.PlugInInterval().predict(fit, system, [3, 6], rng=0))
+    hazards = np.interp(found, [2, 3, 4, 6, 106], [0, 1, 5, 5, 55])
+    assert_allclose(stats.gamma([[2], [5]]).cdf(hazards), [[0.05, 0.95]] * 2, atol=0.002)
+
+
+class Bursty(pp.IntensityModel):
+    parameters = (pp.Parameter("rate", lower=0), pp.Parameter("dispersion", lower=0))
+    inner = Renewing()
+
+    def intensity(self, theta, state, wait):
+        own = [theta[0], 1.0]
+        so_far = self.inner.cumulative_hazard(own, state, wait)
+        return theta[1] * so_far ** (theta[1] - 1) * self.inner.intensity(own, state, wait)
+
+
+UNSUITED = {
+    "cumulative hazard since": Bursty(),
+    "damage at the last failure": formula(lambda t, s, w: t[0] * s.stress * (1 + s.damage) ** t[1], "a", "b"),
+    "sums the load": formula(
+        lambda t, s, w: t[0] + t[1] * np.tanh(s.memory),
+        "a",
+        "b",
+        initial_memory=lambda t, s: 0.0,
+        update_memory=lambda t, s, w: s.memory + s.stress**2 * w,
+    ),
+    "does not pass changes on": Stripped(pp.TrendRenewal(Constant())),
+}
+
+
+@pytest.mark.parametrize("reason", UNSUITED)
+def test_a_model_that_a_step_would_make_wrong_is_refused(reason):
+    model, theta, plain = UNSUITED[reason], [0.5, 1.2], STEPPED.replace(changes=())
+    fit = pp.Fit(model=model, data=pp.Dataset([plain]), theta=theta)
+    planned = plain.replace(changes=[pp.Change(6.1, load=30)])
+    for attempt in (
+        lambda: pp.log_likelihood(model, theta, [STEPPED]),
+        lambda: ML.fit(model, [STEPPED]),
+        lambda: pp.simulate(model, theta, [planned], failures=4),
+        lambda: pp.PlugInInterval().predict(fit, planned, 3),
+    ):
+        with pytest.raises(pp.ModelError, match=reason):
+            attempt()
+    with pytest.warns(pp.PointprocWarning, match=reason):
+        pp.testing.model_checks(model, theta)["histories"]()
+
+
+@pytest.mark.parametrize("name", ["wait", "damage", "marks", "maintenance"])
+def test_check_model_passes_sound_models_with_histories(name):
+    pp.testing.check_model(*FORMULAS[name][:2])
+
+
+def test_check_model_finds_a_fault_that_only_a_history_shows():
+    class Careless(Serviced):
+        def memory_at_change(self, theta, state, wait, after, maintenance):
+            return np.where(maintenance, 1e3 + state.start + wait, state.memory)
+
+    checks = pp.testing.model_checks(Careless(), [0.3, 0.2])
+    checks["round_trip"]()
+    with pytest.raises(pp.ModelError, match="negative"):
+        checks["histories"]()
+
+
+def fitted(name, listed=()):
+    model, theta, _ = FORMULAS[name]
+    design = [eventful(load).replace(times=listed) for load in (1.0, 2.0, 3.0) * 4]
+    return ML.fit(model, pp.simulate(model, theta, design, horizon=12, rng=0, marks={"size": [1, 2, 4]}))
+
+
+def test_one_note_says_what_is_assumed_of_unseen_failures():
+    def notes(fit):
+        return [note for note in fit.notes if "unknown" in note]
+
+    (note,) = notes(fitted("wait"))
+    assert all(words in note for words in ("before a late entry", "in a gap", "assumed that there were none"))
+    assert "late entry" not in notes(fitted("wait", listed=[0.1]))[0]
+    assert notes(fitted("power law")) == []
+
+
+def test_future_marks_come_from_the_data_or_from_the_model():
+    class WithLaw(Shaken):
+        def future_marks(self, theta, state, wait, chance):
+            return {"size": -np.log1p(-chance)}
+
+    past = pp.System([1, 2], marks={"size": [1, 3]})
+    (drawn,) = pp.simulate(Shaken(), [0.5, 0.2], [past], failures=400, rng=0)
+    assert stats.binomtest(int((drawn.marks["size"] == 3).sum()), 400).pvalue > 0.001
+    assert set(drawn.marks["size"]) == {1, 3}
+    (own,) = pp.simulate(WithLaw(), [0.5, 0.2], [pp.System()], failures=400, rng=0)
+    assert stats.kstest(own.marks["size"], "expon").pvalue > 0.001
+    with pytest.raises(pp.DataError, match="none to draw"):
+        pp.simulate(Shaken(), [0.5, 0.2], [pp.System()], failures=3)
+
+
+def test_replicates_keep_the_entries_the_changes_and_what_came_before():
+    fit = fitted("hawkes", listed=[0.1])
+    spells, _ = replicate(fit.model, fit.theta, fit.data, 3, np.random.default_rng(0))
+    heights = summed(fit.model, np.tile(fit.theta, (3, 1)), spells)
+    for row, height in enumerate(heights):
+        copy = as_data(spells, row, fit.data)
+        assert [(s.entry, s.changes, s.end, s.times[0]) for s in copy] == [
+            (s.entry, s.changes, 12, 0.1) for s in fit.data
+        ]
+        assert copy != fit.data
+        assert height == pytest.approx(pp.log_likelihood(fit.model, fit.theta, copy))
