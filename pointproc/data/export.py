@@ -4,14 +4,15 @@ import csv
 import heapq
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from operator import attrgetter, itemgetter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from pointproc._base.display import Row
 from pointproc._base.errors import DataError
 from pointproc.data.change import Change, event_words
 from pointproc.data.system import System
+from pointproc.data.values import NOTHING
 
 COLUMNS = ("system", "time", "event", "load", "components", "damage")
 CALENDAR_COLUMNS = ("time_unit", "time_origin")
@@ -50,24 +51,36 @@ def covariate_named(header: str) -> str:
     return text[1:] if text.startswith("'") and _LIKE_A_HISTORY.match(text) else text
 
 
-def _events(system: System, in_words: bool) -> Iterator[tuple[float, int | str, Row]]:
-    """In order, with the load, covariates and marks: those in force, or in a change only those that it sets."""
+def _own_rows(system: System, shared: Row, failure: int | str, end: int | str) -> list[Row]:
+    """Those of its failures and its end, with the load and covariates of time 0."""
     times = system.times.tolist()
-    failure, end = ("failure", "end") if in_words else (1, 0)
-    seen: list[tuple[float, Any, Row]] = [(0.0, "start", {})] * bool(system.changes)
-    marks = {_MARK + name: values.tolist() for name, values in system.marks.items()}
-    seen += [(time, failure, {name: values[i] for name, values in marks.items()}) for i, time in enumerate(times)]
+    rows = [{**shared, "time": time, "event": failure} for time in times]
+    for name, values in system.marks.items() if system.marks is not NOTHING else ():
+        for row, value in zip(rows, values.tolist(), strict=True):
+            row[_MARK + name] = value
     if not times or system.end > times[-1] or system.changes:
-        seen.append((system.end, end, {}))
-    in_force = {"load": system.load} | _by_header(system.covariates)
-    for time, event, cells in heapq.merge(seen, ((c.time, c, {}) for c in system.changes), key=itemgetter(0)):
-        if isinstance(event, Change):
-            new = ({"load": event.load} if event.load else {}) | _by_header(event.covariates)
+        rows.append({**shared, "time": system.end, "event": end})
+    return rows
+
+
+def _with_changes(rows: list[Row], system: System, shared: Row) -> Iterator[Row]:
+    """A change's row has only the values that it sets, and any other those in force."""
+    in_force: Row = {}
+    unset = dict.fromkeys(["load", *_by_header(system.covariates)])
+    yield {**shared, "time": 0.0, "event": "start"}
+    events: list[Iterable[Row | Change]] = [rows, system.changes]
+    for each in heapq.merge(*events, key=lambda x: x.time if isinstance(x, Change) else x["time"]):
+        if isinstance(each, Change):
+            new, words = ({"load": each.load} if each.load else {}) | _by_header(each.covariates), event_words(each)
             in_force |= new
-            words = event_words(event)
-            yield time, "+".join(["change"] * bool(new or not words) + words), new
+            yield (
+                shared
+                | unset
+                | new
+                | {"time": each.time, "event": "+".join(["change"] * bool(new or not words) + words)}
+            )
         else:
-            yield time, event, in_force | cells
+            yield each | in_force
 
 
 def _by_header(covariates: Mapping[str, Any]) -> Row:
@@ -76,22 +89,28 @@ def _by_header(covariates: Mapping[str, Any]) -> Row:
 
 def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
     names = dict.fromkeys(name for system in systems for name in system.covariates)
-    marks = dict.fromkeys(_MARK + name for system in systems for name in system.marks)
+    marks = dict.fromkeys(_MARK + name for system in systems if system.marks is not NOTHING for name in system.marks)
     has_units, has_origins, has_entries, has_changes = (
         any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes")
     )
     for name in names:
         if name.strip().lower() in COLUMNS + CALENDAR_COLUMNS * has_units:
             raise DataError(f"The covariate {name!r} has the name of a standard column. Rename it.")
-    rows, blank = [], dict.fromkeys(COLUMNS + ("entry",) * has_entries) | _by_header(names) | marks
+    headers, events = list(zip(_by_header(names), names, strict=True)), ("failure", "end") if has_changes else (1, 0)
+    rows, blank = list[Row](), dict.fromkeys([*COLUMNS, *["entry"] * has_entries, *_by_header(names), *marks])
     for label, system in zip(labels, systems, strict=True):
-        shared: Row = blank | {"system": label, "components": system.components, "damage": system.damage}
-        shared |= {"entry": system.entry} if has_entries else {}
-        shared |= {"time_unit": system.unit} if has_units else {}
-        shared |= {"time_origin": system.origin and system.origin.isoformat()} if has_origins else {}
-        rows += [
-            {**shared, "time": time, "event": event, **cells} for time, event, cells in _events(system, has_changes)
-        ]
+        shared: Row = {**blank, "system": label, "load": system.load, "components": system.components}
+        shared["damage"] = system.damage
+        for header, name in headers:
+            shared[header] = system.covariates.get(name)
+        if has_entries:
+            shared["entry"] = system.entry
+        if has_units:
+            shared["time_unit"] = system.unit
+        if has_origins:
+            shared["time_origin"] = system.origin and system.origin.isoformat()
+        own = _own_rows(system, shared, *events)
+        rows += _with_changes(own, system, shared) if system.changes else own
     return rows
 
 

@@ -57,6 +57,11 @@ class Spells:
         return bool(self.failed.all())
 
     @cached_property
+    def by_outcome(self) -> tuple["Spells", "Spells"]:
+        """Those that end in a failure, and the others."""
+        return self.take(np.flatnonzero(self.failed)), self.take(np.flatnonzero(~self.failed))
+
+    @cached_property
     def distinct(self) -> tuple["Spells", Array] | None:
         """One of each run of equal one-spell systems, and the runs' lengths, if that saves most of the work."""
         if len(self) < _MANY or self.wait.ndim > 1 or not self.is_plain:
@@ -87,6 +92,10 @@ class Spells:
     @cached_property
     def final_stage(self) -> Array:
         return course_of(self.state).reached(self.state.start, self.wait)
+
+    @property
+    def n_pieces(self) -> int:
+        return len(self) if self.is_plain else len(self) + int((self.final_stage - course_of(self.state).stage).sum())
 
     @cached_property
     def closing(self) -> State:

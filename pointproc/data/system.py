@@ -162,7 +162,8 @@ _ARGUMENTS = tuple(attrs.fields_dict(System))
 
 
 def failures_before_entry(system: System) -> int:
-    return int(system.times.searchsorted(system.entry, "right")) if system.entry else 0
+    times, entry = system.times, system.entry
+    return int(times.searchsorted(entry, "right")) if entry and len(times) and times.item(0) <= entry else 0
 
 
 def continued(system: System, times: Array, marks: Mapping[str, Array], end: float) -> System:

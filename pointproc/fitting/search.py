@@ -31,6 +31,8 @@ from pointproc.numerics.search import Search, distinct
 
 # Starts, spells searched on and points per scan: a quick round, and one for when that meets trouble.
 _ROUNDS = ((6, 128, 32), (32, 3000, 256))
+# With more terms than the first, the maxima are refined on so many spells before any climb on all.
+_COSTLY, _MIDDLE = 200_000, 4000
 AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
 
 
@@ -53,7 +55,7 @@ def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
 def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -> Peak:
     """The highest local maximum reached from the starts, on ever more spells if there are many."""
     bases, theta, search = None, starts, search_of(criterion, "lenient")
-    small = criterion.thinned(4000, starts[0])
+    small = criterion.thinned(_MIDDLE, starts[0])
     if chart is None:
         chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
     if len(criterion.spells) > 20_000 and small is not criterion:
@@ -85,8 +87,12 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
         maxima = _with_other_hills(search, small, chart, starts, density)
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
         wall = failed_integral(small, chart, maxima.points[0])
-        share = len(small.spells) / len(criterion.spells)
-        found.append(_finished(full, chart, maxima, starts, share, 5 if wall else 30))
+        nearer, basis = maxima, small
+        if not wall and criterion.cost > _COSTLY and (middle := criterion.thinned(_MIDDLE, guess)) is not criterion:
+            share = len(small.spells) / len(middle.spells)
+            nearer, basis = _finished(search_of(middle, "lenient"), chart, maxima, starts, share, 30), middle
+        share = len(basis.spells) / len(criterion.spells)
+        found.append(_finished(full, chart, nearer, starts, share, 5 if wall else 30))
         peak = judged(full, chart, distinct(*found), starts)
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)

@@ -121,7 +121,7 @@ class SpellSum:
     @property
     def cost(self) -> int:
         """The number of terms that one value takes."""
-        return len(self.spells.distinct[0] if self.spells.distinct else self.spells.pieces)
+        return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
 
     def on(self, spells: Spells) -> "SpellSum":
         return attrs.evolve(self, spells=spells)

@@ -15,7 +15,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import ThetaLike, within_bounds
 from pointproc.models.suitability import check_suits
-from pointproc.models.traits import has_constant_rate
+from pointproc.models.traits import has_constant_rate, restarts
 
 # Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
@@ -67,21 +67,44 @@ def _blocks(model: IntensityModel, points: Array, spells: Spells) -> Iterator[tu
 
 
 def intensity_and_hazard(model: IntensityModel, theta: Array, state: State, wait: Array) -> tuple[Array, Array]:
-    """Both at the spells' ends. A negative hazard, which no likelihood may profit from, becomes NaN."""
+    """Both at the spells' ends."""
     shape = (*theta.shape[1:-1], wait.shape[-1])
     intensity = evaluate(model, "intensity", theta, state, wait, shape)
     if state._course is None and has_constant_rate(model):
         hazard = intensity * wait
     else:
         hazard = evaluate(model, "cumulative_hazard", theta, state, wait, shape)
-    if not hazard.min(initial=0.0) >= 0:
-        hazard = np.where(wait == 0, 0.0, np.where(hazard > -1e-9, np.maximum(hazard, 0.0), np.nan))
-    return intensity, hazard
+    return intensity, _not_negative(hazard, wait)
+
+
+def _not_negative(hazard: Array, wait: Array) -> Array:
+    """A negative hazard, which no likelihood may profit from, becomes NaN."""
+    if hazard.min(initial=0.0) >= 0:
+        return hazard
+    return np.where(wait == 0, 0.0, np.where(hazard > -1e-9, np.maximum(hazard, 0.0), np.nan))
 
 
 def _as_batch(points: Array, spells: Spells) -> Array:
     replicates = len(spells.wait) if spells.wait.ndim == 2 else 1
     return points.reshape(-1, replicates, points.shape[-1])
+
+
+def _adds_over_pieces(model: IntensityModel) -> bool:
+    """Whether its likelihood is that of the pieces as plain spells, which are cut once for all evaluations."""
+    return restarts(model) or has_constant_rate(model)
+
+
+def _summed_over_pieces(model: IntensityModel, points: Array, spells: Spells) -> Array:
+    """Most pieces end in no failure, and need no intensity."""
+    failing, others = spells.pieces.by_outcome
+    batch = _as_batch(points, spells)
+    hazard = np.zeros(batch.shape[:2])
+    with quiet():
+        for rows, _, theta, state, block in _blocks(model, batch, others) if hazard.size and len(others) else ():
+            values = evaluate(model, "cumulative_hazard", theta, state, block.wait, (*theta.shape[1:-1], len(block)))
+            hazard[rows] += _not_negative(values, block.wait).sum(axis=-1)
+        total = summed(model, points, failing) - hazard.reshape(points.shape[:-1])
+    return np.where(np.isfinite(total), total, -np.inf)
 
 
 def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:
@@ -90,6 +113,8 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     With replicates, the axis before the last runs over them.
     """
     size, batch = len(model.parameters), _as_batch(points, spells)
+    if term is log_density and not spells.is_plain and spells.wait.ndim == 1 and _adds_over_pieces(model):
+        return _summed_over_pieces(model, points, spells)
     total, (spells, copies) = np.zeros(batch.shape[:2]), spells.distinct or (spells, None)
     with quiet():
         for rows, columns, theta, state, block in _blocks(model, batch, spells) if total.size else ():

@@ -140,16 +140,23 @@ class _Events:
     def __init__(self) -> None:
         self._names: list[str] = []
         self._packed: list[Array] = []
-        self._loose: list[Array] = []
+        self._loose: list[tuple[Array, ...]] = []
 
     def add(self, failed: Array, rows: Array, time: Array, marks: Mapping[str, Array]) -> None:
         self._names = list(marks)
-        self._loose.append(np.array([rows, time, *marks.values()])[:, failed])
+        self._loose.append((failed, rows, time, *marks.values()))
         if len(self._loose) > _LOOSE_STEPS:
-            self._packed, self._loose = [*self._packed, np.hstack(self._loose)], []
+            self._pack()
+
+    def _pack(self) -> None:
+        if self._loose:
+            failed, *columns = map(np.concatenate, zip(*self._loose, strict=True))
+            self._packed.append(np.array([column[failed] for column in columns]))
+        self._loose = []
 
     def appended_to(self, data: Dataset, ends: Array) -> list[System]:
-        table = np.hstack([*self._packed, *self._loose, np.empty((2 + len(self._names), 0))])
+        self._pack()
+        table = np.hstack([*self._packed, np.empty((2 + len(self._names), 0))])
         owners = table[0].astype(int)
         parts = np.split(
             table[1:, np.argsort(owners, kind="stable")], np.bincount(owners, minlength=len(data)).cumsum(), 1

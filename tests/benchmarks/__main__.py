@@ -5,10 +5,10 @@ import platform
 import subprocess
 import sys
 
-from tests.benchmarks import against_peers, budgets, limits
+from tests.benchmarks import against_peers, budgets, histories, limits
 from tests.support import ROOT
 
-BENCHMARKS = {f.__name__: f for f in (*against_peers.ALL, *budgets.ALL, *limits.ALL)}
+BENCHMARKS = {f.__name__: f for f in (*against_peers.ALL, *budgets.ALL, *histories.ALL, *limits.ALL)}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--here"]:

@@ -1,13 +1,11 @@
 """Each stated limit, reached and passed in a process that may take no more than 4 GB."""
 
 import datetime as dt
-import multiprocessing
 import resource
 import tempfile
 import time
 import warnings
 import zipfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +13,7 @@ import numpy as np
 
 import pointproc as pp
 from pointproc._base import limits
-from tests.benchmarks.measure import peak_megabytes, report
+from tests.benchmarks.measure import apart, peak_megabytes, report
 from tests.data.workbooks import workbook
 from tests.support import ML, Constant
 
@@ -33,18 +31,13 @@ def _capped(work, *arguments):
     return time.perf_counter() - start, peak_megabytes(), refusal
 
 
-def _apart(work, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
 def _measure(label, work, make, limit, past):
     """``make(path, size)`` prepares what ``work(path, size)`` needs, in a process of its own."""
     for size in (limit // 2, limit, *past):
         with tempfile.TemporaryDirectory() as folder:
             if make is not None:
-                _apart(make, Path(folder) / "data", size)
-            seconds, memory, refusal = _apart(_capped, work, Path(folder) / "data", size)
+                apart(make, Path(folder) / "data", size)
+            seconds, memory, refusal = apart(_capped, work, Path(folder) / "data", size)
         assert ("limit of" in refusal or "cap of" in refusal) if size > limit else not refusal, refusal
         report(f"{size:,} {label}", seconds, note="refused" if refusal else f"{memory:,.0f} MB")
 

@@ -1,9 +1,11 @@
 """Timing and reporting."""
 
 import importlib.util
+import multiprocessing
 import resource
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 
 
 def timed(work, repeats=5):
@@ -33,3 +35,9 @@ def installed(module):
     if not found:
         print(f"  {module} is not installed, so it is left out")
     return found
+
+
+def apart(work, *arguments):
+    """In a process of its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()

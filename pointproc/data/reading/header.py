@@ -22,8 +22,9 @@ def _score(row: Sequence[Any], layout: Layout) -> tuple[int, int]:
         width = len(filled) + (len(filled) > 1 and is_blank(row[0]) and not is_blank(row[1]))
         return width, width
     layout = layout.seeing(filled)
-    names = {layout.header(role) for role in ROLES}
-    return len(names & set(filled)) if layout.header("time") in filled else 0, len(filled)
+    if layout.header("time") not in filled:
+        return 0, len(filled)
+    return len(set(map(layout.header, ROLES)).intersection(filled)), len(filled)
 
 
 def find_header(rows: Sequence[Sequence[Any]], layout: Layout) -> tuple[int, tuple[int, int]]:
