@@ -52,22 +52,26 @@ plt.show()
 # ## The restarted beam
 #
 # One more beam ran at load 50 for 108 million cycles and lost one wire, at 28.6 million. It was then restarted at
-# load 120. To W it is as good as a new beam of 34 wires. M and A know what it has been through.
+# load 120. A change at a system's end is its plan, which predictions follow. To W the beam is as good as a new one of
+# 34 wires. M and A know what it has been through.
 
 # %%
-damage = 28_616_915 * 50 / 35 + (108_273_608 - 28_616_915) * 50 / 34
-restarted = pp.System(load=120, components=34, damage=damage)
+restart = 108_273_608
+beam = pp.System([28_616_915], end=restart, load=50, components=35, changes=[pp.Change(restart, load=120)])
 
 union = pp.UnionInterval(pp.LikelihoodRatioRegion(), split="sum")
-forecasts = {name: union.predict(fit, restarted, range(1, 18, 2)) for name, fit in fits.items()}
+forecasts = {name: union.predict(fit, beam, range(2, 19, 2)) for name, fit in fits.items()}
 if beams.description:
     print("The beams are simulated, so there are no real breaks to set beside the intervals.")
-pp.plot.prediction(forecasts, None if beams.description else pp.datasets.beams("sb06a")[0])
+else:
+    later = pp.datasets.beams("sb06a")[0]  # its clock starts at the restart
+    beam = beam.replace(times=[*beam.times, *(restart + later.times)], end=restart + later.end)
+pp.plot.prediction(forecasts, beam).set_xlim(left=restart)
 plt.show()
 
 # %% [markdown]
-# The damage models expect the breaks much sooner. The real 17th break came after 2.3 million cycles, less than half
-# of W's lower limit.
+# The damage models expect the breaks much sooner. The real 18th break came 2.3 million cycles after the restart, in
+# less than half the time to W's lower limit.
 #
 # ## Exercises
 #

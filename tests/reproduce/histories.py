@@ -38,8 +38,9 @@ INTERVALS = {
 
 
 def _rejections(fit, theta, run):
-    tests = {"likelihood ratio": pp.likelihood_ratio_test, "Wald": pp.wald_test, "sign depth": pp.sign_depth_test}
-    pvalues = {name: test(fit, theta).pvalue for name, test in tests.items()}
+    tests = {"likelihood ratio": pp.likelihood_ratio_test(fit, theta), "Wald": pp.wald_test(fit, theta)}
+    tests["sign depth"] = pp.sign_depth_test(fit.model, fit.data, theta)
+    pvalues = {name: test.pvalue for name, test in tests.items()}
     pvalues["Q-Q band"] = pp.qq_band(fit, 0.9, replicates=39, rng=run).pvalue
     return {name: pvalue <= 0.1 for name, pvalue in pvalues.items()}
 
