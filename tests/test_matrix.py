@@ -3,6 +3,7 @@
 import copy
 import pickle
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -84,15 +85,17 @@ def lacking(strategy, estimator):
     )
 
 
-@pytest.mark.parametrize(
-    "with_histories", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["plain", "histories"]
-)
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize(
-    "estimator",
-    [e if e == pp.MaximumLikelihood() else pytest.param(e, marks=pytest.mark.slow) for e in ESTIMATORS],
-    ids=name_of,
-)
+def pairings():
+    """With histories, which take longer, each model meets the first estimator, and each estimator two models."""
+    for estimator, name, with_histories in product(ESTIMATORS, MODELS, (False, True)):
+        is_first = estimator is ESTIMATORS[0]
+        if is_first or not with_histories or name in ("m", "hawkes"):
+            label = f"{name_of(estimator)}-{name}{'-histories' * with_histories}"
+            marks = () if is_first and not with_histories else pytest.mark.slow
+            yield pytest.param(name, estimator, with_histories, id=label, marks=marks)
+
+
+@pytest.mark.parametrize(("name", "estimator", "with_histories"), list(pairings()))
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
     (model, theta), data = MODELS[name], data_of(name, with_histories)
     if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):

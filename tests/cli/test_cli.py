@@ -1,5 +1,4 @@
 import io
-import json
 import math
 import shlex
 import subprocess
@@ -13,22 +12,6 @@ from pointproc.cli import main
 from pointproc.cli.choices import ESTIMATORS, METHODS, MODELS
 
 NEW = "--load 50 --components 35"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        out, err = capsys.readouterr()
-        assert (status == 0) == (err == ""), err
-        return err or (json.loads(out) if "--json" in line else out)
-
-    return run
 
 
 def test_the_main_job(run, outside, tmp_path):

@@ -13,7 +13,7 @@ from tests.reproduce.few_failures import in_words, tails
 
 
 def design(count, generator, components):
-    """Watched from an entry until time 10. Load and heat step once, a third have a pause, and the load doubles at 10."""
+    """Watched from an entry to time 10. Load and heat step once, a third pause, and the load doubles at 10."""
     for index in range(count):
         entry, step = generator.uniform([0, 3], [3, 8])
         load, later = generator.uniform(0.6, 1.6, 2) * (components or 1)
