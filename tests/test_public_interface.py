@@ -15,6 +15,8 @@ PINNED = Path(__file__).with_name("public_interface.txt")
 def signature(function):
     parameters = []
     for each in inspect.signature(function).parameters.values():
+        if each.name.startswith("_"):
+            continue
         default = each.default if isinstance(each.default, type(None) | bool | int | float | str | tuple) else ...
         parameters.append(
             each.replace(annotation=each.empty, default=each.empty if each.default is each.empty else default)

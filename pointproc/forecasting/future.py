@@ -8,6 +8,7 @@ from pointproc._base.arguments import check_count, check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
+from pointproc.data.pauses import Pauses
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.uncertainty import coordinates_of
@@ -42,6 +43,7 @@ class Future:
         self._ahead = failure_numbers(system, failures) - system.n_failures
         check_same_unit(fit.data, system)
         self._fit, self._laws = fit, Laws(fit, system)
+        self._pauses = Pauses.of(system, system.end)
 
     def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
         """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
@@ -49,7 +51,8 @@ class Future:
         ahead, chances, shape = self._grid(probabilities)
         points = self._fit.theta if thetas is None else self._within_bounds(thetas)
         lags, errors = self._laws.quantiles(points.reshape(-1, points.shape[-1]), ahead, chances, paths)
-        return Limits(lags.reshape(points.shape[:-1] + shape), errors.reshape(points.shape[:-1] + shape))
+        shape_of_all = points.shape[:-1] + shape
+        return Limits(lags.reshape(shape_of_all), errors.reshape(shape_of_all), _pauses=self._pauses)
 
     def averaged_quantiles(self, probabilities: ArrayLike, thetas: ThetaLike, *, paths: int = FINE) -> Limits:
         """Quantiles of the average of the laws at the thetas, each of which gets at least one of the paths."""
@@ -59,20 +62,24 @@ class Future:
         if (copies := max(paths // len(draws), -(-_LEAST_PATHS // len(draws)))) > 1:
             draws = draws.repeat(copies, axis=0)
         lags, errors = self._laws.mixture_quantiles(draws, ahead, chances)
-        return Limits(lags.reshape(shape), errors.reshape(shape))
+        return Limits(lags.reshape(shape), errors.reshape(shape), _pauses=self._pauses)
 
     def quantiles_and_errors(self, probabilities: ArrayLike, who: str = "The delta method") -> tuple[Limits, Array]:
-        """The quantiles at the estimate, and their standard errors by the delta method as shares of them.
+        """The quantiles at the estimate, and their standard errors by the delta method as shares of their time watched.
 
         A quantile that is infinite nearby has an infinite error. Without a covariance it raises, naming ``who``.
         """
         around, laws = coordinates_of(self._fit, who), self._laws
         ahead, chances, shape = self._grid(probabilities)
+
+        def logs_at(theta: Array) -> Array:
+            lags = laws.quantiles(theta, ahead, chances, 4 * COARSE)[0]
+            return np.asarray(np.log(lags if self._pauses is None else self._pauses.time_watched(lags)))
+
         with quiet():
-            logs, shares = around.delta_method(
-                lambda theta: np.log(laws.quantiles(theta, ahead, chances, 4 * COARSE)[0]), laws.smooth_step(ahead)
-            )
-            limits = Limits(np.exp(logs).reshape(shape)) if laws.is_exact(ahead) else self.quantiles(probabilities)
+            logs, shares = around.delta_method(logs_at, laws.smooth_step(ahead))
+            is_known = laws.is_exact(ahead) and self._pauses is None
+            limits = Limits(np.exp(logs).reshape(shape)) if is_known else self.quantiles(probabilities)
         return limits, np.nan_to_num(shares, nan=np.inf).reshape(shape)
 
     def real_levels(self, probabilities: ArrayLike, thetas: ThetaLike) -> Array:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, optional_floats, quiet, read_only_floats
+from pointproc.data.pauses import Pauses
 
 
 @attrs.frozen(eq=False)
@@ -26,17 +27,23 @@ class Limits:
     errors: Array | None = attrs.field(default=None, converter=optional_floats)
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     failed_replicates: int = 0
+    _pauses: Pauses | None = attrs.field(default=None, kw_only=True, repr=False, alias="_pauses")
 
     def noting(self, *notes: str, failed_replicates: int = 0) -> "Limits":
         """With more notes, and more replicates that failed."""
-        return Limits(self.lags, self.errors, (*self.notes, *notes), self.failed_replicates + failed_replicates)
+        failed = self.failed_replicates + failed_replicates
+        return attrs.evolve(self, notes=(*self.notes, *notes), failed_replicates=failed)
 
     def scaled(self, factors: ArrayLike) -> "Limits":
-        """The lags and their errors times factors, which may be infinite. One of 0 or less gives the present."""
+        """The lags and their errors times factors, which may be infinite. One of 0 or less gives the present.
+
+        Only time that is watched is scaled, so no limit moves into a planned pause.
+        """
         with quiet():
-            factor = np.maximum(factors, 0.0)
+            factor, pauses = np.maximum(factors, 0.0), self._pauses
+            lags = self.lags * factor if pauses is None else pauses.time_at(pauses.time_watched(self.lags) * factor)
             errors = None if self.errors is None else np.nan_to_num(self.errors * factor, posinf=0.0)
-            return attrs.evolve(self, lags=np.where(factor > 0, self.lags * factor, 0.0), errors=errors)
+            return attrs.evolve(self, lags=np.where(factor > 0, lags, 0.0), errors=errors)
 
     def opened(self, where: ArrayLike) -> "Limits":
         """With the present for each lower limit, and never for each upper one, that ``where`` marks."""

@@ -19,9 +19,15 @@ def real_levels(laws: Laws, truth: Array, thetas: Array, ahead: Array, levels: A
         # The same few paths serve every theta and the truth, so their error cancels in the ratio.
         rough = _logs(laws.sample_quantiles(truth[None], ahead, levels, _PATHS_FOR_EACH))
         for part in batches(len(thetas), _QUANTILES_IN_A_BATCH // total.size):
-            limits = own + _logs(laws.sample_quantiles(thetas[part], ahead, levels, _PATHS_FOR_EACH)) - rough
-            chances = [special.ndtr(np.interp(limits[:, row], logs, scores)) for row, logs in enumerate(own)]
-            total += np.sum(chances, axis=1)
+            lags = laws.sample_quantiles(thetas[part], ahead, levels, _PATHS_FOR_EACH)
+            limits = own + _logs(lags) - rough
+            for row, logs in enumerate(own):
+                chances = special.ndtr(np.interp(limits[:, row], logs, scores))
+                if logs[-1] == _logs(np.array(np.inf)):
+                    # The failure may never come. Were "never" to count as certain, it would pull the other limits in.
+                    ever = levels[logs < logs[-1]].max(initial=0.0)
+                    chances = np.where(lags[:, row] < np.inf, np.minimum(chances, ever), np.maximum(levels, ever))
+                total[row] += chances.sum(axis=0)
     return np.maximum.accumulate(np.clip(total / len(thetas), _NEARLY_NEVER, 1 - _NEARLY_NEVER), axis=1)
 
 

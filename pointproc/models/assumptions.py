@@ -7,9 +7,9 @@ from pointproc._base.errors import PointprocError
 from pointproc.data.marks import MarkPool
 from pointproc.data.schedule import Schedule
 from pointproc.data.spells import Spells
-from pointproc.data.state import State, altered
+from pointproc.data.state import altered, with_memory
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call
+from pointproc.models.calls import call, call_hook
 from pointproc.models.checks import Sample
 from pointproc.models.fallbacks import effort
 from pointproc.models.future_marks import MarkDraw
@@ -20,7 +20,7 @@ _SPELLS_TRIED, _SAME = 16, 1e-9
 
 
 def assumptions(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> tuple[str, ...]:
-    """At most one note on failures that may have gone unseen, and one on maintenance."""
+    """At most one note on failures that may have gone unseen, and one on each kind of change that has no effect."""
     if spells.state._course is None:
         return ()
     schedule, notes = spells.state._course.schedule, []
@@ -31,8 +31,11 @@ def assumptions(model: IntensityModel, theta: Array, spells: Spells, pool: MarkP
             f"The intensity depends on earlier failures, and those {when} are unknown. It is assumed that there were "
             "none, and that the clock and the damage ran on."
         )
-    if schedule.maintained.any() and not follows_changes(inner := innermost(model)):
-        notes.append(f"{type(inner).__name__} does not respond to maintenance, so that has no effect here.")
+    if not follows_changes(inner := innermost(model)):
+        is_load_step = (np.diff(schedule.load) != 0) & (np.diff(schedule.owner) == 0)
+        ignored = ["maintenance"] * bool(schedule.maintained.any())
+        ignored += ["a step in load"] * bool(is_load_step.any() and not _reads_the_load(model, theta, spells, pool))
+        notes += [f"{type(inner).__name__} does not respond to {each}, so that has no effect here." for each in ignored]
     return tuple(notes)
 
 
@@ -52,18 +55,36 @@ def _unseen(schedule: Schedule) -> tuple[bool, bool]:
 
 
 def _reads_the_past(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> bool:
-    """Whether one more failure, a little earlier, would change the intensity at the end of some spells."""
+    """Whether one more failure, unseen and a little earlier, would change the intensity at the end of some spells."""
+    try:
+        return _differ(*_with_and_without_failure(model, theta, spells, pool, 1.0))
+    except PointprocError:
+        return True  # the model has no value after that failure
+
+
+def _reads_the_load(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> bool:
+    try:
+        plain, *others = (_with_and_without_failure(model, theta, spells, pool, x) for x in (1.0, 0.1, 10.0))
+    except PointprocError:
+        return True
+    return any(_differ(plain, other) for other in others) or not plain.size
+
+
+def _differ(first: Array, second: Array) -> bool:
+    return bool(np.any(np.abs(second - first) > _SAME * first))
+
+
+def _with_and_without_failure(
+    model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool, load_factor: float
+) -> Array:
+    """Two rows of intensities at the ends of some spells, which were not watched until shortly before."""
     with quiet(), effort("lenient"):
-        try:
-            sample = Sample.of(model, theta, spells, _SPELLS_TRIED)
-            state, wait = altered(sample.state, _course=None), sample.wait
-            draw = MarkDraw(pool, np.full(len(wait), 0.5))
-            later, _ = RunningSpells(model, sample.theta, state).after(0.9 * wait, draw)
-
-            def intensity(of: State, at: Array) -> Array:
-                return call(model, "intensity", sample.theta, of, at, wait.shape)
-
-            plain, other = intensity(state, wait), intensity(later.state, 0.1 * wait)
-        except PointprocError:
-            return True  # the model has no value after that failure
-        return bool(np.any(np.abs(other - plain) > _SAME * plain))
+        sample = Sample.of(model, theta, spells, _SPELLS_TRIED)
+        loads = {name: load_factor * getattr(sample.state, name) for name in ("load", "stress", "damage")}
+        state, wait = altered(sample.state, _course=None, **loads), sample.wait
+        unseen, never = altered(state, watched=np.asarray(False)), np.zeros(wait.shape, dtype=bool)
+        draw = MarkDraw(pool, np.full(len(wait), 0.5))
+        later, _ = RunningSpells(model, sample.theta, unseen).after(0.9 * wait, draw)
+        memory = call_hook(model, "memory_at_change", sample.theta, unseen, 0.9 * wait, state, never)
+        cases = (with_memory(state, memory), wait), (later.state, 0.1 * wait)
+        return np.array([call(model, "intensity", sample.theta, of, at, wait.shape) for of, at in cases])

@@ -10,7 +10,7 @@ from pointproc._base.errors import ModelError
 from pointproc.data.marks import Marks
 from pointproc.data.schedule import Schedule
 from pointproc.data.spells import new_state
-from pointproc.data.state import Covariates, State, altered, in_stage, map_memory, with_memory
+from pointproc.data.state import Covariates, State, altered, in_stage, map_memory, restarted, with_memory
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call, call_hook
 from pointproc.models.fallbacks import effort
@@ -35,11 +35,36 @@ def check_suits(model: IntensityModel, theta: Array, state: State, *, anywhere: 
         return
     before, after, wait = _around(schedule, steps)
     model = innermost(model)
+    own = theta[: len(model.parameters), None]
+    with quiet(), effort("lenient"):
+        # A first memory is often 0, which hides what is done to it.
+        first = call_hook(model, "initial_memory", own, before)
+        for memory in (
+            (first,) if first is None else (first, _next_memory(model, own, with_memory(before, first), wait))
+        ):
+            pieces = with_memory(before, memory), with_memory(after, memory)
+            if _responds_to_step(model, own, *pieces, wait):
+                return
+            _check_step(model, own, *pieces, wait)
+
+
+def _next_memory(model: IntensityModel, theta: Array, state: State, wait: Array) -> Any:
+    return call_hook(model, "update_memory", theta, altered(state, marks=_AnyMark({})), wait)
+
+
+def _responds_to_step(model: IntensityModel, theta: Array, before: State, after: State, wait: Array) -> bool:
+    """If so, its author has thought of steps. A hook may also be for maintenance alone."""
     if not follows_changes(model):
-        own = theta[: len(model.parameters), None]
-        with quiet(), effort("lenient"):
-            memory = call_hook(model, "initial_memory", own, before)
-            _check_step(model, own, with_memory(before, memory), with_memory(after, memory), wait)
+        return False
+    memory = call_hook(model, "memory_at_change", theta, before, wait, after, np.zeros(wait.shape, dtype=bool))
+    old, new = _leaves(before.memory), _leaves(memory)
+    return len(old) != len(new) or any(_differ(a, b).any() for a, b in zip(old, new, strict=True))
+
+
+def _leaves(memory: Any) -> list[Array]:
+    found: list[Array] = []
+    map_memory(found.append, memory)
+    return found
 
 
 def _check_hook_is_passed_on(model: IntensityModel) -> None:
@@ -75,11 +100,8 @@ def _check_step(model: IntensityModel, theta: Array, before: State, after: State
     def value(method: str, state: State, at: Array) -> Array:
         return call(model, method, theta, state, at, wait.shape)
 
-    def remembered(state: State, at: Array) -> Any:
-        return call_hook(model, "update_memory", theta, altered(state, marks=_AnyMark({})), at)
-
     name, names = type(model).__name__, _names_used(model, "intensity")
-    if "cumulative_hazard" in names and _differ(value("intensity", before, wait), value("intensity", after, wait)):
+    if "cumulative_hazard" in names and _differ(*(value("intensity", x, wait) for x in (before, after))).any():
         raise UnsuitedModelError(
             f"{name}.intensity uses a cumulative hazard since the spell's start, which a step in load or covariates "
             f"within a spell makes wrong. {_HOOK}"
@@ -87,19 +109,28 @@ def _check_step(model: IntensityModel, theta: Array, before: State, after: State
     if "damage" in names and (before.load != after.load).any():
         worn = altered(before, damage=before.damage + before.stress * wait)
         now, later = value("intensity", worn, wait), value("intensity", worn, 2 * wait)
-        if _differ(now, value("intensity", before, wait)) and np.array_equal(now, later):
+        if _differ(now, value("intensity", before, wait)).any() and np.array_equal(now, later):
             raise UnsuitedModelError(
                 f"{name}.intensity reads state.damage as the damage at the last failure, which it is not after a step "
                 "in load. Use the damage now, state.damage + state.stress * wait, or keep that in update_memory."
             )
-    if before.memory is not None:
-        # What a failure adds may depend on the conditions. What the time before it adds must not, without the hook.
-        at_once = [remembered(altered(each, damage=before.damage), 0 * wait) for each in (before, after)]
-        if _differ_only_later(remembered(before, wait), remembered(after, wait), at_once):
-            raise UnsuitedModelError(
-                f"{name}.update_memory sums the load or a covariate over the whole spell, as if it had not changed "
-                f"within it. {_HOOK}"
-            )
+    if before.memory is not None and _weighs_the_wait(model, theta, before, after, wait):
+        raise UnsuitedModelError(
+            f"{name}.update_memory sums the load or a covariate over the whole spell, as if it had not changed "
+            f"within it. {_HOOK}"
+        )
+
+
+def _weighs_the_wait(model: IntensityModel, theta: Array, before: State, after: State, wait: Array) -> bool:
+    """The conditions at a failure may add to the memory, or scale it. They must not change what the wait did to it."""
+    late = [_next_memory(model, theta, piece, wait) for piece in (before, after)]
+    at_once = [_next_memory(model, theta, restarted(piece, wait), 0 * wait) for piece in (before, after)]
+    for old, new, old_at_once, new_at_once in zip(*map(_leaves, late + at_once), strict=True):
+        adds = ~_differ(old + new_at_once, new + old_at_once, np.abs(old) + np.abs(new_at_once))
+        scales = (old_at_once != 0) & ~_differ(old * new_at_once, new * old_at_once)
+        if not (adds | scales).all():
+            return True
+    return False
 
 
 class _AnyMark(Marks):
@@ -107,14 +138,8 @@ class _AnyMark(Marks):
         return np.ones(())
 
 
-def _differ_only_later(first: Any, second: Any, at_once: list[Any]) -> bool:
-    found: list[bool] = []
-    map_memory(lambda a, b, c, d: found.append(_differ(a, b) and not _differ(c, d)), first, second, *at_once)
-    return any(found)
-
-
-def _differ(first: Array, second: Array) -> bool:
-    return bool(np.any(np.abs(first - second) > _SAME * np.abs(first)))
+def _differ(first: Array, second: Array, size: Array | None = None) -> Array:
+    return np.asarray(np.abs(first - second) > _SAME * (np.abs(first) if size is None else size))
 
 
 def _names_used(model: IntensityModel, method: str) -> set[str]:

@@ -41,3 +41,36 @@ def time_to_gather(area: Array, rate: Array, growth: Array, power: Array) -> Arr
             return np.asarray(time)
         in_logs = np.expm1(np.logaddexp(0, np.log(power * growth * area) - np.log(rate)) / power) / growth
         return np.asarray(np.where((at_first_rate < _NEARLY_ENDLESS) | (growth == 0), time, in_logs))
+
+
+def weibull_rate(scale: Array, shape: Array, age: Array) -> Array:
+    """The derivative of ``(age / scale)**shape``."""
+    if (tamed := _tamed(scale, shape)) is not None:
+        return np.asarray(tamed[1] * weibull_rate(tamed[0], shape, age))
+    return np.asarray(shape / scale * (age / scale) ** (shape - 1))
+
+
+def weibull_gain(scale: Array, shape: Array, age: Array, step: Array) -> Array:
+    """What ``(age / scale)**shape`` gains in a step."""
+    if (tamed := _tamed(scale, shape)) is not None:
+        return np.asarray(tamed[1] * weibull_gain(tamed[0], shape, age, step))
+    return power_gain(np.divide(age, scale), np.divide(step, scale), shape)
+
+
+def weibull_step(scale: Array, shape: Array, age: Array, gain: Array) -> Array:
+    """The step at which `weibull_gain` reaches ``gain``."""
+    if (tamed := _tamed(scale, shape)) is not None:
+        return weibull_step(tamed[0], shape, age, gain / tamed[1])
+    return np.asarray(scale * step_for_gain(np.divide(age, scale), gain, shape))
+
+
+def _tamed(scale: Array, shape: Array) -> tuple[Array, Array] | None:
+    """A larger scale and the factor that makes up for it, if an age over this one could overflow.
+
+    Data that enter late allow a shape near 0 with such a scale.
+    """
+    if not np.less(scale, _NEARLY_ZERO).any():
+        return None
+    larger = np.maximum(scale, _NEARLY_ZERO)
+    with quiet():
+        return larger, (larger / scale) ** shape

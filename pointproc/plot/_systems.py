@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.pauses import Pauses
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting.prediction import Prediction
 from pointproc.plot._style import BELOW, BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
@@ -21,7 +22,10 @@ def _time_label(unit: str | None) -> str:
 
 
 def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
-    """Each system's number of failures over time. A ring marks a late entry, and an arrow a censored end."""
+    """Each system's number of failures over time.
+
+    A ring marks a late entry, an arrow a censored end, and a faint stretch a pause.
+    """
     ax, data = axes(ax), as_dataset(data)
     for index, (label, system) in enumerate(zip(data.labels, data, strict=True)):
         counts = np.minimum(np.arange(system.n_failures + 2), system.n_failures)
@@ -35,6 +39,9 @@ def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None
             ls=dashes(index // 7),
             label=name,
         )
+        if pauses := Pauses.of(system, system.entry):
+            begins, ends = (np.minimum(system.entry + each, system.end) for each in pauses)
+            ax.hlines(system.times.searchsorted(begins, "right"), begins, ends, "white", lw=3, alpha=0.75, zorder=2.1)
         if system.entry:
             ax.plot(system.entry, failures_before_entry(system), "o", color=colour(index), mfc="white", ms=4)
         if system.is_censored:

@@ -156,6 +156,8 @@ def test_marks_are_read_at_failures_only(read, warned):
         ("system,time,event,entry\nA,5,1,-1\n", {}, "'A', row 2: the entry is -1"),
         ("time,event,entry\n7,0,1\n5,1,5\n", {"layout": "lifetimes"}, "Row 3.*no time at risk"),
         ("system,time,event\nA,2,pause\nA,3,1\nA,4,resume\nA,5,1\n", {}, "'A', row 3.*lies in a pause"),
+        ("system,time,event\nA,1,1\nA,3,resume\nA,5,0\n", {}, "'A', row 3.*no earlier row pauses"),
+        ("system,time,event,load\nA,1,1,1\nA,3,change,2\nA,3,change,4\nA,5,0,\n", {}, "'A', row 4.*one at a time"),
         ("system,time,event,heat\nA,2,1,\nA,3,change,1\n", {}, "'A', row 3: the covariate 'heat'.*'start'"),
         ("system,time,event,load\nA,2,1,5\nA,3,change,9\nA,4,1,5\n", {}, "'A', row 4: load is 5.*in force"),
         ("system,time,event,load\nA,2,1,5\nA,4,1,9\n", {}, "'A', row 3: load is 9.*start and stop"),

@@ -68,6 +68,25 @@ def test_every_interval_is_the_same_after_a_late_entry():
         assert_allclose(first, second, rtol=1e-4)
 
 
+def test_a_planned_pause_only_shifts_the_limits():
+    fit = ML.fit(Constant(), pp.simulate(Constant(), [1.0], [pp.System()], failures=40, rng=0))
+    paused = pp.System(changes=[pp.Change(0.3, watched=False), pp.Change(100, watched=True)])
+    for interval in (pp.DeltaInterval(), pp.UnionInterval(pp.WaldRegion())):
+        plain, found = (limits(interval.predict(fit, system, [1, 2], rng=0)) for system in (pp.System(), paused))
+        assert_allclose(found - 99.7 * (found > 0.3), plain, rtol=0.01)
+
+
+@pytest.mark.parametrize("last", [0.3, 2.5])
+def test_a_failure_that_may_never_be_seen_has_no_upper_limit(last):
+    fit = ML.fit(Constant(), pp.simulate(Constant(), [1.0], [pp.System()], failures=400, rng=0))
+    system = pp.System(changes=[pp.Change(last, watched=False)])
+    plug_in, calibrated = (
+        interval.predict(fit, system, 1, rng=0) for interval in (pp.PlugInInterval(), pp.CalibratedInterval(200))
+    )
+    assert calibrated.upper == np.inf
+    assert_allclose([calibrated.lower, calibrated.median], [plug_in.lower, plug_in.median], rtol=0.05)
+
+
 def test_outliers_stay_out_of_pauses():
     data = pp.Design(DESIGN * 20, failures=4).simulate(MODEL, THETA, pp.LongWaits(share=0.5), rng=0)
     times = np.concatenate([system.times for system in data])

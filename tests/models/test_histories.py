@@ -140,23 +140,49 @@ class Bursty(pp.IntensityModel):
         return theta[1] * so_far ** (theta[1] - 1) * self.inner.intensity(own, state, wait)
 
 
-UNSUITED = {
-    "cumulative hazard since": Bursty(),
-    "damage at the last failure": formula(lambda t, s, w: t[0] * s.stress * (1 + s.damage) ** t[1], "a", "b"),
-    "sums the load": formula(
-        lambda t, s, w: t[0] + t[1] * np.tanh(s.memory),
+def remembering(update, **more):
+    return formula(
+        lambda t, s, w: t[0] + t[1] * np.tanh(s.memory) ** 2,
         "a",
         "b",
         initial_memory=lambda t, s: 0.0,
-        update_memory=lambda t, s, w: s.memory + s.stress**2 * w,
-    ),
-    "does not pass changes on": Stripped(pp.TrendRenewal(Constant())),
-}
+        update_memory=lambda t, s, w: update(s, w),
+        **more,
+    )
 
 
-@pytest.mark.parametrize("reason", UNSUITED)
-def test_a_model_that_a_step_would_make_wrong_is_refused(reason):
-    model, theta, plain = UNSUITED[reason], [0.5, 1.2], STEPPED.replace(changes=())
+def serviced(theta, state, wait, after, maintenance):
+    return np.where(maintenance, 0.0, state.memory)
+
+
+UNSUITED = [
+    ("cumulative hazard since", Bursty()),
+    ("damage at the last failure", formula(lambda t, s, w: t[0] * s.stress * (1 + s.damage) ** t[1], "a", "b")),
+    ("sums the load", remembering(lambda s, w: s.memory + s.stress**2 * w)),
+    ("sums the load", remembering(lambda s, w: s.stress * w)),
+    ("sums the load", remembering(lambda s, w: s.memory + s.load * (w - 0.5))),
+    ("sums the load", remembering(lambda s, w: s.memory * np.exp(-s.stress * w) + 1)),
+    ("sums the load", remembering(lambda s, w: s.memory + s.stress * w, memory_at_change=serviced)),
+    ("does not pass changes on", Stripped(pp.TrendRenewal(Constant()))),
+]
+
+
+@pytest.mark.parametrize(
+    "update",
+    [
+        lambda s, w: s.memory * np.exp(-w) + s.stress,
+        lambda s, w: (s.memory * np.exp(-w) + 1) * s.stress,
+        lambda s, w: s.stress * (s.damage + s.stress * w),
+        lambda s, w: s.load * (s.start + w),
+    ],
+)
+def test_a_memory_of_the_conditions_at_a_failure_is_accepted(update):
+    assert np.isfinite(pp.log_likelihood(remembering(update), [0.5, 1.2], [STEPPED]))
+
+
+@pytest.mark.parametrize(("reason", "model"), UNSUITED)
+def test_a_model_that_a_step_would_make_wrong_is_refused(reason, model):
+    theta, plain = [0.5, 1.2], STEPPED.replace(changes=())
     fit = pp.Fit(model=model, data=pp.Dataset([plain]), theta=theta)
     planned = plain.replace(changes=[pp.Change(6.1, load=30)])
     for attempt in (
@@ -201,6 +227,14 @@ def test_one_note_says_what_is_assumed_of_unseen_failures():
     assert all(words in note for words in ("before a late entry", "in a gap", "assumed that there were none"))
     assert "late entry" not in notes(fitted("wait", listed=[0.1]))[0]
     assert notes(fitted("power law")) == []
+
+
+def test_a_change_without_effect_has_a_note():
+    assert [note for note in fitted("power law").notes if "does not respond" in note] == [
+        f"PowerLaw does not respond to {each}, so that has no effect here."
+        for each in ("maintenance", "a step in load")
+    ]
+    assert "step in load" not in fitted("marks").summary() + fitted("damage").summary()
 
 
 def test_future_marks_come_from_the_data_or_from_the_model():

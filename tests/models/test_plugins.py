@@ -140,3 +140,11 @@ def test_trend_renewal_counts_a_tie_as_half_a_tick_or_says_what_it_needs():
     assert pp.log_likelihood(pp.TrendRenewal(Constant(), resolution=0.5), [2, 0.6], data) == pytest.approx(expected)
     with pytest.raises(pp.DataError, match=r"'A'.*resolution"):
         ML.fit(pp.TrendRenewal(Constant()), data)
+
+
+def test_a_power_law_with_a_vanishing_scale_and_shape():
+    model, theta, state = pp.PowerLaw(), np.array([1e-305, 0.006]), pp.State(start=3e3)
+    wanted = float((mp.mpf(3e4) / theta[0]) ** theta[1] - (mp.mpf(3e3) / theta[0]) ** theta[1])
+    assert model.cumulative_hazard(theta, state, 2.7e4) == pytest.approx(wanted, rel=1e-12)
+    assert model.inverse_cumulative_hazard(theta, state, wanted) == pytest.approx(2.7e4, rel=1e-10)
+    assert model.intensity(theta, state, 2.7e4) == pytest.approx(float((mp.mpf(3e4) / theta[0]) ** theta[1] * 2e-7))

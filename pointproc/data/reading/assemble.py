@@ -77,7 +77,7 @@ def _timeline(
     if "start" not in roles:
         check_untimed_rows(rows, clock, events.failed, roles)
         listed = EventList(rows, _since_the_start(rows, clock.times, layout.gaps), events)
-        listed.check_watched(entries := np.fmax(entries, listed.entries()))
+        listed.check_watched(entries := np.fmax(entries, listed.entries()), trusted=is_ours(rows.table))
         return listed, entries
     if layout.gaps:
         raise ArgumentError("A row's start and stop are times, not gaps. Leave gaps out.")

@@ -104,6 +104,9 @@ class EventList(Timeline):
         in_force = self._in_force(values, sets)
         first, agrees = self.rows.constant(np.where(np.isnan(in_force), values, np.nan))
         agrees &= ~(np.abs(values - in_force) > 0) & ~(sets & np.isnan(first)[self.rows.owner])
+        order = np.flatnonzero(sets)[np.lexsort((self.times[sets], self.rows.owner[sets]))]
+        is_tied = (np.diff(self.times[order]) == 0) & ~self.rows.firsts_in(order)[1:]
+        agrees[order[1:][is_tied & (np.diff(values[order]) != 0)]] = False
         return Tracked(first, np.where(sets, values, np.nan)), agrees
 
     def is_meant_to_change(self, values: Array) -> bool:
@@ -113,7 +116,8 @@ class EventList(Timeline):
         if self.events.sets.any():
             return (
                 f"A row must have the {name} in force just before its time, or none. Only a row whose event is "
-                "'change' has a new one, and an earlier row, such as one with the event 'start', must give the first."
+                "'change' has a new one, one at a time, and an earlier row, such as one with the event 'start', must "
+                "give the first."
             )
         return f"A system has one {name}, unless it has rows with start and stop, or rows whose event is 'change'."
 
@@ -127,8 +131,14 @@ class EventList(Timeline):
         self.rows.require(agrees, "an earlier row starts the system at another time. After a pause, write 'resume'.")
         return first
 
-    def check_watched(self, entries: Array) -> None:
+    def check_watched(self, entries: Array, *, trusted: bool) -> None:
         if (switches := ~np.isnan(self.events.watched)).any():
+            first_pause = -self.rows.greatest(np.where(self.events.watched == 0, -self.times, np.nan))
+            self.rows.require(
+                trusted | (self.events.watched != 1) | (self.times >= first_pause[self.rows.owner]),
+                "watching resumes at {}, but no earlier row pauses it. If it begins there, write 'start'.",
+                self.times,
+            )
             counts = self.events.failed & (self.times > entries[self.rows.owner])
             self.rows.require(
                 ~(counts & (self._in_force(self.events.watched, switches) == 0)),

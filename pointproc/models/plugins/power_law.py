@@ -13,7 +13,7 @@ from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.priors import LogNormal
-from pointproc.numerics.powers import power_gain, step_for_gain
+from pointproc.numerics.powers import weibull_gain, weibull_rate, weibull_step
 
 
 @attrs.frozen(slots=False)
@@ -32,15 +32,15 @@ class PowerLaw(IntensityModel):
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
-        return shape / scale * ((state.start + wait) / scale) ** (shape - 1)
+        return weibull_rate(scale, shape, state.start + wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
-        return power_gain(state.start / scale, np.divide(wait, scale), shape)
+        return weibull_gain(scale, shape, state.start, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         scale, shape = theta
-        return scale * step_for_gain(state.start / scale, hazard, shape)
+        return weibull_step(scale, shape, state.start, hazard)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """The estimate for systems watched throughout: a closed form for the scale, Newton's method for the shape."""
