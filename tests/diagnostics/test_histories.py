@@ -105,9 +105,9 @@ def test_the_drawn_intensity_steps_and_has_gaps(fit):
 @pytest.mark.slow
 def test_levels_hold_with_entries_steps_and_a_plan():
     runs = 150
-    found = histories.measured("regression", ["posterior"], runs)
-    means, errors = mean_and_error(found["posterior"])
-    assert len(found["posterior"]) == runs
+    found = histories.measured("regression", ["calibrated"], runs)
+    means, errors = mean_and_error(found["calibrated"])
+    assert len(found["calibrated"]) == runs
     assert np.all(np.abs(means - 0.05) < 3 * errors)
     for test in ("likelihood ratio", "sign depth", "Q-Q band"):
         assert_share(found[test].mean(), 0.1, runs)
