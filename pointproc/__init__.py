@@ -61,12 +61,17 @@ from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.additive_damage import AdditiveDamage
 from pointproc.models.plugins.basquin import BasquinW
+from pointproc.models.plugins.etas import ETAS
+from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
 from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
+from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.simulation import simulate
 from pointproc.numerics.hypoexponential import Hypoexponential
 from pointproc.numerics.sign_depth import sign_depth
@@ -83,6 +88,7 @@ from pointproc.sets.base import ParameterSet
 from pointproc.storage.fit_file import load_fit, save_fit
 
 __all__ = [
+    "ETAS",
     "AdditiveDamage",
     "ArgumentError",
     "BasquinW",
@@ -104,9 +110,11 @@ __all__ = [
     "Estimator",
     "ExtremeHazards",
     "Fit",
+    "Frailty",
     "Hawkes",
     "Hypoexponential",
     "HypothesisTest",
+    "ImperfectRepair",
     "IndependentWeibull",
     "IntensityModel",
     "LikelihoodRatioRegion",
@@ -133,10 +141,12 @@ __all__ = [
     "PredictorScore",
     "Proportional",
     "QQBand",
+    "Renewal",
     "Residuals",
     "RobustFit",
     "RobustLikelihood",
     "ScoreDifference",
+    "SelfExciting",
     "ShortWaits",
     "SignDepthRegion",
     "SpreadHazards",

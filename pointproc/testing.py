@@ -1,6 +1,7 @@
 """A conformance kit for your own model."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,7 @@ from pointproc.models.checks import QUICK_CHECKS, Sample, check_definition
 from pointproc.models.likelihood import counted_spells, log_likelihood
 from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.models.suitability import UnsuitedModelError
+from pointproc.models.traits import follows_changes, innermost
 
 __all__ = ["check_model", "model_checks"]
 
@@ -116,7 +118,11 @@ def model_checks(
             if not isinstance(error.__cause__, EstimationError):
                 raise
             # Short histories may say too little about a sound model.
-            check(ready, vector, Trials(ready, vector, design, rng).plain(_MORE_FAILURES))
+            trials = Trials(ready, vector, design, rng)
+            if follows_changes(innermost(ready)):  # and a parameter may act only at a change
+                with suppress(ModelError):
+                    return check(ready, vector, trials.eventful(_FAILURES, steps=True))
+            check(ready, vector, trials.plain(_MORE_FAILURES))
 
     def histories() -> None:
         ready, vector = prepared()

@@ -55,6 +55,12 @@ def _shared_names(failing: Sequence[System]) -> list[str]:
     return [name for name in failing[0].marks if all(name in system.marks for system in failing)] if failing else []
 
 
+def marks_of_failures(systems: Sequence[System]) -> Marks:
+    """Those that all failures have, system after system."""
+    failing = [system for system in systems if len(system.times)]
+    return Marks({name: np.concatenate([s.marks[name] for s in failing]) for name in _shared_names(failing)}, systems)
+
+
 def marks_by_spell(systems: Sequence[System], failed: Array, owners: Sequence[System]) -> Marks:
     """The marks that all failures have, with a stand-in for a spell that did not fail."""
     first = next((system for system in systems if len(system.times)), systems[0])

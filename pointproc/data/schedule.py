@@ -78,6 +78,15 @@ class Schedule:
         return from_new._replace(stage=from_new.reached(0.0, times))
 
     @cached_property
+    def entries(self) -> Array:
+        return np.array([system.entry for system in self.systems])
+
+    @cached_property
+    def has_pauses(self) -> bool:
+        """Whether any time after an entry is not watched."""
+        return bool(np.any(~self.watched & (self.until > self.entries[self.owner])))
+
+    @cached_property
     def is_in_spell(self) -> Array:
         """Which stages begin within a spell, and not together with one."""
         owners = np.arange(len(self.systems)).repeat([len(system.times) for system in self.systems])

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.marks import NO_MARKS, map_marks, marks_by_spell
+from pointproc.data.past import Past
 from pointproc.data.schedule import Course, Schedule
 from pointproc.data.state import Covariates, State, altered, course_of, in_stage, map_state, restarted, stress_of
 from pointproc.data.system import System, continued, failures_before_entry
@@ -209,6 +210,12 @@ def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tup
     failed, stop = count < failures.repeat(lengths), ends.repeat(lengths)
     stop[failed] = times[1:]
     return lengths, count, failed, stop
+
+
+def with_past(spells: Spells, systems: Sequence[System]) -> Spells:
+    """With each spell's earlier failures in its state."""
+    state = altered(spells.state, past=Past.of(systems, spells.system, spells.state.count))
+    return attrs.evolve(spells, state=state, history=spells.history and with_past(spells.history, systems))
 
 
 def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[System]:

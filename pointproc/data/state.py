@@ -11,6 +11,7 @@ from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import DataError, UnknownNameError
 from pointproc.data.marks import NO_MARKS, map_marks
+from pointproc.data.past import Past
 from pointproc.data.schedule import Course
 from pointproc.data.system import System
 
@@ -113,6 +114,8 @@ class State:
         In ``update_memory``, those of the failure that ends the spell, by name.
     watched
         False before the entry and in a pause.
+    past
+        The earlier failures, for `SelfExciting` to sum over. Only pass it on.
 
     Examples
     --------
@@ -130,12 +133,13 @@ class State:
     memory: Any = None
     marks: Mapping[str, Array] = NO_MARKS
     watched: Array = attrs.field(default=_WATCHED, converter=np.asarray)
+    past: Past | None = attrs.field(default=None, repr=False)
     # With a course the state stands for whole spells, which `evaluate` cuts into pieces before a model sees them.
     _course: Course | None = attrs.field(default=None, init=False, repr=False)
 
 
 # Most states need none of these, and are quicker made without.
-for _name, _default in (("marks", NO_MARKS), ("watched", _WATCHED), ("_course", None)):
+for _name, _default in (("marks", NO_MARKS), ("watched", _WATCHED), ("past", None), ("_course", None)):
     setattr(State, _name, _default)
 
 
@@ -157,6 +161,8 @@ def map_state(function: Callable[..., Array], state: State, *more: State) -> Sta
     result = _assembled(map(function, *map(_arrays_of, states)), covariates, memory)
     if state._course is not None:
         result.__dict__["_course"] = state._course.mapped(function, *map(course_of, more))
+    if state.past is not None:
+        result.__dict__["past"] = state.past.mapped(function, *[each.past for each in more if each.past])
     if state.watched.ndim:
         result.__dict__["watched"] = function(*[each.watched for each in states])
     if state.marks:
@@ -168,6 +174,8 @@ def state_shape(state: State) -> tuple[int, ...]:
     """The shape to which all its arrays broadcast."""
     arrays = list(_arrays_of(state))
     map_memory(arrays.append, (state.covariates, state.memory, state._course and state._course[1:]))
+    if state.past is not None or state.marks:
+        arrays += [*(state.past.arrays if state.past else ()), *state.marks.values()]
     return np.broadcast_shapes(*{np.shape(array) for array in arrays})
 
 
@@ -198,7 +206,7 @@ def in_stage(state: State, stage: Array) -> State:
     shift = schedule.offset[stage] - schedule.offset[now] + (load - schedule.load[now]) * state.start
     arrays = state.count, state.start, load, state.components, load * share, state.damage + shift * share
     piece = _assembled(arrays, covariates, state.memory)
-    piece.__dict__["watched"] = schedule.watched[stage]
+    piece.__dict__.update(watched=schedule.watched[stage], past=state.past)
     return piece
 
 

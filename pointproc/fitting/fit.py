@@ -13,7 +13,7 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.plausible import Plausible, from_likelihood
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
@@ -82,7 +82,7 @@ class Fit(Tabular):
         ):
             raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, not {covariance!r}.")
         if any(system.entry or system.changes for system in self.data.systems):
-            assumed = assumptions(self.model, self.theta, spells_of(self.data), self.data._marks)
+            assumed = assumptions(self.model, self.theta, counted_spells(self.model, self.data), self.data._marks)
             object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
 
     @property

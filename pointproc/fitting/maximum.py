@@ -10,6 +10,7 @@ from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc._base.progress import counting
 from pointproc.data.dataset import Dataset
 from pointproc.fitting.bayes_fit import draws_of
 from pointproc.fitting.coordinates import Coordinates
@@ -133,11 +134,12 @@ def _given(total: SpellSum, data: Dataset, free: Array, value: float, root: Arra
 def _searched(
     total: SpellSum, data: Dataset, information: _Kind, start: Coordinates | None, extra_starts: ArrayLike | None
 ) -> Optimum:
-    if start is None:  # what a model declares is about its likelihood
-        peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
-    else:
-        peak = _peak_near(start, total, data, extra_starts)
-    root, notes = (None, ()) if peak.rough else _root(total, peak, information)
+    with counting("fitting", " likelihoods"):
+        if start is None:  # what a model declares is about its likelihood
+            peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
+        else:
+            peak = _peak_near(start, total, data, extra_starts)
+        root, notes = (None, ()) if peak.rough else _root(total, peak, information)
     return as_optimum(total, data, peak, root, notes + caveats(peak, total, data))
 
 

@@ -139,9 +139,11 @@ def _proper_posterior(
     def flat(theta: Array) -> Array:
         return np.asarray(-np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
 
-    endless = endless_directions(under(flat), mode, basis, _NEGLIGIBLE)
+    if declared := likelihood.free.periods:
+        likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
+    endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
     if not endless:
-        return under(flat), (), ()
+        return under(flat, likelihood), (), ()
     function, errors = in_chart(likelihood, chart), np.linalg.norm(around.basis, axis=1)
     turns = {
         axis: nearest_turn(function, around.centre, errors, chart.box, axis, around.centre[axis])

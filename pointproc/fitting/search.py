@@ -21,10 +21,11 @@ from pointproc.fitting.faults import (
     spike_at,
     unbounded_at,
 )
-from pointproc.fitting.irregular import on_edge, unwound
+from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.parameter import default_start, describe
+from pointproc.models.traits import covering_starts
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import Maxima
 from pointproc.numerics.search import Search, distinct
@@ -58,7 +59,7 @@ def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -
     small = criterion.thinned(_MIDDLE, starts[0])
     if chart is None:
         chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
-    if len(criterion.spells) > 20_000 and small is not criterion:
+    if (len(criterion.spells) > 20_000 or criterion.cost > _COSTLY) and small is not criterion:
         rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
         if rough.converged[0]:
             rough = rough.take(rough.converged)
@@ -69,12 +70,17 @@ def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -
 
 def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = True) -> Peak:
     """The best point that can be found, whether or not it proves to be a maximum."""
+    if periods := criterion.free.periods:
+        return _over_one_turn(criterion, data, periods, trust_declarations)
     guess, informed = first_guess(criterion, data)
     model = criterion.model
     if trust_declarations and (model.single_peak or model.log_linear):
         starts = guess[None] if informed else starting_points(criterion.thinned(128, guess), guess, 2)[:1]
         if len(starts) and (peak := climb_from(criterion, starts)).verified:
             return peak
+
+    if trust_declarations and (covered := _from_covering_starts(criterion, data)) is not None:
+        return covered
 
     full, found, chart = search_of(criterion, "lenient"), list[Maxima](), None
     for count, size, density in _ROUNDS:
@@ -106,6 +112,43 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(criterion, data, guess)
     return unwound(criterion, peak, guess)
+
+
+def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float], trust_declarations: bool) -> Peak:
+    """The search covers a turn and a half of each angle, so that a copy of each maximum lies well inside."""
+    free, centre = criterion.free, np.array([default_start(each) for each in criterion.free.members])
+    wide = on_one_turn(free, centre, {axis: 1.5 * period for axis, period in periods.items()})
+    found = explore(attrs.evolve(criterion, free=wide), data, trust_declarations=trust_declarations)
+    chart = Chart.probed(search_of(criterion, "searching").function, found.theta, *free.bounds)
+
+    def wound_back(thetas: Array) -> Array:
+        for axis, period in periods.items():
+            thetas[:, axis] -= period * np.round((thetas[:, axis] - centre[axis]) / period)
+        return thetas
+
+    tops = wound_back(np.vstack([found.theta, found.rivals]))
+    if not found.verified or found.rough:
+        return attrs.evolve(found, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
+    search = search_of(criterion, "lenient")
+    maxima = search.climb(chart, tops)
+    maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(wound_back(chart.theta(maxima.points)))))
+    return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods)
+
+
+def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
+    """The best of the climbs from a built-in model's own starts, unless they meet any trouble."""
+    if criterion.extra or (whole := covering_starts(criterion.model, data)) is None:
+        return None
+    starts = np.clip(np.unique(whole[:, criterion.free.positions], axis=0), *criterion.free.bounds)
+    small, full = criterion.thinned(_MIDDLE, starts[0]), search_of(criterion, "lenient")
+    chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
+    maxima = search_of(small, "searching").race(chart, starts)
+    if not maxima.converged[0]:
+        return None
+    peak = judged(
+        full, chart, _finished(full, chart, maxima, starts, len(small.spells) / len(criterion.spells), 30), starts
+    )
+    return peak if peak.verified and not peak.is_overtopped else None
 
 
 def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts: Array, density: int) -> Maxima:
@@ -178,5 +221,6 @@ def caveats(peak: Peak, criterion: SpellSum, data: Dataset) -> tuple[str, ...]:
     notes += [
         f"The likelihood repeats in {members[axis].name} with period {period:.5g}; this is the turn nearest its start."
         for axis, period in peak.periods.items()
+        if members[axis].period is None
     ]
     return tuple(notes)

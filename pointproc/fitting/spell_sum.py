@@ -15,6 +15,8 @@ from pointproc.models.likelihood import Term, log_density, summed
 from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
 from pointproc.models.quick_checks import run_quick_checks
 
+_KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL = 4, 200
+
 
 @attrs.frozen(eq=False, slots=False)
 class FreeParameters:
@@ -34,6 +36,11 @@ class FreeParameters:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         return bounds_of(self.members)
+
+    @cached_property
+    def periods(self) -> dict[int, float]:
+        """Of the angles, by their position among the free parameters."""
+        return {axis: each.period for axis, each in enumerate(self.members) if each.period is not None}
 
     def whole(self, free: Array) -> Array:
         """All parameters along the last axis, from the free ones."""
@@ -121,6 +128,8 @@ class SpellSum:
     @property
     def cost(self) -> int:
         """The number of terms that one value takes."""
+        if (past := self.spells.state.past) is not None:
+            return self.spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
         return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
 
     def on(self, spells: Spells) -> "SpellSum":
@@ -129,9 +138,12 @@ class SpellSum:
     def thinned(self, count: int, free: Array) -> "SpellSum":
         """The criterion on about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         spells = self.spells
+        has_past = spells.state.past is not None
+        if has_past:  # the start of a long series is far cheaper than its share
+            count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))
         if min(self.cost, len(spells)) <= 1.5 * count:
             return self
-        if remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells):
+        if has_past or remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells):
             # Memory needs unbroken histories, so whole systems are kept, or the start of one.
             lengths = np.bincount(spells.system)
             order = np.random.default_rng(0).permutation(len(lengths))

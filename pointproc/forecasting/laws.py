@@ -12,10 +12,10 @@ from pointproc.fitting.fit import Fit
 from pointproc.forecasting.paths import Paths, walk
 from pointproc.models.assumptions import assumptions
 from pointproc.models.future_marks import has_marks
-from pointproc.models.history import Present
+from pointproc.models.history import Present, spells_for
 from pointproc.models.running import coming_rates
 from pointproc.models.suitability import check_suits
-from pointproc.models.traits import has_constant_rate, innermost, overrides
+from pointproc.models.traits import has_constant_rate, innermost, overrides, reads_past
 from pointproc.numerics import hypoexponential
 from pointproc.numerics.sobol import uniforms
 
@@ -41,14 +41,15 @@ class Laws:
         self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
         check_suits(fit.model, fit.theta, self._present.state_without_memory)
         self._pool = None
-        if overrides(innermost(fit.model), "initial_memory"):  # only a memory reads marks
+        if overrides(innermost(fit.model), "initial_memory") or reads_past(fit.model):  # no other reads marks
             pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
             self._pool = pool if has_marks(fit.model, pool) else None
 
     def notes(self) -> tuple[str, ...]:
         """What is assumed of the system's past, and of a pause in its future."""
         state, fit = self._present.state_without_memory, self._fit
-        notes = assumptions(fit.model, fit.theta, self._present.spells, self._pool or fit.data._marks)
+        spells = spells_for(fit.model, self._present.spells, self._present.systems)
+        notes = assumptions(fit.model, fit.theta, spells, self._pool or fit.data._marks)
         if (course := state._course) and not course.schedule.watched[course.stage.item() :].all():
             endless = (
                 "" if course.schedule.watched[-1] else " The last pause has no end: add Change(time, watched=True)."

@@ -33,6 +33,9 @@ class IntensityModel(ABC):
         Declares that the likelihood has one maximum, so no others are searched for.
     integration_pieces
         How many equal pieces the numerical hazard cuts a spell into. Raise it for narrow pulses.
+    jump_times
+        Times on the system's clock at which the intensity jumps, or a method ``(theta, state)`` that returns such a
+        list. The numerical hazard is split there, which makes a piecewise rate exact and quick.
     resolution
         The tick of the clock. If set, a failure after a wait of zero counts as one after half a tick.
 
@@ -55,15 +58,22 @@ class IntensityModel(ABC):
         @property
         def resolution(self) -> float | None: ...
         @property
+        def jump_times(self) -> Any: ...
+        @property
         def _scaled(self) -> "IntensityModel | None": ...
+        @property
+        def _heeds_changes(self) -> bool: ...
     else:
         _scaled = None  # the model that this one only multiplies, by a factor that is constant in each piece
+        _heeds_changes = True  # false if its settings leave its memory_at_change with nothing to do
         parameters = ()
+        jump_times = ()
         resolution = None
     log_linear = False
     single_peak = False
     integration_pieces = 1
     _restarts = False  # whether the wait enters only the time now and the damage now
+    _reads_past = False  # whether its state must hold all earlier failures
 
     @abstractmethod
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
@@ -103,6 +113,10 @@ class IntensityModel(ABC):
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """A guess at the estimate, which saves the search some steps."""
+        return None
+
+    def _starts(self, data: Dataset) -> ArrayLike | None:
+        """Rows of guesses from which climbs reach the highest maximum, which spares the search for others."""
         return None
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.state import State, map_state
 from pointproc.models.calls import call, example, invalid_result, method_name, shape_of
+from pointproc.models.jumps import jump_waits
+from pointproc.numerics.breaks import Breaks
 from pointproc.numerics.quadrature import Budget, Integrand, integrate, invert_integral, rough_integral
 from pointproc.numerics.roots import LOG_LONGEST, solve_increasing
 
@@ -61,6 +64,30 @@ class _Flattened:
     def intensity_since(self, lags: Array, rows: Array) -> Array:
         return self.function("intensity")(self.since[rows] + lags, rows)
 
+    @cached_property
+    def breaks(self) -> Breaks | None:
+        def waits(rows: Array) -> Array:
+            return jump_waits(self.model, *self.arguments(rows))
+
+        declares = callable(self.model.jump_times) or np.size(self.model.jump_times)
+        count = waits(np.arange(min(len(self.value), 1))).shape[1] if declares else 0
+        return Breaks(waits, count, self.state.start) if count else None
+
+    def area(self, rows: Array, start: Array, stop: Array, negligible: Array | float = 0.0) -> Array:
+        """The intensity's integral for these problems, between waits."""
+        intensity = self.function("intensity")
+        if self.breaks is None:
+            return integrate(lambda waits, some: intensity(waits, rows[some]), start, stop, self.budget, negligible)
+        return self.breaks.integrate(intensity, rows, start, stop, self.budget, negligible)
+
+    def area_since(self, rows: Array, start: Array, stop: Array, negligible: Array) -> Array:
+        """The same between lags after ``since``, which keep their digits where they are far shorter."""
+        if self.breaks is not None:
+            return self.area(rows, self.since[rows] + start, self.since[rows] + stop, negligible)
+        return integrate(
+            lambda lags, some: self.intensity_since(lags, rows[some]), start, stop, self.budget, negligible
+        )
+
     @property
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
@@ -89,9 +116,9 @@ class _Flattened:
 def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0) -> Array:
     flat = _Flattened(model, theta, state, wait, since)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, np.exp(LOG_LONGEST))
-    if _effort.get() == "rough":
+    if _effort.get() == "rough" and flat.breaks is None:
         return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
-    total = integrate(intensity, flat.since, stop, flat.budget)
+    total = flat.area(np.arange(len(stop)), flat.since, stop)
     endless = np.flatnonzero(flat.value == np.inf)
     if len(endless):
         with quiet():
@@ -108,7 +135,7 @@ def _guess(flat: _Flattened) -> Array:
 def inverse_integral(model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0) -> Array:
     """The wait at which the intensity's integral from ``since`` reaches the hazard."""
     flat = _Flattened(model, theta, state, hazard, since)
-    lag = invert_integral(flat.intensity_since, flat.value, _guess(flat), flat.budget)
+    lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat))
     return flat.checked(flat.since + lag, "hazard")
 
 
@@ -118,10 +145,16 @@ def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any,
     flat = _Flattened(model, theta, state, hazard)
     intensity, target, guess = flat.function("intensity"), flat.value, _guess(flat)
 
+    if state.past is not None:  # each step costs a sum over the past, so the first is chosen with care
+        with quiet():
+            at_first_rate = target / intensity(0 * target, np.arange(len(target)))
+        guess = np.where((at_first_rate > 0) & (at_first_rate < np.inf), at_first_rate, guess)
+
     def gap(log_wait: Array, rows: Array) -> tuple[Array, Array]:
         wait = np.exp(log_wait)
         reached = np.maximum(flat.function("cumulative_hazard")(wait, rows), 0.0)
         return np.log(reached / target[rows]), wait * intensity(wait, rows) / reached
 
-    wait = np.exp(solve_increasing(gap, np.log(guess)))
-    return flat.checked(np.where(target == 0, 0.0, np.where(target == np.inf, np.inf, wait)), "hazard")
+    wait, todo = target.copy(), np.flatnonzero((target != 0) & (target != np.inf))
+    wait[todo] = np.exp(solve_increasing(lambda x, rows: gap(x, todo[rows]), np.log(guess[todo])))
+    return flat.checked(wait, "hazard")

@@ -7,13 +7,18 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.data.spells import Spells, cut_into_spells
+from pointproc.data.spells import Spells, cut_into_spells, with_past
 from pointproc.data.state import State, altered, in_stage, map_memory, map_state, with_memory
 from pointproc.data.system import System
 from pointproc.models.across import arrived
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
-from pointproc.models.traits import follows_changes
+from pointproc.models.traits import follows_changes, reads_past
+
+
+def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
+    """With the systems' earlier failures, if the model sums over them."""
+    return with_past(spells, systems) if reads_past(model) else spells
 
 
 def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
@@ -73,7 +78,7 @@ class Present:
     """
 
     def __init__(self, systems: Sequence[System]) -> None:
-        self.spells = cut_into_spells(systems, keep_open=True)
+        self.systems, self.spells = systems, cut_into_spells(systems, keep_open=True)
         self._running = np.flatnonzero(~self.spells.failed)
         self.elapsed = self.spells.wait[self._running]
         self._start = self.state_without_memory = map_state(lambda a: a[self._running], self.spells.state)
@@ -92,8 +97,10 @@ class Present:
         return self._course is not None and not self._course.is_settled
 
     def state(self, model: IntensityModel, theta: Array) -> State:
-        memory = remembered(model, theta, self.spells).memory
-        state = self._start
+        spells, state = spells_for(model, self.spells, self.systems), self._start
+        if spells.state.past is not None:
+            state = altered(state, past=spells.state.past.mapped(lambda array: array[self._running]))
+        memory = remembered(model, theta, spells).memory
         if memory is not None:
             state = with_memory(state, map_memory(lambda array: array[..., self._running], memory))
         return state if self._course is None else self._onward(arrived(model, theta, state, self._course.stage))

@@ -7,12 +7,14 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset, spells_of
 from pointproc.data.spells import Spells
 from pointproc.data.state import State, altered, map_memory, with_memory
 from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
-from pointproc.models.history import remembered, remembers
+from pointproc.models.history import remembered, remembers, spells_for
+from pointproc.models.offspring import gathers_by_runs, hazards_by_runs
 from pointproc.models.parameter import ThetaLike, within_bounds
 from pointproc.models.suitability import check_suits
 from pointproc.models.traits import has_constant_rate, restarts
@@ -32,8 +34,8 @@ def log_density(intensity: Array, hazard: Array, spells: Spells, extra: Array) -
 
 
 def counted_spells(model: IntensityModel, data: Dataset) -> Spells:
-    """The data's spells, with zero waits counted as half a tick if the model knows the clock."""
-    spells = spells_of(data)
+    """The data's spells as the model needs them, with zero waits counted as half a tick if it knows the clock."""
+    spells = spells_for(model, spells_of(data), data.systems)
     if model.resolution is None:
         return spells
     state, is_zero = spells.state, spells.wait == 0
@@ -115,10 +117,17 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     size, batch = len(model.parameters), _as_batch(points, spells)
     if term is log_density and not spells.is_plain and spells.wait.ndim == 1 and _adds_over_pieces(model):
         return _summed_over_pieces(model, points, spells)
+    by_runs = term is log_density and spells.state.past is not None and gathers_by_runs(model, spells)
     total, (spells, copies) = np.zeros(batch.shape[:2]), spells.distinct or (spells, None)
     with quiet():
         for rows, columns, theta, state, block in _blocks(model, batch, spells) if total.size else ():
-            terms = term(*intensity_and_hazard(model, theta[:size], state, block.wait), block, theta[size:])
+            if by_runs:
+                intensity = evaluate(model, "intensity", theta, state, block.wait, (*theta.shape[1:-1], len(block)))
+                hazard = _not_negative(hazards_by_runs(model, theta, state, block), np.ones(()))
+            else:
+                intensity, hazard = intensity_and_hazard(model, theta[:size], state, block.wait)
+            terms = term(intensity, hazard, block, theta[size:])
+            tick(terms.size // terms.shape[-1] if terms.size else 0)
             terms = terms if copies is None else terms * copies[columns]
             total[rows] += (terms if block.present is None else np.where(block.present, terms, 0.0)).sum(axis=-1)
     return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])

@@ -27,7 +27,8 @@ def _upper(value: float | None) -> float:
 class Parameter:
     """A parameter's name, its bounds and, if you like, a value to start the search from.
 
-    An estimate may lie on a bound if the likelihood is finite there.
+    An estimate may lie on a bound if the likelihood is finite there. With a ``period`` it is an angle, which has no
+    bounds and is reported within half a period of its start, by default 0.
 
     Examples
     --------
@@ -39,6 +40,7 @@ class Parameter:
     lower: float = attrs.field(default=-math.inf, converter=_lower)
     upper: float = attrs.field(default=math.inf, converter=_upper)
     start: float | None = None
+    period: float | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(float))
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -47,6 +49,9 @@ class Parameter:
             raise ModelError(f"Parameter {self.name!r}: lower ({self.lower}) must be below upper ({self.upper}).")
         if self.start is not None and not (self.lower <= self.start <= self.upper and math.isfinite(self.start)):
             raise ModelError(f"Parameter {self.name!r}: start ({self.start}) must lie within the bounds.")
+        is_bounded = math.isfinite(self.lower) or math.isfinite(self.upper)
+        if self.period is not None and (is_bounded or not 0 < self.period < math.inf):
+            raise ModelError(f"Parameter {self.name!r}: a period must be positive, and takes the place of bounds.")
 
 
 def names_of(parameters: Sequence[Parameter]) -> tuple[str, ...]:

@@ -6,6 +6,13 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset, spells_of
+
+
+def mean_rate(data: Dataset) -> float:
+    """Failures per unit of time watched, which sets the scale of a guess or a prior."""
+    watched = spells_of(data).pieces
+    return float(watched.failed.sum() / watched.wait.sum())
 
 
 @attrs.frozen

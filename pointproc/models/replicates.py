@@ -1,16 +1,18 @@
 """Many simulated copies of a data set at once, with its design, its history up to each entry, and its censoring."""
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.marks import map_marks
+from pointproc.data.past import past_of_replicates
 from pointproc.data.spells import Spells, as_systems
-from pointproc.data.state import map_state, with_memory
+from pointproc.data.state import altered, map_state
 from pointproc.data.stopping import planned_stops
 from pointproc.models.base import IntensityModel
 from pointproc.models.future_marks import MarkDraw, has_marks
-from pointproc.models.history import remembered
+from pointproc.models.history import remembered, spells_for
 from pointproc.models.running import RunningSpells
 from pointproc.models.suitability import check_suits
 
@@ -22,7 +24,7 @@ def replicate(
 
     Each system stops as `planned_stops` says.
     """
-    observed = spells_of(data)
+    observed = spells_for(model, spells_of(data), data.systems)
     firsts = observed.take(np.flatnonzero(observed.rank == 0))
     systems = [data[position] for position in firsts.system]
     quota, horizon = planned_stops(systems)
@@ -42,14 +44,21 @@ def replicate(
             spells, marks = spells.after(
                 wait, MarkDraw(data._marks, generator.random(wait.shape)) if is_marked else None
             )
-            steps.append(Spells(with_memory(state, None), wait, failed, firsts.system[rows], running, marks))
+            steps.append(
+                Spells(altered(state, memory=None, past=None), wait, failed, firsts.system[rows], running, marks)
+            )
             running = failed & (step < quota[rows])
             kept = running.any(axis=0)
             if not kept.any():
                 break
             if not kept.all():
                 spells, rows, running = spells.among(kept), rows[kept], running[:, kept]
-    return _joined(steps, count, observed.history), np.asarray(~running.any(axis=1))
+    joined = _joined(steps, count, observed.history)
+    if (earlier := firsts.state.past) is not None:
+        position, stop = firsts.system.searchsorted(joined.system), joined.state.start + joined.wait
+        past = past_of_replicates(earlier, position, joined.state.count, stop, joined.marks)
+        joined = attrs.evolve(joined, state=altered(joined.state, past=past))
+    return joined, np.asarray(~running.any(axis=1))
 
 
 def _joined(steps: list[Spells], count: int, history: Spells | None) -> Spells:

@@ -89,6 +89,8 @@ class RunningSpells(NamedTuple):
         if memory is not None:
             memory = call_hook(model, "update_memory", theta, altered(piece, marks=marks), wait)
         state = after_failure(piece, wait, memory)
+        if piece.past is not None:
+            state = altered(state, past=piece.past.appended(state.start, marks))
         return RunningSpells(model, theta, state if course is None else altered(state, _course=course)), marks
 
     def _call(self, method: str, argument: Array) -> Array:

@@ -3,11 +3,17 @@
 from operator import attrgetter
 
 import attrs
+import numpy as np
 
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
 from pointproc.models.base import BirthProcess, IntensityModel
 
 _formulas = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
-_hooks = attrgetter("update_memory", "memory_at_change")
+_FORMULAS = (
+    *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
+    *("initial_memory", "update_memory", "memory_at_change"),
+)
 
 
 def overrides(model: IntensityModel, method: str) -> bool:
@@ -17,7 +23,7 @@ def overrides(model: IntensityModel, method: str) -> bool:
 def _holds(kind: type, declaration: str) -> bool:
     """A subclass with formulas of its own does not inherit what was declared of the former ones."""
     author = next(base for base in kind.__mro__ if declaration in vars(base))
-    return kind is author or (_formulas(kind), _hooks(kind)) == (_formulas(author), _hooks(author))
+    return kind is author or all(getattr(kind, name, None) is getattr(author, name, None) for name in _FORMULAS)
 
 
 def core(model: IntensityModel) -> IntensityModel:
@@ -57,4 +63,19 @@ def has_closed_hazard(model: IntensityModel) -> bool:
 
 def follows_changes(model: IntensityModel) -> bool:
     """Whether its memory moves on at a change."""
-    return overrides(core(model), "memory_at_change")
+    model = core(model)
+    return overrides(model, "memory_at_change") and (model._heeds_changes or not _holds(type(model), "_heeds_changes"))
+
+
+def reads_past(model: IntensityModel) -> bool:
+    """Whether it, or a model within it, sums over all earlier failures."""
+    return model._reads_past or any(map(reads_past, held_models(model)))
+
+
+def covering_starts(model: IntensityModel, data: Dataset, *, or_the_one: bool = False) -> Array | None:
+    """The rows of ``_starts``; ``or_the_one`` adds the guess of a model that declares a single peak."""
+    starts = model._starts(data) if _holds(type(model), "_starts") else None
+    if starts is None and or_the_one and (model.single_peak or model.log_linear):
+        starts = model.initial_theta(data)
+    rows = np.atleast_2d(np.asarray(np.nan if starts is None else starts, dtype=float))
+    return rows if rows.shape[1] == len(model.parameters) and np.isfinite(rows).all() else None

@@ -175,8 +175,11 @@ def rough_integral(function: Integrand, stop: Array) -> Array:
     return np.where(stop == 0, 0.0, total)
 
 
-def invert_integral(function: Integrand, area: Array, guess: Array, budget: Budget) -> Array:
-    """Where the integral from 0 reaches ``area``; ``inf`` if it never does."""
+def invert_integral(function: Integrand, integral: Callable[..., Array], area: Array, guess: Array) -> Array:
+    """Where the integral from 0 reaches ``area``; ``inf`` if it never does.
+
+    ``integral(rows, start, stop, negligible)`` gives parts of it.
+    """
     result = np.where(area == np.inf, np.inf, np.where(area == 0, 0.0, np.nan))
     todo = np.flatnonzero((area > 0) & (area < np.inf))
     area, guess = area[todo], guess[todo]
@@ -187,13 +190,7 @@ def invert_integral(function: Integrand, area: Array, guess: Array, budget: Budg
         time, owners = np.exp(log_time), todo[rows]
         usable = time > known_time[rows] / 2
         origin, before = known_time[rows] * usable, known_area[rows] * usable
-        piece = integrate(
-            lambda points, columns: function(points, owners[columns]),
-            np.minimum(origin, time),
-            np.maximum(origin, time),
-            budget,
-            negligible=before / _KNOWN_AREA_DISCOUNT,
-        )
+        piece = integral(owners, np.minimum(origin, time), np.maximum(origin, time), before / _KNOWN_AREA_DISCOUNT)
         reached = np.maximum(before + np.sign(time - origin) * piece, 0.0)
         keep = reached <= _REUSABLE_AREA * area[rows]
         known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]

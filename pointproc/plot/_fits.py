@@ -16,7 +16,7 @@ from pointproc.fitting.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.models.across import evaluate
-from pointproc.models.history import remembered
+from pointproc.models.history import remembered, spells_for
 from pointproc.plot._style import BELOW, BLUE, GREY, RED, axes, finish
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def _whole_waits(spells: Spells) -> tuple[Spells, str]:
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
     """The fitted intensity along one system's history, with its failures as ticks."""
-    ax, spells = axes(ax), cut_into_spells([system], keep_open=True)
+    ax, spells = axes(ax), spells_for(fit.model, cut_into_spells([system], keep_open=True), [system])
     ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {type(fit.model).__name__}")
     ax.plot(system.times, np.zeros(system.n_failures), "|", color="black", ms=12, label="failures")
     return finish(ax, "time", "failures per unit of time", title=fit.data.description, large="x")

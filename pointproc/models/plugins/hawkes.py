@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.dataset import Dataset
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.priors import HalfCauchy, LogNormal
+from pointproc.models.priors import HalfCauchy, LogNormal, mean_rate
 
 
 @attrs.frozen(slots=False)
@@ -59,14 +59,9 @@ class Hawkes(IntensityModel):
         return wait if np.isfinite(wait).all() else super().inverse_cumulative_hazard(theta, state, hazard)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        rate = _mean_rate(data)
+        rate = mean_rate(data)
         return [rate / 2, rate / 2, rate]
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        rate = _mean_rate(data)
+        rate = mean_rate(data)
         return {"default": {"baseline": LogNormal(rate, 3.0), "jump": HalfCauchy(rate), "decay": LogNormal(rate, 2.0)}}
-
-
-def _mean_rate(data: Dataset) -> float:
-    watched = spells_of(data).pieces
-    return float(watched.failed.sum() / watched.wait.sum())

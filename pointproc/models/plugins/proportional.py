@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
@@ -14,7 +15,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.priors import Normal
-from pointproc.models.traits import restarts
+from pointproc.models.traits import covering_starts, restarts
 
 _PRIOR_SCALE = 10.0  # of the log of the factor between a covariate's extremes
 
@@ -43,50 +44,25 @@ class Proportional(Wrapper):
 
     covariates: tuple[str, ...] = attrs.field(converter=_names)
 
-    def __attrs_post_init__(self) -> None:
-        self._check_names()
+    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
+        return theta[: -len(self.covariates)], state
 
-    def _parts(self, theta: Array, state: State) -> tuple[Array, Array]:
-        """The model's parameters, and the factor."""
-        size = len(self.covariates)
-        terms = (slope * state.covariates[name] for slope, name in zip(theta[-size:], self.covariates, strict=True))
-        return theta[:-size], np.exp(sum(terms))
+    def _factor(self, theta: Array, state: State) -> Any:
+        slopes = theta[-len(self.covariates) :]
+        return np.exp(sum(slope * state.covariates[name] for slope, name in zip(slopes, self.covariates, strict=True)))
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        own, factor = self._parts(theta, state)
-        return factor * self.model.intensity(own, state, wait)
+        return self._factor(theta, state) * self.model.intensity(*self._inner(theta, state), wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        own, factor = self._parts(theta, state)
-        return factor * self.model.cumulative_hazard(own, state, wait)
+        return self._factor(theta, state) * self.model.cumulative_hazard(*self._inner(theta, state), wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        own, factor = self._parts(theta, state)
-        return self.model.inverse_cumulative_hazard(own, state, hazard / factor)
-
-    def initial_memory(self, theta: Array, state: State) -> Any:
-        return self.model.initial_memory(theta[: -len(self.covariates)], state)
-
-    def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
-        return self.model.update_memory(theta[: -len(self.covariates)], state, wait)
-
-    def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
-        return self.model.memory_at_change(theta[: -len(self.covariates)], state, wait, after, maintenance)
-
-    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
-        return self.model.future_marks(theta[: -len(self.covariates)], state, wait, chance)
+        return self.model.inverse_cumulative_hazard(*self._inner(theta, state), hazard / self._factor(theta, state))
 
     @property
     def _scaled(self) -> IntensityModel:
         return self.model
-
-    @property
-    def resolution(self) -> float | None:
-        return self.model.resolution
-
-    @property
-    def integration_pieces(self) -> int:  # type: ignore[override]
-        return self.model.integration_pieces
 
     @property
     def log_linear(self) -> bool:  # type: ignore[override]
@@ -96,6 +72,14 @@ class Proportional(Wrapper):
     def single_peak(self) -> bool:  # type: ignore[override]
         # Our Weibull hazards are log-linear in other parameters. Of another model's one peak nothing follows.
         return self.model.single_peak and restarts(self.model)
+
+    @property
+    def resolution(self) -> float | None:
+        return self.model.resolution
+
+    def _starts(self, data: Dataset) -> ArrayLike | None:
+        starts = covering_starts(self.model, data)
+        return None if starts is None else np.pad(starts, [(0, 0), (0, len(self.covariates))])
 
     def _own_parameters(self) -> Sequence[Parameter]:
         return [Parameter(name) for name in self.covariates]

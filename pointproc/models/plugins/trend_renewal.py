@@ -25,10 +25,6 @@ class _SoFar(NamedTuple):
     since: Array
 
 
-def _within(state: State) -> State:
-    return with_memory(state, state.memory.memory) if isinstance(state.memory, _SoFar) else state
-
-
 @attrs.frozen(slots=False)
 class TrendRenewal(Wrapper):
     """Any model, with each spell's cumulative hazard H replaced by ``H^dispersion``.
@@ -51,14 +47,17 @@ class TrendRenewal(Wrapper):
 
     resolution: float | None = attrs.field(default=None, validator=positive_or_none)
 
+    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
+        return theta[:-1], with_memory(state, state.memory.memory) if isinstance(state.memory, _SoFar) else state
+
     def _trend(self, theta: Array, state: State, wait: Array) -> Any:
         """The model's hazard since the last failure."""
         if isinstance(so_far := state.memory, _SoFar):
-            return so_far.hazard + hazard_between(self.model, theta[:-1], _within(state), so_far.since, wait)
+            return so_far.hazard + hazard_between(self.model, *self._inner(theta, state), so_far.since, wait)
         return self.model.cumulative_hazard(theta[:-1], state, wait)
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        hazard, intensity = self._trend(theta, state, wait), self.model.intensity(theta[:-1], _within(state), wait)
+        hazard, intensity = self._trend(theta, state, wait), self.model.intensity(*self._inner(theta, state), wait)
         with quiet():
             return np.where(intensity == 0, 0.0, theta[-1] * np.power(hazard, theta[-1] - 1) * intensity)
 
@@ -69,21 +68,12 @@ class TrendRenewal(Wrapper):
         trend = np.power(hazard, 1 / theta[-1])
         if isinstance(so_far := state.memory, _SoFar):
             left = np.maximum(trend - so_far.hazard, 0.0)
-            return wait_after(self.model, theta[:-1], _within(state), so_far.since, left)
+            return wait_after(self.model, *self._inner(theta, state), so_far.since, left)
         return self.model.inverse_cumulative_hazard(theta[:-1], state, trend)
 
-    def initial_memory(self, theta: Array, state: State) -> Any:
-        return self.model.initial_memory(theta[:-1], state)
-
-    def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
-        return self.model.update_memory(theta[:-1], _within(state), wait)
-
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
-        memory = self.model.memory_at_change(theta[:-1], _within(state), wait, _within(after), maintenance)
+        memory = super().memory_at_change(theta, state, wait, after, maintenance)
         return _SoFar(memory, np.where(wait > 0, self._trend(theta, state, wait), 0.0), wait)
-
-    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
-        return self.model.future_marks(theta[:-1], _within(state), wait, chance)
 
     def for_data(self, data: Dataset) -> Self:
         for label, system in zip(data.labels, data, strict=True) if self.resolution is None else ():

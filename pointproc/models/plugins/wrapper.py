@@ -7,18 +7,28 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
+from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import check_definition
+from pointproc.models.jumps import declared_jumps
 from pointproc.models.parameter import Parameter, default_start, names_of
 
 
 @attrs.frozen(slots=False)
 class Wrapper(IntensityModel):
-    """Its own parameters follow the model's."""
+    """Its own parameters follow the model's. Whatever it does not write itself goes on to the model."""
 
     model: IntensityModel = attrs.field(validator=lambda _, __, model: check_definition(model))
+
+    def __attrs_post_init__(self) -> None:
+        if clash := set(names_of(self.model.parameters)) & set(names_of(self._own_parameters())):
+            raise ModelError(
+                f"{type(self).__name__} adds the parameter {min(clash)!r}, but {type(self.model).__name__} has one of "
+                "that name. Rename either, or leave out a wrapper that is there twice."
+            )
 
     def _own_parameters(self) -> Sequence[Parameter]:
         raise NotImplementedError
@@ -26,16 +36,32 @@ class Wrapper(IntensityModel):
     def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
         raise NotImplementedError
 
-    def _check_names(self) -> None:
-        if clash := set(names_of(self.model.parameters)) & set(names_of(self._own_parameters())):
-            raise ModelError(
-                f"{type(self).__name__} adds the parameter {min(clash)!r}, but {type(self.model).__name__} has one of "
-                "that name. Rename either."
-            )
+    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
+        """As the model is to see them."""
+        return theta[:-1], state
 
     @property
     def parameters(self) -> Sequence[Parameter]:
         return (*self.model.parameters, *self._own_parameters())
+
+    @property
+    def integration_pieces(self) -> int:  # type: ignore[override]
+        return self.model.integration_pieces
+
+    def jump_times(self, theta: Array, state: State) -> Any:
+        return declared_jumps(self.model, *self._inner(theta, state))
+
+    def initial_memory(self, theta: Array, state: State) -> Any:
+        return self.model.initial_memory(*self._inner(theta, state))
+
+    def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
+        return self.model.update_memory(*self._inner(theta, state), wait)
+
+    def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
+        return self.model.memory_at_change(*self._inner(theta, state), wait, self._inner(theta, after)[1], maintenance)
+
+    def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
+        return self.model.future_marks(*self._inner(theta, state), wait, chance)
 
     def for_data(self, data: Dataset) -> Self:
         return attrs.evolve(self, model=self.model.for_data(data))

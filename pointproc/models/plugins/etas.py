@@ -1,0 +1,98 @@
+"""Earthquakes and their aftershocks."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.marks import marks_of_failures
+from pointproc.data.state import State
+from pointproc.data.values import number
+from pointproc.models.parameter import Parameter
+from pointproc.models.priors import HalfCauchy, LogNormal, Normal, mean_rate
+from pointproc.models.self_exciting import SelfExciting
+from pointproc.numerics.powers import mean_growth
+
+
+def _magnitude_or_none(value: float | None) -> float | None:
+    try:
+        return None if value is None else number("ETAS", "reference", value)
+    except ValueError as error:
+        raise ArgumentError(str(error)) from None
+
+
+@attrs.frozen(slots=False)
+class ETAS(SelfExciting):
+    """The epidemic-type aftershock sequence model (Ogata, 1988), for failures with the mark ``"magnitude"``.
+
+    Each adds ``productivity exp(alpha (magnitude - reference)) / (age + c)^p`` to the ``background``.
+
+    Parameters
+    ----------
+    reference
+        The magnitude that ``productivity`` is for; by default the smallest in the data.
+
+    Examples
+    --------
+    >>> float(ETAS(reference=5).kernel([0.1, 8.0, 1.0, 1.5, 2.0], 3.0, {"magnitude": 5.0}).round(9))
+    0.5
+    """
+
+    reference: float | None = attrs.field(default=None, converter=_magnitude_or_none)
+
+    parameters = (
+        Parameter("background", lower=0),
+        Parameter("productivity", lower=0),
+        Parameter("c", lower=0),
+        Parameter("alpha", start=1.0),
+        Parameter("p", lower=0),
+    )
+
+    def baseline(self, theta: Array, state: State, wait: Array) -> Any:
+        return theta[0]
+
+    def kernel(self, theta: Array, age: Array, marks: Mapping[str, Array]) -> Any:
+        _, _, c, _, p = theta
+        return self._strength(theta, marks) * np.exp(-p * np.log(age + c))
+
+    def cumulative_baseline(self, theta: Array, state: State, wait: Array) -> Any:
+        return theta[0] * wait
+
+    def cumulative_kernel(self, theta: Array, age: Array, marks: Mapping[str, Array]) -> Any:
+        _, _, c, _, p = theta
+        # At p = 1 the integral is a logarithm, which is the limit of the others.
+        return self._strength(theta, marks) * c**-p * age * mean_growth(age / c, np.where(p == 1, 1e-100, 1 - p))
+
+    def _strength(self, theta: Array, marks: Mapping[str, Array]) -> Any:
+        _, productivity, _, alpha, _ = theta
+        return productivity * np.exp(alpha * (marks["magnitude"] - (self.reference or 0.0)))
+
+    def for_data(self, data: Dataset) -> Self:
+        if self.reference is not None or not data.n_failures:
+            return self
+        return attrs.evolve(self, reference=marks_of_failures(data.systems)["magnitude"].min())
+
+    def initial_theta(self, data: Dataset) -> ArrayLike | None:
+        return self._guess(data, 0.3, 1.5)
+
+    def _starts(self, data: Dataset) -> ArrayLike | None:
+        return [self._guess(data, 0.5, 1.0), self._guess(data, 0.1, 2.3)]
+
+    def _guess(self, data: Dataset, background_share: float, alpha: float) -> Array:
+        """A usual decay, and the productivity that then gives the failures seen."""
+        rate, waits = mean_rate(data), spells_of(data).wait
+        theta = np.array([background_share * rate, 1.0, np.quantile(waits[waits > 0], 0.25), alpha, 1.1])
+        ages = np.concatenate([system.end - system.times for system in data])
+        offspring = self.cumulative_kernel(theta, ages, marks_of_failures(data.systems)).sum()
+        theta[1] = (1 - background_share) * spells_of(data).failed.sum() / (offspring or 1.0)
+        return theta
+
+    def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
+        _, productivity, c, _, _ = self._guess(data, 0.3, 1.5)
+        own = {"productivity": LogNormal(productivity, 5.0), "c": LogNormal(c, 3.0), "p": LogNormal(1.1, 0.5)}
+        return {"default": {"background": HalfCauchy(mean_rate(data)), "alpha": Normal(3.0), **own}}

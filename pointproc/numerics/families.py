@@ -1,0 +1,74 @@
+"""The hazard of a SciPy family at scale 1, far into the tail, where its survival function has underflowed."""
+
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+
+# Beyond this cumulative hazard a survival function that is 1 - cdf has fewer than nine digits.
+DEEP = 16.0
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
+_STEP = 1e-5
+
+
+def cumulative_hazard(family: Any, x: Array, shapes: list[Array]) -> Array:
+    """Minus the log survival function."""
+    return _hazards(family, x, shapes, with_rate=False)[0]
+
+
+def hazard_rate(family: Any, x: Array, shapes: list[Array]) -> Array:
+    return _hazards(family, x, shapes, with_rate=True)[1]
+
+
+def _hazards(family: Any, x: Array, shapes: list[Array], *, with_rate: bool) -> tuple[Array, Array]:
+    shape = np.broadcast_shapes(np.shape(x), *map(np.shape, shapes))
+    x, *shapes = (np.broadcast_to(each, shape).ravel() for each in (x, *shapes))
+
+    def at(rows: Array) -> list[Array]:
+        return [each[rows] for each in (x, *shapes)]
+
+    with quiet():
+        # The family's own logsf may look for its median at every call, which costs more than all the rest.
+        below = family.cdf(x, *shapes)
+        total = -np.log1p(-below)
+        if len(late := np.flatnonzero(below > 0.99)):
+            total[late] = -np.log(family.sf(*at(late)))
+        rate = np.exp(family.logpdf(x, *shapes) + total) if with_rate else total.copy()
+        if len(deep := np.flatnonzero((total > DEEP) & (x < np.inf))):
+            log_density, ratio = _tail(family, *at(deep))
+            if not (is_sound := np.isfinite(log_density) & (ratio > 0) & (ratio < np.inf)).all():
+                # At the end of a bounded support, or beyond the reach of the density's own logarithm.
+                total[deep[~is_sound]] = -family.logsf(*at(deep[~is_sound]))
+            total[deep[is_sound]], rate[deep[is_sound]] = -(log_density + np.log(ratio))[is_sound], 1 / ratio[is_sound]
+    return total.reshape(shape), np.where(np.isnan(rate) & (total == np.inf), np.inf, rate).reshape(shape)
+
+
+def _tail(family: Any, x: Array, *shapes: Array) -> tuple[Array, Array]:
+    """The log density, and the survival function over the density.
+
+    So far out the log density is nearly a straight line in log x, which Laguerre's rule integrates.
+    """
+    here, before = family.logpdf(x * np.exp([[0.0], [-_STEP]]), *shapes)
+    fall = (before - here) / _STEP - 1
+    steps = _NODES[:, None] / fall
+    logs = family.logpdf(x * np.exp(steps), *shapes) - here + steps + _NODES[:, None]
+    # Where the density's logarithm is too large to be differenced, the straight line itself is nearly exact.
+    correction = np.where(fall < 1e7, _WEIGHTS @ np.exp(logs), 1.0)
+    is_endless = family.support(*shapes)[1] == np.inf
+    return here, np.where(is_endless, x / fall * correction, np.nan)
+
+
+def quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
+    """Where the cumulative hazard reaches a value of at most `DEEP`."""
+    shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
+    hazard, *shapes = (np.broadcast_to(each, shape).ravel() for each in (hazard, *shapes))
+    result, is_late = np.empty(len(hazard)), hazard > 1
+    with quiet():
+        for rows, inverse, chance in (
+            (~is_late, family.ppf, -np.expm1(-hazard)),
+            (is_late, family.isf, np.exp(-hazard)),
+        ):
+            if rows.any():
+                result[rows] = inverse(chance[rows], *(each[rows] for each in shapes))
+    return result.reshape(shape)
