@@ -22,8 +22,10 @@ from pointproc.data.state import State
 from pointproc.data.system import System
 from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
+from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.diagnostics.qq_band import QQBand, qq_band
 from pointproc.diagnostics.residuals import Residuals, hazard_residuals
+from pointproc.diagnostics.trend import trend_test
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.bayes import Bayes
 from pointproc.estimators.maximum_depth import MaximumDepth
@@ -42,6 +44,7 @@ from pointproc.evaluation.contamination import (
 from pointproc.evaluation.cross_validation import cross_validate
 from pointproc.evaluation.design import Design
 from pointproc.evaluation.predictor_score import PredictorScore
+from pointproc.evaluation.ranking import ModelRanking, RankedModel, rank_models
 from pointproc.evaluation.scores import interval_score
 from pointproc.evaluation.study import Study
 from pointproc.evaluation.study_result import Performance, StudyResult
@@ -122,9 +125,11 @@ __all__ = [
     "LongWaits",
     "MaximumDepth",
     "MaximumLikelihood",
+    "MeanCumulative",
     "MinimumDistance",
     "ModelError",
     "ModelPredictor",
+    "ModelRanking",
     "MultiplicativeDamage",
     "Parameter",
     "ParameterSet",
@@ -141,6 +146,7 @@ __all__ = [
     "PredictorScore",
     "Proportional",
     "QQBand",
+    "RankedModel",
     "Renewal",
     "Residuals",
     "RobustFit",
@@ -167,9 +173,11 @@ __all__ = [
     "likelihood_ratio_test",
     "load_fit",
     "log_likelihood",
+    "mean_cumulative",
     "plot",
     "profile_intervals",
     "qq_band",
+    "rank_models",
     "read",
     "save_fit",
     "sign_depth",
@@ -179,6 +187,7 @@ __all__ = [
     "simulate",
     "testing",
     "toolkit",
+    "trend_test",
     "wald_test",
 ]
 

@@ -27,8 +27,13 @@ MODELS = CASES | {
     "one parameter": (Constant(), [2.0]),
     "covariate": (Heated(), [2.0, 1.0]),
     "regression": (pp.Proportional(pp.PowerLaw(), ["heat"]), [2.0, 0.6, 1.0]),
+    "frailty": (pp.Frailty(pp.PowerLaw()), [2.0, 1.3, 0.3]),
+    "repair": (pp.ImperfectRepair("all"), [2.0, 2.5, 0.4]),
+    "renewal": (pp.Renewal("weibull_min"), [1.5, 2.0]),
+    "etas": (pp.ETAS(0), [0.2, 0.03, 0.05, 1.0, 1.5]),
     "one formula": (WearOut(), [1.0, 0.2]),
 }
+STOP = {"failures": 9, "marks": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
 ESTIMATORS = [
     pp.MaximumLikelihood(),
     pp.Bayes(draws=250),
@@ -67,9 +72,9 @@ def test_the_tables_hold_every_public_strategy():
 def data_of(name, with_histories=False):
     systems = [pp.System(load=load, components=20, covariates={"heat": load / 40}) for load in (10, 20, 40) * 5]
     if with_histories:
-        spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], failures=9, rng=1)] * 5
+        spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], **STOP, rng=1)] * 5
         systems = [eventful(s.load, s.load / 40, span, components=20) for s, span in zip(systems, spans, strict=True)]
-    data = pp.simulate(*MODELS[name], systems, failures=9, rng=0)
+    data = pp.simulate(*MODELS[name], systems, **STOP, rng=0)
     return pp.Dataset([*data[1:], data[0].until(8).replace(end=data[0].times[7:].mean())])
 
 

@@ -23,10 +23,13 @@ from pointproc.intervals.union import UnionInterval
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.additive_damage import AdditiveDamage
 from pointproc.models.plugins.basquin import BasquinW
+from pointproc.models.plugins.etas import ETAS
 from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
 from pointproc.models.plugins.power_law import PowerLaw
+from pointproc.models.plugins.renewal import Renewal
 from pointproc.regions.credible import CredibleRegion
 from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion
 from pointproc.regions.sign_depth import SignDepthRegion
@@ -39,7 +42,12 @@ MODELS: dict[str, type[IntensityModel]] = {
     "power-law": PowerLaw,
     "weibull": IndependentWeibull,
     "hawkes": Hawkes,
+    "imperfect-repair": ImperfectRepair,
+    "renewal": Renewal,
+    "etas": ETAS,
 }
+# The settings that follow a colon, as in renewal:gamma, and what they are without one.
+_VARIANTS = {"imperfect-repair": ("memory", "last"), "renewal": ("family", "lognorm"), "etas": ("reference", None)}
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "ml": MaximumLikelihood,
     "bayes": Bayes,
@@ -60,10 +68,21 @@ METHODS: dict[str, PredictionInterval] = {
 WEIBULL_BASELINE = "weibull"
 
 
+def variant_settings(name: str) -> dict[str, Any]:
+    kind, _, given = name.lower().partition(":")
+    if kind not in _VARIANTS:
+        return {}
+    setting, default = _VARIANTS[kind]
+    try:
+        return {setting: float(given)}
+    except ValueError:
+        return {setting: given or default}
+
+
 def model_class(name: str) -> Any:
     """A built-in model's class, or the user's from ``path.py:Class``."""
-    if name.lower() in MODELS:
-        return MODELS[name.lower()]
+    if name.lower() in MODELS or variant_settings(name):
+        return MODELS[name.lower().partition(":")[0]]
     file, _, attribute = name.rpartition(":")
     if not file.endswith(".py"):
         raise ArgumentError(

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from pointproc._base.errors import ArgumentError, ModelError, warn
-from pointproc.cli.choices import ESTIMATORS, model_class
+from pointproc.cli.choices import ESTIMATORS, model_class, variant_settings
 from pointproc.cli.covariates import new_covariates, with_regression
 from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
@@ -15,6 +15,9 @@ from pointproc.datasets import simulated_beams
 from pointproc.estimators.base import Estimator
 from pointproc.fitting.fit import Fit
 from pointproc.models.base import IntensityModel
+from pointproc.models.plugins.frailty import Frailty
+from pointproc.models.plugins.imperfect_repair import ImperfectRepair
+from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.traits import held_models
 from pointproc.storage.fit_file import load_fit
@@ -23,6 +26,7 @@ FITTING_FLAGS = (
     "time_scale",
     "per_component",
     "bursts",
+    "frailty",
     "resolution",
     "estimator",
     "information",
@@ -114,11 +118,16 @@ def _built(kind: Any, settings: dict[str, Any], flag: str) -> Any:
 
 
 def model_from(options: Namespace, name: str, data: Dataset) -> IntensityModel:
-    model: IntensityModel = _built(model_class(name), given(options, "time_scale", "per_component"), f"--model {name}")
-    if not options.bursts:
+    kind, settings = model_class(name), given(options, "time_scale", "per_component") | variant_settings(name)
+    if kind is ImperfectRepair:
+        settings["maintenance"] = any(c.maintenance and c.time < s.end for s in data for c in s.changes)
+    if kind in (ImperfectRepair, Renewal):
+        settings |= given(options, "resolution")
+    elif not options.bursts and len(options.models or ()) < 2:
         refuse(options, ("resolution",), "without --bursts")
-    model = with_regression(model, options.covariate_column, data)
-    return TrendRenewal(model, options.resolution) if options.bursts else model
+    model = with_regression(_built(kind, settings, f"--model {name}"), options.covariate_column, data)
+    model = TrendRenewal(model, options.resolution) if options.bursts else model
+    return Frailty(model) if options.frailty else model
 
 
 def estimator_from(options: Namespace, method: str | None) -> Estimator:

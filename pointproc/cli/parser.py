@@ -93,12 +93,18 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
         dest="models",
         metavar="MODEL",
         help="load sharing: w (no damage; the default), m or a (damage multiplies, or adds); without loads: power-law, "
-        "weibull, hawkes; your own: path.py:Class. compare takes several",
+        "weibull, hawkes, imperfect-repair (or imperfect-repair:all), renewal:FAMILY, etas; "
+        "your own: path.py:Class. compare takes several",
     )
     add("--time-scale", type=float, help="for w, m and a (default: the mean end time)")
     add("--per-component", action="store_true", help="for w, m and a: the load is per component at first")
     add("--bursts", action="store_true", help="wrap the model in TrendRenewal")
-    add("--resolution", type=float, help="with --bursts: the clock's tick, which tied times need")
+    add("--frailty", action="store_true", help="wrap the model in Frailty, for systems that differ")
+    add(
+        "--resolution",
+        type=float,
+        help="for --bursts, renewal and imperfect-repair: the clock's tick, which tied times need",
+    )
     add("--estimator", type=str.lower, choices=ESTIMATORS, help="default ml, or bayes for --method credible")
     add("--information", choices=INFORMATIONS, help="for ml; auto is expected unless that is far from observed")
     add("--fix", type=_assignment(float), action=_ByName, metavar="NAME=VALUE", help="for ml: hold a parameter")

@@ -1,5 +1,6 @@
 """The hazard of a SciPy family at scale 1, far into the tail, where its survival function has underflowed."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 
 # Beyond this cumulative hazard a survival function that is 1 - cdf has fewer than nine digits.
-DEEP = 16.0
+_DEEP = 16.0
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
-_STEP = 1e-5
+_STEP, _SAME = 1e-5, 1e-8
 
 
 def cumulative_hazard(family: Any, x: Array, shapes: list[Array]) -> Array:
@@ -35,7 +36,7 @@ def _hazards(family: Any, x: Array, shapes: list[Array], *, with_rate: bool) -> 
         if len(late := np.flatnonzero(below > 0.99)):
             total[late] = -np.log(family.sf(*at(late)))
         rate = np.exp(family.logpdf(x, *shapes) + total) if with_rate else total.copy()
-        if len(deep := np.flatnonzero((total > DEEP) & (x < np.inf))):
+        if len(deep := np.flatnonzero((total > _DEEP) & (x < np.inf))):
             log_density, ratio = _tail(family, *at(deep))
             if not (is_sound := np.isfinite(log_density) & (ratio > 0) & (ratio < np.inf)).all():
                 # At the end of a bounded support, or beyond the reach of the density's own logarithm.
@@ -60,15 +61,18 @@ def _tail(family: Any, x: Array, *shapes: Array) -> tuple[Array, Array]:
 
 
 def quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
-    """Where the cumulative hazard reaches a value of at most `DEEP`."""
+    """Where the cumulative hazard reaches a value; NaN where the family's own inverse cannot be relied on."""
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
     hazard, *shapes = (np.broadcast_to(each, shape).ravel() for each in (hazard, *shapes))
-    result, is_late = np.empty(len(hazard)), hazard > 1
-    with quiet():
-        for rows, inverse, chance in (
-            (~is_late, family.ppf, -np.expm1(-hazard)),
-            (is_late, family.isf, np.exp(-hazard)),
+    result = np.where((hazard == 0) | (hazard == np.inf), hazard, np.nan)
+    with quiet(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # that it found no quantile, which the check below sees
+        for rows, inverse, forward, chance in (
+            ((hazard > 0) & (hazard <= 1), family.ppf, family.cdf, -np.expm1(-hazard)),
+            ((hazard > 1) & (hazard <= _DEEP), family.isf, family.sf, np.exp(-hazard)),
         ):
             if rows.any():
-                result[rows] = inverse(chance[rows], *(each[rows] for each in shapes))
+                chance, own = chance[rows], [each[rows] for each in shapes]
+                found = inverse(chance, *own)
+                result[rows] = np.where(np.abs(forward(found, *own) - chance) <= _SAME * chance, found, np.nan)
     return result.reshape(shape)

@@ -16,6 +16,7 @@ from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.priors import HalfCauchy
 from pointproc.models.traits import covering_starts
 
+_USUAL_VARIANCE = 0.3
 _NEARLY_ZERO = 1e-100  # stands in for a variance of 0, where the closed forms are 0/0
 
 
@@ -99,10 +100,10 @@ class Frailty(Wrapper):
 
     def _starts(self, data: Dataset) -> ArrayLike | None:
         starts = covering_starts(self.model, data, or_the_one=True)
-        return None if starts is None else [[*start, variance] for start in starts for variance in (0.05, 1.0)]
+        return None if starts is None else [[*start, _USUAL_VARIANCE] for start in starts]
 
     def _own_parameters(self) -> Sequence[Parameter]:
-        return [Parameter("variance", lower=0, start=0.3)]
+        return [Parameter("variance", lower=0, start=_USUAL_VARIANCE)]
 
     def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
         return {"variance": HalfCauchy(0.5)}

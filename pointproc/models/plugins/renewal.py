@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import suggestion
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.state import State
@@ -98,12 +98,10 @@ class Renewal(IntensityModel):
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         *shapes, scale = theta
-        is_deep = np.greater(hazard, families.DEEP)
-        with quiet():
-            wait = scale * families.quantile(self._law, np.where(is_deep, 0.0, hazard), shapes)
-        if not is_deep.any():
+        wait = scale * families.quantile(self._law, hazard, shapes)
+        if not (unknown := np.isnan(wait)).any():
             return wait
-        return np.where(is_deep, super().inverse_cumulative_hazard(theta, state, np.where(is_deep, hazard, 0.0)), wait)
+        return np.where(unknown, super().inverse_cumulative_hazard(theta, state, np.where(unknown, hazard, 0.0)), wait)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         shapes = list(map(default_start, _shapes(self._law)))

@@ -1,0 +1,46 @@
+"""A test of a model's fit that stays quick on large data."""
+
+import numpy as np
+
+from pointproc._base.errors import PointprocError, collected_warnings
+from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.system import failures_before_entry
+from pointproc.diagnostics.qq_band import QQBand, qq_band
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.fit import Fit
+from pointproc.models.traits import reads_past
+
+_REPLICATES, _MOST_CHECKED = 199, 1000
+_MOST_PAIRS = 20_000  # of failures, in a model that sums over the earlier ones
+
+
+def _part_to_check(data: Dataset) -> Dataset:
+    """Few enough systems and failures to keep the check of fit quick."""
+    if counted_failures(data) <= _MOST_CHECKED and len(data) <= 3 * _MOST_CHECKED:
+        return data
+    systems, left = [], _MOST_CHECKED
+    # At random, since a table is often sorted by its outcome.
+    for system in map(data.systems.__getitem__, np.random.default_rng(0).permutation(len(data))[: 3 * _MOST_CHECKED]):
+        earlier = failures_before_entry(system)
+        systems.append(system if system.n_failures <= earlier + left else system.until(earlier + left))
+        left -= systems[-1].n_failures - earlier
+        if not left:
+            break
+    return Dataset(systems)
+
+
+def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
+    """The band and the words for the part of the data that it is on, if not all; or none, and why."""
+    few = _part_to_check(fit.data)
+    part = "" if few is fit.data else f" on {counted_failures(few):,} of the failures"
+    if reads_past(fit.model) and sum(system.n_failures**2 for system in few) > 2 * _MOST_PAIRS:
+        return None, "The model's fit was not checked, since refits of a long series are slow; qq_band can do it."
+    try:
+        with collected_warnings():
+            if part or not isinstance(fit.estimator, MaximumLikelihood):
+                fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
+            if fit.covariance is None:
+                return None, "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
+            return qq_band(fit, level, _REPLICATES, rng=seed), part
+    except PointprocError as error:
+        return None, f"The model's fit could not be checked{part}: {error}"

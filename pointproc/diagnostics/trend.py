@@ -1,0 +1,137 @@
+"""Whether failures come faster, or more slowly, as systems age."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from pointproc._base.arguments import check_choice
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import DataError
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.data.windows import Windows
+from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.numerics.ragged import ranks
+
+Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
+
+_FEW_SYSTEMS, _FEW_FAILURES = 10, 8
+# The order of the waits tells enough if so many, and such a share of all, follow another in their system.
+_LEAST_FOLLOWING, _LEAST_SHARE = 3, 0.25
+
+
+def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> HypothesisTest:
+    """A two-sided test of no trend. The statistic is about standard normal, and above 0 failures are getting worse.
+
+    Parameters
+    ----------
+    method
+        ``"permutation"`` asks whether each system's waits come in a random order, which holds for any law of the
+        waits and however the systems differ. ``"laplace"`` assumes Poisson processes. ``"lewis-robinson"`` assumes
+        renewal processes that are all alike. ``"robust"`` takes its variance from the differences between systems.
+        ``"auto"`` is the first, unless too few systems fail twice; it is then the last, or Laplace's for few systems.
+
+    Examples
+    --------
+    >>> round(trend_test([System([6, 8, 9], end=10)], "laplace").statistic, 6)
+    1.6
+    """
+    check_choice("method", method, ("auto", *_METHODS))
+    data = as_dataset(data)
+    if not len(data) or not len((windows := Windows.of(data.systems)).times):
+        raise DataError("A trend test needs at least one failure while a system was watched.")
+    notes: list[str] = []
+    if method == "auto":
+        following = np.count_nonzero(np.diff(_whole_waits(windows)[1]) == 0)
+        method = "permutation"
+        if following < max(_LEAST_FOLLOWING, _LEAST_SHARE * len(windows.times)):
+            method = "robust" if np.count_nonzero(_leans(windows)[1]) >= _FEW_SYSTEMS else "laplace"
+            notes.append("Too few systems fail twice to tell a trend from waits that are regular, or come in bursts.")
+    name, statistic_of = _METHODS[method]
+    with quiet():
+        statistic = statistic_of(windows)
+    if not np.isfinite(statistic):
+        raise DataError(f"The {name} has no value for these data. {_NEEDS[method]}")
+    notes += _cautions(method, windows, data)
+    notes.insert(0, "A statistic above 0 means that failures come faster with age.")
+    return HypothesisTest(name[0].upper() + name[1:], statistic, 2 * special.ndtr(-abs(statistic)), notes=tuple(notes))
+
+
+def _leans(windows: Windows) -> tuple[Array, Array]:
+    """By system, the sum of its failure times less their mean without a trend, and its variance for a Poisson process.
+
+    A system that ends at a failure does not count that one (Kvaløy and Lindqvist, 2020).
+    """
+    owner, length = windows.owner[windows.window], windows.end - windows.begin
+    middle, time_watched = windows.begin + length / 2, windows.total(length)
+    with quiet():
+        centre = windows.total(length * middle) / time_watched
+        spread = windows.total(length * (length**2 / 12 + (middle - centre[windows.owner]) ** 2)) / time_watched
+    is_last_window = np.append(np.diff(windows.owner) != 0, True)[windows.window]
+    ends_it = np.append(np.diff(owner) != 0, True) & is_last_window & (windows.times == windows.end[windows.window])
+    counts = ~ends_it & (time_watched[owner] > 0)
+    owner, times = owner[counts], windows.times[counts]
+    return np.bincount(owner, times - centre[owner]), np.bincount(owner, spread[owner])
+
+
+def _whole_waits(windows: Windows) -> tuple[Array, Array]:
+    """The waits that were watched from their start, and the window of each."""
+    is_first = np.diff(windows.window, prepend=-1) != 0
+    begin = windows.begin[windows.window]
+    is_whole = ~is_first | (begin == 0)
+    return (windows.times - np.where(is_first, begin, np.roll(windows.times, 1)))[is_whole], windows.window[is_whole]
+
+
+def _permutation(windows: Windows) -> float:
+    """Laplace's sum over each window's whole waits, on their own scale, against its variance over their orders."""
+    waits, window = _whole_waits(windows)
+    count = np.bincount(window)
+    shares = np.nan_to_num(waits / np.bincount(window, waits)[window])
+    gaps, earliness = shares - (np.bincount(window, shares) / count)[window], (count[window] - 1) / 2 - ranks(count)
+    variance = np.bincount(window, gaps**2) @ (count * (count + 1) / 12)
+    return float(earliness @ gaps / np.sqrt(variance)) if variance > 1e-18 else np.nan
+
+
+def _laplace(windows: Windows) -> float:
+    leans, variances = _leans(windows)
+    return float(leans.sum() / np.sqrt(variances.sum()))
+
+
+def _lewis_robinson(windows: Windows) -> float:
+    waits, _ = _whole_waits(windows)
+    return float(_laplace(windows) * waits.mean() / waits.std(ddof=1)) if len(waits) > 1 else np.nan
+
+
+def _robust(windows: Windows) -> float:
+    leans, variances = _leans(windows)
+    return float(leans.sum() / np.sqrt(leans @ leans)) if np.count_nonzero(variances) > 1 else np.nan
+
+
+def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
+    notes, systems = [], np.count_nonzero(_leans(windows)[1])
+    if method == "robust" and systems < _FEW_SYSTEMS:
+        notes.append(
+            f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much."
+        )
+    if len(windows.times) < _FEW_FAILURES:
+        notes.append("With so few failures the p-value is rough, and only a strong trend would show.")
+    if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
+        notes.append("The test takes no account of steps or maintenance, whose effect may look like a trend.")
+    return notes + [f"Data: {data.description}."] * bool(data.description)
+
+
+_METHODS: dict[str, tuple[str, Callable[[Windows], float]]] = {
+    "permutation": ("permutation test of trend", _permutation),
+    "laplace": ("Laplace test of trend", _laplace),
+    "lewis-robinson": ("Lewis-Robinson test of trend", _lewis_robinson),
+    "robust": ("robust test of trend", _robust),
+}
+_AN_END = "Give each system its end, since a failure that ends the watching does not count."
+_NEEDS = {
+    "permutation": "It needs a system with two different waits, each watched from its start.",
+    "laplace": f"{_AN_END} For units that fail once, fit IndependentWeibull and see whether its shape is above 1.",
+    "lewis-robinson": f"It needs two different waits. {_AN_END}",
+    "robust": f"It needs failures in several systems. {_AN_END}",
+}

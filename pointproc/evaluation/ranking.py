@@ -1,0 +1,169 @@
+"""Several models on the same data, by Akaike's criterion."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import attrs
+import numpy as np
+from scipy import special
+
+from pointproc._base.arrays import FrozenDict, Seed
+from pointproc._base.display import Row, Tabular
+from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, UnknownNameError, collected_warnings
+from pointproc._base.progress import progress
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures
+from pointproc.data.system import System
+from pointproc.diagnostics.quick_band import quick_band
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.fit import Fit
+from pointproc.models.base import IntensityModel
+
+_BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
+
+
+class UnknownModelError(ArgumentError, UnknownNameError):
+    """No candidate has that name."""
+
+
+@attrs.frozen(eq=False)
+class RankedModel:
+    """One candidate of a `ModelRanking`.
+
+    Attributes
+    ----------
+    fit, aic, weight
+        Its maximum-likelihood fit, and its Akaike weight. Without a fit they are ``None``, NaN and 0.
+    pvalue
+        That of the check of its fit by `qq_band`; NaN if there was none.
+    reason
+        Why it has no fit.
+    notes
+        The fit's own notes and warnings, and why it was not checked.
+    """
+
+    fit: Fit | None
+    aic: float = np.nan
+    weight: float = 0.0
+    pvalue: float = np.nan
+    reason: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@attrs.frozen(eq=False, repr=False)
+class ModelRanking(Tabular, Mapping[str, RankedModel]):
+    """A `RankedModel` by name, the best first."""
+
+    _models: Mapping[str, RankedModel] = attrs.field(converter=FrozenDict[RankedModel])
+    data: Dataset
+
+    def __getitem__(self, name: str) -> RankedModel:
+        if name not in self._models:
+            raise UnknownModelError(f"No model is named {name!r}. The names are: {', '.join(self)}.")
+        return self._models[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._models)
+
+    def __len__(self) -> int:
+        return len(self._models)
+
+    @property
+    def best(self) -> str:
+        """The name of the model with the least AIC."""
+        name, first = next(iter(self.items()))
+        if first.fit is None:
+            raise EstimationError(f"No model could be fitted. {' '.join(self._reasons())}")
+        return name
+
+    def rows(self) -> list[Row]:
+        """One row per model, with its AIC above the least as ``behind``."""
+        least = next(iter(self.values())).aic
+        return [
+            {"model": name, "parameters": each.fit and len(each.fit.theta)}
+            | {"log_likelihood": each.fit and each.fit.log_likelihood, "aic": each.aic, "behind": each.aic - least}
+            | {"weight": each.weight, "pvalue": each.pvalue, "reason": each.reason}
+            for name, each in self.items()
+        ]
+
+    def _shown_rows(self) -> list[Row]:
+        def shown(key: str, value: object) -> object:
+            digits = {"log_likelihood": 2, "aic": 2, "behind": 2, "weight": 3, "pvalue": 3}.get(key)
+            return (
+                value if digits is None or not isinstance(value, float) else f"{value:.{digits}f}".replace("nan", "-")
+            )
+
+        return [{key: shown(key, value) for key, value in row.items() if key != "reason"} for row in self.rows()]
+
+    def _title(self) -> str:
+        return f"Models by AIC, on {self.data._title()}"
+
+    def _reasons(self) -> list[str]:
+        return [f"{name} has no fit: {each.reason}" for name, each in self.items() if each.reason]
+
+    def _footer(self) -> Sequence[str]:
+        notes = ["pvalue is that of the Q-Q test; a small one speaks against the model."]
+        fitted = [each for each in self.values() if each.fit is not None]
+        if fitted and fitted[0].pvalue <= _BAD_FIT:
+            notes.append("Even the best model fits badly, so its intervals may miss their level.")
+        if any(
+            each.fit and counted_failures(self.data) < _FAILURES_PER_PARAMETER * len(each.fit.theta) for each in fitted
+        ):
+            notes.append("With so few failures AIC favours the larger models, and the weights are rough.")
+        said: dict[str, list[str]] = {}
+        for name, each in self.items():
+            for note in each.notes:
+                said.setdefault(note, []).append(name)
+        return [*notes, *self._reasons(), *(f"{', '.join(names)}: {note}" for note, names in said.items())]
+
+
+def rank_models(
+    models: Mapping[str, IntensityModel] | Iterable[IntensityModel],
+    data: Dataset | Iterable[System],
+    *,
+    check: bool = True,
+    rng: Seed = 0,
+) -> ModelRanking:
+    """Fit each model by maximum likelihood, and rank them. One that cannot be fitted is listed with its reason.
+
+    Parameters
+    ----------
+    models
+        By name, or in a list, where each goes by its ``repr``.
+    check
+        Whether to test each fit by a Q-Q band of 199 replicates, on up to 1,000 failures. That takes most of the time.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> models = {"no damage": pp.BasquinW(), "damage": pp.MultiplicativeDamage()}
+    >>> rank_models(models, pp.datasets.simulated_beams(), check=False).best
+    'damage'
+    """
+    named, data, seed = _named(models), as_dataset(data), int(np.random.default_rng(rng).integers(2**63))
+    found = {
+        name: _tried(model, data, seed if check else None)
+        for name, model in progress(named.items(), len(named), "models")
+    }
+    order = sorted(found, key=lambda name: np.nan_to_num(found[name].aic, nan=np.inf))
+    fitted = [name for name in order if found[name].fit is not None]
+    weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
+    found |= {name: attrs.evolve(found[name], weight=weight) for name, weight in zip(fitted, weights, strict=True)}
+    return ModelRanking({name: found[name] for name in order}, data)
+
+
+def _named(models: object) -> dict[str, IntensityModel]:
+    listed = list(models) if isinstance(models, Iterable) else []
+    named = dict(models) if isinstance(models, Mapping) else {repr(model): model for model in listed}
+    if not named or len(named) < len(listed) or not all(isinstance(each, IntensityModel) for each in named.values()):
+        raise ArgumentError(f"models must be different models, as in {{'power law': PowerLaw()}}, not {models!r:.200}.")
+    return named
+
+
+def _tried(model: IntensityModel, data: Dataset, seed: int | None) -> RankedModel:
+    try:
+        with collected_warnings() as warnings:
+            fit = MaximumLikelihood().fit(model, data)
+    except PointprocError as error:
+        return RankedModel(None, reason=str(error))
+    band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)
+    notes = tuple(dict.fromkeys([*fit.notes, *warnings, *[remark] * bool(remark and band is None)]))
+    return RankedModel(fit, fit.aic, pvalue=np.nan if band is None else band.pvalue, notes=notes)
