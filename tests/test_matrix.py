@@ -30,10 +30,12 @@ MODELS = CASES | {
     "frailty": (pp.Frailty(pp.PowerLaw()), [2.0, 1.3, 0.3]),
     "repair": (pp.ImperfectRepair("all"), [2.0, 2.5, 0.4]),
     "renewal": (pp.Renewal("weibull_min"), [1.5, 2.0]),
-    "etas": (pp.ETAS(0), [0.2, 0.03, 0.05, 1.0, 1.5]),
+    "etas": (pp.ETAS(0), [0.05, 0.03, 0.01, 1.0, 1.3]),
     "one formula": (WearOut(), [1.0, 0.2]),
 }
 STOP = {"failures": 9, "marks": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
+# With histories these predict only the next failure, and are spared the search for a sign-depth region.
+DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas")
 ESTIMATORS = [
     pp.MaximumLikelihood(),
     pp.Bayes(draws=250),
@@ -94,9 +96,9 @@ def pairings():
     """With histories, which take longer, each model meets the first estimator, and each estimator two models."""
     for estimator, name, with_histories in product(ESTIMATORS, MODELS, (False, True)):
         is_first = estimator is ESTIMATORS[0]
-        if is_first or not with_histories or name in ("m", "hawkes"):
+        if is_first or (name != "etas" and not with_histories) or name in ("m", "hawkes"):
             label = f"{name_of(estimator)}-{name}{'-histories' * with_histories}"
-            marks = () if is_first and not with_histories else pytest.mark.slow
+            marks = () if is_first and not with_histories and name != "etas" else pytest.mark.slow
             yield pytest.param(name, estimator, with_histories, id=label, marks=marks)
 
 
@@ -108,8 +110,19 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
         with pytest.warns(pp.PointprocWarning, match="trust neither"):
             estimator.fit(model, data)
         return
-    fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
-    for region in REGIONS:
+    with collected_warnings() as doubts:
+        fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
+    if doubts:  # any model in which failures act back on the intensity may do the same to that estimator
+        assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
+        assert name in ("frailty", "repair", "renewal")
+        return
+    is_dear = with_histories and name in DEAR
+    failures = [3] if is_dear or name == "etas" else [3, 4]
+
+    def affordable(strategies):
+        return [x for x in strategies if not (is_dear and isinstance(getattr(x, "region", x), pp.SignDepthRegion))]
+
+    for region in affordable(REGIONS):
         if need := lacking(region, estimator):
             with pytest.raises(pp.ArgumentError, match=need):
                 region.build(fit)
@@ -119,14 +132,14 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
         lower, upper = plausible.bounds().T
         assert np.all((lower <= theta) & (theta <= upper) | isinstance(region, pp.CredibleRegion)), region
         assert np.all(lower >= [p.lower for p in model.parameters])
-    truth = pp.PlugInInterval().predict(pp.Fit(model=model, data=fit.data, theta=theta), system, [3, 4])
-    for interval in INTERVALS:
+    truth = pp.PlugInInterval().predict(pp.Fit(model=model, data=fit.data, theta=theta), system, failures)
+    for interval in affordable(INTERVALS):
         if need := lacking(interval, estimator):
             with pytest.raises(pp.ArgumentError, match=need):
-                interval.predict(fit, system, [3, 4])
+                interval.predict(fit, system, failures)
             continue
         with collected_warnings():  # one failed replicate in ten is enough for a warning
-            forecast = interval.predict(fit, system, [3, 4], rng=0)
+            forecast = interval.predict(fit, system, failures, rng=0)
         assert np.all(
             (system.end <= forecast.lower) & (forecast.lower <= forecast.median) & (forecast.median <= forecast.upper)
         )

@@ -186,8 +186,11 @@ def no_maximum(criterion: SpellSum, peak: Peak, data: Dataset) -> EstimationErro
             f"The search for the maximum of {name} stalled at {where}, where the likelihood is not smooth or lies on "
             "a narrow ridge. Hold a parameter with `fixed`, or use Bayes with informative priors."
         )
+    has_ties = not (criterion.spells.wait.all() or has_constant_rate(criterion.model))
     return EstimationError(
         f"{name} has no finite estimate on these data: the likelihood "
         f"{rising if moving else 'is flat, not smooth or not finite nearby'}; the search stopped at {where}. "
         "Add data, hold a parameter with `fixed`, or give bounds that keep the intensity positive."
+        + " The tied times may be the cause: give the model a `resolution`."
+        * has_ties
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.models import fallbacks
 from pointproc.models.parameter import Parameter
@@ -113,6 +114,10 @@ class IntensityModel(ABC):
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """A guess at the estimate, which saves the search some steps."""
+        return None
+
+    def _memories(self, theta: Array, spells: Spells) -> Any:
+        """The memory of all of the data's plain spells at once, if it needs no loop along each system."""
         return None
 
     def _starts(self, data: Dataset) -> ArrayLike | None:

@@ -13,7 +13,7 @@ from pointproc.data.system import System
 from pointproc.models.across import arrived
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
-from pointproc.models.traits import follows_changes, reads_past
+from pointproc.models.traits import follows_changes, memories_at_once, reads_past
 
 
 def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
@@ -33,6 +33,8 @@ def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
     """The spells' state with its memory, for ``theta`` of shape (parameters, ..., 1)."""
     if not remembers(model, theta, spells):
         return spells.state
+    if (memory := memories_at_once(model, theta, spells)) is not None:
+        return with_memory(spells.state, memory)
     generations = spells.generations
     shape = np.broadcast_shapes(theta.shape[1:], spells.wait.shape)
     method, memory = "initial_memory", _first_memory(model, theta, spells)

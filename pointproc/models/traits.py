@@ -1,12 +1,14 @@
 """What a model's class shows of it, by which the quickest sound way to use it is chosen."""
 
 from operator import attrgetter
+from typing import Any
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells
 from pointproc.models.base import BirthProcess, IntensityModel
 
 _formulas = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
@@ -70,6 +72,11 @@ def follows_changes(model: IntensityModel) -> bool:
 def reads_past(model: IntensityModel) -> bool:
     """Whether it, or a model within it, sums over all earlier failures."""
     return model._reads_past or any(map(reads_past, held_models(model)))
+
+
+def memories_at_once(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    is_simple = spells.is_plain and spells.wait.ndim == 1 and _holds(type(model), "_memories")
+    return model._memories(theta, spells) if is_simple else None
 
 
 def covering_starts(model: IntensityModel, data: Dataset, *, or_the_one: bool = False) -> Array | None:

@@ -1,6 +1,8 @@
 """The same work by us and by others, with a check that the answers agree."""
 
 import shutil
+from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -116,4 +118,31 @@ def _surpyval_models():
     return {"built in": CrowAMSAA, "subclass": Subclass()}
 
 
-ALL = [leave_one_out, qq_band, posterior, power_law]
+def fleet_models():
+    """frailty and imperfect repair, on simulated fleets"""
+    cases = {
+        "frailty": (pp.Frailty(pp.PowerLaw()), [1, 1.3, 0.5]),
+        "Kijima I": (pp.ImperfectRepair("last"), [1, 2.5, 0.6]),
+        "Kijima II": (pp.ImperfectRepair("all"), [1, 2.5, 0.6]),
+    }
+    for (name, (model, theta)), (count, failures) in product(cases.items(), [(15, 15), (200, 5), (5, 200)]):
+        systems = pp.simulate(model, theta, [pp.System()] * count, failures=failures, rng=0).systems
+        fit, seconds = timed(partial(ML.fit, model, systems))
+        report(f"{name}, {count} systems of {failures} failures: pointproc", 1e3 * seconds, "ms")
+        if installed("surpyval"):
+            times, owners = np.concatenate([system.times for system in systems]), np.arange(count).repeat(failures)
+            found, seconds = timed(partial(_surpyval_fleet_fit, name, times, owners))
+            assert_allclose(found, fit.theta, rtol=2e-3, atol=1e-4)
+            report("SurPyval", 1e3 * seconds, "ms")
+
+
+def _surpyval_fleet_fit(name, times, owners):
+    from surpyval.recurrent import CrowAMSAA, GeneralizedRenewal
+
+    if name == "frailty":
+        return CrowAMSAA.fit(times, owners, frailty="gamma").params
+    share_left, scale, shape = GeneralizedRenewal.fit(times, owners, kijima=name.split()[1].lower()).params
+    return [scale, shape, 1 - share_left]
+
+
+ALL = [leave_one_out, qq_band, posterior, power_law, fleet_models]

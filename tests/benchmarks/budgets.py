@@ -149,6 +149,19 @@ def hawkes():
     report("time", timed(lambda: ML.fit(pp.Hawkes(), data), 2)[1])
 
 
+def etas():
+    """ETAS on one simulated series of 5,000 events"""
+    model, theta = pp.ETAS(0), [0.5, 0.02, 0.01, 1.2, 1.2]
+    marks = {"magnitude": np.random.default_rng(0).exponential(1 / 2.3, 1000)}
+    data, seconds = timed(lambda: pp.simulate(model, theta, pp.System(), failures=5000, rng=0, marks=marks), 1)
+    report("simulating it", seconds)
+    fit, seconds = timed(lambda: ML.fit(model, data), 1)
+    assert np.all(np.abs(fit.theta - theta) < 4 * fit.standard_errors)
+    report("the fit", seconds)
+    report("a plug-in interval for the next failure", timed(lambda: pp.PlugInInterval().predict(fit, data[0], 5001))[1])
+    report_memory()
+
+
 def weibull():
     """a conditional interval from the airplane data, each for another order statistic"""
     data, failures = pp.datasets.airplane(), iter(range(495, 505))
@@ -207,6 +220,7 @@ ALL = [
     own_strategies,
     depth,
     hawkes,
+    etas,
     weibull,
     large_fit,
     reading,

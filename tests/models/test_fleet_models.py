@@ -25,16 +25,19 @@ def test_frailty_agrees_with_surpyval(outside):
 
 
 @pytest.mark.parametrize("name", ["m", "hawkes", "wait", "damage", "marks", "maintenance"])
-@given(system=systems(), variance=st.sampled_from([0.0, 0.01, 2.0]))
-def test_frailty_integrates_out_a_gamma_factor(name, system, variance):
+@given(system=systems(), variance=st.sampled_from([0.0, 0.01, 2.0]), is_plain=st.booleans())
+def test_frailty_integrates_out_a_gamma_factor(name, system, variance, is_plain):
     model, theta, rate = FORMULAS[name]
+    system = system.replace(entry=0, changes=()) if is_plain else system
     story, count = Story(system, rate), int((system.times > system.entry).sum())
     wanted, hazard = story.log_likelihood(), story.hazard(0.0, system.end)
     if variance:
         shape = 1 / variance
         mixing = special.gammaln(shape + count) - special.gammaln(shape) + shape * np.log(shape)
         wanted += hazard + mixing - (shape + count) * np.log(shape + hazard)
-    assert pp.log_likelihood(pp.Frailty(model), [*theta, variance], [system]) == pytest.approx(wanted, 1e-7, 1e-7)
+    assert pp.log_likelihood(pp.Frailty(model), [*theta, variance], [system] * 2) == pytest.approx(
+        2 * wanted, 1e-7, 1e-7
+    )
 
 
 @pytest.mark.parametrize("changes", [[], [pp.Change(4.2, maintenance=True)]])

@@ -9,12 +9,16 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells
 from pointproc.data.state import State, with_memory
+from pointproc.models.calls import call
+from pointproc.models.history import remembers
 from pointproc.models.parameter import Parameter
 from pointproc.models.piece import hazard_between, wait_after
 from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.priors import HalfCauchy
 from pointproc.models.traits import covering_starts
+from pointproc.numerics.ragged import sums_before
 
 _USUAL_VARIANCE = 0.3
 _NEARLY_ZERO = 1e-100  # stands in for a variance of 0, where the closed forms are 0/0
@@ -90,6 +94,16 @@ class Frailty(Wrapper):
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
         memory = super().memory_at_change(theta, state, wait, after, maintenance)
         return _Record(memory, state.memory.failures, self._hazard_so_far(theta, state, wait), wait)
+
+    def _memories(self, theta: Array, spells: Spells) -> Any:
+        if not len(spells) or remembers(self.model, theta[:-1], spells):
+            return None
+        shape, count = np.broadcast_shapes(theta.shape[1:], spells.wait.shape), spells.state.count
+        hazards = call(self.model, "cumulative_hazard", theta[:-1], spells.state, spells.wait, shape)
+        rows = np.where(spells.wait > 0, hazards, 0.0).reshape(-1, len(count))
+        lengths = np.diff(np.flatnonzero(count == 0), append=len(count))
+        before = sums_before(rows.ravel(), np.tile(count, len(rows)), np.tile(lengths, len(rows)))
+        return _Record(None, np.broadcast_to(count, shape), before.reshape(shape))
 
     def _hazard_so_far(self, theta: Array, state: State, wait: Array) -> Any:
         return state.memory.hazard + np.where(state.watched & (wait > 0), self._gathered(theta, state, wait), 0.0)
