@@ -30,6 +30,7 @@ _DRIFT_DECAY = 0.2
 _STENCIL_SHARE = 0.1  # of the box, at most
 # A basis may shrink or grow only so far in one step, and is sound once the curvature along it is near 1.
 _CURVATURE_RANGE, _SOUND_CURVATURE, _OFF_DOMAIN_CURVATURE = (1e-4, 1e8), (0.02, 50), 1e3
+_MOST_CURVATURE = 1e150  # beyond it LAPACK may find no eigenvalues
 _TRUSTED_LOSS = 1e-3  # the most that a step taken on trust may lose
 # A quadratic gains half the squared length. Far less calls for a shorter step. Far more, on a step that is not
 # short, means an exponential wall, which longer steps leave sooner.
@@ -105,11 +106,12 @@ def _newton_target(
     """The corrected bases, the maximum of the local quadratic in the box, and whether to trust it."""
     room = (_STENCIL_SHARE * (box[1] - box[0]) / np.abs(bases).sum(axis=2)).min(axis=1)
     _, gradient, hessian = quadratics(lambda x: function(x, rows), points, bases, np.minimum(step, room), box)
-    finite = np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1)
+    bend = _pressure(points, gradient, bases, box) - hessian
+    finite = (np.abs(bend) < _MOST_CURVATURE).all(axis=(1, 2)) & np.isfinite(gradient).all(axis=1)
     if not finite.all():
         # The stencil left the function's domain: stay put, and shrink the basis.
-        hessian[~finite], gradient[~finite] = -_OFF_DOMAIN_CURVATURE * np.eye(points.shape[1]), 0.0
-    curvature, vectors = np.linalg.eigh(_pressure(points, gradient, bases, box) - hessian)
+        bend[~finite], gradient[~finite] = _OFF_DOMAIN_CURVATURE * np.eye(points.shape[1]), 0.0
+    curvature, vectors = np.linalg.eigh(bend)
     curvature = np.abs(curvature)
     rotation = vectors / np.sqrt(np.clip(curvature, *_CURVATURE_RANGE))[:, None, :]
     bases = bases @ rotation
