@@ -2,16 +2,28 @@
 
 import numpy as np
 
+from pointproc._base.arrays import Array
 from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc.data.dataset import Dataset, counted_failures
-from pointproc.data.system import failures_before_entry
+from pointproc.data.state import State
+from pointproc.data.system import System, failures_before_entry
 from pointproc.diagnostics.qq_band import QQBand, qq_band
+from pointproc.diagnostics.residuals import hazard_residuals
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.fitting.fit import Fit
+from pointproc.models.base import BirthProcess
+from pointproc.models.parameter import Parameter
 from pointproc.models.traits import reads_past
 
 _REPLICATES, _MOST_CHECKED = 199, 1000
-_MOST_PAIRS = 20_000  # of failures, in a model that sums over the earlier ones
+
+
+class _Constant(BirthProcess):
+    parameters = (Parameter("log_rate"),)
+    log_linear = True
+
+    def rate(self, theta: Array, state: State) -> Array:
+        return np.asarray(np.exp(theta[0]))
 
 
 def _part_to_check(data: Dataset) -> Dataset:
@@ -29,14 +41,30 @@ def _part_to_check(data: Dataset) -> Dataset:
     return Dataset(systems)
 
 
+def _on_its_own_clock(fit: Fit) -> Fit:
+    """A constant rate for the failures at their cumulative hazards, which spares refits that take quadratic time.
+
+    The replicates then estimate one parameter and not all, so the test is a little lenient.
+    """
+    residuals, owner = hazard_residuals(fit), fit._likelihood.spells.system
+    cuts = np.flatnonzero(np.diff(owner)) + 1
+    clocks = map(np.cumsum, np.split(residuals.hazard, cuts))
+    systems = [
+        System(clock[~censored], end=clock[-1])
+        for clock, censored in zip(clocks, np.split(residuals.censored, cuts), strict=True)
+    ]
+    return MaximumLikelihood().fit(_Constant(), systems)
+
+
 def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
     """The band and the words for the part of the data that it is on, if not all; or none, and why."""
-    few = _part_to_check(fit.data)
-    part = "" if few is fit.data else f" on {counted_failures(few):,} of the failures"
-    if reads_past(fit.model) and sum(system.n_failures**2 for system in few) > 2 * _MOST_PAIRS:
-        return None, "The model's fit was not checked, since refits of a long series are slow; qq_band can do it."
+    part = ""
     try:
         with collected_warnings():
+            if reads_past(fit.model):
+                fit = _on_its_own_clock(fit)
+            few = _part_to_check(fit.data)
+            part = "" if few is fit.data else f" on {counted_failures(few):,} of the failures"
             if part or not isinstance(fit.estimator, MaximumLikelihood):
                 fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
             if fit.covariance is None:

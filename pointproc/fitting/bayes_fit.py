@@ -77,7 +77,7 @@ class BayesFit(Fit):
 
     @property
     def p_d(self) -> float:
-        """The effective number of parameters: the mean deviance less the deviance at ``theta``."""
+        """The effective number of parameters, which is the mean deviance less the deviance at ``theta``."""
         return self.mean_deviance + 2 * self.log_likelihood
 
     @property

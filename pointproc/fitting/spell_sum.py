@@ -15,7 +15,7 @@ from pointproc.models.likelihood import Term, log_density, summed
 from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
 from pointproc.models.quick_checks import run_quick_checks
 
-_KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL = 4, 200
+_KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -143,7 +143,12 @@ class SpellSum:
             count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))
         if min(self.cost, len(spells)) <= 1.5 * count:
             return self
-        if has_past or remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells):
+        has_memory = remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells)
+        if has_past and not has_memory and spells.rank.max() >= count:
+            # The start alone of a long series may hide the baseline. A run of spells shares its kernels' integrals.
+            firsts = np.linspace(0, len(spells) - count // _RUNS, _RUNS).astype(int)
+            columns = np.unique(firsts[:, None] + np.arange(count // _RUNS))
+        elif has_past or has_memory:
             # Memory needs unbroken histories, so whole systems are kept, or the start of one.
             lengths = np.bincount(spells.system)
             order = np.random.default_rng(0).permutation(len(lengths))

@@ -57,6 +57,8 @@ def replicate(
     if (earlier := firsts.state.past) is not None:
         position, stop = firsts.system.searchsorted(joined.system), joined.state.start + joined.wait
         past = past_of_replicates(earlier, position, joined.state.count, stop, joined.marks)
+        if joined.present is not None:  # the spells that only pad a replicate would take most of the time
+            past = attrs.evolve(past, count=past.count * joined.present)
         joined = attrs.evolve(joined, state=altered(joined.state, past=past))
     return joined, np.asarray(~running.any(axis=1))
 

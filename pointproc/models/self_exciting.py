@@ -77,6 +77,9 @@ class SelfExciting(IntensityModel):
 
         def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
             ages = np.maximum(age + wait, 0.0), np.maximum(age, 0.0)
+            if not self._has_closed_kernel:
+                state = State(start=ages[1], marks=marks)
+                return fallbacks.cumulative_hazard(_Kernel(self), theta, state, ages[0] - ages[1])
             late, early = (call_hook(self, "cumulative_kernel", theta, each, marks) for each in ages)
             return np.subtract(late, early)
 
@@ -119,7 +122,7 @@ class _Baseline(_Part):
 
 class _Kernel(_Part):
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        return call_hook(self.whole, "kernel", theta, wait, map_marks(np.asarray, state.marks))
+        return call_hook(self.whole, "kernel", theta, state.start + wait, map_marks(np.asarray, state.marks))
 
 
 class BaselineHazard(_Baseline):

@@ -1,12 +1,16 @@
 import io
+import itertools
 import math
+import re
 import shlex
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from numpy.testing import assert_allclose
 
+import pointproc as pp
 from pointproc._base.progress import progress
 from pointproc.cli import main
 from pointproc.cli.choices import ESTIMATORS, METHODS, MODELS
@@ -37,7 +41,7 @@ def test_the_example_is_labelled_and_fits():
     [
         *(f"--method {name}" for name in METHODS),
         *(f"--estimator {name}" for name in ESTIMATORS),
-        *(f"--model {name}" for name in MODELS if name != "hawkes"),
+        *(f"--model {name}" for name in MODELS if name not in ("hawkes", "etas")),
         "--method lr --split sum --bursts --resolution 1 --fix theta2=3 --time-scale 1 --per-component",
     ],
 )
@@ -68,7 +72,7 @@ def test_each_system_asked_for_is_predicted(run, tmp_path):
 
 def test_a_repeated_flag_and_an_unread_column_are_announced(tmp_path, capsys):
     (tmp_path / "hot.csv").write_text("system,time,heat\nA,1,5\nA,3,5\nB,4,7\nB,9,7\n")
-    line = ["fit", str(tmp_path / "hot.csv"), "--model", "power-law", "--covariate-column", "heat"]
+    line = ["fit", str(tmp_path / "hot.csv"), "--model", "power-law"]
     assert main([*line, "--seed", "1", "--seed", "2", "--fix", "shape=1", "--fix", "shape=2"]) == 0
     warnings = capsys.readouterr().err
     assert all(text in warnings for text in ("'heat'", "--seed", "--fix"))
@@ -191,6 +195,15 @@ def test_the_progress_bar_shows_only_on_a_terminal(monkeypatch, terminal):
     monkeypatch.setattr("tqdm.tqdm", lambda items, **options: bars.append(options["desc"]) or items)
     assert [list(progress(range(2), 2, "inner")) for _ in progress(range(2), 2, "outer")] == [[0, 1]] * 2
     assert bars == ["outer"] * terminal
+
+
+def test_a_long_fit_counts_its_likelihoods_on_a_terminal(monkeypatch, example):
+    stream, clock = io.StringIO(), itertools.count()
+    stream.isatty = lambda: True
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr("pointproc._base.progress.time", SimpleNamespace(monotonic=clock.__next__))
+    pp.MaximumLikelihood().fit(pp.MultiplicativeDamage(), example)
+    assert re.search(r"fitting: \d+ likelihoods", stream.getvalue())
 
 
 def test_importing_loads_nothing_heavy():

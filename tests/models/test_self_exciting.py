@@ -135,6 +135,32 @@ def test_etas_agrees_with_r_and_predicts(outside, tmp_path):
     assert background * (upper - quakes.end) + offspring == pytest.approx(-np.log(0.05))
 
 
+@pytest.mark.slow
+def test_etas_as_a_user_would_write_it_needs_no_start(outside):
+    class Own(pp.SelfExciting):
+        parameters = tuple(pp.Parameter(name, lower=0) for name in ("rate", "size", "c", "alpha", "p"))
+
+        def baseline(self, theta, state, wait):
+            return theta[0]
+
+        def kernel(self, theta, age, marks):
+            _, size, c, alpha, p = theta
+            return size * np.exp(alpha * (marks["magnitude"] - 6.2)) / (age + c) ** p
+
+    fit = ML.fit(Own(), pp.read(outside("quake-miyagi.csv"), marks=["magnitude"], entry=0.01))
+    assert fit.log_likelihood == pytest.approx(1806.30880, abs=1e-4)
+
+
+def test_a_ranking_checks_the_fit_of_a_long_series():
+    class Declared(ExponentialInClosedForm):
+        single_peak = True
+
+    echoing = pp.simulate(pp.Hawkes(), [0.5, 1, 2], pp.System(), failures=300, rng=0)
+    regular = [pp.System(np.random.default_rng(0).gamma(20, size=60).cumsum(), marks={"size": np.ones(60)})]
+    assert pp.rank_models({"own": Declared()}, echoing)["own"].pvalue > 0.1
+    assert pp.rank_models({"own": SizedInClosedForm()}, regular)["own"].pvalue < 0.02
+
+
 def test_etas_is_smooth_through_p_of_1_and_takes_the_least_magnitude():
     data = pp.Dataset([pp.System([1, 1.5, 4], end=6, marks={"magnitude": [5, 3, 4]})])
     heights = pp.log_likelihood(pp.ETAS(), [[0.2, 0.1, 0.05, 1, p] for p in (1 - 1e-9, 1, 1 + 1e-9)], data)
