@@ -71,6 +71,12 @@ def is_bent(likelihood: SpellSum, around: Coordinates) -> bool:
     return bool(spread > _BENT / np.sqrt(max(likelihood.spells.failed.sum(), 1)))
 
 
+def _leaning(likelihood: SpellSum, theta: Array) -> Array | float:
+    """The log prior of the parameters for which the model knows that a flat one misleads."""
+    priors, parameters = likelihood.model._priors_where_flat_fails(), enumerate(likelihood.model.parameters)
+    return sum((priors[each.name].logpdf(theta[..., axis]) for axis, each in parameters if each.name in priors), 0.0)
+
+
 def _affordable(terms: int, likelihood: SpellSum, least: int, most: int) -> int:
     """A power of two, at which Sobol points are balanced."""
     return int(np.clip(2 ** int(np.log2(max(terms / likelihood.cost, 1))), least, most))
@@ -85,7 +91,8 @@ def _checked(likelihood: SpellSum, around: Coordinates) -> Coordinates | None:
     points = around.centre + standard @ around.basis.T
     inside = ((points >= around.box[0]) & (points <= around.box[1])).all(axis=1)
     standard, log_density = standard[inside], log_density[inside]
-    weights, effective = normalised(likelihood(around.chart.theta(points[inside])) - log_density)
+    free = around.chart.theta(points[inside])
+    weights, effective = normalised(likelihood(free) + _leaning(likelihood, likelihood.free.whole(free)) - log_density)
     if effective < len(points) / 4:
         return None
     if misfit(standard, log_density, weights, np.zeros(size), np.eye(size)) < _HARMLESS:
@@ -137,7 +144,7 @@ def _proper_posterior(
         return attrs.evolve(criterion, penalty=log_prior)
 
     def flat(theta: Array) -> Array:
-        return np.asarray(-np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
+        return np.asarray(_leaning(likelihood, theta) - np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
 
     if declared := likelihood.free.periods:
         likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))

@@ -21,12 +21,21 @@ from pointproc.numerics.sobol import uniforms
 
 # Paths for a limit that is reported, and for the many quantiles on the way to one.
 FINE, COARSE = 2**14, 2**10
+_LONG_PAST = 32  # failures, beyond which a model that sums over them gets fewer paths
 
 
 @lru_cache(maxsize=1)
 def _present_of(system: System) -> Present:
     """Cached, because a comparison asks one method after another about the same system."""
     return Present([system])
+
+
+def _thinned(draws: Array, count: int) -> Array:
+    """One at random from each of ``count`` runs, since every eighth Sobol point would cover only an eighth."""
+    if count == len(draws):
+        return draws
+    firsts = np.arange(count) * len(draws) // count
+    return np.asarray(draws[firsts + np.random.default_rng(0).integers(len(draws) // count, size=count)])
 
 
 class Laws:
@@ -40,7 +49,7 @@ class Laws:
         self.model, self._fit, self._present = fit.model, fit, _present_of(system)
         self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
         check_suits(fit.model, fit.theta, self._present.state_without_memory)
-        self._pool = None
+        self._pool, self._has_long_past = None, reads_past(fit.model) and system.n_failures > _LONG_PAST
         if overrides(innermost(fit.model), "initial_memory") or reads_past(fit.model):  # no other reads marks
             pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
             self._pool = pool if has_marks(fit.model, pool) else None
@@ -71,6 +80,8 @@ class Laws:
 
     def _uniforms(self, steps: int, paths: int, skip: int = 0) -> Array:
         size = steps if self._pool is None else 2 * steps
+        if self._has_long_past and paths <= FINE:
+            paths = min(paths, FINE // 8)
         return uniforms(skip + size, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
 
     def _walk(self, theta: Array, points: Array, needed: Array) -> Iterator[tuple[Array, Paths]]:
@@ -111,7 +122,7 @@ class Laws:
         else:
             # Normal draws have used up the first Sobol dimensions.
             points = self._uniforms(ahead.max(), len(draws), skip=draws.shape[1])
-            draws = draws[np.linspace(0, len(draws) - 1, points.shape[1]).astype(int)]
+            draws = _thinned(draws, points.shape[1])
         steps = self._walk(draws.T[:, None], points, ahead.max(keepdims=True))
         return ((np.flatnonzero(ahead == step), spell) for step, (_, spell) in enumerate(steps, start=1))
 

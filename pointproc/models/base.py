@@ -124,6 +124,10 @@ class IntensityModel(ABC):
         """Rows of guesses from which climbs reach the highest maximum, which spares the search for others."""
         return None
 
+    def _priors_where_flat_fails(self) -> Mapping[str, Any]:
+        """By name, the priors that a prediction after maximum likelihood takes in place of a flat one."""
+        return {}
+
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         """Sets of priors that ``Bayes(prior=name)`` may choose. ``"default"`` must give a proper posterior."""
         return {}

@@ -20,7 +20,7 @@ from pointproc.models.priors import HalfCauchy
 from pointproc.models.traits import covering_starts
 from pointproc.numerics.ragged import sums_before
 
-_USUAL_VARIANCE = 0.3
+_USUAL_VARIANCE, _PRIOR = 0.3, HalfCauchy(0.5)
 _NEARLY_ZERO = 1e-100  # stands in for a variance of 0, where the closed forms are 0/0
 
 
@@ -120,4 +120,8 @@ class Frailty(Wrapper):
         return [Parameter("variance", lower=0, start=_USUAL_VARIANCE)]
 
     def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
-        return {"variance": HalfCauchy(0.5)}
+        return {"variance": _PRIOR}
+
+    def _priors_where_flat_fails(self) -> Mapping[str, Any]:
+        """Few failures hardly rule out a huge variance, under which a system without any would never fail."""
+        return {**super()._priors_where_flat_fails(), "variance": _PRIOR}

@@ -70,6 +70,9 @@ class Wrapper(IntensityModel):
         guess = self.model.initial_theta(data)
         return None if guess is None else np.append(guess, [default_start(each) for each in self._own_parameters()])
 
+    def _priors_where_flat_fails(self) -> Mapping[str, Any]:
+        return self.model._priors_where_flat_fails()
+
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         offered, own = self.model.priors(data) or {"default": {}}, self._own_priors(data)
         return {name: {**priors, **own} for name, priors in offered.items()}
