@@ -19,7 +19,7 @@ from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.spell_sum import free_parameters
 from pointproc.models.base import IntensityModel
 from pointproc.models.likelihood import log_likelihood
-from pointproc.models.parameter import ThetaLike, as_theta, names_of
+from pointproc.models.parameter import ThetaLike, as_points, as_theta, names_of, on_nearest_turn
 from pointproc.models.quick_checks import run_quick_checks
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.numerics.sign_depth_law import sign_depth_pvalue
@@ -139,7 +139,8 @@ def wald_test(fit: Fit | ThetaLike, theta: ThetaLike | Fit) -> HypothesisTest:
     check_covariance(covariance, len(fit.theta))
     positions = [fit.names.index(name) for name in tested]
     root = square_root(covariance[np.ix_(positions, positions)])
-    statistic = (solve(root, fit.theta[positions] - list(tested.values())) ** 2).sum()
+    values = on_nearest_turn(fit.model.parameters, as_points(fit.model.parameters, {**fit.params, **tested}), fit.theta)
+    statistic = (solve(root, (fit.theta - values)[positions]) ** 2).sum()
     return HypothesisTest("Wald test", statistic, special.chdtrc(len(tested), statistic), len(tested))
 
 

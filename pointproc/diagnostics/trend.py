@@ -18,6 +18,7 @@ from pointproc.numerics.ragged import ranks
 Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
 
 _FEW_SYSTEMS, _FEW_FAILURES = 10, 8
+_ROUNDING = 1e-9  # a relative spread this small is no spread
 # The order of the waits tells enough if so many, and such a share of all, follow another in their system.
 _LEAST_FOLLOWING, _LEAST_SHARE = 3, 0.25
 
@@ -91,7 +92,7 @@ def _permutation(windows: Windows) -> float:
     shares = np.nan_to_num(waits / np.bincount(window, waits)[window])
     gaps, earliness = shares - (np.bincount(window, shares) / count)[window], (count[window] - 1) / 2 - ranks(count)
     variance = np.bincount(window, gaps**2) @ (count * (count + 1) / 12)
-    return float(earliness @ gaps / np.sqrt(variance)) if variance > 1e-18 else np.nan
+    return float(earliness @ gaps / np.sqrt(variance)) if variance > _ROUNDING**2 else np.nan
 
 
 def _laplace(windows: Windows) -> float:
@@ -101,11 +102,13 @@ def _laplace(windows: Windows) -> float:
 
 def _lewis_robinson(windows: Windows) -> float:
     waits, _ = _whole_waits(windows)
-    return float(_laplace(windows) * waits.mean() / waits.std(ddof=1)) if len(waits) > 1 else np.nan
+    variation = waits.std(ddof=1) / waits.mean() if len(waits) > 1 else 0.0
+    return float(_laplace(windows) / variation) if variation > _ROUNDING else np.nan
 
 
 def _robust(windows: Windows) -> float:
     leans, variances = _leans(windows)
+    leans = np.where(leans**2 > _ROUNDING**2 * variances, leans, 0.0)
     return float(leans.sum() / np.sqrt(leans @ leans)) if np.count_nonzero(variances) > 1 else np.nan
 
 
@@ -133,5 +136,5 @@ _NEEDS = {
     "permutation": "It needs a system with two different waits, each watched from its start.",
     "laplace": f"{_AN_END} For units that fail once, fit IndependentWeibull and see whether its shape is above 1.",
     "lewis-robinson": f"It needs two different waits. {_AN_END}",
-    "robust": f"It needs failures in several systems. {_AN_END}",
+    "robust": "It needs failures in several systems, not counting one that ends the watching.",
 }

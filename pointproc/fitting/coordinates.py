@@ -59,6 +59,12 @@ class Coordinates:
         return self.chart.box
 
     @property
+    def one_turn(self) -> Box:
+        """The box with each angle held within half a turn of the centre, so that a search meets no copies."""
+        reach = np.array([(each.period or np.inf) / 2 for each in self.free.members])
+        return np.maximum(self.box[0], self.centre - reach), np.minimum(self.box[1], self.centre + reach)
+
+    @property
     def on_bound(self) -> Array:
         """Along which coordinates the centre lies on a bound."""
         return np.asarray((self.centre == self.box[0]) | (self.centre == self.box[1]))

@@ -8,7 +8,7 @@ from pointproc._base.errors import DataError, EstimationError, PointprocError
 from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.data.state import altered
-from pointproc.fitting.faults import Fault, fault_at, fault_beside, spike_at, unbounded_at
+from pointproc.fitting.faults import Fault, ask_for_resolution, fault_at, fault_beside, spike_at, unbounded_at
 from pointproc.fitting.peak import Peak, extreme_axes
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.base import IntensityModel
@@ -41,8 +41,8 @@ def check_zero_waits(model: IntensityModel, data: Dataset, spells: Spells) -> No
         what = "a failure at time 0" if time == 0 else f"a wait of zero (tied failures at time {time:.10g})"
         raise DataError(
             f"System {data.labels[early.system[column]]!r} has {what}, where the intensity of "
-            f"{type(model).__name__} is zero or infinite, so there is no likelihood. Correct the time, or give "
-            "the model a `resolution`, so that a zero wait counts as half a tick of the clock."
+            f"{type(model).__name__} is zero or infinite, so there is no likelihood. {ask_for_resolution(model)}, "
+            "so that a zero wait counts as half a tick, or correct the time."
         )
 
 
@@ -190,7 +190,7 @@ def no_maximum(criterion: SpellSum, peak: Peak, data: Dataset) -> EstimationErro
     return EstimationError(
         f"{name} has no finite estimate on these data: the likelihood "
         f"{rising if moving else 'is flat, not smooth or not finite nearby'}; the search stopped at {where}. "
-        "Add data, hold a parameter with `fixed`, or give bounds that keep the intensity positive."
+        "Add data, use a simpler model, hold a parameter with `fixed`, or give bounds that keep the intensity positive."
         + " The tied times may be the cause: give the model a `resolution`."
         * has_ties
     )

@@ -9,11 +9,12 @@ from pointproc.data.spells import Spells
 from pointproc.data.state import map_state
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.across import evaluate
+from pointproc.models.base import IntensityModel
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembered
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import describe
-from pointproc.models.traits import has_closed_hazard
+from pointproc.models.traits import has_closed_hazard, innermost
 from pointproc.numerics.chart import Chart
 
 # An intensity at a failure that is this many times its mean over the spell can only be fitting that one instant.
@@ -47,7 +48,19 @@ class Fault:
     def described(self, data: Dataset) -> str:
         where = describe(self.criterion.model.parameters, self.theta)
         spell = _spell(self.criterion.spells, self.column, data)
-        return f"At {where}, in {spell}, the intensity {_PROBLEMS[self.problem]}."
+        model, problem = self.criterion.model, _PROBLEMS[self.problem]
+        if self.problem == "zero" and self.criterion.spells.wait[self.column] == 0:
+            problem = f"is 0 at a wait of zero. {ask_for_resolution(model)}"
+        elif type(innermost(model)).__module__.startswith("pointproc."):  # the formula is not the user's to mend
+            problem = f"{problem.partition('. ')[0]}. Try another model"
+        return f"At {where}, in {spell}, the intensity {problem}."
+
+
+def ask_for_resolution(model: IntensityModel) -> str:
+    kind: type = type(innermost(model))
+    if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
+        return f"Give the clock's tick, as in {kind.__name__}(..., resolution=1)"
+    return "Give the clock's tick, as in TrendRenewal(model, resolution=1) or as a subclass's attribute resolution"
 
 
 def _spell(spells: Spells, column: int, data: Dataset) -> str:
@@ -137,6 +150,6 @@ def unbounded_at(criterion: SpellSum, column: int, data: Dataset) -> str:
         )
     return (
         f"Tied times make the likelihood of {type(criterion.model).__name__} unbounded, since its intensity can grow "
-        f"without limit at a wait of zero (system {label!r} has ties at time {time:.10g}). Give the clock's tick, "
-        "as in TrendRenewal(model, resolution=1) or as a subclass's attribute resolution, or spread the ties over it."
+        f"without limit at a wait of zero (system {label!r} has ties at time {time:.10g}). "
+        f"{ask_for_resolution(criterion.model)}, or spread the ties over it."
     )

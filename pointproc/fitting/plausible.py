@@ -121,11 +121,13 @@ def _sampled(likelihood: SpellSum, data: Dataset, around: Coordinates, rivals: A
     parts = list(batches(len(points), 1024))
     values = np.concatenate([target(points[part]) for part in progress(parts, len(parts), "sampling")])
     weights, effective = normalised(values - proposal.log_density(points))
-    if effective < _LEAST_EFFECTIVE:
+    # In a long series the parameters are a small share of the uncertainty, and chains would take many minutes.
+    least = _LEAST_EFFECTIVE // 4 if likelihood.is_long_sum else _LEAST_EFFECTIVE
+    if effective < least and not likelihood.is_long_sum:
         chains, _ = sample(target, proposal, efficiency, 4, 2048, generator)
         points, effective = chains.reshape(-1, len(basis)), rhat_and_ess(chains)[1].min()
         weights = np.ones(len(points))
-    if effective < _LEAST_EFFECTIVE:
+    if effective < least:
         doubts += (
             f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
             "limits are rough. Use Bayes with informative priors, or a simpler model.",
@@ -148,6 +150,14 @@ def _proper_posterior(
 
     if declared := likelihood.free.periods:
         likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
+    has_priors = set(model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}
+
+    def by_default(cause: str) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
+        posterior = under(resolve(None, model, data, lambda: chart).log_density, likelihood)
+        return posterior, (f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.",), ()
+
+    if has_priors and likelihood.is_long_sum:  # following its ridges would take longer than the sampling
+        return by_default("The likelihood is not close to normal")
     endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
     if not endless:
         return under(flat, likelihood), (), ()
@@ -162,9 +172,8 @@ def _proper_posterior(
             return under(flat, likelihood), (), ()
 
     cause = f"The likelihood does not fall off as {' or '.join(endless)}"
-    if set(model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}:
-        posterior = under(resolve(None, model, data, lambda: chart).log_density, likelihood)
-        return posterior, (f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.",), ()
+    if has_priors:
+        return by_default(cause)
 
     def fenced(theta: Array) -> Array:
         distance = (around.points(theta) - around.centre) / (_FENCE * errors)

@@ -60,11 +60,12 @@ def best_proposal(
     ``chart`` is the likelihood's, ``modes`` lie inside the bounds, and ``basis`` is in the parameters' own units.
     """
     knee = np.where(chart.is_logarithmic, np.inf, np.linalg.norm(basis, axis=1))
-    attempts = []
+    attempts, thrifty = [], posterior.is_long_sum
     for scale in (Unbounded(*posterior.free.bounds, knee), log_scale(posterior)):
-        target = Unfolded(posterior, scale).straightened(modes[0], basis)
-        attempts.append((target, *adapt(target, target.start(modes, basis), generator)))
-        if attempts[-1][2] > 0.4:
+        target = Unfolded(posterior, scale)
+        target = target if thrifty else target.straightened(modes[0], basis)
+        attempts.append((target, *adapt(target, target.start(modes, basis), generator, thrifty=thrifty)))
+        if attempts[-1][2] > (0.2 if thrifty else 0.4):
             break
     return max(attempts, key=lambda attempt: attempt[2])
 

@@ -16,6 +16,7 @@ from pointproc.models.parameter import Parameter, as_points, bounds_of, check_na
 from pointproc.models.quick_checks import run_quick_checks
 
 _KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
+_LONG_SUM = 2000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -131,6 +132,11 @@ class SpellSum:
         if (past := self.spells.state.past) is not None:
             return self.spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
         return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
+
+    @property
+    def is_long_sum(self) -> bool:
+        """Whether it sums over so many pairs of failures that thousands of values take seconds."""
+        return self.cost - self.spells.n_pieces > _LONG_SUM
 
     def on(self, spells: Spells) -> "SpellSum":
         return attrs.evolve(self, spells=spells)

@@ -19,6 +19,13 @@ def _lower(value: float | None) -> float:
     return -math.inf if value is None else float(value)
 
 
+def _period(value: float | None) -> float | None:
+    try:
+        return None if value is None else float(value)
+    except (TypeError, ValueError):
+        raise ModelError(f"A parameter's period must be a number, not {value!r}.") from None
+
+
 def _upper(value: float | None) -> float:
     return math.inf if value is None else float(value)
 
@@ -40,7 +47,7 @@ class Parameter:
     lower: float = attrs.field(default=-math.inf, converter=_lower)
     upper: float = attrs.field(default=math.inf, converter=_upper)
     start: float | None = None
-    period: float | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(float))
+    period: float | None = attrs.field(default=None, kw_only=True, converter=_period)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -121,6 +128,14 @@ def within_bounds(function: Callable[[Array], Array], parameters: Sequence[Param
     values = np.full(inside.shape, -np.inf)
     values[inside] = function(points[inside])
     return values[()]
+
+
+def on_nearest_turn(parameters: Sequence[Parameter], thetas: Array, centre: Array) -> Array:
+    """With each angle moved by whole turns to within half a turn of the centre's."""
+    if not (periods := np.array([each.period or 0.0 for each in parameters])).any():
+        return thetas
+    turns = np.round((thetas - centre) / np.where(periods > 0, periods, 1.0))
+    return np.asarray(thetas - periods * np.where(np.isfinite(turns), turns, 0.0))
 
 
 def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:

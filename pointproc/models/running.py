@@ -43,7 +43,13 @@ class RunningSpells(NamedTuple):
         if state._course is not None or not elapsed.any():
             return cls(model, theta, state)
         hazard = call(model, "cumulative_hazard", theta, state, elapsed, np.broadcast(theta[0], elapsed).shape)
-        return cls(model, theta, state, np.where(elapsed > 0, hazard, 0.0))
+        hazard = np.where(elapsed > 0, hazard, 0.0)
+        if (hazard == np.inf).any() if theta.ndim == 2 else (hazard == np.inf).all():
+            raise ModelError(
+                f"Under {type(model).__name__} a system cannot have lasted to its end, since its cumulative hazard "
+                "there is infinite. Check the unit of its times, or try another model."
+            )
+        return cls(model, theta, state, hazard)
 
     def take(self, pick: Callable[[Array], Array], theta: Array) -> "RunningSpells":
         """The paths that ``pick`` takes from each array, under ``theta``."""

@@ -38,11 +38,17 @@ def _hazards(family: Any, x: Array, shapes: list[Array], *, with_rate: bool) -> 
         rate = np.exp(family.logpdf(x, *shapes) + total) if with_rate else total.copy()
         if len(deep := np.flatnonzero((total > _DEEP) & (x < np.inf))):
             log_density, ratio = _tail(family, *at(deep))
-            if not (is_sound := np.isfinite(log_density) & (ratio > 0) & (ratio < np.inf)).all():
+            is_sound = np.isfinite(log_density) & (ratio > 0) & (ratio < np.inf)
+            if not is_sound.all() and _writes(family, "_logsf"):
                 # At the end of a bounded support, or beyond the reach of the density's own logarithm.
                 total[deep[~is_sound]] = -family.logsf(*at(deep[~is_sound]))
             total[deep[is_sound]], rate[deep[is_sound]] = -(log_density + np.log(ratio))[is_sound], 1 / ratio[is_sound]
     return total.reshape(shape), np.where(np.isnan(rate) & (total == np.inf), np.inf, rate).reshape(shape)
+
+
+def _writes(family: Any, method: str) -> bool:
+    """Whether the family has a formula for it. SciPy's stand-ins solve an equation for each value in turn."""
+    return not getattr(type(family), method).__qualname__.startswith(("rv_continuous.", "rv_generic."))
 
 
 def _tail(family: Any, x: Array, *shapes: Array) -> tuple[Array, Array]:
@@ -71,7 +77,7 @@ def quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
             ((hazard > 0) & (hazard <= 1), family.ppf, family.cdf, -np.expm1(-hazard)),
             ((hazard > 1) & (hazard <= _DEEP), family.isf, family.sf, np.exp(-hazard)),
         ):
-            if rows.any():
+            if rows.any() and _writes(family, "_ppf"):
                 chance, own = chance[rows], [each[rows] for each in shapes]
                 found = inverse(chance, *own)
                 result[rows] = np.where(np.abs(forward(found, *own) - chance) <= _SAME * chance, found, np.nan)

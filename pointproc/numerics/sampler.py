@@ -20,6 +20,7 @@ LogDensity = Callable[[Array], Array]
 _POINTS_PER_AXIS, _MOST_PARTS = 500, 6
 _LATER_PARTS = (3, 4, *[_MOST_PARTS] * 6)
 _GOOD_EFFICIENCY, _FAIR_EFFICIENCY = 0.7, 0.5
+_THRIFTY_POINTS_PER_AXIS, _THRIFTY_PARTS, _THRIFTY_EFFICIENCY = 100, (1, 1, 2, 2), 0.4
 _FLATTENINGS, _FLATTENING, _EFFECTIVE_ONE_IN = 60, 0.6, 10
 _LEAST_EFFECTIVE_PER_AXIS, _SHRINKING = 3, 4  # with fewer no proposal can be fitted, so the last is narrowed
 # Independence proposals are thinned to about this many effective draws for each one kept, and further on a retry.
@@ -43,17 +44,20 @@ def normalised(log_weights: Array) -> tuple[Array, float]:
     return weights, float(1 / (weights @ weights))
 
 
-def adapt(target: LogDensity, proposal: Mixture, generator: np.random.Generator) -> tuple[Mixture, float]:
-    """The best proposal found, and the share of its draws that are effective."""
-    count = _POINTS_PER_AXIS * (proposal.centres.shape[1] + 1)
+def adapt(
+    target: LogDensity, proposal: Mixture, generator: np.random.Generator, *, thrifty: bool = False
+) -> tuple[Mixture, float]:
+    """The best proposal found, and the share of its draws that are effective. A costly target asks for thrift."""
+    count = (_THRIFTY_POINTS_PER_AXIS if thrifty else _POINTS_PER_AXIS) * (proposal.centres.shape[1] + 1)
     best, efficiency = proposal, 0.0
-    for parts in (len(proposal.shares) - 1, *_LATER_PARTS, 0):
+    for parts in (len(proposal.shares) - 1, *(_THRIFTY_PARTS if thrifty else _LATER_PARTS), 0):
         points = proposal.draw(count, generator)
         log_weights = target(points) - proposal.log_density(points)
         weights, effective = normalised(log_weights)
         if effective / count > efficiency:
             best, efficiency = proposal, effective / count
-        if efficiency > (_FAIR_EFFICIENCY if parts == _MOST_PARTS else _GOOD_EFFICIENCY) or not parts:
+        enough = _THRIFTY_EFFICIENCY if thrifty else _FAIR_EFFICIENCY if parts == _MOST_PARTS else _GOOD_EFFICIENCY
+        if efficiency > enough or not parts:
             break
         # Flattening the weights moves part of the way, where a few points would otherwise decide all.
         for _ in range(_FLATTENINGS):

@@ -79,4 +79,4 @@ class CloudSet(SearchedSet):
             def gain(points: Array, rows: Array) -> Array:
                 return np.asarray((points * tilts[rows]).sum(axis=1))
 
-        return push(self.member, gain, starts, spread, around.box, np.random.default_rng(0))
+        return push(self.member, gain, starts, spread, around.one_turn, np.random.default_rng(0))

@@ -85,14 +85,14 @@ def set_from_function(
 
 def sought(height: Function, floor: float, seeds: Array, around: Coordinates, generator: np.random.Generator) -> Array:
     """Many points of the set, or none, by a random search from seeds that need not lie in it."""
-    points, heights = highest(height, seeds, around.basis, around.box, generator, floor)
+    points, heights = highest(height, seeds, around.basis, around.one_turn, generator, floor)
     points = points[heights >= floor]
     return filled(height, floor, points, around, generator) if len(points) else points
 
 
 def filled(height: Function, floor: float, points: Array, around: Coordinates, generator: np.random.Generator) -> Array:
     member, far = partial(reaches, height, floor), around.horizon(FAR_ERRORS)
-    return fill(member, points, around.centre, around.basis, around.box, far, generator)
+    return fill(member, points, around.centre, around.basis, around.one_turn, far, generator)
 
 
 def reaches(height: Callable[[Array], Array], floor: float, points: Array) -> Array:

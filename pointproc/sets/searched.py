@@ -16,7 +16,7 @@ from pointproc._base.vectorise import vectorised
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.models.fallbacks import effort
-from pointproc.models.parameter import ThetaLike, as_points, bounds_of
+from pointproc.models.parameter import ThetaLike, as_points, bounds_of, on_nearest_turn
 from pointproc.sets.base import Objectives, ParameterSet
 
 
@@ -56,8 +56,9 @@ class SearchedSet(Tabular, ParameterSet):
         return self.is_empty or bool(np.isfinite(self.bounds()).all())
 
     def contains(self, theta: ThetaLike) -> Any:
-        points = as_points(self.fit.model.parameters, theta)
-        flat, (lower, upper) = points.reshape(-1, points.shape[-1]), bounds_of(self.fit.model.parameters)
+        parameters = self.fit.model.parameters
+        points = on_nearest_turn(parameters, as_points(parameters, theta), self.fit.theta)
+        flat, (lower, upper) = points.reshape(-1, points.shape[-1]), bounds_of(parameters)
         held = np.isin(self.fit.names, self.fit.fixed)
         inside = (np.isfinite(flat) & (flat >= lower) & (flat <= upper) & ((flat == self.fit.theta) | ~held)).all(
             axis=1

@@ -31,6 +31,7 @@ class SmoothSet(SearchedSet):
     def _reach(self) -> Reach:
         """The ends of each parameter's profile, for each peak in turn."""
         shape, far = self.shape, self.around.horizon(_FAR_ERRORS)
+        far[list(self.around.free.periods)] = list(self.around.free.periods.values())
         if shape.is_ellipsoid:
             slopes = np.repeat(shape.basis, 2, axis=0) * np.tile([[-1.0], [1.0]], (len(far), 1))
             with quiet():
@@ -44,8 +45,9 @@ class SmoothSet(SearchedSet):
         )
 
     def _escaping(self, objectives: Objectives) -> Array:
-        """Which objectives still grow far out along an endless ridge."""
-        endless = np.isinf(self._reach.limits)
+        """Which objectives still grow far out along an endless ridge, other than one that goes round an angle."""
+        is_angle = np.isin(np.arange(len(self.shape.peak)), list(self.around.free.periods)).repeat(2)
+        endless = np.isinf(self._reach.limits) & ~np.resize(is_angle, len(self._reach.limits))
         if not endless.any():
             return np.zeros(objectives.count, dtype=bool)
         points = (self._reach.ends[endless], self._reach.before[endless], self.shape.peak[None])

@@ -120,3 +120,9 @@ def test_a_ranking_without_a_fit_or_without_models(example):
     for models in ([], [pp.PowerLaw], pp.PowerLaw(), [pp.PowerLaw()] * 2):
         with pytest.raises(pp.ArgumentError, match="different models"):
             pp.rank_models(models, example)
+
+
+@pytest.mark.parametrize("method", ["permutation", "lewis-robinson", "robust"])
+def test_rounding_is_no_trend(method):
+    with pytest.raises(pp.DataError, match="has no value"):
+        pp.trend_test([pp.System(np.arange(1, 11) * 0.1, end=1.1)] * 5, method)

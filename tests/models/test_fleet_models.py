@@ -12,6 +12,7 @@ from scipy import special, stats
 
 import pointproc as pp
 from tests.models.histories import FORMULAS, Story, systems
+from tests.reproduce import fleet_models
 from tests.support import ML, Constant, WearOut, limits
 
 OBSERVED = pp.MaximumLikelihood("observed")
@@ -162,11 +163,48 @@ def test_a_renewal_fit_is_scipys_fit_to_the_censored_waits(outside, family):
 
 @pytest.mark.parametrize(
     ("family", "words"),
-    [(stats.norm, "negative"), (stats.gamma(2), "no parameters"), (stats.erlang, "whole"), ("gama", "'gamma'")],
+    [
+        (stats.norm, "negative"),
+        (stats.gamma(2), "no parameters"),
+        (stats.erlang, "whole"),
+        ("gama", "'gamma'"),
+        ("Weibull", "'weibull_min'"),
+    ],
 )
 def test_a_family_that_will_not_do(family, words):
     with pytest.raises(pp.ArgumentError, match=words):
         pp.Renewal(family)
+
+
+def test_a_family_without_an_inverse_of_its_own():
+    waits = pp.Renewal("recipinvgauss").inverse_cumulative_hazard([0.6, 2.0], pp.State(), np.array([0.1, 3.0]))
+    assert_allclose(stats.recipinvgauss.logsf(waits, 0.6, scale=2), [-0.1, -3.0], rtol=1e-8)
+
+
+@pytest.mark.parametrize("family", ["invgauss", "lognorm"])
+def test_ties_ask_for_the_models_own_resolution(family):
+    with pytest.raises(pp.PointprocError, match=r"Renewal\(\.\.\., resolution=1\)"):
+        ML.fit(pp.Renewal(family), [pp.System([1, 3, 3, 7, 8], end=9)])
+
+
+def test_a_system_that_cannot_have_lasted_is_not_said_never_to_fail():
+    fit = pp.Fit(model=pp.Renewal("gompertz"), data=[pp.System([1, 2], end=3)], theta=[0.3, 1])
+    with pytest.raises(pp.ModelError, match="cannot have lasted"):
+        pp.PlugInInterval().predict(fit, pp.System(end=720), 1)
+
+
+def test_a_wait_too_long_to_compute_with_counts_as_never():
+    model, system = pp.Frailty(pp.PowerLaw()), pp.System(end=10)
+    future = pp.toolkit.Future(pp.Fit(model=model, data=[system], theta=[1, 1, 1]), system, 3)
+    sound = future.averaged_quantiles([0.4], [[1, 1, 1]]).lags
+    assert_allclose(future.averaged_quantiles([0.2], [[1, 1, 1], [1e-52, 0.9, 1400]]).lags, sound, rtol=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("world", "most"), [("frailty", 0.05), ("frailty, few failures", 0.08)])
+def test_each_tail_of_the_next_failure_under_frailty(world, most):
+    tails = fleet_models.measured(world, 60)["posterior", 1]
+    assert (tails.mean(axis=0) < most + 3 * tails.std(axis=0) / len(tails) ** 0.5).all()
 
 
 WRAPPERS = {

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import pointproc as pp
 from pointproc.models.fallbacks import effort
 from tests.models.histories import WRAPPINGS, Story, systems
-from tests.support import ML, formula, limits
+from tests.support import ML, Constant, formula, limits
 
 EDGES = [0.9, 3.0, 3.001, 5.1]
 
@@ -97,7 +97,26 @@ def test_an_angle_is_reported_on_one_turn_and_has_no_edge(phase, start):
     )
 
 
-@pytest.mark.parametrize("declared", [{"period": 0}, {"period": 1, "lower": 0}])
+def test_tests_and_regions_do_not_tell_one_turn_from_another():
+    model = seasonal(period=2 * np.pi)
+    fit = ML.fit(model, pp.simulate(model, [2, 0.7, np.pi], [pp.System()] * 4, horizon=20, rng=0))
+    near = fit.theta + np.array([0, 0, fit.standard_errors[2]])
+    for turns in (-1, 0, 3):
+        theta = near + np.array([0, 0, 2 * np.pi * turns])
+        assert pp.wald_test(fit, {"phase": theta[2]}).statistic == pytest.approx(1)
+        assert pp.WaldRegion().build(fit).contains(theta)
+    assert pp.SignDepthRegion().build(fit, rng=0).is_bounded
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_angle_that_the_data_do_not_limit_leaves_the_rate_its_limits(seed):
+    model = seasonal(period=2 * np.pi)
+    data = pp.simulate(model, [2, 0.05, 1], [pp.System()] * 3, horizon=6 * np.pi, rng=seed)
+    seasons, plain = pp.profile_intervals(ML.fit(model, data)), pp.profile_intervals(ML.fit(Constant(), data))
+    assert_allclose(seasons["rate"], plain[0], rtol=1e-4)  # over whole periods the season does not touch the rate
+
+
+@pytest.mark.parametrize("declared", [{"period": 0}, {"period": 1, "lower": 0}, {"period": "a"}])
 def test_a_period_that_will_not_do(declared):
-    with pytest.raises(pp.ModelError, match="period must be positive"):
+    with pytest.raises(pp.ModelError, match="period must be"):
         pp.Parameter("phase", **declared)

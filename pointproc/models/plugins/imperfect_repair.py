@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
@@ -17,6 +18,12 @@ from pointproc.models.plugins.load_sharing import positive_or_none
 from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
 from pointproc.models.priors import Flat, mean_rate
 from pointproc.numerics.powers import weibull_gain, weibull_rate, weibull_step
+
+
+def _yes_or_no(value: object) -> bool:
+    if not isinstance(value, int | np.bool_):
+        raise ArgumentError(f"maintenance must be True or False, not {value!r}. Its times are given as Changes.")
+    return bool(value)
 
 
 @attrs.frozen(slots=False)
@@ -42,7 +49,7 @@ class ImperfectRepair(IntensityModel):
     """
 
     memory: Literal["last", "all"] = attrs.field(default="last", validator=one_of("last", "all"))
-    maintenance: bool = attrs.field(default=False, converter=bool)
+    maintenance: bool = attrs.field(default=False, converter=_yes_or_no)
     resolution: float | None = attrs.field(default=None, kw_only=True, validator=positive_or_none)
 
     @property

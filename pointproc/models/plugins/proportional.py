@@ -33,6 +33,7 @@ class Proportional(Wrapper):
 
     This is the regression of Andersen and Gill (1982) on a parametric baseline. The parameters are
     the model's, then one named after each covariate. The model's own describe a system whose covariates are 0.
+    A `Frailty` belongs outside it; within it, the factor would absorb most of the covariates' effect.
 
     Examples
     --------

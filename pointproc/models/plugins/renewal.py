@@ -19,12 +19,27 @@ from pointproc.models.plugins.load_sharing import positive_or_none
 from pointproc.models.priors import Flat, LogNormal, Normal, mean_rate
 from pointproc.numerics import families
 
+_USUAL_NAMES = {
+    "weibull": "weibull_min",
+    "exponential": "expon",
+    "lognormal": "lognorm",
+    "loglogistic": "fisk",
+    "inversegaussian": "invgauss",
+    "birnbaumsaunders": "fatiguelife",
+}
+
 
 @cache
 def _scipy_families() -> dict[str, Any]:
     from scipy import stats  # which takes longer to import than this whole package
 
     return {name: each for name, each in vars(stats).items() if isinstance(each, stats.rv_continuous)}
+
+
+def _hint(name: str) -> str:
+    if usual := _USUAL_NAMES.get("".join(filter(str.isalpha, name.lower()))):
+        return f" SciPy calls it {usual!r}."
+    return suggestion(name, [known for known, family in _scipy_families().items() if family.a >= 0])
 
 
 def _name_or_family(given: Any) -> Any:
@@ -35,7 +50,7 @@ def _name_or_family(given: Any) -> Any:
     if isinstance(given, str) and given in known:
         return given
     if not isinstance(given, stats.rv_continuous):
-        hint = suggestion(given, known) if isinstance(given, str) else " Give no parameters with it."
+        hint = _hint(given) if isinstance(given, str) else " Give no parameters with it."
         raise ArgumentError(
             f"family must be a continuous family of SciPy, as in stats.lognorm, not {given!r:.60}.{hint}"
         )
