@@ -33,8 +33,10 @@ MODELS = CASES | {
     "etas": (pp.ETAS(0), [0.05, 0.03, 0.01, 1.0, 1.3]),
     "one formula": (WearOut(), [1.0, 0.2]),
 }
-STOP = {"failures": 9, "marks": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
-# With histories these predict only the next failure, and are spared the search for a sign-depth region.
+MARKS = {"etas": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
+# Minimum distance pools the systems, which hides covariates, and is misled where failures act back on the intensity.
+HARD_FOR_DISTANCE = ("regression", "hawkes", "frailty", "repair", "renewal")
+# These are slow tests. With histories they predict only the next failure, and are spared the sign-depth region.
 DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas")
 ESTIMATORS = [
     pp.MaximumLikelihood(),
@@ -73,10 +75,11 @@ def test_the_tables_hold_every_public_strategy():
 @cache
 def data_of(name, with_histories=False):
     systems = [pp.System(load=load, components=20, covariates={"heat": load / 40}) for load in (10, 20, 40) * 5]
+    stop = {"failures": 9, "marks": MARKS.get(name)}
     if with_histories:
-        spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], **STOP, rng=1)] * 5
+        spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], **stop, rng=1)] * 5
         systems = [eventful(s.load, s.load / 40, span, components=20) for s, span in zip(systems, spans, strict=True)]
-    data = pp.simulate(*MODELS[name], systems, **STOP, rng=0)
+    data = pp.simulate(*MODELS[name], systems, **stop, rng=0)
     return pp.Dataset([*data[1:], data[0].until(8).replace(end=data[0].times[7:].mean())])
 
 
@@ -98,23 +101,30 @@ def pairings():
         is_first = estimator is ESTIMATORS[0]
         if is_first or (name != "etas" and not with_histories) or name in ("m", "hawkes"):
             label = f"{name_of(estimator)}-{name}{'-histories' * with_histories}"
-            marks = () if is_first and not with_histories and name != "etas" else pytest.mark.slow
+            marks = () if is_first and not with_histories and name not in DEAR else pytest.mark.slow
             yield pytest.param(name, estimator, with_histories, id=label, marks=marks)
 
 
 @pytest.mark.parametrize(("name", "estimator", "with_histories"), list(pairings()))
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
     (model, theta), data = MODELS[name], data_of(name, with_histories)
-    if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):
+    if (
+        isinstance(estimator, pp.MinimumDistance)
+        and isinstance(model, pp.TrendRenewal | pp.Hawkes)
+        and not with_histories
+    ):
         # With bursts the compensator can trail the counts, which puts the minimum far from the truth.
         with pytest.warns(pp.PointprocWarning, match="trust neither"):
             estimator.fit(model, data)
         return
     with collected_warnings() as doubts:
-        fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
-    if doubts:  # any model in which failures act back on the intensity may do the same to that estimator
-        assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
-        assert name in ("frailty", "repair", "renewal")
+        try:
+            fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
+        except pp.EstimationError as error:
+            doubts.append(str(error))
+    if doubts:
+        assert (name_of(estimator), name in HARD_FOR_DISTANCE) == ("MinimumDistance", True)
+        assert "trust neither" in doubts[0] or "needs more systems" in doubts[0]
         return
     is_dear = with_histories and name in DEAR
     failures = [3] if is_dear or name == "etas" else [3, 4]

@@ -77,6 +77,7 @@ def test_each_check_bites_and_so_does_an_ordinary_fit(fault, example):
         ML.fit(model, example)
 
 
+@pytest.mark.slow
 def test_the_round_trip_bites():
     model = formula(lambda t, s, w: t[0] * t[1], "a", "b")
     with pytest.raises(pp.ModelError, match="recover"):

@@ -31,8 +31,8 @@ class MinimumDistance(Estimator):
     (2013). With D(t) the compensator's gradient and w(s) its sum over the times from s on, the
     covariance is the sandwich ``A^-1 B A^-1``, where A sums ``D D'`` and B sums ``w w'`` over
     the failures. `wald_test` gives the test. Pooling the systems makes it far less precise than
-    maximum likelihood, and it is not robust. Under a model with bursts the compensator can simply trail the
-    counts, and the minimum then lies far from the truth; it warns when it and the likelihood disagree.
+    maximum likelihood, above all for covariates, and it is not robust. Under a model with bursts the compensator can
+    simply trail the counts, and the minimum then lies far from the truth; it warns when it and the likelihood disagree.
 
     Examples
     --------

@@ -99,11 +99,15 @@ def test_the_delta_limit_is_cut_at_the_present():
     assert DELTA.predict(fit, pp.System(end=5), 1).lower == [5]
 
 
+@pytest.fixture(scope="module")
+def fading():
+    return ML.fit(Fading(), pp.simulate(Fading(), [2, 1], [pp.System()] * 40, horizon=5, rng=0))
+
+
 @pytest.mark.parametrize("interval", ALL, ids=lambda each: type(each).__name__)
-def test_a_failure_that_may_never_come(interval):
-    fit = ML.fit(Fading(), pp.simulate(Fading(), [2, 1], [pp.System()] * 40, horizon=5, rng=0))
+def test_a_failure_that_may_never_come(fading, interval):
     interval = pp.CalibratedInterval(30) if isinstance(interval, pp.CalibratedInterval) else interval
-    forecast = interval.predict(fit, pp.System(), [1, 2], rng=0)
+    forecast = interval.predict(fading, pp.System(), [1, 2], rng=0)
     assert np.all((forecast.lower > 0) & (forecast.lower < 1) & (forecast.upper == np.inf))
     assert "may never come" in forecast.summary()
 

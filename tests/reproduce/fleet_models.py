@@ -56,7 +56,7 @@ def measured(world, runs, jobs=1):
 if __name__ == "__main__":
     given = options(__doc__)
     runs, jobs = (2, 1) if given.quick else (200, given.jobs)
-    for world in ["frailty"] if given.quick else WORLDS:
+    for world in ["frailty", "renewal"] if given.quick else WORLDS:
         found = measured(world, runs, jobs)
         rows = [{"method": name} | {f"{k} ahead": in_words(found[name, k]) for k in AHEAD} for name in INTERVALS]
         refused, warned = runs - len(found["failures"]), found["warned"].sum()
