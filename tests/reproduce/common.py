@@ -2,8 +2,10 @@
 
 import argparse
 import os
+from collections import defaultdict
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import pointproc as pp
 from pointproc._base.display import text_table
@@ -25,6 +27,15 @@ def runner(description):
         return study.run(3 if given.quick else runs, rng=0, n_jobs=1 if given.quick else given.jobs)
 
     return run
+
+
+def gathered(one_run, runs, jobs):
+    """By name, an array of the values that the runs return."""
+    found = defaultdict(list)
+    for results in Parallel(jobs)(delayed(one_run)(run) for run in range(runs)):
+        for name, value in results.items():
+            found[name].append(value)
+    return {name: np.array(values) for name, values in found.items()}
 
 
 def beams(version):

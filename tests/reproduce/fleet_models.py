@@ -1,13 +1,12 @@
 """Each tail of the 90% intervals for a system's own failures to come, under the models for fleets."""
 
-from collections import defaultdict
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from tests.reproduce.common import options, show
+from tests.reproduce.common import gathered, options, show
 from tests.reproduce.few_failures import in_words, simulated, tails
 
 MAINTAINED = pp.System(changes=[pp.Change(time, maintenance=True) for time in range(3, 40, 3)])
@@ -46,11 +45,7 @@ def one_run(world, run):
 
 
 def measured(world, runs, jobs=1):
-    found = defaultdict(list)
-    for results in Parallel(jobs)(delayed(one_run)(world, run) for run in range(runs)):
-        for name, value in results.items():
-            found[name].append(value)
-    return {name: np.array(values) for name, values in found.items()}
+    return gathered(partial(one_run, world), runs, jobs)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,13 @@
 """Each tail of the 90% intervals, and the size of tests and regions, with late entry, steps, a pause and a plan."""
 
-from collections import defaultdict
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
 from tests.models.histories import RenewingInClosedForm
-from tests.reproduce.common import options, show
+from tests.reproduce.common import gathered, options, show
 from tests.reproduce.few_failures import in_words, tails
 
 
@@ -64,11 +63,7 @@ def one_run(world, intervals, run):
 
 
 def measured(world, intervals, runs, jobs=1):
-    found = defaultdict(list)
-    for results in Parallel(jobs)(delayed(one_run)(world, intervals, run) for run in range(runs)):
-        for name, value in results.items():
-            found[name].append(value)
-    return {name: np.array(values) for name, values in found.items()}
+    return gathered(partial(one_run, world, intervals), runs, jobs)
 
 
 if __name__ == "__main__":
