@@ -75,6 +75,17 @@ class Fading(pp.IntensityModel):
         return total * speed * np.exp(-speed * (state.start + wait))
 
 
+class OwnETAS(pp.SelfExciting):
+    parameters = tuple(pp.Parameter(name, lower=0) for name in ("rate", "size", "c", "alpha", "p"))
+
+    def baseline(self, theta, state, wait):
+        return theta[0]
+
+    def kernel(self, theta, age, marks):
+        _, size, c, alpha, p = theta
+        return size * np.exp(alpha * (marks["magnitude"] - 6.2)) / (age + c) ** p
+
+
 class Stripped(pp.IntensityModel):
     """A model without its closed forms, guesses and declarations."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -158,15 +159,14 @@ class _Events:
         self._pack()
         table = np.hstack([*self._packed, np.empty((2 + len(self._names), 0))])
         owners = table[0].astype(int)
-        parts = np.split(
-            table[1:, np.argsort(owners, kind="stable")], np.bincount(owners, minlength=len(data)).cumsum(), 1
-        )
-        systems = []
-        for label, system, (times, *marks), end in zip(data.labels, data, parts, ends.tolist(), strict=False):
-            if len(times) and system.n_failures and (lacking := set(system.marks) - set(self._names)):
+        times, *marks = table[1:, np.argsort(owners, kind="stable")]
+        edges = [0, *np.bincount(owners, minlength=len(data)).cumsum().tolist()]
+        named, systems = list(zip(self._names, marks, strict=True)), []
+        for label, system, (low, high), end in zip(data.labels, data, pairwise(edges), ends.tolist(), strict=True):
+            if high > low and system.n_failures and (lacking := set(system.marks) - set(self._names)):
                 raise DataError(f"System {label!r} has the mark {min(lacking)!r}, but there is none to draw for it.")
-            new = dict(zip(self._names, marks, strict=True))
-            systems.append(continued(system, times, new, end) if len(times) else system.replace(end=end))
+            new = {name: values[low:high] for name, values in named}
+            systems.append(continued(system, times[low:high], new, end) if high > low else system.replace(end=end))
         return systems
 
 

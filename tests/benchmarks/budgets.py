@@ -18,7 +18,20 @@ from pointproc.cli import main
 from tests.benchmarks.measure import report, report_memory, timed
 from tests.reproduce import leckey_figures_4_5
 from tests.reproduce.common import beams
-from tests.support import LECKEY, ML, NEW_BEAM, ROOT, TRUTHS, Constant, blocks, leckey_design, limits, mueller_design
+from tests.support import (
+    DATA,
+    LECKEY,
+    ML,
+    NEW_BEAM,
+    ROOT,
+    TRUTHS,
+    Constant,
+    OwnETAS,
+    blocks,
+    leckey_design,
+    limits,
+    mueller_design,
+)
 
 M = pp.MultiplicativeDamage()
 
@@ -162,6 +175,18 @@ def etas():
     report_memory()
 
 
+def miyagi():
+    """ETAS on the Miyagi aftershocks"""
+    data = pp.read(DATA / "quake-miyagi.csv", marks=["magnitude"], entry=0.01)
+    fit, seconds = timed(lambda: ML.fit(pp.ETAS(6.2), data), 1)
+    report("the fit", seconds)
+    own, seconds = timed(lambda: ML.fit(OwnETAS(), data), 1)
+    assert abs(own.log_likelihood - fit.log_likelihood) < 1e-4
+    report("as a subclass with only a baseline and a kernel", seconds)
+    interval = pp.PosteriorPredictiveInterval()
+    report("a first posterior predictive interval", timed(lambda: interval.predict(fit, data[0], 556), 1)[1])
+
+
 def weibull():
     """a conditional interval from the airplane data, each for another order statistic"""
     data, failures = pp.datasets.airplane(), iter(range(495, 505))
@@ -221,6 +246,7 @@ ALL = [
     depth,
     hawkes,
     etas,
+    miyagi,
     weibull,
     large_fit,
     reading,

@@ -11,7 +11,7 @@ import pointproc as pp
 from pointproc.models.likelihood import summed
 from pointproc.models.replicates import as_data, replicate
 from tests.models.histories import WRAPPINGS, Story, eventful, systems
-from tests.support import ML, Stripped, limits
+from tests.support import ML, OwnETAS, Stripped, limits
 
 
 class Exponential(pp.SelfExciting):
@@ -137,17 +137,7 @@ def test_etas_agrees_with_r_and_predicts(outside, tmp_path):
 
 @pytest.mark.slow
 def test_etas_as_a_user_would_write_it_needs_no_start(outside):
-    class Own(pp.SelfExciting):
-        parameters = tuple(pp.Parameter(name, lower=0) for name in ("rate", "size", "c", "alpha", "p"))
-
-        def baseline(self, theta, state, wait):
-            return theta[0]
-
-        def kernel(self, theta, age, marks):
-            _, size, c, alpha, p = theta
-            return size * np.exp(alpha * (marks["magnitude"] - 6.2)) / (age + c) ** p
-
-    fit = ML.fit(Own(), pp.read(outside("quake-miyagi.csv"), marks=["magnitude"], entry=0.01))
+    fit = ML.fit(OwnETAS(), pp.read(outside("quake-miyagi.csv"), marks=["magnitude"], entry=0.01))
     assert fit.log_likelihood == pytest.approx(1806.30880, abs=1e-4)
 
 
