@@ -34,8 +34,6 @@ MODELS = CASES | {
     "one formula": (WearOut(), [1.0, 0.2]),
 }
 MARKS = {"etas": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
-# Minimum distance pools the systems, which hides covariates, and is misled where failures act back on the intensity.
-HARD_FOR_DISTANCE = ("regression", "hawkes", "frailty", "repair", "renewal")
 # These are slow tests. With histories they predict only the next failure, and are spared the sign-depth region.
 DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas")
 ESTIMATORS = [
@@ -108,23 +106,16 @@ def pairings():
 @pytest.mark.parametrize(("name", "estimator", "with_histories"), list(pairings()))
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
     (model, theta), data = MODELS[name], data_of(name, with_histories)
-    if (
-        isinstance(estimator, pp.MinimumDistance)
-        and isinstance(model, pp.TrendRenewal | pp.Hawkes)
-        and not with_histories
-    ):
+    if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):
         # With bursts the compensator can trail the counts, which puts the minimum far from the truth.
         with pytest.warns(pp.PointprocWarning, match="trust neither"):
             estimator.fit(model, data)
         return
     with collected_warnings() as doubts:
-        try:
-            fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
-        except pp.EstimationError as error:
-            doubts.append(str(error))
-    if doubts:
-        assert (name_of(estimator), name in HARD_FOR_DISTANCE) == ("MinimumDistance", True)
-        assert "trust neither" in doubts[0] or "needs more systems" in doubts[0]
+        fit, system = estimator.fit(model, data, rng=0), data[1].until(2)
+    if doubts:  # any model in which failures act back on the intensity may do the same to that estimator
+        assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
+        assert name in ("frailty", "repair", "renewal")
         return
     is_dear = with_histories and name in DEAR
     failures = [3] if is_dear or name == "etas" else [3, 4]

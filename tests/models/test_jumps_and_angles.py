@@ -116,7 +116,10 @@ def test_an_angle_that_the_data_do_not_limit_leaves_the_rate_its_limits(seed):
     assert_allclose(seasons["rate"], plain[0], rtol=1e-4)  # over whole periods the season does not touch the rate
 
 
-@pytest.mark.parametrize("declared", [{"period": 0}, {"period": 1, "lower": 0}, {"period": "a"}])
-def test_a_period_that_will_not_do(declared):
-    with pytest.raises(pp.ModelError, match="period must be"):
+@pytest.mark.parametrize(
+    ("declared", "wanted"),
+    [({"period": 0}, "positive"), ({"period": 1, "lower": 0}, "positive"), ({"period": "a"}, "a number")],
+)
+def test_a_period_that_will_not_do(declared, wanted):
+    with pytest.raises(pp.ModelError, match=f"period must be {wanted}"):
         pp.Parameter("phase", **declared)
