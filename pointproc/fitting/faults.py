@@ -14,7 +14,7 @@ from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembered
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import describe
-from pointproc.models.traits import has_closed_hazard, innermost
+from pointproc.models.traits import has_closed_hazard, innermost, is_built_in
 from pointproc.numerics.chart import Chart
 
 # An intensity at a failure that is this many times its mean over the spell can only be fitting that one instant.
@@ -51,7 +51,7 @@ class Fault:
         model, problem = self.criterion.model, _PROBLEMS[self.problem]
         if self.problem == "zero" and self.criterion.spells.wait[self.column] == 0:
             problem = f"is 0 at a wait of zero. {ask_for_resolution(model)}"
-        elif type(innermost(model)).__module__.startswith("pointproc."):  # the formula is not the user's to mend
+        elif is_built_in(innermost(model)):  # the formula is not the user's to mend
             problem = f"{problem.partition('. ')[0]}. Try another model"
         return f"At {where}, in {spell}, the intensity {problem}."
 

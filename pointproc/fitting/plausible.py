@@ -136,6 +136,10 @@ def _sampled(likelihood: SpellSum, data: Dataset, around: Coordinates, rivals: A
     return Plausible(likelihood.free.whole(resampled(thetas, weights[weights > 0], DRAWS)), notes, doubts)
 
 
+def _has_default_priors(likelihood: SpellSum, data: Dataset) -> bool:
+    return set(likelihood.model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}
+
+
 def _proper_posterior(
     likelihood: SpellSum, data: Dataset, around: Coordinates, mode: Array, basis: Array
 ) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
@@ -150,13 +154,12 @@ def _proper_posterior(
 
     if declared := likelihood.free.periods:
         likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
-    has_priors = set(model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}
 
     def by_default(cause: str) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
         posterior = under(resolve(None, model, data, lambda: chart).log_density, likelihood)
         return posterior, (f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.",), ()
 
-    if has_priors and likelihood.is_long_sum:  # following its ridges would take longer than the sampling
+    if likelihood.is_long_sum and _has_default_priors(likelihood, data):  # its ridges would cost more than the sampling
         return by_default("The likelihood is not close to normal")
     endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
     if not endless:
@@ -172,7 +175,7 @@ def _proper_posterior(
             return under(flat, likelihood), (), ()
 
     cause = f"The likelihood does not fall off as {' or '.join(endless)}"
-    if has_priors:
+    if _has_default_priors(likelihood, data):
         return by_default(cause)
 
     def fenced(theta: Array) -> Array:

@@ -9,7 +9,7 @@ from pointproc.numerics.chart import Chart
 from pointproc.numerics.funnel import Funnel
 from pointproc.numerics.mixture import Mixture
 from pointproc.numerics.profile import heavy_tails
-from pointproc.numerics.sampler import adapt
+from pointproc.numerics.sampler import THOROUGH, THRIFTY, adapt
 from pointproc.numerics.unbounded import Unbounded
 
 
@@ -61,11 +61,12 @@ def best_proposal(
     """
     knee = np.where(chart.is_logarithmic, np.inf, np.linalg.norm(basis, axis=1))
     attempts, thrifty = [], posterior.is_long_sum
+    plan, enough = (THRIFTY, 0.2) if thrifty else (THOROUGH, 0.4)
     for scale in (Unbounded(*posterior.free.bounds, knee), log_scale(posterior)):
         target = Unfolded(posterior, scale)
         target = target if thrifty else target.straightened(modes[0], basis)
-        attempts.append((target, *adapt(target, target.start(modes, basis), generator, thrifty=thrifty)))
-        if attempts[-1][2] > (0.2 if thrifty else 0.4):
+        attempts.append((target, *adapt(target, target.start(modes, basis), generator, plan)))
+        if attempts[-1][2] > enough:
             break
     return max(attempts, key=lambda attempt: attempt[2])
 

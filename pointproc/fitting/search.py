@@ -24,7 +24,7 @@ from pointproc.fitting.faults import (
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
-from pointproc.models.parameter import default_start, describe
+from pointproc.models.parameter import default_start, describe, on_nearest_turn
 from pointproc.models.traits import covering_starts
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import Maxima
@@ -121,17 +121,13 @@ def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float]
     found = explore(attrs.evolve(criterion, free=wide), data, trust_declarations=trust_declarations)
     chart = Chart.probed(search_of(criterion, "searching").function, found.theta, *free.bounds)
 
-    def wound_back(thetas: Array) -> Array:
-        for axis, period in periods.items():
-            thetas[:, axis] -= period * np.round((thetas[:, axis] - centre[axis]) / period)
-        return thetas
-
-    tops = wound_back(np.vstack([found.theta, found.rivals]))
+    tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals]), centre)
     if not found.verified or found.rough:
         return attrs.evolve(found, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
     search = search_of(criterion, "lenient")
     maxima = search.climb(chart, tops)
-    maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(wound_back(chart.theta(maxima.points)))))
+    tops = on_nearest_turn(free.members, chart.theta(maxima.points), centre)
+    maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(tops)))
     return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods)
 
 

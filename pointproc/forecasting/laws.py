@@ -17,6 +17,7 @@ from pointproc.models.running import coming_rates
 from pointproc.models.suitability import check_suits
 from pointproc.models.traits import has_constant_rate, innermost, overrides, reads_past
 from pointproc.numerics import hypoexponential
+from pointproc.numerics.roots import LONGEST
 from pointproc.numerics.sobol import uniforms
 
 # Paths for a limit that is reported, and for the many quantiles on the way to one.
@@ -143,7 +144,7 @@ class Laws:
                 return hypoexponential.distribution(self._rates(draws, ahead[None]), lag)[0]
             for entries, spell in self._mixed(draws, ahead):
                 for entry in entries[lag[entries] > 0]:
-                    result[entry] = 1 - spell.survival(np.minimum(lag[[entry]], 1e50))[0].mean()
+                    result[entry] = 1 - spell.survival(np.minimum(lag[[entry]], LONGEST))[0].mean()
         return result
 
     def sample_quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int) -> Array:

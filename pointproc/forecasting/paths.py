@@ -15,9 +15,9 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.future_marks import MarkDraw
 from pointproc.models.history import Present
 from pointproc.models.running import RunningSpells
-from pointproc.numerics.roots import LOG_LONGEST, solve_increasing
+from pointproc.numerics.roots import LONGEST, solve_increasing
 
-_BLOCKS, _NEVER = 8, np.exp(LOG_LONGEST)
+_BLOCKS = 8
 
 
 @attrs.frozen(eq=False)
@@ -90,6 +90,6 @@ def walk(
         if not len(going):
             return
         paths, rows = paths.take(going), rows[going]
-        start = np.where(paths.stop < _NEVER, paths.stop, np.inf)  # formulas would overflow from there on
+        start = np.where(paths.stop < LONGEST, paths.stop, np.inf)  # formulas would overflow from there on
         draw = None if pool is None or chances is None else MarkDraw(pool, chances[step][None])
         spells, _ = paths.spells.after(np.where(start < np.inf, wait[going], 0.0), draw)

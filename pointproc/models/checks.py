@@ -18,6 +18,7 @@ from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import Parameter, bounds_of, names_of
 from pointproc.models.piece import integral_between
 from pointproc.models.traits import follows_changes, has_constant_rate, innermost, overrides
+from pointproc.numerics.roots import LONGEST
 
 _MOST_PIECES = 32  # of each spell in a sample
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
@@ -216,7 +217,7 @@ def check_inverse(sample: Sample) -> None:
         # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
         hazard = sample.value("cumulative_hazard", sample.wait) / 2
         wait = sample.value("inverse_cumulative_hazard", hazard)
-        reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, 1e50), 0.0))
+        reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, LONGEST), 0.0))
         if (wait < _INSTANT).any():  # under a shape near 0 the true wait may be shorter than any float
             at_once = (
                 (wait >= 0) & (wait < _INSTANT) & (sample.value("cumulative_hazard", 0 * wait + _INSTANT) >= hazard)

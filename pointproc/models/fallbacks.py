@@ -15,7 +15,7 @@ from pointproc.models.calls import call, example, invalid_result, method_name, s
 from pointproc.models.jumps import jump_waits
 from pointproc.numerics.breaks import Breaks
 from pointproc.numerics.quadrature import Budget, Integrand, integrate, invert_integral, rough_integral
-from pointproc.numerics.roots import LOG_LONGEST, solve_increasing
+from pointproc.numerics.roots import LONGEST, solve_increasing
 
 Effort = Literal["strict", "lenient", "searching", "rough"]
 _BUDGETS = {
@@ -115,7 +115,7 @@ class _Flattened:
 
 def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0) -> Array:
     flat = _Flattened(model, theta, state, wait, since)
-    intensity, stop = flat.function("intensity"), np.minimum(flat.value, np.exp(LOG_LONGEST))
+    intensity, stop = flat.function("intensity"), np.minimum(flat.value, LONGEST)
     if _effort.get() == "rough" and flat.breaks is None:
         return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
     total = flat.area(np.arange(len(stop)), flat.since, stop)

@@ -41,9 +41,13 @@ def held_models(model: IntensityModel) -> list[IntensityModel]:
     return [value for name in dict.fromkeys(names) if isinstance(value := getattr(model, name), IntensityModel)]
 
 
+def is_built_in(model: IntensityModel) -> bool:
+    return type(model).__module__.startswith("pointproc.")
+
+
 def innermost(model: IntensityModel) -> IntensityModel:
     """The model within our own wrappers, which hand it the first of their parameters."""
-    while type(model).__module__.startswith("pointproc.") and (held := held_models(model)):
+    while is_built_in(model) and (held := held_models(model)):
         (model,) = held
     return model
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 
-# The logarithms of the shortest and the longest wait that are told apart from 0 and from never.
-LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(1e50))
+# The shortest and the longest wait that are told apart from 0 and from never.
+LONGEST = 1e50
+LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(LONGEST))
 _ITERATIONS, _PINCHED = 200, 1e-13  # bisection alone closes the widest bracket to that share in about 55
 _STEEPEST = 10  # a short step counts only where the value is small too, which it is not at a jump
 _LONGEST_REACH_POWER = 7  # without a bracket the steps double, up to 2^7

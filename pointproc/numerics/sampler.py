@@ -6,6 +6,7 @@ Where that mixes badly, an ensemble of walkers takes over, which is slower and n
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,8 @@ from pointproc.numerics.mixture import Mixture, fit_mixture
 
 # Takes points of shape (n, p). Never returns NaN.
 LogDensity = Callable[[Array], Array]
-# Adapting. Later rounds fit more parts to the proposal, and are content with a smaller share of effective draws.
-_POINTS_PER_AXIS, _MOST_PARTS = 500, 6
-_LATER_PARTS = (3, 4, *[_MOST_PARTS] * 6)
-_GOOD_EFFICIENCY, _FAIR_EFFICIENCY = 0.7, 0.5
-_THRIFTY_POINTS_PER_AXIS, _THRIFTY_PARTS, _THRIFTY_EFFICIENCY = 100, (1, 1, 2, 2), 0.4
+# Adapting.
+_MOST_PARTS = 6
 _FLATTENINGS, _FLATTENING, _EFFECTIVE_ONE_IN = 60, 0.6, 10
 _LEAST_EFFECTIVE_PER_AXIS, _SHRINKING = 3, 4  # with fewer no proposal can be fitted, so the last is narrowed
 # Independence proposals are thinned to about this many effective draws for each one kept, and further on a retry.
@@ -35,6 +33,19 @@ _MOST_RHAT_EXCESS, _RHAT_NOISE = 0.01, 30
 _MOST_DRAWS_PER_EFFECTIVE, _ENOUGH_EFFECTIVE = 7, 1500
 
 
+class Adapting(NamedTuple):
+    """Later rounds fit more parts to the proposal, and with the most are content with a fair efficiency."""
+
+    points_per_axis: int
+    later_parts: tuple[int, ...]
+    good_efficiency: float
+    fair_efficiency: float
+
+
+THOROUGH = Adapting(500, (3, 4, *[_MOST_PARTS] * 6), 0.7, 0.5)
+THRIFTY = Adapting(100, (1, 1, 2, 2), 0.4, 0.4)  # for a costly target
+
+
 def normalised(log_weights: Array) -> tuple[Array, float]:
     """Normalised weights, and their effective number."""
     if not np.isfinite(log_weights.max(initial=-np.inf)):
@@ -45,19 +56,18 @@ def normalised(log_weights: Array) -> tuple[Array, float]:
 
 
 def adapt(
-    target: LogDensity, proposal: Mixture, generator: np.random.Generator, *, thrifty: bool = False
+    target: LogDensity, proposal: Mixture, generator: np.random.Generator, plan: Adapting = THOROUGH
 ) -> tuple[Mixture, float]:
-    """The best proposal found, and the share of its draws that are effective. A costly target asks for thrift."""
-    count = (_THRIFTY_POINTS_PER_AXIS if thrifty else _POINTS_PER_AXIS) * (proposal.centres.shape[1] + 1)
+    """The best proposal found, and the share of its draws that are effective."""
+    count = plan.points_per_axis * (proposal.centres.shape[1] + 1)
     best, efficiency = proposal, 0.0
-    for parts in (len(proposal.shares) - 1, *(_THRIFTY_PARTS if thrifty else _LATER_PARTS), 0):
+    for parts in (len(proposal.shares) - 1, *plan.later_parts, 0):
         points = proposal.draw(count, generator)
         log_weights = target(points) - proposal.log_density(points)
         weights, effective = normalised(log_weights)
         if effective / count > efficiency:
             best, efficiency = proposal, effective / count
-        enough = _THRIFTY_EFFICIENCY if thrifty else _FAIR_EFFICIENCY if parts == _MOST_PARTS else _GOOD_EFFICIENCY
-        if efficiency > enough or not parts:
+        if efficiency > (plan.fair_efficiency if parts == _MOST_PARTS else plan.good_efficiency) or not parts:
             break
         # Flattening the weights moves part of the way, where a few points would otherwise decide all.
         for _ in range(_FLATTENINGS):
