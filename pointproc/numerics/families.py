@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc.numerics.usual_families import HAZARDS
 
 # Beyond this cumulative hazard a survival function that is 1 - cdf has fewer than nine digits.
 _DEEP = 16.0
@@ -29,7 +30,11 @@ def _hazards(family: Any, x: Array, shapes: list[Array], *, with_rate: bool) -> 
     def at(rows: Array) -> list[Array]:
         return [each[rows] for each in (x, *shapes)]
 
+    direct = HAZARDS.get(family.name) if type(family).__module__.startswith("scipy.") else None
     with quiet():
+        if direct is not None and all(each.min(initial=1.0) > 0 for each in shapes) and x.min(initial=0.0) >= 0:
+            total, rate = direct(x, *shapes, with_rate=with_rate)
+            return total.reshape(shape), rate.reshape(shape)
         # The family's own logsf may look for its median at every call, which costs more than all the rest.
         below = family.cdf(x, *shapes)
         total = -np.log1p(-below)
