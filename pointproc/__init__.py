@@ -15,6 +15,8 @@ from pointproc._base.errors import (
     PointprocWarning,
 )
 from pointproc._base.version import __version__
+from pointproc.automatic.candidates import standard_models
+from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
 from pointproc.data.read import read
@@ -51,10 +53,13 @@ from pointproc.evaluation.study_result import Performance, StudyResult
 from pointproc.fitting.bayes_fit import BayesFit
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.robust_fit import RobustFit
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.counts import predict_counts
 from pointproc.forecasting.distribution import PredictiveDistribution
 from pointproc.forecasting.prediction import Prediction
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.calibrated import CalibratedInterval
+from pointproc.intervals.conformal import ConformalInterval
 from pointproc.intervals.delta import DeltaInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
@@ -94,6 +99,7 @@ __all__ = [
     "ETAS",
     "AdditiveDamage",
     "ArgumentError",
+    "AutoPredictor",
     "BasquinW",
     "Bayes",
     "BayesFit",
@@ -102,7 +108,9 @@ __all__ = [
     "Change",
     "Comparison",
     "ConfidenceRegion",
+    "ConformalInterval",
     "Contamination",
+    "CountPrediction",
     "CredibleRegion",
     "DataError",
     "Dataset",
@@ -175,6 +183,7 @@ __all__ = [
     "log_likelihood",
     "mean_cumulative",
     "plot",
+    "predict_counts",
     "profile_intervals",
     "qq_band",
     "rank_models",
@@ -185,6 +194,7 @@ __all__ = [
     "sign_depth_pvalue",
     "sign_depth_test",
     "simulate",
+    "standard_models",
     "testing",
     "toolkit",
     "trend_test",

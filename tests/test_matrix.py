@@ -45,7 +45,7 @@ ESTIMATORS = [
 ]
 REGIONS = [pp.WaldRegion(), pp.LikelihoodRatioRegion(), pp.SignDepthRegion(), pp.CredibleRegion()]
 INTERVALS = [pp.PlugInInterval(), pp.DeltaInterval(), pp.CalibratedInterval(10), pp.PosteriorPredictiveInterval()]
-INTERVALS += map(pp.UnionInterval, REGIONS)
+INTERVALS += [pp.ConformalInterval(), *map(pp.UnionInterval, REGIONS)]
 
 # What a strategy needs, and the estimators that give it.
 NEEDS = {
@@ -168,6 +168,8 @@ def test_every_result_copies_shows_and_frames():
         fit,
         *(region.build(fit, rng=0) for region in REGIONS),
         pp.DeltaInterval().predict(fit, system, [1, 2]),
+        counts := pp.predict_counts(fit, [system.replace(name="<b>"), system], 0.01),
+        counts.by_system,
         pp.hazard_residuals(fit),
         pp.qq_band(fit, replicates=19, rng=0),
         pp.wald_test(fit, [1, 1]),

@@ -16,6 +16,7 @@ from pointproc.estimators.minimum_distance import MinimumDistance
 from pointproc.estimators.robust_likelihood import RobustLikelihood
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.calibrated import CalibratedInterval
+from pointproc.intervals.conformal import ConformalInterval
 from pointproc.intervals.delta import DeltaInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
@@ -60,12 +61,13 @@ METHODS: dict[str, PredictionInterval] = {
     "delta": DeltaInterval(),
     "calibrated": CalibratedInterval(),
     "posterior": PosteriorPredictiveInterval(),
+    "conformal": ConformalInterval(),
     "wald": UnionInterval(WaldRegion()),
     "lr": UnionInterval(LikelihoodRatioRegion()),
     "depth": UnionInterval(SignDepthRegion()),
     "credible": UnionInterval(CredibleRegion()),
 }
-WEIBULL_BASELINE = "weibull"
+WEIBULL_BASELINE, AUTO = "weibull", "auto"
 
 
 def variant_settings(name: str) -> dict[str, Any]:
@@ -86,7 +88,8 @@ def model_class(name: str) -> Any:
     file, _, attribute = name.rpartition(":")
     if not file.endswith(".py"):
         raise ArgumentError(
-            f"--model must be one of {', '.join(MODELS)}, or path.py:Class, not {name!r}.{suggestion(name, MODELS)}"
+            f"--model must be one of {', '.join(MODELS)}, {AUTO}, or path.py:Class, not {name!r}."
+            f"{suggestion(name, [*MODELS, AUTO])}"
         )
     spec = importlib.util.spec_from_file_location(f"pointproc_user_{Path(file).stem}", file)
     if spec is None or spec.loader is None or not Path(file).is_file():

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pointproc._base.errors import PointprocError, collected_warnings
-from pointproc.cli import commands
+from pointproc.cli import commands, comparing
 from pointproc.cli.parser import build_parser
 
 # The library's advice names keyword arguments; on the command line they are flags.
@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     with collected_warnings() as repeats:
         options = build_parser().parse_args(argv)
-    run = {"fit": commands.fit, "predict": commands.predict, "compare": commands.compare}[options.command]
+    run = {"fit": commands.fit, "predict": commands.predict, "compare": comparing.compare}[options.command]
     try:
         with collected_warnings() as warnings:
             report = run(options)

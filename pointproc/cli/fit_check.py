@@ -6,7 +6,7 @@ from pointproc.fitting.fit import Fit
 _BAD_FIT = 0.02
 
 
-def check_of_fit(fit: Fit, seed: int) -> tuple[float | None, str]:
+def check_of_fit(fit: Fit, seed: int, *, is_corrected: bool = False) -> tuple[float | None, str]:
     """The p-value of the model's fit, and one line if there is something to say."""
     band, part = quick_band(fit, 1 - _BAD_FIT, seed)
     if band is None:
@@ -22,7 +22,11 @@ def check_of_fit(fit: Fit, seed: int) -> tuple[float | None, str]:
         if bursts
         else "try another --model, or --estimator robust"
     )
+    verdict = f"The model fits badly{part} (Q-Q test, p = {band.pvalue:.2g})"
+    if is_corrected:
+        return band.pvalue, f"{verdict}. The conformal limits allow for that; --model auto looks for a better model."
     return (
         band.pvalue,
-        f"The model fits badly{part} (Q-Q test, p = {band.pvalue:.2g}), so intervals may miss their level: {advice}.",
+        f"{verdict}, so intervals may miss their level: {advice}. --method conformal corrects this model's intervals, "
+        "and --model auto looks for a better one.",
     )

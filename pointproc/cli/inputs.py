@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from pointproc._base.errors import ArgumentError, ModelError, warn
-from pointproc.cli.choices import ESTIMATORS, model_class, variant_settings
+from pointproc.cli.choices import AUTO, ESTIMATORS, model_class, variant_settings
 from pointproc.cli.covariates import new_covariates, with_regression
 from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
@@ -83,7 +83,7 @@ def saved_fit(options: Namespace) -> Fit | None:
     if options.example or not (options.file or "").lower().endswith(".json"):
         return None
     name = only_model(options)
-    classes = [] if name is None else [model_class(name)]
+    classes = [] if name is None or name.lower() == AUTO else [model_class(name)]
     _warn_of_reading_flags(options, "a saved fit keeps its data as they were read")
     fit = load_fit(options.file, classes)
     if classes and not _is_built_on(fit.model, classes[0]):

@@ -92,7 +92,8 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
         action="append",
         dest="models",
         metavar="MODEL",
-        help="load sharing: w (no damage; the default), m or a (damage multiplies, or adds); without loads: power-law, "
+        help="auto tries those that suit the data. Load sharing: w (no damage; the default), m or a (damage "
+        "multiplies, or adds); without loads: power-law, "
         "weibull, hawkes, imperfect-repair (or imperfect-repair:all), renewal:FAMILY, etas; "
         "your own: path.py:Class. compare takes several",
     )
@@ -156,7 +157,7 @@ def build_parser() -> argparse.ArgumentParser:
     purposes = {
         "fit": "fit a model",
         "predict": "predict a system's failure times",
-        "compare": "compare predictors by leave-one-out",
+        "compare": "compare predictors by cross-validation",
     }
     fit, predict, compare = (
         commands.add_parser(
@@ -186,7 +187,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="a plan, as in load=120@5000, heat=2@+365 (after the system's end) or maintenance@2025-06-01; repeat it",
     )
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
-    add("--method", type=str.lower, choices=methods, help="default delta; posterior has the most exact level")
+    add(
+        "--method",
+        type=str.lower,
+        choices=methods,
+        help="default delta; posterior has the most exact level under a true model, and conformal under a wrong one",
+    )
     add("--side", choices=["both", "lower", "upper"], default="both", help="for one limit only")
     add("--split", choices=["product", "sum"], help="for wald, lr, depth and credible: how errors combine")
 
@@ -199,9 +205,11 @@ def build_parser() -> argparse.ArgumentParser:
         help="repeat it (default: plug-in, delta, posterior, weibull)",
     )
     add("--ahead", type=int, default=1, help="how many failures ahead (default 1)")
+    add("--groups", type=int, metavar="N", help="leave out N groups in turn, not each system (default 10 with auto)")
     add("--censored", choices=["cut", "drop"], default="cut", help="drop scores only failures seen, which is unfair")
     add("--jobs", type=int, default=1, help="workers; -1 for all cores")
 
+    fit.add_argument("--method", type=str.lower, choices=methods, help=argparse.SUPPRESS)  # so that flags can be reused
     for command in (fit, predict, compare):
         _add_shared(command, command is predict)
     for command in (predict, compare):

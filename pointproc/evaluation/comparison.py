@@ -42,6 +42,7 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
     _scores: Mapping[str, PredictorScore] = attrs.field(converter=FrozenDict[PredictorScore])
     ahead: int
     description: str
+    groups: int | None = None
 
     def __getitem__(self, name: str) -> PredictorScore:
         return self._scores[name]
@@ -95,7 +96,8 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
     def _title(self) -> str:
         score, shared = next(iter(self.values())), max(each.n for each in self.common.values())
         source = f" ({self.description})" if self.description else ""
-        return f"Leave-one-out, {self.ahead} ahead: {score._title()}, ranked on the {shared} that all answered{source}"
+        scheme = "Leave-one-out" if self.groups is None else f"{self.groups} groups left out in turn"
+        return f"{scheme}, {self.ahead} ahead: {score._title()}, ranked on the {shared} that all answered{source}"
 
     def _footer(self) -> Sequence[str]:
         key = "Smaller scores are better. behind is the gap in mean score to the best, and se its standard error."

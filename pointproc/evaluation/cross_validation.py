@@ -1,8 +1,9 @@
-"""Leave-one-out cross-validation of predictors."""
+"""Cross-validation of predictors, which leaves out one system or one group at a time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,16 +18,41 @@ from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import Answer, ask, check_predictors
 from pointproc.predictors.base import Predictor
+from pointproc.predictors.model_predictor import fits_of_the_others
 
 _FOLDS_PER_TASK = 8
 
 
+class _Task(NamedTuple):
+    """The systems left out, and the folds: each a system's position and its failures seen."""
+
+    left_out: Collection[int]
+    folds: list[tuple[int, int]]
+
+
 def _answers(
-    predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, task: tuple[int, list[int]]
+    predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, grouped: bool, task: _Task
 ) -> list[list[Answer]]:
-    position, seen = task
-    others = data[:position] + data[position + 1 :]
-    return [ask(predictors, others, data[position].until(n), n + ahead, level, [entropy, position, n]) for n in seen]
+    others = Dataset([s for i, s in enumerate(data) if i not in task.left_out], description=data.description)
+    with fits_of_the_others() if grouped else nullcontext():
+        return [ask(predictors, others, data[i].until(n), n + ahead, level, [entropy, i, n]) for i, n in task.folds]
+
+
+def _members(groups: int | Iterable[Hashable], count: int) -> list[list[int]]:
+    """The positions of each group's systems."""
+    if isinstance(groups, Iterable) and not isinstance(groups, str | Mapping):
+        labels = list(groups)
+    else:
+        check_count("groups", groups, 2)
+        labels = [position % groups for position in range(count)]  # type: ignore[operator]
+    if len(labels) != count or not all(isinstance(label, Hashable) for label in labels):
+        raise ArgumentError(f"groups must be a number, or one label for each of the {count} systems.")
+    members: dict[Hashable, list[int]] = {}
+    for position, label in enumerate(labels):
+        members.setdefault(label, []).append(position)
+    if len(members) < 2:
+        raise DataError("With one group nothing is left to fit. Leave out `groups` to predict from each system's past.")
+    return list(members.values())
 
 
 def cross_validate(
@@ -38,6 +64,7 @@ def cross_validate(
     *,
     rng: Seed = None,
     censored: Literal["cut", "drop"] = "cut",
+    groups: int | Iterable[Hashable] | None = None,
 ) -> Comparison:
     """Score predictors on every failure of every system (Leckey et al. 2020, section 5.2).
 
@@ -51,6 +78,10 @@ def cross_validate(
         ``"cut"`` also predicts the failures that had not come when observation stopped, and cuts
         limits and truth at that time, which keeps the score fair. ``"drop"`` scores only the
         failures that were seen, which favours whoever predicts too early. Without censoring they are the same.
+    groups
+        Leave out whole groups of systems in turn: a number, among which the systems are dealt out in order, or a label
+        for each system, such as its site. Our predictors then fit once for each group, to the other groups alone. A
+        system's own history still sets its state.
 
     Examples
     --------
@@ -70,14 +101,15 @@ def cross_validate(
     if not any(system.n_failures - failures_before_entry(system) >= ahead for system in data):
         raise DataError(f"No system has {ahead} failures, so there is nothing to predict. Lower `ahead`.")
     by_system = folds_of(data, ahead, keep_open=censored == "cut")
-    tasks = [
-        (position, [fold.seen for fold in folds[part]])
-        for position, folds in enumerate(by_system)
-        for part in batches(len(folds), _FOLDS_PER_TASK)
-    ]
-    work = partial(_answers, list(predictors.values()), data, ahead, level, entropy_of(rng))
-    answers = [fold for part in run_tasks(work, tasks, n_jobs, "cross-validating") for fold in part]
+    cases = [[(position, fold.seen) for fold in folds] for position, folds in enumerate(by_system)]
+    if groups is None:
+        tasks = [_Task({i}, own[part]) for i, own in enumerate(cases) for part in batches(len(own), _FOLDS_PER_TASK)]
+    else:
+        tasks = [_Task(set(group), [x for i in group for x in cases[i]]) for group in _members(groups, len(data))]
+    work = partial(_answers, list(predictors.values()), data, ahead, level, entropy_of(rng), groups is not None)
+    results = zip(tasks, run_tasks(work, tasks, n_jobs, "cross-validating"), strict=True)
+    answers = {case: answer for task, part in results for case, answer in zip(task.folds, part, strict=True)}
     folds = tuple(fold for each in by_system for fold in each)
-    columns = zip(predictors, np.array(answers, dtype=object).T, strict=True)
+    columns = zip(predictors, np.array([answers[case] for case in sorted(answers)], dtype=object).T, strict=True)
     scores = {name: PredictorScore(name, level, folds, tuple(column)) for name, column in columns}
-    return Comparison(scores, ahead, data.description)
+    return Comparison(scores, ahead, data.description, None if groups is None else len(tasks))

@@ -54,6 +54,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
 
     _models: Mapping[str, RankedModel] = attrs.field(converter=FrozenDict[RankedModel])
     data: Dataset
+    notes: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> RankedModel:
         if name not in self._models:
@@ -91,7 +92,12 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
                 value if digits is None or not isinstance(value, float) else f"{value:.{digits}f}".replace("nan", "-")
             )
 
-        return [{key: shown(key, value) for key, value in row.items() if key != "reason"} for row in self.rows()]
+        hidden = ("reason",) if self._is_checked else ("reason", "pvalue")
+        return [{key: shown(key, value) for key, value in row.items() if key not in hidden} for row in self.rows()]
+
+    @property
+    def _is_checked(self) -> bool:
+        return any(each.pvalue >= 0 for each in self.values())
 
     def _title(self) -> str:
         return f"Models by AIC, on {self.data._title()}"
@@ -100,7 +106,10 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
         return [f"{name} has no fit: {each.reason}" for name, each in self.items() if each.reason]
 
     def _footer(self) -> Sequence[str]:
-        notes = ["pvalue is that of the Q-Q test; a small one speaks against the model."]
+        notes = [
+            *self.notes,
+            *["pvalue is that of the Q-Q test; a small one speaks against the model."] * self._is_checked,
+        ]
         fitted = [each for each in self.values() if each.fit is not None]
         if fitted and fitted[0].pvalue <= _BAD_FIT:
             notes.append("Even the best model fits badly, so its intervals may miss their level.")
@@ -138,7 +147,7 @@ def rank_models(
     >>> rank_models(models, pp.datasets.simulated_beams(), check=False).best
     'damage'
     """
-    named, data, seed = _named(models), as_dataset(data), int(np.random.default_rng(rng).integers(2**63))
+    named, data, seed = named_models(models), as_dataset(data), int(np.random.default_rng(rng).integers(2**63))
     found = {
         name: _tried(model, data, seed if check else None)
         for name, model in progress(named.items(), len(named), "models")
@@ -150,7 +159,7 @@ def rank_models(
     return ModelRanking({name: found[name] for name in order}, data)
 
 
-def _named(models: object) -> dict[str, IntensityModel]:
+def named_models(models: object) -> dict[str, IntensityModel]:
     listed = list(models) if isinstance(models, Iterable) else []
     named = dict(models) if isinstance(models, Mapping) else {repr(model): model for model in listed}
     if not named or len(named) < len(listed) or not all(isinstance(each, IntensityModel) for each in named.values()):

@@ -1,5 +1,6 @@
 """A system's coming failures, as an interval's author asks about them."""
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,7 +8,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_count, check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import check_same_unit
+from pointproc.data.dataset import check_same_unit, has_history
 from pointproc.data.pauses import Pauses
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit, check_fit
@@ -15,6 +16,7 @@ from pointproc.fitting.uncertainty import coordinates_of
 from pointproc.forecasting.laws import COARSE, FINE, Laws
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.real_levels import real_levels
+from pointproc.forecasting.replays import Replays
 from pointproc.forecasting.request import failure_numbers, wanted_sides
 from pointproc.forecasting.widest import widest
 from pointproc.models.parameter import ThetaLike, as_points, bounds_of, warn_if_outside
@@ -40,10 +42,16 @@ class Future:
 
     def __init__(self, fit: Fit, system: System, failures: Failures) -> None:
         check_fit(fit)
-        self._ahead = failure_numbers(system, failures) - system.n_failures
+        self._failures = failure_numbers(system, failures)
+        self._ahead = self._failures - system.n_failures
         check_same_unit(fit.data, system)
         self._fit, self._laws = fit, Laws(fit, system)
-        self._pauses = Pauses.of(system, system.end)
+        self._system, self._pauses = system, Pauses.of(system, system.end)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the system's history is among the fitted data, whatever its plan."""
+        return has_history(self._fit.data, self._system)
 
     def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
         """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
@@ -63,6 +71,19 @@ class Future:
             draws = draws.repeat(copies, axis=0)
         lags, errors = self._laws.mixture_quantiles(draws, ahead, chances)
         return Limits(lags.reshape(shape), errors.reshape(shape), _pauses=self._pauses)
+
+    def corrected(self, limits: Limits, probabilities: ArrayLike) -> Limits:
+        """A model's limits at these probabilities, moved as far as the fitted data speak against them.
+
+        `ConformalInterval` describes how. Those that the data cannot check get a note.
+        """
+        _, chances, shape = self._grid(probabilities)
+        if limits.lags.shape != shape:
+            raise ArgumentError(f"limits must have one lag for each failure and probability, not {limits.lags.shape}.")
+        evidence = Replays(self._fit, self._laws).evidence(self._ahead, limits.lags, chances.reshape(shape))
+        # Only a limit that the replays bear out closely keeps much weight, so that a mild misfit is corrected too.
+        lags = evidence.corrected(-np.expm1(-evidence.deviance), self._fit.model.resolution)
+        return attrs.evolve(limits, lags=lags, errors=None).noting(*evidence.notes(self._failures))
 
     def quantiles_and_errors(self, probabilities: ArrayLike, who: str = "The delta method") -> tuple[Limits, Array]:
         """The quantiles at the estimate, and their standard errors by the delta method as shares of their time watched.

@@ -1,18 +1,19 @@
 """The law of one system's coming failures under a model, for many parameter vectors at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc.data.marks import MarkPool
-from pointproc.data.system import System
+from pointproc.data.system import System, failures_before_entry
 from pointproc.fitting.fit import Fit
 from pointproc.forecasting.paths import Paths, walk
 from pointproc.models.assumptions import assumptions
-from pointproc.models.future_marks import has_marks
+from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present, spells_for
+from pointproc.models.likelihood import spell_values
 from pointproc.models.running import coming_rates
 from pointproc.models.suitability import check_suits
 from pointproc.models.traits import has_constant_rate, innermost, overrides, reads_past
@@ -86,7 +87,44 @@ class Laws:
         return uniforms(skip + size, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
 
     def _walk(self, theta: Array, points: Array, needed: Array) -> Iterator[tuple[Array, Paths]]:
-        return walk(self.model, self._present, theta, points, needed, self._pool)
+        """With marks, each step has a second row of the uniform ``points`` for those."""
+        uniform = points if self._pool is None else points[::2]
+        return walk(
+            self.model, self._present, theta, (-np.log1p(-x) for x in uniform), needed, self._marks(points[1::2])
+        )
+
+    def _marks(self, chances: Array) -> Iterable[MarkDraw]:
+        pool = self._pool
+        return () if pool is None else (MarkDraw(pool, row[None]) for row in chances)
+
+    @property
+    def is_in_first_spell(self) -> bool:
+        """Whether the system has not failed while watched."""
+        (system,) = self._present.systems
+        return system.n_failures == failures_before_entry(system)
+
+    def survived(self, theta: Array) -> float:
+        """The hazard that the running spell has gathered while watched."""
+        if not self._present.elapsed.any():
+            return 0.0
+        spells = spells_for(self.model, self._present.spells, self._present.systems)
+        return float(spell_values(self.model, "cumulative_hazard", theta, spells)[-1])
+
+    def replayed(self, theta: Array, hazards: Array) -> Array:
+        """The lags of successive failures, if their spells gather these ``hazards``, of shape (steps, paths)."""
+        steps, paths = hazards.shape
+        if not paths:
+            return hazards
+        marks = self._marks(uniforms(steps, paths)) if self._pool and steps > 1 else ()
+        with quiet():
+            found = walk(self.model, self._present, theta[:, None, None], hazards, np.array([steps]), marks)
+            return np.array([spell.stop[0] for _, spell in found])
+
+    def drawn(self, draws: Array, ahead: Array) -> Array:
+        """For each of ``ahead``, a row of lags with a path for each draw of theta, or for an even choice of them."""
+        with quiet():
+            found = {ahead[entries[0]]: spell.stop[0] for entries, spell in self._mixed(draws, ahead) if len(entries)}
+        return np.array([found[each] for each in ahead])
 
     def quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int = FINE) -> tuple[Array, Array]:
         """Lags and their Monte Carlo errors. Row i of ``ahead`` and ``probability`` goes with ``theta[i]``."""

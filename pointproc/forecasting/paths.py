@@ -4,13 +4,12 @@ The last wait's exact distribution function is averaged over the paths. With the
 behind every theta, quantiles are smooth in theta.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.marks import MarkPool
 from pointproc.models.base import IntensityModel
 from pointproc.models.future_marks import MarkDraw
 from pointproc.models.history import Present
@@ -72,18 +71,22 @@ class Paths:
 
 
 def walk(
-    model: IntensityModel, present: Present, theta: Array, uniforms: Array, needed: Array, pool: MarkPool | None = None
+    model: IntensityModel,
+    present: Present,
+    theta: Array,
+    hazards: Iterable[Array],
+    needed: Array,
+    marks: Iterable[MarkDraw],
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
-    ``theta`` has shape (parameters, rows, 1 or paths), and ``uniforms`` (steps, paths) or (steps, rows, paths).
-    With a ``pool`` the failures get marks, and each step has a second row of uniforms for those.
+    ``theta`` has shape (parameters, rows, 1 or paths), and each step's ``hazards`` (paths,) or (rows, paths).
     """
     spells = RunningSpells.from_present(model, theta, present)
     rows, start = np.arange(len(needed)), -present.elapsed
-    uniforms, chances = (uniforms, None) if pool is None else (uniforms[::2], uniforms[1::2])
-    for step in range(needed.max()):
-        wait = spells.wait_for(np.broadcast_to(-np.log1p(-uniforms[step]), (len(rows), uniforms.shape[-1])))
+    draws = iter(marks)
+    for step, hazard in enumerate(hazards):
+        wait = spells.wait_for(np.broadcast_to(hazard, (len(rows), hazard.shape[-1])))
         paths = Paths(spells, start, np.maximum(start + wait, 0.0))
         yield rows, paths
         going = np.flatnonzero(needed[rows] > step + 1)
@@ -91,5 +94,4 @@ def walk(
             return
         paths, rows = paths.take(going), rows[going]
         start = np.where(paths.stop < LONGEST, paths.stop, np.inf)  # formulas would overflow from there on
-        draw = None if pool is None or chances is None else MarkDraw(pool, chances[step][None])
-        spells, _ = paths.spells.after(np.where(start < np.inf, wait[going], 0.0), draw)
+        spells, _ = paths.spells.after(np.where(start < np.inf, wait[going], 0.0), next(draws, None))

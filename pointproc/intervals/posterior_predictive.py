@@ -3,19 +3,9 @@
 import attrs
 
 from pointproc._base.arrays import Seed
-from pointproc.data.system import System
 from pointproc.fitting.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, plausible_thetas
-
-
-def _is_fitted(system: System, fit: Fit) -> bool:
-    """Whether its history is among the data, whatever its plan."""
-
-    def past(of: System) -> System:
-        return of.replace(changes=[change for change in of.changes if change.time < of.end]) if of.changes else of
-
-    return system in fit.data.systems or past(system) in (past(each) for each in fit.data if each.end == system.end)
 
 
 @attrs.frozen
@@ -42,6 +32,6 @@ class PosteriorPredictiveInterval(PredictionInterval):
 
     def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
         thetas, notes = plausible_thetas(fit)
-        if request.system.end > request.system.entry and not _is_fitted(request.system, fit):
+        if request.system.end > request.system.entry and not future.is_fitted:
             notes += ("This history of the system is not among the fitted data, so it does not inform the parameters.",)
         return future.averaged_quantiles(request.probabilities(), thetas, paths=len(thetas)).noting(*notes)

@@ -33,8 +33,8 @@ class RunningSpells(NamedTuple):
 
     @classmethod
     def from_present(cls, model: IntensityModel, theta: Array, present: Present) -> "RunningSpells":
-        """Systems at their ends: many under ``theta`` of shape (parameters, 1), or one under (parameters, m, n)."""
-        if theta.ndim == 2:
+        """Systems at their ends: many under ``theta`` (parameters, ..., 1), or one under (parameters, m, n)."""
+        if theta.ndim == 2 or len(present.systems) > 1:
             state = present.state(model, theta)
         else:
             state = present.state(model, theta[..., None])

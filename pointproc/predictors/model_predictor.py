@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Seed
+from pointproc._base.errors import PointprocError, collected_warnings, warn
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
@@ -22,7 +23,9 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.checks import check_definition
 from pointproc.predictors.base import Predictor
 
-_shared: ContextVar[list[tuple[tuple[Any, ...], Fit]] | None] = ContextVar("shared", default=None)
+_Made: TypeAlias = list[tuple[tuple[Any, ...], Fit | PointprocError, list[str]]]
+_shared: ContextVar[_Made | None] = ContextVar("shared", default=None)
+_of_the_others: ContextVar[_Made | None] = ContextVar("of_the_others", default=None)
 
 
 @contextmanager
@@ -33,6 +36,20 @@ def shared_fits() -> Iterator[None]:
         yield
     finally:
         _shared.reset(token)
+
+
+@contextmanager
+def fits_of_the_others() -> Iterator[None]:
+    """Within this block the system that is predicted stays out of the fit, so that one fit serves many systems."""
+    token = _of_the_others.set([])
+    try:
+        yield
+    finally:
+        _of_the_others.reset(token)
+
+
+def is_fitting_others_only() -> bool:
+    return _of_the_others.get() is not None
 
 
 @attrs.frozen
@@ -75,12 +92,29 @@ class ModelPredictor(Predictor):
 
     def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
         check_same_unit(data, system)
-        made, key = _shared.get(), (seed, data, system, self.model, self.estimator)
-        for earlier, fit in made or ():
-            with suppress(ValueError):  # a dataclass that holds arrays cannot be compared
-                if earlier == key:
-                    return fit
-        fit = self.estimator.fit(self.model, Dataset([*data, system], description=data.description), rng=seed)
-        if made is not None:
-            made.append((key, fit))
-        return fit
+        key: tuple[Any, ...] = (seed, data, system, self.model, self.estimator)
+        made, joining = _shared.get(), [system]
+        if is_fitting_others_only():
+            made, key, joining = _of_the_others.get(), (data, self.model, self.estimator), []
+        found = next((each for each in made or () if _are_equal(each[0], key)), None)
+        if found is None:
+            with collected_warnings() as warnings:
+                try:
+                    outcome: Fit | PointprocError = self.estimator.fit(self.model, data + joining, rng=seed)
+                except PointprocError as error:
+                    outcome = error
+            found = key, outcome, warnings
+            if made is not None:
+                made.append(found)
+        _, outcome, warnings = found
+        for message in warnings:
+            warn(message)
+        if isinstance(outcome, PointprocError):
+            raise outcome
+        return outcome
+
+
+def _are_equal(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
+    with suppress(ValueError):  # a dataclass that holds arrays cannot be compared
+        return first == second
+    return False

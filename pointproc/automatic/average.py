@@ -1,0 +1,104 @@
+"""Several fits of the same data as one forecaster."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+from scipy import special
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import collected_warnings
+from pointproc.data.dataset import Dataset, has_history
+from pointproc.data.resolution import tick_of
+from pointproc.data.system import System
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.fitting.fit import Fit
+from pointproc.fitting.scarcity import large_sample_notes
+from pointproc.fitting.uncertainty import plausible_thetas
+from pointproc.forecasting.correction import Evidence
+from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.replays import Replays
+from pointproc.forecasting.request import Request
+from pointproc.models.fallbacks import effort
+from pointproc.models.likelihood import counted_spells, summed
+from pointproc.numerics.importance import resampled
+from pointproc.numerics.kaplan_meier import CensoredSample
+
+_DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
+_PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
+_IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
+
+
+@attrs.frozen(eq=False, slots=False)
+class Member:
+    """One fit of an average."""
+
+    name: str
+    fit: Fit
+    weight: float
+
+    @cached_property
+    def plausible(self) -> tuple[Array, tuple[str, ...]]:
+        """Draws of theta, and notes. With many failures a trimmed normal law serves, since sampling takes seconds."""
+        fit = self.fit
+        if fit.covariance is None or large_sample_notes(fit):
+            with collected_warnings():  # they are among the notes
+                thetas, notes = plausible_thetas(fit)
+            return thetas[:_DRAWS_IF_FEW], notes
+        draws = fit._coordinates.normal_draws(int(np.clip(_TERMS // fit._likelihood.cost, _LEAST_DRAWS, _DRAWS)))
+        with effort("lenient"), quiet():
+            deviance = 2 * (fit.log_likelihood - fit._likelihood.at_whole(draws))
+        kept = draws[deviance < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
+        return kept if len(kept) else fit.theta[None], ()
+
+    def log_likelihoods(self, history: Dataset) -> Array:
+        """Of more data, at each draw."""
+        with effort("lenient"):
+            return summed(self.fit.model, self.plausible[0], counted_spells(self.fit.model, history))
+
+
+@attrs.frozen(eq=False, slots=False)
+class ModelAverage:
+    """The models of a ranking, each with its weight there."""
+
+    ranking: ModelRanking
+
+    @cached_property
+    def members(self) -> list[Member]:
+        """The heaviest first."""
+        found = [Member(name, each.fit, each.weight) for name, each in self.ranking.items() if each.fit and each.weight]
+        return sorted(found, key=lambda member: -member.weight)
+
+    @cached_property
+    def tick(self) -> float | None:
+        return tick_of(self.ranking.data)
+
+    def informed_by(self, system: System) -> tuple[Array, list[Array]]:
+        """The members' weights, and those of each one's draws, after Bayes's rule on a history that was not fitted."""
+        prior = np.array([member.weight for member in self.members])
+        logs, history = [np.zeros(len(member.plausible[0])) for member in self.members], Dataset([system])
+        # Without the clock's tick a tie would count against a model for no fault of its own.
+        is_readable = self.tick is not None or tick_of(history) is None
+        if system.end > system.entry and is_readable and not has_history(self.ranking.data, system):
+            found = [member.log_likelihoods(history) for member in self.members]
+            logs = found if any(np.isfinite(each).any() for each in found) else logs
+        with quiet():
+            shares = special.softmax(np.log(prior) + [special.logsumexp(each) - np.log(len(each)) for each in logs])
+            return shares, [special.softmax(each) for each in logs]
+
+    def evidence(self, request: Request) -> tuple[Evidence, dict[Member, float]]:
+        """The limits of the mixture with what the replays say of them, and the members' shares in it."""
+        ahead, tail = request.failures - request.system.n_failures, request.tail(1 - request.level)
+        paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / min(tail, 1 - tail))), _PATHS, _MOST_PATHS))
+        shares: dict[Member, float] = {}
+        drawn, replayed = [], []
+        for member, share, weights in zip(self.members, *self.informed_by(request.system), strict=True):
+            if share > tail / 100:
+                laws, shares[member] = Laws(member.fit, request.system), share
+                drawn.append(laws.drawn(resampled(member.plausible[0], weights, paths), ahead))
+                replayed.append(Replays(member.fit, laws).lags(ahead))
+        mixture, chances = np.array([*shares.values()]) / sum(shares.values()), request.probabilities()
+        weights = np.concatenate([np.full(x.shape[1], w / x.shape[1]) for x, w in zip(drawn, mixture, strict=True)])
+        own = np.array([np.quantile(row, chances, weights=weights, method="inverted_cdf") for row in np.hstack(drawn)])
+        samples = [CensoredSample.pooled(each, mixture) for each in zip(*replayed, strict=True)]
+        return Evidence.by_row(samples, own, np.broadcast_to(chances, own.shape)), shares

@@ -1,0 +1,149 @@
+"""The models that are worth trying on a data set, going by what it records."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
+from pointproc.data.resolution import tick_of
+from pointproc.data.system import System
+from pointproc.models.base import IntensityModel
+from pointproc.models.plugins.basquin import BasquinW
+from pointproc.models.plugins.etas import ETAS
+from pointproc.models.plugins.frailty import Frailty
+from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.imperfect_repair import ImperfectRepair
+from pointproc.models.plugins.independent_weibull import IndependentWeibull
+from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
+from pointproc.models.plugins.power_law import PowerLaw
+from pointproc.models.plugins.proportional import Proportional
+from pointproc.models.plugins.renewal import Renewal
+from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.models.plugins.wrapper import Wrapper
+from pointproc.models.traits import is_built_in
+
+_FAILURES_PER_PARAMETER = 4
+_LEAST_FOR_FRAILTY = 3  # systems
+_MOST_FOR_ETAS = 700  # failures, since its time grows with their square
+
+
+@attrs.frozen
+class _Family:
+    """A model, and whether each wrapper adds to it what no other candidate has."""
+
+    name: str
+    model: IntensityModel
+    bursts: bool = False
+    frailty: bool = False
+
+    def regressed(self, covariates: list[str]) -> "_Family":
+        return attrs.evolve(self, name=f"{self.name} + covariates", model=Proportional(self.model, covariates))
+
+    def members(self, *, bursts: bool, frailty: bool) -> dict[str, IntensityModel]:
+        models = {self.name: self.model}
+        if bursts and self.bursts:
+            models[f"{self.name} + bursts"] = TrendRenewal(self.model)
+        if frailty and self.frailty:
+            models |= {f"{name} + frailty": Frailty(model) for name, model in models.items()}
+        return models
+
+
+def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityModel]:
+    """The built-in models that suit these data, by name, as `rank_models` and `AutoPredictor` take them.
+
+    Loads or components bring load sharing. Repairs bring renewal, virtual age, bursts and self-excitation.
+    Several systems bring frailty, and covariates bring regression. Tied times set each model's ``resolution``.
+    A model with more than two parameters needs four failures for each.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> list(standard_models([pp.System([2, 5, 6], end=10)]))
+    ['constant rate', 'power law', 'log-normal renewal', 'gamma renewal']
+    """
+    data = as_dataset(data)
+    return models_for(data, varying_covariates(data))
+
+
+def models_for(data: Dataset, covariates: list[str]) -> dict[str, IntensityModel]:
+    """With regression on these covariates alone."""
+    most, tick = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2), tick_of(data)
+    watched = [system for system in data if system.end > system.entry]
+    recurs = any(system.n_failures > 1 for system in watched)
+    families = list(_families(data, watched, recurs=recurs))
+    if covariates:
+        regressed = [each.regressed(covariates) for each in families]
+        # The families with wrappers stay as rivals, so that covariates which do not matter can lose.
+        pairs = zip(families, regressed, strict=True)
+        families = [plain for plain, other in pairs if plain.frailty or len(other.model.parameters) > most] + regressed
+    return {
+        name: with_resolution(model, tick)
+        for family in families
+        for name, model in family.members(bursts=recurs, frailty=recurs and len(watched) >= _LEAST_FOR_FRAILTY).items()
+        if len(model.parameters) <= most
+    }
+
+
+def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[_Family]:
+    spells = spells_of(data)
+    state, components = spells.pieces.state, {system.components for system in watched}
+    has_loads = len(np.unique(state.load)) > 1
+    if has_loads or len(np.unique(state.stress)) > 1:
+        yield _Family("load sharing", BasquinW(), bursts=True, frailty=True)
+        yield _Family("load sharing with damage", MultiplicativeDamage(), bursts=True, frailty=True)
+    is_repairable = None in components or not components
+    if not is_repairable and not has_loads:
+        yield _Family("independent Weibull", IndependentWeibull(), frailty=True)
+    if not is_repairable and (has_loads or components != {1}):
+        return
+    yield _Family("constant rate", Renewal("expon"))
+    if is_repairable:
+        yield _Family("power law", PowerLaw(), bursts=True, frailty=True)
+    yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True)
+    if spells.is_plain:  # across entries and changes its fit takes longer than all the others together
+        yield _Family("gamma renewal", Renewal("gamma"))
+    maintained = any(change.maintenance and change.time < each.end for each in watched for change in each.changes)
+    if recurs or maintained:
+        yield _Family("imperfect repair I", ImperfectRepair("last", maintained))
+        yield _Family("imperfect repair II", ImperfectRepair("all", maintained))
+    if recurs and spells.wait[spells.state.count > 0].all():  # a tie makes their likelihoods unbounded
+        yield _Family("Hawkes", Hawkes())
+        magnitudes = data._marks.marks.get("magnitude")
+        if magnitudes is not None and data.n_failures <= _MOST_FOR_ETAS:
+            yield _Family("ETAS", ETAS(float(magnitudes.min())))
+
+
+def varying_covariates(data: Dataset) -> list[str]:
+    """Those that all systems have, without any that the earlier ones already tell."""
+    kept: dict[str, Array] = {}
+    for name, values in spells_of(data).pieces.state.covariates.items():
+        if len(np.unique(values)) > 1:
+            scaled = (values - values.mean()) / values.std()
+            if np.linalg.matrix_rank(np.array([*kept.values(), scaled]), tol=1e-6) > len(kept):
+                kept[name] = scaled
+    return list(kept)
+
+
+def known_to_all(covariates: list[str], systems: Iterable[System]) -> list[str]:
+    known = {frozenset(map(str.lower, system.covariates)) for system in systems}
+    return [name for name in covariates if all(name.lower() in each for each in known)]
+
+
+def with_resolution(model: Any, tick: float | None) -> Any:
+    """The model with the clock's tick, if it takes one and has none."""
+    if tick is None or model.resolution is not None:
+        return model
+    kind = type(model)
+    if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
+        return attrs.evolve(model, resolution=tick)
+    if isinstance(model, Wrapper):
+        return attrs.evolve(model, model=with_resolution(model.model, tick))
+    if is_built_in(model) or hasattr(type(model).resolution, "__get__"):
+        return model
+    model = copy.copy(model)
+    vars(model)["resolution"] = tick
+    return model

@@ -1,0 +1,139 @@
+"""A predictor for someone who has data and no model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pointproc._base.aliases import Failures, Side
+from pointproc._base.arrays import FrozenDict, Seed
+from pointproc._base.errors import DeclinedError
+from pointproc.automatic import reasons
+from pointproc.automatic.average import ModelAverage
+from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolution
+from pointproc.automatic.weights import reweighted
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, has_history
+from pointproc.data.resolution import tick_of
+from pointproc.data.system import System
+from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.counts import CountRequest, Source
+from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.prediction import Prediction
+from pointproc.forecasting.request import Request
+from pointproc.models.base import IntensityModel
+from pointproc.predictors.base import Predictor
+from pointproc.predictors.model_predictor import is_fitting_others_only
+
+_KEPT = 10  # data sets whose fits are kept, as for the groups of a cross-validation
+_Data = Dataset | Iterable[System]
+
+
+def _candidates(
+    models: Mapping[str, IntensityModel] | Iterable[IntensityModel] | None,
+) -> FrozenDict[IntensityModel] | None:
+    return None if models is None else FrozenDict(named_models(models))
+
+
+class _Recent(list[tuple[object, ModelAverage]]):
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Recent, ()  # a copy, or a worker, makes its own
+
+
+@attrs.frozen
+class AutoPredictor(Predictor):
+    """Fit several models, average them by their evidence, and correct the result as far as the data call for it.
+
+    The correction is that of `ConformalInterval`. A prediction's notes say what was chosen and why, and `ranking`
+    gives the table. The fits are kept while the data stay the same.
+
+    The system may be among the data or not. If it is not, its history updates the weights and the parameters by
+    Bayes's rule; with a third of all failures or more, it joins the data for a new fit.
+
+    Parameters
+    ----------
+    models
+        The candidates, as `rank_models` takes them; by default `standard_models` of the data. If times are tied, each
+        gets the clock's tick as its ``resolution``.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> data, auto = pp.datasets.simulated_beams(), AutoPredictor({"W": pp.BasquinW(), "M": pp.MultiplicativeDamage()})
+    >>> auto.predict(data, pp.System(load=100, components=35), [1, 3]).failures
+    array([1, 3])
+    >>> auto.ranking(data).best
+    'M'
+    """
+
+    models: FrozenDict[IntensityModel] | None = attrs.field(default=None, converter=_candidates)
+    _recent: _Recent = attrs.field(factory=_Recent, init=False, eq=False, repr=False)
+
+    def predict(
+        self,
+        data: _Data,
+        system: System,
+        failures: Failures,
+        level: float = 0.9,
+        *,
+        side: Side = "both",
+        rng: Seed = None,
+    ) -> Prediction:
+        """Limits for the system's failures. They do not depend on ``rng``."""
+        request, data = Request(system, failures, level, side), as_dataset(data)
+        check_same_unit(data, system)
+        is_weighty = 2 * counted_failures(Dataset([system])) >= max(counted_failures(data), 1)
+        joins = is_weighty and not is_fitting_others_only() and not has_history(data, system)
+        average = self._average(data + Dataset([system]) if joins else data, [system])
+        evidence, shares = average.evidence(request)
+        # Akaike's weight of a tail that has a chance of its own, against one that has the chance claimed.
+        weight = special.expit(evidence.deviance / 2 - 1)
+        heaviest, *others = (member.fit for member in sorted(shares, key=lambda member: -shares[member]))
+        notes = (
+            *reasons.choice(average, shares),
+            *reasons.correction(evidence, weight, request.failures),
+            *self._blind_spots(average, [system]),
+            *(note for fit in others for note in extrapolation_notes(fit, system)),
+        )
+        limits = Limits(evidence.corrected(weight, average.tick), notes=notes).in_order(request.failures)
+        forecast = request.answer(limits, "automatic", heaviest)
+        return attrs.evolve(forecast, notes=tuple(dict.fromkeys(forecast.notes)))
+
+    def predict_counts(
+        self, data: _Data, systems: _Data | System, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = 0
+    ) -> CountPrediction:
+        """As `predict_counts`, under the average of the models, which gets no conformal correction.
+
+        Systems whose histories are not among the data join them.
+        """
+        request, data = CountRequest(systems, horizon, level), as_dataset(data)
+        joining = [each for each in request.systems if each.end > each.entry and not has_history(data, each)]
+        average = self._average(data + joining if joining else data, request.systems)
+        shares = {member: member.weight for member in average.members}
+        sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
+        notes = *reasons.choice(average, shares), *self._blind_spots(average, request.systems)
+        return request.answer(sources, notes, np.random.default_rng(rng))
+
+    def ranking(self, data: _Data) -> ModelRanking:
+        """The candidates' fits to these data, with the weights of the average."""
+        return self._average(as_dataset(data)).ranking
+
+    def _blind_spots(self, average: ModelAverage, systems: Sequence[System]) -> tuple[str, ...]:
+        return reasons.blind_spots(average, systems) if self.models is None else ()
+
+    def _average(self, data: Dataset, systems: Sequence[System] = ()) -> ModelAverage:
+        """The standard models leave out a covariate that one of the systems lacks."""
+        if not counted_failures(data):
+            raise DeclinedError("Without a failure no model can be chosen. Fit one by Bayes, with a prior of your own.")
+        covariates = [] if self.models else known_to_all(varying_covariates(data), systems)
+        key = data, data.description, data.unit, covariates
+        if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
+            return known
+        tick = tick_of(data)
+        models = {name: with_resolution(x, tick) for name, x in (self.models or models_for(data, covariates)).items()}
+        average = ModelAverage(reweighted(rank_models(models, data, check=False)))
+        self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
+        return average

@@ -1,0 +1,88 @@
+"""Results as the command prints them, gives them as JSON and draws them."""
+
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc.data.dataset import Dataset
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.fitting.fit import Fit
+from pointproc.forecasting.prediction import Prediction
+from pointproc.plot._style import as_text
+from pointproc.storage.fit_file import save_fit
+
+
+@attrs.define
+class Report:
+    """A command's result, as text and as the values of its JSON."""
+
+    paragraphs: list[str] = attrs.field(factory=list)
+    values: dict[str, Any] = attrs.field(factory=dict)
+
+
+def fit_report(fit: Fit, pvalue: float | None = None, remark: str = "") -> Report:
+    errors = fit.standard_errors
+    values = {
+        "model": repr(fit.model),
+        "estimator": type(fit.estimator).__name__,
+        "data": fit.data._title(),
+        "params": fit.params,
+        "standard_errors": None if errors is None else dict(zip(fit.names, errors.tolist(), strict=True)),
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "bic": fit.bic,
+        "at_bound": fit.at_bound,
+        "goodness_of_fit_pvalue": pvalue,
+        "notes": [*fit.notes, *filter(None, [remark])],
+    }
+    extras = ("rhat", "ess", "dic", "p_d", "waic", "long_share", "short_share")
+    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in extras if hasattr(fit, name)}
+    return Report([f"{fit.summary()}\n{remark}".rstrip()], values)
+
+
+def choice_report(ranking: ModelRanking, options: Namespace) -> Report:
+    best = ranking[ranking.best].fit
+    assert best is not None
+    if options.save:
+        save_fit(best, options.save)
+    report = fit_report(best)
+    paragraph = f"The best is {ranking.best}{', which alone is saved' * bool(options.save)}: {report.paragraphs[0]}"
+    models = [{key: value for key, value in row.items() if key != "pvalue"} for row in ranking.rows()]
+    return Report([ranking.summary(), paragraph], report.values | {"best": ranking.best, "models": models})
+
+
+def forecast_values(forecast: Prediction) -> dict[str, Any]:
+    values = {name: getattr(forecast, name).tolist() for name in ("failures", "lower", "median", "upper")}
+    if forecast.origin:
+        dates = forecast.dates()
+        for name in ("lower", "median", "upper"):
+            values[f"{name}_date"] = [row[name] and row[name].isoformat(timespec="seconds") for row in dates]
+    return values | {
+        name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes", "unit")
+    }
+
+
+def draw(path: str | None, panels: Mapping[str | None, Callable[..., object]]) -> None:
+    if path is not None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6.8, 4.2 * len(panels)), layout="constrained")
+        for ax, (name, panel) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True):
+            panel(ax=ax)
+            if len(panels) > 1:
+                ax.set_title(as_text(str(name)), loc="right")
+        try:
+            figure.savefig(path, dpi=150)
+        except ValueError as error:
+            raise ArgumentError(f"--plot cannot write {path}: {error}") from error
+
+
+def explained(error: EstimationError, options: Namespace, data: Dataset) -> EstimationError:
+    lacks_loads = not options.models and all(system.load == 1 and system.components is None for system in data)
+    return EstimationError(
+        "The default model w needs loads; without them try --model power-law. " * lacks_loads + str(error)
+    )

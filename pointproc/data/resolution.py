@@ -1,0 +1,24 @@
+"""The tick of the clock by which failures were recorded."""
+
+import numpy as np
+
+from pointproc.data.dataset import Dataset, spells_of
+
+_FINEST = 1e-4  # as a share of the shortest gap; below it the times lie on no grid
+_ON_GRID = 1e-3  # of a tick
+
+
+def tick_of(data: Dataset) -> float | None:
+    """The largest step of which all waits are multiples, or else the shortest. ``None`` without a wait of zero."""
+    spells = spells_of(data)
+    waits = spells.wait[spells.failed]
+    if waits.all() or not spells.wait.any():
+        return None
+    # A first wait counts from an origin that need not lie on the grid.
+    later = spells.wait[spells.failed & (spells.state.count > 0)]
+    gaps = np.unique(next(each[each > 0] for each in (later, waits, spells.wait) if each.any()))[:200]
+    for parts in np.array_split(np.arange(1, round(1 / _FINEST) + 1), 20):
+        ticks = gaps[:, None] / (gaps[0] / parts)
+        if (fits := (np.abs(ticks - ticks.round()) < _ON_GRID).all(axis=0)).any():
+            return float(f"{gaps[0] / parts[fits.argmax()]:.10g}")
+    return float(gaps[0])

@@ -1,0 +1,90 @@
+"""A model's own limits, moved as far as the replays of the data speak against them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pointproc._base.arrays import Array
+from pointproc.numerics.kaplan_meier import CensoredSample, between
+
+# A lower limit under this share of a tick is missed by a tie twice as often as claimed, so 0 is nearer the level.
+_NO_WAIT = 0.25
+
+
+class Evidence(NamedTuple):
+    """For each of a model's limits, what the replays say.
+
+    Attributes
+    ----------
+    own, claimed
+        The model's limit, and its chance of a failure before then.
+    below, size
+        The share of the replays that came before then, and how many independent ones that rests on.
+    lags, is_reached
+        The replays' quantile at the claimed chance, or else the farthest that they give.
+    are_few
+        Whether they would be too few for that quantile even without censoring.
+    """
+
+    own: Array
+    claimed: Array
+    below: Array
+    size: Array
+    lags: Array
+    is_reached: Array
+    are_few: Array
+
+    @classmethod
+    def of(cls, sample: CensoredSample, own: Array, claimed: Array) -> "Evidence":
+        are_few = np.minimum(claimed, 1 - claimed) * (sample.size + 1) < 1
+        return cls(own, claimed, sample.share_below(own), sample.size_at(own), *sample.quantiles(claimed), are_few)
+
+    @classmethod
+    def by_row(cls, samples: list[CensoredSample], own: Array, claimed: Array) -> "Evidence":
+        return cls(*map(np.array, zip(*map(cls.of, samples, own, claimed), strict=True)))
+
+    @property
+    def deviance(self) -> Array:
+        """Twice the log of the likelihood ratio of the share seen to the chance claimed."""
+        divergence = special.rel_entr(self.below, self.claimed) + special.rel_entr(1 - self.below, 1 - self.claimed)
+        return np.asarray(2 * self.size * divergence)
+
+    def corrected(self, weight: Array, tick: float | None) -> Array:
+        """Each limit moved by that share of the way to the replays'. Beyond their reach it is the wider of the two."""
+        own, is_lower = self.own, self.claimed < 0.5
+        moved = between(own, np.where(np.isnan(self.lags), own, self.lags), weight)
+        wider = np.where(
+            is_lower, np.fmin(own, self.lags), np.fmax(own, np.where(self.claimed > 0.5, self.lags, moved))
+        )
+        lags = np.where(self.is_reached, moved, wider)
+        return np.where(is_lower & (lags < _NO_WAIT * (tick or 0.0)), 0.0, lags)
+
+    def notes(self, failures: Array) -> tuple[str, ...]:
+        """On the limits that the replays do not reach."""
+        unchecked = ~self.is_reached & (self.claimed != 0.5)
+        causes = {
+            "The data have too few stretches like the one ahead": unchecked & self.are_few,
+            "Observation cut too many stretches short": unchecked & ~self.are_few,
+        }
+        return tuple(
+            f"{cause} to check {self.named(where, failures)} at this level. There the result falls back on the "
+            "model, widened to the farthest stretch, and its level holds only if the model does."
+            for cause, where in causes.items()
+            if where.any()
+        )
+
+    def named(self, where: Array, failures: Array) -> str:
+        """Some of the limits, in words."""
+        lower, upper = (failures[(where & side).any(axis=1)] for side in (self.claimed < 0.5, self.claimed > 0.5))
+        if np.array_equal(lower, upper):
+            return f"the limits of {_listed(lower)}"
+        sides = {"lower": lower, "upper": upper}
+        return " and ".join(f"the {side} limit of {_listed(each)}" for side, each in sides.items() if len(each))
+
+
+def _listed(failures: Array) -> str:
+    numbers = np.unique(failures).tolist()
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"failures {numbers[0]} to {numbers[-1]}"
+    return f"failure{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"

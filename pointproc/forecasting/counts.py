@@ -1,0 +1,173 @@
+"""How many failures a fleet will have."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Array, Seed, batches, quiet, read_only
+from pointproc._base.errors import ArgumentError, EstimationError, ModelError
+from pointproc._base.progress import progress
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.marks import MarkPool
+from pointproc.data.system import System
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.fitting.uncertainty import plausible_thetas
+from pointproc.forecasting.count_paths import simulated_counts
+from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
+from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.laws import Laws
+from pointproc.models.simulation import simulate_distorted
+from pointproc.models.traits import has_closed_hazard, innermost, reads_past
+from pointproc.numerics.importance import resampled
+
+_MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**15, 400, 10
+_WAITS, _DEAR = 4_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
+_PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
+_TAKEN_AS_TRUE = "The fit has no covariance, so its estimate is taken as the truth."
+
+
+class Source(NamedTuple):
+    """A fit with its draws of theta, and the share of the futures that it makes."""
+
+    fit: Fit
+    thetas: Array
+    share: float = 1.0
+
+
+def predict_counts(
+    fit: Fit, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = 0
+) -> CountPrediction:
+    """How many more failures the systems will have within ``horizon`` of their ends, each and together.
+
+    ``horizon`` is one length of time, or one for each system. Each system goes on from its history and follows its
+    plan. A simulated future has one draw of the parameters for all systems, so the total's interval allows for the
+    uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> fleet = [pp.System([2, 5, 9], end=10), pp.System([4], end=10)]
+    >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), fleet)
+    >>> counts = predict_counts(fit, fleet, 10)
+    >>> round(counts.mean), counts.lower, counts.upper
+    (4, 0, 9)
+    """
+    check_fit(fit)
+    request = CountRequest(systems, horizon, level)
+    is_bare = fit.covariance is None and not fit._is_maximum
+    thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
+    return request.answer([Source(fit, thetas)], notes, np.random.default_rng(rng))
+
+
+class CountRequest:
+    """The arguments of a prediction of counts, checked, and the way to its result."""
+
+    def __init__(self, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float) -> None:
+        check_probability("level", level)
+        self.systems, self._level = as_dataset(systems), float(level)
+        if not len(self.systems):
+            raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
+        given = np.asarray(horizon)
+        is_number = given.dtype.kind in "iuf" and given.shape in ((), (len(self.systems),))
+        if not (is_number and np.all((given >= 0) & (given < np.inf))):
+            raise ArgumentError(
+                "horizon must be a finite length of time from 0 up, in the data's unit, or one for each of "
+                f"{len(self.systems)} systems, not {horizon!r:.100}."
+            )
+        self._horizon = read_only(given.astype(float)) if given.ndim else float(given)
+        self._deadlines = np.array([system.end for system in self.systems]) + given
+
+    def answer(
+        self, sources: Sequence[Source], notes: Iterable[str], generator: np.random.Generator
+    ) -> CountPrediction:
+        data = sources[0].fit.data
+        for system in {system.unit: system for system in self.systems}.values():
+            check_same_unit(data, system)
+        futures = self._affordable(sources, generator)
+        drawn = [
+            x._replace(thetas=resampled(x.thetas, np.ones(len(x.thetas)), max(round(x.share * futures), 2)))
+            for x in sources
+        ]
+        parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
+        total, each = np.zeros(1), []
+        for part in progress(parts, len(parts), "simulating"):
+            counts = np.vstack([self._simulated(source, part, generator) for source in drawn])
+            total = total + counts.sum(axis=1)
+            each.append(self._summary(counts))
+        (mean,), (lower,), (median,), (upper,) = self._summary(total[:, None])
+        finite = total[total < np.inf]
+        if median == np.inf:
+            raise EstimationError("In most simulated futures the failures run away. Shorten the horizon.")
+        notes = [*notes, *self._notes([source.fit for source in sources], 1 - len(finite) / len(total))]
+        return CountPrediction(
+            mean=float(mean),
+            lower=lower,
+            median=median,
+            upper=upper,
+            by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
+            horizon=self._horizon,
+            level=self._level,
+            monte_carlo_error=float(finite.std() / np.sqrt(len(finite))),
+            notes=tuple(dict.fromkeys(notes)),
+            unit=self.systems.unit or data.unit,
+        )
+
+    def _pool(self, fit: Fit) -> MarkPool:
+        return fit.data._marks if fit.data._marks.marks else self.systems._marks
+
+    def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
+        """The number of futures, from the cost of one at each estimate."""
+        cost = 0.0
+        for fit, _, share in sources:
+            arguments = None, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
+            try:
+                one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
+            except ModelError as error:
+                if "max_events" not in str(error):
+                    raise
+                raise ModelError(
+                    f"Under {type(fit.model).__name__} the failures run away, or number over {_MOST_FAILURES:,}, "
+                    "within this horizon. Shorten it, and check that it is in the data's unit."
+                ) from error
+            waits = one.n_failures - self.systems.n_failures + len(one)
+            is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)
+            cost += share * waits * (1 if is_cheap else _DEAR)
+        least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
+        return int(np.clip(_WAITS / cost, least, _MOST_FUTURES))
+
+    def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Array:
+        fit, systems = source.fit, self.systems.systems[part]
+        return np.vstack(
+            [
+                simulated_counts(
+                    fit.model, source.thetas[rows], systems, self._deadlines[part], self._pool(fit), generator
+                )
+                for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64))
+            ]
+        )
+
+    def _summary(self, counts: Array) -> Array:
+        """Rows of means, lower limits, medians and upper limits."""
+        tail, is_finite = (1 - self._level) / 2, counts < np.inf
+        ranks = np.ceil(np.array([tail, 0.5, 1 - tail]) * len(counts)).astype(int) - 1
+        with quiet():
+            return np.vstack(
+                [counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0), np.sort(counts, axis=0)[ranks]]
+            )
+
+    def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
+        kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in self.systems}
+        for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
+            if system.n_failures != system.components:
+                yield from (note for fit in fits for note in extrapolation_notes(fit, system))
+                yield from Laws(fits[0], system).notes() if system.entry or system.changes else ()
+        if runaway:
+            yield (
+                f"In {100 * runaway:.2g}% of the futures, at parameters which the data allow, the failures run away. "
+                "The limits count those as infinite, and the means leave them out."
+            )
+        if description := fits[0].data.description:
+            yield f"Data: {description}."
