@@ -91,14 +91,23 @@ class ModelAverage:
         ahead, tail = request.failures - request.system.n_failures, request.tail(1 - request.level)
         paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / min(tail, 1 - tail))), _PATHS, _MOST_PATHS))
         shares: dict[Member, float] = {}
-        drawn, replayed = [], []
+        drawn, replays = [], []
         for member, share, weights in zip(self.members, *self.informed_by(request.system), strict=True):
             if share > tail / 100:
                 laws, shares[member] = Laws(member.fit, request.system), share
                 drawn.append(laws.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replayed.append(Replays(member.fit, laws).lags(ahead))
+                replays.append(Replays(member.fit, laws))
         mixture, chances = np.array([*shares.values()]) / sum(shares.values()), request.probabilities()
-        weights = np.concatenate([np.full(x.shape[1], w / x.shape[1]) for x, w in zip(drawn, mixture, strict=True)])
-        own = np.array([np.quantile(row, chances, weights=weights, method="inverted_cdf") for row in np.hstack(drawn)])
-        samples = [CensoredSample.pooled(each, mixture) for each in zip(*replayed, strict=True)]
-        return Evidence.by_row(samples, own, np.broadcast_to(chances, own.shape)), shares
+        own = _pooled_quantiles(drawn, mixture, chances)
+        samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]
+        found = Evidence.by_row(samples, own, np.broadcast_to(chances, own.shape))
+        if not found.is_reached.all():
+            smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(replays, drawn, strict=True)]
+            found = found._replace(beyond=_pooled_quantiles(smooth, mixture, chances))
+        return found, shares
+
+
+def _pooled_quantiles(paths: list[Array], shares: Array, chances: Array) -> Array:
+    """For each row, under the mixture of several sets of paths."""
+    weights = np.concatenate([np.full(x.shape[1], share / x.shape[1]) for x, share in zip(paths, shares, strict=True)])
+    return np.array([np.quantile(row, chances, weights=weights, method="inverted_cdf") for row in np.hstack(paths)])

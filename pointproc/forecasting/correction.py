@@ -25,6 +25,8 @@ class Evidence(NamedTuple):
         The replays' quantile at the claimed chance, or else the farthest that they give.
     are_few
         Whether they would be too few for that quantile even without censoring.
+    beyond
+        The limit to fall back on: the model's, under a smooth law of the residuals if those are not Exp(1).
     """
 
     own: Array
@@ -34,11 +36,12 @@ class Evidence(NamedTuple):
     lags: Array
     is_reached: Array
     are_few: Array
+    beyond: Array
 
     @classmethod
     def of(cls, sample: CensoredSample, own: Array, claimed: Array) -> "Evidence":
         are_few = np.minimum(claimed, 1 - claimed) * (sample.size + 1) < 1
-        return cls(own, claimed, sample.share_below(own), sample.size_at(own), *sample.quantiles(claimed), are_few)
+        return cls(own, claimed, sample.share_below(own), sample.size_at(own), *sample.quantiles(claimed), are_few, own)
 
     @classmethod
     def by_row(cls, samples: list[CensoredSample], own: Array, claimed: Array) -> "Evidence":
@@ -52,12 +55,10 @@ class Evidence(NamedTuple):
 
     def corrected(self, weight: Array, tick: float | None) -> Array:
         """Each limit moved by that share of the way to the replays'. Beyond their reach it is the wider of the two."""
-        own, is_lower = self.own, self.claimed < 0.5
-        moved = between(own, np.where(np.isnan(self.lags), own, self.lags), weight)
-        wider = np.where(
-            is_lower, np.fmin(own, self.lags), np.fmax(own, np.where(self.claimed > 0.5, self.lags, moved))
-        )
-        lags = np.where(self.is_reached, moved, wider)
+        is_lower = self.claimed < 0.5
+        wider = np.where(is_lower, np.fmin(self.beyond, self.lags), np.fmax(self.beyond, self.lags))
+        unreached = np.where(self.claimed == 0.5, self.beyond, wider)
+        lags = np.where(self.is_reached, between(self.own, self.lags, weight), unreached)
         return np.where(is_lower & (lags < _NO_WAIT * (tick or 0.0)), 0.0, lags)
 
     def notes(self, failures: Array) -> tuple[str, ...]:
@@ -67,9 +68,10 @@ class Evidence(NamedTuple):
             "The data have too few stretches like the one ahead": unchecked & self.are_few,
             "Observation cut too many stretches short": unchecked & ~self.are_few,
         }
+        smoothed = " and a smooth law fitted to its residuals"
         return tuple(
             f"{cause} to check {self.named(where, failures)} at this level. There the result falls back on the "
-            "model, widened to the farthest stretch, and its level holds only if the model does."
+            f"model{smoothed * bool((self.beyond != self.own)[where].any())}, so the level rests on that."
             for cause, where in causes.items()
             if where.any()
         )

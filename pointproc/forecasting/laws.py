@@ -97,18 +97,13 @@ class Laws:
         pool = self._pool
         return () if pool is None else (MarkDraw(pool, row[None]) for row in chances)
 
-    @property
-    def is_in_first_spell(self) -> bool:
-        """Whether the system has not failed while watched."""
-        (system,) = self._present.systems
-        return system.n_failures == failures_before_entry(system)
-
-    def survived(self, theta: Array) -> float:
-        """The hazard that the running spell has gathered while watched."""
-        if not self._present.elapsed.any():
-            return 0.0
-        spells = spells_for(self.model, self._present.spells, self._present.systems)
-        return float(spell_values(self.model, "cumulative_hazard", theta, spells)[-1])
+    def residuals(self, theta: Array) -> Array:
+        """Those of the system's spells that were watched, with the hazard of the running one last."""
+        (system,), spells = self._present.systems, self._present.spells
+        if system.end == system.entry:
+            return np.zeros(1)
+        hazards = spell_values(self.model, "cumulative_hazard", theta, spells_for(self.model, spells, [system]))
+        return np.where(spells.wait > 0, hazards, 0.0)[failures_before_entry(system) :]
 
     def replayed(self, theta: Array, hazards: Array) -> Array:
         """The lags of successive failures, if their spells gather these ``hazards``, of shape (steps, paths)."""

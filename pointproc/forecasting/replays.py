@@ -8,8 +8,10 @@ from pointproc.forecasting.correction import Evidence
 from pointproc.forecasting.laws import Laws
 from pointproc.forecasting.stretches import Stretches
 from pointproc.numerics.kaplan_meier import CensoredSample
+from pointproc.numerics.sobol import uniforms
 
 _MOST = 2**12  # stretches to replay; of more, an evenly spread choice tells the tails as well as anyone needs
+_SMOOTH_PATHS = 2**11
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -18,10 +20,11 @@ class Replays:
 
     def __init__(self, fit: Fit, laws: Laws) -> None:
         self._stretches, self._laws, self._theta = Stretches.of(fit), laws, fit.theta
-        self._survived = laws.survived(fit.theta)
+        self._past = laws.residuals(fit.theta)
+        self._survived = float(self._past[-1])
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:
-        starts, redundancy = self._stretches.chosen(ahead, self._survived, is_first=self._laws.is_in_first_spell)
+        starts, redundancy = self._stretches.chosen(ahead, self._survived, is_first=len(self._past) == 1)
         size = len(starts) / redundancy
         if len(starts) > _MOST:
             starts = np.unique(starts[(np.arange(_MOST) * _GOLDEN % 1 * len(starts)).astype(int)])
@@ -38,17 +41,31 @@ class Replays:
             for each, (starts, size) in zip(ahead.tolist(), chosen, strict=True)
         ]
 
+    def smoothed(self, ahead: Array, chances: Array | None = None) -> Array | None:
+        """For each of ``ahead``, lags when the residuals come from their smooth law; ``None`` if that is Exp(1)."""
+        if (law := self._stretches.law) is None:
+            return None
+        hazards = law.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
+        return np.asarray(self._laws.replayed(self._theta, hazards)[ahead - 1])
+
     def evidence(self, ahead: Array, own: Array, probabilities: Array) -> Evidence:
         """On the model's ``own`` lags, which like the probabilities have a row for each number ahead."""
-        if ahead.max() > 1:
-            return Evidence.by_row(self.lags(ahead), own, probabilities)
-        # The next lag rises with the residual, so only the residuals' quantiles need a replay.
-        starts, size = self._chosen(1)
+        if ahead.max() == 1:
+            return Evidence(*(x.reshape(own.shape) for x in self._of_the_next(own.ravel(), probabilities.ravel())))
+        found = Evidence.by_row(self.lags(ahead), own, probabilities)
+        if found.is_reached.all() or (paths := self.smoothed(ahead)) is None:
+            return found
+        ranks = (probabilities * paths.shape[1]).astype(int)
+        return found._replace(beyond=np.take_along_axis(np.sort(paths, axis=1), ranks, axis=1))
+
+    def _of_the_next(self, own: Array, probabilities: Array) -> Evidence:
+        """The next lag rises with the residual, so only the residuals' quantiles need a replay."""
+        (starts, size), ones = self._chosen(1), np.ones(len(own), dtype=int)
         residuals = self._stretches.hazards(starts, 1, self._survived)[0]
         sample = CensoredSample(residuals, self._stretches.is_whole(starts, 1), size)
         with quiet():
-            hazards = -np.log1p(-self._laws.cdf(self._theta[None], np.ones(own.size, int), own.ravel()))
-        found = Evidence.of(sample, hazards, probabilities.ravel())
+            found = Evidence.of(sample, -np.log1p(-self._laws.cdf(self._theta[None], ones, own)), probabilities)
         lags = self._laws.replayed(self._theta, np.nan_to_num(found.lags)[None])[0]
-        found = found._replace(own=own, lags=np.where(np.isnan(found.lags), np.nan, lags))
-        return Evidence(*(each.reshape(own.shape) for each in found))
+        smooth = None if found.is_reached.all() else self.smoothed(ones[:1], probabilities[None])
+        lags, beyond = np.where(np.isnan(found.lags), np.nan, lags), own if smooth is None else smooth[0]
+        return found._replace(own=own, lags=lags, beyond=beyond)

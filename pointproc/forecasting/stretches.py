@@ -1,5 +1,6 @@
 """The fitted data as stretches of successive residuals, by which conformal limits are set."""
 
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from pointproc.data.dataset import spells_of
 from pointproc.data.stopping import planned_stops
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.held_out import held_out_residuals, parts_of
+from pointproc.numerics.residual_law import ResidualLaw
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _OWN_KIND = 100  # so many stretches hold five in a 5% tail
@@ -25,7 +27,7 @@ class Chosen(NamedTuple):
     redundancy: float
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Stretches:
     """One starts at each spell. It holds ``length`` residuals at most, and was to go on for ``planned`` failures."""
 
@@ -34,6 +36,7 @@ class Stretches:
     length: Array
     planned: Array
     is_first: Array
+    system: Array
     cluster: Array
     _redundancies: dict[int, float] = attrs.field(factory=dict)
 
@@ -52,7 +55,19 @@ class Stretches:
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = planned_stops(fit.data.systems, least_sharing=2)[0] if len(spells) else np.empty(0)
         planned = quota[spells.system] - spells.state.count
-        return cls(residuals, spells.failed, length, planned, spells.rank == 0, parts_of(spells, len(spells) + 1))
+        return cls(
+            residuals,
+            spells.failed,
+            length,
+            planned,
+            spells.rank == 0,
+            spells.system,
+            parts_of(spells, len(spells) + 1),
+        )
+
+    @cached_property
+    def law(self) -> ResidualLaw | None:
+        return ResidualLaw.fitted(self.residuals, self.failed, self.system)
 
     def chosen(self, ahead: int, survived: float, *, is_first: bool) -> Chosen:
         """Those of so many waits whose first outlived the hazard ``survived``.
