@@ -1,6 +1,7 @@
 """Several fits of the same data as one forecaster."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -26,6 +27,7 @@ from pointproc.numerics.kaplan_meier import CensoredSample
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
 _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
+_LEAST_EFFECTIVE = 0.05  # as a share of the draws
 _IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
 
 
@@ -73,8 +75,8 @@ class ModelAverage:
     def tick(self) -> float | None:
         return tick_of(self.ranking.data)
 
-    def informed_by(self, system: System) -> tuple[Array, list[Array]]:
-        """The members' weights, and those of each one's draws, after Bayes's rule on a history that was not fitted."""
+    def informed_by(self, system: System) -> "Belief":
+        """By Bayes's rule, if its history was not fitted."""
         prior = np.array([member.weight for member in self.members])
         logs, history = [np.zeros(len(member.plausible[0])) for member in self.members], Dataset([system])
         # Without the clock's tick a tie would count against a model for no fault of its own.
@@ -84,15 +86,29 @@ class ModelAverage:
             logs = found if any(np.isfinite(each).any() for each in found) else logs
         with quiet():
             shares = special.softmax(np.log(prior) + [special.logsumexp(each) - np.log(len(each)) for each in logs])
-            return shares, [special.softmax(each) for each in logs]
+            return Belief(self, shares, [special.softmax(each) for each in logs])
+
+
+class Belief(NamedTuple):
+    """An average as it stands for one system: the members' shares, and the weights of each one's draws."""
+
+    average: ModelAverage
+    shares: Array
+    weights: list[Array]
+
+    @property
+    def is_strained(self) -> bool:
+        """Whether the system's history lies so far out that few draws are left to stand for it."""
+        pairs = zip(self.shares, self.weights, strict=True)
+        return bool(sum(share / (len(x) * (x @ x)) for share, x in pairs if share) < _LEAST_EFFECTIVE)
 
     def evidence(self, request: Request) -> tuple[Evidence, dict[Member, float]]:
-        """The limits of the mixture with what the replays say of them, and the members' shares in it."""
+        """The limits of the mixture with what the replays say of them, and the members that count."""
         ahead, tail = request.failures - request.system.n_failures, request.tail(1 - request.level)
         paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / min(tail, 1 - tail))), _PATHS, _MOST_PATHS))
         shares: dict[Member, float] = {}
         drawn, replays = [], []
-        for member, share, weights in zip(self.members, *self.informed_by(request.system), strict=True):
+        for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
                 laws, shares[member] = Laws(member.fit, request.system), share
                 drawn.append(laws.drawn(resampled(member.plausible[0], weights, paths), ahead))

@@ -11,7 +11,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
-from pointproc.automatic.average import ModelAverage
+from pointproc.automatic.average import Belief, ModelAverage
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolution
 from pointproc.automatic.weights import reweighted
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, has_history
@@ -51,7 +51,7 @@ class AutoPredictor(Predictor):
     gives the table. The fits are kept while the data stay the same.
 
     The system may be among the data or not. If it is not, its history updates the weights and the parameters by
-    Bayes's rule; with a third of all failures or more, it joins the data for a new fit.
+    Bayes's rule. It joins the data for a new fit only if it has a third of all failures, or is far unlike the others.
 
     Parameters
     ----------
@@ -85,10 +85,8 @@ class AutoPredictor(Predictor):
         """Limits for the system's failures. They do not depend on ``rng``."""
         request, data = Request(system, failures, level, side), as_dataset(data)
         check_same_unit(data, system)
-        is_weighty = 2 * counted_failures(Dataset([system])) >= max(counted_failures(data), 1)
-        joins = is_weighty and not is_fitting_others_only() and not has_history(data, system)
-        average = self._average(data + Dataset([system]) if joins else data, [system])
-        evidence, shares = average.evidence(request)
+        belief = self._belief(data, system)
+        average, (evidence, shares) = belief.average, belief.evidence(request)
         # Akaike's weight of a tail that has a chance of its own, against one that has the chance claimed.
         weight = special.expit(evidence.deviance / 2 - 1)
         heaviest, *others = (member.fit for member in sorted(shares, key=lambda member: -shares[member]))
@@ -123,6 +121,14 @@ class AutoPredictor(Predictor):
 
     def _blind_spots(self, average: ModelAverage, systems: Sequence[System]) -> tuple[str, ...]:
         return reasons.blind_spots(average, systems) if self.models is None else ()
+
+    def _belief(self, data: Dataset, system: System) -> Belief:
+        may_join = not is_fitting_others_only() and not has_history(data, system)
+        if not may_join or 2 * counted_failures(Dataset([system])) < max(counted_failures(data), 1):
+            belief = self._average(data, [system]).informed_by(system)
+            if not (may_join and belief.is_strained):
+                return belief
+        return self._average(data + Dataset([system]), [system]).informed_by(system)
 
     def _average(self, data: Dataset, systems: Sequence[System] = ()) -> ModelAverage:
         """The standard models leave out a covariate that one of the systems lacks."""

@@ -23,8 +23,8 @@ from pointproc.models.simulation import simulate_distorted
 from pointproc.models.traits import has_closed_hazard, innermost, reads_past
 from pointproc.numerics.importance import resampled
 
-_MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**15, 400, 10
-_WAITS, _DEAR = 4_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
+_MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
+_WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
 _TAKEN_AS_TRUE = "The fit has no covariance, so its estimate is taken as the truth."
 

@@ -109,3 +109,31 @@ def test_fits_are_shared_and_change_nothing(example):
 
 def test_infinite_limits_score_as_infinite():
     assert pp.interval_score([0, 1, np.inf], [np.inf, np.inf, np.inf], [1, np.inf, 1]).tolist() == [np.inf] * 3
+
+
+def test_groups_are_left_out_whole_and_cost_one_fit_each():
+    data = pp.simulate(pp.PowerLaw(), [1, 1], [pp.System(name=name) for name in "abcdefg"], horizon=5, rng=0)
+    fitted = []
+
+    class Recorded(pp.Estimator):
+        def fit(self, model, data, *, rng=None):
+            fitted.append("".join(data.labels))
+            return pp.MaximumLikelihood().fit(model, data)
+
+    intervals = {"plug-in": pp.PlugInInterval(), "delta": pp.DeltaInterval()}
+    estimator = Recorded()
+    predictors = {name: pp.ModelPredictor(pp.PowerLaw(), each, estimator) for name, each in intervals.items()}
+    table = pp.cross_validate(predictors, data, groups=3)
+    assert fitted == ["bcef", "acdfg", "abdeg"]
+    assert "3 groups left out in turn" in table.summary()
+    fit = pp.MaximumLikelihood().fit(pp.PowerLaw(), [data[name] for name in "acdfg"])
+    rows = [row for row in table["plug-in"].rows() if row["system"] == "e"]
+    assert [row["seen"] for row in rows] == list(range(data["e"].n_failures + 1))
+    assert rows[1]["upper"] == pp.PlugInInterval().predict(fit, data["e"].until(1), 2).upper
+    assert pp.cross_validate(predictors, data, groups=list("xyzxyzx")).folds() == table.folds()
+
+
+@pytest.mark.parametrize("groups", [1, 2.5, "site", [1, 2], [1] * 3, [[1], [2], [3]]])
+def test_bad_groups(groups, example):
+    with pytest.raises(pp.PointprocError, match="group"):
+        pp.cross_validate({"weibull": pp.WeibullOrderStatistic()}, example[:3], groups=groups)
