@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.errors import collected_warnings
-from pointproc.data.dataset import Dataset, has_history
+from pointproc._base.errors import ArgumentError, collected_warnings
+from pointproc.data.dataset import Dataset
 from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
+from pointproc.data.versions import news_of
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.scarcity import large_sample_notes
@@ -27,6 +28,7 @@ from pointproc.numerics.kaplan_meier import CensoredSample
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
 _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
+_LEAST_TAIL = 5e-5
 _LEAST_EFFECTIVE = 0.05  # as a share of the draws
 _IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
 
@@ -53,10 +55,13 @@ class Member:
         kept = draws[deviance < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
         return kept if len(kept) else fit.theta[None], ()
 
-    def log_likelihoods(self, history: Dataset) -> Array:
-        """Of more data, at each draw."""
-        with effort("lenient"):
-            return summed(self.fit.model, self.plausible[0], counted_spells(self.fit.model, history))
+    def log_likelihoods(self, system: System, older: System | None) -> Array:
+        """At each draw, of what the system's history adds to an older version."""
+        model, thetas = self.fit.model, self.plausible[0]
+        with effort("lenient"), quiet():
+            new, *old = (summed(model, thetas, counted_spells(model, Dataset([x]))) for x in (system, older) if x)
+            gains = np.asarray(new - sum(old))
+        return np.where(np.isfinite(gains), gains, -np.inf)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -76,13 +81,12 @@ class ModelAverage:
         return tick_of(self.ranking.data)
 
     def informed_by(self, system: System) -> "Belief":
-        """By Bayes's rule, if its history was not fitted."""
+        """By Bayes's rule, on as much of its history as was not fitted."""
         prior = np.array([member.weight for member in self.members])
-        logs, history = [np.zeros(len(member.plausible[0])) for member in self.members], Dataset([system])
+        logs, news = [np.zeros(len(member.plausible[0])) for member in self.members], news_of(self.ranking.data, system)
         # Without the clock's tick a tie would count against a model for no fault of its own.
-        is_readable = self.tick is not None or tick_of(history) is None
-        if system.end > system.entry and is_readable and not has_history(self.ranking.data, system):
-            found = [member.log_likelihoods(history) for member in self.members]
+        if news and (self.tick is not None or tick_of(Dataset([system])) is None):
+            found = [member.log_likelihoods(*news) for member in self.members]
             logs = found if any(np.isfinite(each).any() for each in found) else logs
         with quiet():
             shares = special.softmax(np.log(prior) + [special.logsumexp(each) - np.log(len(each)) for each in logs])
@@ -105,14 +109,19 @@ class Belief(NamedTuple):
     def evidence(self, request: Request) -> tuple[Evidence, dict[Member, float]]:
         """The limits of the mixture with what the replays say of them, and the members that count."""
         ahead, tail = request.failures - request.system.n_failures, request.tail(1 - request.level)
-        paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / min(tail, 1 - tail))), _PATHS, _MOST_PATHS))
+        if (least := min(tail, 1 - tail)) < 0.999 * _LEAST_TAIL:
+            raise ArgumentError(
+                f"AutoPredictor cannot tell a tail of {least:.2g} from its simulated paths. Ask for one of at least "
+                f"{_LEAST_TAIL:g}, or use PosteriorPredictiveInterval on a fit from its ranking."
+            )
+        paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS))
         shares: dict[Member, float] = {}
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
                 laws, shares[member] = Laws(member.fit, request.system), share
                 drawn.append(laws.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replays.append(Replays(member.fit, laws))
+                replays.append(Replays(member.fit, request.system, laws))
         mixture, chances = np.array([*shares.values()]) / sum(shares.values()), request.probabilities()
         own = _pooled_quantiles(drawn, mixture, chances)
         samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]

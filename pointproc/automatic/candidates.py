@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
 from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
@@ -26,7 +27,9 @@ from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.traits import is_built_in
 
+WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4
+_MOST_FOR_CONSTANT = 2  # failures, with which the others may have no estimate
 _LEAST_FOR_FRAILTY = 3  # systems
 _MOST_FOR_ETAS = 700  # failures, since its time grows with their square
 
@@ -40,16 +43,16 @@ class _Family:
     bursts: bool = False
     frailty: bool = False
 
-    def regressed(self, covariates: list[str]) -> "_Family":
-        return attrs.evolve(self, name=f"{self.name} + covariates", model=Proportional(self.model, covariates))
-
-    def members(self, *, bursts: bool, frailty: bool) -> dict[str, IntensityModel]:
-        models = {self.name: self.model}
-        if bursts and self.bursts:
-            models[f"{self.name} + bursts"] = TrendRenewal(self.model)
-        if frailty and self.frailty:
-            models |= {f"{name} + frailty": Frailty(model) for name, model in models.items()}
-        return models
+    def members(self, covariates: list[str], *, bursts: bool, frailty: bool) -> dict[str, IntensityModel]:
+        """The plainest first. A covariate that has a parameter's name leaves none."""
+        try:
+            model = Proportional(self.model, covariates) if covariates else self.model
+            models = {"": model} | ({" + bursts": TrendRenewal(model)} if bursts and self.bursts else {})
+            if frailty and self.frailty:
+                models |= {f"{name} + frailty": Frailty(model) for name, model in models.items()}
+        except ModelError:
+            return {}
+        return {self.name + name: model for name, model in models.items()}
 
 
 def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityModel]:
@@ -63,7 +66,7 @@ def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityMode
     --------
     >>> import pointproc as pp
     >>> list(standard_models([pp.System([2, 5, 6], end=10)]))
-    ['constant rate', 'power law', 'log-normal renewal', 'gamma renewal']
+    ['power law', 'log-normal renewal', 'gamma renewal']
     """
     data = as_dataset(data)
     return models_for(data, varying_covariates(data))
@@ -74,18 +77,17 @@ def models_for(data: Dataset, covariates: list[str]) -> dict[str, IntensityModel
     most, tick = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2), tick_of(data)
     watched = [system for system in data if system.end > system.entry]
     recurs = any(system.n_failures > 1 for system in watched)
-    families = list(_families(data, watched, recurs=recurs))
-    if covariates:
-        regressed = [each.regressed(covariates) for each in families]
-        # The families with wrappers stay as rivals, so that covariates which do not matter can lose.
-        pairs = zip(families, regressed, strict=True)
-        families = [plain for plain, other in pairs if plain.frailty or len(other.model.parameters) > most] + regressed
-    return {
-        name: with_resolution(model, tick)
-        for family in families
-        for name, model in family.members(bursts=recurs, frailty=recurs and len(watched) >= _LEAST_FOR_FRAILTY).items()
-        if len(model.parameters) <= most
-    }
+    wrappers = {"bursts": recurs, "frailty": recurs and len(watched) >= _LEAST_FOR_FRAILTY}
+    models = {}
+    for family in _families(data, watched, recurs=recurs):
+        regressed = family.members(covariates, **wrappers) if covariates else {}
+        for name, model in family.members([], **wrappers).items():
+            if has_regression := name in regressed and len(regressed[name].parameters) <= most:
+                models[name + WITH_COVARIATES] = regressed[name]
+            # A few plain ones stay as rivals, so that covariates which do not matter can lose.
+            if len(model.parameters) <= most and (not has_regression or (family.frailty and name == family.name)):
+                models[name] = model
+    return {name: with_resolution(model, tick) for name, model in models.items()}
 
 
 def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[_Family]:
@@ -100,7 +102,9 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
         yield _Family("independent Weibull", IndependentWeibull(), frailty=True)
     if not is_repairable and (has_loads or components != {1}):
         return
-    yield _Family("constant rate", Renewal("expon"))
+    # Beside the models that contain it, a constant rate would make the average too sure of the far future.
+    if counted_failures(data) <= _MOST_FOR_CONSTANT:
+        yield _Family("constant rate", Renewal("expon"))
     if is_repairable:
         yield _Family("power law", PowerLaw(), bursts=True, frailty=True)
     yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True)

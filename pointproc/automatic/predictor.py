@@ -14,9 +14,10 @@ from pointproc.automatic import reasons
 from pointproc.automatic.average import Belief, ModelAverage
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolution
 from pointproc.automatic.weights import reweighted
-from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, has_history
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
 from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
+from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest, Source
@@ -50,8 +51,9 @@ class AutoPredictor(Predictor):
     The correction is that of `ConformalInterval`. A prediction's notes say what was chosen and why, and `ranking`
     gives the table. The fits are kept while the data stay the same.
 
-    The system may be among the data or not. If it is not, its history updates the weights and the parameters by
-    Bayes's rule. It joins the data for a new fit only if it has a third of all failures, or is far unlike the others.
+    The system may be among the data or not, and by its name an older version of it is found too. What is new in its
+    history updates the weights and the parameters by Bayes's rule. It joins the data for a new fit only if that is a
+    third of all failures, or far unlike the others.
 
     Parameters
     ----------
@@ -93,7 +95,7 @@ class AutoPredictor(Predictor):
         notes = (
             *reasons.choice(average, shares),
             *reasons.correction(evidence, weight, request.failures),
-            *self._blind_spots(average, [system]),
+            *self._blind_spots(average, data, [system]),
             *(note for fit in others for note in extrapolation_notes(fit, system)),
         )
         limits = Limits(evidence.corrected(weight, average.tick), notes=notes).in_order(request.failures)
@@ -105,30 +107,30 @@ class AutoPredictor(Predictor):
     ) -> CountPrediction:
         """As `predict_counts`, under the average of the models, which gets no conformal correction.
 
-        Systems whose histories are not among the data join them.
+        The systems' histories join the data, in place of any older version.
         """
         request, data = CountRequest(systems, horizon, level), as_dataset(data)
-        joining = [each for each in request.systems if each.end > each.entry and not has_history(data, each)]
-        average = self._average(data + joining if joining else data, request.systems)
+        average = self._average(updated(data, request.systems), request.systems)
         shares = {member: member.weight for member in average.members}
         sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
-        notes = *reasons.choice(average, shares), *self._blind_spots(average, request.systems)
+        notes = *reasons.choice(average, shares), *self._blind_spots(average, data, request.systems)
         return request.answer(sources, notes, np.random.default_rng(rng))
 
     def ranking(self, data: _Data) -> ModelRanking:
         """The candidates' fits to these data, with the weights of the average."""
         return self._average(as_dataset(data)).ranking
 
-    def _blind_spots(self, average: ModelAverage, systems: Sequence[System]) -> tuple[str, ...]:
-        return reasons.blind_spots(average, systems) if self.models is None else ()
+    def _blind_spots(self, average: ModelAverage, data: Dataset, systems: Sequence[System]) -> tuple[str, ...]:
+        return reasons.blind_spots(average, data, systems) if self.models is None else ()
 
     def _belief(self, data: Dataset, system: System) -> Belief:
-        may_join = not is_fitting_others_only() and not has_history(data, system)
-        if not may_join or 2 * counted_failures(Dataset([system])) < max(counted_failures(data), 1):
+        news = None if is_fitting_others_only() else news_of(data, system)
+        added = counted_failures(Dataset([system])) - counted_failures(Dataset(filter(None, news[1:]))) if news else 0
+        if 2 * added < max(counted_failures(data), 1):
             belief = self._average(data, [system]).informed_by(system)
-            if not (may_join and belief.is_strained):
+            if not (news and belief.is_strained):
                 return belief
-        return self._average(data + Dataset([system]), [system]).informed_by(system)
+        return self._average(updated(data, [system]), [system]).informed_by(system)
 
     def _average(self, data: Dataset, systems: Sequence[System] = ()) -> ModelAverage:
         """The standard models leave out a covariate that one of the systems lacks."""

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.display import counted
 from pointproc.automatic.average import Member, ModelAverage
-from pointproc.automatic.candidates import known_to_all, varying_covariates
-from pointproc.data.dataset import spells_of
+from pointproc.automatic.candidates import WITH_COVARIATES, known_to_all, varying_covariates
+from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.system import System
 from pointproc.forecasting.correction import Evidence
 
@@ -19,45 +20,49 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
     ranking, members = average.ranking, sorted(shares, key=lambda member: -shares[member])
     listed = ", ".join(f"{member.name} {shares[member]:.0%}" for member in members[:_NAMED])
     more = f", and {len(members) - _NAMED} more" * (len(members) > _NAMED)
-    notes = [f"Of {len(ranking)} candidates, by how well each explains the data for its size (AIC): {listed}{more}."]
+    tried = counted(len(ranking), "candidate")
+    notes = [f"Of {tried}, by how well each explains the data for its size (AIC): {listed}{more}."]
     if unfitted := [name for name, each in ranking.items() if each.fit is None]:
         notes.append(f"Without a fit: {', '.join(unfitted)}. The ranking gives the reasons.")
     if average.tick is not None:
         notes.append(f"Some failures are tied, so the clock's tick is taken as {average.tick:g}.")
-    notes += [f"{members[0].name}: {note}" for note in ranking[members[0].name].notes]
-    return (*notes, *members[0].plausible[1])
+    first = members[0]
+    return (*notes, *(f"{first.name}: {note}" for note in (*ranking[first.name].notes, *first.plausible[1])))
 
 
 def correction(evidence: Evidence, weight: Array, failures: Array) -> tuple[str, ...]:
     checked = evidence.is_reached & (evidence.claimed != 0.5)
     if not (doubted := checked & (weight > 0.5)).any():
-        agreed = f"The data's own stretches bear out {evidence.named(checked, failures)}, with little correction."
+        agreed = f"The data's own stretches give no clear evidence against {evidence.named(checked, failures)}."
         return (*[agreed] * bool(checked.any()), *evidence.notes(failures))
     worst = np.unravel_index(np.argmax(np.where(doubted, evidence.deviance, 0.0)), doubted.shape)
     below, claimed = evidence.below[worst], evidence.claimed[worst]
     seen, claimed = (below, claimed) if claimed < 0.5 else (1 - below, 1 - claimed)
     return (
         f"The data's own stretches speak against the models, so {evidence.named(doubted, failures)} got a conformal "
-        f"correction. At worst {seen:.1%} of them fell beyond a limit for which the models claim {claimed:.1%}.",
+        f"correction. The worst limit was too {'tight' if seen > claimed else 'cautious'}: {seen:.1%} of the "
+        f"stretches fell beyond it, for a claimed {claimed:.1%}.",
         *evidence.notes(failures),
     )
 
 
-def blind_spots(average: ModelAverage, systems: Sequence[System]) -> tuple[str, ...]:
+def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System]) -> tuple[str, ...]:
     """What the standard models pass over, because the data are silent on it."""
-    data, notes = average.ranking.data, []
+    notes = []
     plans = [(system, [change for change in system.changes if change.time >= system.end]) for system in systems]
-    fitted = np.unique(spells_of(data).pieces.state.load)
+    fitted = np.unique(spells_of(average.ranking.data).pieces.state.load)
     loads = {x for system, _ in plans for x in (system.load, *(change.load for change in system.changes)) if x}
     if len(fitted) == 1 and (others := loads - {fitted[0]}):
         notes.append(f"All fitted systems had the load {fitted[0]:g}, so what {min(others):g} does is a guess.")
     heeded = any("maintenance" in member.fit.names for member in average.members)
     if not heeded and any(change.maintenance for _, plan in plans for change in plan):
         notes.append("The data do not show that a maintenance helps, so the planned one changes nothing.")
-    tried = {name for each in average.ranking.values() if each.fit for name in each.fit.names}
     known = known_to_all(covariates := varying_covariates(data), systems)
     if lacking := [name for name in covariates if name not in known]:
         notes.append(f"No regression on {', '.join(lacking)} was tried, since a system to predict has no value for it.")
-    if unused := [name for name in known if name not in tried]:
-        notes.append(f"The failures are too few for regression on {', '.join(unused)}, or it had no fit.")
+    if known and not any(each.fit and name.endswith(WITH_COVARIATES) for name, each in average.ranking.items()):
+        notes.append(
+            f"No regression on {', '.join(known)} could be fitted. The failures may be too few, or a covariate has the "
+            "name of a parameter."
+        )
     return tuple(notes)

@@ -128,10 +128,11 @@ class Dataset(Tabular, Sequence[System]):
         return cut_into_spells(self.systems)
 
     @cached_property
-    def _by_end(self) -> dict[tuple[float, str | None], list[System]]:
-        found: dict[tuple[float, str | None], list[System]] = {}
-        for system in self.systems:
-            found.setdefault((system.end, system.name), []).append(system)
+    def _namesakes(self) -> dict[str | float, list[int]]:
+        """The positions of the systems by name or, without one, by end."""
+        found: dict[str | float, list[int]] = {}
+        for position, system in enumerate(self.systems):
+            found.setdefault(system.name or system.end, []).append(position)
         return found
 
     @cached_property
@@ -189,12 +190,3 @@ def spells_of(data: Dataset) -> Spells:
 def counted_failures(data: Dataset) -> int:
     """The number of failures that add a term to the likelihood."""
     return data.n_failures - sum([failures_before_entry(system) for system in data.systems if system.entry])
-
-
-def has_history(data: Dataset, system: System) -> bool:
-    """Whether the system is among the data, whatever its plan."""
-
-    def past(of: System) -> System:
-        return of.replace(changes=[change for change in of.changes if change.time < of.end]) if of.changes else of
-
-    return past(system) in map(past, data._by_end.get((system.end, system.name), ()))

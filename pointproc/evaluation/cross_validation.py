@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import nullcontext
 from functools import partial
+from numbers import Integral
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,13 +41,14 @@ def _answers(
 
 def _members(groups: int | Iterable[Hashable], count: int) -> list[list[int]]:
     """The positions of each group's systems."""
-    if isinstance(groups, Iterable) and not isinstance(groups, str | Mapping):
-        labels = list(groups)
-    else:
-        check_count("groups", groups, 2)
-        labels = [position % groups for position in range(count)]  # type: ignore[operator]
-    if len(labels) != count or not all(isinstance(label, Hashable) for label in labels):
-        raise ArgumentError(f"groups must be a number, or one label for each of the {count} systems.")
+    labels = list(groups) if isinstance(groups, Iterable) and not isinstance(groups, str | Mapping) else []
+    if isinstance(groups, Integral) and int(groups) >= 2:
+        labels = [position % int(groups) for position in range(count)]
+    if len(labels) != count or not all(isinstance(x, Hashable) and x is not None and x == x for x in labels):
+        raise ArgumentError(
+            f"groups must be a whole number from 2 up, or a label for each of the {count} systems with none missing, "
+            f"not {groups!r:.100}."
+        )
     members: dict[Hashable, list[int]] = {}
     for position, label in enumerate(labels):
         members.setdefault(label, []).append(position)

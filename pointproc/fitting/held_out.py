@@ -18,6 +18,7 @@ _PARTS, _LEAST_SYSTEMS = 20, 4
 # With more spells than these, in fewer systems or in all, no one part moves the estimate enough to pay for the step.
 _LONG_SERIES, _LARGE_FLEET = 1_000, 50_000
 _STEP, _LEAST_CURVATURE = 0.1, 0.2  # in standard errors
+_MOST_CHANGE = 2.0  # beyond it a part alone decides a parameter, and its residuals would not suit the whole fit
 _LENGTHS = np.array([0.0, 0.25, 0.5, 1.0, 1.5])
 
 
@@ -29,11 +30,11 @@ def parts_of(spells: Spells, most: int = _PARTS) -> Array:
     return np.arange(len(spells)) * min(_PARTS, len(spells)) // max(len(spells), 1)
 
 
-def held_out_residuals(fit: Fit) -> Array:
-    """For an estimator that does not rest on the likelihood they are the plain residuals."""
+def plain_and_held_out(fit: Fit) -> tuple[Array, Array]:
+    """For an estimator that does not rest on the likelihood they are the same."""
     likelihood = fit._likelihood
     spells, model = likelihood.spells, fit.model
-    plain = spell_values(model, "cumulative_hazard", fit.theta, spells)
+    plain = np.where(spells.wait > 0, np.maximum(spell_values(model, "cumulative_hazard", fit.theta, spells), 0.0), 0.0)
     most = _LARGE_FLEET if len(np.unique(spells.system)) >= _LEAST_SYSTEMS else _LONG_SERIES
     is_likely = fit._is_maximum or draws_of(fit) is not None
     if is_likely and fit.n_parameters and 1 < len(spells) <= most and not likelihood.is_long_sum:
@@ -41,8 +42,8 @@ def held_out_residuals(fit: Fit) -> Array:
         with effort("lenient"), quiet():
             each = spell_values(model, "cumulative_hazard", _without_each(fit, parts), spells)
         own = each[parts, np.arange(len(spells))]
-        plain = np.where(np.isfinite(own), own, plain)
-    return np.where(spells.wait > 0, np.maximum(plain, 0.0), 0.0)
+        return plain, np.where(np.isnan(own), plain, np.clip(own, plain / _MOST_CHANGE, plain * _MOST_CHANGE))
+    return plain, plain.copy()
 
 
 def _without_each(fit: Fit, parts: Array) -> Array:

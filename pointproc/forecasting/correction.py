@@ -7,9 +7,11 @@ from scipy import special
 
 from pointproc._base.arrays import Array
 from pointproc.numerics.kaplan_meier import CensoredSample, between
+from pointproc.numerics.roots import LONGEST
 
 # A lower limit under this share of a tick is missed by a tie twice as often as claimed, so 0 is nearer the level.
 _NO_WAIT = 0.25
+_LEAST_FOR_A_MEDIAN = 19  # as for a 5% tail; the median of fewer is mostly noise
 
 
 class Evidence(NamedTuple):
@@ -41,7 +43,10 @@ class Evidence(NamedTuple):
     @classmethod
     def of(cls, sample: CensoredSample, own: Array, claimed: Array) -> "Evidence":
         are_few = np.minimum(claimed, 1 - claimed) * (sample.size + 1) < 1
-        return cls(own, claimed, sample.share_below(own), sample.size_at(own), *sample.quantiles(claimed), are_few, own)
+        are_few |= (claimed == 0.5) & (sample.size < _LEAST_FOR_A_MEDIAN)
+        lags, is_reached = sample.quantiles(claimed)
+        is_reached &= ~are_few | (claimed != 0.5)
+        return cls(own, claimed, sample.share_below(own), sample.size_at(own), lags, is_reached, are_few, own)
 
     @classmethod
     def by_row(cls, samples: list[CensoredSample], own: Array, claimed: Array) -> "Evidence":
@@ -59,6 +64,7 @@ class Evidence(NamedTuple):
         wider = np.where(is_lower, np.fmin(self.beyond, self.lags), np.fmax(self.beyond, self.lags))
         unreached = np.where(self.claimed == 0.5, self.beyond, wider)
         lags = np.where(self.is_reached, between(self.own, self.lags, weight), unreached)
+        lags[lags > LONGEST] = np.inf
         return np.where(is_lower & (lags < _NO_WAIT * (tick or 0.0)), 0.0, lags)
 
     def notes(self, failures: Array) -> tuple[str, ...]:

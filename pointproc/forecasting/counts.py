@@ -26,6 +26,7 @@ from pointproc.numerics.importance import resampled
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
 _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
+_MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = "The fit has no covariance, so its estimate is taken as the truth."
 
 
@@ -67,6 +68,8 @@ class CountRequest:
 
     def __init__(self, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float) -> None:
         check_probability("level", level)
+        if level > _MOST_LEVEL:
+            raise ArgumentError(f"level must be at most {_MOST_LEVEL} for counts, which are simulated, not {level!r}.")
         self.systems, self._level = as_dataset(systems), float(level)
         if not len(self.systems):
             raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
@@ -129,8 +132,8 @@ class CountRequest:
                 if "max_events" not in str(error):
                     raise
                 raise ModelError(
-                    f"Under {type(fit.model).__name__} the failures run away, or number over {_MOST_FAILURES:,}, "
-                    "within this horizon. Shorten it, and check that it is in the data's unit."
+                    f"Under {type(innermost(fit.model)).__name__} the failures run away, or number over "
+                    f"{_MOST_FAILURES:,}, within this horizon. Shorten it, and check that it is in the data's unit."
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
             is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)

@@ -8,9 +8,10 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_count, check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import check_same_unit, has_history
+from pointproc.data.dataset import check_same_unit
 from pointproc.data.pauses import Pauses
 from pointproc.data.system import System
+from pointproc.data.versions import position_of
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.uncertainty import coordinates_of
 from pointproc.forecasting.laws import COARSE, FINE, Laws
@@ -51,7 +52,7 @@ class Future:
     @property
     def is_fitted(self) -> bool:
         """Whether the system's history is among the fitted data, whatever its plan."""
-        return has_history(self._fit.data, self._system)
+        return position_of(self._fit.data, self._system) is not None
 
     def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
         """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
@@ -80,7 +81,9 @@ class Future:
         _, chances, shape = self._grid(probabilities)
         if limits.lags.shape != shape:
             raise ArgumentError(f"limits must have one lag for each failure and probability, not {limits.lags.shape}.")
-        evidence = Replays(self._fit, self._laws).evidence(self._ahead, limits.lags, chances.reshape(shape))
+        evidence = Replays(self._fit, self._system, self._laws).evidence(
+            self._ahead, limits.lags, chances.reshape(shape)
+        )
         # Only a limit that the replays bear out closely keeps much weight, so that a mild misfit is corrected too.
         lags = evidence.corrected(-np.expm1(-evidence.deviance), self._fit.model.resolution)
         return attrs.evolve(limits, lags=lags, errors=None).noting(*evidence.notes(self._failures))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc.data.system import System
+from pointproc.data.versions import position_of
 from pointproc.fitting.fit import Fit
 from pointproc.forecasting.correction import Evidence
 from pointproc.forecasting.laws import Laws
@@ -18,13 +20,15 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 class Replays:
     """A stretch's residuals take the place of the Exp(1) draws from which the model simulates the system."""
 
-    def __init__(self, fit: Fit, laws: Laws) -> None:
+    def __init__(self, fit: Fit, system: System, laws: Laws) -> None:
         self._stretches, self._laws, self._theta = Stretches.of(fit), laws, fit.theta
         self._past = laws.residuals(fit.theta)
-        self._survived = float(self._past[-1])
+        self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:
-        starts, redundancy = self._stretches.chosen(ahead, self._survived, is_first=len(self._past) == 1)
+        starts, redundancy = self._stretches.chosen(
+            ahead, self._survived, self._position, is_first=len(self._past) == 1
+        )
         size = len(starts) / redundancy
         if len(starts) > _MOST:
             starts = np.unique(starts[(np.arange(_MOST) * _GOLDEN % 1 * len(starts)).astype(int)])

@@ -11,7 +11,7 @@ from pointproc._base.arrays import Array
 from pointproc.data.dataset import spells_of
 from pointproc.data.stopping import planned_stops
 from pointproc.fitting.fit import Fit
-from pointproc.fitting.held_out import held_out_residuals, parts_of
+from pointproc.fitting.held_out import parts_of, plain_and_held_out
 from pointproc.numerics.residual_law import ResidualLaw
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -32,6 +32,7 @@ class Stretches:
     """One starts at each spell. It holds ``length`` residuals at most, and was to go on for ``planned`` failures."""
 
     residuals: Array
+    plain_residuals: Array
     failed: Array
     length: Array
     planned: Array
@@ -49,14 +50,16 @@ class Stretches:
     @classmethod
     def _made(cls, fit: Fit) -> "Stretches":
         spells = spells_of(fit.data)
-        residuals, ties = held_out_residuals(fit), np.flatnonzero(spells.wait == 0)
-        residuals[ties] *= (np.arange(len(ties)) * _GOLDEN + 0.5) % 1  # a tied failure came at any time up to there
+        (plain, residuals), ties = plain_and_held_out(fit), np.flatnonzero(spells.wait == 0)
+        for each in (plain, residuals):  # a tied failure came at any time up to half a tick
+            each[ties] *= (np.arange(len(ties)) * _GOLDEN + 0.5) % 1
         length = np.searchsorted(spells.system, spells.system, side="right") - np.arange(len(spells))
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = planned_stops(fit.data.systems, least_sharing=2)[0] if len(spells) else np.empty(0)
         planned = quota[spells.system] - spells.state.count
         return cls(
             residuals,
+            plain,
             spells.failed,
             length,
             planned,
@@ -67,17 +70,20 @@ class Stretches:
 
     @cached_property
     def law(self) -> ResidualLaw | None:
-        return ResidualLaw.fitted(self.residuals, self.failed, self.system)
+        return ResidualLaw.fitted(self.plain_residuals, self.failed, self.system)
 
-    def chosen(self, ahead: int, survived: float, *, is_first: bool) -> Chosen:
+    def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> Chosen:
         """Those of so many waits whose first outlived the hazard ``survived``.
 
         A system's first wait is often unlike the later ones, so each kind keeps to itself if there are enough of it.
+        The system at the position ``own`` cannot learn from its running spell how long that will last.
         """
         possible = self.planned >= ahead
         alike = possible & (self.is_first == is_first)
         if np.count_nonzero(alike) >= _OWN_KIND:
             possible = alike
+        if own is not None:
+            possible = possible & (self.failed | (self.system != own))
         starts = np.flatnonzero(possible & (self.residuals > survived) if survived > 0 else possible)
         # The fewer are left, the less they overlap.
         return Chosen(starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1))

@@ -38,11 +38,13 @@ def test_the_standard_models_go_by_what_the_data_record(example):
     assert "independent Weibull" in names(example, load=1)
     assert all(word in names(POISSON) for word in ("power law + bursts + frailty", "Hawkes", "imperfect repair II"))
     assert "frailty" not in names(POISSON[:1])
-    assert names([pp.System([3], components=1)] * 3).count("|") == 3
+    assert names([pp.System([3], components=1)] * 3).count("|") == 2
     serviced = pp.standard_models([each.replace(changes=[pp.Change(9, maintenance=True)]) for each in POISSON])
     assert serviced["imperfect repair I"].maintenance
     varied = [x.replace(covariates={"same": 1, "heat": i, "twice": 2 * i}) for i, x in enumerate(POISSON)]
     assert pp.standard_models(varied)["power law + covariates"].covariates == ("heat",)
+    clashing = [x.replace(covariates={"a": i}) for i, x in enumerate(POISSON)]
+    assert {"gamma renewal", "power law + covariates"} <= set(pp.standard_models(clashing))
 
 
 def test_under_one_true_model_it_is_close_to_the_exact_posterior_predictive():
@@ -50,7 +52,7 @@ def test_under_one_true_model_it_is_close_to_the_exact_posterior_predictive():
     exact = stats.lomax(POISSON.n_failures, scale=200).ppf([0.05, 0.95])
     assert_allclose(limits(forecast).ravel() - POISSON[0].times[2], exact, rtol=0.15)
     assert "constant 100%" in forecast.summary()
-    assert "bear out the limits of failure 4" in forecast.summary()
+    assert "no clear evidence against the limits of failure 4" in forecast.summary()
 
 
 def test_a_wrong_candidate_is_corrected_and_a_right_one_is_chosen():
@@ -85,6 +87,14 @@ def test_it_fits_once_for_the_same_data_and_again_for_others():
     assert len(fitted) == calls
     auto.predict([], POISSON[0], POISSON[0].n_failures + 1)
     assert fitted[-1] == POISSON[0].n_failures
+
+
+def test_a_history_that_has_grown_does_not_count_twice():
+    old = [pp.System([2, 5, 9], end=10, name=name) for name in "ab"]
+    new, auto = [each.replace(times=[*each.times, 11], end=14) for each in old], pp.AutoPredictor(RATE)
+    assert auto.predict_counts(old, new, 40).rows() == auto.predict_counts(new, new, 40).rows()
+    assert_allclose(auto.predict(old, new[0], 5).median - 14, stats.lomax(7, scale=24).median(), rtol=0.05)
+    assert_allclose(auto.predict(new, old[0], 4).median - 10, stats.lomax(8, scale=28).median(), rtol=0.05)
 
 
 def test_a_copy_is_equal_and_carries_no_fits():
@@ -122,6 +132,10 @@ def test_what_it_cannot_do():
         pp.AutoPredictor().predict([pp.System(end=5)], NEW, 1)
     with pytest.raises(pp.EstimationError, match="No model could be fitted"):
         pp.AutoPredictor([pp.PowerLaw()]).predict([pp.System([3])], NEW, 1)
+    with pytest.raises(pp.ArgumentError, match="cannot tell a tail"):
+        pp.AutoPredictor(RATE).predict(POISSON, NEW, 1, 1 - 1e-9)
+    with pytest.raises(pp.ArgumentError, match="level must be at most"):
+        pp.AutoPredictor(RATE).predict_counts(POISSON, NEW, 1, 1 - 1e-9)
     with pytest.raises(pp.ArgumentError, match="models must be"):
         pp.AutoPredictor(pp.PowerLaw())
 

@@ -133,7 +133,7 @@ def test_groups_are_left_out_whole_and_cost_one_fit_each():
     assert pp.cross_validate(predictors, data, groups=list("xyzxyzx")).folds() == table.folds()
 
 
-@pytest.mark.parametrize("groups", [1, 2.5, "site", [1, 2], [1] * 3, [[1], [2], [3]]])
+@pytest.mark.parametrize("groups", [1, 2.5, "site", [1, 2], [1] * 3, [1, 2, np.nan], [[1], [2], [3]]])
 def test_bad_groups(groups, example):
     with pytest.raises(pp.PointprocError, match="group"):
         pp.cross_validate({"weibull": pp.WeibullOrderStatistic()}, example[:3], groups=groups)

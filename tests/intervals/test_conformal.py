@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
-from pointproc.fitting.held_out import held_out_residuals
+from pointproc.fitting.held_out import plain_and_held_out
 from pointproc.forecasting.laws import Laws
 from pointproc.forecasting.replays import Replays
 from tests.reproduce import wrong_models
@@ -20,7 +20,7 @@ def known(systems, model=None, theta=(1.0,)):
 
 
 def replayed(fit, system, ahead):
-    (sample,) = Replays(fit, Laws(fit, system)).lags(np.array([ahead]))
+    (sample,) = Replays(fit, system, Laws(fit, system)).lags(np.array([ahead]))
     return sample.values.round(9).tolist(), sample.seen.tolist()
 
 
@@ -44,12 +44,12 @@ def test_a_badly_wrong_model_gives_the_order_statistics_of_the_waits():
     assert forecast.notes == ()
 
 
-def test_held_out_residuals_are_close_to_those_of_real_refits(example):
+def test_held_out_residuals_are_close_to_those_of_real_refits():
     data = pp.simulate(pp.Frailty(pp.BasquinW(time_scale=1)), [0, 2.5, 0.5], wrong_models.BEAMS * 2, failures=12, rng=0)
     fit = ML.fit(pp.BasquinW(time_scale=1), data)
     refits = (ML.fit(fit.model, data[:i] + data[i + 1 :]).theta for i in range(len(data)))
     exact = np.log([pp.hazard_residuals(known([s], fit.model, x)).hazard for s, x in zip(data, refits, strict=True)])
-    ours, plain = (np.log(x) - exact.ravel() for x in (held_out_residuals(fit), pp.hazard_residuals(fit).hazard))
+    ours, plain = (np.log(x) - exact.ravel() for x in (plain_and_held_out(fit)[1], pp.hazard_residuals(fit).hazard))
     assert ours.std() < plain.std() / 4
 
 
@@ -78,6 +78,13 @@ def test_censoring_that_hides_a_tail_is_named():
     forecast = CONFORMAL.predict(ML.fit(Constant(), data), pp.System(), 1)
     assert "cut too many stretches short to check the upper limit of failure 1" in forecast.summary()
     assert_allclose([*forecast.lower, *forecast.upper], -np.log([0.95, 0.05]) / 0.2, rtol=0.35)
+
+
+def test_a_very_quiet_system_keeps_limits_near_those_of_a_model_that_explains_it():
+    data, quiet = pp.simulate(pp.PowerLaw(), [10, 1.5], [pp.System()] * 40, horizon=50, rng=1), pp.System(end=200)
+    fit = ML.fit(pp.Frailty(pp.PowerLaw()), [*data, quiet])
+    ours, own = (each.predict(fit, quiet, [1, 10]).upper - 200 for each in (CONFORMAL, pp.PlugInInterval()))
+    assert np.all((0.9 * own < ours) & (ours < 10 * own))
 
 
 def test_where_ties_are_common_the_lower_limit_is_the_present():

@@ -59,8 +59,8 @@ def measured(name, methods, runs, jobs=1):
 if __name__ == "__main__":
     given, rows = options(__doc__), []
     for name in list(WORLDS)[:3] if given.quick else WORLDS:
-        found = measured(name, ["plug-in", "predict_counts"], *((1, 1) if given.quick else (300, given.jobs)))
-        for method, x in (found if given.quick else found | measured(name, ["auto"], 60, given.jobs)).items():
+        found = measured(name, ["plug-in", "predict_counts"], *((1, 1) if given.quick else (120, given.jobs)))
+        for method, x in (found if given.quick else found | measured(name, ["auto"], 20, given.jobs)).items():
             columns = ("total below", "total above", "system below", "system above")
             error = round((x.std(axis=0) / len(x) ** 0.5).max(), 3)
             shares = dict(zip(columns, x.mean(axis=0).round(3).tolist(), strict=True))

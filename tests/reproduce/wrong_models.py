@@ -157,5 +157,5 @@ def rows(name, methods, runs, jobs):
 if __name__ == "__main__":
     given = options(__doc__)
     for name in list(WORLDS)[:2] if given.quick else WORLDS:
-        table = rows(name, ["posterior", "conformal"], 1 if given.quick else 400, 1 if given.quick else given.jobs)
-        show(name, table if given.quick else table + rows(name, ["auto"], 100, given.jobs))
+        table = rows(name, ["posterior", "conformal"], 1 if given.quick else 300, 1 if given.quick else given.jobs)
+        show(name, table if given.quick else table + rows(name, ["auto"], 24, given.jobs))
