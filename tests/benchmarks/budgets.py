@@ -187,6 +187,36 @@ def miyagi():
     report("a first posterior predictive interval", timed(lambda: interval.predict(fit, data[0], 556), 1)[1])
 
 
+def conformal():
+    """a first conformal interval, and a later one beside the plug-in, for a beam partway through a wait"""
+    data, interval = beams(2022), pp.ConformalInterval()
+    system = data[0].until(4).replace(end=data[0].times[3:5].mean())
+    for model in (pp.BasquinW(), M):
+        for ahead in (1, 3):
+            fit = ML.fit(model, data)
+            ours, plug_in = (partial(each.predict, fit, system, 4 + ahead) for each in (interval, pp.PlugInInterval()))
+            first, later, plain = timed(ours, 1)[1], timed(ours, 20)[1], timed(plug_in, 20)[1]
+            note = f"{later / plain:.1f} plug-in intervals; the first {1e3 * first:.0f} ms"
+            report(f"{type(model).__name__}, {ahead} ahead", 1e3 * later, "ms", note=note)
+
+
+def automatic():
+    """AutoPredictor on about 1,000 failures: a first prediction, one and three ahead, and a later one"""
+    new, frail = pp.System(), (pp.Frailty(pp.PowerLaw()), [10, 1.2, 0.5])
+    varied = [pp.System(covariates={"x": i % 2, "y": i % 3, "z": i % 5}) for i in range(200)]
+    serviced = [each.replace(changes=[pp.Change(10, maintenance=True)]) for each in varied]
+    cases = {
+        "one series": pp.simulate(pp.Hawkes(), [1, 0.5, 1], new, failures=1000, rng=0),
+        "4 systems": pp.simulate(pp.Renewal("gamma"), [3, 1], [new] * 4, failures=250, rng=0),
+        "200 systems": pp.simulate(*frail, [new] * 200, horizon=40, rng=0),
+        "200 systems, 3 covariates": pp.simulate(*frail, varied, horizon=40, rng=0),
+        "the same with maintenance": pp.simulate(*frail, serviced, horizon=40, rng=0),
+    }
+    for name, data in cases.items():
+        work = partial(pp.AutoPredictor().predict, data, data[0], data[0].n_failures + np.array([1, 3]))
+        report(name, timed(work, 1)[1], note=f"then {1e3 * timed(work)[1]:.0f} ms")
+
+
 def weibull():
     """a conditional interval from the airplane data, each for another order statistic"""
     data, failures = pp.datasets.airplane(), iter(range(495, 505))
@@ -247,6 +277,8 @@ ALL = [
     hawkes,
     etas,
     miyagi,
+    conformal,
+    automatic,
     weibull,
     large_fit,
     reading,

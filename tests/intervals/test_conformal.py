@@ -87,6 +87,11 @@ def test_a_very_quiet_system_keeps_limits_near_those_of_a_model_that_explains_it
     assert np.all((0.9 * own < ours) & (ours < 10 * own))
 
 
+def test_limits_from_the_replays_and_from_the_smooth_law_never_cross():
+    name = "200 frail systems, most without a failure"
+    assert ("conformal", 3) in wrong_models.one_run(name, ["conformal"], 222)  # data on which they would
+
+
 def test_where_ties_are_common_the_lower_limit_is_the_present():
     waits = np.random.default_rng(0).weibull(0.4, 300).round(1)
     fit = ML.fit(pp.Renewal("weibull_min", 0.1), [pp.System(waits.cumsum())])
