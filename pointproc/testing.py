@@ -11,14 +11,13 @@ from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import EstimationError, ModelError, warn
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
-from pointproc.diagnostics.residuals import hazards
 from pointproc.diagnostics.trial_data import Trials
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.fitting.search import explore
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import QUICK_CHECKS, Sample, check_definition
-from pointproc.models.likelihood import counted_spells, log_likelihood
+from pointproc.models.likelihood import counted_spells, log_likelihood, spell_hazards
 from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.models.suitability import UnsuitedModelError
 from pointproc.models.traits import follows_changes, innermost
@@ -34,7 +33,7 @@ def _on_sample(check: Callable[[Sample], None], model: IntensityModel, theta: Ar
 
 
 def _check_failure_count(model: IntensityModel, theta: Array, data: Dataset) -> None:
-    total, count = hazards(model, theta, counted_spells(model, data)).sum(), counted_failures(data)
+    total, count = spell_hazards(model, theta, counted_spells(model, data)).sum(), counted_failures(data)
     if not abs(total - count) <= 5 * np.sqrt(max(total, count)):
         raise ModelError(
             f"{type(model).__name__}.inverse_cumulative_hazard simulates {count} failures at "

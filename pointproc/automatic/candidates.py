@@ -1,7 +1,7 @@
 """The models that are worth trying on a data set, going by what it records."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -74,7 +74,7 @@ def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityMode
 
 def models_for(data: Dataset, covariates: list[str]) -> dict[str, IntensityModel]:
     """With regression on these covariates alone."""
-    most, tick = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2), tick_of(data)
+    most = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2)
     watched = [system for system in data if system.end > system.entry]
     recurs = any(system.n_failures > 1 for system in watched)
     wrappers = {"bursts": recurs, "frailty": recurs and len(watched) >= _LEAST_FOR_FRAILTY}
@@ -87,7 +87,7 @@ def models_for(data: Dataset, covariates: list[str]) -> dict[str, IntensityModel
             # A few plain ones stay as rivals, so that covariates which do not matter can lose.
             if len(model.parameters) <= most and (not has_regression or (family.frailty and name == family.name)):
                 models[name] = model
-    return {name: with_resolution(model, tick) for name, model in models.items()}
+    return with_resolutions(models, data)
 
 
 def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[_Family]:
@@ -137,15 +137,20 @@ def known_to_all(covariates: list[str], systems: Iterable[System]) -> list[str]:
     return [name for name in covariates if all(name.lower() in each for each in known)]
 
 
-def with_resolution(model: Any, tick: float | None) -> Any:
-    """The model with the clock's tick, if it takes one and has none."""
+def with_resolutions(models: Mapping[str, IntensityModel], data: Dataset) -> dict[str, IntensityModel]:
+    """Each model with the tick of the data's clock, if it takes one and has none."""
+    tick = tick_of(data)
+    return {name: _with_resolution(model, tick) for name, model in models.items()}
+
+
+def _with_resolution(model: Any, tick: float | None) -> Any:
     if tick is None or model.resolution is not None:
         return model
     kind = type(model)
     if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
         return attrs.evolve(model, resolution=tick)
     if isinstance(model, Wrapper):
-        return attrs.evolve(model, model=with_resolution(model.model, tick))
+        return attrs.evolve(model, model=_with_resolution(model.model, tick))
     if is_built_in(model) or hasattr(type(model).resolution, "__get__"):
         return model
     model = copy.copy(model)

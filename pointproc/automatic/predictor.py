@@ -12,10 +12,9 @@ from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Belief, ModelAverage
-from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolution
+from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
 from pointproc.automatic.weights import reweighted
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
-from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
 from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
@@ -140,8 +139,7 @@ class AutoPredictor(Predictor):
         key = data, data.description, data.unit, covariates
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
-        tick = tick_of(data)
-        models = {name: with_resolution(x, tick) for name, x in (self.models or models_for(data, covariates)).items()}
+        models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
         average = ModelAverage(reweighted(rank_models(models, data, check=False)))
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average

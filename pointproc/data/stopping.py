@@ -6,8 +6,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.system import System
-
-_GOLDEN = (np.sqrt(5) - 1) / 2
+from pointproc.numerics.sobol import golden_points
 
 
 def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Array, Array]:
@@ -48,5 +47,5 @@ def _later_ends(finished: Array, ends: Array, censored: Array) -> Array:
     order = np.lexsort((censored, ends))
     still_watched = np.cumprod(1 - censored[order] / np.arange(len(ends), 0, -1))
     at_finish = np.append(1.0, still_watched)[np.searchsorted(ends[order], finished)]
-    levels = (np.argsort(np.argsort(finished)) * _GOLDEN + 0.5) % 1
+    levels = golden_points(np.argsort(np.argsort(finished)), 0.5)
     return np.asarray(np.append(ends[order], np.inf)[np.searchsorted(-still_watched, -at_finish * levels)])

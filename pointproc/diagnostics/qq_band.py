@@ -12,9 +12,10 @@ from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import counted_failures
-from pointproc.diagnostics.residuals import PlotPoints, hazards
+from pointproc.diagnostics.residuals import PlotPoints
 from pointproc.fitting.bootstrap import Refits
 from pointproc.fitting.fit import Fit, check_fit
+from pointproc.models.likelihood import spell_hazards
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -103,12 +104,12 @@ def qq_band(
 
     # The data are row 0. Treating them as one more replicate makes the test exact for any number.
     curves = np.empty((replicates + 1, count), dtype=np.float32)
-    own = PlotPoints.of(hazards(fit.model, fit.theta[None], spells), spells, count)
+    own = PlotPoints.of(spell_hazards(fit.model, fit.theta[None], spells), spells, count)
     observed, expected = own.observed[0], own.expected[0]
     curves[0], filled = observed, 1
     for copies, thetas in refits:
         curves[filled : filled + len(thetas)] = PlotPoints.of(
-            hazards(fit.model, thetas, copies), copies, count
+            spell_hazards(fit.model, thetas, copies), copies, count
         ).moved_to(own)
         filled += len(thetas)
     notes = refits.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())

@@ -7,8 +7,7 @@ from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc.data.spells import Spells
 from pointproc.fitting.fit import Fit, check_fit
-from pointproc.models.base import IntensityModel
-from pointproc.models.likelihood import spell_values
+from pointproc.models.likelihood import spell_hazards
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -36,10 +35,6 @@ class Residuals(Tabular):
         return f"{len(self.hazard):,} hazard residuals, {self.censored.sum():,} of them censored"
 
 
-def hazards(model: IntensityModel, theta: Array, spells: Spells) -> Array:
-    return np.where(spells.wait > 0, spell_values(model, "cumulative_hazard", theta, spells), 0.0)
-
-
 def hazard_residuals(fit: Fit) -> Residuals:
     """The cumulative hazard of each spell at the estimate, system by system.
 
@@ -53,7 +48,7 @@ def hazard_residuals(fit: Fit) -> Residuals:
     check_fit(fit)
     spells = fit._likelihood.spells
     labels = tuple(fit.data.labels[position] for position in spells.system)
-    return Residuals(labels, spells.state.count + 1, hazards(fit.model, fit.theta, spells), ~spells.failed)
+    return Residuals(labels, spells.state.count + 1, spell_hazards(fit.model, fit.theta, spells), ~spells.failed)
 
 
 @attrs.frozen(eq=False)

@@ -11,7 +11,7 @@ from pointproc.data.spells import Spells
 from pointproc.fitting.bayes_fit import draws_of
 from pointproc.fitting.fit import Fit
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import spell_terms, spell_values
+from pointproc.models.likelihood import spell_hazards, spell_terms
 from pointproc.numerics.derivatives import quadratics, times
 
 _PARTS, _LEAST_SYSTEMS = 20, 4
@@ -34,13 +34,13 @@ def plain_and_held_out(fit: Fit) -> tuple[Array, Array]:
     """For an estimator that does not rest on the likelihood they are the same."""
     likelihood = fit._likelihood
     spells, model = likelihood.spells, fit.model
-    plain = np.where(spells.wait > 0, np.maximum(spell_values(model, "cumulative_hazard", fit.theta, spells), 0.0), 0.0)
+    plain = np.maximum(spell_hazards(model, fit.theta, spells), 0.0)
     most = _LARGE_FLEET if len(np.unique(spells.system)) >= _LEAST_SYSTEMS else _LONG_SERIES
     is_likely = fit._is_maximum or draws_of(fit) is not None
     if is_likely and fit.n_parameters and 1 < len(spells) <= most and not likelihood.is_long_sum:
         parts = parts_of(spells)
         with effort("lenient"), quiet():
-            each = spell_values(model, "cumulative_hazard", _without_each(fit, parts), spells)
+            each = spell_hazards(model, _without_each(fit, parts), spells)
         own = each[parts, np.arange(len(spells))]
         return plain, np.where(np.isnan(own), plain, np.clip(own, plain / _MOST_CHANGE, plain * _MOST_CHANGE))
     return plain, plain.copy()

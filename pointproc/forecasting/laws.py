@@ -13,7 +13,7 @@ from pointproc.forecasting.paths import Paths, walk
 from pointproc.models.assumptions import assumptions
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present, spells_for
-from pointproc.models.likelihood import spell_values
+from pointproc.models.likelihood import spell_hazards
 from pointproc.models.running import coming_rates
 from pointproc.models.suitability import check_suits
 from pointproc.models.traits import has_constant_rate, innermost, overrides, reads_past
@@ -102,8 +102,9 @@ class Laws:
         (system,), spells = self._present.systems, self._present.spells
         if system.end == system.entry:
             return np.zeros(1)
-        hazards = spell_values(self.model, "cumulative_hazard", theta, spells_for(self.model, spells, [system]))
-        return np.where(spells.wait > 0, hazards, 0.0)[failures_before_entry(system) :]
+        return spell_hazards(self.model, theta, spells_for(self.model, spells, [system]))[
+            failures_before_entry(system) :
+        ]
 
     def replayed(self, theta: Array, hazards: Array) -> Array:
         """The lags of successive failures, if their spells gather these ``hazards``, of shape (steps, paths)."""

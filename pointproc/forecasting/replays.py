@@ -10,11 +10,10 @@ from pointproc.forecasting.correction import Evidence
 from pointproc.forecasting.laws import Laws
 from pointproc.forecasting.stretches import Stretches
 from pointproc.numerics.kaplan_meier import CensoredSample
-from pointproc.numerics.sobol import uniforms
+from pointproc.numerics.sobol import golden_points, uniforms
 
 _MOST = 2**12  # stretches to replay; of more, an evenly spread choice tells the tails as well as anyone needs
 _SMOOTH_PATHS = 2**11
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Replays:
@@ -31,7 +30,7 @@ class Replays:
         )
         size = len(starts) / redundancy
         if len(starts) > _MOST:
-            starts = np.unique(starts[(np.arange(_MOST) * _GOLDEN % 1 * len(starts)).astype(int)])
+            starts = np.unique(starts[(golden_points(np.arange(_MOST)) * len(starts)).astype(int)])
         return starts, min(size, len(starts))
 
     def lags(self, ahead: Array) -> list[CensoredSample]:

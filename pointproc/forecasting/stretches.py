@@ -13,8 +13,8 @@ from pointproc.data.stopping import planned_stops
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.held_out import parts_of, plain_and_held_out
 from pointproc.numerics.residual_law import ResidualLaw
+from pointproc.numerics.sobol import golden_points
 
-_GOLDEN = (np.sqrt(5) - 1) / 2
 _OWN_KIND = 100  # so many stretches hold five in a 5% tail
 _OUTER = 0.2  # the share on each side from which the tails' dependence is judged
 _known: WeakKeyDictionary[Fit, "Stretches"] = WeakKeyDictionary()
@@ -52,7 +52,7 @@ class Stretches:
         spells = spells_of(fit.data)
         (plain, residuals), ties = plain_and_held_out(fit), np.flatnonzero(spells.wait == 0)
         for each in (plain, residuals):  # a tied failure came at any time up to half a tick
-            each[ties] *= (np.arange(len(ties)) * _GOLDEN + 0.5) % 1
+            each[ties] *= golden_points(np.arange(len(ties)), 0.5)
         length = np.searchsorted(spells.system, spells.system, side="right") - np.arange(len(spells))
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = planned_stops(fit.data.systems, least_sharing=2)[0] if len(spells) else np.empty(0)
@@ -110,7 +110,7 @@ class Stretches:
             if len(np.unique(cluster := self.cluster[starts])) > 1:
                 sums = np.append(0.0, self.residuals.cumsum())
                 # Equal sums, as a coarse clock gives them, must not be ranked by their place in the data.
-                order = np.lexsort((starts * _GOLDEN % 1, np.round(sums[starts + ahead] - sums[starts], 6)))
+                order = np.lexsort((golden_points(starts), np.round(sums[starts + ahead] - sums[starts], 6)))
                 rank = np.argsort(order) + 0.5
                 tails = (x - x.mean() for x in (rank < _OUTER * len(rank), rank > (1 - _OUTER) * len(rank)))
                 effects = [(np.bincount(cluster, x) ** 2).sum() / max(x @ x, 1e-9) for x in tails]

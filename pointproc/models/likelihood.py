@@ -154,6 +154,11 @@ def spell_values(model: IntensityModel, method: str, points: Array, spells: Spel
     return per_spell(model, points, spells, values)
 
 
+def spell_hazards(model: IntensityModel, theta: Array, spells: Spells) -> Array:
+    """The residuals: each spell's cumulative hazard, which is 0 for a wait of zero."""
+    return np.where(spells.wait > 0, spell_values(model, "cumulative_hazard", theta, spells), 0.0)
+
+
 def spell_terms(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:
     """The terms that `summed` adds up."""
     size = len(model.parameters)

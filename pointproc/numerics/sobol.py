@@ -10,6 +10,7 @@ from pointproc._base.arrays import Array, read_only
 _SEED = 20200609  # any will do, but every simulated limit depends on it
 # Scrambling depends on the dimension, so small requests share one set. A larger one is made at least this long.
 _SHARED_DIMENSION, _SHARED_COUNT, _LEAST_COUNT = 64, 2**14, 2**12
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @lru_cache(maxsize=4)
@@ -37,3 +38,8 @@ def directions(dimension: int, count: int) -> Array:
         return axes
     normal = special.ndtri(uniforms(dimension, max(count - len(axes), 1))).T
     return np.vstack([axes, normal / np.linalg.norm(normal, axis=1, keepdims=True)])
+
+
+def golden_points(numbers: Array, first: float = 0.0) -> Array:
+    """For whole numbers, points from 0 to 1 of which any run is evenly spread."""
+    return np.asarray((numbers * _GOLDEN + first) % 1)

@@ -1,7 +1,7 @@
 """A model, an estimator and an interval, as one predictor."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeAlias
 
@@ -29,23 +29,22 @@ _of_the_others: ContextVar[_Made | None] = ContextVar("of_the_others", default=N
 
 
 @contextmanager
-def shared_fits() -> Iterator[None]:
+def _keeping(fits: ContextVar[_Made | None]) -> Iterator[None]:
+    token = fits.set([])
+    try:
+        yield
+    finally:
+        fits.reset(token)
+
+
+def shared_fits() -> AbstractContextManager[None]:
     """Within this block, predictors that would make the same fit make it once."""
-    token = _shared.set([])
-    try:
-        yield
-    finally:
-        _shared.reset(token)
+    return _keeping(_shared)
 
 
-@contextmanager
-def fits_of_the_others() -> Iterator[None]:
+def fits_of_the_others() -> AbstractContextManager[None]:
     """Within this block the system that is predicted stays out of the fit, so that one fit serves many systems."""
-    token = _of_the_others.set([])
-    try:
-        yield
-    finally:
-        _of_the_others.reset(token)
+    return _keeping(_of_the_others)
 
 
 def is_fitting_others_only() -> bool:
