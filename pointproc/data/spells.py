@@ -115,6 +115,14 @@ class Spells:
         return [(each, self.take(each)) for each in columns]
 
     @cached_property
+    def by_system(self) -> tuple["Spells", Array | slice, Array]:
+        """These with each system's together, the columns that undo that, and where each system's then begin."""
+        if np.all(self.system[1:] >= self.system[:-1]):
+            return self, slice(None), np.flatnonzero(self.rank == 0)
+        order = np.argsort(self.system, kind="stable")
+        return self.take(order), np.argsort(order), np.flatnonzero(self.rank[order] == 0)
+
+    @cached_property
     def pieces(self) -> "Spells":
         """The watched pieces of the data, each `restarted` as a plain spell of its own."""
         if self.is_plain:

@@ -8,7 +8,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.spells import Spells
 from pointproc.data.state import map_state
 from pointproc.fitting.spell_sum import SpellSum
-from pointproc.models.across import evaluate
+from pointproc.models.across import evaluate, integral_across
 from pointproc.models.base import IntensityModel
 from pointproc.models.fallbacks import effort
 from pointproc.models.history import remembered
@@ -93,6 +93,17 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     signs = {"infinite": np.isinf(inside), "nan": np.isnan(inside), "negative": inside < 0}
     problem = next((name for name, found in signs.items() if found.any()), None)
     return Fault(criterion, theta, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
+
+
+def has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
+    """Whether a closed form falls far short of the integral here, as ``(1 - exp(-x)) / x`` does for a tiny x."""
+    model, spells = criterion.model, criterion.thinned(128, free).spells
+    if not has_closed_hazard(model) or is_built_in(innermost(model)):
+        return False
+    theta, _, hazard = _values(criterion.on(spells), free)
+    with quiet(), effort("searching"):
+        integral = integral_across(model, theta[:, None], remembered(model, theta[:, None], spells), spells.wait)
+    return bool(hazard.sum() < 0.9 * integral.sum())
 
 
 def fault_beside(criterion: SpellSum, chart: Chart, point: Array) -> Fault | None:

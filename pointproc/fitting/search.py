@@ -17,12 +17,13 @@ from pointproc.fitting.diagnosis import (
 from pointproc.fitting.faults import (
     defeats_the_integral,
     failed_integral,
+    has_lost_its_hazard,
     has_numerical_pole,
     spike_at,
     unbounded_at,
 )
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
-from pointproc.fitting.peak import Peak, in_chart, judged, search_of
+from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.parameter import default_start, describe, on_nearest_turn
 from pointproc.models.traits import covering_starts
@@ -32,8 +33,11 @@ from pointproc.numerics.search import Search, distinct
 
 # Starts, spells searched on and points per scan: a quick round, and one for when that meets trouble.
 _ROUNDS = ((6, 128, 32), (32, 3000, 256))
-# With more terms than the first, the maxima are refined on so many spells before any climb on all.
-_COSTLY, _MIDDLE = 200_000, 4000
+# With more spells or terms than the first two, the maxima are refined on so many spells before any climb on all.
+_MANY, _COSTLY, _MIDDLE = 20_000, 200_000, 4000
+# In standard errors. A sum of many terms is so nearly quadratic that a longer last step of Newton's is as exact.
+_LAST_STEPS = 1e-4, 2e-2
+_TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
 AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
 
 
@@ -53,13 +57,17 @@ def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
     return search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
 
 
+def _is_costly(criterion: SpellSum) -> bool:
+    return len(criterion.spells) > _MANY or criterion.cost > _COSTLY
+
+
 def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -> Peak:
     """The highest local maximum reached from the starts, on ever more spells if there are many."""
     bases, theta, search = None, starts, search_of(criterion, "lenient")
     small = criterion.thinned(_MIDDLE, starts[0])
     if chart is None:
         chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
-    if (len(criterion.spells) > 20_000 or criterion.cost > _COSTLY) and small is not criterion:
+    if _is_costly(criterion) and small is not criterion:
         rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
         if rough.converged[0]:
             rough = rough.take(rough.converged)
@@ -94,15 +102,18 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
         wall = failed_integral(small, chart, maxima.points[0])
         nearer, basis = maxima, small
-        if not wall and criterion.cost > _COSTLY and (middle := criterion.thinned(_MIDDLE, guess)) is not criterion:
+        if not wall and _is_costly(criterion) and (middle := criterion.thinned(_MIDDLE, guess)) is not criterion:
             share = len(small.spells) / len(middle.spells)
-            nearer, basis = _finished(search_of(middle, "lenient"), chart, maxima, starts, share, 30), middle
+            nearer, basis = _finished(middle, chart, maxima, starts, share, 30), middle
         share = len(basis.spells) / len(criterion.spells)
-        found.append(_finished(full, chart, nearer, starts, share, 5 if wall else 30))
+        found.append(_finished(criterion, chart, nearer, starts, share, 5 if wall else 30))
         peak = judged(full, chart, distinct(*found), starts)
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)
-        if peak.verified and maxima.converged.sum() == 1 and not (peak.others.values > peak.value).any():
+        is_single = maxima.converged.sum() == 1 or (
+            len(criterion.spells) >= _TELLING and _hills(chart, found[-1] if basis is small else nearer) == 1
+        )
+        if peak.verified and is_single and not (peak.others.values > peak.value).any():
             break
         if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
             if edge := on_edge(criterion, peak):
@@ -112,6 +123,19 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(criterion, data, guess)
     return unwound(criterion, peak, guess)
+
+
+def _hills(chart: Chart, maxima: Maxima) -> int:
+    """The best maximum and the others inside the bounds. One on a bound only switches a part of the model off."""
+    inside = ((maxima.points > chart.box[0]) & (maxima.points < chart.box[1])).all(axis=1)
+    return 1 + int((maxima.converged & inside)[1:].sum())
+
+
+def _real(criterion: SpellSum, chart: Chart, maxima: Maxima) -> Maxima:
+    """Without the climbs that only ran off into a rounding error of the model's formula, if any other is left."""
+    real = maxima.converged | ~extreme_axes(chart, maxima.points).any(axis=1)
+    real[~real] = [not has_lost_its_hazard(criterion, theta) for theta in chart.theta(maxima.points[~real])]
+    return maxima.take(real) if real.any() else maxima
 
 
 def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float], trust_declarations: bool) -> Peak:
@@ -142,13 +166,13 @@ def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
     if not maxima.converged[0]:
         return None
     peak = judged(
-        full, chart, _finished(full, chart, maxima, starts, len(small.spells) / len(criterion.spells), 30), starts
+        full, chart, _finished(criterion, chart, maxima, starts, len(small.spells) / len(criterion.spells), 30), starts
     )
     return peak if peak.verified and not peak.is_overtopped else None
 
 
 def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts: Array, density: int) -> Maxima:
-    maxima, rough = search.race(chart, starts), search_of(criterion, "rough")
+    maxima, rough = _real(criterion, chart, search.race(chart, starts)), search_of(criterion, "rough")
     for _ in range(3):
         best, top = maxima.values[0], chart.theta(maxima.points[0])
         is_stuck = not maxima.converged[0] and failed_integral(criterion, chart, maxima.points[0])
@@ -156,20 +180,21 @@ def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts:
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
         if len(hills):
-            maxima = distinct(maxima, search.race(chart, hills))
+            maxima = _real(criterion, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
             break
     return maxima
 
 
-def _finished(full: Search, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
+def _finished(criterion: SpellSum, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
     """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
     chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
     chosen[[0, maxima.converged.argmax()]] = True
     bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
-    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, steps=steps)
+    full, tolerance = search_of(criterion, "lenient"), _LAST_STEPS[len(criterion.spells) > _MANY]
+    found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, tolerance, steps)
     if np.isfinite(found.values[0]):
-        return found
+        return _real(criterion, chart, found)
     # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
     back = np.linspace(0.1, 1, 10)[:, None, None]
     ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(

@@ -13,7 +13,7 @@ from pointproc._base.errors import ModelError
 from pointproc.data.state import State, altered, course_of, in_stage, map_memory, map_state, state_shape, with_memory
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call, call_hook, shape_of
-from pointproc.models.piece import hazard_between, wait_after
+from pointproc.models.piece import hazard_between, integral_between, wait_after
 from pointproc.models.traits import follows_changes
 
 Between: TypeAlias = Callable[[IntensityModel, Array, State, Array, Array], Array]
@@ -78,6 +78,13 @@ def hazard_across(
         if walk.keep(walk.stage + width <= walk.final):
             walk.step(width)
     return total.reshape(shape)
+
+
+def integral_across(model: IntensityModel, theta: Array, state: State, wait: Array) -> Array:
+    """The cumulative hazard from the intensity alone, whatever closed form the model has."""
+    if state._course is None:
+        return integral_between(model, theta, state, np.zeros(()), wait)
+    return hazard_across(model, theta, state, wait, shape_of(theta, state, wait), integral_between)
 
 
 def _inverse_across(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:

@@ -120,6 +120,16 @@ class IntensityModel(ABC):
         """The memory of all of the data's plain spells at once, if it needs no loop along each system."""
         return None
 
+    def _log_likelihood(self, theta: Array, spells: Spells) -> Any:
+        """That of the data's plain spells, for a model that has a quicker way to it than its three formulas."""
+        return None
+
+    def _lags_to_the_end(
+        self, theta: Array, state: State, count: float, until: float, generator: np.random.Generator
+    ) -> Array | None:
+        """From one plain spell's start, the next ``count`` failures up to the lag ``until``, if it needs no loop."""
+        return None
+
     def _starts(self, data: Dataset) -> ArrayLike | None:
         """Rows of guesses from which climbs reach the highest maximum, which spares the search for others."""
         return None

@@ -11,12 +11,11 @@ from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells
 from pointproc.data.state import State, altered, map_state, with_memory
 from pointproc.models import fallbacks
-from pointproc.models.across import evaluate, hazard_across
+from pointproc.models.across import evaluate, integral_across
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call_hook, example, invalid_result, method_name, shape_of
+from pointproc.models.calls import call_hook, example, invalid_result, method_name
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import Parameter, bounds_of, names_of
-from pointproc.models.piece import integral_between
 from pointproc.models.traits import follows_changes, has_constant_rate, innermost, overrides
 from pointproc.numerics.roots import LONGEST
 
@@ -178,11 +177,7 @@ def check_hazard(sample: Sample) -> None:
 
 def _integral(sample: Sample, waits: Array) -> Array:
     with fallbacks.effort("lenient"):
-        arguments = sample.model, sample.theta, sample.state, waits
-        if sample.state._course is None:
-            integral = fallbacks.cumulative_hazard(*arguments)
-        else:
-            integral = hazard_across(*arguments, shape_of(*arguments[1:]), integral_between)
+        integral = integral_across(sample.model, sample.theta, sample.state, waits)
     return np.where(np.isfinite(integral), integral, np.nan)
 
 

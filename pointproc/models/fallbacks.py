@@ -24,7 +24,7 @@ _BUDGETS = {
     "searching": Budget(1e-6, 2**4),
     "rough": Budget(1e-6, 2**4),
 }
-_FEW_INTEGRALS, _MANY_PIECES = 64, 64
+FEW_INTEGRALS, _MANY_PIECES = 64, 64
 _effort: ContextVar[Effort] = ContextVar("effort", default="strict")
 
 
@@ -91,7 +91,7 @@ class _Flattened:
     @property
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
-        few = _effort.get() == "strict" and len(self.value) <= _FEW_INTEGRALS
+        few = _effort.get() == "strict" and len(self.value) <= FEW_INTEGRALS
         return _BUDGETS[_effort.get()]._replace(pieces=max(self.model.integration_pieces, _MANY_PIECES * few))
 
     def checked(self, result: Array, argument: str) -> Array:

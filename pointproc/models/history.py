@@ -1,19 +1,23 @@
 """Carrying a model's memory along each system's failures."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, batches
 from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells, cut_into_spells, with_past
 from pointproc.data.state import State, altered, in_stage, map_memory, map_state, with_memory
 from pointproc.data.system import System
 from pointproc.models.across import arrived
+from pointproc.models.affine import affine_memories
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
 from pointproc.models.traits import follows_changes, memories_at_once, reads_past
+
+_FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
 
 
 def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
@@ -33,11 +37,38 @@ def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
     """The spells' state with its memory, for ``theta`` of shape (parameters, ..., 1)."""
     if not remembers(model, theta, spells):
         return spells.state
-    if (memory := memories_at_once(model, theta, spells)) is not None:
-        return with_memory(spells.state, memory)
+    memory = memories_at_once(model, theta, spells)
+    if memory is None and _is_long(theta, spells):
+        memory = _as_a_recurrence(model, theta, spells)
+    return with_memory(spells.state, spell_by_spell(model, theta, spells) if memory is None else memory)
+
+
+def _is_long(theta: Array, spells: Spells) -> bool:
+    """Whether a loop along the systems would cost more in calls than in arithmetic."""
+    if len(spells) < _FEW_STEPS or (steps := spells.rank.max()) < _FEW_STEPS:
+        return False
+    return bool(np.broadcast(theta[0], spells.wait).size < _CELLS_FOR_A_CALL * steps)
+
+
+def _as_a_recurrence(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    ordered, back, firsts = spells.by_system
+    found = []
+    # The likelihood has its parameter vectors along the first of three axes, and a few at a time stay in the cache.
+    for rows in batches(theta.shape[1], _CELLS_AT_ONCE // spells.wait.size) if theta.ndim == 4 else [slice(None)]:
+        some = theta[:, rows]
+        first = _first_memory(model, some, ordered.take(firsts))
+        shape = np.broadcast_shapes(some.shape[1:], spells.wait.shape)
+        found.append(affine_memories(partial(_next_memory, model, some, ordered), first, firsts, shape))
+        if found[-1] is None:
+            return None
+    return map_memory(lambda *parts: np.concatenate(parts)[..., back], *found)
+
+
+def spell_by_spell(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    """The memories by the general way: all first spells, then all second ones, and so on."""
     generations = spells.generations
     shape = np.broadcast_shapes(theta.shape[1:], spells.wait.shape)
-    method, memory = "initial_memory", _first_memory(model, theta, spells)
+    method, memory = "initial_memory", _first_memory(model, theta, generations[0][1])
     stored = map_memory(lambda _: np.empty(shape), memory)
     for columns, part in generations:
 
@@ -54,13 +85,12 @@ def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
             ) from error
         if part is not generations[-1][1]:
             method, memory = "update_memory", _next_memory(model, theta, part, memory)
-    return with_memory(spells.state, stored)
+    return stored
 
 
-def _first_memory(model: IntensityModel, theta: Array, spells: Spells) -> Any:
-    firsts = spells.generations[0][1]
-    if spells.history is not None:
-        return map_memory(lambda array: array[..., firsts.openers], remembered(model, theta, spells.history).memory)
+def _first_memory(model: IntensityModel, theta: Array, firsts: Spells) -> Any:
+    if firsts.history is not None:
+        return map_memory(lambda array: array[..., firsts.openers], remembered(model, theta, firsts.history).memory)
     return call_hook(model, "initial_memory", theta, altered(firsts.state, _course=None))
 
 

@@ -17,7 +17,7 @@ from pointproc.models.history import remembered, remembers, spells_for
 from pointproc.models.offspring import gathers_by_runs, hazards_by_runs
 from pointproc.models.parameter import ThetaLike, within_bounds
 from pointproc.models.suitability import check_suits
-from pointproc.models.traits import has_constant_rate, restarts
+from pointproc.models.traits import has_constant_rate, has_own_likelihood, restarts
 
 # Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
@@ -109,6 +109,16 @@ def _summed_over_pieces(model: IntensityModel, points: Array, spells: Spells) ->
     return np.where(np.isfinite(total), total, -np.inf)
 
 
+def _by_the_model(model: IntensityModel, points: Array, spells: Spells) -> Array:
+    theta = points.reshape(-1, points.shape[-1]).T[: len(model.parameters), :, None]
+    total = np.empty(theta.shape[1])
+    with quiet():
+        for rows in batches(len(total), BATCH // len(spells)):
+            total[rows] = model._log_likelihood(theta[:, rows], spells)
+            tick(rows.stop - rows.start)
+    return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])
+
+
 def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:
     """The sum of a term over the spells, for parameter vectors along the last axis; ``-inf`` where not finite.
 
@@ -117,6 +127,8 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     size, batch = len(model.parameters), _as_batch(points, spells)
     if term is log_density and not spells.is_plain and spells.wait.ndim == 1 and _adds_over_pieces(model):
         return _summed_over_pieces(model, points, spells)
+    if term is log_density and has_own_likelihood(model, spells):
+        return _by_the_model(model, points, spells)
     by_runs = term is log_density and spells.state.past is not None and gathers_by_runs(model, spells)
     total, (spells, copies) = np.zeros(batch.shape[:2]), spells.distinct or (spells, None)
     with quiet():

@@ -23,6 +23,7 @@ from pointproc.models.checks import check_definition
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.growth import GrowthGuard
 from pointproc.models.history import Present
+from pointproc.models.leaps import Leaper
 from pointproc.models.parameter import ThetaLike, as_theta
 from pointproc.models.running import RunningSpells
 from pointproc.models.suitability import check_suits
@@ -88,9 +89,17 @@ def simulate_distorted(
         spells = RunningSpells.from_present(model, column, Present(data.systems))
         check_suits(model, column[:, 0], spells.state)
         going = (spells.state.count < quota) & (ends < deadline)
+        leaper = None if is_marked or distortion else Leaper(generator, ends, quota, deadline)
         while going.any():
             if not going.all():
                 spells, rows = spells.among(going), rows[going]
+            if leaper and (leap := leaper.leap(spells, rows, guard.steps, max_events - guard.events)):
+                guard.count_leap(rows, leap.steps, leap.state)
+                events.add_many(rows, np.minimum(leap.times, deadline[rows, None]))
+                spells = spells._replace(state=leap.state(leap.steps))
+                ends[rows] = deadline[rows] if leap.reaches_deadline else np.minimum(spells.state.start, deadline[rows])
+                going = (spells.state.count < quota[rows]) & (not leap.reaches_deadline)
+                continue
             state, draws = spells.state, generator.standard_exponential(len(rows))
             invert = partial(spells.wait_for, time_left=deadline[rows] - state.start)
             wait = invert(draws) if distortion is None else _distorted(distortion, rows, state, draws, invert)
@@ -148,6 +157,11 @@ class _Events:
         self._loose.append((failed, rows, time, *marks.values()))
         if len(self._loose) > _LOOSE_STEPS:
             self._pack()
+
+    def add_many(self, rows: Array, times: Array) -> None:
+        """A row of failures without marks for each system."""
+        self._pack()
+        self._packed.append(np.array([rows.repeat(times.shape[1]), times.ravel()]))
 
     def _pack(self) -> None:
         if self._loose:

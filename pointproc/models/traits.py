@@ -83,6 +83,15 @@ def memories_at_once(model: IntensityModel, theta: Array, spells: Spells) -> Any
     return model._memories(theta, spells) if is_simple else None
 
 
+def has_own_likelihood(model: IntensityModel, spells: Spells) -> bool:
+    is_simple = overrides(model, "_log_likelihood") and spells.is_plain and spells.wait.ndim == 1
+    return is_simple and _holds(type(model), "_log_likelihood") and len(spells) > 0 and spells.distinct is None
+
+
+def simulates_itself(model: IntensityModel) -> bool:
+    return overrides(model, "_lags_to_the_end") and _holds(type(model), "_lags_to_the_end")
+
+
 def covering_starts(model: IntensityModel, data: Dataset, *, or_the_one: bool = False) -> Array | None:
     """The rows of ``_starts``; ``or_the_one`` adds the guess of a model that declares a single peak."""
     starts = model._starts(data) if _holds(type(model), "_starts") else None

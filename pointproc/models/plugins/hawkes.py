@@ -10,10 +10,16 @@ from scipy import special
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
+from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.priors import HalfCauchy, LogNormal, mean_rate
+from pointproc.numerics.branching import branching_times
+from pointproc.numerics.recurrence import linear_recurrence
+
+_NEARLY_CRITICAL = 0.99  # children of an event, beyond which a family can last thousands of generations
+_NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 
 @attrs.frozen(slots=False)
@@ -57,6 +63,26 @@ class Hawkes(IntensityModel):
             wait = np.where(decay * at_first_rate > 1e-6, wait, at_first_rate)
             wait = wait - (self.cumulative_hazard(theta, state, wait) - hazard) / self.intensity(theta, state, wait)
         return wait if np.isfinite(wait).all() else super().inverse_cumulative_hazard(theta, state, hazard)
+
+    def _log_likelihood(self, theta: Array, spells: Spells) -> Any:
+        """One exponential a spell serves the memory, the intensity and the hazard."""
+        baseline, jump, decay = theta
+        decay = np.maximum(decay, _NEARLY_ZERO)
+        loss = np.expm1(-decay * spells.wait)
+        memory = linear_recurrence(0.0, 1 + loss, jump, spells.by_system[2])
+        loss *= memory
+        hazard = baseline[..., 0] * spells.wait.sum() - loss.sum(axis=-1) / decay[..., 0]
+        memory += loss
+        memory += baseline
+        return np.log(memory if spells.all_failed else memory[..., spells.failed]).sum(axis=-1) - hazard
+
+    def _lags_to_the_end(
+        self, theta: Array, state: State, count: float, until: float, generator: np.random.Generator
+    ) -> Array | None:
+        baseline, jump, decay = theta.tolist()
+        if not (baseline > 0 and jump < _NEARLY_CRITICAL * decay):
+            return None
+        return branching_times(baseline, jump / decay, 1 / decay, state.memory.item() / decay, count, until, generator)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         rate = mean_rate(data)
