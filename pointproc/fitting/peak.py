@@ -1,6 +1,7 @@
 """The best point that a search of a criterion found, and the search itself, scaled to the data."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 import attrs
@@ -9,6 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.fitting.faults import Fault
 from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.bulk import Bulk
 from pointproc.models.fallbacks import Effort, effort
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
@@ -74,8 +76,10 @@ def _at_coordinates(function: Callable[[Array], Array], chart: Chart, points: Ar
 
 
 def search_of(criterion: SpellSum, level: Effort) -> Search:
+    bulk = Bulk() if level == "searching" else None
+
     def function(free: Array) -> Array:
-        with effort(level):
+        with effort(level), nullcontext() if bulk is None else bulk.in_force():
             return criterion(free)
 
     spells, seen = criterion.spells, criterion.spells.pieces.state

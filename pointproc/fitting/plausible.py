@@ -18,6 +18,7 @@ from pointproc.fitting.peak import in_chart
 from pointproc.fitting.prior import resolve
 from pointproc.fitting.sampling import best_proposal, endless_directions
 from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.bulk import Bulk
 from pointproc.models.fallbacks import effort
 from pointproc.numerics.chains import rhat_and_ess
 from pointproc.numerics.derivatives import square_root
@@ -51,7 +52,7 @@ def from_likelihood(
     likelihood: SpellSum, data: Dataset, around: Coordinates, other_maxima: Array, *, is_smooth: bool
 ) -> Plausible:
     """Draws from the normal approximation if it holds, or can be corrected, and otherwise from the likelihood."""
-    with effort("lenient"), quiet():
+    with effort("lenient"), quiet(), Bulk.for_a_sum(len(likelihood.spells)).in_force():
         rivals = other_maxima[:, likelihood.free.positions]
         if len(rivals):
             rivals = rivals[likelihood(rivals) > likelihood(around.chart.theta(around.centre)) - _NEGLIGIBLE]

@@ -20,6 +20,7 @@ from pointproc.fitting.sampling import best_proposal, endless_directions, log_sc
 from pointproc.fitting.search import climb_from, explore, first_guess, starting_points
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.fitting.ties import unbounded_by_ties
+from pointproc.models.bulk import Bulk
 from pointproc.models.fallbacks import effort
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import starting_bases
@@ -56,11 +57,12 @@ def sample_posterior(
             check_identified(total, np.vstack([peak.theta, peak.starts]), chart)
         basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
         generator, modes = np.random.default_rng(rng), np.vstack([peak.theta, peak.rivals[:5]])
-        target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
-        points, values = sample(target, proposal, efficiency, chains, draws, generator)
-        thetas, volume = target.place(points)
+        with Bulk.for_a_sum(len(total.spells)).in_force():
+            target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
+            points, values = sample(target, proposal, efficiency, chains, draws, generator)
+            thetas, volume = target.place(points)
+            doubts = [] if resolved.surely_proper else _impropriety(posterior, peak, basis)
         values, pooled = values - volume, thetas.reshape(-1, len(basis))
-        doubts = [] if resolved.surely_proper else _impropriety(posterior, peak, basis)
         if ties := unbounded_by_ties(total.likelihood, data, peak.chart, peak.theta):
             doubts.insert(0, f"{ties} Until then the draws may describe the ties and not the process.")
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())

@@ -11,6 +11,7 @@ from pointproc.data.system import System, failures_before_entry
 from pointproc.fitting.fit import Fit
 from pointproc.forecasting.paths import Paths, walk
 from pointproc.models.assumptions import assumptions
+from pointproc.models.bulk import Bulk
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present, spells_for
 from pointproc.models.likelihood import spell_hazards
@@ -51,6 +52,7 @@ class Laws:
         self.model, self._fit, self._present = fit.model, fit, _present_of(system)
         self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
         check_suits(fit.model, fit.theta, self._present.state_without_memory)
+        self._bulk = Bulk()
         self._pool, self._has_long_past = None, reads_past(fit.model) and system.n_failures > _LONG_PAST
         if overrides(innermost(fit.model), "initial_memory") or reads_past(fit.model):  # no other reads marks
             pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
@@ -118,7 +120,7 @@ class Laws:
 
     def drawn(self, draws: Array, ahead: Array) -> Array:
         """For each of ``ahead``, a row of lags with a path for each draw of theta, or for an even choice of them."""
-        with quiet():
+        with quiet(), self._bulk.in_force():
             found = {ahead[entries[0]]: spell.stop[0] for entries, spell in self._mixed(draws, ahead) if len(entries)}
         return np.array([found[each] for each in ahead])
 
@@ -137,6 +139,7 @@ class Laws:
             if (ahead == 1).any():
                 column = theta.T[:, :, None]
                 lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int)))[1].stop
+        with quiet(), self._bulk.in_force():
             later = np.flatnonzero(ahead.max(axis=1) > 1)
             later = later[np.argsort(ahead[later].max(axis=1))]
             for part in batches(len(later), BATCH // paths):
@@ -164,7 +167,7 @@ class Laws:
     def mixture_quantiles(self, draws: Array, ahead: Array, probability: Array) -> tuple[Array, Array]:
         """Lags and errors under the average of the laws at the draws, entry by entry."""
         lags, errors = np.empty(len(ahead)), np.empty(len(ahead))
-        with quiet():
+        with quiet(), self._bulk.in_force():
             for entries, spell in self._mixed(draws, ahead):
                 for entry in entries:
                     lags[[entry]], errors[[entry]] = spell.quantiles(probability[[entry]])
@@ -173,7 +176,7 @@ class Laws:
     def cdf(self, draws: Array, ahead: Array, lag: Array) -> Array:
         """The chance of each failure by each lag, averaged over the draws, of which there may be one."""
         result = np.zeros(len(ahead))
-        with quiet():
+        with quiet(), self._bulk.in_force():
             if self._is_birth and len(draws) == 1:
                 return hypoexponential.distribution(self._rates(draws, ahead[None]), lag)[0]
             for entries, spell in self._mixed(draws, ahead):
@@ -187,7 +190,7 @@ class Laws:
         points, ranks = self._uniforms(ahead.max(), paths), (probability * paths).astype(int)
         if ahead.max() == 1:
             points, ranks = probability[None], np.arange(len(probability))
-        with quiet():
+        with quiet(), self._bulk.in_force():
             for part in batches(len(theta), BATCH // points.shape[1]):
                 needed = np.full(part.stop - part.start, ahead.max())
                 for step, (_, spell) in enumerate(self._walk(theta[part].T[:, :, None], points, needed), start=1):

@@ -17,6 +17,7 @@ from pointproc.models.running import RunningSpells
 from pointproc.numerics.roots import LONGEST, solve_increasing
 
 _BLOCKS = 8
+_LAST_STEP = 2e-3  # in log time; it leaves about its square, far below the Monte Carlo error
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +67,7 @@ class Paths:
             value = np.where(lower, np.log((1 - later) / wanted), np.log((1 - wanted) / later))
             return value, lag * density / np.where(lower, 1 - later, later)
 
-        lags = np.exp(solve_increasing(gap, np.log(np.where(np.isfinite(rough), rough, 1.0)), 1e-4))
+        lags = np.exp(solve_increasing(gap, np.log(np.where(np.isfinite(rough), rough, 1.0)), _LAST_STEP))
         return lags, np.where(np.isfinite(lags + errors), errors, 0.0)
 
 

@@ -11,10 +11,18 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.state import State, map_state
+from pointproc.models.bulk import lessons_for
 from pointproc.models.calls import call, example, invalid_result, method_name, shape_of
 from pointproc.models.jumps import jump_waits
 from pointproc.numerics.breaks import Breaks
-from pointproc.numerics.quadrature import Budget, Integrand, integrate, invert_integral, rough_integral
+from pointproc.numerics.quadrature import (
+    Budget,
+    Integrand,
+    integrate,
+    integrate_past_noise,
+    invert_integral,
+    rough_integral,
+)
 from pointproc.numerics.roots import LONGEST, solve_increasing
 
 Effort = Literal["strict", "lenient", "searching", "rough"]
@@ -25,6 +33,8 @@ _BUDGETS = {
     "rough": Budget(1e-6, 2**4),
 }
 FEW_INTEGRALS, _MANY_PIECES = 64, 64
+# Of a spell's start, the share that a wait must be to keep seven digits; and of that, the share which keeps none.
+_SOUND_SHARE, _LOST_SHARE = 1e-9, 1e-9
 _effort: ContextVar[Effort] = ContextVar("effort", default="strict")
 
 
@@ -51,12 +61,16 @@ class _Flattened:
         self.theta = np.array([self._flat(row) for row in theta], dtype=float)
         self.state = map_state(self._flat, state)
         self.value, self.since = self._flat(value).astype(float), self._flat(since)
+        self.lessons = lessons_for(model) if len(self.value) > FEW_INTEGRALS else None
 
     def _flat(self, array: Any) -> Array:
-        return np.broadcast_to(array, self.shape).ravel()
+        array = np.asarray(array)
+        return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
 
     def arguments(self, rows: Array) -> tuple[Array, State]:
-        return self.theta[:, rows], map_state(lambda array: array[rows], self.state)
+        is_run = len(rows) > FEW_INTEGRALS and rows[-1] - rows[0] == len(rows) - 1 and (np.diff(rows) == 1).all()
+        which = slice(rows[0], rows[-1] + 1) if is_run else rows
+        return self.theta[:, which], map_state(lambda array: array[which], self.state)
 
     def function(self, method: str) -> Integrand:
         return lambda waits, rows: call(self.model, method, *self.arguments(rows), waits, waits.shape)
@@ -65,24 +79,49 @@ class _Flattened:
         return self.function("intensity")(self.since[rows] + lags, rows)
 
     @cached_property
-    def breaks(self) -> Breaks | None:
-        def waits(rows: Array) -> Array:
-            return jump_waits(self.model, *self.arguments(rows))
-
+    def _declared_jumps(self) -> int:
         declares = callable(self.model.jump_times) or np.size(self.model.jump_times)
-        count = waits(np.arange(min(len(self.value), 1))).shape[1] if declares else 0
-        return Breaks(waits, count, self.state.start) if count else None
+        return jump_waits(self.model, *self.arguments(np.arange(min(len(self.value), 1)))).shape[1] if declares else 0
+
+    @property
+    def breaks(self) -> Breaks | None:
+        """The jumps that the model declares, or else any that have been found."""
+        start = self.state.start
+        if self._declared_jumps:
+            return Breaks(lambda rows: jump_waits(self.model, *self.arguments(rows)), self._declared_jumps, start)
+        if self.lessons is None or not (count := len(times := self.lessons.times) + len(waits := self.lessons.waits)):
+            return None
+        return Breaks(lambda rows: np.hstack([times - start[rows, None], np.tile(waits, (len(rows), 1))]), count, start)
+
+    def _look_for_jumps(self, rows: Array, start: Array, stop: Array) -> None:
+        if self.lessons is not None and not self._declared_jumps:
+            intensity = self.function("intensity")
+            self.lessons.look_for_jumps(lambda at, some: intensity(at, rows[some]), self.state.start[rows], start, stop)
 
     def area(self, rows: Array, start: Array, stop: Array, negligible: Array | float = 0.0) -> Array:
         """The intensity's integral for these problems, between waits."""
         intensity = self.function("intensity")
-        if self.breaks is None:
-            return integrate(lambda waits, some: intensity(waits, rows[some]), start, stop, self.budget, negligible)
-        return self.breaks.integrate(intensity, rows, start, stop, self.budget, negligible)
+        self._look_for_jumps(rows, start, stop)
+        if (breaks := self.breaks) is None:
+            total = integrate(lambda waits, some: intensity(waits, rows[some]), start, stop, self.budget, negligible)
+            return total if np.isfinite(total.sum()) else self._past_noise(total, rows, start, stop)
+        return breaks.integrate(intensity, rows, start, stop, self.budget, negligible)
+
+    def _past_noise(self, total: Array, rows: Array, start: Array, stop: Array) -> Array:
+        """A formula that takes the wait as a difference of two times has no digits left at the shortest waits."""
+        intensity, edge = self.function("intensity"), _SOUND_SHARE * self.state.start[rows]
+        some = np.flatnonzero(~np.isfinite(total) & (start == 0) & (edge > 0) & (edge < stop))
+        if len(some):
+            with quiet():
+                lost, sound = np.isfinite(intensity(np.array([[_LOST_SHARE], [1.0]]) * edge[some], rows[some]))
+            some = some[sound & ~lost]
+        if len(own := rows[some]):
+            total[some] = integrate_past_noise(lambda at, i: intensity(at, own[i]), edge[some], stop[some], self.budget)
+        return total
 
     def area_since(self, rows: Array, start: Array, stop: Array, negligible: Array) -> Array:
         """The same between lags after ``since``, which keep their digits where they are far shorter."""
-        if self.breaks is not None:
+        if self.breaks is not None or not self.since.any():
             return self.area(rows, self.since[rows] + start, self.since[rows] + stop, negligible)
         return integrate(
             lambda lags, some: self.intensity_since(lags, rows[some]), start, stop, self.budget, negligible
@@ -92,7 +131,12 @@ class _Flattened:
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
         few = _effort.get() == "strict" and len(self.value) <= FEW_INTEGRALS
-        return _BUDGETS[_effort.get()]._replace(pieces=max(self.model.integration_pieces, _MANY_PIECES * few))
+        budget = _BUDGETS[_effort.get()]._replace(pieces=max(self.model.integration_pieces, _MANY_PIECES * few))
+        if self.lessons is None:
+            return budget
+        return budget._replace(
+            tolerance=max(budget.tolerance, self.lessons.tolerance / 10), shortcut=self.lessons.rules
+        )
 
     def checked(self, result: Array, argument: str) -> Array:
         if _effort.get() == "strict" and np.isnan(result).any():
@@ -135,7 +179,8 @@ def _guess(flat: _Flattened) -> Array:
 def inverse_integral(model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0) -> Array:
     """The wait at which the intensity's integral from ``since`` reaches the hazard."""
     flat = _Flattened(model, theta, state, hazard, since)
-    lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat))
+    tolerance = 1e-12 if flat.lessons is None else flat.lessons.tolerance
+    lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
     return flat.checked(flat.since + lag, "hazard")
 
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._base.arrays import Array, batches
+from pointproc._base.arrays import Array, batches, quiet
 from pointproc.numerics.quadrature import Budget, Integrand, integrate
 
 _CELLS = 2**18
+_GRID, _ZOOMS, _LEAST_JUMP, _AT_THE_START = np.linspace(0, 1, 17)[:, None], 15, 1e-4, 1e-9
 _CLEARANCE = 8 * np.finfo(float).eps
 
 
@@ -51,3 +52,19 @@ class Breaks(NamedTuple):
             areas = integrate(within, low, high, budget, negligible[part][owner])
             total[part] = np.bincount(owner, areas, len(first))
         return total
+
+
+def jumps_within(function: Integrand, rows: Array, start: Array, stop: Array) -> tuple[Array, Array]:
+    """The rows whose function jumps between start and stop, and one such place for each, to the last digit."""
+    low, high = start + _AT_THE_START * (stop - start), stop
+    with quiet():
+        for _ in range(_ZOOMS):
+            if not len(rows):
+                break
+            points = low + _GRID * (high - low)
+            values = function(points, rows)
+            steps = np.nan_to_num(np.diff(values, axis=0))
+            cell, each = np.abs(steps - np.median(steps, axis=0)).argmax(axis=0), np.arange(len(rows))
+            is_jump = np.abs(steps[cell, each]) > _LEAST_JUMP * np.abs(values[cell + 1, each])
+            rows, low, high = rows[is_jump], points[cell, each][is_jump], points[cell + 1, each][is_jump]
+    return rows, high

@@ -19,11 +19,15 @@ Integrand: TypeAlias = Callable[[Array, Array], Array]
 
 
 class Budget(NamedTuple):
-    """The relative error allowed, the most panels that one integral may refine at once, and its first equal pieces."""
+    """The relative error allowed, the most panels that one integral may refine at once, and its first equal pieces.
+
+    ``shortcut(function, start, stop, in_full)`` may do the work in its own way, and leave some rows to ``in_full``.
+    """
 
     tolerance: float
     panels: int
     pieces: int = 1
+    shortcut: Callable[[Integrand, Array, Array, Callable[[Array], Array]], Array] | None = None
 
 
 _DEGREE = 20  # enough for one panel to settle a smooth spell to nine digits
@@ -34,9 +38,9 @@ _PANEL_RULE = np.vstack([_MOMENTS @ _TO_COEFFICIENTS, _TO_COEFFICIENTS[-3:]])
 
 # The first pass also compares its polynomial with the integrand at points close to the start.
 _PROBES = np.array([1e-3, 1e-5, 1e-8])
-_JUST_AFTER_ZERO = 1e-18  # as a share of the length: an intensity may have no value at 0 itself
+JUST_AFTER_ZERO = 1e-18  # as a share of the length: an intensity may have no value at 0 itself
 _LEVEL_START = 0.05  # the start is level if the probes differ from it by less than this share
-_FIRST_NODES = np.concatenate([np.maximum(_NODES, _JUST_AFTER_ZERO), _PROBES])
+_FIRST_NODES = np.concatenate([np.maximum(_NODES, JUST_AFTER_ZERO), _PROBES])
 _FIRST_RULE = np.block(
     [
         [_PANEL_RULE, np.zeros((len(_PANEL_RULE), len(_PROBES)))],
@@ -53,9 +57,12 @@ _NARROWEST, _INVISIBLE_AREA = 1e-13, 1e-11
 
 # Before the panels lies a power law, if its exponent is positive and the same, to this share, over two strides.
 _LOG_STRIDE, _LEAST_EXPONENT, _SAME_EXPONENT, _NEGLIGIBLE_HEAD = 8.0, 1e-9, 1e-8, 1e-12
+_NOISY_STRIDE, _NOISY_EXPONENT = 2.0, 1e-6  # the stride and the least exponent where few digits are left
 
 # An inverse builds on an area up to this multiple of its target, and its first guess moves by at most e^12.
 _REUSABLE_AREA, _KNOWN_AREA_DISCOUNT, _LONGEST_LOG_JUMP = 4, 10, 12.0
+# Many inverses first come this near, in log time, by the rough rule.
+_WORTH_A_ROUGH_START, _ROUGH_STEP, _ROUGH_ITERATIONS = 64, 0.2, 8
 
 # Lobatto's five points in the square root of time, which crowds them towards the start.
 _ROOTS = (1 + np.array([-np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -85,8 +92,19 @@ def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, ne
             np.broadcast_to(negligible, stop.shape).repeat(budget.pieces) / budget.pieces,
         )
         return np.asarray(areas.reshape(-1, budget.pieces).sum(axis=1))
+    negligible = np.broadcast_to(negligible, stop.shape)
+
+    def in_full(rows: Array) -> Array:
+        return _in_full(lambda at, some: function(at, rows[some]), start[rows], stop[rows], budget, negligible[rows])
+
+    if budget.shortcut is None:
+        return _in_full(function, start, stop, budget, negligible)
+    with quiet():
+        return budget.shortcut(function, start, stop, in_full)
+
+
+def _in_full(function: Integrand, start: Array, stop: Array, budget: Budget, negligible: Array) -> Array:
     total = np.zeros(len(stop))
-    negligible = np.broadcast_to(negligible, total.shape)
     settled, level_start = stop == start, np.zeros(len(stop), dtype=bool)
     with quiet():
         todo = np.flatnonzero(~settled)
@@ -135,7 +153,7 @@ def _in_panels(
         for part in batches(len(owner), BATCH // len(_NODES)):
             own = owner[part]
             shifted = (stop + shift)[own] * np.exp(-left[part] - _NODES[:, None] * width[part])
-            time = np.maximum(shifted - shift[own], _JUST_AFTER_ZERO * shift[own])
+            time = np.maximum(shifted - shift[own], JUST_AFTER_ZERO * shift[own])
             area[part], error[part] = _apply(_PANEL_RULE, shifted * function(time, rows[own]))
         area, error = area * width, error * width
         estimate = total + np.bincount(owner, area, count)
@@ -165,6 +183,20 @@ def _power_law_head(function: Integrand, rows: Array, edge: Array, stop: Array) 
     return head, ~((head > _NEGLIGIBLE_HEAD * last) & (bends | (head == np.inf)))
 
 
+def integrate_past_noise(function: Integrand, edge: Array, stop: Array, budget: Budget) -> Array:
+    """From 0, for a function with no sound digits before ``edge``, where a power law stands in; NaN if not well."""
+    rows = np.arange(len(stop))
+    time = edge * np.exp(_NOISY_STRIDE * np.arange(3))[:, None]
+    with quiet():
+        near, further, furthest = time * function(time, rows)
+        exponent, next_one = np.log(further / near) / _NOISY_STRIDE, np.log(furthest / further) / _NOISY_STRIDE
+        head = near / exponent
+        total = head + integrate(function, edge, stop, budget._replace(pieces=1, shortcut=None))
+        error = head * np.abs(next_one / exponent - 1) / np.expm1(_NOISY_STRIDE * exponent)
+        is_exact = (time[-1] < stop) & (error < 10 * budget.tolerance * total)
+        return np.where((exponent < _NOISY_EXPONENT) | (near == np.inf), np.inf, np.where(is_exact, total, np.nan))
+
+
 def rough_integral(function: Integrand, stop: Array) -> Array:
     """The integral from 0 by one short rule, for telling good parameters from absurd ones."""
     total = np.zeros(len(stop))
@@ -175,8 +207,10 @@ def rough_integral(function: Integrand, stop: Array) -> Array:
     return np.where(stop == 0, 0.0, total)
 
 
-def invert_integral(function: Integrand, integral: Callable[..., Array], area: Array, guess: Array) -> Array:
-    """Where the integral from 0 reaches ``area``; ``inf`` if it never does.
+def invert_integral(
+    function: Integrand, integral: Callable[..., Array], area: Array, guess: Array, tolerance: float = 1e-12
+) -> Array:
+    """Where the integral from 0 reaches ``area``, to about the share ``tolerance``; ``inf`` if it never does.
 
     ``integral(rows, start, stop, negligible)`` gives parts of it.
     """
@@ -196,10 +230,17 @@ def invert_integral(function: Integrand, integral: Callable[..., Array], area: A
         known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]
         return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
 
+    def rough_gap(log_time: Array, rows: Array) -> tuple[Array, Array]:
+        values = function(_ROUGH_NODES[:, None] * (time := np.exp(log_time)), todo[rows])
+        mean = _ROUGH_WEIGHTS @ values
+        return np.log(mean * time / area[rows]), values[-1] / mean
+
     if len(todo):
         with quiet():
             jump = np.nan_to_num(np.log(area / (guess * function(guess[None], todo)[0])), nan=-_LONGEST_LOG_JUMP)
-            result[todo] = np.exp(
-                solve_increasing(gap, np.log(guess) + np.clip(jump, -_LONGEST_LOG_JUMP, _LONGEST_LOG_JUMP))
-            )
+            start = np.log(guess) + np.clip(jump, -_LONGEST_LOG_JUMP, _LONGEST_LOG_JUMP)
+            if len(todo) > _WORTH_A_ROUGH_START:
+                near = solve_increasing(rough_gap, start, _ROUGH_STEP, _ROUGH_ITERATIONS)
+                start = np.where(np.isfinite(near), near, start)
+            result[todo] = np.exp(solve_increasing(gap, start, np.sqrt(tolerance)))
     return result

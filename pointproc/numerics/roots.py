@@ -16,7 +16,10 @@ _LEAST_SHRINKING = 0.7  # a Newton step must be this share of the one before, or
 
 
 def solve_increasing(
-    function: Callable[[Array, Array], tuple[Array, Array]], start: Array, tolerance: float = 1e-6
+    function: Callable[[Array, Array], tuple[Array, Array]],
+    start: Array,
+    tolerance: float = 1e-6,
+    iterations: int = _ITERATIONS,
 ) -> Array:
     """Newton's method, held inside a bracket, for roots on the scale of log time.
 
@@ -32,7 +35,7 @@ def solve_increasing(
     high_is_nan = np.zeros(len(x), dtype=bool)
     moved = np.full(len(x), np.inf)
     with quiet():
-        for attempt in range(_ITERATIONS):
+        for attempt in range(iterations):
             if not len(rows):
                 break
             value, slope = function(x, rows)
