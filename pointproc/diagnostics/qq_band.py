@@ -15,6 +15,7 @@ from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints
 from pointproc.fitting.bootstrap import Refits
 from pointproc.fitting.fit import Fit, check_fit
+from pointproc.models.bulk import Bulk
 from pointproc.models.likelihood import spell_hazards
 
 
@@ -106,11 +107,11 @@ def qq_band(
     curves = np.empty((replicates + 1, count), dtype=np.float32)
     own = PlotPoints.of(spell_hazards(fit.model, fit.theta[None], spells), spells, count)
     observed, expected = own.observed[0], own.expected[0]
-    curves[0], filled = observed, 1
+    curves[0], filled, bulk = observed, 1, Bulk()
     for copies, thetas in refits:
-        curves[filled : filled + len(thetas)] = PlotPoints.of(
-            spell_hazards(fit.model, thetas, copies), copies, count
-        ).moved_to(own)
+        with bulk.in_force():
+            hazards = spell_hazards(fit.model, thetas, copies).astype(curves.dtype)
+        curves[filled : filled + len(thetas)] = PlotPoints.of(hazards, copies, count).moved_to(own)
         filled += len(thetas)
     notes = refits.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
     curves = curves[:filled]

@@ -15,9 +15,10 @@ from pointproc.data.spells import Spells
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.refits import batch_refit
+from pointproc.models.bulk import Bulk
 from pointproc.models.replicates import as_data, replicate
 
-_SPELLS_IN_A_BATCH, _ONE_BY_ONE_IN_A_BATCH = 100_000, 4
+_SPELLS_IN_A_BATCH, _ONE_BY_ONE_IN_A_BATCH = 400_000, 4
 _DEFAULT_ONE_BY_ONE, _MOST_REPLICATES = 200, 10**6
 
 
@@ -39,9 +40,10 @@ class Refits:
     def __iter__(self) -> Iterator[tuple[Spells, Array]]:
         fit, refit = self._fit, self._together or self._one_by_one
         size = _ONE_BY_ONE_IN_A_BATCH if self._together is None else _batch_size(fit)
-        parts = list(batches(self.count, size))
+        parts, simulating = list(batches(self.count, size)), Bulk()
         for part in progress(parts, len(parts), "refitting replicates"):
-            spells, whole = replicate(fit.model, fit.theta, fit.data, part.stop - part.start, self._generator)
+            with simulating.in_force():
+                spells, whole = replicate(fit.model, fit.theta, fit.data, part.stop - part.start, self._generator)
             estimates = refit(spells)
             if np.shape(estimates) != (len(whole), len(fit.theta)):
                 raise ArgumentError(

@@ -10,6 +10,8 @@ from pointproc.models.calls import call
 from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.derivatives import solve
 
+_PRECISIONS, _FINE = ((np.float32, 6), (np.float64, 200)), 1e-3  # each with the largest change in a log rate
+
 
 @attrs.frozen(eq=False)
 class LogRates:
@@ -46,26 +48,19 @@ class LogRates:
         size = len(self.origin)
         if triangle.shape != (size, size) or np.abs(triangle.diagonal()).min() < 1e-7:
             return np.full((len(exposure), size), np.nan)
-        products = (orthogonal[:, :, None] * orthogonal[:, None, :]).reshape(len(orthogonal), -1)
-        observed = np.atleast_2d(spells.failed) @ orthogonal
-        position, rows = np.zeros((len(exposure), size)), np.arange(len(exposure))
+        observed = orthogonal.sum(axis=0) if spells.all_failed else spells.failed @ orthogonal
+        observed = np.broadcast_to(observed, (len(exposure), size))
         with quiet():
-            expected = exposure * np.exp(self.offset)
-            for _ in range(60):
-                step = solve((expected @ products).reshape(-1, size, size), observed[rows] - expected @ orthogonal)
-                change = step @ orthogonal.T
-                largest = np.abs(change).max(axis=1)
-                # This damping makes every step an ascent, so no line search is needed.
-                damping = np.where(largest > 0.5, np.log1p(largest) / largest, 1.0)[:, None]
-                position[rows] += damping * step
-                going = largest > tolerance
-                if not going.all():
-                    rows, expected, change, damping = rows[going], expected[going], change[going], damping[going]
+            expected = (exposure * np.exp(self.offset)).T
+            position, rows = np.empty((len(exposure), size)), np.arange(len(exposure))
+            # Single precision is far quicker, and is enough for a rough answer that lies near the origin.
+            for kind, farthest in _PRECISIONS[tolerance < _FINE :]:
+                some = slice(None) if len(rows) == len(position) else rows
+                position[rows] = _newton(orthogonal.astype(kind), observed[some], expected[:, some], tolerance)
+                # A maximum at infinity shows as some spell's expected count falling out of the arithmetic.
+                rows = rows[~(np.abs(orthogonal @ position[rows].T).max(axis=0) < farthest)]
                 if not len(rows):
                     break
-                expected *= np.exp(damping * change)
-            # A maximum at infinity shows as some spell's expected count falling out of the arithmetic.
-            position[np.abs(position @ orthogonal.T).max(axis=1) > 200] = np.nan
         position[rows] = np.nan
         return np.asarray(self.origin + position @ np.linalg.inv(triangle).T / scale)
 
@@ -76,3 +71,24 @@ class LogRates:
         if np.abs(triangle.diagonal()).min() < 1e-6:
             return None
         return np.asarray(np.linalg.inv(triangle) / scale[:, None])
+
+
+def _newton(design: Array, observed: Array, expected: Array, tolerance: float) -> Array:
+    """For ``expected`` counts with a column for each replicate, the coefficients that fit the ``observed`` sums."""
+    count, size = observed.shape
+    products = np.column_stack([design, (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)])
+    position, rows, expected = np.zeros((count, size)), np.arange(count), expected.astype(design.dtype)
+    for _ in range(60):
+        sums = (expected.T @ products).astype(float)
+        step = solve(sums[:, size:].reshape(-1, size, size), observed[rows] - sums[:, :size])
+        largest = np.abs(design @ step.T.astype(design.dtype)).max(axis=0)
+        # This damping makes every step an ascent, so no line search is needed.
+        step *= np.where(largest > 0.5, np.log1p(largest) / largest, 1.0)[:, None]
+        position[rows] += step
+        if not (going := largest > tolerance).all():
+            rows, expected, step = rows[going], expected.compress(going, axis=1), step[going]
+        if not len(rows):
+            break
+        expected *= np.exp(design @ step.T.astype(design.dtype))
+    position[rows] = np.nan
+    return position

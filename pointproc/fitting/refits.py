@@ -15,15 +15,20 @@ from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.log_linear import LogRates
 from pointproc.fitting.peak import in_chart
 from pointproc.fitting.sandwich import like_a_likelihood
+from pointproc.fitting.scoring import scored
 from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.bulk import Bulk
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import log_density
+from pointproc.models.traits import has_closed_hazard
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import maximise
 
 # In standard errors: a last Newton step this short leaves an error far below the replicates' spread.
 _TOLERANCE, _ITERATIONS = 0.05, 40
 _CURVATURE_STEP = 0.05
+_FAILURES_FOR_SCORING = 10  # a parameter; fewer tell too little of the curvature
+_AS_NOISY_AS = 4e6  # terms of a closed form: quick integrals need the longer differences that such a sum does
 
 
 def batch_refit(
@@ -72,17 +77,29 @@ def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Arra
 
 def _climbed(fit: Fit, total: SpellSum, extra: Array) -> Array:
     around, spells = fit._coordinates.with_extra(total, extra), total.spells
-    with effort("lenient"):
-        maxima = maximise(
-            lambda points, rows: total.on(spells.replicates(rows))(around.chart.theta(points)),
-            np.tile(around.centre, (len(spells.wait), 1)),
-            around.basis,
-            around.box,
-            terms=len(spells),
-            tolerance=_TOLERANCE,
-            iterations=_ITERATIONS,
-        )
-    return np.where(maxima.converged[:, None], around.theta(maxima.points), np.nan)
+    points, converged = np.tile(around.centre, (len(spells.wait), 1)), np.zeros(len(spells.wait), dtype=bool)
+    with effort("lenient"), Bulk.for_a_sum(len(spells)).in_force():
+        if _suits_scoring(total):
+            points, converged = scored(total, around)
+        if len(rest := np.flatnonzero(~converged)):
+            maxima = maximise(
+                lambda points, rows: total.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
+                points[rest],
+                around.basis,
+                around.box,
+                terms=len(spells) if has_closed_hazard(total.model) else _AS_NOISY_AS,
+                tolerance=_TOLERANCE,
+                iterations=_ITERATIONS,
+            )
+            points[rest], converged[rest] = maxima.points, maxima.converged
+    return np.where(converged[:, None], around.theta(points), np.nan)
+
+
+def _suits_scoring(total: SpellSum) -> bool:
+    """A sum over the past has a quicker way to its total hazard, which scoring does not take."""
+    spells = total.spells
+    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(total.free.members) * len(spells.wait)
+    return bool(total.is_likelihood and has_enough and spells.state.past is None)
 
 
 def _damped(fit: Fit, estimates: Array) -> Array:

@@ -115,7 +115,7 @@ class Future:
         if levels.ndim != 1 or len(levels) < 2 or not np.all(np.diff(levels, prepend=0, append=1) > 0):
             raise ArgumentError("probabilities must be a rising list of numbers between 0 and 1.")
         draws = self._draws(thetas)
-        return real_levels(self._laws, self._fit.theta, draws, self._ahead, levels)
+        return real_levels(self._laws, self._fit, draws, self._ahead, levels)
 
     def widest(self, probabilities: ArrayLike, over: ParameterSet, side: Side = "both") -> Limits:
         """For three probabilities, the lowest first and the highest last quantile over a set of parameters.

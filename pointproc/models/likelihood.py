@@ -10,7 +10,7 @@ from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset, spells_of
 from pointproc.data.spells import Spells
-from pointproc.data.state import State, altered, map_memory, with_memory
+from pointproc.data.state import State, altered, map_memory, map_state, with_memory
 from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
 from pointproc.models.history import remembered, remembers, spells_for
@@ -24,6 +24,7 @@ Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
 
 # Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
 _MEMORY_BATCH = 2_000_000
+_MOSTLY_PRESENT = 0.7
 
 
 def log_density(intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
@@ -145,6 +146,35 @@ def summed(model: IntensityModel, points: Array, spells: Spells, term: Term = lo
     return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])
 
 
+def logs_and_hazard(model: IntensityModel, points: Array, spells: Spells) -> tuple[Array, Array]:
+    """For points (S, R, p), the log intensity at each spell's failure, or 0 without one, and the total hazard."""
+    logs, total = np.empty((*points.shape[:2], len(spells))), np.zeros(points.shape[:2])
+    with quiet():
+        for rows, columns, theta, state, block in _blocks(model, points, spells):
+            if block.present is not None and block.present.mean() < _MOSTLY_PRESENT:
+                intensity, hazard = _where_present(model, theta, state, block)
+            else:
+                intensity, hazard = intensity_and_hazard(model, theta, state, block.wait)
+            logs[*rows, columns] = np.log(intensity if block.all_failed else np.where(block.failed, intensity, 1.0))
+            total[rows] += (hazard if block.present is None else np.where(block.present, hazard, 0.0)).sum(axis=-1)
+    return logs, total
+
+
+def _where_present(model: IntensityModel, theta: Array, state: State, block: Spells) -> Array:
+    """The intensity and the hazard, with no work spent on the spells that only pad a replicate."""
+    assert block.present is not None
+    rows, columns = np.nonzero(block.present)
+
+    def pick(array: Array) -> Array:
+        return np.broadcast_to(array, (*np.shape(array)[:-2], *block.wait.shape))[..., rows, columns]
+
+    both = np.zeros((2, *theta.shape[1:-1], len(block)))
+    both[..., rows, columns] = intensity_and_hazard(
+        model, theta[..., rows, 0], map_state(pick, state), pick(block.wait)
+    )
+    return both
+
+
 def per_spell(
     model: IntensityModel, points: Array, spells: Spells, function: Callable[[Array, State, Spells], Array]
 ) -> Array:
@@ -168,7 +198,8 @@ def spell_values(model: IntensityModel, method: str, points: Array, spells: Spel
 
 def spell_hazards(model: IntensityModel, theta: Array, spells: Spells) -> Array:
     """The residuals: each spell's cumulative hazard, which is 0 for a wait of zero."""
-    return np.where(spells.wait > 0, spell_values(model, "cumulative_hazard", theta, spells), 0.0)
+    hazards = spell_values(model, "cumulative_hazard", theta, spells)
+    return hazards if spells.wait.all() else np.where(spells.wait > 0, hazards, 0.0)
 
 
 def spell_terms(model: IntensityModel, points: Array, spells: Spells, term: Term = log_density) -> Array:

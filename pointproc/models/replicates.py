@@ -1,5 +1,7 @@
 """Many simulated copies of a data set at once, with its design, its history up to each entry, and its censoring."""
 
+from itertools import pairwise
+
 import attrs
 import numpy as np
 
@@ -11,10 +13,13 @@ from pointproc.data.spells import Spells, as_systems
 from pointproc.data.state import altered, map_state
 from pointproc.data.stopping import planned_stops
 from pointproc.models.base import IntensityModel
+from pointproc.models.calls import call
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import remembered, spells_for
 from pointproc.models.running import RunningSpells
 from pointproc.models.suitability import check_suits
+from pointproc.models.traits import has_closed_hazard, has_constant_rate
+from pointproc.numerics.roots import LONGEST
 
 
 def replicate(
@@ -29,15 +34,20 @@ def replicate(
     systems = [data[position] for position in firsts.system]
     quota, horizon = planned_stops(systems)
     ends, quota = np.where(horizon < np.inf, horizon, [system.end for system in systems]), quota - firsts.state.count
-    rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool)
-    steps, is_marked = [], has_marks(model, data._marks)
+    # The replicates lie next to each other in memory, since a step may have only a few systems for NumPy to loop over.
+    rows, running = np.arange(len(systems)), np.ones((count, len(systems)), dtype=bool, order="F")
+    steps, is_marked, is_closed = [], has_marks(model, data._marks), has_closed_hazard(model)
     check_suits(model, theta, firsts.state, anywhere=True)
+    has_same_spells = has_constant_rate(model) and observed.is_plain and not is_marked and np.all(horizon == np.inf)
+    if has_same_spells and (alike := _with_other_waits(model, theta, observed, count, generator)):
+        return alike, np.ones(count, dtype=bool)
     with quiet():
         spells = RunningSpells(model, theta[:, None], remembered(model, theta[:, None], firsts))
         for step in range(1, 200 + 10 * max(system.n_failures for system in systems)):
             state = spells.state
             time_left = np.maximum(horizon[rows] - state.start, 0.0)
-            wait = spells.wait_for(generator.standard_exponential(running.shape), time_left)
+            draws = np.asfortranarray(generator.standard_exponential(running.shape))
+            wait = spells.wait_for(draws if is_closed else draws * running, time_left)  # no hazard takes no integral
             failed = running & (wait < time_left)
             if not failed.all():
                 wait = np.where(failed, wait, np.where(running, np.maximum(ends[rows] - state.start, 0.0), 0.0))
@@ -63,13 +73,37 @@ def replicate(
     return joined, np.asarray(~running.any(axis=1))
 
 
+def _with_other_waits(
+    model: IntensityModel, theta: Array, observed: Spells, count: int, generator: np.random.Generator
+) -> Spells | None:
+    """A birth process that stops at a count has the data's own rates. The draws go where the loop would put them."""
+    order = np.argsort(observed.rank, kind="stable")
+    spells, before = observed.take(order), np.argsort(order)[order - 1]
+    state, shape = spells.state, (len(spells), count)
+    with quiet():
+        means = 1 / call(model, "intensity", theta[:, None], state, np.zeros(1), spells.wait.shape)
+    if not (spells.all_failed and np.all((means > 0) & (means < LONGEST))):
+        return None
+    wait, start, damage = np.empty(shape), np.empty(shape), np.empty(shape)
+    for first, last in pairwise([0, *np.bincount(spells.rank).cumsum()]):
+        own, earlier = slice(first, last), before[first:last]
+        np.multiply(generator.standard_exponential((count, last - first)).T, means[own, None], out=wait[own])
+        if first:
+            np.add(start[earlier], waited := wait[earlier], out=start[own])
+            np.add(damage[earlier], state.stress[earlier, None] * waited, out=damage[own])
+        else:
+            start[own], damage[own] = 0.0, state.damage[own, None]
+    state = altered(state, start=start.T, damage=damage.T)
+    return Spells(state, wait.T, np.ones(shape, dtype=bool).T, spells.system)
+
+
 def _joined(steps: list[Spells], count: int, history: Spells | None) -> Spells:
     edges = np.cumsum([0, *map(len, steps)]).tolist()
 
     def join(*arrays: Array) -> Array:
         if all(array.ndim == 1 for array in arrays):
             return np.concatenate(arrays)
-        joined = np.empty((count, edges[-1]), dtype=arrays[-1].dtype)
+        joined = np.empty((count, edges[-1]), dtype=arrays[-1].dtype, order="F")
         for array, first, last in zip(arrays, edges, edges[1:], strict=False):
             joined[:, first:last] = array
         return joined

@@ -13,6 +13,7 @@ from pointproc._base.arrays import Array
 
 Box = tuple[Array, Array]
 _LEAST_EIGENVALUE = 1e-17  # of a correlation matrix: below rounding, but it keeps the root invertible
+_MANY_SYSTEMS, _CLEAR_OF_SINGULAR = 200, 1e-4
 
 
 @cache
@@ -23,7 +24,7 @@ def _pattern(size: int) -> tuple[Array, Array, Array]:
     return np.vstack([np.zeros((1, size)), directions, -directions]), first, second
 
 
-def _stencil(points: Array, steps: Array, pattern: Array, box: Box) -> tuple[Array, Array]:
+def stencil(points: Array, steps: Array, pattern: Array, box: Box) -> tuple[Array, Array]:
     """Points of shape (pattern, n, p) inside the box, and how far each centre had to move."""
     offsets = (pattern @ steps.swapaxes(-1, -2)).swapaxes(0, 1)
     reach = np.abs(offsets).max(axis=0)
@@ -37,8 +38,8 @@ def gradients(
     """Values (n, ...) at the points (n, p), and derivatives (p, n, ...) along the columns of ``basis``."""
     size = points.shape[-1]
     pattern = np.vstack([np.eye(size), -np.eye(size)])
-    stencil, _ = _stencil(points, np.broadcast_to(step * basis, (len(points), size, size)), pattern, box)
-    values = function(np.concatenate([points[None], stencil]))
+    trials, _ = stencil(points, np.broadcast_to(step * basis, (len(points), size, size)), pattern, box)
+    values = function(np.concatenate([points[None], trials]))
     with np.errstate(invalid="ignore"):
         return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * step)
 
@@ -49,8 +50,8 @@ def quadratics(
     """Values (n,), gradients (n, p) and Hessians (n, p, p) along the columns of ``bases`` (n, p, p)."""
     count, size = points.shape
     pattern, first, second = _pattern(size)
-    stencil, shift = _stencil(points, step[:, None, None] * bases, pattern, box)
-    values = function(stencil)
+    trials, shift = stencil(points, step[:, None, None] * bases, pattern, box)
+    values = function(trials)
     value, forward, backward = values[0], values[1 : len(pattern) // 2 + 1], values[len(pattern) // 2 + 1 :]
     bends = ((forward + backward - 2 * value) / (step * step)).T
     gradient = ((forward[:size] - backward[:size]) / (2 * step)).T
@@ -70,6 +71,14 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 def solve(matrices: Array, vectors: Array) -> Array:
     """Solve many small systems; a singular one gets its least-squares solution."""
+    if (
+        matrices.shape[1:] == (2, 2) and len(matrices) > _MANY_SYSTEMS and vectors.ndim == 2
+    ):  # LAPACK takes one at a time
+        (a, b), (c, d), (x, y) = *matrices.transpose(1, 2, 0), vectors.T
+        with np.errstate(all="ignore"):
+            determinant = a * d - b * c
+            if (np.abs(determinant) > _CLEAR_OF_SINGULAR * np.abs(a * d)).all() and np.isfinite(determinant).all():
+                return np.column_stack([(d * x - b * y) / determinant, (a * y - c * x) / determinant])
     try:
         return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
     except np.linalg.LinAlgError:

@@ -118,7 +118,7 @@ def _newton_target(
     target = points + times(bases, times(rotation.swapaxes(1, 2), gradient))
     outside = ((target < box[0]) | (target > box[1])).any(axis=1)
     if outside.any():
-        target[outside] = _nearest_in_box(target[outside], bases[outside], box[0][outside], box[1][outside])
+        target[outside] = nearest_in_box(target[outside], bases[outside], box[0][outside], box[1][outside])
     least, most = _SOUND_CURVATURE
     return bases, target, finite & (curvature.min(axis=1) > least) & (curvature.max(axis=1) < most)
 
@@ -136,7 +136,7 @@ def _pressure(points: Array, gradient: Array, bases: Array, box: Box) -> Array |
     return np.asarray(np.nan_to_num(across.swapaxes(1, 2) @ across, posinf=0, neginf=0))
 
 
-def _nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> Array:
+def nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> Array:
     """Project onto the box in the metric of the bases, by an active-set method."""
     scale = np.sqrt((bases * bases).sum(axis=2))
     unit = bases / scale[:, :, None]
