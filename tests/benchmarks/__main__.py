@@ -5,10 +5,11 @@ import platform
 import subprocess
 import sys
 
-from tests.benchmarks import against_peers, budgets, histories, limits
+from tests.benchmarks import against_peers, budgets, histories, limits, long_series, one_formula
 from tests.support import ROOT
 
-BENCHMARKS = {f.__name__: f for f in (*against_peers.ALL, *budgets.ALL, *histories.ALL, *limits.ALL)}
+GROUPS = against_peers, one_formula, long_series, budgets, histories, limits
+BENCHMARKS = {f.__name__: f for group in GROUPS for f in group.ALL}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--here"]:

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -156,12 +157,6 @@ def depth():
     report("depth of a million residuals", timed(lambda: pp.sign_depth(residuals))[1])
 
 
-def hawkes():
-    """fit to one series of 10,000 events"""
-    data = pp.simulate(pp.Hawkes(), [0.5, 0.8, 1.5], pp.System(), failures=10_000, rng=0).systems
-    report("time", timed(lambda: ML.fit(pp.Hawkes(), data), 2)[1])
-
-
 def etas():
     """ETAS on one simulated series of 5,000 events"""
     model, theta = pp.ETAS(0), [0.5, 0.02, 0.01, 1.2, 1.2]
@@ -248,7 +243,11 @@ def reading():
 def study():
     """Leckey's study at K = 10: 10,000 runs of four methods"""
     results, seconds = zip(
-        *(timed(lambda n=n: leckey_figures_4_5.study(10).run(10_000, rng=0, n_jobs=n), 1) for n in (2, 1)), strict=True
+        *(
+            timed(lambda n=n: leckey_figures_4_5.study(10).run(10_000, rng=0, n_jobs=n), 1, time.perf_counter)
+            for n in (2, 1)
+        ),
+        strict=True,
     )
     assert results[0].rows() == results[1].rows()
     report("two cores", seconds[0], note=f"{seconds[1] / seconds[0]:.2f} times one core")
@@ -274,7 +273,6 @@ ALL = [
     checked_normal,
     own_strategies,
     depth,
-    hawkes,
     etas,
     miyagi,
     conformal,

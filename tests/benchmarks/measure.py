@@ -8,13 +8,19 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 
-def timed(work, repeats=5):
+def cpu_time():
+    """With that of any programs that have been run to their end."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def timed(work, repeats=5, clock=cpu_time):
     """The result and the least time of several runs. Other load on the machine can only add time."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return result, min(times)
 
 

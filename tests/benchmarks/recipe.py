@@ -87,3 +87,18 @@ def qq_curves(data, replicates):
         level, slope = fit(x, waits)
         curves.append(np.sort(np.exp(slope * x - level) * waits))
     return np.array(curves)
+
+
+def hawkes_estimate(times):
+    """One climb from hawkesbook's start, with the sums over earlier events from a bidiagonal solve."""
+    waits = np.diff(times)
+
+    def minus_log_likelihood(theta):
+        baseline, jump, decay = theta
+        left = np.exp(-decay * waits)
+        band = np.array([np.ones(len(times)), np.append(-left, 0)])
+        sums = linalg.lapack.dtbtrs(band, np.append(0, left), uplo="L", diag="U")[0]
+        hazard = baseline * times[-1] + jump / decay * (len(times) - 1 - sums[-1])
+        return hazard - np.log(baseline + jump * sums).sum()
+
+    return optimize.minimize(minus_log_likelihood, [1.0, 2.0, 3.0], bounds=[(1e-5, None)] * 3).x
