@@ -3,7 +3,8 @@
 Partial fractions cancel when rates are close, and a matrix exponential is slow and loses the
 tails. We invert the Laplace transform along a hyperbola through its saddle point. The integrand
 is then nowhere much larger than the result, so both tails keep their relative accuracy, and the
-cost is linear in the number of rates.
+cost is linear in the number of rates. Quantiles use partial fractions where those lose few
+digits, since they are several times as quick.
 """
 
 from typing import Any
@@ -29,6 +30,9 @@ _LONGEST_IN_MEANS = 1e6  # the upper tail is 0 long before
 # Halley's method in log time. The error after a step is below the cube of its size.
 _ITERATIONS, _LAST_STEP = 100, 2e-3
 _CORRECTION_RANGE, _STEP_RANGE = (0.5, 2), (-20, 2)  # a log tail is nearly straight far below the mean, but not above
+# Partial fractions err by about 1e-9 where the sizes of their weights add up to this multiple of the tail.
+_MOST_CANCELLATION, _MOST_FRACTIONS, _FRACTION_ITERATIONS = 1e7, 8, 6
+_UNDERFLOW = 1e3  # in means; it keeps a wait of no length from giving inf * 0
 
 
 def _invert(rates: Array) -> tuple[Array, Array, Array, Array, Array]:
@@ -98,28 +102,70 @@ def quantiles(rates: Array, below: Array, above: Array | None = None) -> Array:
     ``above`` is ``1 - below``, for callers who know it to more digits.
     """
     above = 1 - below if above is None else above
+    count, size = rates.shape
+    times = np.full(count, np.nan)
     with quiet():
-        means = 1 / rates
-        longest = means.max(axis=1)
-        shares = means / longest[:, None]
-        mean, variance = shares.sum(axis=1), (shares * shares).sum(axis=1)
-        use_lower = below < 0.5
-        shape = mean * mean / variance
-        gamma = np.where(use_lower, special.gammaincinv(shape, below), special.gammainccinv(shape, above))
-        time = np.where((longest > 0) & (longest < np.inf), longest * gamma * variance / mean, longest)
-        target, sign = np.log(np.minimum(below, above)), np.where(use_lower, 1.0, -1.0)
-        rows = np.flatnonzero((time > 0) & (time < np.inf))
-        for _ in range(_ITERATIONS):
-            if not len(rows):
-                return np.asarray(time)
-            log_cdf, log_sf, log_density, bend = _log_tails(rates[rows], time[rows])
-            log_tail = np.where(use_lower[rows], log_cdf, log_sf)
-            slope = sign[rows] * np.exp(log_density - log_tail)
-            step = (target[rows] - log_tail) / slope
-            step /= np.clip(1 + step * (1 + bend - slope) / 2, *_CORRECTION_RANGE)
-            time[rows] *= np.exp(np.clip(step, *_STEP_RANGE))
-            rows = rows[np.abs(step * slope) + np.abs(step) > _LAST_STEP]
-        time[rows] = np.nan
+        for part in batches(count, BATCH // size) if size <= _MOST_FRACTIONS else ():
+            times[part] = _by_partial_fractions(rates[part], below[part], above[part])
+        if (rest := np.isnan(times)).any():
+            times[rest] = _by_contour(rates[rest], below[rest], above[rest])
+    return times
+
+
+def _halley(miss: Array, slope: Array, bend: Array) -> tuple[Array, Array]:
+    """The factor on the time that makes up a log tail's miss, and whether another step must follow."""
+    step = miss / slope
+    step /= (1 + step * (1 + bend - slope) / 2).clip(*_CORRECTION_RANGE)
+    return np.exp(step.clip(*_STEP_RANGE)), np.abs(step) * (1 + np.abs(slope)) > _LAST_STEP
+
+
+def _by_partial_fractions(rates: Array, below: Array, above: Array) -> Array:
+    """Quantiles from sf(t) = sum of weight * exp(-t / mean); NaN where that cancels too much, or does not settle."""
+    means, tail = np.divide(1, rates.T, order="C"), np.minimum(below, above)
+    factors, itself = means / (means - means[:, None]), np.arange(len(means))
+    factors[itself, itself] = 1.0
+    weights = np.where(means > 0, factors.prod(axis=0), 0.0)
+    is_accurate = np.abs(weights).sum(axis=0) < _MOST_CANCELLATION * tail
+    if not is_accurate.any():
+        return np.full(len(tail), np.nan)
+    mean, variance = means.sum(axis=0), (means * means).sum(axis=0)
+    time = np.where(is_accurate, special.gammaincinv(mean * mean / variance, below) * variance / mean, np.nan)
+    use_lower = below < 0.5
+    for _ in range(_FRACTION_ITERATIONS):
+        lengths = np.minimum(time / means, _UNDERFLOW)
+        terms = weights * np.exp(-lengths)
+        signed_tail = use_lower - terms.sum(axis=0)  # the cdf, or minus the sf
+        terms *= lengths
+        density = terms.sum(axis=0)
+        bend = -(terms * lengths).sum(axis=0) / density
+        factor, unsettled = _halley(np.log(tail / np.abs(signed_tail)), density / signed_tail, bend)
+        time *= factor
+        if not unsettled.any():
+            return time
+    return np.where(unsettled, np.nan, time)
+
+
+def _by_contour(rates: Array, below: Array, above: Array) -> Array:
+    """Quantiles for any rates, starting from the gamma law of the same mean and variance."""
+    means = 1 / rates
+    longest = means.max(axis=1)
+    shares = means / longest[:, None]
+    mean, variance = shares.sum(axis=1), (shares * shares).sum(axis=1)
+    use_lower = below < 0.5
+    shape = mean * mean / variance
+    gamma = np.where(use_lower, special.gammaincinv(shape, below), special.gammainccinv(shape, above))
+    time = np.where((longest > 0) & (longest < np.inf), longest * gamma * variance / mean, longest)
+    target, sign = np.log(np.minimum(below, above)), np.where(use_lower, 1.0, -1.0)
+    rows = np.flatnonzero((time > 0) & (time < np.inf))
+    for _ in range(_ITERATIONS):
+        if not len(rows):
+            break
+        log_cdf, log_sf, log_density, bend = _log_tails(rates[rows], time[rows])
+        log_tail = np.where(use_lower[rows], log_cdf, log_sf)
+        factor, unsettled = _halley(target[rows] - log_tail, sign[rows] * np.exp(log_density - log_tail), bend)
+        time[rows] *= factor
+        rows = rows[unsettled]
+    time[rows] = np.nan
     return np.asarray(time)
 
 

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
+from pointproc.numerics import hypoexponential
 
 
 @pytest.mark.parametrize(
@@ -44,6 +45,21 @@ def test_against_arbitrary_precision(seed, count, spread, log_tail):
     with mp.workdps(400):
         assert float(1 - exact_sf(rates, law.ppf(tail))) == pytest.approx(tail, rel=1e-8, abs=0)
         assert float(exact_sf(rates, law.isf(tail))) == pytest.approx(tail, rel=1e-8, abs=0)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 8), st.sampled_from([1e-200, 1, 1e200]))
+def test_partial_fractions_agree_with_the_contour_or_leave_it_the_row(seed, count, unit):
+    generator = np.random.default_rng(seed)
+    spreads = generator.choice([0, 1e-6, 0.03, 0.3, 3, 10], (200, 1))
+    rates = unit * np.exp(spreads * generator.normal(size=(200, count)))
+    rates[:, 1:][generator.random((200, count - 1)) < 0.2] = np.inf
+    tails = 10 ** generator.uniform(-8, -0.3, 200)
+    below, above = generator.permuted([tails, 1 - tails], axis=0)
+    with np.errstate(all="ignore"):
+        quick = hypoexponential._by_partial_fractions(rates, below, above)
+        general = hypoexponential._by_contour(rates, below, above)
+    assert unit != 1 or np.isfinite(quick).mean() > 0.1
+    assert_allclose(hypoexponential.quantiles(rates, below, above), general, rtol=1e-8)
 
 
 @pytest.mark.parametrize("fast", [1.5, 30, 1e3, 1e6])
