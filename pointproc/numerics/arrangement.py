@@ -7,12 +7,13 @@ in the signs s, C(N, 3)/4 + (N^2 - s'Gs)/8 with G[i, j] = N - 2|i - j|, so a fli
 
 import numpy as np
 
-from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.arrays import HUGE, Array, batches, quiet
 
 # Points are in standard errors, so these are far above rounding and far below anything that the data resolve.
 _PARALLEL, _SHORTEST_EDGE, _OUTSIDE = 1e-11, 1e-10, 1e-9
-_SINGLE_PRECISION_SLACK = 1.001
+_SINGLE_PRECISION_SLACK = 0.01
 _FLIPS_IN_A_BATCH = 16  # keeps the table of distances in the cache
+_SIDES, _ENDLESS = np.hstack([np.eye(2), -np.eye(2)]), np.array([-np.inf, np.inf])[:, None, None]
 
 
 def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper: Array) -> tuple[Array, Array]:
@@ -23,41 +24,54 @@ def deep_edges(normals: Array, offsets: Array, least: float, lower: Array, upper
     count = len(offsets)
     # The box's sides are walked too, since a cell may end there.
     real = np.flatnonzero(np.isfinite(offsets) & normals.any(axis=1))
-    line_normals = np.vstack([normals[real], np.eye(2), -np.eye(2)])
-    line_offsets = np.concatenate([offsets[real], -lower, upper])
-    along = line_normals[:, ::-1] * [1, -1]
-    origins = -line_normals * (line_offsets / (line_normals**2).sum(axis=1))[:, None]
+    # Vectors are columns from here on, since NumPy is slow along an axis of two.
+    normals, lower, upper = np.ascontiguousarray(normals.T), lower[:, None], upper[:, None]
+    line_normals = np.concatenate([normals.take(real, axis=1), _SIDES], axis=1)
+    line_offsets = np.concatenate([offsets[real], -lower[:, 0], upper[:, 0]])
+    along, lengths = line_normals[::-1] * [[1], [-1]], np.hypot(*line_normals)
+    origins = -line_normals * (line_offsets / lengths**2)
     with quiet():
-        sides = (np.stack([lower, upper])[:, None] - origins) / along
-        sides = np.where(along == 0, np.array([-np.inf, np.inf])[:, None, None], sides)
-        first, last = sides.min(axis=0).max(axis=1), sides.max(axis=0).min(axis=1)
-        heights, slopes = offsets + origins @ normals.T, along @ normals.T
-        sizes = np.outer(np.linalg.norm(along, axis=1), np.linalg.norm(normals, axis=1))
-        parallel = (np.abs(slopes) <= _PARALLEL * sizes) | ~np.isfinite(offsets)
-        crossings = np.where(parallel, np.inf, -heights / slopes)
-    signs = 2 * np.where(parallel, heights > 0, slopes < 0).astype(np.float32) - 1
+        sides = np.where(along == 0, _ENDLESS, (np.array([lower, upper]) - origins) / along)
+        first, last = sides.min(axis=0).max(axis=0), sides.max(axis=0).min(axis=0)
+        heights, slopes = offsets + origins.T @ normals, along.T @ normals
+        crossings = -heights / slopes
+    least_slopes = np.where(np.isfinite(offsets), _PARALLEL * np.hypot(*normals), np.inf)
+    line, residual = np.divmod(np.flatnonzero(np.abs(slopes) <= lengths[:, None] * least_slopes), count)
+    crossings[line, residual] = HUGE
+    order = _order_of(crossings)
 
-    # Each line is walked twice, just off it on either side.
-    signs = np.stack([signs, signs])
-    line, residual = np.nonzero(parallel & (np.abs(heights) < _PARALLEL))
-    facing = np.where((line_normals[line] * normals[residual]).sum(axis=1) > 0, 1, -1)
-    signs[:, line, residual] = facing, -facing
-    order = np.argsort(crossings, axis=1)
+    # Each line is walked twice, just off it on either side. That decides the sign of a residual that is 0 all along it.
+    signs = np.empty((2, *order.shape), dtype=np.float32)
+    signs[:] = np.copysign(np.float32(1), -slopes, dtype=np.float32)
+    height, facing = heights[line, residual], (line_normals[:, line] * normals[:, residual]).sum(axis=0)
+    signs[:, line, residual] = np.where(np.where(np.abs(height) < _PARALLEL, [facing, -facing], height) > 0, 1, -1)
 
     limit = count * count - least * (count - 1) * (count - 2) / 0.75  # the formula above, solved for s'Gs
     lines, steps, forms = _forms_along(signs, order, limit)
     deep = forms <= limit
     deep[1, lines >= len(real)] = False  # the far side of the box
-    row, column = np.nonzero(deep.any(axis=0))
+    row, column = np.nonzero(deep[0] | deep[1])
     line, step = lines[row], steps[row, column]
     behind = np.where(step > 0, crossings[line, order[line, step - 1]], -np.inf)
     ahead = np.where(step < count, crossings[line, order[line, step % count]], np.inf)
-    stops = np.clip([behind, ahead], first[line], last[line])
-    ends = origins[line] + stops[:, :, None] * along[line]
-    kept = (np.abs(ends[1] - ends[0]).max(axis=1) > _SHORTEST_EDGE) & (
-        (ends[0] > lower - _OUTSIDE) & (ends[0] < upper + _OUTSIDE)
-    ).all(axis=1)
-    return np.clip(ends[0, kept], lower, upper), np.clip(ends[1, kept], lower, upper)
+    stops = np.array([behind, ahead]).clip(first[line], last[line])
+    ends = origins.take(line, axis=1) + stops[:, None] * along.take(line, axis=1)
+    is_inside = ((ends[0] > lower - _OUTSIDE) & (ends[0] < upper + _OUTSIDE)).all(axis=0)
+    is_long = np.abs(ends[1] - ends[0]).max(axis=0) > _SHORTEST_EDGE
+    starts, finishes = ends.compress(is_inside & is_long, axis=2).clip(lower, upper)
+    return starts.T, finishes.T
+
+
+def _order_of(values: Array) -> Array:
+    """As ``argsort`` along rows of finite values, to about 13 digits and twice as quick.
+
+    NumPy sorts values far faster than positions, so each value carries its position in its last bits.
+    """
+    last_bits = (1 << values.shape[1].bit_length()) - 1
+    keys = values.view(np.int64) & ~last_bits
+    keys |= np.arange(values.shape[1])
+    keys.view(float).sort()
+    return np.asarray(keys & last_bits)
 
 
 def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array, Array]:
@@ -68,16 +82,7 @@ def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array
     """
     count = order.shape[1]
     positions = np.arange(count, dtype=np.float32)
-    flipped = np.take_along_axis(signs[0], order, axis=1)
-
-    # s'Gs is the sum over t of (signs after t - signs up to t)^2, so sums over thirds of t bound it from below.
-    bound = np.zeros((len(order), count + 1), dtype=np.float32)
-    for third in np.array_split(positions, 3):
-        weights = (2 * np.clip(positions - third[0], 0, len(third)) - len(third)) / np.float32(np.sqrt(len(third)))
-        sides = signs @ weights
-        changes = np.hstack([sides.mean(axis=0)[:, None], -2 * flipped * weights[order]])
-        bound += np.maximum(np.abs(changes.cumsum(axis=1)) - np.abs(sides[0] - sides[1])[:, None] / 2, 0) ** 2
-    hopeful = bound <= _SINGLE_PRECISION_SLACK * limit + 1
+    hopeful = _may_be_deep(signs, order, limit)
     lines = np.flatnonzero(hopeful.any(axis=1))
     first, last = hopeful[lines].argmax(axis=1), count - hopeful[lines, ::-1].argmax(axis=1)
     width = (last - first).max(initial=0)
@@ -91,6 +96,22 @@ def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array
     before = pull[:, rows, flips] - 2 * _earlier_flips(flips.astype(np.float32), flipped, count)
     terms = [(pull * signs).sum(axis=2, keepdims=True, dtype=float), 4 * (count - flipped * before)]
     return lines, steps, np.concatenate(terms, axis=2).cumsum(axis=2)
+
+
+def _may_be_deep(signs: Array, order: Array, limit: float) -> Array:
+    """For each line and each number of flips along it, False if s'Gs surely exceeds ``limit`` on both sides.
+
+    The eigenvectors of G are waves of an odd number of half turns. The slowest alone, whose eigenvalue is
+    1 / sin(pi / 2N)^2, gives four fifths of the form on average, and so bounds it closely from below.
+    """
+    lines, count = order.shape
+    wave = np.exp(1j * np.pi / count * np.arange(count)).astype(np.complex64)
+    # We follow the wave's amplitude midway between the two sides, from which each sign that differs moves it by 1.
+    reach = np.sin(np.pi / (2 * count)) * np.sqrt(max(limit, 0) * count / 2) + (signs[0] != signs[1]).sum(axis=1)
+    changes = -(signs[0] + signs[1]) * wave
+    path = np.empty((lines, count + 1), dtype=np.complex64)
+    path[:, 0], path[:, 1:] = -changes.sum(axis=1) / 2, changes.take(order + count * np.arange(lines)[:, None])
+    return np.asarray(np.abs(path.cumsum(axis=1)) <= reach[:, None] + _SINGLE_PRECISION_SLACK)
 
 
 def _earlier_flips(positions: Array, signs: Array, count: int) -> Array:
