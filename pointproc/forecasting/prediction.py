@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Side
-from pointproc._base.arrays import Array, optional_floats, quiet, read_only, read_only_floats
+from pointproc._base.arrays import Array, optional_floats, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.data.calendar import SECONDS, date_after, date_in_words
@@ -18,11 +18,11 @@ _SECONDS_WITH_CLOCK = 14 * 86400  # an interval shorter than this needs the time
 
 
 def _vector(values: object) -> Array:
-    return read_only_floats(np.atleast_1d(np.asarray(values)))
+    return read_only(np.array(values, dtype=float, ndmin=1))
 
 
 def _integers(values: object) -> Array:
-    return read_only(np.atleast_1d(np.asarray(values)).astype(int))
+    return read_only(np.array(values, ndmin=1).astype(int))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -61,7 +61,7 @@ class Prediction(Tabular):
     def __attrs_post_init__(self) -> None:
         if not self.failures.shape == self.lower.shape == self.median.shape == self.upper.shape:
             raise ArgumentError("failures, lower, median and upper must have one entry for each failure.")
-        if not np.all(self.lower <= self.upper):
+        if not (self.lower <= self.upper).all():
             raise EstimationError(f"The limits are NaN or out of order: lower {self.lower}, upper {self.upper}.")
 
     def rows(self) -> list[Row]:

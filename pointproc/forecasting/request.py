@@ -25,18 +25,22 @@ def failure_numbers(system: System, failures: Failures) -> Array:
     check_type("system", system, System, "System(load=50, components=35)")
     if isinstance(failures, range):
         failures = failures[: limits.FAILURES_AHEAD + 1]  # enough to break the limit, if it does
-    numbers = np.ravel(list(failures) if isinstance(failures, Iterator | Set) else np.asarray(failures))
-    if not numbers.size or numbers.dtype.kind not in "iuf" or np.any((numbers != np.floor(numbers)) | (numbers < 1)):
+    numbers = np.asarray(list(failures) if isinstance(failures, Iterator | Set) else failures).ravel()
+    is_whole = numbers.dtype.kind in "iu" or (numbers.dtype.kind == "f" and (numbers == np.floor(numbers)).all())
+    first, last = (
+        (numbers.item(numbers.argmin()), numbers.item(numbers.argmax())) if is_whole and numbers.size else (0, 0)
+    )
+    if first < 1:
         raise ArgumentError(f"failures must be whole failure numbers, counted from 1, not {failures!r}.")
     who = "The system" if system.name is None else f"System {system.name!r}"
-    if numbers.min() <= system.n_failures:
+    if first <= system.n_failures:
         raise ArgumentError(
-            f"{who} has already had failure {numbers.min():g}. Failure numbers are absolute, so its next is "
+            f"{who} has already had failure {first:g}. Failure numbers are absolute, so its next is "
             f"{system.n_failures + 1}."
         )
-    if numbers.max() > (system.components or np.inf):
-        raise ArgumentError(f"{who} has {system.components} components, so failure {numbers.max():g} cannot happen.")
-    if max(numbers.max() - system.n_failures, len(numbers)) > limits.FAILURES_AHEAD:
+    if last > (system.components or np.inf):
+        raise ArgumentError(f"{who} has {system.components} components, so failure {last:g} cannot happen.")
+    if max(last - system.n_failures, len(numbers)) > limits.FAILURES_AHEAD:
         raise ArgumentError(f"That is beyond the limit of {limits.FAILURES_AHEAD:,} failures ahead.")
     return numbers.astype(int)
 
@@ -106,7 +110,7 @@ class Request:
         what was not watched.
         """
         check_type(f"The limits of {method}", limits, Limits, "future.quantiles(request.probabilities())")
-        if limits.lags.shape != (len(self.failures), 3) or (limits.lags[:, self.wanted] < 0).any():
+        if limits.lags.shape != (len(self.failures), 3) or np.count_nonzero((limits.lags < 0) & self.wanted):
             raise ArgumentError(
                 f"The limits of {method} must be times from the system's end on, as {len(self.failures)} rows of "
                 f"lower limit, median and upper limit, not {limits.lags!r}."
@@ -117,7 +121,7 @@ class Request:
             notes += Laws(source, system).notes() if system.entry or system.changes else ()
             unit = unit or source.data.unit
         times = system.end + np.where(self.wanted, limits.lags, [0.0, 0.0, np.inf])
-        if np.isinf(times[:, self.wanted]).any():
+        if np.count_nonzero(np.isinf(times) & self.wanted):
             notes.append(
                 "An infinite limit means that, at parameters which the data allow, the failure may never come."
             )
@@ -133,7 +137,7 @@ class Request:
             side=self.side,
             method=method,
             monte_carlo_error=np.where(self.wanted, errors, 0.0)[:, ::2]
-            if errors is not None and errors.any()
+            if errors is not None and np.count_nonzero(errors)
             else None,
             failed_replicates=limits.failed_replicates,
             notes=tuple(notes),

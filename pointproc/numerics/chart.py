@@ -49,9 +49,14 @@ class Chart:
     def is_logarithmic(self) -> Array:
         return np.logical_or(self.open_lower, self.open_upper)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether every coordinate is the parameter itself."""
+        return not self._logarithmic_axes
+
     @cached_property
     def _logarithmic_axes(self) -> list[int]:
-        return [int(axis) for axis in np.flatnonzero(self.is_logarithmic)]
+        return [axis for axis, is_open in enumerate(self.is_logarithmic.tolist()) if is_open]
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
@@ -59,8 +64,8 @@ class Chart:
 
     def coordinates(self, theta: Array) -> Array:
         result = np.array(theta, dtype=float)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            for axis in self._logarithmic_axes:
+        for axis in self._logarithmic_axes:
+            with np.errstate(divide="ignore", invalid="ignore"):
                 above = np.log(theta[..., axis] - self.lower[axis]) if self.open_lower[axis] else 0.0
                 below = np.log(self.upper[axis] - theta[..., axis]) if self.open_upper[axis] else 0.0
                 result[..., axis] = above - below

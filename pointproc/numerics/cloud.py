@@ -32,10 +32,11 @@ def spread_of(points: Array, floor: Array) -> Array:
 
 def outermost(points: Array, basis: Array, count: int) -> Array:
     """The rows of the points that lie farthest out in about ``count`` directions, and along each axis."""
-    standard = (points - points.mean(axis=0)) @ np.linalg.inv(spread_of(points, _LEAST_RANKED_SPREAD * basis)).T
+    points = np.asfortranarray(points)  # NumPy is slow along rows as short as these
+    standard = np.linalg.inv(spread_of(points, _LEAST_RANKED_SPREAD * basis)) @ (points - points.mean(axis=0)).T
     units = directions(points.shape[1], count)
     rows = [
-        (units[part] @ standard.T).argmax(axis=1) for part in batches(len(units), _PRODUCTS_IN_A_BATCH // len(points))
+        (units[part] @ standard).argmax(axis=1) for part in batches(len(units), _PRODUCTS_IN_A_BATCH // len(points))
     ]
     return np.unique(np.concatenate([*rows, points.argmin(axis=0), points.argmax(axis=0)]))
 

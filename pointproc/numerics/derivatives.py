@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, read_only
 
 Box = tuple[Array, Array]
 _LEAST_EIGENVALUE = 1e-17  # of a correlation matrix: below rounding, but it keeps the root invertible
@@ -22,6 +22,12 @@ def _pattern(size: int) -> tuple[Array, Array, Array]:
     axes = np.eye(size)
     directions = np.vstack([axes, axes[first] + axes[second]])
     return np.vstack([np.zeros((1, size)), directions, -directions]), first, second
+
+
+@cache
+def both_ways(size: int) -> Array:
+    """The axes in rows, forward and then backward."""
+    return read_only(np.vstack([np.eye(size), -np.eye(size)]))
 
 
 def stencil(points: Array, steps: Array, pattern: Array, box: Box) -> tuple[Array, Array]:
@@ -37,8 +43,7 @@ def gradients(
 ) -> tuple[Array, Array]:
     """Values (n, ...) at the points (n, p), and derivatives (p, n, ...) along the columns of ``basis``."""
     size = points.shape[-1]
-    pattern = np.vstack([np.eye(size), -np.eye(size)])
-    trials, _ = stencil(points, np.broadcast_to(step * basis, (len(points), size, size)), pattern, box)
+    trials, _ = stencil(points, (step * basis).reshape(-1, size, size), both_ways(size), box)
     values = function(np.concatenate([points[None], trials]))
     with np.errstate(invalid="ignore"):
         return values[0], (values[1 : size + 1] - values[size + 1 :]) / (2 * step)
@@ -87,7 +92,7 @@ def solve(matrices: Array, vectors: Array) -> Array:
 
 def square_root(covariance: Array) -> Array:
     """A basis B with B B' = covariance, found from the correlations so that units do not matter."""
-    scale = np.sqrt(np.abs(np.diag(covariance)))
+    scale = np.sqrt(np.abs(covariance.diagonal()))
     scale = np.where(scale > 0, scale, 1.0)
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    values, vectors = np.linalg.eigh(covariance / (scale[:, None] * scale))
     return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))) @ vectors.T)
