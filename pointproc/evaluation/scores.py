@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.arguments import check_probability, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DeclinedError, collected_warnings
+from pointproc._base.sharing import sharing
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.predictors.base import Predictor
@@ -64,12 +65,14 @@ def ask(
     predictors: Iterable[Predictor], others: Dataset, system: System, failure: int, level: float, seed: list[int]
 ) -> list[Answer]:
     """Each predictor's answer. All get the same seed, so none depends on which others take part."""
-    answers = []
-    with shared_fits():
+    answers, sequence = [], np.random.SeedSequence(seed)
+    with shared_fits(), sharing():
         for predictor in predictors:
+            if sequence.n_children_spawned:  # the one way in which a predictor can use it up
+                sequence = np.random.SeedSequence(seed)
             try:
                 with collected_warnings() as warnings:
-                    result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(seed))
+                    result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(sequence))
                 lower, median, upper = (float(each.item()) for each in (result.lower, result.median, result.upper))
                 answers.append(Answer("answered", lower, median, upper, " ".join(warnings)))
             except DeclinedError as error:

@@ -15,6 +15,7 @@ from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.fitting.coordinates import Coordinates
+from pointproc.fitting.log_linear import LogRates
 from pointproc.fitting.plausible import Plausible, from_likelihood
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.models.assumptions import assumptions
@@ -141,6 +142,12 @@ class Fit(Tabular):
     @cached_property
     def _coordinates(self) -> Coordinates:
         return Coordinates.around(self._likelihood, self.theta, self.covariance)
+
+    @cached_property
+    def _log_rates(self) -> LogRates | None:
+        """The spells' log rates, if the model declares what makes them linear in the fit's coordinates."""
+        around = self._coordinates
+        return LogRates.of(self._likelihood, around.centre) if around.chart.is_linear else None
 
     @cached_property
     def _plausible(self) -> Plausible:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc._base.sharing import shared
 from pointproc.data.change import Change, settings_of
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit
@@ -16,8 +17,9 @@ _LATE = 1 - 1e-15
 
 
 def _is_far(value: float, fitted: Array, most: float = np.inf) -> bool:
-    margin = min(_SHARE * np.ptp(fitted), most) + 1e-9 * abs(value)
-    return not fitted.min() - margin <= value <= fitted.max() + margin
+    low, high = float(fitted.min()), float(fitted.max())
+    margin = min(_SHARE * (high - low), most) + 1e-9 * abs(value)
+    return not low - margin <= value <= high + margin
 
 
 def _ahead(system: System) -> tuple[set[float], dict[str, set[float]]]:
@@ -42,6 +44,7 @@ def _with_other(system: System, covariate: str | None, new: float, old: float) -
     return system.replace(**replaced(system), changes=changes)
 
 
+@shared
 def extrapolation_notes(fit: Fit, system: System) -> tuple[str, ...]:
     """A note for each such value that makes a difference to the model."""
     state = fit._likelihood.spells.pieces.state

@@ -14,8 +14,9 @@ from pointproc.data.system import System
 from pointproc.data.versions import position_of
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.uncertainty import coordinates_of
-from pointproc.forecasting.laws import COARSE, FINE, Laws
+from pointproc.forecasting.laws import COARSE, FINE
 from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.log_linear_laws import laws_of
 from pointproc.forecasting.real_levels import real_levels
 from pointproc.forecasting.replays import Replays
 from pointproc.forecasting.request import failure_numbers, wanted_sides
@@ -46,7 +47,7 @@ class Future:
         self._failures = failure_numbers(system, failures)
         self._ahead = self._failures - system.n_failures
         check_same_unit(fit.data, system)
-        self._fit, self._laws = fit, Laws(fit, system)
+        self._fit, self._laws = fit, laws_of(fit, system, int(self._ahead.max()))
         self._system, self._pauses = system, Pauses.of(system, system.end)
 
     @property

@@ -1,7 +1,7 @@
 """The largest values of functions over a smooth set, {height >= floor}, within a box."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -23,10 +23,24 @@ _POLISH_ITERATIONS, _POLISH_TOLERANCE, _NOISY_POLISH_TOLERANCE = 60, 1e-11, 1e-5
 _FLOOR_SLACK, _NOISY_SLACK_FACTOR = 1e-7, 1e4
 _HUGE, _DEEPEST = 1e30, -1e6  # stand in for an infinite value and height, which SLSQP cannot take
 
+# From points in rows to the values, the gradients and the Hessians there.
+Expansion = Callable[[Array], tuple[Array, Array, Array]]
 
-@attrs.frozen(eq=False)
+
+def _rim(inverse: Array, middle: Array, room: Array, slopes: Array) -> Array:
+    """The point of each ellipsoid (x - middle)' inverse^-1 (x - middle) <= room that is farthest along the slopes."""
+    reach = times(inverse, slopes)
+    least = _LEAST_SQUARED_LENGTH * np.vecdot(slopes, slopes) + TINY
+    length = np.maximum(np.vecdot(reach, slopes), least)
+    return np.asarray(middle + reach * np.sqrt(np.maximum(room, 0) / length)[:, None])
+
+
+@attrs.frozen(eq=False, slots=False)
 class LevelSet:
-    """``basis`` is a root of the inverse curvature at the peak, and ``radius`` the set's size along it."""
+    """``basis`` is a root of the inverse curvature at the peak, and ``radius`` the set's size along it.
+
+    ``expansion`` gives the height's exact derivatives along the basis, where differences would else be taken.
+    """
 
     height: Callable[[Array], Array]
     floor: float
@@ -35,67 +49,76 @@ class LevelSet:
     radius: float
     box: Box
     is_ellipsoid: bool
+    expansion: Expansion | None = None
 
     def support(self, starts: Array, slopes: Array) -> Array:
         """The points farthest along each row of slopes (by the basis); NaN where this method fails.
 
         Each step goes to the farthest point of the ellipsoid that approximates the set locally.
         """
-        count, size = starts.shape
-        points, rows = starts.copy(), np.arange(count)
-        step = difference_step(np.full(count, self.floor), 0)
+        if self.is_ellipsoid:
+            return self._support_of_ellipsoid(slopes)
+        points, rows = starts.copy(), np.arange(len(starts))
         for _ in range(_SUPPORT_ITERATIONS):
             here = points[rows]
-            if self.is_ellipsoid:
-                offset = solve(self.basis[None], here - self.peak)
-                value, gradient, hessian = -(offset**2).sum(axis=1) / 2, -offset, -np.tile(np.eye(size), (count, 1, 1))
-            else:
-                bases = np.broadcast_to(self.basis, (len(rows), size, size))
-                value, gradient, hessian = quadratics(self.height, here, bases, step[rows], self.box)
+            value, gradient, hessian = (self.expansion or self._by_differences)(here)
             curvature, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), -hessian, 0.0))
             # Off the ridge a curved set has negative curvature; the bounded inverse still leads back to it.
             inverse = (vectors / np.maximum(np.abs(curvature), _LEAST_CURVATURE)[:, None, :]) @ vectors.swapaxes(1, 2)
             middle = times(inverse, gradient)
-            room = 2 * (value - self.floor) + (gradient * middle).sum(axis=1)
-            move = self._farthest(here, inverse, middle, room, slopes[rows])
-            points[rows] = self._snapped(here + move @ self.basis.T)
-            rows = rows[(move * move).sum(axis=1) > _SUPPORT_SQUARED_STEP]
-            if self.is_ellipsoid or not len(rows):
+            room = 2 * (value - self.floor) + np.vecdot(gradient, middle)
+            points[rows], move = self._farthest(here, inverse, middle, room, slopes[rows])
+            rows = rows[np.vecdot(move, move) > _SUPPORT_SQUARED_STEP]
+            if not len(rows):
                 return points
         points[rows] = np.nan
         return points
 
-    def _snapped(self, points: Array) -> Array:
-        """The points in the box, and exactly on a bound that they miss only by rounding."""
-        (lower, upper), rounding = self.box, _ON_THE_BOUND * np.abs(self.basis).max(axis=1)
-        return np.where(points < lower + rounding, lower, np.where(points > upper - rounding, upper, points))
+    def support_from_peak(self, slopes: Array) -> Array:
+        """As `support`, with no better start than the set's shape at its peak gives."""
+        points = self._support_of_ellipsoid(slopes)
+        return points if self.is_ellipsoid else self.support(np.where(np.isfinite(points), points, self.peak), slopes)
 
-    def _farthest(self, here: Array, inverse: Array, middle: Array, room: Array, slopes: Array) -> Array:
-        def rim(inverse: Array, middle: Array, room: Array) -> Array:
-            reach = times(inverse, slopes)
-            least = _LEAST_SQUARED_LENGTH * (slopes * slopes).sum(axis=1) + TINY
-            length = np.maximum((reach * slopes).sum(axis=1), least)
-            return np.asarray(middle + reach * np.sqrt(np.maximum(room, 0) / length)[:, None])
+    def _by_differences(self, points: Array) -> tuple[Array, Array, Array]:
+        step = difference_step(np.full(len(points), self.floor), 0)
+        return quadratics(self.height, points, self.basis[None], step, self.box)
+
+    def _support_of_ellipsoid(self, slopes: Array) -> Array:
+        """Of the one that approximates the set at its peak, which along the basis is a ball."""
+        ball = np.eye(len(self.peak))[None], np.zeros(slopes.shape), np.array([self.radius**2])
+        return self._farthest(self.peak[None].repeat(len(slopes), axis=0), *ball, slopes)[0]
+
+    @cached_property
+    def _inner_box(self) -> Box:
+        """A point beyond this misses a bound only by rounding."""
+        rounding = _ON_THE_BOUND * np.abs(self.basis).max(axis=1)
+        return self.box[0] + rounding, self.box[1] - rounding
+
+    def _farthest(self, here: Array, inverse: Array, middle: Array, room: Array, slopes: Array) -> tuple[Array, Array]:
+        """As `_rim`, within the box, for ellipsoids seen from ``here``: the points, and the moves to them."""
+        move, (lower, upper) = _rim(inverse, middle, room, slopes), self._inner_box
+        points = here + move @ self.basis.T
+        if ((points >= lower) & (points <= upper)).all():
+            return points, move
 
         def excess(move: Array) -> Array:
             target = here + move @ self.basis.T
             return np.asarray((target - np.clip(target, *self.box)) / np.linalg.norm(self.basis, axis=1))
 
-        move = rim(inverse, middle, room)
-        over = excess(move)
-        if not over.any():
-            return move
         # Where one bound is broken, the answer lies on the ellipsoid's slice at that bound.
-        axis, rows = np.abs(over).argmax(axis=1), np.arange(len(here))
-        normal = self.basis[axis]
-        bound = np.where(over[rows, axis] < 0, self.box[0][axis], self.box[1][axis])
-        across = times(inverse, normal)
-        variance = (across * normal).sum(axis=1)
-        shift = (bound - here[rows, axis] - (normal * middle).sum(axis=1)) / variance
-        sliced = inverse - across[:, :, None] * across[:, None, :] / variance[:, None, None]
-        on_slice = rim(sliced, middle + shift[:, None] * across, room - shift * shift * variance)
-        move = np.where(over.any(axis=1, keepdims=True), on_slice, move)
-        return np.where((np.abs(excess(move)) > _PAST_THE_BOUND).any(axis=1, keepdims=True), np.nan, move)
+        if (over := excess(move)).any():
+            axis, rows = np.abs(over).argmax(axis=1), np.arange(len(here))
+            normal = self.basis[axis]
+            bound = np.where(over[rows, axis] < 0, self.box[0][axis], self.box[1][axis])
+            across = times(inverse, normal)
+            variance = (across * normal).sum(axis=1)
+            shift = (bound - here[rows, axis] - (normal * middle).sum(axis=1)) / variance
+            sliced = inverse - across[:, :, None] * across[:, None, :] / variance[:, None, None]
+            on_slice = _rim(sliced, middle + shift[:, None] * across, room - shift * shift * variance, slopes)
+            move = np.where(over.any(axis=1, keepdims=True), on_slice, move)
+            move = np.where((np.abs(excess(move)) > _PAST_THE_BOUND).any(axis=1, keepdims=True), np.nan, move)
+            points = here + move @ self.basis.T
+        return np.where(points < lower, self.box[0], np.where(points > upper, self.box[1], points)), move
 
     def follow(
         self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
@@ -107,10 +130,7 @@ class LevelSet:
         count = len(slopes)
         values, rows = np.full(count, np.nan), np.arange(count)
         with quiet():
-            ellipsoid = attrs.evolve(self, floor=-(self.radius**2) / 2, is_ellipsoid=True)
-            points = ellipsoid.support(np.tile(self.peak, (count, 1)), slopes)
-            if not self.is_ellipsoid:
-                points = self.support(np.where(np.isfinite(points), points, self.peak), slopes)
+            points = self.support_from_peak(slopes)
             for _ in range(_FOLLOW_ITERATIONS):
                 rows = rows[np.isfinite(points[rows]).all(axis=1)]
                 if not len(rows):

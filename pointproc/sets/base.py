@@ -20,19 +20,21 @@ class Objectives:
     ``function(theta, which)`` takes theta of shape (n, p) and, for each row, the numbers of the
     functions wanted there, of shape (n, m). ``step`` is the difference, in standard errors, at
     which they are smooth. Costly ones are taken to be nearly linear, until they show otherwise.
+    Those that are exactly linear in theta may give their ``slopes``, a row for each.
     """
 
     function: Callable[[Array, Array], Array]
     count: int
     step: float = 1e-4
     costly: bool = False
+    slopes: Array | None = None
 
     def all_at(self, theta: Array) -> Array:
-        return self.function(theta, np.tile(np.arange(self.count), (len(theta), 1)))
+        return self.function(theta, np.arange(self.count)[None].repeat(len(theta), axis=0))
 
     def each_at(self, theta: Array, rows: Array) -> Array:
         """Function ``rows[i]`` at ``theta[..., i, :]``."""
-        which = np.broadcast_to(rows, theta.shape[:-1]).reshape(-1, 1)
+        which = np.full(theta.shape[:-1], rows).reshape(-1, 1)
         return self.function(theta.reshape(-1, theta.shape[-1]), which).reshape(theta.shape[:-1])
 
 

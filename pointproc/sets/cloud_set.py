@@ -40,10 +40,10 @@ class CloudSet(SearchedSet):
         return np.asarray((np.abs(self.points - self.around.centre) / self.far).max(axis=1))
 
     def _search(self, objectives: Objectives) -> tuple[Array, Array]:
-        around, size = self.around, self.points.shape[1]
+        around = self.around
         groups = [np.flatnonzero(group) for group in (self._remoteness < 0.1, self._remoteness >= 0.1) if group.any()]
         if objectives.costly:
-            groups = [rows[outermost(self.points[rows], around.basis, 32 * size)] for rows in groups]
+            groups = [rows[self._candidates(objectives, self.points.take(rows, axis=0))] for rows in groups]
         rows = np.concatenate(groups)
         found = objectives.all_at(around.theta(self.points[rows]))
         best = best_of(found)
@@ -64,6 +64,13 @@ class CloudSet(SearchedSet):
             better = reached > values[todo]
             values[todo[better]], points[todo[better]] = reached[better], pushed[better]
         return values, points
+
+    def _candidates(self, objectives: Objectives, points: Array) -> Array:
+        """The few rows at which a nearly linear objective may be largest, or least."""
+        if self.has_corners and objectives.slopes is not None:
+            values = objectives.slopes @ self.around.theta(points).T
+            return np.concatenate([values.argmax(axis=1), values.argmin(axis=1)])
+        return outermost(points, self.around.basis, 32 * points.shape[1])
 
     def _pushed(self, objectives: Objectives, todo: Array, starts: Array, spread: Array) -> Array:
         around = self.around

@@ -28,7 +28,8 @@ def ellipsoid(fit: Fit, covariance: ArrayLike, quantile: float, level: float, na
     check_covariance(matrix := np.asarray(covariance, dtype=float), len(fit.theta))
     if not 0 < quantile < np.inf:
         raise ArgumentError(f"quantile must be a positive number, not {quantile!r}.")
-    around = Coordinates.linear(fit._likelihood.free, fit.theta, matrix)
+    is_the_fits = matrix is fit.covariance and fit._coordinates.chart.is_linear
+    around = fit._coordinates if is_the_fits else Coordinates.linear(fit._likelihood.free, fit.theta, matrix)
     height = partial(_paraboloid, around.centre, np.linalg.inv(around.basis))
     shape = LevelSet(height, -quantile / 2, around.centre, around.basis, np.sqrt(quantile), around.box, True)
     return SmoothSet(fit, level, name, around, shape, around.centre[None], is_convex=True)

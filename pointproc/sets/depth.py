@@ -10,7 +10,6 @@ from pointproc._base.errors import EstimationError
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.functions import without_rotation
-from pointproc.fitting.log_linear import LogRates
 from pointproc.fitting.median_start import median_estimate
 from pointproc.fitting.signs import MEDIAN, Signs
 from pointproc.numerics.arrangement import deep_edges
@@ -57,16 +56,21 @@ def _corners(fit: Fit, signs: Signs, least: float) -> Array | None:
     around, spells = fit._coordinates, signs._spells
     if signs.k != 3 or len(around.centre) != 2 or signs._time_left is not None or len(spells) > _MOST_SWEPT:
         return None
-    rates = LogRates.of(fit._likelihood, around.centre) if fit.covariance is not None else None
-    if rates is None or around.chart.is_logarithmic.any():
+    if fit.covariance is None or (rates := fit._log_rates) is None:
         return None
     errors = np.linalg.norm(around.basis, axis=1)
     lower, upper = (np.clip((bound - around.centre) / errors, -FAR_ERRORS, FAR_ERRORS) for bound in around.box)
     with quiet():
         offsets = rates.offset + np.log(spells.wait / MEDIAN)
     first, second = deep_edges((rates.design * errors)[signs._order], offsets[signs._order], least, lower, upper)
-    # A point partway along an endless edge shows whether a function has levelled off by then.
-    endless = np.abs(np.hstack([first, second])).max(axis=1, initial=0) > FAR_ERRORS / 2
+    corners = np.vstack([first, second])
+    if np.abs(corners).max(initial=0) > FAR_ERRORS / 2:
+        corners = np.vstack([corners, _partway(first, second)])
+    return np.asarray((around.centre + corners * errors).clip(*around.box))
+
+
+def _partway(first: Array, second: Array) -> Array:
+    """A point partway along each endless edge, which shows whether a function has levelled off by then."""
+    endless = np.abs(np.hstack([first, second])).max(axis=1) > FAR_ERRORS / 2
     near = np.where(np.abs(first).max(axis=1, keepdims=True) < np.abs(second).max(axis=1, keepdims=True), first, second)
-    partway = near[endless] + 0.05 * (first + second - 2 * near)[endless]
-    return np.asarray(np.clip(around.centre + np.vstack([first, second, partway]) * errors, *around.box))
+    return np.asarray(near[endless] + 0.05 * (first + second - 2 * near)[endless])

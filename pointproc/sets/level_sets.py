@@ -12,6 +12,7 @@ from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.fitting.coordinates import Coordinates
 from pointproc.fitting.criterion import Criterion
+from pointproc.fitting.expansion import ExactExpansion
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.functions import InCoordinates, climbed
 from pointproc.fitting.peak import in_chart
@@ -65,12 +66,15 @@ def set_from_function(
             )
         else:
             around, height, floor, top, is_smooth = _at_own_peak(InCoordinates(function, around), floor)
-        peaks = np.vstack([around.centre, around.points(fit.other_maxima)])
-        peaks = peaks[np.append(top >= floor, height(peaks[1:]) >= floor)]
+        peaks = around.centre[None] if top >= floor else np.empty((0, len(around.centre)))
+        if len(others := around.points(fit.other_maxima)):
+            peaks = np.vstack([peaks, others[height(others) >= floor]])
         if is_smooth and top > floor:
             if not is_likelihood:  # a fit has searched for its likelihood's other maxima
                 peaks = _with_other_parts(height, floor, peaks, around)
-            shape = LevelSet(height, floor, around.centre, around.basis, np.sqrt(2 * (top - floor)), around.box, False)
+            rates, radius = fit._log_rates if is_likelihood else None, np.sqrt(2 * (top - floor))
+            exact = None if rates is None else ExactExpansion(rates, fit._likelihood.spells, around.basis)
+            shape = LevelSet(height, floor, around.centre, around.basis, radius, around.box, False, exact)
             is_convex = is_likelihood and fit.model.log_linear
             return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=as_notes(notes))
         generator = np.random.default_rng(rng)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.models.fallbacks import effort
-from pointproc.numerics.derivatives import gradients, solve
+from pointproc.numerics.derivatives import both_ways, gradients, solve
 from pointproc.numerics.level_set import LevelSet
 from pointproc.numerics.profile import Reach, reach
 from pointproc.sets.base import Objectives
@@ -65,8 +65,10 @@ class SmoothSet(SearchedSet):
         return np.asarray(np.clip((signed * signs).reshape(-1, 2).T, *self.shape.box))
 
     def _search(self, objectives: Objectives) -> tuple[Array, Array]:
-        values, points = np.full(objectives.count, np.nan), np.tile(self.shape.peak, (objectives.count, 1))
-        if objectives.costly and len(self.peaks) == 1:
+        values, points = np.full(objectives.count, np.nan), self.shape.peak[None].repeat(objectives.count, axis=0)
+        if objectives.slopes is not None and self.is_convex and self.around.chart.is_linear:
+            values, points = self._supported(objectives, objectives.slopes)
+        elif objectives.costly and len(self.peaks) == 1:
             values, points = self._followed(objectives)
         escaping = np.zeros(objectives.count, dtype=bool) if self.is_convex else self._escaping(objectives)
         values[escaping] = np.inf
@@ -74,18 +76,25 @@ class SmoothSet(SearchedSet):
             self._polish(objectives, values, points)
         return values, points
 
+    def _supported(self, objectives: Objectives, slopes: Array) -> tuple[Array, Array]:
+        """Over a convex set, a linear function is largest at the point farthest along its slope."""
+        points = self.shape.support_from_peak(slopes[:, self.around.free.positions] @ self.shape.basis)
+        values, rows = np.full(objectives.count, np.nan), np.flatnonzero(np.isfinite(points).all(axis=1))
+        if len(rows):
+            values[rows] = objectives.each_at(self.around.theta(points[rows]), rows)
+        return values, points
+
     def _followed(self, objectives: Objectives) -> tuple[Array, Array]:
         """The quick way. Its answer is NaN for an objective that any of a few witnesses beats."""
         shape = self.shape
-        witnesses = shape.peak + 0.8 * shape.radius * np.vstack([shape.basis.T, -shape.basis.T])
-        witnesses = np.clip(witnesses, *shape.box)
+        witnesses = (shape.peak + 0.8 * shape.radius * both_ways(len(shape.peak)) @ shape.basis.T).clip(*shape.box)
         witnesses = witnesses[self._inside(witnesses)]
         if not self.is_convex:
             witnesses = np.vstack([witnesses, self._reach.ends])
         seen = [np.empty(0)]
 
         def with_witnesses(stencil: Array) -> Array:
-            values = objectives.all_at(self.around.theta(np.vstack([stencil[:, 0], witnesses])))
+            values = objectives.all_at(self.around.theta(np.concatenate([stencil[:, 0], witnesses])))
             seen[0] = np.fmax.reduce(values)
             return values[: len(stencil), None]
 

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,6 +69,24 @@ def test_nothing_of_a_folds_future_is_shown():
         ([DATA[1]], pp.System([1, 3, 7], name="A")),
         ([DATA[0]], pp.System(name="B")),
     ]
+
+
+def test_what_methods_share_in_a_fold_changes_no_answer(example):
+    data, predictors = [system.until(4) for system in example[::2]], leckey_predictors(ties="stable")
+    for name, score in pp.cross_validate(predictors, data, ahead=3).items():
+        for row, (position, seen) in zip(score.rows(), product(range(len(data)), (0, 1)), strict=True):
+            others = data[:position] + data[position + 1 :]
+            alone = predictors[name].predict(others, data[position].until(seen), seen + 3)
+            assert [row["lower"], row["median"], row["upper"]] == [alone.lower, alone.median, alone.upper]
+
+
+def test_a_predictor_that_spawns_generators_leaves_the_next_its_own():
+    class Spawning(pp.Predictor):
+        def predict(self, data, system, failures, level=0.9, *, rng=None):
+            return pp.Prediction(failures, [0], [0], [rng.spawn(1)[0].random()], level)
+
+    table = pp.cross_validate({"first": Spawning(), "second": Spawning()}, DATA, rng=0)
+    assert table["first"].mean_length == table["second"].mean_length
 
 
 def test_scores_counts_and_ranking_by_hand():
