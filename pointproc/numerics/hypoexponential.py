@@ -130,7 +130,7 @@ def _by_partial_fractions(rates: Array, below: Array, above: Array) -> Array:
         return np.full(len(tail), np.nan)
     mean, variance = means.sum(axis=0), (means * means).sum(axis=0)
     time = np.where(is_accurate, special.gammaincinv(mean * mean / variance, below) * variance / mean, np.nan)
-    use_lower = below < 0.5
+    use_lower, moving = below < 0.5, is_accurate
     for _ in range(_FRACTION_ITERATIONS):
         lengths = np.minimum(time / means, _UNDERFLOW)
         terms = weights * np.exp(-lengths)
@@ -139,10 +139,11 @@ def _by_partial_fractions(rates: Array, below: Array, above: Array) -> Array:
         density = terms.sum(axis=0)
         bend = -(terms * lengths).sum(axis=0) / density
         factor, unsettled = _halley(np.log(tail / np.abs(signed_tail)), density / signed_tail, bend)
-        time *= factor
-        if not unsettled.any():
+        # A settled row stays put, so that it does not depend on the others in its batch.
+        time, moving = np.where(moving, time * factor, time), moving & unsettled
+        if not moving.any():
             return time
-    return np.where(unsettled, np.nan, time)
+    return np.where(moving, np.nan, time)
 
 
 def _by_contour(rates: Array, below: Array, above: Array) -> Array:
