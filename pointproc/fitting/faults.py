@@ -19,6 +19,7 @@ from pointproc.numerics.chart import Chart
 
 # An intensity at a failure that is this many times its mean over the spell can only be fitting that one instant.
 _SPIKE = 1e4
+_SPELLS_TO_INTEGRATE = 4000
 
 _ROUNDING = "Write a ratio such as pdf / (1 - cdf) as exp(logpdf - logsf), since 1 - cdf rounds to 0 in a long spell"
 _PROBLEMS = {
@@ -96,14 +97,14 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
 
 
 def has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
-    """Whether a closed form falls far short of the integral here, as ``(1 - exp(-x)) / x`` does for a tiny x."""
-    model, spells = criterion.model, criterion.thinned(128, free).spells
+    """Whether a closed form falls short of the integral here, as ``(1 - exp(-x)) / x`` does for a tiny x."""
+    model, spells = criterion.model, criterion.thinned(_SPELLS_TO_INTEGRATE, free).spells
     if not has_closed_hazard(model) or is_built_in(innermost(model)):
         return False
     theta, _, hazard = _values(criterion.on(spells), free)
     with quiet(), effort("searching"):
         integral = integral_across(model, theta[:, None], remembered(model, theta[:, None], spells), spells.wait)
-    return bool(hazard.sum() < 0.9 * integral.sum())
+    return bool(hazard.sum() < 0.999 * integral.sum() - 1)
 
 
 def fault_beside(criterion: SpellSum, chart: Chart, point: Array) -> Fault | None:

@@ -37,6 +37,7 @@ _ROUNDS = ((6, 128, 32), (32, 3000, 256))
 _MANY, _COSTLY, _MIDDLE = 20_000, 200_000, 4000
 # In standard errors. A sum of many terms is so nearly quadratic that a longer last step of Newton's is as exact.
 _LAST_STEPS = 1e-4, 2e-2
+_GROWTH, _HOPELESS = 5, 30  # the factor between parts, and how far below the best a maximum is dropped
 _TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
 AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
 
@@ -101,10 +102,7 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
         maxima = _with_other_hills(search, small, chart, starts, density)
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
         wall = failed_integral(small, chart, maxima.points[0])
-        nearer, basis = maxima, small
-        if not wall and _is_costly(criterion) and (middle := criterion.thinned(_MIDDLE, guess)) is not criterion:
-            share = len(small.spells) / len(middle.spells)
-            nearer, basis = _finished(middle, chart, maxima, starts, share, 30), middle
+        nearer, basis = (maxima, small) if wall else _on_more_spells(criterion, small, chart, maxima, starts, guess)
         share = len(basis.spells) / len(criterion.spells)
         found.append(_finished(criterion, chart, nearer, starts, share, 5 if wall else 30))
         peak = judged(full, chart, distinct(*found), starts)
@@ -123,6 +121,19 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(criterion, data, guess)
     return unwound(criterion, peak, guess)
+
+
+def _on_more_spells(
+    criterion: SpellSum, part: SpellSum, chart: Chart, maxima: Maxima, starts: Array, guess: Array
+) -> tuple[Maxima, SpellSum]:
+    """The maxima of a part of costly data, on ever larger parts for as long as they have rivals; and the last part."""
+    size = _MIDDLE
+    while _is_costly(criterion) and (larger := criterion.thinned(size, guess)) is not criterion:
+        maxima, part = _finished(larger, chart, maxima, starts, len(part.spells) / len(larger.spells), 30), larger
+        size *= _GROWTH
+        if (maxima.values > maxima.values[0] - _HOPELESS).sum() == 1 or 2 * size > len(criterion.spells):
+            break
+    return maxima, part
 
 
 def _hills(chart: Chart, maxima: Maxima) -> int:
@@ -165,9 +176,9 @@ def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
     maxima = search_of(small, "searching").race(chart, starts)
     if not maxima.converged[0]:
         return None
-    peak = judged(
-        full, chart, _finished(criterion, chart, maxima, starts, len(small.spells) / len(criterion.spells), 30), starts
-    )
+    maxima, part = _on_more_spells(criterion, small, chart, maxima, starts, starts[0])
+    share = len(part.spells) / len(criterion.spells)
+    peak = judged(full, chart, _finished(criterion, chart, maxima, starts, share, 30), starts)
     return peak if peak.verified and not peak.is_overtopped else None
 
 
@@ -188,7 +199,7 @@ def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts:
 
 def _finished(criterion: SpellSum, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
     """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
-    chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - 30)
+    chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - _HOPELESS)
     chosen[[0, maxima.converged.argmax()]] = True
     bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
     full, tolerance = search_of(criterion, "lenient"), _LAST_STEPS[len(criterion.spells) > _MANY]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
@@ -19,6 +19,7 @@ from pointproc.numerics.branching import branching_times
 from pointproc.numerics.recurrence import linear_recurrence
 
 _NEARLY_CRITICAL = 0.99  # children of an event, beyond which a family can last thousands of generations
+_LONG, _DECAYS = 2000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates
 _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 
@@ -87,6 +88,11 @@ class Hawkes(IntensityModel):
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         rate = mean_rate(data)
         return [rate / 2, rate / 2, rate]
+
+    def _starts(self, data: Dataset) -> ArrayLike | None:
+        """At any one decay the likelihood is concave. In a short series a close pair can make a peak of its own."""
+        rate = mean_rate(data)
+        return [[rate / 2, decay / 2, decay] for decay in rate * _DECAYS] if counted_failures(data) >= _LONG else None
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         rate = mean_rate(data)
