@@ -28,9 +28,9 @@ def affine_memories(update: Callable[[Any], Any], first: Any, firsts: Array, sha
 
     def following(parts: list[Any]) -> list[Array]:
         memory = update(_assembled(first, [np.broadcast_to(part, shape) for part in parts]))
-        return [np.broadcast_to(part, shape) for part in _parts(map_memory(lambda _, new: new, first, memory))]
+        return [np.broadcast_to(part, shape) for part in parts_of(map_memory(lambda _, new: new, first, memory))]
 
-    beginnings = _parts(first)
+    beginnings = parts_of(first)
     parts: list[Any] = [0.0] * len(beginnings)
     try:
         with quiet():
@@ -48,7 +48,7 @@ def affine_memories(update: Callable[[Any], Any], first: Any, firsts: Array, sha
     return None
 
 
-def _parts(memory: Any) -> list[Any]:
+def parts_of(memory: Any) -> list[Any]:
     parts: list[Any] = []
     map_memory(parts.append, memory)
     return parts

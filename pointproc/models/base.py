@@ -29,7 +29,7 @@ class IntensityModel(ABC):
         A tuple of `Parameter`.
     log_linear
         Declares that the log intensity is linear in the parameters. The likelihood then has one
-        maximum, and a `BirthProcess` is fitted with exact derivatives.
+        maximum, and a `BirthProcess` is fitted, and its regions are searched, with exact derivatives.
     single_peak
         Declares that the likelihood has one maximum, so no others are searched for.
     integration_pieces

@@ -12,12 +12,13 @@ from pointproc.data.spells import Spells, cut_into_spells, with_past
 from pointproc.data.state import State, altered, in_stage, map_memory, map_state, with_memory
 from pointproc.data.system import System
 from pointproc.models.across import arrived
-from pointproc.models.affine import affine_memories
+from pointproc.models.affine import affine_memories, parts_of
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
 from pointproc.models.traits import follows_changes, memories_at_once, reads_past
 
 _FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
+_MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
 
 
 def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
@@ -103,6 +104,29 @@ def _next_memory(model: IntensityModel, theta: Array, spells: Spells, memory: An
     return memory
 
 
+def _last_memory(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    """That of one system's last spell, for more parameter vectors than there is room to keep all memories for."""
+    flat = theta.reshape(len(theta), -1, 1)
+
+    def carried(memory: Any, first: int) -> Any:
+        for column in range(first, len(spells) - 1):
+            wide = map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]), memory)
+            memory = _next_memory(model, theta, spells.take(slice(column, column + 1)), wide)
+        return map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]).astype(float), memory)
+
+    # An affine memory that ends alike from two beginnings has forgotten all that came before them.
+    known = _as_a_recurrence(model, flat[:, 0], spells)
+    for first in (len(spells) - length for length in _TAILS if known is not None and 4 * length < len(spells)):
+        near = map_memory(lambda array, first=first: array[first], known)
+        end, other = carried(near, first), carried(map_memory(lambda value: 2 * abs(value) + 1, near), first)
+        if np.allclose(parts_of(end), parts_of(other), rtol=_FORGOTTEN, atol=0):
+            return end
+    if known is None or flat.shape[1] >= _CELLS_FOR_A_CALL:
+        return carried(_first_memory(model, theta, spells.take(slice(1))), 0)
+    lasts = [map_memory(lambda array: array[-1], remembered(model, one, spells).memory) for one in flat.swapaxes(0, 1)]
+    return map_memory(lambda *values: np.reshape(values, theta.shape[1:]), *lasts)
+
+
 class Present:
     """Where some systems stand at their ends: each one's running spell, and how long it has run.
 
@@ -132,7 +156,8 @@ class Present:
         spells, state = spells_for(model, self.spells, self.systems), self._start
         if spells.state.past is not None:
             state = altered(state, past=spells.state.past.mapped(lambda array: array[self._running]))
-        memory = remembered(model, theta, spells).memory
-        if memory is not None:
+        if len(self.systems) == 1 and theta[0].size * len(spells) > _MOST_STORED and remembers(model, theta, spells):
+            state = with_memory(state, _last_memory(model, theta, spells))
+        elif (memory := remembered(model, theta, spells).memory) is not None:
             state = with_memory(state, map_memory(lambda array: array[..., self._running], memory))
         return state if self._course is None else self._onward(arrived(model, theta, state, self._course.stage))

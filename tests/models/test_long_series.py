@@ -195,3 +195,20 @@ def test_families_go_on_from_earlier_events():
 def test_a_leap_keeps_to_the_cap_on_events():
     with pytest.raises(pp.ModelError, match="cap of 30,000"):
         pp.simulate(pp.Hawkes(), [1, 0.5, 1], pp.System(), horizon=15_600, max_events=30_000, rng=0)
+
+
+@pytest.mark.parametrize("name", ["Hawkes", "Kijima II", "one part after another", "capped"])
+@pytest.mark.parametrize("count", [3, 500])
+@settings(max_examples=2)
+@given(seeds)
+def test_the_present_under_many_parameters_is_that_of_the_loop(name, count, seed):
+    generator, (model, theta) = np.random.default_rng(seed), (AFFINE | OTHERS)[name]
+    present = history.Present([pp.System(generator.exponential(size=300).cumsum())])
+    theta = np.reshape(theta, (-1, 1, 1, 1)) * generator.uniform(0.9, 1.5, (len(theta), 1, count, 1))
+    wanted = present.state(model, theta).memory
+    with (
+        mock.patch.multiple(history, _MOST_STORED=0, _TAILS=(5, 70)),
+        mock.patch.object(history, "_first_memory", side_effect=history._first_memory) as spy,
+    ):
+        assert_same_memory(present.state(model, theta).memory, wanted)
+    assert (spy.call_count == 1) == (name in ("Hawkes", "Kijima II"))
