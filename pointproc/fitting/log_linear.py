@@ -58,6 +58,7 @@ class LogRates:
                 some = slice(None) if len(rows) == len(position) else rows
                 position[rows] = _newton(orthogonal.astype(kind), observed[some], expected[:, some], tolerance)
                 # A maximum at infinity shows as some spell's expected count falling out of the arithmetic.
+                rows = rows[~(np.linalg.norm(position[rows], axis=1) < farthest)]  # which bounds every change
                 rows = rows[~(np.abs(orthogonal @ position[rows].T).max(axis=0) < farthest)]
                 if not len(rows):
                     break

@@ -26,6 +26,7 @@ from pointproc.numerics.newton import maximise
 
 # In standard errors: a last Newton step this short leaves an error far below the replicates' spread.
 _TOLERANCE, _ITERATIONS = 0.05, 40
+_LAST_CHANGE = 0.05  # in any log rate; with exact derivatives it leaves under a thousandth
 _CURVATURE_STEP = 0.05
 _FAILURES_FOR_SCORING = 10  # a parameter; fewer tell too little of the curvature
 _AS_NOISY_AS = 4e6  # terms of a closed form: quick integrals need the longer differences that such a sum does
@@ -66,7 +67,7 @@ def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Arra
     estimates = np.tile(fit.theta, (len(replicates.wait), 1))
     rows = np.arange(len(estimates) if free.members else 0)
     if total.is_likelihood and free.members and (rates := LogRates.of(total, fit.theta[free.positions])):
-        theta = rates.maximise(replicates, 1e-2)
+        theta = rates.maximise(replicates, _LAST_CHANGE)
         estimates = free.whole(theta)
         rows = np.flatnonzero(~((theta > free.bounds[0]) & (theta < free.bounds[1])).all(axis=1))
     if len(rows):
