@@ -15,6 +15,7 @@ from pointproc.models.bulk import Bulk
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present, spells_for
 from pointproc.models.likelihood import spell_hazards
+from pointproc.models.pulses import may_miss_pulses
 from pointproc.models.running import coming_rates
 from pointproc.models.suitability import check_suits
 from pointproc.models.traits import has_constant_rate, innermost, overrides, reads_past
@@ -52,7 +53,7 @@ class Laws:
         self.model, self._fit, self._present = fit.model, fit, _present_of(system)
         self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
         check_suits(fit.model, fit.theta, self._present.state_without_memory)
-        self._bulk = Bulk()
+        self._bulk, self._checked_steps = Bulk(), set[int]() if may_miss_pulses(fit.model) else None
         self._pool, self._has_long_past = None, reads_past(fit.model) and system.n_failures > _LONG_PAST
         if overrides(innermost(fit.model), "initial_memory") or reads_past(fit.model):  # no other reads marks
             pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
@@ -91,9 +92,8 @@ class Laws:
     def _walk(self, theta: Array, points: Array, needed: Array) -> Iterator[tuple[Array, Paths]]:
         """With marks, each step has a second row of the uniform ``points`` for those."""
         uniform = points if self._pool is None else points[::2]
-        return walk(
-            self.model, self._present, theta, (-np.log1p(-x) for x in uniform), needed, self._marks(points[1::2])
-        )
+        hazards = (-np.log1p(-x) for x in uniform)
+        return walk(self.model, self._present, theta, hazards, needed, self._marks(points[1::2]), self._checked_steps)
 
     def _marks(self, chances: Array) -> Iterable[MarkDraw]:
         pool = self._pool
@@ -178,7 +178,10 @@ class Laws:
         result = np.zeros(len(ahead))
         with quiet(), self._bulk.in_force():
             if self._is_birth and len(draws) == 1:
-                return hypoexponential.distribution(self._rates(draws, ahead[None]), lag)[0]
+                rates = self._rates(draws, ahead[None])
+                if ahead.max() == 1 and np.all((rates > 0) & (rates < np.inf)):
+                    return np.asarray(-np.expm1(-rates[:, 0] * np.maximum(lag, 0.0)))
+                return hypoexponential.distribution(rates, lag)[0]
             for entries, spell in self._mixed(draws, ahead):
                 for entry in entries[lag[entries] > 0]:
                     result[entry] = 1 - spell.survival(np.minimum(lag[[entry]], LONGEST))[0].mean()

@@ -11,8 +11,10 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.models.base import IntensityModel
+from pointproc.models.fallbacks import FEW_INTEGRALS
 from pointproc.models.future_marks import MarkDraw
 from pointproc.models.history import Present
+from pointproc.models.pulses import check_paths
 from pointproc.models.running import RunningSpells
 from pointproc.numerics.roots import LONGEST, solve_increasing
 
@@ -78,16 +80,21 @@ def walk(
     hazards: Iterable[Array],
     needed: Array,
     marks: Iterable[MarkDraw],
+    checked: set[int] | None = None,
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
     ``theta`` has shape (parameters, rows, 1 or paths), and each step's ``hazards`` (paths,) or (rows, paths).
+    With ``checked``, the steps that it lacks are checked for pulses and added to it.
     """
     spells = RunningSpells.from_present(model, theta, present)
     rows, start = np.arange(len(needed)), -present.elapsed
     draws = iter(marks)
     for step, hazard in enumerate(hazards):
         wait = spells.wait_for(np.broadcast_to(hazard, (len(rows), hazard.shape[-1])))
+        if checked is not None and step not in checked and wait.size > FEW_INTEGRALS:
+            check_paths(spells, wait)
+            checked.add(step)
         paths = Paths(spells, start, np.maximum(start + wait, 0.0))
         yield rows, paths
         going = np.flatnonzero(needed[rows] > step + 1)

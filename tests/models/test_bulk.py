@@ -108,3 +108,21 @@ def test_such_a_model_is_fitted():
         return total
 
     assert fit.log_likelihood == pytest.approx(-optimize.minimize(minus_log_likelihood, [1, 0, 1]).fun, abs=1e-6)
+
+
+def test_a_pulse_beyond_the_data_is_not_passed_over_in_silence():
+    def rate(theta, state, wait):
+        return theta[0] * (1 + 6 * bump(state.start + wait, 0.03))
+
+    def hazard(theta, state, wait):
+        return theta[0] * (
+            wait + 6 * (special.ndtr((state.start + wait - 10) / 0.03) - special.ndtr((state.start - 10) / 0.03))
+        )
+
+    def upper_limit(**more):
+        fit = ML.fit(formula(rate, "rate", **more), [pp.System([2, 5, 8], end=9)] * 5)
+        return pp.PlugInInterval().predict(fit, fit.data[0], 5).upper
+
+    with pytest.raises(pp.ModelError, match="integration_pieces = 32"):
+        upper_limit()
+    assert upper_limit(integration_pieces=32) == pytest.approx(upper_limit(cumulative_hazard=hazard), rel=2e-3)

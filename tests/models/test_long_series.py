@@ -212,3 +212,12 @@ def test_the_present_under_many_parameters_is_that_of_the_loop(name, count, seed
     ):
         assert_same_memory(present.state(model, theta).memory, wanted)
     assert (spy.call_count == 1) == (name in ("Hawkes", "Kijima II"))
+
+
+@pytest.mark.parametrize(("lag", "share"), [(1e-5, 0.03), (2e-3, 0.1)])
+def test_hawkes_finds_the_peak_of_events_that_were_logged_twice(lag, share):
+    generator = np.random.default_rng(0)
+    times = pp.simulate(pp.Hawkes(), [0.5, 0.25, 0.5], pp.System(), failures=2100, rng=generator)[0].times
+    twice = times[generator.random(2100) < share]
+    data = [pp.System(np.sort([*times, *(twice + generator.exponential(lag, len(twice)))]))]
+    assert ML.fit(pp.Hawkes(), data).log_likelihood > pp.log_likelihood(pp.Hawkes(), [1, share / lag, 1 / lag], data)

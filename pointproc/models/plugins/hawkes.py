@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.dataset import Dataset, counted_failures, spells_of
 from pointproc.data.spells import Spells
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
@@ -20,6 +20,8 @@ from pointproc.numerics.recurrence import linear_recurrence
 
 _NEARLY_CRITICAL = 0.99  # children of an event, beyond which a family can last thousands of generations
 _LONG, _DECAYS = 2000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates
+# Close pairs show as these shares of the waits being so many times shorter than in a Poisson process.
+_SHORTEST, _EXCESS = np.array([0.003, 0.01, 0.05]), 2.5
 _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 
@@ -70,10 +72,11 @@ class Hawkes(IntensityModel):
         baseline, jump, decay = theta
         decay = np.maximum(decay, _NEARLY_ZERO)
         loss = np.expm1(-decay * spells.wait)
-        memory = linear_recurrence(0.0, 1 + loss, jump, spells.by_system[2])
+        left = 1 + loss if np.all(baseline > 1e-4 * jump) else np.exp(-decay * spells.wait)  # a tiny share may count
+        memory = linear_recurrence(0.0, left, jump, spells.by_system[2])
         loss *= memory
         hazard = baseline[..., 0] * spells.wait.sum() - loss.sum(axis=-1) / decay[..., 0]
-        memory += loss
+        memory *= left
         memory += baseline
         return np.log(memory if spells.all_failed else memory[..., spells.failed]).sum(axis=-1) - hazard
 
@@ -90,9 +93,13 @@ class Hawkes(IntensityModel):
         return [rate / 2, rate / 2, rate]
 
     def _starts(self, data: Dataset) -> ArrayLike | None:
-        """At any one decay the likelihood is concave. In a short series a close pair can make a peak of its own."""
-        rate = mean_rate(data)
-        return [[rate / 2, decay / 2, decay] for decay in rate * _DECAYS] if counted_failures(data) >= _LONG else None
+        """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
+        if counted_failures(data) < _LONG:
+            return None
+        rate, spells = mean_rate(data), spells_of(data)
+        if np.any(_EXCESS * rate * np.quantile(spells.wait[spells.failed], _SHORTEST) < _SHORTEST):
+            return None
+        return [[rate / 2, decay / 2, decay] for decay in rate * _DECAYS]
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         rate = mean_rate(data)
