@@ -1,4 +1,4 @@
-"""A self-exciting process as families: immigrants, their children, and so on (Hawkes and Oakes, 1974)."""
+"""A self-exciting process as families: immigrants, their children, and so on."""
 
 import numpy as np
 

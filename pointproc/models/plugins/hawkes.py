@@ -70,10 +70,10 @@ class Hawkes(IntensityModel):
     def _log_likelihood(self, theta: Array, spells: Spells) -> Any:
         """One exponential a spell serves the memory, the intensity and the hazard."""
         baseline, jump, decay = theta
-        decay = np.maximum(decay, _NEARLY_ZERO)
+        decay, (spells, _, firsts) = np.maximum(decay, _NEARLY_ZERO), spells.by_system
         loss = np.expm1(-decay * spells.wait)
         left = 1 + loss if np.all(baseline > 1e-4 * jump) else np.exp(-decay * spells.wait)  # a tiny share may count
-        memory = linear_recurrence(0.0, left, jump, spells.by_system[2])
+        memory = linear_recurrence(0.0, left, jump, firsts)
         loss *= memory
         hazard = baseline[..., 0] * spells.wait.sum() - loss.sum(axis=-1) / decay[..., 0]
         memory *= left
