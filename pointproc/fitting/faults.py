@@ -98,9 +98,10 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
 
 def has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
     """Whether a closed form falls short of the integral here, as ``(1 - exp(-x)) / x`` does for a tiny x."""
-    model, spells = criterion.model, criterion.thinned(_SPELLS_TO_INTEGRATE, free).spells
+    model = criterion.model
     if not has_closed_hazard(model) or is_built_in(innermost(model)):
         return False
+    spells = criterion.thinned(_SPELLS_TO_INTEGRATE, free).spells
     theta, _, hazard = _values(criterion.on(spells), free)
     with quiet(), effort("searching"):
         integral = integral_across(model, theta[:, None], remembered(model, theta[:, None], spells), spells.wait)

@@ -41,8 +41,10 @@ def _log_quantiles(laws: Laws, fit: Fit, thetas: Array, ahead: Array, levels: Ar
     def at(rows: Array) -> Array:
         return np.asarray(np.log(laws.sample_quantiles(thetas[rows], ahead, levels, _PATHS_FOR_EACH)))
 
+    if ahead.max() == 1:
+        return at(np.arange(len(thetas)))
     points = fit._coordinates.points(thetas)
-    if ahead.max() == 1 or not 0 < points.shape[1] <= _MOST_PARAMETERS or not np.isfinite(points).all():
+    if not 0 < points.shape[1] <= _MOST_PARAMETERS or not np.isfinite(points).all():
         return at(np.arange(len(thetas)))
     scores_per_log = 1 / np.gradient(own, special.ndtri(levels), axis=1)
     # Beyond the paths' reach a quantile is just the first or last of them.

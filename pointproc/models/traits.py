@@ -78,18 +78,25 @@ def reads_past(model: IntensityModel) -> bool:
     return model._reads_past or any(map(reads_past, held_models(model)))
 
 
+def _offers(model: IntensityModel, shortcut: str) -> bool:
+    return overrides(model, shortcut) and _holds(type(model), shortcut)
+
+
+def _are_simple(spells: Spells) -> bool:
+    """Whether they are the data's own and not replicates, and each is one watched piece."""
+    return spells.is_plain and spells.wait.ndim == 1
+
+
 def memories_at_once(model: IntensityModel, theta: Array, spells: Spells) -> Any:
-    is_simple = spells.is_plain and spells.wait.ndim == 1 and _holds(type(model), "_memories")
-    return model._memories(theta, spells) if is_simple else None
+    return model._memories(theta, spells) if _offers(model, "_memories") and _are_simple(spells) else None
 
 
 def has_own_likelihood(model: IntensityModel, spells: Spells) -> bool:
-    is_simple = overrides(model, "_log_likelihood") and spells.is_plain and spells.wait.ndim == 1
-    return is_simple and _holds(type(model), "_log_likelihood") and len(spells) > 0 and spells.distinct is None
+    return _offers(model, "_log_likelihood") and _are_simple(spells) and len(spells) > 0 and spells.distinct is None
 
 
 def simulates_itself(model: IntensityModel) -> bool:
-    return overrides(model, "_lags_to_the_end") and _holds(type(model), "_lags_to_the_end")
+    return _offers(model, "_lags_to_the_end")
 
 
 def covering_starts(model: IntensityModel, data: Dataset, *, or_the_one: bool = False) -> Array | None:
