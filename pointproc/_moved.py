@@ -13,6 +13,7 @@ _FORMER_HOMES = {
     "regions.likelihood_ratio": "profile_intervals",
     "regions.wald": "delta_confidence_interval",
     "evaluation.comparison": "PredictorScore",
+    "plot._fits": "waits",
 }
 
 
@@ -22,5 +23,5 @@ def keep_former_homes(package_name: str) -> None:
     for home, name in _FORMER_HOMES.items():
         path, (folder, file) = f"{package_name}.{home}", home.split(".")
         module = sys.modules.setdefault(path, ModuleType(path, f"Import {name} from {package_name}."))
-        setattr(module, name, getattr(package, name))
+        setattr(module, name, getattr(package.plot if folder == "plot" else package, name))
         setattr(getattr(package, folder), file, module)

@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # Small matrices gain nothing from threads, and the tests already run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,6 +26,21 @@ def outside():
         return DATA / name
 
     return path
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Chromium, through Playwright."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        report = pytest.fail if os.environ.get("POINTPROC_REQUIRE_BROWSER") else pytest.skip
+        report("no chromium is on PATH; on Debian, apt-get install chromium")
+    from playwright.sync_api import sync_playwright
+
+    # Pages come from files, so no name needs looking up, not even for the browser's own updates.
+    offline = ["--disable-background-networking", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=offline)
 
 
 @pytest.fixture(scope="session")

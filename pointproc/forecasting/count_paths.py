@@ -12,6 +12,7 @@ from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present
 from pointproc.models.running import RunningSpells
 
+STEPS = 50  # equal parts of the horizon
 # A path has run away once it has so many failures, and so many times those at which half of the futures had ended.
 _LEAST_RUNAWAY, _RUNAWAY_FACTOR = 1_000, 30
 _MOST_WAITS = 10**8  # which ends the work even if most futures run away
@@ -24,11 +25,20 @@ def simulated_counts(
     deadlines: Array,
     pool: MarkPool,
     generator: np.random.Generator,
-) -> Array:
-    """The failures up to each system's deadline, of shape (thetas, systems); ``inf`` where they run away."""
+) -> tuple[Array, Array]:
+    """The failures up to each system's deadline, of shape (thetas, systems); ``inf`` where they run away.
+
+    Then the same failures of all systems together, by the step of the horizon in which they come.
+    """
     shape, is_marked = (len(thetas), len(systems)), has_marks(model, pool)
     counts, paths = np.zeros(len(thetas) * len(systems)), np.arange(len(thetas) * len(systems))
     deadline, most, step, waits = np.tile(deadlines, len(thetas)), np.inf, 0, 0
+    horizon, by_step = deadline - np.tile([each.end for each in systems], len(thetas)), np.zeros(len(thetas) * STEPS)
+
+    def add(amount: float, paths: Array, time_left: Array) -> None:
+        steps_left = np.nan_to_num(STEPS * time_left / horizon[paths]).clip(0, STEPS - 1).astype(int)
+        np.add.at(by_step, (paths // len(systems) + 1) * STEPS - 1 - steps_left, amount)
+
     with quiet():
         spells = RunningSpells.from_present(model, thetas.T[:, :, None], Present(systems))
         spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
@@ -42,12 +52,15 @@ def simulated_counts(
             if not len(paths):
                 break
             counts[paths] += 1
+            add(1.0, paths, (time_left - wait)[failed])
             spells, _ = spells.after(wait[failed], MarkDraw(pool, generator.random(len(paths))) if is_marked else None)
             step, waits = step + 1, waits + len(paths)
             if most == np.inf and 2 * (np.count_nonzero(np.diff(paths // len(systems))) + 1) <= len(thetas):
                 most = max(_LEAST_RUNAWAY, _RUNAWAY_FACTOR * step)
-    counts[paths] = np.inf
-    return counts.reshape(shape)
+        if len(paths):
+            counts[paths] = np.inf
+            add(np.inf, paths, deadline[paths] - spells.state.start)
+    return counts.reshape(shape), by_step.reshape(-1, STEPS)
 
 
 def _kept(spells: RunningSpells, paths: Array, going: Array) -> tuple[RunningSpells, Array]:

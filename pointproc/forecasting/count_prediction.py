@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, overload
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, read_only_floats
+from pointproc._base.arrays import Array, optional_floats, read_only_floats
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError
 
@@ -87,6 +87,8 @@ class CountPrediction(Tabular):
     monte_carlo_error: float
     notes: tuple[str, ...] = ()
     unit: str | None = None
+    # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
+    _fan: Array | None = attrs.field(default=None, converter=optional_floats)
 
     def rows(self) -> list[Row]:
         """The total, whose ``system`` is ``None``, then one row per system."""

@@ -1,6 +1,6 @@
 """How many failures a fleet will have."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -95,11 +95,13 @@ class CountRequest:
             for x in sources
         ]
         parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
-        total, each = np.zeros(1), []
+        growing, each = np.zeros(1), []
         for part in progress(parts, len(parts), "simulating"):
-            counts = np.vstack([self._simulated(source, part, generator) for source in drawn])
-            total = total + counts.sum(axis=1)
+            found = [batch for source in drawn for batch in self._simulated(source, part, generator)]
+            counts, by_step = map(np.vstack, zip(*found, strict=True))
+            growing = growing + by_step.cumsum(axis=1)
             each.append(self._summary(counts))
+        total, tail = growing[:, -1], (1 - self._level) / 2
         (mean,), (lower,), (median,), (upper,) = self._summary(total[:, None])
         finite = total[total < np.inf]
         if median == np.inf:
@@ -116,6 +118,7 @@ class CountRequest:
             monte_carlo_error=float(finite.std() / np.sqrt(len(finite))),
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
+            fan=np.pad(_quantiles(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
         )
 
     def _pool(self, fit: Fit) -> MarkPool:
@@ -141,25 +144,17 @@ class CountRequest:
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
         return int(np.clip(_WAITS / cost, least, _MOST_FUTURES))
 
-    def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Array:
-        fit, systems = source.fit, self.systems.systems[part]
-        return np.vstack(
-            [
-                simulated_counts(
-                    fit.model, source.thetas[rows], systems, self._deadlines[part], self._pool(fit), generator
-                )
-                for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64))
-            ]
-        )
+    def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Iterator[tuple[Array, Array]]:
+        fit, systems, deadlines = source.fit, self.systems.systems[part], self._deadlines[part]
+        for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
+            yield simulated_counts(fit.model, source.thetas[rows], systems, deadlines, self._pool(fit), generator)
 
     def _summary(self, counts: Array) -> Array:
         """Rows of means, lower limits, medians and upper limits."""
         tail, is_finite = (1 - self._level) / 2, counts < np.inf
-        ranks = np.ceil(np.array([tail, 0.5, 1 - tail]) * len(counts)).astype(int) - 1
         with quiet():
-            return np.vstack(
-                [counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0), np.sort(counts, axis=0)[ranks]]
-            )
+            means = counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
+        return np.vstack([means, _quantiles(counts, [tail, 0.5, 1 - tail])])
 
     def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in self.systems}
@@ -174,3 +169,7 @@ class CountRequest:
             )
         if description := fits[0].data.description:
             yield f"Data: {description}."
+
+
+def _quantiles(counts: Array, chances: list[float]) -> Array:
+    return np.asarray(np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1])

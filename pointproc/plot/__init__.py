@@ -1,18 +1,25 @@
 """Figures. Each function draws on ``ax``, or on new axes, and returns them. Matplotlib is imported only then."""
 
 from pointproc.plot._comparisons import comparison, study
-from pointproc.plot._fits import intensity, qq_band, waits
-from pointproc.plot._parameters import pairs, regions, trace
+from pointproc.plot._fits import intensity, qq_band, residuals
+from pointproc.plot._fleets import count_fan, events, mean_cumulative
+from pointproc.plot._parameters import pairs, profile, regions, trace
 from pointproc.plot._systems import counting_paths, prediction
+from pointproc.plot._waits import waits
 
 __all__ = [
     "comparison",
+    "count_fan",
     "counting_paths",
+    "events",
     "intensity",
+    "mean_cumulative",
     "pairs",
     "prediction",
+    "profile",
     "qq_band",
     "regions",
+    "residuals",
     "study",
     "trace",
     "waits",

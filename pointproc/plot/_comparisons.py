@@ -9,7 +9,7 @@ from pointproc._base.arguments import check_choice
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.study_result import StudyResult
-from pointproc.plot._style import BESIDE, BLUE, GREY, as_text, axes, colour, dashes, finish, marker
+from pointproc.plot._style import BESIDE, BLUE, GREY, as_text, axes, colour, dashes, finish, marker, titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,13 @@ def comparison(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     labels = [f"{as_text(name)}\n{_record(common[name])}" for name in names]
     ax.set_yticks(range(len(names)), labels)
     ax.set_ylim(len(names) - 0.5, -0.5)
-    return finish(ax, "mean interval score (smaller is better)", "predictor", title=table.description, large="x")
+    return finish(
+        ax,
+        "mean interval score (smaller is better)",
+        "predictor",
+        title=titled("Predictors compared", table.description),
+        large="x",
+    )
 
 
 def study(
@@ -68,4 +74,5 @@ def study(
         )
     if measure in ("coverage", "rejection_rate"):
         ax.axhline(first.level if measure == "coverage" else first.alpha, color=GREY, lw=1, label="nominal")
-    return finish(ax, xlabel, measure.replace("_", " "), large="y", legend=BESIDE)
+    what = measure.replace("_", " ")
+    return finish(ax, xlabel, what, title=f"{what.capitalize()} in simulations", large="y", legend=BESIDE)

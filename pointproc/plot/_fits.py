@@ -2,89 +2,45 @@
 
 from typing import TYPE_CHECKING
 
-import attrs
 import numpy as np
+from scipy import special
 
-from pointproc._base.arrays import Array, Seed
-from pointproc._base.display import counted
-from pointproc._base.errors import ArgumentError
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Array
 from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.state import course_of, map_state
+from pointproc.data.state import map_state
 from pointproc.data.system import System
+from pointproc.diagnostics.excess import Excess
 from pointproc.diagnostics.qq_band import QQBand
-from pointproc.fitting.fit import Fit
-from pointproc.intervals.base import PredictionInterval
-from pointproc.intervals.plug_in import PlugInInterval
+from pointproc.fitting.fit import Fit, check_fit
 from pointproc.models.across import evaluate
 from pointproc.models.history import remembered, spells_for
-from pointproc.plot._style import BELOW, BLUE, GREY, RED, axes, finish
+from pointproc.plot._style import (
+    BELOW,
+    BLUE,
+    GREY,
+    RED,
+    axes,
+    finish,
+    in_unit,
+    model_name,
+    shortened,
+    source_in,
+    titled,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def waits(
-    fit: Fit, interval: PredictionInterval | None = None, level: float = 0.9, *, ax: "Axes | None" = None, rng: Seed = 0
-) -> "Axes":
-    """The waits against their stress, with the fit's median and band, as in Figure 1 of Leckey et al. (2020).
-
-    The band, plug-in by default, is for the first wait of a new system at each stress. Under a
-    model with damage or memory, later waits differ from it. A wait that spans a change or an entry is left out.
-    """
-    spells, left_out = _whole_waits(fit._likelihood.spells)
-    like = fit.data[int(spells.system[0])].replace(times=(), end=None, damage=0.0, entry=0.0, changes=(), marks=None)
-    ax, title = axes(ax), ". ".join(filter(None, [fit.data.description, left_out]))
-    stresses = np.geomspace(spells.state.stress.min() / 1.05, spells.state.stress.max() * 1.05, 25)
-    method = interval or PlugInInterval()
-    forecasts = [
-        method.predict(fit, like.replace(load=s * (like.components or 1)), 1, level, rng=rng) for s in stresses
-    ]
-    lower, median, upper = np.array([[each.lower[0], each.median[0], each.upper[0]] for each in forecasts]).T
-    floor = min(spells.wait[spells.wait > 0].min(), lower[lower > 0].min(initial=np.inf)) / 3
-    ax.fill_between(stresses, np.maximum(lower, floor), upper, color=BLUE, alpha=0.2, lw=0, label=forecasts[0]._title())
-    ax.plot(stresses, median, color=BLUE, label="median of a new system's first wait")
-    kinds = [
-        (spells.failed & (spells.wait > 0), ".", "black", "wait"),
-        (~spells.failed, "^", RED, "censored"),
-        (spells.wait == 0, "v", RED, "zero"),
-    ]
-    for chosen, shape, colour, label in kinds:
-        if chosen.any():
-            ax.plot(
-                spells.state.stress[chosen],
-                np.maximum(spells.wait[chosen], floor),
-                shape,
-                color=colour,
-                ms=5,
-                label=label,
-            )
-    ax.set(xscale="log", yscale="log")
-    from matplotlib import ticker
-
-    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    return finish(ax, "stress", "wait", title=title, large="xy", legend=BELOW)
-
-
-def _whole_waits(spells: Spells) -> tuple[Spells, str]:
-    """The spells that were watched throughout under one set of conditions, and what to say of the others."""
-    if spells.is_plain:
-        return spells, ""
-    schedule, final = course_of(spells.state).schedule, spells.final_stage
-    whole = np.flatnonzero(schedule.watched[final] & (schedule.begin[final] <= spells.state.start))
-    if not spells.wait[whole].any():
-        raise ArgumentError("Every wait spans a change or an entry, so none has one stress. Use plot.qq_band.")
-    others = len(spells) - len(whole)
-    kept = attrs.evolve(spells, state=spells.closing).take(whole)
-    return kept, f"Without {counted(others, 'wait')} across a change or an entry" * bool(others)
-
-
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
     """The fitted intensity along one system's history, with its failures as ticks."""
     ax, spells = axes(ax), spells_for(fit.model, cut_into_spells([system], keep_open=True), [system])
-    ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {type(fit.model).__name__}")
+    ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {model_name(fit.model)}")
     ax.plot(system.times, np.zeros(system.n_failures), "|", color="black", ms=12, label="failures")
-    return finish(ax, "time", "failures per unit of time", title=fit.data.description, large="x")
+    unit, who = system.unit or fit.data.unit, f" of {shortened(system.name)}" if system.name else ""
+    rate = f"failures per {(unit or 'unit of time').removesuffix('s')}"
+    return finish(ax, in_unit("time", unit), rate, title=titled(f"Intensity{who}", fit.data.description), large="x")
 
 
 def _intensity_path(fit: Fit, spells: Spells) -> tuple[Array, Array]:
@@ -130,5 +86,26 @@ def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axe
             ax.plot(band.expected[chosen], shown[chosen], shape, color=RED, ms=5, label=label)
     if log:
         ax.set(xscale="log", yscale="log")
-    source = "".join(f". {note}" for note in band.notes if note.startswith("Data: "))
-    return finish(ax, "quantile of Exp(1)", "hazard residual", title=f"p = {band.pvalue:.3g}{source}")
+    title = titled(f"Q-Q plot of the residuals, p = {band.pvalue:.3g}", source_in(band.notes))
+    return finish(ax, "quantile of Exp(1)", "hazard residual", title=title)
+
+
+def residuals(fit: Fit, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
+    """The residuals over time: all systems' failures so far, less their compensator.
+
+    Where the line rises, failures came faster than the fit expects. The band holds at each time on its own, so a
+    true model may leave it briefly. It allows for the estimate, which ties the line to 0 at the end.
+    """
+    check_fit(fit)
+    check_probability("level", level)
+    excess, ax = Excess.of(fit), axes(ax)
+    width = special.ndtri((1 + level) / 2) * excess.deviations + 1  # the line moves in whole failures
+    ax.fill_between(
+        excess.times, -width, width, color=BLUE, alpha=0.2, lw=0, label=f"{100 * level:.4g}% band at each time"
+    )
+    ax.axhline(0, color=GREY, lw=1)
+    ax.plot(excess.times, excess.values, color="black", lw=1.2, label="running sum of the residuals")
+    title = titled(f"Residuals over time under {model_name(fit.model)}", fit.data.description)
+    return finish(
+        ax, in_unit("age", fit.data.unit), "failures seen less expected", title=title, large="x", legend=BELOW
+    )

@@ -1,23 +1,42 @@
-"""Figures in the space of the parameters: regions and posterior draws."""
+"""Figures in the space of the parameters: regions, profiles and posterior draws."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import special
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
+from pointproc.diagnostics.confidence_intervals import profile_intervals
+from pointproc.diagnostics.profile import profile_likelihood
 from pointproc.fitting.fit import Fit
+from pointproc.fitting.maximum import likelihood_maximum
 from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sobol import uniforms
-from pointproc.plot._style import BESIDE, BLUE, RED, as_text, axes, colour, dashes, finish, position
+from pointproc.plot._style import (
+    BELOW,
+    BESIDE,
+    BLUE,
+    GREY,
+    RED,
+    as_text,
+    axes,
+    colour,
+    dashes,
+    finish,
+    model_name,
+    position,
+    titled,
+)
 from pointproc.sets.base import ParameterSet
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _WIDEST = 12.0  # standard errors shown of an unbounded set
+_POINTS_A_SIDE, _BEYOND, _OPEN_SIDE = 20, 1.4, 4.0  # the last two as multiples of the way to a limit
 
 
 def _pair(fit: Fit, parameters: Sequence[str | int]) -> list[int]:
@@ -94,9 +113,45 @@ def regions(
         ax,
         fit.names[pair[0]],
         fit.names[pair[1]],
-        title="; ".join(filter(None, [view, fit.data.description])),
+        title=titled("Regions" + f": {view}" * bool(view), fit.data.description),
         legend=BESIDE,
     )
+
+
+def profile(fit: Fit, parameter: str | int = 0, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
+    """One parameter's profile log-likelihood, with the interval that `profile_intervals` reads off it."""
+    fit = likelihood_maximum(fit, "A profile likelihood")
+    column = position(fit.names, parameter)
+    name = fit.names[column]
+    if name in fit.fixed:
+        raise ArgumentError(f"{name} is fixed, so it has no profile. Fit without fixing it.")
+    limits, drop = np.asarray(profile_intervals(fit, level)[name]), special.chdtri(1, 1 - level) / 2
+    values = _profile_grid(fit, column, limits)
+    heights, ax = profile_likelihood(fit, column, values) - fit.log_likelihood, axes(ax)
+    gaps = "; none in the gaps" * bool(np.isnan(heights).any())
+    ax.plot(values, heights, color=BLUE, label=f"highest over the other parameters{gaps}")
+    ax.plot(fit.theta[column], 0.0, "o", color="black", ms=5, label=f"estimate {fit.theta[column]:.4g}")
+    interval = f"{100 * level:.4g}% interval, {limits[0]:.4g} to {limits[1]:.4g}"
+    ax.plot(np.clip(limits, values[0], values[-1]), [-drop, -drop], color=RED, lw=2, label=interval)
+    ax.axhline(-drop, color=GREY, lw=1, ls=":")
+    ax.set(xscale="log" if 0 < 30 * values[0] < values[-1] else "linear", ylim=(-2.2 * drop, None))
+    title = titled(f"Profile likelihood under {model_name(fit.model)}", fit.data.description)
+    return finish(ax, name, "log-likelihood less its maximum", title=title, legend=BELOW)
+
+
+def _profile_grid(fit: Fit, column: int, limits: Array) -> Array:
+    """Evenly in the fit's own coordinates, to a little past each limit."""
+    around = fit._coordinates
+    axis, thetas = around.free.positions.tolist().index(column), np.tile(fit.theta, (2, 1))
+    thetas[:, column], centre = limits, around.centre[axis]
+    with quiet():
+        ways = np.abs(around.points(thetas)[:, axis] - centre)
+    is_open = ~np.isfinite(ways)
+    ways = np.where(is_open, _OPEN_SIDE * ways[~is_open].max(initial=np.linalg.norm(around.basis[axis])), ways)
+    steps = _BEYOND * np.linspace(-1, 1, 2 * _POINTS_A_SIDE + 1)
+    points = np.tile(around.centre, (len(steps), 1))
+    points[:, axis] += steps * np.where(steps < 0, *ways)
+    return np.unique(around.theta(np.clip(points, *around.box))[:, column])
 
 
 def _draws(fit: Fit) -> Array:
@@ -111,7 +166,9 @@ def trace(fit: Fit, parameter: str | int = 0, *, ax: "Axes | None" = None) -> "A
     chains, ax = _draws(fit)[:, :, column], axes(ax)
     for index, chain in enumerate(chains):
         ax.plot(chain, color=colour(index), lw=0.4, alpha=0.7, label=f"chain {index + 1}")
-    return finish(ax, "draw", fit.names[column], title=fit.data.description, legend=BESIDE)
+    return finish(
+        ax, "draw", fit.names[column], title=titled("Posterior draws by chain", fit.data.description), legend=BESIDE
+    )
 
 
 def pairs(fit: Fit, parameters: Sequence[str | int] = (0, 1), *, ax: "Axes | None" = None) -> "Axes":
@@ -120,4 +177,4 @@ def pairs(fit: Fit, parameters: Sequence[str | int] = (0, 1), *, ax: "Axes | Non
     points, ax = _draws(fit).reshape(-1, len(fit.theta))[:, pair], axes(ax)
     ax.plot(*points.T, ".", color=BLUE, ms=2, alpha=0.25, rasterized=True)
     ax.plot(*fit.theta[pair], "+", color=RED, ms=12, mew=2, label="posterior mean")
-    return finish(ax, fit.names[pair[0]], fit.names[pair[1]], title=fit.data.description)
+    return finish(ax, fit.names[pair[0]], fit.names[pair[1]], title=titled("Posterior draws", fit.data.description))

@@ -1,8 +1,12 @@
 """The look that all figures share."""
 
+import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pointproc._base.errors import ArgumentError
+from pointproc.models.base import IntensityModel
+from pointproc.models.traits import held_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -11,6 +15,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
+_TITLE_WIDTH = 70
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], "#666666"
 
 
@@ -32,11 +37,36 @@ def as_text(text: object) -> str:
     return " " + escaped if escaped.startswith("_") else escaped
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def shortened(name: str, most: int = 24) -> str:
+    """On one line, and without its middle if it is long, since names often differ only at the end."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
+
+
+def in_unit(what: str, unit: str | None) -> str:
+    return f"{what} in {unit}" if unit else what
+
+
+def titled(what: str, description: str) -> str:
+    """What the figure shows, and below that where its data come from."""
+    return "\n".join([what, *textwrap.wrap(description and f"Data: {description}", _TITLE_WIDTH)])
+
+
+def source_in(notes: Iterable[str]) -> str:
+    """The descriptions of the data that results carry among their notes."""
+    return "; ".join(sorted({x.removeprefix("Data: ").removesuffix(".") for x in notes if x.startswith("Data: ")}))
+
+
+def model_name(model: IntensityModel) -> str:
+    inner = ", ".join(map(model_name, held_models(model)))
+    return type(model).__name__ + f"({inner})" * bool(inner)
+
+
+def axes(ax: "Axes | None", height: float = 4.2) -> "Axes":
     if ax is None:
         from matplotlib import pyplot
 
-        _, ax = pyplot.subplots(figsize=(6.8, 4.2), layout="constrained")
+        _, ax = pyplot.subplots(figsize=(6.8, height), layout="constrained")
     return ax
 
 
@@ -64,7 +94,7 @@ def finish(
 
 
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0)}
-BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
+BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "borderaxespad": 4.5, "ncols": 2}
 
 
 def position(names: tuple[str, ...], parameter: str | int) -> int:

@@ -9,16 +9,26 @@ from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.pauses import Pauses
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting.prediction import Prediction
-from pointproc.plot._style import BELOW, BESIDE, GREY, as_text, axes, colour, dashes, finish, marker
+from pointproc.plot._style import (
+    BELOW,
+    BESIDE,
+    GREY,
+    as_text,
+    axes,
+    colour,
+    dashes,
+    finish,
+    in_unit,
+    marker,
+    shortened,
+    source_in,
+    titled,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NAMED = 14
-
-
-def _time_label(unit: str | None) -> str:
-    return f"time in {unit}" if unit else "time"
 
 
 def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
@@ -49,9 +59,9 @@ def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     return finish(
         ax,
-        _time_label(data.unit),
+        in_unit("time", data.unit),
         "failures so far",
-        title=data.description,
+        title=titled("Failures of each system", data.description),
         large="x",
         legend=BESIDE,
     )
@@ -82,14 +92,14 @@ def prediction(
                 system.end, system.n_failures + 1, ">", color=GREY, mfc="white", ms=8, label="not yet failed at the end"
             )
     ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
-    sources = {note for each in named.values() for note in each.notes if note.startswith("Data: ")}
+    who = f" of {shortened(system.name)}" if system is not None and system.name else ""
     units = {each.unit for each in named.values()}
     unit = units.pop() if len(units) == 1 else None
     return finish(
         ax,
-        f"{_time_label(unit)} (markers on the bars are medians)",
+        f"{in_unit('time', unit)} (markers on the bars are medians)",
         "failure number",
-        title=" ".join(sorted(sources)),
+        title=titled(f"Predicted failures{who}", source_in(note for each in named.values() for note in each.notes)),
         large="x",
         legend=BELOW,
     )

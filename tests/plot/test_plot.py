@@ -23,6 +23,11 @@ def drawings(example, w_fit, m_fit):
     return {
         "counting_paths": [[pp.System([1, 2], end=3, name=HOSTILE)]],
         "waits": [w_fit],
+        "events": [[pp.System([1, 2], end=3, name=HOSTILE)]],
+        "mean_cumulative": [pp.Dataset(example, description=HOSTILE), w_fit],
+        "residuals": [m_fit],
+        "profile": [m_fit, "theta3"],
+        "count_fan": [pp.predict_counts(w_fit, NEW_BEAM.replace(name=HOSTILE), 1e7)],
         "intensity": [m_fit, example[0]],
         "qq_band": [pp.qq_band(w_fit, replicates=19, rng=0)],
         "regions": [m_fit, {HOSTILE: pp.WaldRegion().build(m_fit)}],
@@ -40,6 +45,7 @@ def test_each_figure_draws_on_the_given_axes_and_keeps_names_as_text(drawings, n
     assert getattr(pp.plot, name)(*drawings[name], ax=ax) is ax
     assert ax.get_xlabel()
     assert ax.get_ylabel()
+    assert ax.get_title("left")
     ax.figure.savefig(io.BytesIO())
     if name in ("counting_paths", "regions", "prediction", "study"):
         assert any("nosuch" in text.get_text() for text in ax.get_legend().get_texts())

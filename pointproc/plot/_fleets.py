@@ -1,0 +1,180 @@
+"""Figures of many systems at once."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Array, Seed
+from pointproc._base.display import counted
+from pointproc._base.errors import ArgumentError, DataError
+from pointproc.data.calendar import SECONDS, date_after
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.system import System
+from pointproc.data.windows import Windows
+from pointproc.diagnostics.fitted_mean import fitted_mean
+from pointproc.diagnostics.mean_cumulative import mean_cumulative as estimated_mean
+from pointproc.fitting.fit import Fit, check_fit
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.plot._style import (
+    BELOW,
+    BLUE,
+    GREY,
+    RED,
+    as_text,
+    axes,
+    finish,
+    in_unit,
+    model_name,
+    shortened,
+    source_in,
+    titled,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 1000, 5000
+
+
+def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
+    """A line for each system while it was watched, with its failures and maintenances.
+
+    Systems with start dates lie on the calendar. More than 40 go without names, in the order of their ends,
+    and of more than 1,000 an even choice is drawn.
+    """
+    data = as_dataset(data)
+    if not len(data):
+        raise DataError("There is no system to draw.")
+    dates = _calendar(data)
+    starts, step = dates or (np.zeros(len(data)), 1.0)
+    is_named, order = len(data) <= _MOST_NAMED, np.arange(len(data))
+    if not is_named:
+        order = np.argsort(starts + step * np.array([system.end for system in data]), kind="stable")
+    rows = np.unique(np.linspace(0, len(data) - 1, _MOST_DRAWN).round().astype(int))
+    systems, starts = [data.systems[each] for each in order[rows]], starts[order[rows]]
+    ax = axes(ax, height=np.clip(1.8 + 0.17 * len(data), 2.4, 8.6) if is_named else 5.0)
+    windows = Windows.of(systems)
+    lines = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
+    ax.hlines(rows[windows.owner] + 1, *lines, color="#9db7c7", lw=1.2 if is_named else 0.4, label="watched")
+    kinds: list[tuple[str, list[Any], dict[str, Any]]] = [
+        ("failure", [s.times for s in systems], {"marker": "|" if is_named else ".", "color": "black"}),
+        (
+            "maintenance",
+            [np.array([c.time for c in s.changes if c.maintenance and c.time <= s.end]) for s in systems],
+            {"marker": "^", "color": RED, "mfc": "white"},
+        ),
+    ]
+    for label, times, style in kinds:
+        owners = np.arange(len(systems)).repeat(list(map(len, times)))
+        if len(owners):
+            style |= {"ms": 7 if is_named else 2.5, "rasterized": len(owners) > _MOST_AS_SHAPES}
+            ax.plot(starts[owners] + step * np.concatenate(times), rows[owners] + 1, ls="", label=label, **style)
+    if is_named:
+        ax.set_yticks(rows + 1, [as_text(shortened(label)) for label in data.labels], fontsize="small")
+    ax.set_ylim(len(data) * 1.01 + 0.6, 0.4 - len(data) * 0.01)
+    if dates:
+        _with_dates(ax)
+    some = f", {len(rows):,} of {len(data):,} drawn" * (len(rows) < len(data))
+    return finish(
+        ax,
+        "date" if dates else in_unit("time", data.unit),
+        "system" if is_named else "systems, in the order of their ends",
+        title=titled(f"Failures by system{some}", data.description),
+        large="" if dates else "x",
+        legend=BELOW | {"ncols": 3},
+    )
+
+
+def _calendar(data: Dataset) -> tuple[Array, float] | None:
+    """Each system's time 0 and the unit, in Matplotlib's days."""
+    from matplotlib import dates
+
+    unit = data.unit
+    if unit is None or not all(system.origin and date_after(system.origin, 1.1 * system.end, unit) for system in data):
+        return None
+    origins = [system.origin.replace(tzinfo=None) for system in data if system.origin]
+    return np.asarray(dates.date2num(origins)), SECONDS[unit] / SECONDS["days"]  # type: ignore[no-untyped-call]
+
+
+def _with_dates(ax: "Axes") -> None:
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(maxticks=8)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def mean_cumulative(
+    data: Dataset | Iterable[System],
+    fit: Fit | None = None,
+    level: float = 0.95,
+    *,
+    ax: "Axes | None" = None,
+    rng: Seed = 0,
+) -> "Axes":
+    """The estimate of `pointproc.mean_cumulative` with its limits, and the curve that ``fit`` expects.
+
+    That curve is the same estimate from simulated copies of these systems, so it exists for any model. For units
+    that fail once, both are the cumulative hazard.
+    """
+    data = as_dataset(data)
+    curve = estimated_mean(data, level)
+    first, last = min(system.entry for system in data), max(system.end for system in data)
+    grid, expected = np.linspace(first, last, 200), None
+    if fit is not None:
+        check_fit(fit)
+        check_same_unit(fit.data, data[0])
+        expected = fitted_mean(fit, data, grid, np.random.default_rng(rng))
+    ax, times = axes(ax), np.concatenate([[first], curve.times, [last]])
+    mean, lower, upper = (np.concatenate([[0.0], each, each[-1:]]) for each in (curve.mean, curve.lower, curve.upper))
+    ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
+    if fit is not None and expected is not None:
+        ax.plot(grid, expected, color=RED, ls="--", label=f"fitted: {model_name(fit.model)}")
+    if np.isfinite(curve.upper).any():
+        label = f"{100 * level:.4g}% limits at each time"
+        ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=label)
+    # With two or three systems left the limits would flatten all else.
+    ax.set_ylim(0, min(ax.get_ylim()[1], 2 * max(mean[-1], 0.0 if expected is None else np.nanmax(expected))))
+    is_once = all(system.components == 1 for system in data)
+    return finish(
+        ax,
+        in_unit("age", data.unit),
+        "cumulative hazard" if is_once else "failures per system so far",
+        title=titled(f"Mean cumulative failures of {counted(len(data), 'system')}", data.description),
+        large="x",
+        legend={"loc": "upper left"},
+    )
+
+
+def count_fan(counts: CountPrediction, *, ax: "Axes | None" = None) -> "Axes":
+    """The total of a `predict_counts` as it grows over the horizon: its median, its middle half and its interval.
+
+    The bands hold at each time on its own.
+    """
+    check_type("counts", counts, CountPrediction, "predict_counts(fit, systems, horizon)")
+    if (fan := counts._fan) is None:
+        raise ArgumentError("These counts have no course over time. Get them from predict_counts.")
+    ax, is_shared = axes(ax), np.ndim(counts.horizon) == 0
+    times = np.linspace(0, float(counts.horizon) if is_shared else 1.0, fan.shape[1])
+    top = 1.1 * max(fan[np.isfinite(fan)].max(), 1.0)
+    lower, low, median, high, upper = np.minimum(fan, top)
+    bands = [(lower, upper, counts.level)] + [(low, high, 0.5)] * (counts.level > 0.5)
+    for index, (below, above, level) in enumerate(bands, start=1):
+        label = f"{100 * level:.4g}% of futures" + ", without an upper end" * bool(index == 1 and above[-1] == top)
+        ax.fill_between(times, below, above, color=BLUE, alpha=0.18 * index, lw=0, label=label)
+    ax.plot(times, median, color=BLUE, label="median")
+    ax.plot(times[-1], counts.mean, "o", color=GREY, mfc="white", ms=5, clip_on=False, label="mean")
+    ax.set(xlim=(0, times[-1] or 1.0), ylim=(0, max(top, counts.mean)))
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    labels = counts.by_system.systems
+    who = f"system {shortened(labels[0])}" if len(labels) == 1 else counted(len(labels), "system")
+    return finish(
+        ax,
+        in_unit("time from the end of the records", counts.unit) if is_shared else "share of each system's horizon",
+        "further failures",
+        title=titled(f"Failures to come in {who}", source_in(counts.notes)),
+        large="xy",
+        legend={"loc": "upper left"},
+    )
