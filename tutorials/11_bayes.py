@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 6. Bayesian inference
+# # 11. Bayesian inference
 #
 # The idea here: **the posterior is a cloud of plausible parameters, and every answer is an average over it.** `Bayes`
 # draws that cloud for any model, with no tuning.

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 7. Compare predictors
+# # 13. Compare predictors
 #
 # A simulation judges methods under a model that we made up. The idea here: **judge them on the data themselves, by
 # hiding each failure in turn.** A *predictor* goes from raw data to an interval, so methods without an intensity

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 1. Intensity, hazard and its inverse
+# # 5. Intensity, hazard and its inverse
 #
 # A concrete beam holds 35 wires. When one breaks, the others share its load, and the next break comes sooner.
 # This tutorial builds one idea: **the intensity says everything, and its inverse integral simulates it.**

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 4. Write your own model
+# # 9. Write your own model
 #
 # The idea here: **one formula is a whole model.** Pumps wear out, faster when they run hot. We write that
 # intensity, and the library supplies the integral, the inverse, the start values and all the inference.

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 5. Which interval?
+# # 10. Which interval?
 #
 # A 90% interval should hold the truth nine times in ten, and be short. The idea here: **do not take a level on
 # trust; simulate it.** We use the design of Leckey et al. (2020): systems at three loads, K times over, each watched
@@ -68,7 +68,7 @@ for name, result in spoilt.items():
 
 # %% [markdown]
 # Both robust methods keep the level, and the robust likelihood does so without the width. Both predict the *clean*
-# process. If the odd waits belong to what you must predict, model them instead, as tutorial 7 does.
+# process. If the odd waits belong to what you must predict, model them instead, as tutorial 13 does.
 #
 # ## Exercises
 #

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 3. Does damage accumulate?
+# # 7. Does damage accumulate?
 #
 # In model W a wire has no memory: only its present stress counts. Models M and A add *damage*, the stress summed
 # over time, through a third parameter, and both become W when it is 0. The idea here: **test the smaller model

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # 2. Fit the beams, check the model, predict a new beam
+# # 6. Fit the beams, check the model, predict a new beam
 #
 # Ten beams were tested at high loads, because a test at a bridge's real load takes years. When will the fifth wire
 # of a beam at a low load break? The idea here: **a prediction is a fit, a check and an interval, in that order.**
@@ -56,7 +56,7 @@ print(f"{band.outside.sum()} residuals lie outside; p = {band.pvalue:.3f}")
 
 # %% [markdown]
 # On the real beams the smallest residuals fall far below the band: wires break in bursts, which W does not know.
-# (The simulated beams have no bursts.) A failed check means that intervals may miss their level; tutorial 7 measures
+# (The simulated beams have no bursts.) A failed check means that intervals may miss their level; tutorial 13 measures
 # by how much, and mends it.
 #
 # ## Predict
