@@ -51,43 +51,67 @@ class CubeRule(pp.Predictor):
 # %% [markdown]
 # ## The contest
 #
-# `TrendRenewal` lets any model's failures come in bursts. The Weibull baseline assumes that wires fail independently,
-# and uses only beams at the same load, so it must decline where there are too few.
+# `TrendRenewal` lets any model's failures come in bursts. A *fold* is one failure to predict, from the other beams and
+# this beam's earlier failures. With `groups=10` each model is fitted once for each beam left out, not once for each
+# fold.
 
 # %%
 averaged = pp.PosteriorPredictiveInterval()
 predictors = {
     "W": pp.ModelPredictor(pp.BasquinW(), averaged),
     "M with bursts": pp.ModelPredictor(pp.TrendRenewal(pp.MultiplicativeDamage(), resolution=1), averaged),
-    "Weibull": pp.WeibullOrderStatistic(),
     "cube rule": CubeRule(),
 }
-table = pp.cross_validate(predictors, beams, ahead=1, level=0.9, rng=0)
+table = pp.cross_validate(predictors, beams, ahead=1, level=0.9, groups=10, rng=0)
 table
 
 # %% [markdown]
-# The ranking uses only the folds that all answered, since declining the hard cases must not pay. `behind` is the gap in
-# mean score to the best, and `se` its standard error. Folds of one beam are alike, so that error treats each beam as
-# one observation, and ten beams decide little: read a gap of less than two errors as a draw.
+# Scores are those of tutorial 10, in cycles. `behind` is the gap in mean score to the best, and `se` its standard
+# error. Folds of one beam are alike, so that error treats each beam as one observation. Read a gap of less than two
+# errors as a draw. Ten beams decide little, and the rule of thumb keeps up with both models.
+#
+# The tails say more. On the real beams W covers clearly less than 90%, and about twice too many breaks come `below` its
+# lower limit. The model with bursts comes closer to 90%, and has the better log score, which no single long wait
+# decides. The simulated beams have no bursts, and there all three cover about 90%.
 
 # %%
-pp.plot.comparison(table)
+ax = pp.plot.comparison(table)
+ax.set_xlabel("mean interval score in cycles (smaller is better)")
+ax.set_title(f"Predicting the next break: {beams.description or 'real beams'}", loc="left")
 plt.show()
 
 # %% [markdown]
 # ## Exercises
 #
 # 1. Which folds drive W's mean score? List its worst three. Why look at the median score too?
-# 2. Compare W and M with bursts on *all* folds, with an interval for the difference.
+# 2. `WeibullOrderStatistic` takes the wires to fail independently, and uses only beams at the same load. Set it against
+#    the cube rule, and explain its worst fold.
 #
 # ## Solutions
 #
-# Scores are in cycles, so the slow beams at low load dominate the mean, while the median speaks for a typical fold.
+# Scores are in cycles, so slow beams at low loads dominate the mean, while the median speaks for a typical fold.
+
 
 # %%
-for fold in sorted(table["W"].rows(), key=lambda row: -row["score"])[:3]:
-    print(fold["system"], f"failure {fold['failure']}: score {fold['score']:,.0f}")
+def show_worst(record, count):
+    answered = [fold for fold in record.rows() if fold["status"] == "answered"]
+    for fold in sorted(answered, key=lambda fold: -fold["score"])[:count]:
+        where = f"{fold['system']} at load {beams[fold['system']].load:.0f}, failure {fold['failure']}"
+        print(f"{where}: limits {fold['lower']:.2g} to {fold['upper']:.2g}, truth {fold['truth']:.2g}")
 
-for name in ("W", "M with bursts"):
-    print(name, f"covers {table[name].coverage:.1%} of {table[name].n} folds")
-print(table.difference("M with bursts", "W"))
+
+show_worst(table["W"], 3)
+
+# %% [markdown]
+# It declines where it has under two failures at that load. The ranking then uses only the folds that both answered,
+# since declining the hard cases must not pay. It comes last, for a reason that depends on the data:
+#
+# - On the real beams, its worst fold is a break that came long after its upper limit.
+# - On the simulated beams, its worst fold rests on just two failures. They say almost nothing about a Weibull shape, so
+#   the upper limit is over $10^{13}$ cycles. A few such lengths make up the huge mean score, and its error is nearly as
+#   large. The median and the log score are the ones to read then.
+
+# %%
+rivals = pp.cross_validate({"cube rule": CubeRule(), "Weibull": pp.WeibullOrderStatistic()}, beams, rng=0)
+show_worst(rivals["Weibull"], 1)
+rivals
