@@ -7,18 +7,19 @@
 # ---
 
 # %% [markdown]
-# # 5. Intensity, hazard and its inverse
+# # 5. Load sharing
 #
 # A concrete beam holds 35 wires. When one breaks, the others share its load, and the next break comes sooner.
-# This tutorial builds one idea: **the intensity says everything, and its inverse integral simulates it.**
+# The idea here: **each failure changes the state, and the state sets the intensity of the next.**
 #
-# The *intensity* is the chance of a failure in the next instant, per unit of time, given all that has happened.
-# Between two failures, in one *spell*, it is a function of the `wait` so far. In model M it grows with the stress
-# on each survivor, and with the damage, which is stress summed over time:
+# The *stress* is the load over the number of wires left, and the *damage* is stress summed over time. In one spell,
+# from one break to the next, the intensity is a function of the `wait` so far. In model M of Müller and Meyer (2022) it
+# is
 #
-# $$\lambda = e^{-\theta_1}\,\text{stress}^{\theta_2}\,(\text{damage}/\tau)^{\theta_3} / \tau$$
+# $$\lambda = e^{-\theta_1}\,\text{stress}^{\theta_2}\,(\text{damage}/\tau)^{\theta_3} / \tau.$$
 #
-# We count time in millions of load cycles.
+# Here $\theta_1$ sets the rate, $\theta_2$ and $\theta_3$ are the powers of stress and damage, and $\tau$ is a fixed
+# time scale. We count time in millions of load cycles. All beams in this tutorial are simulated.
 
 # %%
 import matplotlib.pyplot as plt
@@ -34,9 +35,8 @@ print(f"Each wire carries {new.stress:.2f}.")
 # %% [markdown]
 # ## From intensity to a wait
 #
-# The *cumulative hazard* $H$ is the intensity's integral over the spell, and the spell outlasts a wait with chance
-# $e^{-H}$. So $H$ at the moment of failure is a standard exponential number, whatever the model. To simulate, draw
-# that number, and read the curve backwards.
+# As in tutorial 2, the cumulative hazard $H$ is the intensity's integral over the spell, and at the moment of failure
+# it is a standard exponential number. To simulate, draw that number, and read the curve backwards.
 
 # %%
 waits = np.linspace(0, 2.5, 200)
@@ -46,10 +46,10 @@ wait = model.inverse_cumulative_hazard(theta, new, draw)
 _, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained")
 left.plot(waits, model.intensity(theta, new, waits))
 left.fill_between(waits, model.intensity(theta, new, waits), where=waits <= wait, alpha=0.3)
-left.set(xlabel="wait", ylabel="intensity", title=f"The shaded area is {draw}")
+left.set(xlabel="wait in million cycles", ylabel="breaks per million cycles", title=f"The shaded area is {draw}")
 right.plot(waits, model.cumulative_hazard(theta, new, waits))
 right.plot([0, wait, wait], [draw, draw, 0], "k:")
-right.set(xlabel="wait", ylabel="cumulative hazard", title=f"so the wait is {wait:.2f}")
+right.set(xlabel="wait in million cycles", ylabel="cumulative hazard", title=f"so the wait is {wait:.2f}")
 plt.show()
 
 # %% [markdown]
@@ -62,7 +62,8 @@ plt.show()
 # %%
 systems = [pp.System(load=load, components=35, name=f"load {load}") for load in (200, 150, 100, 80)]
 data = pp.simulate(model, theta, systems, failures=25, horizon=20, rng=1)
-pp.plot.counting_paths(data)
+pp.plot.counting_paths(data).set_xlabel("time in million cycles")
+plt.show()
 data
 
 # %% [markdown]
@@ -71,7 +72,9 @@ data
 
 # %%
 truth = pp.Fit(model=model, data=data, theta=theta)
-pp.plot.intensity(truth, data["load 200"].until(10))
+pp.plot.intensity(truth, data["load 200"].until(10)).set(
+    xlabel="time in million cycles", ylabel="breaks per million cycles"
+)
 plt.show()
 
 # %% [markdown]
@@ -82,12 +85,13 @@ plt.show()
 #
 # ## Solutions
 #
-# The first spell has $H \propto \text{load}^{\theta_2 + \theta_3}\,\text{wait}^{1 + \theta_3}$, which gives the factor.
+# The first spell has $H \propto \text{load}^{\theta_2 + \theta_3}\,\text{wait}^{1 + \theta_3}$, which gives a
+# factor of about 7. The hazards' mean and median match those of Exp(1), up to a simulation error of about 0.02.
 
 # %%
 medians = model.inverse_cumulative_hazard(theta, pp.State(load=np.array([100, 200]), components=35), np.log(2))
-print("computed", medians[0] / medians[1], "from the formula", 2 ** (3.9 / 1.4))
+print(f"computed {medians[0] / medians[1]:.3f}, from the formula {2 ** (3.9 / 1.4):.3f}")
 
 many = pp.simulate(model, theta, systems * 50, failures=20, rng=2)
 hazards = pp.hazard_residuals(pp.Fit(model=model, data=many, theta=theta)).hazard
-print("mean", hazards.mean(), "median", np.median(hazards), "ln 2", np.log(2))
+print(f"mean {hazards.mean():.3f}, median {np.median(hazards):.3f}, ln 2 {np.log(2):.3f}")

@@ -22,7 +22,8 @@ try:
 except pp.PointprocError as reason:
     print(f"The real beams are not at hand, so this runs on simulated ones. {reason}")
     beams = pp.datasets.simulated_beams()
-pp.plot.counting_paths(beams)
+pp.plot.counting_paths(beams).set_xlabel("time in cycles")
+plt.show()
 beams
 
 # %% [markdown]
@@ -39,7 +40,7 @@ fit
 # On log axes the model is a straight line through the waits. The band should hold nine of ten.
 
 # %%
-pp.plot.waits(fit)
+pp.plot.waits(fit).set(xlabel="stress: the load in MPa over the wires left", ylabel="wait in cycles")
 plt.show()
 
 # %% [markdown]
@@ -52,12 +53,14 @@ plt.show()
 # %%
 band = pp.qq_band(fit, level=0.9, rng=0)
 pp.plot.qq_band(band)
-print(f"{band.outside.sum()} residuals lie outside; p = {band.pvalue:.3f}")
+plt.show()
+print(f"{band.outside.sum()} residuals lie outside; p = {band.pvalue:.2g}")
 
 # %% [markdown]
 # On the real beams the smallest residuals fall far below the band: wires break in bursts, which W does not know.
-# (The simulated beams have no bursts.) A failed check means that intervals may miss their level; tutorial 13 measures
-# by how much, and mends it.
+# The simulated beams have no bursts. They come from model M, so W is slightly wrong for them too, and a few residuals
+# may lie just outside. A failed check means that intervals may miss their level. Tutorial 12 shows a remedy, and
+# tutorial 13 measures the misses on these beams.
 #
 # ## Predict
 #
@@ -70,7 +73,8 @@ forecasts = {
     "plug-in": pp.PlugInInterval().predict(fit, new, range(1, 6)),
     "posterior predictive": pp.PosteriorPredictiveInterval().predict(fit, new, range(1, 6)),
 }
-pp.plot.prediction(forecasts)
+pp.plot.prediction(forecasts).set_xlabel("time in cycles (markers are medians)")
+plt.show()
 forecasts["posterior predictive"]
 
 # %% [markdown]
@@ -80,10 +84,14 @@ forecasts["posterior predictive"]
 # 2. What is the chance that a new beam has lost five wires by 50 million cycles? Up to when is it safe, with 99%?
 #
 # ## Solutions
+#
+# The running beam's interval starts after its 60 million cycles. It is shorter than a new beam's, since only three
+# waits are left. A new beam has lost five wires by 50 million cycles with a chance between a fifth and a third. With
+# 99% it keeps the fifth wire for a little under 20 million cycles. A one-sided interval has `inf` as its upper limit.
 
 # %%
 running = pp.System([20e6, 45e6], end=60e6, load=50, components=35)
 print(pp.PosteriorPredictiveInterval().predict(fit, running, 5))
 
-print("chance of five breaks:", pp.PredictiveDistribution(fit, new, averaged=True).cdf(5, 50e6))
+print(f"chance of five breaks: {pp.PredictiveDistribution(fit, new, averaged=True).cdf(5, 50e6):.2f}")
 print(pp.PosteriorPredictiveInterval().predict(fit, new, 5, level=0.99, side="lower"))

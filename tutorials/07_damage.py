@@ -38,10 +38,12 @@ for name, fit in fits.items():
 
 # %%
 for name in "MA":
-    print(f"W against {name}: p =", pp.likelihood_ratio_test(fits["W"], fits[name], boundary=True).pvalue)
+    test = pp.likelihood_ratio_test(fits["W"], fits[name], boundary=True)
+    print(f"W against {name}: p = {test.pvalue:.2g}")
 
 # %% [markdown]
-# A confidence region tells the same story, and shows that more damage goes with a steeper effect of stress.
+# Both tests reject W, and M has the smallest AIC. A 95% confidence region tells the same story, as it stays above
+# `theta3 = 0`. It also shows that more damage goes with a steeper effect of stress.
 
 # %%
 regions = {"likelihood ratio": pp.LikelihoodRatioRegion().build(fits["M"]), "Wald": pp.WaldRegion().build(fits["M"])}
@@ -53,7 +55,7 @@ plt.show()
 #
 # One more beam ran at load 50 for 108 million cycles and lost one wire, at 28.6 million. It was then restarted at
 # load 120. A change at a system's end is its plan, which predictions follow. To W the beam is as good as a new one of
-# 34 wires. M and A know what it has been through.
+# 34 wires. M and A know what it has been through. Each interval spans the plug-in limits of all parameters in a region.
 
 # %%
 restart = 108_273_608
@@ -66,12 +68,12 @@ if beams.description:
 else:
     later = pp.datasets.beams("sb06a")[0]  # its clock starts at the restart
     beam = beam.replace(times=[*beam.times, *(restart + later.times)], end=restart + later.end)
-pp.plot.prediction(forecasts, beam).set_xlim(left=restart)
+pp.plot.prediction(forecasts, beam).set(xlim=(restart, None), xlabel="time in cycles (markers are medians)")
 plt.show()
 
 # %% [markdown]
-# The damage models expect the breaks much sooner. The real 18th break came 2.3 million cycles after the restart, in
-# less than half the time to W's lower limit.
+# The damage models expect the breaks much sooner. With the real beams the figure also has the real breaks. The 18th
+# came 2.3 million cycles after the restart: near the lower limits of M and A, and in less than half the time to W's.
 #
 # ## Exercises
 #

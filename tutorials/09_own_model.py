@@ -10,7 +10,8 @@
 # # 9. Write your own model
 #
 # The idea here: **one formula is a whole model.** Pumps wear out, faster when they run hot. We write that
-# intensity, and the library supplies the integral, the inverse, the start values and all the inference.
+# intensity, and the library supplies the integral, the inverse, the start values and all the inference. The pumps are
+# simulated, with ages in years and temperatures in degrees Celsius.
 
 # %%
 import matplotlib.pyplot as plt
@@ -40,7 +41,7 @@ class HotWear(pp.IntensityModel):
 
 # %%
 theta = [0.05, 0.1, 0.03]
-pumps = [pp.System(covariates={"temperature": degrees}) for degrees in np.linspace(20, 80, 12)]
+pumps = [pp.System(covariates={"temperature": degrees}, unit="years") for degrees in np.linspace(20, 80, 12)]
 pp.testing.check_model(HotWear(), theta, pumps)
 
 
@@ -58,6 +59,8 @@ except pp.ModelError as error:
 
 # %% [markdown]
 # ## Use it
+#
+# The estimates lie within about two standard errors of the true `theta`. The test then rejects pumps that do not wear.
 
 # %%
 data = pp.simulate(HotWear(), theta, pumps, horizon=15, rng=0)
@@ -83,7 +86,8 @@ plt.show()
 #
 # ## Solutions
 #
-# `exprel(x)` is $(e^x - 1)/x$, and stays right at a growth of 0.
+# `exprel(x)` is $(e^x - 1)/x$, and stays right at a growth of 0. The closed form gives the same estimates. The second
+# fit finds the simulation's rate of 1 and share of 0.6, to within about two standard errors.
 
 # %%
 from scipy.special import exprel

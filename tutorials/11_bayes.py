@@ -9,10 +9,13 @@
 # %% [markdown]
 # # 11. Bayesian inference
 #
-# The idea here: **the posterior is a cloud of plausible parameters, and every answer is an average over it.** `Bayes`
-# draws that cloud for any model, with no tuning.
+# The idea here: **the posterior is a cloud of plausible parameters, and every answer is an average over it.** Its
+# density is the likelihood times a *prior*, which states what was known before the data. `Bayes` draws that cloud for
+# any model, with no tuning.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import stats
@@ -62,11 +65,12 @@ pp.PosteriorPredictiveInterval().predict(fit, new, [1, 5])
 # SciPy distributions, by parameter name.
 
 # %%
-one_beam = [beams[0].until(8)]
+one_beam = pp.Dataset([beams[0].until(8)], description=beams.description)
 priors = {"vague": None, "theta2 near 3": {"theta2": stats.norm(3, 0.3)}}
 fits = {name: pp.Bayes(prior).fit(pp.BasquinW(), one_beam, rng=0) for name, prior in priors.items()}
 lighter = pp.System(load=170, components=35)
-pp.plot.prediction({name: pp.PosteriorPredictiveInterval().predict(f, lighter, [1, 2, 3]) for name, f in fits.items()})
+forecasts = {name: pp.PosteriorPredictiveInterval().predict(each, lighter, [1, 2, 3]) for name, each in fits.items()}
+pp.plot.prediction(forecasts).set_xlabel("time in cycles (markers are medians)")
 plt.show()
 
 # %% [markdown]
@@ -77,6 +81,9 @@ plt.show()
 #
 # ## Solutions
 #
+# Both criteria rank M first and W last. `p_d`, the effective number of parameters, is near 2 for W and 3 for the
+# others.
+#
 # The likelihood stays positive at `theta3 = 0`, where `1 / theta3` has infinite mass, so there is no posterior at all.
 # The draws can still look fine, which is why the warning matters. `Bayes("paper")` cuts that prior off at 0.001.
 
@@ -85,4 +92,8 @@ for model in (pp.BasquinW(), pp.MultiplicativeDamage(), pp.AdditiveDamage()):
     each = pp.Bayes().fit(model, beams, rng=0)
     print(f"{type(model).__name__:21} DIC {each.dic:.1f}, WAIC {each.waic:.1f}, p_D {each.p_d:.1f}")
 
-improper = pp.Bayes({"theta3": lambda x: -np.log(x)}).fit(pp.MultiplicativeDamage(), beams, rng=0)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always", pp.PointprocWarning)
+    pp.Bayes({"theta3": lambda x: -np.log(x)}).fit(pp.MultiplicativeDamage(), beams, rng=0)
+for warning in caught:
+    print("Warning:", warning.message)
