@@ -19,16 +19,23 @@ class CensoredSample:
     seen: Array
     size: float
     weights: Array = attrs.Factory(lambda self: np.ones(len(self.values)), takes_self=True)
+    farthest: float = attrs.Factory(lambda self: self.values.max() if len(self.values) else np.nan, takes_self=True)
 
     @classmethod
     def pooled(cls, samples: Sequence["CensoredSample"], shares: Array) -> "CensoredSample":
-        """A mixture of samples that come from the same observations, so that it is worth no more than one of them."""
+        """A mixture of samples that come from the same observations, so that it is worth no more than one of them.
+
+        Its farthest is the median of theirs, or else the widest sample would set it, however small its share.
+        """
         pairs = list(zip(samples, shares.tolist(), strict=True))
+        ends = np.array([each.farthest for each in samples])
+        known = ~np.isnan(ends)
         return cls(
             np.concatenate([each.values for each in samples]),
             np.concatenate([each.seen for each in samples]),
             sum(share * each.size for each, share in pairs),
             np.concatenate([share * each.weights / each.weights.sum() for each, share in pairs]),
+            np.quantile(ends[known], 0.5, weights=shares[known], method="inverted_cdf") if known.any() else np.nan,
         )
 
     @cached_property
@@ -56,7 +63,7 @@ class CensoredSample:
         value is its farthest, or NaN if none lies on that side.
         """
         known, chances = self._curve
-        is_lower, farthest = probabilities < 0.5, self.values.max() if len(self.values) else np.nan
+        is_lower, farthest = probabilities < 0.5, self.farthest
         if not len(known):
             return np.where(is_lower, np.nan, farthest), np.zeros(len(probabilities), dtype=bool)
         places = ((chances[1:] + chances[:-1]) / 2 * self.size + 0.5) / (self.size + 1)

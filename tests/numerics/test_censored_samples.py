@@ -68,3 +68,11 @@ def test_exponential_residuals_seldom_get_a_law_of_their_own():
     draws = np.random.default_rng(0).exponential(size=(60, 100))
     laws = [ResidualLaw.fitted(x / x.mean(), np.ones(100, bool), np.arange(100) // 10) for x in draws]
     assert sum(law is not None for law in laws) <= 8  # at 5%, more has a chance of 0.003
+
+
+def test_a_sample_of_little_weight_does_not_set_a_mixtures_farthest():
+    seen = np.array([True, True, False])
+    near, far = (CensoredSample(scale * np.array([1.0, 2, 3]), seen, 3) for scale in (1, 100))
+    for shares, farthest in ([0.9, 0.1], 3), ([0.1, 0.9], 300):
+        found, is_reached = CensoredSample.pooled([near, far], np.array(shares)).quantiles(np.array([0.95]))
+        assert (found.item(), is_reached.item()) == (farthest, False)
