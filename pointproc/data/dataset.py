@@ -111,7 +111,7 @@ class Dataset(Tabular, Sequence[System]):
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        """A distinct label for each system: its name, or else its position counted from 1."""
+        """A distinct label for each system, which is its name, or else its position counted from 1."""
         taken = Counter(system.name for system in self.systems)
         labels = []
         for position, system in enumerate(self.systems, start=1):

@@ -93,7 +93,7 @@ class PredictorScore(Tabular):
 
     @property
     def coverage(self) -> float:
-        """The share of intervals that held the failure: 1 less `below` and `above`."""
+        """The share of intervals that held the failure, which is 1 less `below` and `above`."""
         return float(max(1 - self._tail(0) - self._tail(1), 0))
 
     @property

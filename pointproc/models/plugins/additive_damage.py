@@ -15,10 +15,16 @@ from pointproc.numerics.powers import mean_growth, time_to_gather
 
 
 class AdditiveDamage(LoadSharing):
-    """Model A of Müller and Meyer (2022): ``exp(-theta1) (stress + theta3 damage / tau)^theta2 / tau``.
+    r"""Model A of Müller and Meyer (2022): ``exp(-theta1) (stress + theta3 damage / tau)^theta2 / tau``.
 
     Damage is the integral of stress over time, and tau is ``time_scale``. At ``theta3 = 0`` this
     is `BasquinW`, whose arguments it takes.
+
+    Notes
+    -----
+    With the stress :math:`a(t)`, the damage :math:`D(t)` and the time scale :math:`\tau`:
+
+    .. math:: \lambda(t) = \frac{e^{-\theta_1}}{\tau} \left(a(t) + \theta_3 \frac{D(t)}{\tau}\right)^{\theta_2}
 
     Examples
     --------

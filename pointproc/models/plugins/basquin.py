@@ -14,7 +14,7 @@ from pointproc.models.plugins.load_sharing import LoadSharing
 
 
 class BasquinW(LoadSharing, BirthProcess):
-    """Model W: the rate ``exp(-theta1) stress^theta2 / time_scale``, by Basquin's law.
+    r"""Model W: the rate ``exp(-theta1) stress^theta2 / time_scale``, by Basquin's law.
 
     ``BasquinW()`` is the model of Müller and Meyer (2022), and
     ``BasquinW(time_scale=1, per_component=True)`` that of Leckey et al. (2020).
@@ -26,6 +26,12 @@ class BasquinW(LoadSharing, BirthProcess):
         ``fit.model`` carries the number.
     per_component
         Read the load as what each component carries at first, not as the total.
+
+    Notes
+    -----
+    With the stress :math:`a(t)` on each surviving component, and the time scale :math:`\tau`:
+
+    .. math:: \lambda(t) = \frac{e^{-\theta_1}}{\tau} \, a(t)^{\theta_2}
 
     Examples
     --------

@@ -28,7 +28,7 @@ def _magnitude_or_none(value: float | None) -> float | None:
 
 @attrs.frozen(slots=False)
 class ETAS(SelfExciting):
-    """The epidemic-type aftershock sequence model (Ogata, 1988), for failures with the mark ``"magnitude"``.
+    r"""The epidemic-type aftershock sequence model (Ogata, 1988), for failures with the mark ``"magnitude"``.
 
     Each adds ``productivity exp(alpha (magnitude - reference)) / (age + c)^p`` to the ``background``.
 
@@ -36,6 +36,13 @@ class ETAS(SelfExciting):
     ----------
     reference
         The magnitude that ``productivity`` is for; by default the smallest in the data.
+
+    Notes
+    -----
+    With the ``background`` :math:`\mu`, the ``productivity`` :math:`K`, the ``reference`` :math:`m_0`, and events of
+    magnitude :math:`m_i` at the times :math:`t_i`:
+
+    .. math:: \lambda(t) = \mu + \sum_{t_i < t} \frac{K e^{\alpha (m_i - m_0)}}{(t - t_i + c)^p}
 
     Examples
     --------

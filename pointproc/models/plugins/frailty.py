@@ -38,11 +38,18 @@ class _Record(NamedTuple):
 
 @attrs.frozen(slots=False)
 class Frailty(Wrapper):
-    """Any model, times a gamma factor of mean 1 that each system draws once and keeps (Lawless, 1987).
+    r"""Any model, times a gamma factor of mean 1 that each system draws once and keeps (Lawless, 1987).
 
     Given n failures against a hazard L of the model, both while watched, the factor has the mean
     ``(1 + variance n) / (1 + variance L)``. So a system's own record informs its prediction. At a
     ``variance`` of 0 this is the model itself.
+
+    Notes
+    -----
+    With the ``variance`` :math:`v`, the model's intensity :math:`\lambda_0`, and the failures :math:`n(t)` and the
+    model's hazard :math:`L(t)` while watched before :math:`t`:
+
+    .. math:: \lambda(t) = \frac{1 + v \, n(t)}{1 + v \, L(t)} \, \lambda_0(t)
 
     Examples
     --------

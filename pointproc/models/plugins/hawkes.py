@@ -27,9 +27,16 @@ _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 @attrs.frozen(slots=False)
 class Hawkes(IntensityModel):
-    """The Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
+    r"""The Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
 
     Its memory is that sum at the start of the spell. It explodes if ``jump > decay``.
+
+    Notes
+    -----
+    With the ``baseline`` :math:`\mu`, the ``jump`` :math:`\alpha`, the ``decay`` :math:`\beta` and events at the times
+    :math:`t_i` (Hawkes, 1971):
+
+    .. math:: \lambda(t) = \mu + \sum_{t_i < t} \alpha \, e^{-\beta (t - t_i)}
 
     Examples
     --------

@@ -28,7 +28,7 @@ def _yes_or_no(value: object) -> bool:
 
 @attrs.frozen(slots=False)
 class ImperfectRepair(IntensityModel):
-    """The Weibull hazard at a virtual age, of which each repair removes the share ``repair`` (Kijima, 1989).
+    r"""The Weibull hazard at a virtual age, of which each repair removes the share ``repair`` (Kijima, 1989).
 
     At 0 this is `PowerLaw`, as bad as old. At 1 it is a renewal process, as good as new.
 
@@ -41,6 +41,14 @@ class ImperfectRepair(IntensityModel):
         Whether a maintenance removes a share too, which is then a fourth parameter.
     resolution
         The tick of the clock, for tied times: a wait of zero counts as half a tick.
+
+    Notes
+    -----
+    The virtual age :math:`V(t)` grows with time. An action of share :math:`r`, a time :math:`x` after the one that left
+    the age :math:`v`, leaves :math:`v + (1 - r) x` for ``"last"`` and :math:`(1 - r)(v + x)` for ``"all"``. With the
+    ``scale`` :math:`\eta` and the ``shape`` :math:`\beta`:
+
+    .. math:: \lambda(t) = \frac{\beta}{\eta} \left(\frac{V(t)}{\eta}\right)^{\beta - 1}
 
     Examples
     --------

@@ -20,11 +20,18 @@ _ONE_COMPONENT = PowerLaw()
 
 @attrs.frozen(slots=False)
 class IndependentWeibull(IntensityModel):
-    """Independent Weibull lifetimes, with no load sharing: the survivors times the Weibull hazard.
+    r"""Independent Weibull lifetimes, with no load sharing: the survivors times the Weibull hazard.
 
     A system without a number of components is a single lifetime.
     ``Bayes(prior="paper")`` gives it the prior under which Hsieh's (1997) conditional interval
     is the posterior predictive one.
+
+    Notes
+    -----
+    With :math:`n` components, of which :math:`N(t)` failed before :math:`t`, the ``scale`` :math:`\eta` and the
+    ``shape`` :math:`\beta`:
+
+    .. math:: \lambda(t) = (n - N(t)) \, \frac{\beta}{\eta} \left(\frac{t}{\eta}\right)^{\beta - 1}
 
     Examples
     --------

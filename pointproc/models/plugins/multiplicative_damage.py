@@ -15,10 +15,16 @@ from pointproc.numerics.powers import power_gain, step_for_gain
 
 
 class MultiplicativeDamage(LoadSharing):
-    """Model M of Müller and Meyer (2022): ``exp(-theta1) stress^theta2 (damage / tau)^theta3 / tau``.
+    r"""Model M of Müller and Meyer (2022): ``exp(-theta1) stress^theta2 (damage / tau)^theta3 / tau``.
 
     Damage is the integral of stress over time, and tau is ``time_scale``. At ``theta3 = 0`` this
     is `BasquinW`, whose arguments it takes.
+
+    Notes
+    -----
+    With the stress :math:`a(t)`, the damage :math:`D(t)` and the time scale :math:`\tau`:
+
+    .. math:: \lambda(t) = \frac{e^{-\theta_1}}{\tau} \, a(t)^{\theta_2} \left(\frac{D(t)}{\tau}\right)^{\theta_3}
 
     Examples
     --------

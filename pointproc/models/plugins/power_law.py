@@ -18,7 +18,13 @@ from pointproc.numerics.powers import weibull_gain, weibull_rate, weibull_step
 
 @attrs.frozen(slots=False)
 class PowerLaw(IntensityModel):
-    """The Crow-AMSAA process (Crow, 1975): ``(t / scale)^shape`` failures are expected by time t.
+    r"""The Crow-AMSAA process (Crow, 1975): ``(t / scale)^shape`` failures are expected by time t.
+
+    Notes
+    -----
+    With the ``scale`` :math:`\eta` and the ``shape`` :math:`\beta`:
+
+    .. math:: \lambda(t) = \frac{\beta}{\eta} \left(\frac{t}{\eta}\right)^{\beta - 1}
 
     Examples
     --------

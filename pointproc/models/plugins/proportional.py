@@ -29,11 +29,17 @@ def _names(covariates: str | Iterable[str]) -> tuple[str, ...]:
 
 @attrs.frozen(slots=False)
 class Proportional(Wrapper):
-    """Any model, times ``exp(sum of coefficient * covariate)``, with the covariates in force at the time.
+    r"""Any model, times ``exp(sum of coefficient * covariate)``, with the covariates in force at the time.
 
     This is the regression of Andersen and Gill (1982) on a parametric baseline. The parameters are
     the model's, then one named after each covariate. The model's own describe a system whose covariates are 0.
     A `Frailty` belongs outside it; within it, the factor would absorb most of the covariates' effect.
+
+    Notes
+    -----
+    With the model's intensity :math:`\lambda_0`, the covariates :math:`x_j(t)` and their coefficients :math:`\beta_j`:
+
+    .. math:: \lambda(t) = \lambda_0(t) \exp\left(\sum_j \beta_j x_j(t)\right)
 
     Examples
     --------

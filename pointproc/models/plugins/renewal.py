@@ -71,7 +71,7 @@ def _shapes(family: Any) -> tuple[Parameter, ...]:
 
 @attrs.frozen(slots=False)
 class Renewal(IntensityModel):
-    """A renewal process: each failure makes the system as good as new, whatever its load.
+    r"""A renewal process: each failure makes the system as good as new, whatever its load.
 
     The parameters are the family's shapes, then ``scale``.
 
@@ -81,6 +81,12 @@ class Renewal(IntensityModel):
         A SciPy family on the positive numbers, such as ``stats.lognorm``, or its name.
     resolution
         The tick of the clock, for tied times: a wait of zero counts as half a tick.
+
+    Notes
+    -----
+    With the family's density :math:`f` and distribution function :math:`F`, and the last failure at the time :math:`s`:
+
+    .. math:: \lambda(t) = \frac{f(t - s)}{1 - F(t - s)}
 
     Examples
     --------

@@ -27,7 +27,7 @@ class _SoFar(NamedTuple):
 
 @attrs.frozen(slots=False)
 class TrendRenewal(Wrapper):
-    """Any model, with each spell's cumulative hazard H replaced by ``H^dispersion``.
+    r"""Any model, with each spell's cumulative hazard H replaced by ``H^dispersion``.
 
     This is the Weibull trend-renewal process of Lindqvist, Elvebakk and Heggland (2003). Below 1,
     failures come in bursts; at 1 it is the model itself.
@@ -37,6 +37,13 @@ class TrendRenewal(Wrapper):
     resolution
         The tick of the clock, which tied times need: the intensity is infinite at a wait of zero,
         so such a wait counts as half a tick.
+
+    Notes
+    -----
+    With the ``dispersion`` :math:`\kappa`, the model's intensity :math:`\lambda_0`, and its integral :math:`H(t)` since
+    the last failure:
+
+    .. math:: \lambda(t) = \kappa \, H(t)^{\kappa - 1} \, \lambda_0(t)
 
     Examples
     --------
