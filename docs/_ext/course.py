@@ -1,0 +1,65 @@
+"""A page and a notebook to download for each tutorial, in ``docs/tutorials``."""
+
+import hashlib
+import time
+from pathlib import Path
+
+import joblib
+import nbformat
+from nbclient.exceptions import CellExecutionError
+from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
+from sphinx.util import logging
+from sphinx.util.typing import ExtensionMetadata
+
+import pointproc
+
+from . import notebooks
+from .folders import DOCS, fill
+from .links import for_the_site
+
+_LOG = logging.getLogger(__name__)
+_DOWNLOAD = """
+{{download}}`Download this notebook <downloads/{name}.ipynb>` or {{download}}`the script <../../tutorials/{name}.py>`.
+"""
+
+
+def _with_outputs(tutorial: Path, cache: Path) -> nbformat.NotebookNode:
+    """It runs again only if it, the package or the choice of beams has changed."""
+    beams = notebooks.beams_at_hand()
+    sources = [tutorial, Path(notebooks.__file__), *sorted(Path(pointproc.__file__).parent.rglob("*.py"))]
+    key = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + str(beams).encode()).hexdigest()
+    kept = cache / tutorial.stem / f"{key}.ipynb"
+    if not kept.exists():
+        start = time.monotonic()
+        try:
+            fill(kept.parent, {kept.name: nbformat.writes(notebooks.run(tutorial, beams)).encode()})
+        except CellExecutionError as error:
+            raise ExtensionError(f"tutorials/{tutorial.name} failed. {error}") from None
+        _LOG.info("ran tutorials/%s in %.0f s", tutorial.name, time.monotonic() - start)
+    return nbformat.read(kept, as_version=4)
+
+
+def _page(tutorial: Path, cache: Path) -> bytes:
+    notebook = _with_outputs(tutorial, cache)
+    texts = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
+    for cell in texts:
+        cell.source = for_the_site(cell.source, tutorial.parent, DOCS / "tutorials")
+    title, _, rest = texts[0].source.partition("\n")
+    texts[0].source = "\n".join([title, _DOWNLOAD.format(name=tutorial.stem), rest])
+    return nbformat.writes(notebook).encode()
+
+
+def _write_pages(app: Sphinx) -> None:
+    tutorials, cache = notebooks.TUTORIALS, Path(app.doctreedir) / "notebooks"
+    names = [f"{tutorial.stem}.ipynb" for tutorial in tutorials]
+    # Threads suffice, since each kernel is a process.
+    pages = joblib.Parallel(n_jobs=-1, prefer="threads")(joblib.delayed(_page)(each, cache) for each in tutorials)
+    fill(DOCS / "tutorials", dict(zip(names, pages, strict=True)))
+    downloads = [nbformat.writes(notebooks.read(tutorial)).encode() for tutorial in tutorials]
+    fill(DOCS / "tutorials" / "downloads", dict(zip(names, downloads, strict=True)))
+
+
+def setup(app: Sphinx) -> ExtensionMetadata:
+    app.connect("builder-inited", _write_pages)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,61 @@
+"""Running a tutorial as a notebook, with no download and with no local path in what it prints."""
+
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+import jupytext
+import nbclient
+import pooch
+from nbformat import NotebookNode
+
+from .folders import ROOT
+
+TUTORIALS = sorted((ROOT / "tutorials").glob("[0-9]*.py"))
+_CELL_SECONDS = 600
+# Named as the data folder, it makes datasets.beams() fail at once, where it would try a download.
+_NO_FOLDER = "no-data-folder"
+
+
+def beams_at_hand() -> Path | None:
+    """The file of the real beams, if it needs no download."""
+    given = Path(os.environ.get("POINTPROC_DATA") or pooch.os_cache("pointproc"))
+    file = given / "data.RData" if given.is_dir() else given
+    return file.resolve() if file.is_file() else None
+
+
+def read(tutorial: Path) -> NotebookNode:
+    notebook: NotebookNode = jupytext.read(tutorial)
+    notebook.metadata.pop("jupytext", None)
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"  # random ones would make every build differ
+    return notebook
+
+
+def run(tutorial: Path, beams: Path | None) -> NotebookNode:
+    """The notebook with its outputs. A cell that raises is an error."""
+    notebook = read(tutorial)
+    environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
+    environment |= {"POINTPROC_DATA": str(beams or _NO_FOLDER), "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        client = nbclient.NotebookClient(notebook, timeout=_CELL_SECONDS, record_timing=False)
+        manager = client.create_kernel_manager()
+        if os.name == "posix":  # kernels that start together can pick the same port
+            manager.transport, manager.ip = "ipc", str(Path(folder) / "kernel")
+        client.execute(cwd=folder, env=environment)
+    places: list[Path | str] = [folder, ROOT, sys.prefix, *([beams.parent] if beams else [])]
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            if output.output_type == "stream":
+                output.text = without_paths(output.text, places)
+    return notebook
+
+
+def without_paths(text: str, places: list[Path | str]) -> str:
+    # A warning starts with its file and line, and repeats that line below.
+    text = re.sub(r"^\S.*\.py:\d+: (\w*Warning: .*\n)(  .*\n)?", r"\1", text, flags=re.M)
+    for place in places:
+        text = text.replace(f"{place}{os.sep}", "")
+    return text
