@@ -1,11 +1,9 @@
-"""The README, the docs, the tutorials and the scripts run as they stand."""
+"""The README, the docs and the scripts run as they stand. The site's build runs the tutorials."""
 
 import runpy
 import shlex
 import sys
 
-import jupytext
-import nbclient
 import pytest
 
 from pointproc.cli import main
@@ -29,23 +27,6 @@ def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if line.startswith("pointproc ")]
     assert [main(shlex.split(line)[1:]) for line in lines] == [0, 0]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("path", sorted((ROOT / "tutorials").glob("*.py")), ids=lambda path: path.stem)
-@pytest.mark.parametrize("real", [True, False], ids=["real", "simulated"])
-def test_each_tutorial_runs_and_draws(path, real, outside, tmp_path, monkeypatch):
-    uses_beams = "datasets.beams" in path.read_text("utf-8")
-    if real and not uses_beams:
-        pytest.skip("it does not use the beams")
-    # A file with the wrong hash fails as being offline does, without trying the network.
-    (tmp_path / "data.RData").write_text("not the beams")
-    monkeypatch.setenv("POINTPROC_DATA", str(outside("data.RData").parent if real else tmp_path))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbclient.execute(jupytext.read(path), cwd=tmp_path, timeout=300)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("image/png" in output.get("data", ()) for output in outputs)
-    assert any("simulated ones" in output.get("text", "") for output in outputs) == (uses_beams and not real)
 
 
 @pytest.mark.slow

@@ -1,0 +1,189 @@
+"""The documentation site is complete, and works offline.
+
+Its build is the one run of all tutorials. The slow tests read the site in the folder that ``POINTPROC_SITE`` names,
+or else build it.
+"""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbclient.exceptions
+import nbformat
+import pytest
+
+import pointproc as pp
+from docs._ext import names, notebooks
+from docs._ext.examples import EXAMPLES
+from tests.support import DATA, ROOT
+
+WITH_BEAMS = [path for path in notebooks.TUTORIALS if "datasets.beams" in path.read_text("utf-8")]
+FALLBACK = "simulated ones"
+BUILD_SECONDS = 1200
+
+
+def test_every_public_name_has_one_topic():
+    listed = re.findall(r"^   ([\w.]+)$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    assert sorted(f"pointproc.{name}" for name in listed) == sorted(names.PUBLIC), "list it in docs/api.md"
+
+
+def test_names_that_differ_only_in_case_get_different_files(monkeypatch):
+    monkeypatch.setitem(names.PUBLIC, "pointproc.fit", print)
+    assert len({names.page_of(name).lower() for name in names.PUBLIC}) == len(names.PUBLIC)
+
+
+def test_every_public_model_is_in_the_gallery():
+    classes = [each for each in names.PUBLIC.values() if isinstance(each, type) and not inspect.isabstract(each)]
+    models = {each.__name__ for each in classes if issubclass(each, pp.IntensityModel)}
+    assert set(EXAMPLES) == models, "add it to docs/_ext/examples.py"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_models_docstring_has_the_gallerys_formula_and_source(name):
+    docstring = getattr(pp, name).__doc__
+    assert r".. math:: \lambda(t) =" in docstring
+    assert all(word in docstring for word in re.findall(r"[A-Z]\w+|\d{4}", EXAMPLES[name].source or ""))
+
+
+def test_what_a_tutorial_prints_loses_its_paths():
+    folder = Path("home", "data")
+    printed = f"{folder / '12.py'}:3: PointprocWarning: Doubt.\n  fit(data)\n{folder / 'a.csv'} is missing\n"
+    assert notebooks.without_paths(printed, [folder]) == "PointprocWarning: Doubt.\na.csv is missing\n"
+
+
+@pytest.mark.slow
+def test_a_tutorial_that_raises_is_an_error(tmp_path):
+    (tutorial := tmp_path / "01_broken.py").write_text("# %%\n1 / 0\n")
+    with pytest.raises(nbclient.exceptions.CellExecutionError, match="ZeroDivisionError"):
+        notebooks.run(tutorial, None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", WITH_BEAMS, ids=lambda path: path.stem)
+def test_a_tutorial_runs_without_the_real_beams_too(path, outside):
+    outside("data.RData")  # or else the site has this very run
+    outputs = [output for cell in notebooks.run(path, None).cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert any(FALLBACK in output.get("text", "") for output in outputs)
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    if given := os.environ.get("POINTPROC_SITE"):
+        return Path(given).resolve()
+    pytest.importorskip("sphinx", reason='the site needs pip install ".[docs]"')
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "site"
+    try:
+        folder.mkdir()
+    except FileExistsError:  # another worker builds it
+        deadline = time.monotonic() + BUILD_SECONDS
+        while not (folder / "ended").exists() and time.monotonic() < deadline:
+            time.sleep(1)
+    else:
+        command = [sys.executable, "-m", "sphinx", "-q", "-W", "-j", "auto", ROOT / "docs", folder / "html"]
+        try:
+            subprocess.run(command, env=os.environ | {"POINTPROC_DATA": str(DATA)}, timeout=BUILD_SECONDS, check=True)
+            (folder / "built").touch()
+        finally:
+            (folder / "ended").touch()
+    assert (folder / "built").exists(), "the site's build failed"
+    return folder / "html"
+
+
+def parsed(page):
+    from bs4 import BeautifulSoup  # which comes with the theme
+
+    return BeautifulSoup(page.read_text("utf-8"), "html.parser")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", notebooks.TUTORIALS, ids=lambda path: path.stem)
+def test_a_tutorials_page_has_a_figure_and_the_notebook_that_ran(path, site):
+    page = parsed(site / "tutorials" / f"{path.stem}.html")
+    assert page.select(".cell_output img")
+    printed = " ".join(output.text for output in page.select(".cell_output"))
+    assert (FALLBACK in printed) == (path in WITH_BEAMS and not (DATA / "data.RData").is_file())
+    assert not re.search(r"\.py:\d+|ipykernel_", printed)
+    assert not [place for place in (ROOT, DATA, sys.prefix) if f"{place}{os.sep}" in printed]
+
+    notebook = nbformat.read(site / "tutorials" / page.select_one("a.download[href$='.ipynb']")["href"], 4)
+    nbformat.validate(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    code = [cell.source.strip() for cell in notebook.cells if cell.cell_type == "code"]
+    assert code == [cell.text.strip() for cell in page.select(".cell_input")]
+
+
+@pytest.mark.slow
+def test_each_name_and_model_has_its_page(site):
+    for name in names.PUBLIC:
+        assert f'id="{name}"' in (site / "reference" / f"{names.page_of(name)}.html").read_text("utf-8")
+    inherited = parsed(site / "reference" / "pointproc.BayesFit.html")
+    assert inherited.find(id="pointproc.BayesFit.to_frame")
+    assert inherited.find(id="pointproc.BayesFit.params")
+    gallery = parsed(site / "gallery.html")
+    for name in EXAMPLES:
+        assert gallery.select(f".thumbnail:has(img) a[href='models/{name}.html']")
+        page = parsed(site / "models" / f"{name}.html").article
+        assert page.select("figure img")
+        assert page.select(f"a[href*='reference/pointproc.{name}.html']")
+        assert f"class {name}(" in page.text
+
+
+@pytest.mark.slow
+def test_no_link_is_dead_and_no_page_loads_from_elsewhere(site):
+    anchors, links = {}, set()
+    for path in site.rglob("*.html"):
+        text = path.read_text("utf-8")
+        anchors[path] = {"", *re.findall(r' id="([^"]+)"', text)}
+        for tag, address in re.findall(r'<(\w+)[^<>]* (?:href|src)="([^"]+)"', text):
+            if (url := urlsplit(address)).scheme or url.netloc:
+                assert tag == "a", f"{path.name} loads {address}"
+            else:
+                target = os.path.normpath(path.parent / unquote(url.path or path.name))
+                links.add((target, unquote(url.fragment)))
+    assert len(anchors) > len(names.PUBLIC)
+    dead = [(to, at) for to, at in links if not Path(to).is_file() or at not in anchors.get(Path(to), {at})]
+    assert dead == []
+
+
+SEEN = """async () => {
+    await document.fonts.ready;
+    const article = document.querySelector("article"), prose = article.cloneNode(true);
+    prose.querySelectorAll("pre, code, math, .cell_output").forEach(each => each.remove());
+    const formulas = [...article.querySelectorAll("math")];
+    return {
+        formulas: formulas.filter(each => each instanceof MathMLElement && each.getBoundingClientRect().width).length,
+        font: [...document.fonts].some(font => font.family.includes("Site Math") && font.status == "loaded"),
+        raw: prose.textContent.match(/\\$.{0,30}|\\\\[a-z(\\[].{0,30}|:math:/g) ?? [],
+        broken: [...document.images].filter(image => !image.naturalWidth).map(image => image.src),
+        overflow: document.documentElement.scrollWidth > innerWidth,
+    };
+}"""
+
+
+@pytest.mark.slow
+def test_a_phone_without_network_shows_the_formulas_and_figures(site, browser):
+    with_formulas = {site / "methods.html", site / "reference" / "pointproc.Hawkes.html", *site.glob("models/*.html")}
+    with_formulas |= {
+        site / "tutorials" / f"{path.stem}.html" for path in notebooks.TUTORIALS if "$$" in path.read_text("utf-8")
+    }
+    outside = []
+
+    def refuse(route):
+        outside.append(route.request.url)
+        route.abort()
+
+    with browser.new_context(viewport={"width": 390, "height": 800}) as context:
+        context.route(re.compile("^(?!file:)"), refuse)
+        page = context.new_page()
+        for path in sorted({*with_formulas, *site.glob("*.html"), *site.glob("tutorials/*.html")}):
+            page.goto(path.as_uri())
+            seen = page.evaluate(SEEN)
+            assert (seen["raw"], seen["broken"], seen["overflow"], outside) == ([], [], False, []), path.name
+            assert (seen["formulas"] and seen["font"]) or path not in with_formulas, path.name
