@@ -33,10 +33,10 @@ class Hawkes(IntensityModel):
 
     Notes
     -----
-    With the ``baseline`` :math:`\mu`, the ``jump`` :math:`\alpha`, the ``decay`` :math:`\beta` and events at the times
+    With the ``baseline`` :math:`\mu`, the ``jump`` :math:`J`, the ``decay`` :math:`\delta` and events at the times
     :math:`t_i` (Hawkes, 1971):
 
-    .. math:: \lambda(t) = \mu + \sum_{t_i < t} \alpha \, e^{-\beta (t - t_i)}
+    .. math:: \lambda(t) = \mu + \sum_{t_i < t} J \, e^{-\delta (t - t_i)}
 
     Examples
     --------

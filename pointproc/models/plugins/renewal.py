@@ -84,9 +84,9 @@ class Renewal(IntensityModel):
 
     Notes
     -----
-    With the family's density :math:`f` and distribution function :math:`F`, and the last failure at the time :math:`s`:
+    With the family's density :math:`f` and survival function :math:`S`, and the last failure at the time :math:`s`:
 
-    .. math:: \lambda(t) = \frac{f(t - s)}{1 - F(t - s)}
+    .. math:: \lambda(t) = \frac{f(t - s)}{S(t - s)}
 
     Examples
     --------

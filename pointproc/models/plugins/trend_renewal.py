@@ -40,10 +40,10 @@ class TrendRenewal(Wrapper):
 
     Notes
     -----
-    With the ``dispersion`` :math:`\kappa`, the model's intensity :math:`\lambda_0`, and its integral :math:`H(t)` since
+    With the ``dispersion`` :math:`d`, the model's intensity :math:`\lambda_0`, and its integral :math:`H_0(t)` since
     the last failure:
 
-    .. math:: \lambda(t) = \kappa \, H(t)^{\kappa - 1} \, \lambda_0(t)
+    .. math:: \lambda(t) = d \, H_0(t)^{d - 1} \, \lambda_0(t)
 
     Examples
     --------
