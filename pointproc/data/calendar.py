@@ -6,27 +6,38 @@ from contextlib import suppress
 import numpy as np
 
 from pointproc._base.arguments import check_choice
-from pointproc._base.errors import DataError
+from pointproc._base.errors import ArgumentError, DataError
 
-SECONDS = {
-    "milliseconds": 1e-3,
-    "seconds": 1,
-    "minutes": 60,
-    "hours": 3600,
-    "days": 86400,
-    "weeks": 604800,
-    "years": 31557600,
-}
+_COUNTERS = ("cycles", "revolutions", "kilometres", "miles")  # clocks of use, which no calendar follows
+
+
+class _Seconds(dict[str, float]):
+    def __missing__(self, unit: str) -> float:
+        raise ArgumentError(f"Dates and durations cannot be counted in {unit}. Give a unit of time, as in unit='days'.")
+
+
+SECONDS = _Seconds(
+    {
+        "milliseconds": 1e-3,
+        "seconds": 1,
+        "minutes": 60,
+        "hours": 3600,
+        "days": 86400,
+        "weeks": 604800,
+        "years": 31557600,
+    }
+)
 _SHORT_UNITS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+_SHORT_UNITS |= {"km": "kilometres", "kilometers": "kilometres"}
 
 
 def unit_name(unit: str | None) -> str | None:
-    """The unit as `SECONDS` spells it."""
+    """The unit as we spell it."""
     if unit is None or (isinstance(unit, str) and unit in SECONDS):
         return unit
     written = str(unit).strip().casefold()
     name = _SHORT_UNITS.get(written, written.removesuffix("s") + "s")
-    check_choice("unit", name if name in SECONDS else unit, SECONDS)
+    check_choice("unit", name if name in (known := (*SECONDS, *_COUNTERS)) else unit, known)
     return name
 
 
@@ -53,6 +64,8 @@ def checked_origin(who: str, origin: object, unit: str | None) -> dt.datetime | 
     moment = as_moment(origin)
     if moment is None or unit is None:
         raise DataError(f"{who}: origin must be a date and have a unit, as in origin='2024-01-31', unit='days'.")
+    if unit_name(unit) in _COUNTERS:
+        raise DataError(f"{who}: a start date needs a unit of time, and {unit} is none. Leave the origin out.")
     return moment if type(moment) is dt.datetime else dt.datetime.combine(moment.date(), moment.timetz())
 
 
