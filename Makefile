@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 FIGURE = build/intervals.png
+PAGE = build/report.html
 RUN = "$(VENV)/bin/python" -m
 
 .PHONY: demo test
@@ -11,6 +12,8 @@ demo: $(VENV)/.for-demo
 	$(RUN) pointproc predict --example --model m --method posterior --load 50 --components 35 --failures 1-5 --plot $(FIGURE)
 	@echo
 	@echo "The figure is in $(CURDIR)/$(FIGURE)"
+	@echo
+	$(RUN) pointproc report tutorials/simulated-pumps.csv --column origin=installed --unit days --out $(PAGE)
 
 test: $(VENV)/.for-test
 	$(RUN) pytest -n auto

@@ -92,6 +92,7 @@ from pointproc.regions.credible import CredibleRegion
 from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion
 from pointproc.regions.sign_depth import SignDepthRegion
 from pointproc.regions.wald import WaldRegion
+from pointproc.report.result import Report, report
 from pointproc.sets.base import ParameterSet
 from pointproc.storage.fit_file import load_fit, save_fit
 
@@ -156,6 +157,7 @@ __all__ = [
     "QQBand",
     "RankedModel",
     "Renewal",
+    "Report",
     "Residuals",
     "RobustFit",
     "RobustLikelihood",
@@ -188,6 +190,7 @@ __all__ = [
     "qq_band",
     "rank_models",
     "read",
+    "report",
     "save_fit",
     "sign_depth",
     "sign_depth_critical_value",

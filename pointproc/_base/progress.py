@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ _showing = ContextVar("showing", default=False)
 
 def progress(items: Iterable[T], total: int, label: str) -> Iterator[T]:
     """Yield the items. Only the outermost loop gets a bar, and only once it has run for a second."""
-    if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
+    if _is_silent():
         yield from items
         return
     from tqdm import tqdm
@@ -42,26 +42,54 @@ class _Counter:
             self.bar = tqdm(desc=self._label, unit=self._unit, initial=self._count, leave=False)
 
 
-_counter: ContextVar[_Counter | None] = ContextVar("counter", default=None)
+_on_tick: ContextVar[Callable[[int], object] | None] = ContextVar("on_tick", default=None)
+
+
+def _is_silent() -> bool:
+    return _showing.get() or not (sys.stderr and sys.stderr.isatty())
 
 
 @contextmanager
 def counting(label: str, unit: str) -> Iterator[None]:
     """For work of unknown length, which reports through `tick`."""
-    if _showing.get() or not (sys.stderr and sys.stderr.isatty()):
+    if _is_silent():
         yield
         return
-    _counter.set(counter := _Counter(label, unit))
+    counter = _Counter(label, unit)
+    _on_tick.set(counter.add)
     _showing.set(True)
     try:
         yield
     finally:
-        _counter.set(None)
+        _on_tick.set(None)
         _showing.set(False)
         if counter.bar is not None:
             counter.bar.close()
 
 
+@contextmanager
+def in_stages(total: int) -> Iterator[Callable[[str], None]]:
+    """For long work of several kinds. It gives a function to call with each stage's name as that begins."""
+    if _is_silent():
+        yield lambda name: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, miniters=0, leave=False, bar_format="{desc:26}|{bar:24}| {n}/{total} [{elapsed}]") as bar:
+
+        def begin(name: str) -> None:
+            bar.n += bool(bar.desc)
+            bar.set_description_str(name)
+
+        _on_tick.set(lambda count: bar.update(0))  # which keeps the clock going
+        _showing.set(True)
+        try:
+            yield begin
+        finally:
+            _on_tick.set(None)
+            _showing.set(False)
+
+
 def tick(count: int) -> None:
-    if (counter := _counter.get()) is not None:
-        counter.add(count)
+    if (add := _on_tick.get()) is not None:
+        add(count)

@@ -80,12 +80,13 @@ class ModelAverage:
     def tick(self) -> float | None:
         return tick_of(self.ranking.data)
 
-    def informed_by(self, system: System) -> "Belief":
+    def informed_by(self, system: System | None) -> "Belief":
         """By Bayes's rule, on as much of its history as was not fitted."""
         prior = np.array([member.weight for member in self.members])
-        logs, news = [np.zeros(len(member.plausible[0])) for member in self.members], news_of(self.ranking.data, system)
+        logs = [np.zeros(len(member.plausible[0])) for member in self.members]
+        news = None if system is None else news_of(self.ranking.data, system)
         # Without the clock's tick a tie would count against a model for no fault of its own.
-        if news and (self.tick is not None or tick_of(Dataset([system])) is None):
+        if news and (self.tick is not None or tick_of(Dataset([news[0]])) is None):
             found = [member.log_likelihoods(*news) for member in self.members]
             logs = found if any(np.isfinite(each).any() for each in found) else logs
         with quiet():
@@ -94,11 +95,15 @@ class ModelAverage:
 
 
 class Belief(NamedTuple):
-    """An average as it stands for one system: the members' shares, and the weights of each one's draws."""
+    """An average as it stands for one system: the members' shares, and the weights of each one's draws.
+
+    It simulates one in ``thinning`` of the usual paths.
+    """
 
     average: ModelAverage
     shares: Array
     weights: list[Array]
+    thinning: int = 1
 
     @property
     def is_strained(self) -> bool:
@@ -114,7 +119,7 @@ class Belief(NamedTuple):
                 f"AutoPredictor cannot tell a tail of {least:.2g} from its simulated paths. Ask for one of at least "
                 f"{_LEAST_TAIL:g}, or use PosteriorPredictiveInterval on a fit from its ranking."
             )
-        paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS))
+        paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS)) // self.thinning
         shares: dict[Member, float] = {}
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):

@@ -108,7 +108,9 @@ class AutoPredictor(Predictor):
 
         The systems' histories join the data, in place of any older version.
         """
-        request, data = CountRequest(systems, horizon, level), as_dataset(data)
+        return self._counts(as_dataset(data), CountRequest(systems, horizon, level), rng)
+
+    def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)
         shares = {member: member.weight for member in average.members}
         sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
@@ -140,6 +142,9 @@ class AutoPredictor(Predictor):
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
-        average = ModelAverage(reweighted(rank_models(models, data, check=False)))
+        average = ModelAverage(reweighted(self._ranked(models, data)))
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average
+
+    def _ranked(self, models: Mapping[str, IntensityModel], data: Dataset) -> ModelRanking:
+        return rank_models(models, data, check=False)

@@ -13,6 +13,7 @@ from pointproc.data.system import System
 from pointproc.forecasting.correction import Evidence
 
 _NAMED = 4
+BY_AIC, WITHOUT_A_FIT = "by how well each explains the data for its size (AIC)", "Without a fit"
 
 
 def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, ...]:
@@ -21,9 +22,9 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
     listed = ", ".join(f"{member.name} {shares[member]:.0%}" for member in members[:_NAMED])
     more = f", and {len(members) - _NAMED} more" * (len(members) > _NAMED)
     tried = counted(len(ranking), "candidate")
-    notes = [f"Of {tried}, by how well each explains the data for its size (AIC): {listed}{more}."]
+    notes = [f"Of {tried}, {BY_AIC}: {listed}{more}."]
     if unfitted := [name for name, each in ranking.items() if each.fit is None]:
-        notes.append(f"Without a fit: {', '.join(unfitted)}. The ranking gives the reasons.")
+        notes.append(f"{WITHOUT_A_FIT}: {', '.join(unfitted)}. The ranking gives the reasons.")
     if average.tick is not None:
         notes.append(f"Some failures are tied, so the clock's tick is taken as {average.tick:g}.")
     first = members[0]

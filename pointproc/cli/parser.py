@@ -80,12 +80,14 @@ def _seed(text: str) -> int:
     return int(text)
 
 
-def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
+def _add_shared(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="a CSV, TSV or Excel file, or a saved fit (.json)")
     parser.add_argument("--example", action="store_true", help="use the simulated beams in place of FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, in which an infinite limit is null")
     parser.add_argument("--seed", type=_seed, default=0, help="for everything random (default 0)")
 
+
+def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("model and estimator").add_argument
     add(
         "--model",
@@ -112,6 +114,8 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add("--prior", choices=["default", "paper"], help="for bayes")
     add("--draws", type=int, help="for bayes: the number in each chain")
 
+
+def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add = parser.add_argument_group("reading FILE").add_argument
     add("--column", type=_assignment(str), action=_ByName, metavar="OURS=YOURS", help="as in time=cycles")
     for name, kind in (("load", float), ("components", int)):
@@ -133,7 +137,7 @@ def _add_shared(parser: argparse.ArgumentParser, predicts: bool) -> None:
         help="wide: a column for each system; lifetimes: a row for each unit",
     )
     add("--origin", type=_number_or_text, help="the date of time 0, or its reading on the file's clock")
-    add("--unit", help="for dates and durations, such as days")
+    add("--unit", help="of the times, such as days, hours or cycles; dates and durations need it")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", help="the character between cells")
@@ -155,11 +159,12 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pointproc {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     purposes = {
+        "report": "write a page that says what the failures so far tell of those to come",
         "fit": "fit a model",
         "predict": "predict a system's failure times",
         "compare": "compare predictors by cross-validation",
     }
-    fit, predict, compare = (
+    report, fit, predict, compare = (
         commands.add_parser(
             name,
             help=text,
@@ -171,6 +176,12 @@ def build_parser() -> argparse.ArgumentParser:
         for name, text in purposes.items()
     )
     methods = [*METHODS, WEIBULL_BASELINE]
+
+    add = report.add_argument_group("the page").add_argument
+    add("--horizon", type=float, help="how far to look ahead, in the data's unit (default: a year, if that suits them)")
+    add("--out", default="report.html", metavar="PAGE.html", help="where to write it (default report.html)")
+    add("--title", help="its heading (default: from the file's name)")
+    report.set_defaults(models=None)
 
     add = predict.add_argument_group("what to predict").add_argument
     add("--load", type=float, help="of a new system (default: that of the data, if they have one)")
@@ -210,10 +221,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, default=1, help="workers; -1 for all cores")
 
     fit.add_argument("--method", type=str.lower, choices=methods, help=argparse.SUPPRESS)  # so that flags can be reused
-    for command in (fit, predict, compare):
-        _add_shared(command, command is predict)
-    for command in (predict, compare):
+    for command in (report, fit, predict, compare):
+        _add_shared(command)
+        if command is not report:
+            _add_fitting(command)
+        _add_reading(command, command is predict)
+    for command in (report, predict, compare):
         command.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
+    for command in (predict, compare):
         command.add_argument("--plot", metavar="OUT.png", help="draw the result")
     for command in (fit, predict):
         command.add_argument("--save", metavar="FIT.json", help="save the fit, to give as FILE later")

@@ -51,8 +51,11 @@ def choice_report(ranking: ModelRanking, options: Namespace) -> Report:
         save_fit(best, options.save)
     report = fit_report(best)
     paragraph = f"The best is {ranking.best}{', which alone is saved' * bool(options.save)}: {report.paragraphs[0]}"
-    models = [{key: value for key, value in row.items() if key != "pvalue"} for row in ranking.rows()]
-    return Report([ranking.summary(), paragraph], report.values | {"best": ranking.best, "models": models})
+    return Report([ranking.summary(), paragraph], report.values | {"best": ranking.best, "models": model_rows(ranking)})
+
+
+def model_rows(ranking: ModelRanking) -> list[dict[str, Any]]:
+    return [{key: value for key, value in row.items() if key != "pvalue"} for row in ranking.rows()]
 
 
 def forecast_values(forecast: Prediction) -> dict[str, Any]:

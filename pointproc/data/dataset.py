@@ -1,7 +1,7 @@
 """A collection of systems."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
 from operator import attrgetter
@@ -15,6 +15,7 @@ from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, w
 from pointproc._base.files import PathLike, write_atomically
 from pointproc.data.export import csv_text, event_rows
 from pointproc.data.marks import MarkPool
+from pointproc.data.provenance import Provenance, with_provenance
 from pointproc.data.reading.layout import Layout
 from pointproc.data.spells import Spells, cut_into_spells
 from pointproc.data.system import System, failures_before_entry
@@ -147,7 +148,19 @@ class Dataset(Tabular, Sequence[System]):
         from pointproc.data.reading.frames import frame_table
 
         layout = Layout.given(options)
-        return cls(systems_from(frame_table(frame, layout), layout))
+        return cls._as_read(lambda: systems_from(frame_table(frame, layout), layout), None, options)
+
+    @classmethod
+    def _as_read(cls, reader: Callable[[], Iterable[System]], path: str | None, options: dict[str, Any]) -> "Dataset":
+        systems, provenance = with_provenance(reader, path, options)
+        data = cls(systems)
+        vars(data)["_provenance"] = provenance
+        return data
+
+    @cached_property
+    def _provenance(self) -> Provenance | None:
+        """Only the very data set that was read has one, and no part or copy of it."""
+        return None
 
     def rows(self) -> list[Row]:
         """One row per event, in the layout that `read` takes."""

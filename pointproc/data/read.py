@@ -4,10 +4,13 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
+import attrs
+
 from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
 from pointproc.data.reading.layout import End, Layout, Moment, PerSystem
+from pointproc.data.system import System
 
 
 def read(
@@ -56,7 +59,8 @@ def read(
         unit that fails at most once, or as many such units as a column ``quantity`` says.
     origin, unit, dayfirst
         For dates, time 0 and the unit, such as ``"days"``; for durations, the unit. The systems
-        remember both. An origin that is a number is subtracted from the times and the end.
+        remember both. Numbers may also be in cycles, revolutions, kilometres or miles.
+        An origin that is a number is subtracted from the times and the end.
     covariates, ignore
         Columns to take as covariates, or to pass over, whatever they look like. Text becomes
         indicators such as ``site=South``, one for each level but the first.
@@ -88,10 +92,13 @@ def read(
         marks=marks,
         ignore=ignore,
     )
-    content = read_bytes(path)
-    table = (
-        workbook_table(content, options, sheet)
-        if is_workbook(content)
-        else text_table(content, options, encoding, delimiter)
-    )
-    return Dataset(systems_from(table, options))
+    given = attrs.asdict(options, recurse=False) | {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
+
+    def systems() -> Iterable[System]:
+        content = read_bytes(path)
+        if is_workbook(content):
+            return systems_from(workbook_table(content, options, sheet), options)
+        return systems_from(text_table(content, options, encoding, delimiter), options)
+
+    unset = attrs.asdict(Layout(), recurse=False)
+    return Dataset._as_read(systems, os.fspath(path), {k: v for k, v in given.items() if repr(v) != repr(unset.get(k))})

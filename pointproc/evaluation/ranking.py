@@ -1,6 +1,7 @@
 """Several models on the same data, by Akaike's criterion."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -10,12 +11,16 @@ from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, UnknownNameError, collected_warnings
 from pointproc._base.progress import progress
+from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit
+from pointproc.fitting.maximum import maximise
 from pointproc.models.base import IntensityModel
+from pointproc.models.traits import follows_changes, innermost, is_built_in
 
 _BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
 
@@ -148,9 +153,15 @@ def rank_models(
     'damage'
     """
     named, data, seed = named_models(models), as_dataset(data), int(np.random.default_rng(rng).integers(2**63))
+    return ranked(named, data, seed if check else None, {})
+
+
+def ranked(
+    named: Mapping[str, IntensityModel], data: Dataset, seed: int | None, near: Mapping[str, Fit | None]
+) -> ModelRanking:
+    """Without a ``seed`` nothing is checked. A model that has a fit ``near`` first climbs from there."""
     found = {
-        name: _tried(model, data, seed if check else None)
-        for name, model in progress(named.items(), len(named), "models")
+        name: _tried(model, data, seed, near.get(name)) for name, model in progress(named.items(), len(named), "models")
     }
     order = sorted(found, key=lambda name: np.nan_to_num(found[name].aic, nan=np.inf))
     fitted = [name for name in order if found[name].fit is not None]
@@ -167,10 +178,30 @@ def named_models(models: object) -> dict[str, IntensityModel]:
     return named
 
 
-def _tried(model: IntensityModel, data: Dataset, seed: int | None) -> RankedModel:
+def _fitted(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:
+    """A model of ours that ignores maintenance has the same likelihood without it, at a fraction of the cost."""
+    inner, maintained = innermost(model), any(change.maintenance for system in data for change in system.changes)
+    if maintained and is_built_in(inner) and not follows_changes(inner):
+        plainer = [system.replace(changes=[x for x in system.changes if not _only_maintains(x)]) for system in data]
+        return attrs.evolve(_maximum(model, Dataset(plainer), near), data=data)
+    return _maximum(model, data, near)
+
+
+def _maximum(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:
+    if near is not None:
+        with suppress(PointprocError):
+            return maximise(Criterion(model, data), near=near).as_fit(MaximumLikelihood())
+    return MaximumLikelihood().fit(model, data)
+
+
+def _only_maintains(change: Change) -> bool:
+    return change == Change(change.time, maintenance=True)
+
+
+def _tried(model: IntensityModel, data: Dataset, seed: int | None, near: Fit | None) -> RankedModel:
     try:
         with collected_warnings() as warnings:
-            fit = MaximumLikelihood().fit(model, data)
+            fit = _fitted(model, data, near)
     except PointprocError as error:
         return RankedModel(None, reason=str(error))
     band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)

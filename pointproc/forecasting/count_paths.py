@@ -23,10 +23,11 @@ def simulated_counts(
     thetas: Array,
     systems: Sequence[System],
     deadlines: Array,
+    quotas: Array,
     pool: MarkPool,
     generator: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """The failures up to each system's deadline, of shape (thetas, systems); ``inf`` where they run away.
+    """The failures up to each system's deadline and quota, of shape (thetas, systems); ``inf`` where they run away.
 
     Then the same failures of all systems together, by the step of the horizon in which they come.
     """
@@ -43,7 +44,7 @@ def simulated_counts(
         spells = RunningSpells.from_present(model, thetas.T[:, :, None], Present(systems))
         spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
         while step < most and waits < _MOST_WAITS:
-            spells, paths = _kept(spells, paths, spells.state.count < spells.state.components)
+            spells, paths = _kept(spells, paths, spells.state.count < quotas[paths % len(systems)])
             if not len(paths):
                 break
             time_left = deadline[paths] - spells.state.start

@@ -26,6 +26,7 @@ from pointproc.numerics.importance import resampled
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
 _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
+_SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = "The fit has no covariance, so its estimate is taken as the truth."
 
@@ -64,13 +65,24 @@ def predict_counts(
 
 
 class CountRequest:
-    """The arguments of a prediction of counts, checked, and the way to its result."""
+    """The arguments of a prediction of counts, checked, and the way to its result.
 
-    def __init__(self, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float) -> None:
+    ``quotas`` are failure numbers at which the systems stop, if they have not run out of components by then.
+    ``effort`` is the share of the usual simulations to make.
+    """
+
+    def __init__(
+        self,
+        systems: Dataset | Iterable[System] | System,
+        horizon: ArrayLike,
+        level: float,
+        quotas: ArrayLike = np.inf,
+        effort: float = 1.0,
+    ) -> None:
         check_probability("level", level)
         if level > _MOST_LEVEL:
             raise ArgumentError(f"level must be at most {_MOST_LEVEL} for counts, which are simulated, not {level!r}.")
-        self.systems, self._level = as_dataset(systems), float(level)
+        self.systems, self._level, self._effort = as_dataset(systems), float(level), effort
         if not len(self.systems):
             raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
         given = np.asarray(horizon)
@@ -82,6 +94,7 @@ class CountRequest:
             )
         self._horizon = read_only(given.astype(float)) if given.ndim else float(given)
         self._deadlines = np.array([system.end for system in self.systems]) + given
+        self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
 
     def answer(
         self, sources: Sequence[Source], notes: Iterable[str], generator: np.random.Generator
@@ -128,7 +141,7 @@ class CountRequest:
         """The number of futures, from the cost of one at each estimate."""
         cost = 0.0
         for fit, _, share in sources:
-            arguments = None, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
+            arguments = self._quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
             except ModelError as error:
@@ -140,14 +153,15 @@ class CountRequest:
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
             is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)
-            cost += share * waits * (1 if is_cheap else _DEAR)
+            past = max(system.n_failures for system in one) * reads_past(fit.model)
+            cost += share * waits * (1 if is_cheap else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
-        return int(np.clip(_WAITS / cost, least, _MOST_FUTURES))
+        return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), _MOST_FUTURES))
 
     def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Iterator[tuple[Array, Array]]:
-        fit, systems, deadlines = source.fit, self.systems.systems[part], self._deadlines[part]
+        fit, systems, stops = source.fit, self.systems.systems[part], (self._deadlines[part], self._quotas[part])
         for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
-            yield simulated_counts(fit.model, source.thetas[rows], systems, deadlines, self._pool(fit), generator)
+            yield simulated_counts(fit.model, source.thetas[rows], systems, *stops, self._pool(fit), generator)
 
     def _summary(self, counts: Array) -> Array:
         """Rows of means, lower limits, medians and upper limits."""

@@ -101,7 +101,7 @@ def _calendar(data: Dataset) -> tuple[Array, float] | None:
 def _with_dates(ax: "Axes") -> None:
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(maxticks=8)  # type: ignore[no-untyped-call]
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 

@@ -1,6 +1,6 @@
 """The look that all figures share."""
 
-import textwrap
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
-_TITLE_WIDTH = 70
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # which would spoil an SVG
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], "#666666"
 
 
@@ -33,7 +33,7 @@ def marker(index: int) -> str:
 
 def as_text(text: object) -> str:
     """A user's text, which Matplotlib would read as a formula between dollars, and hide after an underscore."""
-    escaped = str(text).replace("$", r"\$")
+    escaped = _UNPRINTABLE.sub("\ufffd", str(text)).replace("$", r"\$")
     return " " + escaped if escaped.startswith("_") else escaped
 
 
@@ -49,7 +49,7 @@ def in_unit(what: str, unit: str | None) -> str:
 
 def titled(what: str, description: str) -> str:
     """What the figure shows, and below that where its data come from."""
-    return "\n".join([what, *textwrap.wrap(description and f"Data: {description}", _TITLE_WIDTH)])
+    return f"{what}\nData: {description}" if description else what
 
 
 def source_in(notes: Iterable[str]) -> str:
@@ -84,7 +84,7 @@ def finish(
     ax.set_xlabel(as_text(x))
     ax.set_ylabel(as_text(y))
     if title:
-        ax.set_title(as_text(title), loc="left", fontsize="medium")
+        ax.set_title(as_text(title), loc="left", fontsize="medium", wrap=True)
     for name in large:
         getattr(ax, f"{name}axis").set_major_formatter(_short)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,58 @@
+"""The command ``report``."""
+
+import os
+import shlex
+from argparse import Namespace
+from typing import Any
+
+from pointproc._base.errors import ArgumentError
+from pointproc.cli import inputs
+from pointproc.cli.advice import in_flags
+from pointproc.cli.reports import Report, model_rows
+from pointproc.data.dataset import Dataset
+from pointproc.report.findings import Findings
+from pointproc.report.result import written_report
+
+
+def report(options: Namespace) -> Report:
+    saved = inputs.saved_fit(options)
+    data = saved.data if saved else inputs.data_from(options)
+    if options.example:
+        data = Dataset([beam.replace(unit="cycles") for beam in data], description=data.description)
+    if saved and os.path.exists(options.out) and os.path.samefile(options.file, options.out):
+        raise ArgumentError(f"The page would replace the saved fit in {options.out}. Write it elsewhere.")
+    result = written_report(
+        data,
+        options.out,
+        options.horizon,
+        options.level,
+        options.title,
+        options.seed,
+        command=shlex.join(["pointproc", *options.typed]),
+        reworded=in_flags,
+    )
+    values = _values(result._findings) | {"systems": result.rows(), "notes": result.notes, "page": str(result.path)}
+    return Report([result.summary()], values)
+
+
+def _picked(result: object, *names: str) -> dict[str, Any]:
+    """What cannot be told has its keys all the same."""
+    return {name: getattr(result, name, None) for name in names}
+
+
+def _values(found: Findings) -> dict[str, Any]:
+    test = found.back_test
+    return {
+        "horizon": found.subject.horizon,
+        "unit": found.subject.data.unit,
+        "level": found.level,
+        "trend": _picked(found.trend, "statistic", "pvalue", "name"),
+        "models": model_rows(found.ranking) if found.ranking else [],
+        "counts": _picked(found.counts, "mean", "lower", "median", "upper"),
+        "back_test": test
+        and {
+            "early": _picked(test.early, "missed", "checked"),
+            "late": _picked(test.late, "missed", "checked"),
+            "counts": _picked(test.counts, "lower", "upper") | {"seen": test.seen},
+        },
+    }

@@ -1,0 +1,75 @@
+"""All the numbers of a report. What cannot be told has a reason in their place, and does not stop the rest."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import attrs
+
+from pointproc._base.errors import DeclinedError, PointprocError, collected_warnings
+from pointproc.automatic.predictor import AutoPredictor
+from pointproc.data.system import System
+from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.prediction import Prediction
+from pointproc.report.ageing import ageing_test
+from pointproc.report.back_test import LEAST_FAILURES, BackTest, back_test
+from pointproc.report.due import Due, due_systems, new_systems
+from pointproc.report.subject import Subject
+
+T = TypeVar("T")
+STAGES = 4
+
+
+@attrs.define
+class Findings:
+    """``reasons`` says, by a field's name, why it is empty."""
+
+    subject: Subject
+    level: float
+    trend: HypothesisTest | None = None
+    ranking: ModelRanking | None = None
+    counts: CountPrediction | None = None
+    due: Sequence[Due] = ()
+    new: Sequence[tuple[System, Prediction]] = ()
+    back_test: BackTest | None = None
+    reasons: dict[str, str] = attrs.field(factory=dict)
+    warnings: list[str] = attrs.field(factory=list)
+
+    def attempt(self, name: str, work: Callable[[], T]) -> T | None:
+        try:
+            with collected_warnings() as warnings:
+                result = work()
+        except PointprocError as error:
+            self.reasons[name] = str(error)
+            return None
+        self.warnings += warnings
+        return result
+
+
+def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str], None]) -> Findings:
+    """``begin`` is told of each of the `STAGES`."""
+    found, data, auto = Findings(subject, level), subject.data, AutoPredictor()
+    begin("fitting the models")
+    found.trend = found.attempt("trend", lambda: ageing_test(subject))
+    found.ranking = ranking = found.attempt("ranking", lambda: _ranking(subject, auto))
+    if ranking is None:
+        found.reasons |= dict.fromkeys(("counts", "due", "back_test"), found.reasons["ranking"])
+        return found
+    begin("counting failures to come")
+    if running := [data[position] for position in subject.running]:
+        found.counts = found.attempt(
+            "counts", lambda: auto.predict_counts(data, running, subject.horizon, level, rng=seed)
+        )
+    begin("predicting each system")
+    found.due = found.attempt("due", lambda: due_systems(subject, auto, found.counts, level)) or ()
+    found.new = found.attempt("new", lambda: new_systems(subject, auto, level)) or ()
+    begin("back-testing")
+    found.back_test = found.attempt("back_test", lambda: back_test(ranking, level, seed))
+    return found
+
+
+def _ranking(subject: Subject, auto: AutoPredictor) -> ModelRanking:
+    if subject.failures < LEAST_FAILURES:
+        raise DeclinedError(f"Choosing a model takes at least {LEAST_FAILURES} failures.")
+    return auto.ranking(subject.data)

@@ -1,0 +1,51 @@
+"""The findings as one HTML page. All text goes through Jinja's autoescaping, and none is marked safe."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pointproc._base.display import counted
+from pointproc._base.version import __version__
+from pointproc.report import tables
+from pointproc.report.figures import Picture
+from pointproc.report.findings import Findings
+from pointproc.report.words import duration, percent
+
+_SHOWN = 10  # systems, before the table folds away
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)")  # which a browser would break at its hyphens
+
+
+def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[str], str], **texts: Any) -> str:
+    """``texts`` are the title, the command, the answers, the cautions, the notes and the reader's remarks."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"reworded": reworded, "around_dates": _DATE.split}
+    subject, ranking = found.subject, found.ranking
+    page = environment.get_template("page.html").render(
+        **texts,
+        subject=subject,
+        size=f"{counted(len(subject.data), subject.noun)}, {counted(subject.failures, 'failure')}",
+        level=percent(found.level),
+        horizon=duration(subject.horizon, subject.data.unit, 6),
+        due=tables.due_table(found),
+        new=tables.new_table(found),
+        shown=_SHOWN,
+        unlisted=max(len(found.due) - tables.MOST_ROWS, 0),
+        untimed=sum(each.next is None and not each.reason for each in found.due),
+        has_lags=any(each.system.origin is None for each in found.due),
+        pictures=pictures,
+        ranking=ranking,
+        models=ranking and tables.model_table(ranking),
+        estimates=ranking and tables.estimate_table(ranking),
+        meanings=ranking and tables.meanings(ranking),
+        inventory=list(tables.inventory(subject)),
+        version=__version__,
+    )
+    return page.encode(errors="replace").decode()  # a file's name may hold bytes that are no text

@@ -1,0 +1,195 @@
+"""`report`, and what it returns."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Seed
+from pointproc._base.display import Row, Tabular
+from pointproc._base.errors import ArgumentError
+from pointproc._base.files import PathLike, write_atomically
+from pointproc._base.progress import in_stages
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.report.answers import answers_of
+from pointproc.report.cautions import cautions_of, notes_of
+from pointproc.report.due import Due
+from pointproc.report.figures import pictures_of
+from pointproc.report.findings import STAGES, Findings, findings_of
+from pointproc.report.page import page_of
+from pointproc.report.subject import Subject
+
+_LEVELS = 0.5, 0.99
+_LIMITS = ("lower", "median", "upper")
+
+
+@attrs.frozen(eq=False, repr=False)
+class Report(Tabular):
+    """What a page of `report` says. Its summary is the answers, and its rows are the systems, the soonest first.
+
+    Attributes
+    ----------
+    path
+        Where the page is.
+    notes
+        The cautions, why anything could not be told, and the predictions' own notes.
+    """
+
+    path: Path
+    notes: tuple[str, ...]
+    _lines: tuple[str, ...]
+    _findings: Findings
+
+    @property
+    def horizon(self) -> float:
+        """How far it looks ahead, in the data's unit."""
+        return self._findings.subject.horizon
+
+    @property
+    def trend(self) -> HypothesisTest | None:
+        """The test of no trend. Like the next two, it is ``None`` if it cannot be had."""
+        return self._findings.trend
+
+    @property
+    def ranking(self) -> ModelRanking | None:
+        """The models compared, with their fits."""
+        return self._findings.ranking
+
+    @property
+    def counts(self) -> CountPrediction | None:
+        """The failures within the horizon, of the systems that can still fail."""
+        return self._findings.counts
+
+    def rows(self) -> list[Row]:
+        """One row per system that can still fail, with its next failure on its own clock and as dates."""
+        found, data = self._findings, self._findings.subject.data
+        listed = found.due or [Due([at], data[at], None) for at in found.subject.running]
+        return [{"system": data.labels[at]} | row for each in listed for row in [_row(each)] for at in each.positions]
+
+    def _shown_rows(self) -> list[Row]:
+        return []
+
+    def _title(self) -> str:
+        return "\n".join(self._lines)
+
+    def _footer(self) -> Sequence[str]:
+        return [f"The page is in {self.path}"]
+
+    def _repr_html_(self) -> None:  # type: ignore[override]
+        """A notebook shows the summary, which has no table."""
+
+
+def _row(due: Due) -> Row:
+    row: Row = {"failure": due.system.n_failures + 1, "end": due.system.end, "expected": due.expected}
+    row |= due.next.rows()[0] if due.next else dict.fromkeys(_LIMITS)
+    if due.system.origin:
+        dates = due.next.dates()[0] if due.next else {}
+        row |= {f"{x}_date": dates[x].isoformat(timespec="seconds") if dates.get(x) else None for x in _LIMITS}
+    return row
+
+
+def report(
+    data: Dataset | Iterable[System],
+    path: PathLike = "report.html",
+    horizon: float | None = None,
+    *,
+    level: float = 0.9,
+    title: str | None = None,
+    rng: Seed = 0,
+) -> Report:
+    """Write one HTML page that says whether failures are getting worse, how many to expect, where, and how surely.
+
+    The forecasts are those of `AutoPredictor`, and a back-test holds them to these very data. The page needs no
+    network. What the data cannot tell, it says so.
+
+    Parameters
+    ----------
+    horizon
+        How far to look ahead from the end of each system's record, in the data's unit. By default a year, if the data
+        have a calendar and a usual system was watched that long; else a round number near a quarter of that time.
+    level
+        Of the intervals, from 0.5 to 0.99.
+    title
+        The page's heading.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = report([System([40], end=400, unit="days")], f"{folder}/page.html")
+    >>> result.horizon, result.counts
+    (365.0, None)
+    """
+    data = as_dataset(data)
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError(f"path must be where to write the page, as in 'page.html', not {path!r:.100}.")
+    given = {"horizon": (horizon, None), "level": (level, 0.9), "title": (title, None), "rng": (rng, 0)}
+    settings = {name: value for name, (value, default) in given.items() if repr(value) != repr(default)}
+    call = f"pp.report({_read_again(data)}, {_arguments(os.fspath(path), settings)})"
+    return written_report(data, path, horizon, level, title, rng, command=call, reworded=str)
+
+
+def _arguments(first: str, options: Mapping[str, object]) -> str:
+    return ", ".join([repr(first), *(f"{name}={value!r}" for name, value in options.items())])
+
+
+def _read_again(data: Dataset) -> str:
+    source = data._provenance
+    return f"pp.read({_arguments(source.path, source.options)})" if source and source.path else "data"
+
+
+def written_report(
+    data: Dataset,
+    path: PathLike,
+    horizon: float | None,
+    level: float,
+    title: str | None,
+    rng: Seed,
+    *,
+    command: str,
+    reworded: Callable[[str], str],
+) -> Report:
+    """``reworded`` turns advice on keyword arguments into that for the caller's own interface."""
+    check_probability("level", level)
+    if not _LEVELS[0] <= level <= _LEVELS[1]:
+        raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
+    source, subject = data._provenance, Subject.of(data, horizon)
+    _check_target(Path(path), source and source.path)
+    seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
+    with in_stages(STAGES + 1) as begin:
+        found = findings_of(subject, float(level), seed, begin)
+        begin("drawing")
+        pictures = list(pictures_of(found, seed))
+    answers = [x._replace(sentences=list(map(reworded, x.sentences))) for x in answers_of(found)]
+    cautions, notes = (list(map(reworded, each)) for each in (cautions_of(found), notes_of(found)))
+    file = Path(source.path).name if source and source.path else None
+    texts = {"answers": answers, "cautions": cautions, "notes": notes, "command": command, "file": file}
+    heading = title or (f"Failure report: {file}" if file else "Failure report")
+    write_atomically(path, page_of(found, pictures, reworded, title=heading, source=source, **texts))
+    lines = [*_headed(cautions), *(f"{x.question} {x.headline}\n{_indented(x.sentences)}" for x in answers)]
+    untold = map(reworded, found.reasons.values())
+    return Report(Path(path).absolute(), tuple(dict.fromkeys([*cautions, *untold, *notes])), tuple(lines), found)
+
+
+def _headed(cautions: list[str]) -> Iterator[str]:
+    return (f"Note: {caution}\n" for caution in cautions)
+
+
+def _indented(sentences: list[str]) -> str:
+    return "".join(f"  {sentence}\n" for sentence in sentences)
+
+
+def _check_target(path: Path, source: str | None) -> None:
+    """Before the long work."""
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise ArgumentError(f"The page cannot be written to {path}, since {fault}.")
+    if source and path.exists() and os.path.exists(source) and path.samefile(source):
+        raise ArgumentError(f"The page would replace the data in {path}. Write it elsewhere.")

@@ -1,0 +1,105 @@
+"""The data as a report takes them: what kind they are, which systems still run, and how far to look ahead."""
+
+import datetime as dt
+import math
+from functools import cached_property
+from numbers import Real
+
+import attrs
+import numpy as np
+
+from pointproc._base.errors import ArgumentError, DataError
+from pointproc.data.calendar import SECONDS, date_after
+from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.system import System
+
+_YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
+_SHARE_AHEAD = 0.25  # of a usual system's record
+_LEAST_FOR_LIFETIMES = 3
+
+
+@attrs.frozen(slots=False)
+class Subject:
+    """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once."""
+
+    data: Dataset
+    horizon: float
+    is_recast: bool = False
+
+    @classmethod
+    def of(cls, data: Dataset, horizon: float | None) -> "Subject":
+        if not len(data):
+            raise DataError("There is no system to report on.")
+        if horizon is not None and (
+            isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < horizon < np.inf)
+        ):
+            raise ArgumentError(
+                f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
+            )
+        if is_recast := _stop_at_their_first(data):
+            data = Dataset([system.replace(components=1) for system in data], description=data.description)
+        return cls(data, _usual_horizon(data) if horizon is None else float(horizon), is_recast)
+
+    @cached_property
+    def failures(self) -> int:
+        return counted_failures(self.data)
+
+    @cached_property
+    def is_lifetimes(self) -> bool:
+        return all(system.components == 1 for system in self.data)
+
+    @property
+    def noun(self) -> str:
+        return "unit" if self.is_lifetimes else "system"
+
+    @cached_property
+    def running(self) -> list[int]:
+        """The positions of the systems that can still fail."""
+        return [at for at, system in enumerate(self.data) if system.n_failures != system.components]
+
+    @cached_property
+    def last_date(self) -> dt.datetime | None:
+        """When the latest record ends, if all have dates that can be compared."""
+        dates = [date for system in self.data if (date := _end_date(system))]
+        return max(dates) if len(dates) == len(self.data) and len({x.tzinfo is None for x in dates}) == 1 else None
+
+    def behind(self, system: System) -> float:
+        """How long before the latest record this one ends; without dates all end now."""
+        if self.last_date is None or (date := _end_date(system)) is None:
+            return 0.0
+        return (self.last_date - date).total_seconds() / SECONDS[str(system.unit)]
+
+    def has_left(self, system: System) -> bool:
+        """Whether its record was closed so long before the others that it may be out of service."""
+        return self.has_ends and self.behind(system) > _SHARE_AHEAD * min(self.horizon, self.usual_horizon)
+
+    @cached_property
+    def has_ends(self) -> bool:
+        """Whether any system was watched beyond its last failure."""
+        return any(system.is_censored for system in self.data)
+
+    @cached_property
+    def usual_horizon(self) -> float:
+        return _usual_horizon(self.data)
+
+
+def _end_date(system: System) -> dt.datetime | None:
+    return date_after(system.origin, system.end, system.unit) if system.origin and system.unit else None
+
+
+def _stop_at_their_first(data: Dataset) -> bool:
+    """Such data say nothing of a system after a repair."""
+    failed = [system for system in data if system.n_failures]
+    is_open = all(system.components is None for system in data) and counted_failures(data) >= _LEAST_FOR_LIFETIMES
+    return is_open and all(system.n_failures == 1 and system.entry < system.times[0] == system.end for system in failed)
+
+
+def _usual_horizon(data: Dataset) -> float:
+    """A year, if the systems were watched that long and it makes sense on their clock; else a round part of that."""
+    spans = [span for system in data if (span := system.end - system.entry) > 0]
+    span, unit = float(np.median(spans)) if spans else 1.0, data.unit or ""
+    is_calendar = unit in _YEAR or (unit and all(system.origin for system in data))
+    if is_calendar and span >= (year := _YEAR.get(unit) or _YEAR["days"] * SECONDS["days"] / SECONDS[unit]):
+        return year
+    power = 10.0 ** math.floor(math.log10(_SHARE_AHEAD * span))
+    return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= _SHARE_AHEAD * span)

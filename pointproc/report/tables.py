@@ -1,0 +1,127 @@
+"""The report's tables, as text."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pointproc._base.display import counted, number
+from pointproc.data.dataset import Dataset
+from pointproc.data.windows import Windows
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.report.answers import name_of
+from pointproc.report.findings import Findings
+from pointproc.report.subject import Subject
+from pointproc.report.words import date_of, duration, moments, rounded
+
+MOST_ROWS = 2000
+_LIMITS = "Not before", "Even odds by", "Not after"
+
+# By the words that the standard models' names are made of; the first that matches a part explains it.
+_MEANINGS = {
+    "power law": "the rate is a power of age, and a repair leaves the system as it was",
+    "log-normal renewal": "a repair makes the system new, and lives follow the log-normal law",
+    "gamma renewal": "a repair makes the system new, and lives follow the gamma law",
+    "imperfect repair I": "a repair takes away a share of the age gathered since the last one",
+    "imperfect repair II": "a repair takes away a share of all the age gathered",
+    "Hawkes": "each failure makes further ones more likely, for a while or for good",
+    "ETAS": "each event sets off further ones, and a larger one sets off more",
+    "load sharing": "the rate is a power of the load on each component that is left",
+    "load sharing with damage": "as load sharing, and the components weaken under the load that they have borne",
+    "independent Weibull": "each unit or component has a Weibull life of its own",
+    "bursts": "failures cluster, or come more regularly, beyond what the rate explains",
+    "frailty": "some systems fail more than others, for reasons that were not recorded",
+    "covariates": "the recorded conditions multiply the rate",
+}
+
+
+class Table(NamedTuple):
+    """Each row begins with its name."""
+
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def due_table(found: Findings) -> Table:
+    subject, rows = found.subject, []
+    for each in found.due[:MOST_ROWS]:
+        system, name = each.system, name_of(subject, each)
+        if subject.has_left(system):
+            name += f" (last seen {date_of(system, system.end, subject.horizon)})"
+        expected = (
+            "-"
+            if each.expected is None
+            else rounded(each.expected * len(each.positions), 2 if each.expected < 10 else 3)
+        )
+        so_far = [f"{system.n_failures:,}"] * (not subject.is_lifetimes)
+        rows.append([name, *(moments(system, each.times, subject.horizon) or ["-"] * 3), *so_far, expected])
+    so_far = ["Failures so far"] * (not subject.is_lifetimes)
+    return Table([subject.noun.capitalize(), *_LIMITS, *so_far, "Expected to come"], rows)
+
+
+def new_table(found: Findings) -> Table:
+    rows = [
+        [f"{rounded(system.load, 6)}", str(row.pop("failure")), *moments(system, row.values(), found.subject.horizon)]
+        for system, forecast in found.new
+        for row in forecast.rows()
+    ]
+    return Table(["Load", "Failure", *_LIMITS], rows)
+
+
+def model_table(ranking: ModelRanking) -> Table:
+    fitted = [row for row in ranking.rows() if row["reason"] is None]
+    return Table(
+        ["Model", "Weight", "AIC above the best", "Parameters"],
+        [[row["model"], f"{row['weight']:.0%}", f"{row['behind']:,.1f}", str(row["parameters"])] for row in fitted],
+    )
+
+
+def estimate_table(ranking: ModelRanking) -> Table:
+    fit = ranking[ranking.best].fit
+    assert fit is not None
+    rows = [[row["parameter"], *(_short(row[key]) for key in ("estimate", "standard_error"))] for row in fit.rows()]
+    return Table(["Parameter", "Estimate", "Standard error"], rows)
+
+
+def _short(value: float | None) -> str:
+    return number(None if value is None else float(f"{value:.3g}"))
+
+
+def meanings(ranking: ModelRanking) -> dict[str, str]:
+    parts = (part for name in ranking for part in name.split(" + "))
+    return {part: _MEANINGS[part] for part in parts if part in _MEANINGS}
+
+
+def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
+    """What was read, for the reader to hold against the file."""
+    data, systems = subject.data, subject.data.systems
+    idle, earlier = sum(not system.n_failures for system in systems), data.n_failures - subject.failures
+    yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
+    yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before the watching began" * bool(earlier)
+    windows = Windows.of(systems)
+    watched, oldest = float((windows.end - windows.begin).sum()), max(system.end for system in systems)
+    yield "Time watched", f"{duration(watched, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
+    if subject.last_date:
+        first = min(systems, key=lambda each: each.entry - each.end - subject.behind(each))
+        last, span = min(systems, key=subject.behind), first.end - first.entry + subject.behind(first)
+        yield "Dates", f"{date_of(first, first.entry, span)} to {date_of(last, last.end, span)}"
+    if not data.unit:
+        yield "Unit of time", "not given; name it with unit=."
+    yield from _conditions(data)
+
+
+def _conditions(data: Dataset) -> Iterator[tuple[str, str]]:
+    for name, values in ("Load", {s.load for s in data}), ("Components", {s.components or 1 for s in data}):
+        if values != {1}:
+            yield name, " to ".join(rounded(each, 6) for each in sorted({min(values), max(values)}))
+    for name, names in (
+        ("Covariates", [x for s in data for x in s.covariates]),
+        ("Marks", [x for s in data for x in s.marks]),
+    ):
+        if names:
+            yield name, ", ".join(dict.fromkeys(names))
+    changes = [(change.maintenance, change.time >= system.end) for system in data for change in system.changes]
+    for name, is_maintenance in ("Maintenances", True), ("Other changes", False):
+        past, planned = (changes.count((is_maintenance, is_planned)) for is_planned in (False, True))
+        if past or planned:
+            yield name, f"{past:,}" + f", and {planned:,} planned" * bool(planned)
+    if late := sum(bool(system.entry) for system in data):
+        yield "Watched from a later age", counted(late, "system")
