@@ -3,6 +3,7 @@
 import runpy
 import shlex
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -25,6 +26,7 @@ def test_the_pages_code_runs(page, tmp_path, monkeypatch):
 
 def test_the_readmes_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    Path("log.csv").write_text("system,installed,time\nP1,2024-01-01,2024-06-01\n")
     lines = [line for block in blocks(PAGES[0], "sh") for line in block.splitlines() if line.startswith("pointproc ")]
     assert [main(shlex.split(line)[1:]) for line in lines] == [0, 0]
 

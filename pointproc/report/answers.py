@@ -52,10 +52,8 @@ def _trend(found: Findings) -> Answer:
         return Answer(*asked, _UNTOLD, [found.reasons["trend"]], "untold")
     sentences = []
     if not subject.is_lifetimes and any(halves := by_halves(subject.data)):
-        whose = "the record" if len(subject.data) == 1 else "each system's record"
-        sentences.append(
-            f"The first half of {whose} holds {counted(halves[0], 'failure')}, and the second {halves[1]:,}."
-        )
+        first = "half of the record holds" if len(subject.data) == 1 else "halves of the records hold"
+        sentences.append(f"The first {first} {counted(halves[0], 'failure')}, and the second {halves[1]:,}.")
     evidence = f"{test.name}: {p_value(test.pvalue)}"
     notes = [note for note in test.notes if not note.startswith(("A statistic above 0", "Data: "))]
     if test.pvalue >= _SIGNIFICANT:

@@ -166,3 +166,13 @@ def test_dates_last_through_files_and_show_in_predictions(read, tmp_path):
     assert "never" in pp.PlugInInterval().predict(fit, fit.data["B"], 1, side="lower").summary()
     with pytest.raises(pp.ArgumentError, match="in days"):
         pp.PlugInInterval().predict(fit, pp.System(unit="hours"), 1)
+
+
+def test_a_clock_of_use_has_a_unit_but_no_dates(read, tmp_path):
+    data = read("time\n3\n5\n", unit="km")
+    data.to_csv(tmp_path / "again.csv")
+    assert pp.read(tmp_path / "again.csv").unit == data.unit == "kilometres"
+    with pytest.raises(pp.DataError, match="needs a unit of time"):
+        pp.System(origin="2024-01-01", unit="cycles")
+    with pytest.raises(pp.ArgumentError, match="cannot be counted in cycles"):
+        read("time\n2024-03-01\n", origin="2024-01-01", unit="cycles")

@@ -126,3 +126,15 @@ def test_a_ranking_without_a_fit_or_without_models(example):
 def test_rounding_is_no_trend(method):
     with pytest.raises(pp.DataError, match="has no value"):
         pp.trend_test([pp.System(np.arange(1, 11) * 0.1, end=1.1)] * 5, method)
+
+
+def test_a_model_that_ignores_maintenance_gets_the_fit_that_it_would_across_it():
+    plan = [pp.Change(4, maintenance=True), pp.Change(7, maintenance=True, covariates={"heat": 1})]
+    data = pp.simulate(
+        pp.PowerLaw(), [2, 1.3], [pp.System(covariates={"heat": 0}, changes=plan)] * 4, horizon=10, rng=0
+    )
+    model = pp.Proportional(pp.Renewal("lognorm"), ["heat"])
+    quick, plain = pp.rank_models({"it": model}, data, check=False)["it"].fit, pp.MaximumLikelihood().fit(model, data)
+    assert quick.data is data
+    assert quick.theta == pytest.approx(plain.theta, rel=1e-4)
+    assert quick.log_likelihood == pytest.approx(pp.log_likelihood(model, quick.theta, data), abs=1e-8)

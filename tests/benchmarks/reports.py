@@ -1,0 +1,48 @@
+"""The time of a whole report, on about 1,000 failures."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import pointproc as pp
+from tests.benchmarks.measure import report, timed
+from tests.support import DATA
+
+S = pp.System
+
+
+def regressed(maintained):
+    generator = np.random.default_rng(0)
+    changes = [pp.Change(time, maintenance=True) for time in (300, 600)] * maintained
+    new = [S(covariates=dict(zip("abc", generator.normal(size=3), strict=True)), changes=changes) for _ in range(200)]
+    model = pp.Proportional(pp.ImperfectRepair("all", maintained), list("abc"))
+    return pp.simulate(model, [200, 1.8, 0.4, *[0.5] * maintained, 0.3, 0, -0.2], new, horizon=750, rng=generator)
+
+
+def reports():
+    simulate = partial(pp.simulate, rng=0)
+    beams = [S(load=load, components=35) for load in np.linspace(60, 400, 70)]
+    cases = {
+        "one self-exciting series": simulate(pp.Hawkes(), [0.5, 0.5, 1], S(), failures=1000),
+        "four long records": simulate(pp.PowerLaw(), [1, 1.2], [S()] * 4, horizon=100),
+        "400 unlike systems": simulate(
+            pp.Frailty(pp.PowerLaw()), [620, 1.5, 0.4], [S()] * 400, horizon=np.linspace(500, 1700, 400)
+        ),
+        "70 beams": simulate(pp.BasquinW(time_scale=1), [0.8, 2.9], beams, failures=14),
+        "10,000 units": simulate(
+            pp.IndependentWeibull(), [60, 2], [S(components=1)] * 10_000, horizon=np.arange(10, 30).repeat(500)
+        ),
+        "200 systems, three covariates": regressed(False),
+        "the same with maintenance": regressed(True),
+    }
+    if (quakes := DATA / "quake-miyagi.csv").exists():
+        cases["earthquakes with magnitudes"] = pp.read(quakes, marks=["magnitude"], entry=0.01)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, data in cases.items():
+            _, seconds = timed(partial(pp.report, data, Path(folder) / "page.html"), 1)
+            report(name, seconds, note=f"{data.n_failures:,} failures")
+
+
+ALL = [reports]

@@ -1,0 +1,64 @@
+"""The page as Chromium shows it."""
+
+import base64
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import pointproc as pp
+from tests.report.conftest import HOSTILE
+
+SIDEWAYS = "document.documentElement.scrollWidth - innerWidth"
+
+
+@pytest.fixture
+def opened(browser):
+    """Opens a report, and afterwards holds that it asked for nothing and raised nothing."""
+    page, troubles = browser.new_page(), []
+    page.on("request", lambda request: troubles.append(request.url) if not request.is_navigation_request() else None)
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
+
+    def open_at(result, width):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(result.path.as_uri())
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate(SIDEWAYS) <= 0
+        return page
+
+    yield open_at
+    page.close()
+    assert [each for each in troubles if not each.startswith("data:")] == []
+
+
+def test_a_users_names_stay_text_in_figures_too(opened, reported):
+    systems = [pp.System([3] * (n == 0), end=10, name=name) for n, name in enumerate([*HOSTILE, "x" * 500])]
+    page = opened(reported(pp.Dataset(systems, description=HOSTILE[1]), title=HOSTILE[0]), 360)
+    assert page.title() == page.inner_text("h1") == HOSTILE[0]
+    assert page.locator("script, svg, [onerror]").count() == 0
+    drawing = ElementTree.fromstring(base64.b64decode(page.get_attribute("img", "src").partition(",")[2]))
+    assert not [each for each in drawing.iter() if each.tag.endswith("script")]
+    assert all(part in "".join(drawing.itertext()) for part in (HOSTILE[1], HOSTILE[2], "_$\\no{$ 泵"))
+
+
+@pytest.mark.slow
+def test_the_answers_fill_the_first_screen_and_the_page_fits_a_phone_and_paper(opened, pumps_report):
+    page = opened(pumps_report, 1200)
+    assert page.evaluate("document.querySelector('.answers').getBoundingClientRect().bottom") < 800
+    assert page.locator("figure img").count() >= 4
+    page = opened(pumps_report, 390)
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
+    assert 2 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 4
+
+
+@pytest.mark.slow
+def test_400_systems_fold_away_and_keep_their_names(opened, reported):
+    names = [*HOSTILE[:3], "x" * 300, *(f"pump {n}" for n in range(396))]
+    new = [pp.System(name=name, origin="2022-01-01", unit="days") for name in names]
+    fleet = pp.simulate(pp.PowerLaw(), [1200, 1.6], new, horizon=np.full(400, 1000), rng=0)
+    page = opened(reported(fleet), 390)
+    assert page.locator(".due tbody tr:visible").count() == 10
+    page.click("summary")
+    assert sorted(page.locator(".due tbody th:visible").all_inner_texts()) == sorted(names)
+    assert page.evaluate(SIDEWAYS) <= 0
