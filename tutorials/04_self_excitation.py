@@ -13,11 +13,11 @@
 # add to the intensity, and one number says how much of the activity is echo.**
 #
 # In a *Hawkes process* (Hawkes, 1971) the intensity is a baseline $\mu$, plus a *kernel* $g$ for each earlier event at
-# a time $t_i$. The usual kernel jumps by $\alpha$, and decays at the rate $\delta$:
+# a time $t_i$. The usual kernel jumps by $J$, and decays at the rate $\delta$:
 #
-# $$\lambda(t) = \mu + \sum_{t_i < t} g(t - t_i), \qquad g(u) = \alpha\,e^{-\delta u}.$$
+# $$\lambda(t) = \mu + \sum_{t_i < t} g(t - t_i), \qquad g(u) = J\,e^{-\delta u}.$$
 #
-# We simulate 600 hours of faults, with $\mu = 0.2$, $\alpha = 1.2$ and $\delta = 2$, all per hour. The figure shows the
+# We simulate 600 hours of faults, with $\mu = 0.2$, $J = 1.2$ and $\delta = 2$, all per hour. The figure shows the
 # fitted intensity over the first 40 faults.
 
 # %%
@@ -43,7 +43,7 @@ fit
 # Think of the events as families. Founders arrive at the rate $\mu$. Each event has a Poisson number of children, whose
 # mean is the area under the kernel. That is the *branching ratio*
 #
-# $$\rho = \int_0^\infty g(u)\,du = \alpha/\delta.$$
+# $$\rho = \int_0^\infty g(u)\,du = J/\delta.$$
 #
 # If $\rho < 1$, a family has $1 + \rho + \rho^2 + \dots = 1/(1 - \rho)$ members on average. The long-run rate is then
 # $\mu/(1 - \rho)$, and the share $\rho$ of all events are children. From $\rho = 1$ on, the rate grows without limit.

@@ -1,5 +1,6 @@
 """Running a tutorial as a notebook, with no download and with no local path in what it prints."""
 
+import logging
 import os
 import re
 import sys
@@ -41,6 +42,7 @@ def run(tutorial: Path, beams: Path | None) -> NotebookNode:
     environment |= {"POINTPROC_DATA": str(beams or _NO_FOLDER), "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:
         client = nbclient.NotebookClient(notebook, timeout=_CELL_SECONDS, record_timing=False)
+        client.log.setLevel(logging.WARNING)
         manager = client.create_kernel_manager()
         if os.name == "posix":  # kernels that start together can pick the same port
             manager.transport, manager.ip = "ipc", str(Path(folder) / "kernel")

@@ -96,7 +96,8 @@ def data_from(options: Namespace) -> Dataset:
         raise ArgumentError("Give either a FILE or --example.")
     if options.example:
         _warn_of_reading_flags(options, "--example reads no file")
-        return simulated_beams()
+        beams = simulated_beams()
+        return Dataset([beam.replace(unit="cycles") for beam in beams], description=beams.description)
     return read(
         options.file,
         columns=dict(options.column or ()),

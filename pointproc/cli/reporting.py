@@ -9,7 +9,6 @@ from pointproc._base.errors import ArgumentError
 from pointproc.cli import inputs
 from pointproc.cli.advice import in_flags
 from pointproc.cli.reports import Report, model_rows
-from pointproc.data.dataset import Dataset
 from pointproc.report.findings import Findings
 from pointproc.report.result import written_report
 
@@ -17,8 +16,6 @@ from pointproc.report.result import written_report
 def report(options: Namespace) -> Report:
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
-    if options.example:
-        data = Dataset([beam.replace(unit="cycles") for beam in data], description=data.description)
     if saved and os.path.exists(options.out) and os.path.samefile(options.file, options.out):
         raise ArgumentError(f"The page would replace the saved fit in {options.out}. Write it elsewhere.")
     result = written_report(
