@@ -14,6 +14,7 @@ from pointproc.forecasting.correction import Evidence
 
 _NAMED = 4
 BY_AIC, WITHOUT_A_FIT = "by how well each explains the data for its size (AIC)", "Without a fit"
+NO_EVIDENCE = "The data's own stretches give no clear evidence against"
 
 
 def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, ...]:
@@ -34,7 +35,7 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
 def correction(evidence: Evidence, weight: Array, failures: Array) -> tuple[str, ...]:
     checked = evidence.is_reached & (evidence.claimed != 0.5)
     if not (doubted := checked & (weight > 0.5)).any():
-        agreed = f"The data's own stretches give no clear evidence against {evidence.named(checked, failures)}."
+        agreed = f"{NO_EVIDENCE} {evidence.named(checked, failures)}."
         return (*[agreed] * bool(checked.any()), *evidence.notes(failures))
     worst = np.unravel_index(np.argmax(np.where(doubted, evidence.deviance, 0.0)), doubted.shape)
     below, claimed = evidence.below[worst], evidence.claimed[worst]

@@ -1,11 +1,9 @@
 """The command ``report``."""
 
-import os
 import shlex
 from argparse import Namespace
 from typing import Any
 
-from pointproc._base.errors import ArgumentError
 from pointproc.cli import inputs
 from pointproc.cli.advice import in_flags
 from pointproc.cli.reports import Report, model_rows
@@ -16,8 +14,6 @@ from pointproc.report.result import written_report
 def report(options: Namespace) -> Report:
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
-    if saved and os.path.exists(options.out) and os.path.samefile(options.file, options.out):
-        raise ArgumentError(f"The page would replace the saved fit in {options.out}. Write it elsewhere.")
     result = written_report(
         data,
         options.out,
@@ -46,6 +42,7 @@ def _values(found: Findings) -> dict[str, Any]:
         "trend": _picked(found.trend, "statistic", "pvalue", "name"),
         "models": model_rows(found.ranking) if found.ranking else [],
         "counts": _picked(found.counts, "mean", "lower", "median", "upper"),
+        "counts_still_watched": _picked(found.counts_still_watched or found.counts, "mean", "lower", "median", "upper"),
         "back_test": test
         and {
             "early": _picked(test.early, "missed", "checked"),

@@ -6,15 +6,16 @@ import numpy as np
 from scipy import linalg
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.fitting.compensator import CompensatedCounts
+from pointproc.fitting.compensator import CountsOnAGrid
 from pointproc.fitting.fit import Fit
-from pointproc.models.likelihood import spell_hazards, spell_values
+from pointproc.models.likelihood import spell_values
 
+_GRID = 101
 _STEP, _RANK = 1e-3, 1e-6  # in standard errors; relative to the largest singular value
 
 
 class Excess(NamedTuple):
-    """At the start, at failures and at the end, with the standard deviation that it has under the model."""
+    """At failures and at even steps, with the standard deviation that it has under the model."""
 
     times: Array
     values: Array
@@ -22,16 +23,13 @@ class Excess(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> "Excess":
-        counts, spells = CompensatedCounts(fit.model, fit.data), fit._likelihood.spells
+        spells, first = fit._likelihood.spells, min(system.entry for system in fit.data)
         stops = spells.state.start + spells.wait
-        times = np.concatenate([[min(system.entry for system in fit.data)], counts.times, [stops.max()]])
-        at_the_end = len(counts.failures) - spell_hazards(fit.model, fit.theta, spells).sum()
-        so_far = np.append(0, counts.failures.searchsorted(times[1:], "right"))
+        counts = CountsOnAGrid(fit.model, fit.data, np.linspace(first, stops.max(), _GRID), with_failures=True)
         directions = _fitted_directions(fit)[np.argsort(stops[spells.failed])]
         # Each failure adds 1 to the variance, less what the estimate takes up by bending towards the data.
-        taken_up = (np.pad(directions.cumsum(axis=0), ((1, 0), (0, 0)))[so_far] ** 2).sum(axis=1)
-        values = np.concatenate([[0.0], counts(fit.theta), [at_the_end]])
-        return cls(times, values, np.sqrt(np.maximum(so_far - taken_up, 0.0)))
+        taken_up = (np.pad(directions.cumsum(axis=0), ((1, 0), (0, 0)))[counts.so_far] ** 2).sum(axis=1)
+        return cls(counts.times, counts(fit.theta), np.sqrt(np.maximum(counts.so_far - taken_up, 0.0)))
 
 
 def _fitted_directions(fit: Fit) -> Array:

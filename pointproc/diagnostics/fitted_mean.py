@@ -2,40 +2,60 @@
 
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
 from pointproc.data.windows import Windows
+from pointproc.fitting.compensator import CountsOnAGrid
 from pointproc.fitting.fit import Fit
 from pointproc.models.simulation import simulate_distorted
 from pointproc.models.traits import has_closed_hazard, innermost, reads_past
 
-_FAILURES, _FAILURES_IF_DEAR, _MOST_SYSTEMS = 20_000, 2_000, 20_000
-_RUNAWAY = 30  # times the failures seen
+_FAILURES, _FAILURES_IF_DEAR, _MOST_SYSTEMS = 10_000, 1_000, 4_000
+_RUNAWAY = 30  # times the failures wanted
+_NONE = 1e-6  # a share of a step that is only rounding
 
 
 def fitted_mean(fit: Fit, data: Dataset, times: Array, generator: np.random.Generator) -> Array:
-    """Nelson's estimate at the times, from many simulated copies of the systems, each stopped by its original's rule.
+    """At close times, what Nelson's estimate tends to in simulated copies of the systems; NaN once none is left.
 
     The compensator along the real histories would cost less, but under a model with memory it follows the data
-    whether the model is right or not. It is NaN where no copy is left.
+    whether the model is right or not. That of the copies has far less noise than their failures have.
     """
+    copies = _copies(fit, data, float(times[-1]), generator)
+    counts, windows = CountsOnAGrid(fit.model, copies, times, with_failures=False), Windows.of(copies.systems)
+    expected = np.diff(counts.so_far - counts(fit.theta))
+    watched = np.diff(_time_since(windows.begin, times) - _time_since(windows.end, times))
+    # Of each step, the part in which any was watched.
+    order = np.argsort(windows.begin)
+    reached = np.maximum.accumulate(windows.end[order])
+    begins = np.maximum(windows.begin[order], np.append(0.0, reached[:-1]))
+    covered = np.diff(_time_since(begins, times) - _time_since(reached, times))
+    with quiet():
+        steps = np.where(covered > _NONE * np.diff(times), expected * covered / watched, 0.0)
+    return np.where(np.append(0.0, times[:-1]) <= reached[-1], np.append(0.0, steps.cumsum()), np.nan)
+
+
+def _time_since(moments: Array, times: Array) -> Array:
+    """At each time, summed over the moments before it."""
+    moments = np.sort(moments)
+    passed = moments.searchsorted(times)
+    return np.asarray(passed * times - np.append(0.0, moments.cumsum())[passed])
+
+
+def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator) -> Dataset:
+    """Each is stopped by its original's rule. Of a huge fleet an even choice serves."""
     failures = max(counted_failures(data), 1)
     is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)
     wanted = _FAILURES if is_cheap else _FAILURES_IF_DEAR
-    copies = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
-    starts = [system.until(failures_before_entry(system)) for system in data] * copies
-    quota, ends = (np.tile(each, copies) for each in planned_stops(data.systems))
-    stops, most = (quota, np.minimum(ends, times.max())), _RUNAWAY * max(copies * failures, wanted)
+    rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
+    chosen = np.unique(np.linspace(0, len(data) - 1, _MOST_SYSTEMS).round().astype(int))
+    starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
+    quota, ends = (np.tile(each[chosen], rounds) for each in planned_stops(data.systems))
+    stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)
     try:
-        simulated = simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, fit.data._marks)
+        return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, fit.data._marks)
     except ModelError as error:
         raise ModelError(f"The fitted mean could not be simulated over the time watched. {error}") from error
-    windows = Windows.of(simulated.systems)
-    seen = np.sort(windows.times)
-    begun = np.sort(np.where(windows.begin > 0, windows.begin, -np.inf)).searchsorted(seen)
-    watched = begun - np.sort(windows.end).searchsorted(seen)
-    mean = np.append(0.0, np.cumsum(1 / watched))[seen.searchsorted(times, "right")]
-    return np.where(times <= windows.end.max(initial=0.0), mean, np.nan)

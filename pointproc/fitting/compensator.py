@@ -35,12 +35,13 @@ class CompensatedCounts:
     array([-3., -6., -7.])
     """
 
+    _needs_failures = True
+
     def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
-        self._model, _, spells = prepare(model, data)
+        self._model, _, spells = prepare(model, data, needs_failures=self._needs_failures)
         self._spells, stop = spells, spells.state.start + spells.wait
         self.failures = read_only(np.sort(stop[spells.failed]))
-        stride = max(1, len(self.failures) // max(_MOST_PAIRS // len(np.unique(spells.system)), _LEAST_TIMES))
-        self.times = self.failures[::-stride][::-1]
+        self.times = self._chosen_times()
         self._counts = np.searchsorted(self.failures, self.times, side="right")
         self._by_stop = np.argsort(stop)
         self._finished = np.searchsorted(stop[self._by_stop], self.times, side="right")
@@ -50,6 +51,10 @@ class CompensatedCounts:
         self._at = np.arange(len(running)) - np.repeat(crossed.cumsum() - crossed - first, crossed)
         self._columns = np.concatenate([np.arange(len(spells)), running])
         self._waits = np.concatenate([spells.wait, self.times[self._at] - spells.state.start[running]])
+
+    def _chosen_times(self) -> Array:
+        stride = max(1, len(self.failures) // max(_MOST_PAIRS // len(np.unique(self._spells.system)), _LEAST_TIMES))
+        return self.failures[::-stride][::-1]
 
     def __call__(self, theta: ThetaLike) -> Array:
         """For one parameter vector or many along the last axis, the values at ``times`` along that axis."""
@@ -66,3 +71,21 @@ class CompensatedCounts:
                 running = [np.bincount(self._at, row[count:], len(self.times)) for row in hazards]
                 values[part] = self._counts - done - running
         return values.reshape(*points.shape[:-1], -1)
+
+
+class CountsOnAGrid(CompensatedCounts):
+    """At given times, in order, and if asked at the failures too."""
+
+    _needs_failures = False
+
+    def __init__(self, model: IntensityModel, data: Dataset, grid: Array, *, with_failures: bool) -> None:
+        self._grid, self._with_failures = grid, with_failures
+        super().__init__(model, data)
+
+    def _chosen_times(self) -> Array:
+        return np.union1d(self._grid, super()._chosen_times()) if self._with_failures else self._grid
+
+    @property
+    def so_far(self) -> Array:
+        """The failures by each time."""
+        return self._counts

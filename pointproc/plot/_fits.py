@@ -94,7 +94,7 @@ def residuals(fit: Fit, level: float = 0.95, *, ax: "Axes | None" = None) -> "Ax
     """The residuals over time: all systems' failures so far, less their compensator.
 
     Where the line rises, failures came faster than the fit expects. The band holds at each time on its own, so a
-    true model may leave it briefly. It allows for the estimate, which ties the line to 0 at the end.
+    true model may leave it briefly. It allows for a maximum-likelihood estimate, which bends towards the data.
     """
     check_fit(fit)
     check_probability("level", level)

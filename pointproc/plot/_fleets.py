@@ -35,14 +35,14 @@ from pointproc.plot._style import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 1000, 5000
+_MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 500, 5000
 
 
 def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
     """A line for each system while it was watched, with its failures and maintenances.
 
     Systems with start dates lie on the calendar. More than 40 go without names, in the order of their ends,
-    and of more than 1,000 an even choice is drawn.
+    and up to 500 are drawn of those that failed, and as many of the others.
     """
     data = as_dataset(data)
     if not len(data):
@@ -52,12 +52,13 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     is_named, order = len(data) <= _MOST_NAMED, np.arange(len(data))
     if not is_named:
         order = np.argsort(starts + step * np.array([system.end for system in data]), kind="stable")
-    rows = np.unique(np.linspace(0, len(data) - 1, _MOST_DRAWN).round().astype(int))
+    has_failed = np.array([bool(system.n_failures) for system in data])[order]
+    rows = np.union1d(*(_evenly(np.flatnonzero(each)) for each in (has_failed, ~has_failed)))
     systems, starts = [data.systems[each] for each in order[rows]], starts[order[rows]]
     ax = axes(ax, height=np.clip(1.8 + 0.17 * len(data), 2.4, 8.6) if is_named else 5.0)
     windows = Windows.of(systems)
     lines = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
-    ax.hlines(rows[windows.owner] + 1, *lines, color="#9db7c7", lw=1.2 if is_named else 0.4, label="watched")
+    ax.hlines(rows[windows.owner] + 1, *lines, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
     kinds: list[tuple[str, list[Any], dict[str, Any]]] = [
         ("failure", [s.times for s in systems], {"marker": "|" if is_named else ".", "color": "black"}),
         (
@@ -85,6 +86,10 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         large="" if dates else "x",
         legend=BELOW | {"ncols": 3},
     )
+
+
+def _evenly(rows: Array) -> Array:
+    return rows if len(rows) <= _MOST_DRAWN else rows[np.linspace(0, len(rows) - 1, _MOST_DRAWN).round().astype(int)]
 
 
 def _calendar(data: Dataset) -> tuple[Array, float] | None:

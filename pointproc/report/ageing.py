@@ -1,8 +1,11 @@
 """Whether failures come faster with age, for any kind of data."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import special
 
+from pointproc._base.errors import DataError
 from pointproc.automatic.candidates import varying_covariates
 from pointproc.data.dataset import Dataset
 from pointproc.data.windows import Windows
@@ -18,11 +21,16 @@ from pointproc.models.traits import innermost
 from pointproc.report.subject import Subject
 
 _CLUSTERS_IN_A_RECORD = 20
+_LOPSIDED, _GLARING = 3, 0.01  # a ratio of the halves, and a p-value
 
 
 def ageing_test(subject: Subject) -> HypothesisTest:
     """Its statistic is about standard normal without a trend, and above 0 if failures come faster."""
-    return _wear_out_test(subject.data) if subject.is_lifetimes else trend_test(subject.data)
+    if subject.is_lifetimes:
+        return _wear_out_test(subject.data)
+    with suppress(DataError):
+        return trend_test(subject.data)
+    return trend_test(subject.data, "laplace")  # which has a value even if all waits are equal
 
 
 def _wear_out_test(data: Dataset) -> HypothesisTest:
@@ -48,6 +56,18 @@ def by_halves(data: Dataset) -> tuple[int, int]:
     begin, end = windows.begin[windows.window], windows.end[windows.window]
     is_late = (2 * windows.times > begin + end)[windows.times < end]
     return int(np.count_nonzero(~is_late)), int(np.count_nonzero(is_late))
+
+
+def lopsided(data: Dataset) -> HypothesisTest | None:
+    """Laplace's test, if it and the halves are both glaring.
+
+    A long quiet time before or after all failures is just one wait, or none, to a test of the waits' order.
+    """
+    first, second = by_halves(data)
+    if max(first, second) <= _LOPSIDED * min(first, second):
+        return None
+    test = trend_test(data, "laplace")
+    return test if (test.statistic > 0) == (second > first) and test.pvalue < _GLARING else None
 
 
 def spread_by_clusters(ranking: ModelRanking | None) -> float:

@@ -58,6 +58,7 @@ class BackTest(NamedTuple):
     late: Tail
     counts: CountPrediction | None
     seen: int
+    is_to_the_end: bool
     notes: tuple[str, ...]
 
 
@@ -112,7 +113,7 @@ def back_test(ranking: ModelRanking, level: float, seed: int) -> BackTest:
         counts = _counts(auto, known, going, horizons, _LEAST_RUNAWAY + _RUNAWAY * max(seen), level, seed)
     except PointprocError as error:
         counts, notes = None, [*notes, f"The back-test could not predict a number of failures. {error}"]
-    return BackTest(failures, early, late, counts, sum(seen), tuple(notes))
+    return BackTest(failures, early, late, counts, sum(seen), all(each.stop < np.inf for each in going), tuple(notes))
 
 
 def _counts(

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from pointproc.automatic.reasons import BY_AIC, WITHOUT_A_FIT
+from pointproc._base.display import counted
+from pointproc.automatic.reasons import BY_AIC, NO_EVIDENCE, WITHOUT_A_FIT
+from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
-from pointproc.report.answers import name_of
 from pointproc.report.findings import Findings
-from pointproc.report.words import duration
+from pointproc.report.words import duration, name_of
 
 _FEW = 10
 _FAR_AHEAD = 1.5  # times the greatest age seen
@@ -26,12 +27,21 @@ def cautions_of(found: Findings) -> Iterator[str]:
         return
     if subject.failures < _FEW:
         yield f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low."
-    oldest = max(system.end for system in data)
-    if any(data[at].end + subject.horizon > _FAR_AHEAD * oldest for at in subject.running):
+    if unplanned := sum(_is_left_alone(data[at]) for at in subject.still_watched):
         yield (
-            f"The horizon reaches far past the greatest age seen, {duration(oldest, data.unit)}. Out there the "
-            "forecast rests on the models' formulas, and no back-test can check it."
+            f"The forecasts assume no more maintenance for {counted(unplanned, subject.noun)} that had some. If it "
+            "goes on and helps, they are too gloomy: add each planned maintenance as a row after the record's end."
         )
+    if any(data[at].end + subject.horizon > _FAR_AHEAD * subject.oldest for at in subject.running):
+        yield (
+            f"The horizon reaches far past the greatest age seen, {duration(subject.oldest, data.unit, 4)}. Out "
+            "there the forecast rests on the models' formulas, and no back-test can check it."
+        )
+
+
+def _is_left_alone(system: System) -> bool:
+    times = [change.time for change in system.changes if change.maintenance]
+    return bool(times) and max(times) < system.end
 
 
 def notes_of(found: Findings) -> list[str]:
@@ -42,12 +52,12 @@ def notes_of(found: Findings) -> list[str]:
     notes += [f"For a new {found.subject.noun}: {x}" for _, forecast in found.new[:1] for x in _own(forecast, notes)]
     notes += [f"Some systems have no interval. {each.reason}" for each in found.due if each.reason][:1]
     notes += [f"A new system could not be predicted. {found.reasons['new']}"] if "new" in found.reasons else []
-    return [note for note in dict.fromkeys([*notes, *found.warnings]) if not _is_told_elsewhere(note)]
+    return [note for note in dict.fromkeys([*notes, *found.warnings]) if not _is_needless(note)]
 
 
 def _own(forecast: Prediction | None, known: list[str]) -> list[str]:
-    return [note for note in (forecast.notes if forecast else ()) if note not in known and not _is_told_elsewhere(note)]
+    return [note for note in (forecast.notes if forecast else ()) if note not in known and not _is_needless(note)]
 
 
-def _is_told_elsewhere(note: str) -> bool:
-    return note.startswith(("Data: ", WITHOUT_A_FIT)) or BY_AIC in note
+def _is_needless(note: str) -> bool:
+    return note.startswith(("Data: ", WITHOUT_A_FIT, NO_EVIDENCE)) or BY_AIC in note

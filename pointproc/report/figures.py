@@ -51,13 +51,15 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
         partial(plot.events, data),
         height,
     )
-    if found.counts is not None:
+    if (counts := found.counts_still_watched or found.counts) is not None:
         caption = "How the total grows over the horizon, in futures simulated from all the models that have weight."
-        yield _Plan("Failures to come", caption, partial(plot.count_fan, found.counts))
+        yield _Plan("Failures to come", caption, partial(plot.count_fan, counts))
     if found.subject.failures:
         caption = "A curve that bends upwards means that failures come faster with age."
         caption += f" The dashed one is what the best model expects: {ranking.best}." if ranking else ""
-        yield _Plan("Mean cumulative failures", caption, partial(plot.mean_cumulative, data, fit, rng=seed))
+        yield _Plan(
+            "Mean cumulative failures", caption, partial(plot.mean_cumulative, data, fit, found.level, rng=seed)
+        )
     if fit is None:
         return
     caption = "Where the line rises, more failures came than the best model expects. Far outside the band, doubt it."
@@ -67,7 +69,7 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
         yield _Plan("Waits and stress", caption, partial(plot.waits, fit), _HEIGHT + 0.5)
     if name := _to_profile(fit):
         caption = f"How well each value of the best model's {name} explains the data. A wide curve leaves it uncertain."
-        yield _Plan("Profile likelihood", caption, partial(plot.profile, fit, name))
+        yield _Plan("Profile likelihood", caption, partial(plot.profile, fit, name, found.level))
 
 
 def _to_profile(fit: Fit) -> str | None:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import attrs
 
-from pointproc._base.errors import DeclinedError, PointprocError, collected_warnings
+from pointproc._base.errors import DeclinedError, EstimationError, PointprocError, collected_warnings, warn
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
@@ -30,6 +30,7 @@ class Findings:
     trend: HypothesisTest | None = None
     ranking: ModelRanking | None = None
     counts: CountPrediction | None = None
+    counts_still_watched: CountPrediction | None = None
     due: Sequence[Due] = ()
     new: Sequence[tuple[System, Prediction]] = ()
     back_test: BackTest | None = None
@@ -37,14 +38,14 @@ class Findings:
     warnings: list[str] = attrs.field(factory=list)
 
     def attempt(self, name: str, work: Callable[[], T]) -> T | None:
-        try:
-            with collected_warnings() as warnings:
-                result = work()
-        except PointprocError as error:
-            self.reasons[name] = str(error)
-            return None
-        self.warnings += warnings
-        return result
+        with collected_warnings() as warnings:
+            try:
+                return work()
+            except PointprocError as error:
+                self.reasons[name] = str(error)
+                return None
+            finally:
+                self.warnings += warnings
 
 
 def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str], None]) -> Findings:
@@ -57,10 +58,14 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
         found.reasons |= dict.fromkeys(("counts", "due", "back_test"), found.reasons["ranking"])
         return found
     begin("counting failures to come")
-    if running := [data[position] for position in subject.running]:
-        found.counts = found.attempt(
-            "counts", lambda: auto.predict_counts(data, running, subject.horizon, level, rng=seed)
-        )
+
+    def counts(positions: list[int]) -> CountPrediction:
+        return auto.predict_counts(data, [data[at] for at in positions], subject.horizon, level, rng=seed)
+
+    if subject.running:
+        found.counts = found.attempt("counts", lambda: counts(subject.running))
+    if found.counts and 0 < len(subject.still_watched) < len(subject.running):
+        found.counts_still_watched = found.attempt("counts_still_watched", lambda: counts(subject.still_watched))
     begin("predicting each system")
     found.due = found.attempt("due", lambda: due_systems(subject, auto, found.counts, level)) or ()
     found.new = found.attempt("new", lambda: new_systems(subject, auto, level)) or ()
@@ -72,4 +77,8 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
 def _ranking(subject: Subject, auto: AutoPredictor) -> ModelRanking:
     if subject.failures < LEAST_FAILURES:
         raise DeclinedError(f"Choosing a model takes at least {LEAST_FAILURES} failures.")
-    return auto.ranking(subject.data)
+    try:
+        return auto.ranking(subject.data)
+    except EstimationError as error:
+        warn(str(error))
+        raise DeclinedError("No model has an estimate on these data, as when all failures come at one age.") from error

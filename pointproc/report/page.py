@@ -9,7 +9,7 @@ from pointproc._base.version import __version__
 from pointproc.report import tables
 from pointproc.report.figures import Picture
 from pointproc.report.findings import Findings
-from pointproc.report.words import duration, percent
+from pointproc.report.words import FAR_OFF, duration, first_sentence, percent
 
 _SHOWN = 10  # systems, before the table folds away
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d)")  # which a browser would break at its hyphens
@@ -26,15 +26,18 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"reworded": reworded, "around_dates": _DATE.split}
-    subject, ranking = found.subject, found.ranking
+    environment.filters |= {"reworded": reworded, "first_sentence": first_sentence, "around_dates": _DATE.split}
+    subject, ranking, due = found.subject, found.ranking, tables.due_table(found)
     page = environment.get_template("page.html").render(
         **texts,
         subject=subject,
         size=f"{counted(len(subject.data), subject.noun)}, {counted(subject.failures, 'failure')}",
         level=percent(found.level),
         horizon=duration(subject.horizon, subject.data.unit, 6),
-        due=tables.due_table(found),
+        due=due,
+        has_far=any(FAR_OFF in row[1:] for row in due.rows),
+        has_groups=any(len(each.positions) > 1 for each in found.due),
+        reach=duration(subject.reach, subject.data.unit, 2),
         new=tables.new_table(found),
         shown=_SHOWN,
         unlisted=max(len(found.due) - tables.MOST_ROWS, 0),

@@ -161,7 +161,7 @@ def written_report(
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
     source, subject = data._provenance, Subject.of(data, horizon)
-    _check_target(Path(path), source and source.path)
+    _check_target(Path(path))
     seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
     with in_stages(STAGES + 1) as begin:
         found = findings_of(subject, float(level), seed, begin)
@@ -186,10 +186,10 @@ def _indented(sentences: list[str]) -> str:
     return "".join(f"  {sentence}\n" for sentence in sentences)
 
 
-def _check_target(path: Path, source: str | None) -> None:
+def _check_target(path: Path) -> None:
     """Before the long work."""
     if path.is_dir() or not path.absolute().parent.is_dir():
         fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
         raise ArgumentError(f"The page cannot be written to {path}, since {fault}.")
-    if source and path.exists() and os.path.exists(source) and path.samefile(source):
-        raise ArgumentError(f"The page would replace the data in {path}. Write it elsewhere.")
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):
+        raise ArgumentError(f"The page would replace {path}, which is no page. Give a name that ends in .html.")

@@ -16,6 +16,7 @@ from pointproc.data.system import System
 _YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
 _SHARE_AHEAD = 0.25  # of a usual system's record
 _LEAST_FOR_LIFETIMES = 3
+_REACH = 4  # times the greatest age seen
 
 
 @attrs.frozen(slots=False)
@@ -63,6 +64,19 @@ class Subject:
         dates = [date for system in self.data if (date := _end_date(system))]
         return max(dates) if len(dates) == len(self.data) and len({x.tzinfo is None for x in dates}) == 1 else None
 
+    @cached_property
+    def still_watched(self) -> list[int]:
+        return [at for at in self.running if not self.has_left(self.data[at])]
+
+    @cached_property
+    def oldest(self) -> float:
+        return max(system.end for system in self.data)
+
+    @property
+    def reach(self) -> float:
+        """The age past which a predicted time is not worth printing."""
+        return max(_REACH * self.oldest, self.oldest + self.horizon)
+
     def behind(self, system: System) -> float:
         """How long before the latest record this one ends; without dates all end now."""
         if self.last_date is None or (date := _end_date(system)) is None:
@@ -71,7 +85,7 @@ class Subject:
 
     def has_left(self, system: System) -> bool:
         """Whether its record was closed so long before the others that it may be out of service."""
-        return self.has_ends and self.behind(system) > _SHARE_AHEAD * min(self.horizon, self.usual_horizon)
+        return self.has_ends and self.behind(system) > _SHARE_AHEAD * self.usual_horizon
 
     @cached_property
     def has_ends(self) -> bool:

@@ -7,19 +7,18 @@ from pointproc._base.display import counted, number
 from pointproc.data.dataset import Dataset
 from pointproc.data.windows import Windows
 from pointproc.evaluation.ranking import ModelRanking
-from pointproc.report.answers import name_of
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import date_of, duration, moments, rounded
+from pointproc.report.words import date_of, duration, moments, name_of, rounded, small_percent
 
 MOST_ROWS = 2000
 _LIMITS = "Not before", "Even odds by", "Not after"
 
-# By the words that the standard models' names are made of; the first that matches a part explains it.
+# By the words that the standard models' names are made of.
 _MEANINGS = {
     "power law": "the rate is a power of age, and a repair leaves the system as it was",
-    "log-normal renewal": "a repair makes the system new, and lives follow the log-normal law",
-    "gamma renewal": "a repair makes the system new, and lives follow the gamma law",
+    "log-normal renewal": "each life, from new or from a repair, follows the same log-normal law",
+    "gamma renewal": "each life, from new or from a repair, follows the same gamma law",
     "imperfect repair I": "a repair takes away a share of the age gathered since the last one",
     "imperfect repair II": "a repair takes away a share of all the age gathered",
     "Hawkes": "each failure makes further ones more likely, for a while or for good",
@@ -45,23 +44,22 @@ def due_table(found: Findings) -> Table:
     for each in found.due[:MOST_ROWS]:
         system, name = each.system, name_of(subject, each)
         if subject.has_left(system):
-            name += f" (last seen {date_of(system, system.end, subject.horizon)})"
-        expected = (
-            "-"
-            if each.expected is None
-            else rounded(each.expected * len(each.positions), 2 if each.expected < 10 else 3)
-        )
-        so_far = [f"{system.n_failures:,}"] * (not subject.is_lifetimes)
-        rows.append([name, *(moments(system, each.times, subject.horizon) or ["-"] * 3), *so_far, expected])
-    so_far = ["Failures so far"] * (not subject.is_lifetimes)
-    return Table([subject.noun.capitalize(), *_LIMITS, *so_far, "Expected to come"], rows)
+            name += f" (last seen {date_of(system, system.end, subject.usual_horizon)})"
+        chance, total = "-", "-"
+        if each.expected is not None:
+            mean = each.expected * len(each.positions)
+            chance, total = small_percent(each.expected), f"{mean:,.0f}" if mean >= 9.5 else f"{mean:.2f}"
+        record = chance if subject.is_lifetimes else f"{system.n_failures:,}"
+        rows.append([name, *(moments(subject, system, each.times) or ["-"] * 3), record, total])
+    record = "Chance for each" if subject.is_lifetimes else "Failures so far"
+    return Table([subject.noun.capitalize(), *_LIMITS, record, "Expected to come"], rows)
 
 
 def new_table(found: Findings) -> Table:
     rows = [
-        [f"{rounded(system.load, 6)}", str(row.pop("failure")), *moments(system, row.values(), found.subject.horizon)]
+        [rounded(system.load, 6), str(failure), *moments(found.subject, system, times)]
         for system, forecast in found.new
-        for row in forecast.rows()
+        for failure, *times in (row.values() for row in forecast.rows())
     ]
     return Table(["Load", "Failure", *_LIMITS], rows)
 
@@ -97,7 +95,7 @@ def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
     yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
     yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before the watching began" * bool(earlier)
     windows = Windows.of(systems)
-    watched, oldest = float((windows.end - windows.begin).sum()), max(system.end for system in systems)
+    watched, oldest = float((windows.end - windows.begin).sum()), subject.oldest
     yield "Time watched", f"{duration(watched, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
     if subject.last_date:
         first = min(systems, key=lambda each: each.entry - each.end - subject.behind(each))

@@ -1,22 +1,21 @@
-"""Numbers, times and dates as a report writes them: in the data's own unit, and no finer than they are known."""
+"""Numbers, names, times and dates as a report writes them: in the data's own unit, and no finer than they are known."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from pointproc.data.calendar import SECONDS, date_in_words
+from pointproc._base.display import counted
+from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.system import System
+from pointproc.report.due import Due
+from pointproc.report.subject import Subject
 
-_SECONDS_WITH_CLOCK = 14 * 86400
+FAR_OFF = "far off"
+_SECONDS_WITH_CLOCK = 4 * SECONDS["days"]
+_TOGETHER = 1 / 300  # of the horizon: records that end this close share a date
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    if not math.isfinite(value):
-        return "infinity"
-    value = float(f"{value:.{digits}g}")
-    if 1e6 <= value < 1e15:
-        size, word = (1e6, "million") if value < 1e9 else (1e9, "billion")
-        return f"{value / size:,.{max(digits, 6)}g} {word}"
-    return f"{value:,.{max(digits, 6)}g}"
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
 def duration(value: float, unit: str | None, digits: int = 3) -> str:
@@ -28,6 +27,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
 
+def small_percent(share: float) -> str:
+    """A simulated share, which is never quite 0 or 1."""
+    return "under 0.01%" if share < 1e-4 else "over 99%" if share > 0.99 else f"{rounded(100 * share, 2)}%"
+
+
 def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
@@ -37,20 +41,45 @@ def listing(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def first_sentence(message: str) -> str:
+    """Of an error, whose further advice is for the author of a model."""
+    return message.partition(". ")[0].removesuffix(".") + "."
+
+
+def name_of(subject: Subject, due: Due) -> str:
+    if len(due.positions) > 1:
+        return f"{counted(len(due.positions), subject.noun)} aged {rounded(due.system.end, 6)}"
+    label = subject.data.labels[due.positions[0]]
+    return label if due.system.name and not label.isdecimal() else f"{subject.noun} {label}"
+
+
 def date_of(system: System, time: float, span: float) -> str:
     """A time of a dated system; with the time of day if the ``span`` that matters is short."""
-    unit = str(system.unit)
-    assert system.origin is not None
-    seconds = span * SECONDS[unit]
-    text = date_in_words(system.origin, time, unit, with_clock=seconds < _SECONDS_WITH_CLOCK)
-    return text[:16] if seconds > 3600 else text[:19]
+    assert system.origin is not None and system.unit is not None
+    if (date := date_after(system.origin, time, system.unit)) is None:
+        return FAR_OFF
+    if (seconds := span * SECONDS[system.unit]) >= _SECONDS_WITH_CLOCK:
+        return date.date().isoformat()
+    return date.isoformat(" ", "minutes" if seconds > SECONDS["hours"] else "seconds")
 
 
-def moments(system: System, times: Iterable[float], horizon: float) -> list[str]:
+def moments(subject: Subject, system: System, times: Sequence[float]) -> list[str]:
     """Coming times, as dates or else as the time from the end of the system's record."""
-    lags = [time - system.end for time in times]
-    if system.origin is None:
-        return [
-            "never" if lag == math.inf else rounded(lag, 2 if lag < lags[-1] / 10 < math.inf else 3) for lag in lags
-        ]
-    return [date_of(system, system.end + lag, min(horizon, 7 * lags[-1])) for lag in lags]
+    lags = [time - system.end if time <= subject.reach else math.inf for time in times]
+
+    def written(lag: float) -> str:
+        if system.origin is None:
+            return rounded(lag, 2 if lag < lags[-1] / 10 else 3)
+        return date_of(system, system.end + lag, lags[-1])
+
+    return [FAR_OFF if lag == math.inf else written(lag) for lag in lags]
+
+
+def period(subject: Subject, positions: list[int]) -> str:
+    """The horizon, with its dates if these systems share them."""
+    length, systems = duration(subject.horizon, subject.data.unit, 6), [subject.data[at] for at in positions]
+    behind = [subject.behind(system) for system in systems]
+    if subject.last_date and max(behind) - min(behind) < _TOGETHER * subject.horizon:
+        first, last = (date_of(systems[0], systems[0].end + x, subject.horizon) for x in (0, subject.horizon))
+        return f"in the {length} from {first}" + f" to {last}" * (last != FAR_OFF)
+    return f"in the {length} after the end of {'its' if len(systems) == 1 else 'each'} record"

@@ -43,17 +43,25 @@ def test_events_lie_on_the_calendar_under_their_names():
     assert [label.get_text() for label in ax.get_yticklabels()] == ["A", "B"]
 
 
-def test_a_huge_fleet_says_how_much_is_drawn():
-    ax = drawn(pp.plot.events, [S([1 + n], components=1) for n in range(1500)])
-    assert "1,000 of 1,500" in ax.get_title("left")
-    assert line(ax, "failure")[0, [0, -1]].tolist() == [1, 1500]
+def test_a_huge_fleet_says_how_much_is_drawn_and_keeps_its_few_failures():
+    ax = drawn(pp.plot.events, [S([n] if n in (7, 8, 9) else (), end=n, components=1) for n in range(1, 1501)])
+    assert "503 of 1,500" in ax.get_title("left")
+    assert line(ax, "failure")[0].tolist() == [7, 8, 9]
+
+
+def test_the_fitted_curve_is_smooth_where_failures_are_rare_and_flat_where_none_was_watched():
+    pause = [pp.Change(40, watched=False), pp.Change(60.2, watched=True)]
+    fit = pp.Fit(model=Constant(), data=[S([5], end=100, changes=pause), S(end=90, changes=pause)], theta=[1e-6])
+    ages, mean = line(drawn(pp.plot.mean_cumulative, fit.data, fit), "fitted")
+    assert_allclose(mean, 1e-6 * (ages - np.clip(ages - 40, 0, 20.2)), rtol=1e-4)
+    ages, excess = line(drawn(pp.plot.residuals, ML.fit(Constant(), fit.data)), "running")
+    assert np.ptp(excess[(ages >= 40) & (ages <= 60)]) < 1e-12
 
 
 def test_the_fitted_curve_of_a_power_law_is_its_mean_function(wearing):
     ax = drawn(pp.plot.mean_cumulative, wearing.data, wearing)
     (ages, mean), (scale, shape) = line(ax, "fitted"), wearing.theta
-    assert_allclose(mean[50:], (ages[50:] / scale) ** shape, rtol=0.1)  # from 1,000 failures on: three errors
-    assert_allclose(mean[-1], (10 / scale) ** shape, rtol=0.025)
+    assert_allclose(mean, (ages / scale) ** shape, rtol=1e-3)
     assert_allclose(line(ax, "seen")[1, 1:-1], pp.mean_cumulative(wearing.data).mean)
     assert ax.get_xlabel() == "age in hours"
 
@@ -66,11 +74,11 @@ def test_the_fitted_curve_does_not_follow_the_data_through_the_models_memory():
 
 
 def test_the_residuals_of_a_constant_rate_make_a_brownian_bridge():
-    fit = ML.fit(Constant(), [S([1, 2, 3, 8], end=10)])
-    assert_allclose(
-        line(drawn(pp.plot.residuals, fit), "running"), [[0, 1, 2, 3, 8, 10], [0, 0.6, 1.2, 1.8, 0.8, 0]], atol=1e-5
-    )
-    so_far = np.array([0, 1, 2, 3, 4, 4])
+    fit = ML.fit(Constant(), [S([1, 2, 3.05, 8], end=10)])
+    ages, excess = line(drawn(pp.plot.residuals, fit), "running")
+    so_far = fit.data[0].times.searchsorted(ages, "right")
+    assert {0, 3.05, 10} <= set(ages)
+    assert_allclose(excess, so_far - 0.4 * ages, atol=1e-5)
     assert_allclose(Excess.of(fit).deviations, np.sqrt(so_far * (1 - so_far / 4)), atol=1e-6)
 
 

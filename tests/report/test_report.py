@@ -12,8 +12,11 @@ from scipy import optimize, stats
 
 import pointproc as pp
 from pointproc.report.ageing import ageing_test, by_halves, spread_by_clusters
+from pointproc.report.answers import trend
+from pointproc.report.cautions import cautions_of
+from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import rounded
+from pointproc.report.words import moments, rounded
 from tests.report.conftest import text_of
 
 S = pp.System
@@ -92,7 +95,7 @@ def test_bad_settings_are_refused(reported, options, message):
 
 def test_the_page_never_replaces_the_data_and_needs_its_folder(tmp_path):
     (path := tmp_path / "log.csv").write_text("time\n3\n")
-    for target, message in (path, "replace the data"), (tmp_path, "is a folder"), (tmp_path / "a" / "b", "no folder"):
+    for target, message in (path, "is no page"), (tmp_path, "is a folder"), (tmp_path / "a" / "b", "no folder"):
         with pytest.raises(pp.ArgumentError, match=message):
             pp.report(pp.read(path), target)
     assert path.read_text() == "time\n3\n"
@@ -125,8 +128,8 @@ def test_the_default_horizon(system, horizon):
         (0, "0"),
         (0.012345, "0.0123"),
         (12345, "12,300"),
-        (999_999, "1 million"),
-        (2.5e9, "2.5 billion"),
+        (999_999, "1,000,000"),
+        (2.5e9, "2,500,000,000"),
         (1e-9, "1e-09"),
     ],
 )
@@ -147,6 +150,31 @@ def test_units_that_fail_once_get_the_test_of_the_weibull_shape():
     assert_allclose(ageing_test(subject).statistic, np.sqrt(deviance), rtol=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("times", "headline"),
+    [
+        ([1610, 1690, 1700, 1780, 1800, 1890, 1900, 1995], "Probably. Most failures came late."),
+        ([10, 90, 100, 180, 200, 290, 300, 395], "Probably not. Most failures came early."),
+        ([250, 500, 750, 1000, 1250, 1500, 1750], "There is no clear sign of it."),
+    ],
+)
+def test_a_long_quiet_time_at_either_end_counts(times, headline):
+    subject = Subject.of(pp.Dataset([S(times, end=2000)]), None)
+    assert trend.answer(Findings(subject, 0.9, trend=ageing_test(subject))).headline == headline
+
+
+def test_maintenance_without_a_plan_gets_a_caution():
+    done, planned = (pp.Change(time, maintenance=True) for time in (5, 12))
+    data = pp.Dataset([S([3], end=10, changes=changes) for changes in ([done], [done, planned], [])])
+    found = Findings(Subject.of(data, 2), 0.9, ranking=pp.rank_models([pp.PowerLaw()], data, check=False))
+    assert "no more maintenance for 1 system that had some" in " ".join(cautions_of(found))
+
+
+def test_times_far_beyond_the_data_are_not_printed():
+    subject = Subject.of(pp.Dataset([dated([5], 100, "A")]), 50)
+    assert moments(subject, subject.data[0], [110, 500, np.inf]) == ["2020-04-20", "far off", "far off"]
+
+
 def test_clusters_widen_the_trends_law_as_much_as_simulations_show():
     many = pp.simulate(pp.Hawkes(), [0.4, 0.6, 1], [S()] * 300, horizon=1000, rng=0)
     spread = np.std([pp.trend_test([each]).statistic for each in many])
@@ -161,7 +189,9 @@ def test_a_scrapped_system_is_named_and_goes_last(reported):
     result = reported([dated([10, 20, 30, 50], 60, "old"), *running])
     assert result.rows()[-1]["system"] == "old"
     assert "old (last seen 2020-03-01)" in text_of(result)
-    assert f"{rounded(result.rows()[-1]['expected'], 2)} fall to 1 system" in text_of(result)
+    assert "from 2022-09-27 to 2023-09-27, from the 2 systems still watched" in text_of(result)
+    assert f"({result.counts.lower} to {result.counts.upper})" in text_of(result)
+    assert "old" not in result.summary().replace("hold", "")
 
 
 @pytest.mark.slow
@@ -172,7 +202,7 @@ def test_a_lifetime_table_has_a_row_for_each_group(reported, tmp_path):
     result = reported(pp.read(path, layout="lifetimes", unit="weeks"))
     assert len(result.rows()) == 90
     assert "First 60 units aged 40" in text_of(result)
-    assert "a new unit lasts between" in text_of(result)
+    assert "The chance that any one of the 60 units aged 40 fails" in text_of(result)
     assert "With only 9 failures" in text_of(result)
 
 

@@ -47,7 +47,7 @@ def one_run(name, run):
     subject = Subject.of(pp.Dataset([each.replace(covariates=None, changes=()) for each in data]), None)
     found = findings_of(subject, 0.9, 0, lambda stage: None)
     trend, _, _, trust = answers_of(found)
-    results = {"trend": trend.headline.startswith(("Yes", "No.")), "take care": trust.tone == "warning"}
+    results = {"trend": trend.headline.startswith(("Yes", "No.", "Probably")), "take care": trust.tone == "warning"}
     if found.counts is None:
         return results
     ends = np.tile([each.end + subject.horizon for each in data], 40)
@@ -59,7 +59,7 @@ def one_run(name, run):
 if __name__ == "__main__":
     given = options(__doc__)
     for name in list(WORLDS)[:2] if given.quick else WORLDS:
-        found = gathered(partial(one_run, name), 1 if given.quick else 60, 1 if given.quick else given.jobs)
+        found = gathered(partial(one_run, name), 1 if given.quick else 40, 1 if given.quick else given.jobs)
         rows = [
             {"share": key, "mean": x.mean(), "error": x.std() / len(x) ** 0.5, "runs": len(x)}
             for key, x in found.items()

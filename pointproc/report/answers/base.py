@@ -1,0 +1,20 @@
+"""What the answers share."""
+
+from typing import Literal, NamedTuple
+
+from pointproc._base.display import counted
+from pointproc.report.subject import Subject
+
+UNTOLD, NOTHING_LEFT = "This cannot be told.", "None: nothing is left to fail."
+
+
+class Answer(NamedTuple):
+    key: str
+    question: str
+    headline: str
+    sentences: list[str]
+    tone: Literal["plain", "warning", "untold"] = "plain"
+
+
+def so_few(subject: Subject) -> str:
+    return f"The data hold only {counted(subject.failures, 'failure')}." if subject.failures else "Nothing has failed."
