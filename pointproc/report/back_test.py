@@ -11,7 +11,7 @@ from pointproc._base.errors import DeclinedError, PointprocError
 from pointproc._base.progress import tick
 from pointproc.automatic.average import Belief
 from pointproc.automatic.predictor import AutoPredictor
-from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.dataset import Dataset, counted_failures, spells_of
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System, failures_before_entry
 from pointproc.evaluation.folds import Fold
@@ -83,7 +83,8 @@ class _AsAtTheCut(AutoPredictor):
     near: Mapping[str, Fit | None] = attrs.field(factory=dict, kw_only=True)
 
     def _ranked(self, models: Mapping[str, IntensityModel], data: Dataset) -> ModelRanking:
-        return ranked(models, data, None, self.near if counted_failures(data) >= _MANY else {})
+        is_dear = counted_failures(data) >= _MANY or not spells_of(data).is_plain
+        return ranked(models, data, None, self.near if is_dear else {})
 
     def _belief(self, data: Dataset, system: System) -> Belief:
         return self._average(data, [system]).informed_by(None)._replace(thinning=_THINNING)

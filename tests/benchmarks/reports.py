@@ -24,6 +24,7 @@ def regressed(maintained):
 def reports():
     simulate = partial(pp.simulate, rng=0)
     beams = [S(load=load, components=35) for load in np.linspace(60, 400, 70)]
+    pause = [pp.Change(4, watched=False), pp.Change(6, watched=True)]
     cases = {
         "one self-exciting series": simulate(pp.Hawkes(), [0.5, 0.5, 1], S(), failures=1000),
         "four long records": simulate(pp.PowerLaw(), [1, 1.2], [S()] * 4, horizon=100),
@@ -34,6 +35,7 @@ def reports():
         "10,000 units": simulate(
             pp.IndependentWeibull(), [60, 2], [S(components=1)] * 10_000, horizon=np.arange(10, 30).repeat(500)
         ),
+        "100 systems with a pause each": simulate(pp.PowerLaw(), [1, 1], [S(changes=pause)] * 100, horizon=12),
         "200 systems, three covariates": regressed(False),
         "the same with maintenance": regressed(True),
     }

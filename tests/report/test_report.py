@@ -202,7 +202,7 @@ def test_a_lifetime_table_has_a_row_for_each_group(reported, tmp_path):
     result = reported(pp.read(path, layout="lifetimes", unit="weeks"))
     assert len(result.rows()) == 90
     assert "First 60 units aged 40" in text_of(result)
-    assert "The chance that any one of the 60 units aged 40 fails" in text_of(result)
+    assert "For each of the 60 units aged 40, the chance of failing" in text_of(result)
     assert "With only 9 failures" in text_of(result)
 
 

@@ -41,7 +41,7 @@ def answer(found: Findings) -> Answer:
         total = found.counts
         sentences.append(
             f"That leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. All "
-            f"together, each from its own record's end, give about {_about(total)} ({total.lower:,} to {total.upper:,})."
+            f"together, each from its own end, give about {_about(total)} ({total.lower:,} to {total.upper:,})."
         )
     headline = (
         f"About {_about(counts)}, likely {counts.lower:,} to {counts.upper:,}." if counts.upper else "Likely none."

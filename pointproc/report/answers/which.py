@@ -8,10 +8,11 @@ from pointproc.plot._style import shortened
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer
 from pointproc.report.due import Due
 from pointproc.report.findings import Findings
+from pointproc.report.subject import Subject
 from pointproc.report.words import FAR_OFF, listing, moments, name_of, percent, period, small_percent
 
 _NAMED, _LONGEST_NAME = 3, 40
-_STANDS_OUT = 1.25  # how many times sooner than the middle one of the others the first must be due
+_CLEARLY = 1.25  # a ratio
 
 
 def answer(found: Findings) -> Answer:
@@ -29,22 +30,31 @@ def answer(found: Findings) -> Answer:
         return answered(
             f"{when[0].upper()}{when[1:]}." if len(subject.data) == 1 else f"{names[0]}, {when}.", sentences
         )
-    lags = [each.times[1] - each.system.end - subject.behind(each.system) for each in timed]
-    if len(timed) == 1 or 0 < np.median(lags[1:]) <= _STANDS_OUT * lags[0]:
+    if not _stands_out(found.subject, timed):
         return answered("None stands out.", sentences)
     headline = f"First {names[0]}, then {listing(names[1:])}."
     return answered(headline, [*sentences, "Where the intervals overlap, the order is only a tendency."])
 
 
+def _stands_out(subject: Subject, timed: list[Due]) -> bool:
+    """Whether the first is clearly ahead of the middle one of the others."""
+    if len(timed) == 1:
+        return False
+    if subject.is_lifetimes and timed[0].expected is not None:  # their medians may all lie far off
+        return bool(timed[0].expected > _CLEARLY * np.median([each.expected or 0.0 for each in timed[1:]]))
+    lags = [each.times[1] - each.system.end - subject.behind(each.system) for each in timed]
+    return not 0 < np.median(lags[1:]) <= _CLEARLY * lags[0]
+
+
 def _when(found: Findings, due: Due, name: str) -> tuple[str, list[str]]:
     """The interval in a few words, and in sentences."""
     subject, sentences = found.subject, []
-    who = f"any one of the {name}" if len(due.positions) > 1 else name
+    is_group = len(due.positions) > 1
+    who = f"each of the {name}" if is_group else name
     if subject.is_lifetimes and due.expected is not None:
-        sentences.append(
-            f"The chance that {who} fails {period(subject, due.positions)} is {small_percent(due.expected)}."
-        )
-        who = "it"
+        chance = small_percent(due.expected)
+        sentences.append(f"For {who}, the chance of failing {period(subject, due.positions)} is {chance}.")
+        who = "a given one" if is_group else "it"
     lower, median, upper = moments(subject, due.system, due.times)
     if lower == FAR_OFF:
         return "too far off to be told", [*sentences, f"When {who} fails is too far off to be told."]
