@@ -94,16 +94,16 @@ class Tabular(ABC):
 
     def _repr_html_(self) -> str:
         def line(cells: list[str], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{_escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            return "<tr>" + "".join(f"<{tag}>{escaped(cell)}</{tag}>" for cell in cells) + "</tr>"
 
         header, *body = _cells(self._shown_rows())
         table = f"<table><thead>{line(header, 'th')}</thead><tbody>{''.join(line(c, 'td') for c in body)}"
-        notes = "".join(f"<p>{_escape(note)}</p>" for note in self._footer())
-        title = f"<p><strong>{_escape(self._title())}</strong></p>"
+        notes = "".join(f"<p>{escaped(note)}</p>" for note in self._footer())
+        title = f"<p><strong>{escaped(self._title())}</strong></p>"
         # The classes keep MathJax from typesetting a name such as $x$.
         return f'<div class="tex2jax_ignore mathjax_ignore">{title}{table}</tbody></table>{notes}</div>'
 
 
-def _escape(text: str) -> str:
+def escaped(text: str) -> str:
     # JupyterLab's MathJax ignores the classes above, but never pairs dollars across elements.
     return html.escape(text).replace("$", "<span>$</span>")

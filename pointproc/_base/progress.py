@@ -75,7 +75,15 @@ def in_stages(total: int) -> Iterator[Callable[[str], None]]:
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, miniters=0, leave=False, bar_format="{desc:26}|{bar:24}| {n}/{total} [{elapsed}]") as bar:
+    # With a size of its own it also shows on a terminal that reports none.
+    with tqdm(
+        total=total,
+        miniters=0,
+        ncols=70,
+        nrows=20,
+        leave=False,
+        bar_format="{desc:26}|{bar:24}| {n}/{total} [{elapsed}]",
+    ) as bar:
 
         def begin(name: str) -> None:
             bar.n += bool(bar.desc)

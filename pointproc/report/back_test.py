@@ -12,8 +12,7 @@ from pointproc._base.progress import tick
 from pointproc.automatic.average import Belief
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.dataset import Dataset, counted_failures, spells_of
-from pointproc.data.stopping import planned_stops
-from pointproc.data.system import System, failures_before_entry
+from pointproc.data.system import System
 from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.ranking import ModelRanking, ranked
@@ -24,9 +23,9 @@ from pointproc.forecasting.counts import CountRequest
 from pointproc.models.base import IntensityModel
 from pointproc.numerics.sobol import golden_points
 from pointproc.report.effort import cost_of
+from pointproc.report.splits import Split, horizons_of, splits_of
 
 LEAST_FAILURES = 3
-_KNOWN = 2 / 3
 _BUDGET, _LEAST_FOLDS, _MOST_FOLDS = 1200, 24, 240
 _MANY = 300  # failures, with which a climb from the whole data's estimate takes the place of a search
 _EFFORT, _THINNING = 0.2, 8  # fewer futures and paths, since a limit need only tell a hit from a miss
@@ -62,20 +61,6 @@ class BackTest(NamedTuple):
     notes: tuple[str, ...]
 
 
-class _Split(NamedTuple):
-    """A system, the same as it stood at the cut, and the number of failures and the time at which it was to stop."""
-
-    whole: System
-    known: System
-    quota: float
-    stop: float
-
-    def failures_within(self, horizon: float) -> int:
-        """After the cut. Up to a planned stop that is all of them, whatever the rounding."""
-        until = self.known.end + horizon if self.stop == np.inf else np.inf
-        return int(self.whole.times.searchsorted(until, "right")) - self.known.n_failures
-
-
 @attrs.frozen
 class _AsAtTheCut(AutoPredictor):
     """Later failures set a system's state, but move no weight and no parameter, which would take most of the time."""
@@ -93,10 +78,8 @@ class _AsAtTheCut(AutoPredictor):
 def back_test(ranking: ModelRanking, level: float, seed: int) -> BackTest:
     """The models are chosen and fitted anew, so that nothing after the cut can help."""
     splits = splits_of(ranking.data)
-    known, auto = (
-        Dataset([each.known for each in splits]),
-        _AsAtTheCut(near={name: each.fit for name, each in ranking.items()}),
-    )
+    known = Dataset([each.known for each in splits])
+    auto = _AsAtTheCut(near={name: each.fit for name, each in ranking.items()})
     if (failures := counted_failures(known)) < LEAST_FAILURES:
         raise DeclinedError(f"The first two thirds of the records hold fewer than {LEAST_FAILURES} failures.")
     going = [each for each in splits if each.known.n_failures < each.quota]
@@ -108,7 +91,7 @@ def back_test(ranking: ModelRanking, level: float, seed: int) -> BackTest:
         for missed, visible in zip(*score._misses, strict=True)
     )
     notes = [f"{score.failed + score.declined} predictions of the back-test failed."] * (score.n < len(score.answered))
-    horizons = _horizons(going, known)
+    horizons = horizons_of(going, known)
     seen = [each.failures_within(horizon) for each, horizon in zip(going, horizons, strict=True)]
     try:
         counts = _counts(auto, known, going, horizons, _LEAST_RUNAWAY + _RUNAWAY * max(seen), level, seed)
@@ -118,43 +101,14 @@ def back_test(ranking: ModelRanking, level: float, seed: int) -> BackTest:
 
 
 def _counts(
-    auto: AutoPredictor, known: Dataset, going: list[_Split], horizons: list[float], most: int, level: float, seed: int
+    auto: AutoPredictor, known: Dataset, going: list[Split], horizons: list[float], most: int, level: float, seed: int
 ) -> CountPrediction:
     quotas = [min(each.quota, each.known.n_failures + most) for each in going]
     counts = auto._counts(known, CountRequest([each.known for each in going], horizons, level, quotas, _EFFORT), seed)
     return attrs.evolve(counts, upper=np.inf) if counts.by_system.upper.max() >= most else counts
 
 
-def splits_of(data: Dataset) -> list[_Split]:
-    """Each cut follows from the rule by which the system was stopped.
-
-    A share of the time at which it happened to fail would tell the fit of that failure.
-    """
-    quotas, stops = planned_stops(data.systems, least_sharing=2)
-    # Rounding up or down by turns, whatever the outcome, also shares out systems that fail only once.
-    turns, splits = golden_points(np.arange(len(data))), []
-    for label, system, quota, stop, turn in zip(data.labels, data, quotas, stops, turns, strict=True):
-        whole, earlier = system.replace(name=label), failures_before_entry(system)
-        if stop == np.inf:
-            known = whole.until(min(earlier + int(_KNOWN * (quota - earlier) + turn), system.n_failures))
-        else:
-            cut = min(system.entry + _KNOWN * (stop - system.entry), system.end)
-            known = whole.until(int(system.times.searchsorted(cut, "right"))).replace(end=cut)
-        splits.append(_Split(whole, known, quota, stop))
-    return splits
-
-
-def _horizons(going: list[_Split], known: Dataset) -> list[float]:
-    """To the planned stop, or else as long as half of the failures left would take, so that there is room for more."""
-    pooled, horizons = sum(system.end - system.entry for system in known) / counted_failures(known), []
-    for _, system, quota, stop in going:
-        own = system.n_failures - failures_before_entry(system)
-        wait = (system.end - system.entry) / own if own else pooled
-        horizons.append(stop - system.end if stop < np.inf else wait * (quota - system.n_failures) / 2)
-    return horizons
-
-
-def _next_failures(auto: AutoPredictor, known: Dataset, going: list[_Split], level: float) -> PredictorScore:
+def _next_failures(auto: AutoPredictor, known: Dataset, going: list[Split], level: float) -> PredictorScore:
     """From the cut, and from each failure after it; of many, an even choice."""
     cases = [(x, n) for x in going for n in range(x.known.n_failures, int(min(x.whole.n_failures + 1, x.quota)))]
     cases = [(x, n) for x, n in cases if n == x.known.n_failures or x.whole.times[n - 1] < x.stop]

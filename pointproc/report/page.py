@@ -12,7 +12,8 @@ from pointproc.report.findings import Findings
 from pointproc.report.words import FAR_OFF, duration, first_sentence, percent
 
 _SHOWN = 10  # systems, before the table folds away
-_DATE = re.compile(r"(\d{4}-\d\d-\d\d)")  # which a browser would break at its hyphens
+# A date or a short name, which a browser would break at its hyphens.
+_HYPHENATED = re.compile(r"((?<!\S)\w{1,6}(?:-\w{1,6}){1,2}\b)")
 
 
 def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[str], str], **texts: Any) -> str:
@@ -26,7 +27,11 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"reworded": reworded, "first_sentence": first_sentence, "around_dates": _DATE.split}
+    environment.filters |= {
+        "reworded": reworded,
+        "first_sentence": first_sentence,
+        "around_hyphenated": _HYPHENATED.split,
+    }
     subject, ranking, due = found.subject, found.ranking, tables.due_table(found)
     page = environment.get_template("page.html").render(
         **texts,

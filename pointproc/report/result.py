@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Seed
-from pointproc._base.display import Row, Tabular
+from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
 from pointproc._base.files import PathLike, write_atomically
 from pointproc._base.progress import in_stages
@@ -82,8 +82,10 @@ class Report(Tabular):
     def _footer(self) -> Sequence[str]:
         return [f"The page is in {self.path}"]
 
-    def _repr_html_(self) -> None:  # type: ignore[override]
-        """A notebook shows the summary, which has no table."""
+    def _repr_html_(self) -> str:
+        return (
+            f'<pre class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{escaped(self.summary())}</pre>'
+        )
 
 
 def _row(due: Due) -> Row:

@@ -16,7 +16,7 @@ HOSTILE = [
 
 
 def text_of(result):
-    page = re.sub(r"<style>.*</style>|</?(?:time|bdi)>", "", result.path.read_text("utf-8"), flags=re.DOTALL)
+    page = re.sub(r"<style>.*</style>|</?(?:span|bdi)[^>]*>", "", result.path.read_text("utf-8"), flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
 
 

@@ -8,7 +8,8 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc.forecasting.counts import CountRequest, Source
-from pointproc.report.back_test import Tail, splits_of
+from pointproc.report.back_test import Tail
+from pointproc.report.splits import splits_of
 from tests.support import Constant
 
 S = pp.System
