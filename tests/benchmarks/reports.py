@@ -22,6 +22,7 @@ def regressed(maintained):
 
 
 def reports():
+    """A whole report, on about 1,000 failures"""
     simulate = partial(pp.simulate, rng=0)
     beams = [S(load=load, components=35) for load in np.linspace(60, 400, 70)]
     pause = [pp.Change(4, watched=False), pp.Change(6, watched=True)]
