@@ -65,3 +65,8 @@ class FrozenDict(Mapping[str, V]):
 
     def __repr__(self) -> str:
         return repr(self._items)
+
+
+def evenly_spaced(count: int, most: int) -> Array:
+    """Up to ``most`` positions among ``count``, from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -50,19 +50,28 @@ def _is_silent() -> bool:
 
 
 @contextmanager
-def counting(label: str, unit: str) -> Iterator[None]:
-    """For work of unknown length, which reports through `tick`."""
-    if _is_silent():
-        yield
-        return
-    counter = _Counter(label, unit)
-    _on_tick.set(counter.add)
+def _taking_ticks(on_tick: Callable[[int], object]) -> Iterator[None]:
+    """Work within it shows no bar of its own."""
+    _on_tick.set(on_tick)
     _showing.set(True)
     try:
         yield
     finally:
         _on_tick.set(None)
         _showing.set(False)
+
+
+@contextmanager
+def counting(label: str, unit: str) -> Iterator[None]:
+    """For work of unknown length, which reports through `tick`."""
+    if _is_silent():
+        yield
+        return
+    counter = _Counter(label, unit)
+    try:
+        with _taking_ticks(counter.add):
+            yield
+    finally:
         if counter.bar is not None:
             counter.bar.close()
 
@@ -89,13 +98,8 @@ def in_stages(total: int) -> Iterator[Callable[[str], None]]:
             bar.n += bool(bar.desc)
             bar.set_description_str(name)
 
-        _on_tick.set(lambda count: bar.update(0))  # which keeps the clock going
-        _showing.set(True)
-        try:
+        with _taking_ticks(lambda count: bar.update(0)):  # which keeps the clock going
             yield begin
-        finally:
-            _on_tick.set(None)
-            _showing.set(False)
 
 
 def tick(count: int) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array, evenly_spaced, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.stopping import planned_stops
@@ -11,7 +11,7 @@ from pointproc.data.windows import Windows
 from pointproc.fitting.compensator import CountsOnAGrid
 from pointproc.fitting.fit import Fit
 from pointproc.models.simulation import simulate_distorted
-from pointproc.models.traits import has_closed_hazard, innermost, reads_past
+from pointproc.models.traits import is_cheap_to_simulate
 
 _FAILURES, _FAILURES_IF_DEAR, _MOST_SYSTEMS = 10_000, 1_000, 4_000
 _RUNAWAY = 30  # times the failures wanted
@@ -48,10 +48,9 @@ def _time_since(moments: Array, times: Array) -> Array:
 def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator) -> Dataset:
     """Each is stopped by its original's rule. Of a huge fleet an even choice serves."""
     failures = max(counted_failures(data), 1)
-    is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)
-    wanted = _FAILURES if is_cheap else _FAILURES_IF_DEAR
+    wanted = _FAILURES if is_cheap_to_simulate(fit.model) else _FAILURES_IF_DEAR
     rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
-    chosen = np.unique(np.linspace(0, len(data) - 1, _MOST_SYSTEMS).round().astype(int))
+    chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
     starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
     quota, ends = (np.tile(each[chosen], rounds) for each in planned_stops(data.systems))
     stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arguments import check_probability
-from pointproc._base.arrays import Array, quiet, read_only, read_only_floats
+from pointproc._base.arrays import Array, evenly_spaced, quiet, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset, as_dataset
@@ -47,7 +47,7 @@ class MeanCumulative(Tabular):
 
     def _shown_rows(self) -> list[Row]:
         rows = self.rows()
-        return [rows[i] for i in np.unique(np.linspace(0, len(rows) - 1, _SHOWN).round().astype(int))]
+        return [rows[i] for i in evenly_spaced(len(rows), _SHOWN)]
 
     def _title(self) -> str:
         some = f", at {_SHOWN} of {len(self.times):,} times" * (len(self.times) > _SHOWN)

@@ -17,6 +17,7 @@ from pointproc.numerics.ragged import ranks
 
 Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
 
+MEANING_OF_THE_SIGN = "A statistic above 0 means that failures come faster with age."
 _FEW_SYSTEMS, _FEW_FAILURES = 10, 8
 _ROUNDING = 1e-9  # a relative spread this small is no spread
 # The order of the waits tells enough if so many, and such a share of all, follow another in their system.
@@ -56,7 +57,7 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
     if not np.isfinite(statistic):
         raise DataError(f"The {name} has no value for these data. {_NEEDS[method]}")
     notes += _cautions(method, windows, data)
-    notes.insert(0, "A statistic above 0 means that failures come faster with age.")
+    notes.insert(0, MEANING_OF_THE_SIGN)
     return HypothesisTest(name[0].upper() + name[1:], statistic, 2 * special.ndtr(-abs(statistic)), notes=tuple(notes))
 
 

@@ -20,7 +20,7 @@ from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.laws import Laws
 from pointproc.models.simulation import simulate_distorted
-from pointproc.models.traits import has_closed_hazard, innermost, reads_past
+from pointproc.models.traits import innermost, is_cheap_to_simulate, reads_past
 from pointproc.numerics.importance import resampled
 
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
@@ -152,9 +152,8 @@ class CountRequest:
                     f"{_MOST_FAILURES:,}, within this horizon. Shorten it, and check that it is in the data's unit."
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
-            is_cheap = has_closed_hazard(innermost(fit.model)) and not reads_past(fit.model)
             past = max(system.n_failures for system in one) * reads_past(fit.model)
-            cost += share * waits * (1 if is_cheap else _DEAR) * max(past / _SHORT_PAST, 1)
+            cost += share * waits * (1 if is_cheap_to_simulate(fit.model) else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
         return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), _MOST_FUTURES))
 

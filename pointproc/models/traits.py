@@ -78,6 +78,11 @@ def reads_past(model: IntensityModel) -> bool:
     return model._reads_past or any(map(reads_past, held_models(model)))
 
 
+def is_cheap_to_simulate(model: IntensityModel) -> bool:
+    """Whether a wait takes neither an integral nor a sum over the past."""
+    return has_closed_hazard(innermost(model)) and not reads_past(model)
+
+
 def _offers(model: IntensityModel, shortcut: str) -> bool:
     return overrides(model, shortcut) and _holds(type(model), shortcut)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pointproc._base.arguments import check_type
-from pointproc._base.arrays import Array, Seed
+from pointproc._base.arrays import Array, Seed, evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
@@ -53,12 +53,13 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     if not is_named:
         order = np.argsort(starts + step * np.array([system.end for system in data]), kind="stable")
     has_failed = np.array([bool(system.n_failures) for system in data])[order]
-    rows = np.union1d(*(_evenly(np.flatnonzero(each)) for each in (has_failed, ~has_failed)))
+    failed, others = np.flatnonzero(has_failed), np.flatnonzero(~has_failed)
+    rows = np.union1d(*(each[evenly_spaced(len(each), _MOST_DRAWN)] for each in (failed, others)))
     systems, starts = [data.systems[each] for each in order[rows]], starts[order[rows]]
     ax = axes(ax, height=np.clip(1.8 + 0.17 * len(data), 2.4, 8.6) if is_named else 5.0)
     windows = Windows.of(systems)
-    lines = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
-    ax.hlines(rows[windows.owner] + 1, *lines, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
+    begins, ends = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
+    ax.hlines(rows[windows.owner] + 1, begins, ends, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
     kinds: list[tuple[str, list[Any], dict[str, Any]]] = [
         ("failure", [s.times for s in systems], {"marker": "|" if is_named else ".", "color": "black"}),
         (
@@ -86,10 +87,6 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         large="" if dates else "x",
         legend=BELOW | {"ncols": 3},
     )
-
-
-def _evenly(rows: Array) -> Array:
-    return rows if len(rows) <= _MOST_DRAWN else rows[np.linspace(0, len(rows) - 1, _MOST_DRAWN).round().astype(int)]
 
 
 def _calendar(data: Dataset) -> tuple[Array, float] | None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, Seed
+from pointproc._base.arrays import Array, Seed, evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
 from pointproc.data.spells import Spells
@@ -86,7 +86,7 @@ def _by_stress(ax: "Axes", fit: Fit, spells: Spells, predict: _Predict) -> tuple
 
 def _in_order(ax: "Axes", fit: Fit, spells: Spells, predict: _Predict) -> tuple[Array, float]:
     order = np.argsort(spells.state.start, kind="stable")
-    ranks = np.unique(np.linspace(0, len(order) - 1, _MOST_BARS).round().astype(int))
+    ranks = evenly_spaced(len(order), _MOST_BARS)
     chosen = zip(spells.system[order[ranks]].tolist(), spells.state.count[order[ranks]].tolist(), strict=True)
     forecasts = [predict(fit.data[system].until(int(count)), int(count) + 1) for system, count in chosen]
     (lower, median, upper), floor = _limits(forecasts, spells.state.start[order[ranks]], spells)

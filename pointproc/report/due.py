@@ -39,10 +39,8 @@ class Due(NamedTuple):
 
 def due_systems(subject: Subject, auto: AutoPredictor, counts: CountPrediction | None, level: float) -> list[Due]:
     """If the systems are too many, only those that are expected to fail most often get limits."""
-    data, means = (
-        subject.data,
-        None if counts is None else dict(zip(subject.running, counts.by_system.mean, strict=True)),
-    )
+    data = subject.data
+    means = None if counts is None else dict(zip(subject.running, counts.by_system.mean, strict=True))
     groups: dict[Hashable, list[int]] = {}
     for position in subject.running:
         system = data[position]

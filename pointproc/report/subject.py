@@ -12,6 +12,7 @@ from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System
+from pointproc.data.windows import Windows
 
 _YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
 _SHARE_AHEAD = 0.25  # of a usual system's record
@@ -24,7 +25,7 @@ class Subject:
     """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once."""
 
     data: Dataset
-    horizon: float
+    _given_horizon: float | None
     is_recast: bool = False
 
     @classmethod
@@ -39,7 +40,17 @@ class Subject:
             )
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, _usual_horizon(data) if horizon is None else float(horizon), is_recast)
+        return cls(data, horizon, is_recast)
+
+    @property
+    def horizon(self) -> float:
+        return self.usual_horizon if self._given_horizon is None else float(self._given_horizon)
+
+    @cached_property
+    def time_watched(self) -> float:
+        """Of all systems together."""
+        windows = Windows.of(self.data.systems)
+        return float((windows.end - windows.begin).sum())
 
     @cached_property
     def failures(self) -> int:

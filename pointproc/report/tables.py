@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from pointproc._base.display import counted, number
 from pointproc.data.dataset import Dataset
-from pointproc.data.windows import Windows
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
@@ -94,8 +93,7 @@ def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
     idle, earlier = sum(not system.n_failures for system in systems), data.n_failures - subject.failures
     yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
     yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before the watching began" * bool(earlier)
-    windows = Windows.of(systems)
-    watched, oldest = float((windows.end - windows.begin).sum()), subject.oldest
+    watched, oldest = subject.time_watched, subject.oldest
     yield "Time watched", f"{duration(watched, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
     if subject.last_date:
         first = min(systems, key=lambda each: each.entry - each.end - subject.behind(each))

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.display import counted
-from pointproc.data.windows import Windows
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
 from pointproc.report.back_test import LEAST_FAILURES
@@ -62,8 +61,8 @@ def _whose(subject: Subject, positions: list[int]) -> str:
 
 def _at_a_steady_rate(found: Findings) -> list[str]:
     """An exact upper limit for a Poisson mean, which needs no failure."""
-    subject, windows = found.subject, Windows.of(found.subject.data.systems)
-    if not (watched := float((windows.end - windows.begin).sum())):
+    subject = found.subject
+    if not (watched := subject.time_watched):
         return ["No time was watched. Give the end of the records as end=."]
     confidence = (1 + found.level) / 2
     most = special.gammaincinv(subject.failures + 1, confidence) / watched * subject.horizon * len(subject.running)

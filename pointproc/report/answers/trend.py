@@ -6,6 +6,7 @@ from scipy import special
 
 from pointproc._base.display import counted
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.diagnostics.trend import MEANING_OF_THE_SIGN
 from pointproc.report.ageing import by_halves, lopsided, spread_by_clusters
 from pointproc.report.answers.base import UNTOLD, Answer, so_few
 from pointproc.report.findings import Findings
@@ -24,7 +25,7 @@ def answer(found: Findings) -> Answer:
     if test is None:
         return _answer(UNTOLD, [first_sentence(found.reasons["trend"])], "untold")
     halves = _of_the_halves(subject)
-    notes = [note for note in test.notes if not note.startswith(("A statistic above 0", "Data: "))]
+    notes = [note for note in test.notes if not note.startswith((MEANING_OF_THE_SIGN, "Data: "))]
     if test.pvalue >= _SIGNIFICANT:
         if not subject.is_lifetimes and (other := lopsided(subject.data)):
             return _probably(other, test, halves)
