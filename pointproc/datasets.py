@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from pointproc._base.arguments import check_choice, import_extra
 from pointproc._base.download import cause_of, downloaded
-from pointproc._base.errors import DataError
+from pointproc._base.errors import DataError, ignored_warnings
 from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -114,8 +113,7 @@ def _contents(file: Path) -> tuple[dict[str, Any], dict[str, float]]:
     if hashlib.sha256(content).hexdigest() != _SHA256:
         raise DataError(f"{file} is not the authors' file: its SHA-256 hash is not {_SHA256}. Fetch {_URL} again.")
     rdata = import_extra("rdata", "beams")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the file names no encoding, and holds only ASCII
+    with ignored_warnings():  # the file names no encoding, and holds only ASCII
         lists = rdata.conversion.convert(rdata.parser.parse_data(content))
     loads = {str(beam): float(stress[0]) for beam, stress in lists["stress"].items()}
     return {str(beam): times for beam, times in lists["jumptimes"].items()}, loads

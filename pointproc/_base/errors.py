@@ -1,5 +1,6 @@
 """The errors and the warning that pointproc raises."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from sys import _getframe
 
 _PACKAGE = str(Path(__file__).parent.parent)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+# Held while a setting of the whole process is swapped. Two threads would each restore what the other had put there.
+SETTINGS_LOCK = threading.RLock()
 
 
 class PointprocError(Exception):
@@ -55,6 +58,14 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def ignored_warnings(message: str = "", category: type[Warning] = Warning) -> Iterator[None]:
+    """For another library's warnings."""
+    with SETTINGS_LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category)
+        yield
 
 
 def warn(message: str) -> None:

@@ -14,7 +14,8 @@ from pointproc.cli import automatic, inputs, plans
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
 from pointproc.cli.fit_check import check_of_fit
-from pointproc.cli.reports import Report, choice_report, draw, explained, fit_report, forecast_values
+from pointproc.cli.outputs import draw
+from pointproc.cli.reports import Report, choice_report, explained, fit_report, forecast_values
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood

@@ -12,7 +12,8 @@ from pointproc.automatic.predictor import AutoPredictor
 from pointproc.cli import automatic, inputs
 from pointproc.cli.choices import AUTO, METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import warn_of_unread_columns
-from pointproc.cli.reports import Report, draw, explained
+from pointproc.cli.outputs import draw
+from pointproc.cli.reports import Report, explained
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.evaluation.cross_validation import cross_validate

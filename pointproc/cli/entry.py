@@ -10,6 +10,7 @@ from typing import Any
 from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc.cli import commands, comparing, reporting
 from pointproc.cli.advice import in_flags
+from pointproc.cli.outputs import check_outputs
 from pointproc.cli.parser import build_parser
 
 _COMMANDS = {"report": reporting.report, "fit": commands.fit, "predict": commands.predict, "compare": comparing.compare}
@@ -32,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     run = _COMMANDS[options.command]
     try:
         with collected_warnings() as warnings:
+            check_outputs(options)
             report = run(options)
         for warning in dict.fromkeys(repeats + warnings):
             print(f"pointproc: warning: {in_flags(warning)}", file=sys.stderr)

@@ -8,10 +8,11 @@ from pointproc.cli import inputs
 from pointproc.cli.advice import in_flags
 from pointproc.cli.reports import Report, model_rows
 from pointproc.report.findings import Findings
-from pointproc.report.result import written_report
+from pointproc.report.result import check_page, written_report
 
 
 def report(options: Namespace) -> Report:
+    check_page(options.out, options.file)
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
     result = written_report(

@@ -1,18 +1,16 @@
 """Results as the command prints them, gives them as JSON and draws them."""
 
 from argparse import Namespace
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
-from pointproc.plot._style import as_text
 from pointproc.storage.fit_file import save_fit
 
 
@@ -67,21 +65,6 @@ def forecast_values(forecast: Prediction) -> dict[str, Any]:
     return values | {
         name: getattr(forecast, name) for name in ("level", "side", "method", "failed_replicates", "notes", "unit")
     }
-
-
-def draw(path: str | None, panels: Mapping[str | None, Callable[..., object]]) -> None:
-    if path is not None:
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(6.8, 4.2 * len(panels)), layout="constrained")
-        for ax, (name, panel) in zip(figure.subplots(len(panels), squeeze=False)[:, 0], panels.items(), strict=True):
-            panel(ax=ax)
-            if len(panels) > 1:
-                ax.set_title(as_text(str(name)), loc="right")
-        try:
-            figure.savefig(path, dpi=150)
-        except ValueError as error:
-            raise ArgumentError(f"--plot cannot write {path}: {error}") from error
 
 
 def explained(error: EstimationError, options: Namespace, data: Dataset) -> EstimationError:

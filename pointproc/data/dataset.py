@@ -12,7 +12,8 @@ import attrs
 from pointproc._base.arguments import suggestion
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
-from pointproc._base.files import PathLike, write_atomically
+from pointproc._base.files import PathLike
+from pointproc._base.outputs import write_atomically
 from pointproc.data.export import csv_text, event_rows
 from pointproc.data.marks import MarkPool
 from pointproc.data.provenance import Provenance, with_provenance

@@ -1,11 +1,11 @@
 """The hazard of a SciPy family at scale 1, far into the tail, where its survival function has underflowed."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ignored_warnings
 from pointproc.numerics.usual_families import HAZARDS
 
 # Beyond this cumulative hazard a survival function that is 1 - cdf has fewer than nine digits.
@@ -76,8 +76,7 @@ def quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
     hazard, *shapes = (np.broadcast_to(each, shape).ravel() for each in (hazard, *shapes))
     result = np.where((hazard == 0) | (hazard == np.inf), hazard, np.nan)
-    with quiet(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # that it found no quantile, which the check below sees
+    with quiet(), ignored_warnings(category=RuntimeWarning):  # that it found no quantile, which the check below sees
         for rows, inverse, forward, chance in (
             ((hazard > 0) & (hazard <= 1), family.ppf, family.cdf, -np.expm1(-hazard)),
             ((hazard > 1) & (hazard <= _DEEP), family.isf, family.sf, np.exp(-hazard)),

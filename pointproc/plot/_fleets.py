@@ -1,5 +1,6 @@
 """Figures of many systems at once."""
 
+import datetime as dt
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -103,9 +104,10 @@ def _calendar(data: Dataset) -> tuple[Array, float] | None:
 def _with_dates(ax: "Axes") -> None:
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    # The dates are readings of the systems' own clocks, which no time zone among the user's settings may move.
+    locator = dates.AutoDateLocator(dt.UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, dt.UTC))  # type: ignore[no-untyped-call]
 
 
 def mean_cumulative(

@@ -1,8 +1,6 @@
 """The report's figures, each as an SVG in a data address."""
 
 import base64
-import io
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +8,7 @@ from typing import NamedTuple
 from pointproc import plot
 from pointproc._base.progress import tick
 from pointproc.fitting.fit import Fit
+from pointproc.plot._rendering import rendered
 from pointproc.report.findings import Findings
 
 _WIDTH, _HEIGHT = 5.4, 3.9  # inches, at which the text can still be read on a phone
@@ -84,18 +83,13 @@ def _to_profile(fit: Fit) -> str | None:
 
 
 def _drawn(plan: _Plan) -> str:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        figure, file = Figure(figsize=(_WIDTH, plan.height), layout="constrained"), io.BytesIO()
-        plan.draw(ax=figure.subplots())
-        figure.savefig(
-            file,
-            format="svg",
-            dpi=200,
-            bbox_inches="tight",
-            metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
-        )
-    return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
+    picture = rendered(
+        lambda figure: plan.draw(ax=figure.subplots()),
+        (_WIDTH, plan.height),
+        _SETTINGS,
+        format="svg",
+        dpi=200,
+        bbox_inches="tight",
+        metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")),
+    )
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture).decode()}"

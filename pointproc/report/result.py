@@ -11,7 +11,8 @@ from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
-from pointproc._base.files import PathLike, write_atomically
+from pointproc._base.files import PathLike
+from pointproc._base.outputs import check_output, write_atomically
 from pointproc._base.progress import in_stages
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
@@ -27,6 +28,7 @@ from pointproc.report.page import page_of
 from pointproc.report.subject import Subject
 
 _LEVELS = 0.5, 0.99
+_DOCTYPE = b"<!DOCTYPE html>"
 _LIMITS = ("lower", "median", "upper")
 
 
@@ -163,7 +165,7 @@ def written_report(
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
     source, subject = data._provenance, Subject.of(data, horizon)
-    _check_target(Path(path))
+    check_page(path, source.path if source else None)
     seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
     with in_stages(STAGES + 1) as begin:
         found = findings_of(subject, float(level), seed, begin)
@@ -188,10 +190,7 @@ def _indented(sentences: list[str]) -> str:
     return "".join(f"  {sentence}\n" for sentence in sentences)
 
 
-def _check_target(path: Path) -> None:
-    """Before the long work."""
-    if path.is_dir() or not path.absolute().parent.is_dir():
-        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-        raise ArgumentError(f"The page cannot be written to {path}, since {fault}.")
-    if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):
-        raise ArgumentError(f"The page would replace {path}, which is no page. Give a name that ends in .html.")
+def check_page(path: PathLike, source: str | None) -> None:
+    check_output(
+        path, "page", [source], lambda suffix, start: suffix in (".html", ".htm") or start.startswith(_DOCTYPE)
+    )

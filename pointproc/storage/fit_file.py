@@ -12,7 +12,8 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import quiet
 from pointproc._base.errors import DataError, ModelError, PointprocError
-from pointproc._base.files import PathLike, read_bytes, write_atomically
+from pointproc._base.files import PathLike, read_bytes
+from pointproc._base.outputs import check_nothing_lost, write_atomically
 from pointproc._base.version import __version__
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
@@ -28,11 +29,12 @@ _FORMAT, _VERSION = "pointproc fit", 3
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
-    """Write a fit, with its model, data and draws, as JSON. The file is replaced whole or not at all.
+    """Write a fit, with its model, data and draws, as JSON. A file is replaced whole or not at all, a table never.
 
     A prior that you gave is code, so it is only described; predictions do not need it.
     """
     check_fit(fit)
+    check_nothing_lost(path, "fit", [fit.data._provenance and fit.data._provenance.path])
     results = attrs.asdict(fit, recurse=False)
     model, data, estimator = (results.pop(name) for name in ("model", "data", "estimator"))
     document = {
@@ -56,6 +58,10 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     _check_counts(text.encode(), "The fit could not be loaded, as it")
     _check_round_trip(fit, document)
     write_atomically(path, text)
+
+
+def is_saved_fit(suffix: str, start: bytes) -> bool:
+    return suffix == ".json" or _FORMAT.encode() in start
 
 
 def _check_counts(content: bytes, who: str) -> None:
