@@ -2,14 +2,14 @@
 
 import difflib
 import importlib
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
-from pointproc._base.arrays import Array, FrozenDict
+from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import ArgumentError, PointprocError
 
 Validator = Callable[[Any, Any, Any], None]
@@ -57,6 +57,42 @@ def values_by_name(fixed: Mapping[str, float] | None) -> FrozenDict[float]:
         return FrozenDict({name: float(value) for name, value in dict(fixed or {}).items()})
     except (TypeError, ValueError):
         raise ArgumentError(f"fixed must map names to numbers, as in {{'shape': 1}}, not {fixed!r}.") from None
+
+
+def is_series(value: object) -> TypeGuard[Any]:
+    """Whether it is a pandas Series, which has labels but is no mapping."""
+    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 1
+
+
+def in_order_of(names: Sequence[str | None], value: Any, argument: str, whose: str) -> Any:
+    """A mapping or a pandas Series as a list in the order of the names; any other value as it is.
+
+    A Series goes by position if its labels are only row numbers, or there are no names to match them with.
+    """
+    if not (isinstance(value, Mapping) or is_series(value)):
+        return value
+    given = {str(key): each for key, each in value.items()}
+    missing = [name for name in names if name not in given]
+    is_unlabelled = is_series(value) and type(value.index).__name__ == "RangeIndex" and value.index.name is None
+    if not (missing or is_unlabelled) and len(given) == len(value):
+        return [given[str(name)] for name in names]
+    if is_series(value) and (value.index.dtype.kind in "iu" or not any(names)):
+        return list(value)
+    fault = f"{missing[0]!r} is not among them" if missing else "one of them is there twice"
+    raise ArgumentError(f"{argument} has labels, so they must be the names of the {whose}, but {fault}.")
+
+
+def generator_from(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ArgumentError(f"rng must be a whole number from 0, a NumPy Generator or None, not {rng!r:.60}.") from None
+
+
+def check_rng(rng: Seed) -> None:
+    """For a method that may have no use for it."""
+    if not (rng is None or isinstance(rng, np.random.Generator) or (type(rng) is int and rng >= 0)):
+        generator_from(rng)
 
 
 def as_notes(notes: str | Iterable[str]) -> tuple[str, ...]:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.aliases import Failures, Side
+from pointproc._base.arguments import check_rng, generator_from
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
@@ -86,6 +86,7 @@ class AutoPredictor(Predictor):
         """Limits for the system's failures. They do not depend on ``rng``."""
         request, data = Request(system, failures, level, side), as_dataset(data)
         check_same_unit(data, system)
+        check_rng(rng)
         belief = self._belief(data, system)
         average, (evidence, shares) = belief.average, belief.evidence(request)
         # Akaike's weight of a tail that has a chance of its own, against one that has the chance claimed.
@@ -108,14 +109,15 @@ class AutoPredictor(Predictor):
 
         The systems' histories join the data, in place of any older version.
         """
-        return self._counts(as_dataset(data), CountRequest(systems, horizon, level), rng)
+        data = as_dataset(data)
+        return self._counts(data, CountRequest(systems, horizon, level, data.unit), rng)
 
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)
         shares = {member: member.weight for member in average.members}
         sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
         notes = *reasons.choice(average, shares), *self._blind_spots(average, data, request.systems)
-        return request.answer(sources, notes, np.random.default_rng(rng))
+        return request.answer(sources, notes, generator_from(rng))
 
     def ranking(self, data: _Data) -> ModelRanking:
         """The candidates' fits to these data, with the weights of the average."""

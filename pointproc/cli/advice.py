@@ -15,10 +15,10 @@ _AS_FLAGS = (
     (r"\w+\(\.\.\., resolution=1\)", "--resolution 1"),
     (r"dayfirst=True or False", "--dayfirst or --no-dayfirst"),
     (r"Fit by Bayes", "Add --estimator bayes"),
-    (r"(?<!--column )\b(decimal|encoding|sheet|origin|unit|layout|ignore|end)=('[^']*')", r"--\1 \2"),
-    (r"\borigin=0\b", "--origin 0"),
+    (r"(?<!--column )\b(decimal|encoding|sheet|origin|unit|layout|ignore|end|entry)=('[^']*')", r"--\1 \2"),
+    (r"\b(origin|entry)=0\b", r"--\1 0"),
     (r"\bcovariates=(?=[ .])", "--covariate-column"),
-    (r"\b(encoding|sheet|origin|unit|ignore|load|components|end|horizon)=(?=[ .,:]|$)(?:\.\.\.)?", r"--\1"),
+    (r"\b(encoding|sheet|origin|unit|ignore|load|components|end|entry|horizon)=(?=[ .,:]|$)(?:\.\.\.)?", r"--\1"),
 )
 
 

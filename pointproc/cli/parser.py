@@ -178,7 +178,7 @@ def build_parser() -> argparse.ArgumentParser:
     methods = [*METHODS, WEIBULL_BASELINE]
 
     add = report.add_argument_group("the page").add_argument
-    add("--horizon", type=float, help="how far to look ahead, in the data's unit (default: a year, if that suits them)")
+    add("--horizon", type=_number_or_text, help="in the data's unit, or as in 90d (default: a year, if that suits)")
     add("--out", default="report.html", metavar="PAGE.html", help="where to write it (default report.html)")
     add("--title", help="its heading (default: from the file's name)")
     report.set_defaults(models=None)

@@ -31,9 +31,11 @@ class Marks(dict[str, Array]):
             cause = "outside update_memory, when the failure has not yet come. Keep what it needs in its memory."
         elif lacking := [(i, s) for i, s in enumerate(self.owners) if len(s.times) and name not in s.marks]:
             position, system = lacking[0]
+            header = next((x for x in system.marks if "magnitude".startswith(x.lower())), "its header")
+            option = f"columns={{'magnitude': {header!r}}}" if name == "magnitude" else f"marks=[{name!r}]"
             cause = (
                 f"that system {system.name or str(position + 1)!r} lacks.{suggestion(name, system.marks)} Give one "
-                f"for each failure; for a file, pass marks=[{name!r}]."
+                f"for each failure; for a file, pass {option}."
             )
         else:
             cause = (

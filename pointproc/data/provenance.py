@@ -1,10 +1,26 @@
 """Where a data set was read from, and what the reader said of it."""
 
+import datetime as dt
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from pointproc._base.errors import collected_warnings, warn
 from pointproc.data.system import System
+
+
+class RepeatedRows(str):
+    """The reader's warning that two exports seem to overlap."""
+
+
+class LateStart(str):
+    """The reader's warning that a log seems to start late, with the ``date`` of its first failure."""
+
+    date: dt.datetime | None
+
+    def __new__(cls, text: str, date: dt.datetime | None = None) -> "LateStart":
+        warning = super().__new__(cls, text)
+        warning.date = date
+        return warning
 
 
 class Provenance(NamedTuple):

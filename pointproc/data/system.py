@@ -15,6 +15,7 @@ from pointproc.data.calendar import checked_origin, unit_name
 from pointproc.data.change import Change, check_watched, checked_changes
 from pointproc.data.values import (
     NOTHING,
+    ROUNDING,
     checked_components,
     checked_covariates,
     checked_load,
@@ -96,8 +97,9 @@ class System:
         failures, marks = failures_in_order(who, times, marks)
         last, entry = float(failures[-1]) if len(failures) else 0.0, not_negative(who, "entry", entry)
         end = max(last, entry) if end is None else number(who, "end", end)
-        if end < last:
-            raise DataError(f"{who}: end is {end:g}, but it cannot be before {last:g}. Correct the times.")
+        if end < last * (1 - ROUNDING):
+            raise DataError(f"{who}: end is {end:.13g}, but it cannot be before {last:.13g}. Correct the times.")
+        end = max(end, last)
         if end < entry:
             raise DataError(f"{who}: entry is {entry:.10g}, but it cannot be after the end at {end:.10g}.")
         load, damage = checked_load(who, load), not_negative(who, "damage", damage)

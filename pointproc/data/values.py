@@ -13,6 +13,7 @@ from pointproc._base.arrays import Array, FrozenDict, read_only
 from pointproc._base.errors import DataError
 
 NOTHING: FrozenDict[Any] = FrozenDict()
+ROUNDING = 1e-12  # times that differ by less than this share are one time, computed in two ways
 
 
 def number(who: str, name: str, value: Any) -> float:

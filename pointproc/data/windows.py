@@ -8,6 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.data.schedule import Schedule
 from pointproc.data.system import System, failures_before_entry
+from pointproc.data.values import ROUNDING
 
 
 class Windows(NamedTuple):
@@ -36,6 +37,15 @@ class Windows(NamedTuple):
         owner, begin, end = owner[kept], begin[kept], end[kept]
         # Complex numbers sort by their real part first.
         return cls(owner, begin, end, times, np.searchsorted(owner + 1j * end, whose + 1j * times))
+
+    def without_rounding(self) -> "Windows":
+        """With times that differ only in their last digits, as 0.1 + 0.2 and 0.3 do, made equal."""
+        known = np.unique(np.concatenate([self.begin, self.end, self.times]))
+        kept = known[np.diff(known, prepend=-np.inf) > ROUNDING * known]
+        begin, end, times = (kept[kept.searchsorted(x, "right") - 1] for x in (self.begin, self.end, self.times))
+        # A failure must stay within its own window, however soon after the begin it came.
+        is_lost = np.isin(np.arange(len(begin)), self.window[times <= begin[self.window]])
+        return self._replace(begin=np.where(is_lost, np.nextafter(begin, 0), begin), end=end, times=times)
 
     def total(self, values: Array) -> Array:
         """By system, the sum of a value for each window."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import check_choice, check_covariance, values_by_name
+from pointproc._base.arguments import check_choice, check_covariance, generator_from, values_by_name
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
@@ -168,7 +168,7 @@ def sign_depth_test(
     True
     """
     check_choice("critical", critical, ("finite", "limit"))
-    generator = np.random.default_rng(rng)
+    generator = generator_from(rng)
     signs = Signs(model, data, k, order=order, ties=ties, rng=generator)
     free = free_parameters(signs.model, _hypothesis(signs.model, theta))
     if free.members:

@@ -72,6 +72,7 @@ def mean_cumulative(data: Dataset | Iterable[System], level: float = 0.95) -> Me
     data = as_dataset(data)
     if not len(data) or not len((windows := Windows.of(data.systems)).times):
         raise DataError("The mean cumulative function needs at least one failure while a system was watched.")
+    windows = windows.without_rounding()
     times, at, failures = np.unique(windows.times, return_inverse=True, return_counts=True)
     # A window holds the times after its begin, and time 0 too.
     first = np.where(windows.begin > 0, times.searchsorted(windows.begin, "right"), 0)

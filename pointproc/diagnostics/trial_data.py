@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ModelError, PointprocError, collected_warnings
 from pointproc.data.change import Change
@@ -23,7 +24,7 @@ class Trials:
 
     def __init__(self, model: IntensityModel, theta: Array, systems: Dataset | None, rng: Seed) -> None:
         self._model, self._theta, self._systems = model, theta, systems
-        self._generator = np.random.default_rng(rng)
+        self._generator = generator_from(rng)
         self._covariates: list[str] = []
         self._marks: dict[str, Array] = {}
 

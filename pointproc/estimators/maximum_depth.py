@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from typing import get_args
 
 import attrs
-import numpy as np
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import count_or_none, one_of
+from pointproc._base.arguments import count_or_none, generator_from, one_of
 from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -37,7 +36,7 @@ class MaximumDepth(Estimator):
     order: Order = attrs.field(default="auto", validator=one_of(*get_args(Order)))
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> Fit:
-        generator = np.random.default_rng(rng)
+        generator = generator_from(rng)
         signs = Signs(model, data, self.k, order=self.order, ties=self.ties, rng=generator)
         start = median_estimate(model, signs.data)
         deepest = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator)

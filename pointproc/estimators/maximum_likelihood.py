@@ -6,7 +6,7 @@ from typing import get_args
 import attrs
 
 from pointproc._base.aliases import Information, Refit
-from pointproc._base.arguments import one_of, values_by_name
+from pointproc._base.arguments import check_rng, one_of, values_by_name
 from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -46,6 +46,7 @@ class MaximumLikelihood(Estimator):
     maximises_likelihood = True
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> Fit:
+        check_rng(rng)
         likelihood = Criterion(model, data, fixed=self.fixed)
         return maximise(likelihood, information=self.information).as_fit(self)
 

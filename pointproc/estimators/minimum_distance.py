@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Array, Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -43,6 +44,7 @@ class MinimumDistance(Estimator):
     """
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> Fit:
+        check_rng(rng)
         likeliest = MaximumLikelihood().fit(model, data)
         gaps = CompensatedCounts(model, likeliest.data)
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Refit
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Array, Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -80,6 +81,7 @@ class RobustLikelihood(Estimator):
     """
 
     def fit(self, model: IntensityModel, data: Dataset | Iterable[System], *, rng: Seed = None) -> RobustFit:
+        check_rng(rng)
         mixture = Criterion(model, data, _mixture, extra=_EXTRA, log_prior=_log_prior)
         best = maximise(
             mixture, near=median_estimate(model, mixture.data), extra_starts=_STARTS, information="observed"

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pointproc._base.arguments import check_choice, check_count, check_probability
+from pointproc._base.arguments import check_choice, check_count, check_probability, in_order_of
 from pointproc._base.arrays import Seed, batches
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.dataset import Dataset, as_dataset
@@ -39,8 +39,9 @@ def _answers(
         return [ask(predictors, others, data[i].until(n), n + ahead, level, [entropy, i, n]) for i, n in task.folds]
 
 
-def _members(groups: int | Iterable[Hashable], count: int) -> list[list[int]]:
+def _members(groups: int | Iterable[Hashable], data: Dataset) -> list[list[int]]:
     """The positions of each group's systems."""
+    groups, count = in_order_of([system.name for system in data], groups, "groups", "systems"), len(data)
     labels = list(groups) if isinstance(groups, Iterable) and not isinstance(groups, str | Mapping) else []
     if isinstance(groups, Integral) and int(groups) >= 2:
         labels = [position % int(groups) for position in range(count)]
@@ -107,7 +108,7 @@ def cross_validate(
     if groups is None:
         tasks = [_Task({i}, own[part]) for i, own in enumerate(cases) for part in batches(len(own), _FOLDS_PER_TASK)]
     else:
-        tasks = [_Task(set(group), [x for i in group for x in cases[i]]) for group in _members(groups, len(data))]
+        tasks = [_Task(set(group), [x for i in group for x in cases[i]]) for group in _members(groups, data)]
     work = partial(_answers, list(predictors.values()), data, ahead, level, entropy_of(rng), groups is not None)
     results = zip(tasks, run_tasks(work, tasks, n_jobs, "cross-validating"), strict=True)
     answers = {case: answer for task, part in results for case, answer in zip(task.folds, part, strict=True)}

@@ -1,13 +1,16 @@
 """The design of a simulated experiment."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
 from pointproc._base import limits
-from pointproc._base.arguments import check_count
-from pointproc._base.arrays import Array, Seed, optional_floats
+from pointproc._base.arguments import check_count, generator_from
+from pointproc._base.arrays import Seed, optional_floats
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.durations import by_system
 from pointproc.data.system import System
 from pointproc.evaluation.contamination import Contamination
 from pointproc.forecasting.request import failure_numbers
@@ -36,14 +39,17 @@ class Design:
     """
 
     systems: Dataset = attrs.field(converter=as_dataset)
-    failures: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
-    horizon: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
+    failures: Any = attrs.field(default=None, kw_only=True)
+    horizon: Any = attrs.field(default=None, kw_only=True)
     target: System | None = attrs.field(default=None, kw_only=True)
     seen: int = attrs.field(default=0, kw_only=True)
     predict: int | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         stopping_rule(self.systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
+        for name in ("failures", "horizon"):
+            given = by_system(name, getattr(self, name), self.systems, self.systems.unit)
+            object.__setattr__(self, name, optional_floats(given))
         check_count("seen", self.seen, 0)
         if (self.target is None) != (self.predict is None):
             raise ArgumentError("Give both target and predict, or neither.")
@@ -55,7 +61,7 @@ class Design:
         self, model: IntensityModel, theta: ThetaLike, contamination: Contamination | None = None, *, rng: Seed = None
     ) -> Dataset:
         """One experiment. The target, if there is one, is the last system."""
-        generator, systems = np.random.default_rng(rng), self.systems
+        generator, systems = generator_from(rng), self.systems
         quota, deadline = stopping_rule(systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
         if self.target is not None:
             systems, quota, deadline = (

@@ -5,8 +5,7 @@ from concurrent.futures import BrokenExecutor
 from numbers import Integral
 from typing import Any, TypeVar
 
-import numpy as np
-
+from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import ArgumentError, PointprocError
 from pointproc._base.progress import progress
@@ -16,7 +15,7 @@ T = TypeVar("T")
 
 def entropy_of(rng: Seed) -> int:
     """One number from which each task derives its own seed, so that workers cannot change a result."""
-    return int(np.random.default_rng(rng).integers(2**63))
+    return int(generator_from(rng).integers(2**63))
 
 
 def run_tasks(function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: int | None, label: str) -> Iterator[T]:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from scipy import special
 
+from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, UnknownNameError, collected_warnings
@@ -152,7 +153,7 @@ def rank_models(
     >>> rank_models(models, pp.datasets.simulated_beams(), check=False).best
     'damage'
     """
-    named, data, seed = named_models(models), as_dataset(data), int(np.random.default_rng(rng).integers(2**63))
+    named, data, seed = named_models(models), as_dataset(data), int(generator_from(rng).integers(2**63))
     return ranked(named, data, seed if check else None, {})
 
 

@@ -13,6 +13,7 @@ from pointproc._base.errors import ArgumentError, DeclinedError, collected_warni
 from pointproc._base.sharing import sharing
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
+from pointproc.forecasting.prediction import Prediction
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import shared_fits
 
@@ -73,6 +74,7 @@ def ask(
             try:
                 with collected_warnings() as warnings:
                     result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(sequence))
+                _check_answers_the_question(result, failure, level)
                 lower, median, upper = (float(each.item()) for each in (result.lower, result.median, result.upper))
                 answers.append(Answer("answered", lower, median, upper, " ".join(warnings)))
             except DeclinedError as error:
@@ -80,3 +82,12 @@ def ask(
             except Exception as error:  # one bad case must not cost the rest; it is counted and shown
                 answers.append(Answer("failed", remark=f"{type(error).__name__}: {error}"))
     return answers
+
+
+def _check_answers_the_question(result: Prediction, failure: int, level: float) -> None:
+    """The score of an interval is fair only at the level, and on the sides, for which it was made."""
+    asked: dict[str, Any] = {"level": level, "side": "both", "failures": [failure]}
+    for name, wanted in asked.items():
+        given = getattr(result, name, wanted)
+        if not (np.allclose(given, wanted, 1e-9) if name == "level" else np.array_equal(given, wanted)):
+            raise ArgumentError(f"The predictor was asked for {name}={wanted}, but answered for {name}={given}.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_count
+from pointproc._base.arguments import check_count, generator_from
 from pointproc._base.arrays import Array, Seed, batches, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError, warn
@@ -29,7 +29,7 @@ class Refits:
     """
 
     def __init__(self, fit: Fit, count: int | None, default: int, rng: Seed) -> None:
-        self._fit, self._generator, self.failed = fit, np.random.default_rng(rng), 0
+        self._fit, self._generator, self.failed = fit, generator_from(rng), 0
         self._together = (
             batch_refit(fit, Criterion.of(fit)) if fit.estimator is None else fit.estimator.batch_refitter(fit)
         )
@@ -149,7 +149,7 @@ def simulate_like(fit: Fit, count: int, *, rng: Seed = None) -> Iterator[Dataset
     """
     check_fit(fit)
     check_count("count", count, 1, _MOST_REPLICATES)
-    return _data_sets(fit, batches(count, _batch_size(fit)), np.random.default_rng(rng))
+    return _data_sets(fit, batches(count, _batch_size(fit)), generator_from(rng))
 
 
 def _data_sets(fit: Fit, parts: Iterator[slice], generator: np.random.Generator) -> Iterator[Dataset]:

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import OfRows
+from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.fitting.coordinates import Coordinates
@@ -102,7 +103,7 @@ def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None)
     with quiet(), effort("lenient"):
         height = InCoordinates(function, around)
         height.checked_change()
-        points, values = highest(height, around.centre[None], around.basis, around.box, np.random.default_rng(rng))
+        points, values = highest(height, around.centre[None], around.basis, around.box, generator_from(rng))
     best = np.flatnonzero(values >= values[0] - _EQUALLY_HIGH)
     row = best[(solve(around.basis[None], points[best] - around.centre) ** 2).sum(axis=1).argmin()]
     found_in = attrs.evolve(around, centre=points[row])

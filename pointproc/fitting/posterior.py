@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import PriorLike
-from pointproc._base.arguments import check_count, check_type
+from pointproc._base.arguments import check_count, check_type, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.data.dataset import Dataset
@@ -56,7 +56,7 @@ def sample_posterior(
         if (prior is None or isinstance(prior, str)) and not peak.rough:
             check_identified(total, np.vstack([peak.theta, peak.starts]), chart)
         basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
-        generator, modes = np.random.default_rng(rng), np.vstack([peak.theta, peak.rivals[:5]])
+        generator, modes = generator_from(rng), np.vstack([peak.theta, peak.rivals[:5]])
         with Bulk.for_a_sum(len(total.spells)).in_force():
             target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
             points, values = sample(target, proposal, efficiency, chains, draws, generator)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import check_choice, check_count
+from pointproc._base.arguments import check_choice, check_count, generator_from
 from pointproc._base.arrays import BATCH, Array, Seed, batches, quiet
 from pointproc._base.display import counted as with_count
 from pointproc._base.errors import DataError
@@ -112,7 +112,7 @@ class Signs:
         horizon = planned_stops(data.systems)[1]
         self.model, self.data, self.k, self._spells = model, data, k, spells
         self.notes = _pause_notes(spells)
-        self._order = residual_order(spells, order, ties, np.random.default_rng(rng))
+        self._order = residual_order(spells, order, ties, generator_from(rng))
         self._time_left = horizon[spells.system] - spells.state.start if np.isfinite(horizon).any() else None
 
     def _hazards(self, theta: Array) -> tuple[Array, Array | None]:

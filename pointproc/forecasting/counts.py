@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import check_probability, generator_from
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only
 from pointproc._base.errors import ArgumentError, EstimationError, ModelError
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.durations import by_system
 from pointproc.data.marks import MarkPool
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit, check_fit
@@ -44,8 +45,9 @@ def predict_counts(
 ) -> CountPrediction:
     """How many more failures the systems will have within ``horizon`` of their ends, each and together.
 
-    ``horizon`` is one length of time, or one for each system. Each system goes on from its history and follows its
-    plan. A simulated future has one draw of the parameters for all systems, so the total's interval allows for the
+    ``horizon`` is one length of time, or one for each system, in order or by name. Each is a number in the data's unit,
+    a ``timedelta``, or a text such as ``"30 days"``. Each system goes on from its history and follows its plan. A
+    simulated future has one draw of the parameters for all systems, so the total's interval allows for the
     uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`.
 
     Examples
@@ -58,17 +60,17 @@ def predict_counts(
     (4, 0, 9)
     """
     check_fit(fit)
-    request = CountRequest(systems, horizon, level)
+    request = CountRequest(systems, horizon, level, fit.data.unit)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
-    return request.answer([Source(fit, thetas)], notes, np.random.default_rng(rng))
+    return request.answer([Source(fit, thetas)], notes, generator_from(rng))
 
 
 class CountRequest:
     """The arguments of a prediction of counts, checked, and the way to its result.
 
-    ``quotas`` are failure numbers at which the systems stop, if they have not run out of components by then.
-    ``effort`` is the share of the usual simulations to make.
+    ``unit`` is that of the fitted data. ``quotas`` are failure numbers at which the systems stop, if they have not
+    run out of components by then. ``effort`` is the share of the usual simulations to make.
     """
 
     def __init__(
@@ -76,6 +78,7 @@ class CountRequest:
         systems: Dataset | Iterable[System] | System,
         horizon: ArrayLike,
         level: float,
+        unit: str | None,
         quotas: ArrayLike = np.inf,
         effort: float = 1.0,
     ) -> None:
@@ -85,7 +88,7 @@ class CountRequest:
         self.systems, self._level, self._effort = as_dataset(systems), float(level), effort
         if not len(self.systems):
             raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
-        given = np.asarray(horizon)
+        given = np.asarray(by_system("horizon", horizon, self.systems, self.systems.unit or unit))
         is_number = given.dtype.kind in "iuf" and given.shape in ((), (len(self.systems),))
         if not (is_number and np.all((given >= 0) & (given < np.inf))):
             raise ArgumentError(

@@ -10,6 +10,7 @@ from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
+from pointproc.data.durations import in_unit
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit, check_fit
 from pointproc.fitting.uncertainty import plausible_thetas
@@ -50,12 +51,16 @@ class PredictiveDistribution:
             raise ArgumentError("A time or probability is NaN.")
         return failures.ravel().astype(int) - self.system.n_failures, values.ravel(), values.shape
 
+    @property
+    def _unit(self) -> str | None:
+        return self.system.unit or self.fit.data.unit
+
     def _thetas(self) -> Array:
         return plausible_thetas(self.fit)[0] if self.averaged else self.fit.theta[None]
 
     def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
         """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""
-        ahead, times, shape = self._entries(failure, time)
+        ahead, times, shape = self._entries(failure, in_unit("time", time, self._unit))
         return Laws(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
 
     def ppf(self, failure: ArrayLike, probability: ArrayLike) -> Any:
@@ -69,7 +74,7 @@ class PredictiveDistribution:
 
     def count_pmf(self, time: float) -> Array:
         """Entry n is the chance of n failures in all by ``time``. Past the last entry less than 1e-9 is left."""
-        seen = self.system.n_failures
+        seen, time = self.system.n_failures, in_unit("time", time, self._unit)
         if not time >= self.system.end:
             raise ArgumentError(f"time ({time!r}) must not be before the system's end ({self.system.end:g}).")
         left = (self.system.components or np.inf) - seen

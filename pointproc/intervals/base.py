@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from pointproc._base.aliases import Failures, Side
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc.data.system import System
 from pointproc.fitting.fit import Fit
@@ -40,6 +41,7 @@ class PredictionInterval(ABC):
 
         ``failures`` are absolute numbers, from 1. ``side="lower"`` or ``"upper"`` asks for one limit.
         """
+        check_rng(rng)
         request = Request(system, failures, level, side)
         limits = self.limits(fit, Future(fit, system, request.failures), request, rng)
         return request.answer(limits, self.method_name or type(self).__name__, fit)

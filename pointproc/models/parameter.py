@@ -99,6 +99,8 @@ def check_value(parameter: Parameter, value: float) -> None:
 def as_points(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
     """Parameter vectors along the last axis, from an array or from values by name."""
     names = names_of(parameters)
+    if hasattr(theta, "iloc") and set(getattr(theta, "columns", getattr(theta, "index", ()))) == set(names):
+        theta = theta[list(names)]  # type: ignore[index]
     if isinstance(theta, Mapping):
         check_names("theta", theta, parameters)
         theta = [theta[name] for name in names if name in theta]

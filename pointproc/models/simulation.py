@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base import limits
-from pointproc._base.arguments import check_count
+from pointproc._base.arguments import check_count, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.durations import by_system
 from pointproc.data.marks import MarkPool
 from pointproc.data.state import State, with_memory
 from pointproc.data.system import System, continued
@@ -46,8 +47,9 @@ def simulate(
 ) -> Dataset:
     """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
 
-    Both may be one number, or one for each system. A system also ends when its last component
-    fails. Simulation stops with an error once it passes ``max_events``, or is plainly on course to.
+    Both may be one number, or one for each system, in order or by name; ``horizon`` may have a unit. A system also
+    ends when its last component fails. Simulation stops with an error once it passes ``max_events``, or is plainly on
+    course to.
 
     Each system follows its plan, and does not fail in a pause. Unless the model gives their law, the new
     failures' marks are drawn from ``marks``, by default those of the systems' failures.
@@ -60,7 +62,7 @@ def simulate(
     15
     """
     pool = None if marks is None else MarkPool.given(checked_marks("simulate", marks))
-    generator = np.random.default_rng(rng)
+    generator = generator_from(rng)
     return simulate_distorted(model, theta, systems, failures, horizon, generator, None, max_events, pool)
 
 
@@ -208,8 +210,9 @@ def stopping_rule(
 
 
 def _per_system(name: str, value: ArrayLike | None, data: Dataset) -> Array:
+    given = by_system(name, value, data, data.unit if name == "horizon" else None)
     try:
-        values = np.broadcast_to(np.asarray(np.inf if value is None else value, dtype=float), len(data))
+        values = np.broadcast_to(np.asarray(np.inf if value is None else given, dtype=float), len(data))
     except (TypeError, ValueError):
         values = np.array([np.nan])
     if not np.all(values >= 0):

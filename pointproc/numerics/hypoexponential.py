@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import BATCH, Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.errors import ArgumentError
 
@@ -234,5 +235,5 @@ class Hypoexponential:
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
         """Random sums."""
-        generator = np.random.default_rng(rng)
+        generator = generator_from(rng)
         return sum(generator.standard_exponential(size) / rate for rate in self.rates)

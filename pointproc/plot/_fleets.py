@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pointproc._base.arguments import check_type
+from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Array, Seed, evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, DataError
@@ -130,7 +130,7 @@ def mean_cumulative(
     if fit is not None:
         check_fit(fit)
         check_same_unit(fit.data, data[0])
-        expected = fitted_mean(fit, data, grid, np.random.default_rng(rng))
+        expected = fitted_mean(fit, data, grid, generator_from(rng))
     ax, times = axes(ax), np.concatenate([[first], curve.times, [last]])
     mean, lower, upper = (np.concatenate([[0.0], each, each[-1:]]) for each in (curve.mean, curve.lower, curve.upper))
     ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")

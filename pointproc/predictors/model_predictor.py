@@ -6,10 +6,9 @@ from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 import attrs
-import numpy as np
 
 from pointproc._base.aliases import Failures, Side
-from pointproc._base.arguments import check_type
+from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
@@ -84,7 +83,7 @@ class ModelPredictor(Predictor):
         rng: Seed = None,
     ) -> Prediction:
         # Separate seeds make the interval the same whether or not the fit was shared.
-        fit_seed, interval_seed = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+        fit_seed, interval_seed = generator_from(rng).integers(2**63, size=2).tolist()
         fit = self._fit(as_dataset(data), system, fit_seed)
         sides: dict[str, Side] = {} if side == "both" else {"side": side}  # a user's interval may have no sides
         return self.interval.predict(fit, system, failures, level, rng=interval_seed, **sides)

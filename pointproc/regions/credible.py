@@ -2,6 +2,7 @@
 
 import attrs
 
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import ArgumentError
 from pointproc.fitting.fit import Fit
@@ -27,6 +28,7 @@ class CredibleRegion(ConfidenceRegion):
     """
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
+        check_rng(rng)
         check_region(fit, level)
         draws = getattr(fit, "draws", None)
         if draws is None:

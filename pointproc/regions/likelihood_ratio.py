@@ -3,6 +3,7 @@
 import attrs
 from scipy import special
 
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc.fitting.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
@@ -28,6 +29,7 @@ class LikelihoodRatioRegion(ConfidenceRegion):
     """
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
+        check_rng(rng)
         size = check_region(fit, level)
         fit = likelihood_maximum(fit, "A likelihood-ratio region")
         floor = fit.log_likelihood - special.chdtri(size, 1 - level) / 2

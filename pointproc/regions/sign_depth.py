@@ -3,10 +3,9 @@
 from typing import Literal, get_args
 
 import attrs
-import numpy as np
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import count_or_none, one_of
+from pointproc._base.arguments import count_or_none, generator_from, one_of
 from pointproc._base.arrays import Seed
 from pointproc.fitting.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
@@ -49,6 +48,6 @@ class SignDepthRegion(ConfidenceRegion):
     order: Order = attrs.field(default="auto", validator=one_of(*get_args(Order)))
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
-        size, generator = check_region(fit, level), np.random.default_rng(rng)
+        size, generator = check_region(fit, level), generator_from(rng)
         signs = Signs(fit.model, fit.data, self.k or size + 1, order=self.order, ties=self.ties, rng=generator)
         return depth_set(fit, signs, level, finite=self.critical == "finite", rng=generator)

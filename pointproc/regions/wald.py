@@ -3,6 +3,7 @@
 import attrs
 from scipy import special
 
+from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc.fitting.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
@@ -25,5 +26,6 @@ class WaldRegion(ConfidenceRegion):
     """
 
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:
+        check_rng(rng)
         quantile = special.chdtri(check_region(fit, level), 1 - level)
         return ellipsoid(fit, covariance_of(fit, "WaldRegion"), quantile, level, "Wald")

@@ -1,5 +1,6 @@
 """`report`, and what it returns."""
 
+import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import check_probability, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
@@ -102,7 +103,7 @@ def _row(due: Due) -> Row:
 def report(
     data: Dataset | Iterable[System],
     path: PathLike = "report.html",
-    horizon: float | None = None,
+    horizon: float | str | dt.timedelta | np.timedelta64 | None = None,
     *,
     level: float = 0.9,
     title: str | None = None,
@@ -116,8 +117,9 @@ def report(
     Parameters
     ----------
     horizon
-        How far to look ahead from the end of each system's record, in the data's unit. By default a year, if the data
-        have a calendar and a usual system was watched that long; else a round number near a quarter of that time.
+        How far to look ahead from the end of each system's record: a number in the data's unit, a ``timedelta``, or a
+        text such as ``"90 days"``. By default a year, if the data have a calendar and a usual system was watched that
+        long; else a round number near a quarter of that time.
     level
         Of the intervals, from 0.5 to 0.99.
     title
@@ -152,7 +154,7 @@ def _read_again(data: Dataset) -> str:
 def written_report(
     data: Dataset,
     path: PathLike,
-    horizon: float | None,
+    horizon: object,
     level: float,
     title: str | None,
     rng: Seed,
@@ -166,7 +168,7 @@ def written_report(
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
     source, subject = data._provenance, Subject.of(data, horizon)
     check_page(path, source.path if source else None)
-    seed = rng if isinstance(rng, int) else int(np.random.default_rng(rng).integers(2**63))
+    seed = rng if isinstance(rng, int) and rng >= 0 else int(generator_from(rng).integers(2**63))
     with in_stages(STAGES + 1) as begin:
         found = findings_of(subject, float(level), seed, begin)
         begin("drawing")

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.durations import in_unit
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
 
@@ -29,22 +31,23 @@ class Subject:
     is_recast: bool = False
 
     @classmethod
-    def of(cls, data: Dataset, horizon: float | None) -> "Subject":
+    def of(cls, data: Dataset, horizon: Any) -> "Subject":
         if not len(data):
             raise DataError("There is no system to report on.")
+        horizon = in_unit("horizon", horizon, data.unit)
         if horizon is not None and (
-            isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < horizon < np.inf)
+            isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < float(horizon) < np.inf)
         ):
             raise ArgumentError(
                 f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
             )
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, horizon, is_recast)
+        return cls(data, None if horizon is None else float(horizon), is_recast)
 
     @property
     def horizon(self) -> float:
-        return self.usual_horizon if self._given_horizon is None else float(self._given_horizon)
+        return self.usual_horizon if self._given_horizon is None else self._given_horizon
 
     @cached_property
     def time_watched(self) -> float:

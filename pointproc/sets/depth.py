@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pointproc._base.arguments import check_type
+from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import EstimationError
 from pointproc.fitting.coordinates import Coordinates
@@ -34,7 +34,7 @@ def depth_set(fit: Fit, signs: Signs, level: float, *, finite: bool = True, rng:
     margin, points = partial(_margin, signs, around, 1 - level, finite), corners
     if points is None:
         seeds = np.vstack([around.centre, around.points(np.vstack([fit.theta, fit.other_maxima]))])
-        points = sought(margin, 0.0, seeds[np.isfinite(seeds).all(axis=1)], around, np.random.default_rng(rng))
+        points = sought(margin, 0.0, seeds[np.isfinite(seeds).all(axis=1)], around, generator_from(rng))
     member, far = partial(reaches, margin, 0.0), around.horizon(FAR_ERRORS)
     name = f"{signs.k}-sign-depth"
     return CloudSet(fit, level, name, around, member, points, far, has_corners=corners is not None, notes=signs.notes)

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import OfRows
-from pointproc._base.arguments import as_notes
+from pointproc._base.arguments import as_notes, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.fitting.coordinates import Coordinates
@@ -77,7 +77,7 @@ def set_from_function(
             shape = LevelSet(height, floor, around.centre, around.basis, radius, around.box, False, exact)
             is_convex = is_likelihood and fit.model.log_linear
             return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=as_notes(notes))
-        generator = np.random.default_rng(rng)
+        generator = generator_from(rng)
         points = (
             filled(height, floor, peaks, around, generator)
             if len(peaks)

@@ -9,6 +9,7 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError
+from pointproc.data.reading.catalogue import as_catalogue
 from pointproc.data.reading.clock import Clock, read_clock, times_beside
 from pointproc.data.reading.clutter import without_clutter
 from pointproc.data.reading.covariates import covariates_from
@@ -21,11 +22,14 @@ from pointproc.data.reading.ends import (
     warn_of_open_log,
 )
 from pointproc.data.reading.events import events_of
+from pointproc.data.reading.late_start import warn_of_late_start
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.marks import is_mark, marks_from
 from pointproc.data.reading.numbers import Numbers
+from pointproc.data.reading.repeats import warn_of_repeats
 from pointproc.data.reading.roles import assign, is_ours
 from pointproc.data.reading.rows import Rows
+from pointproc.data.reading.split_dates import with_dates_joined
 from pointproc.data.reading.stretches import Stretches
 from pointproc.data.reading.table import Column, Table
 from pointproc.data.reading.timeline import EventList, Timeline
@@ -37,7 +41,11 @@ _NUMERIC_ROLES = ("time", "load", "components", "damage", "quantity", "origin", 
 
 def systems_from(table: Table, layout: Layout) -> list[System]:
     layout = layout.seeing([plain(column.header) for column in table.columns])
-    rows, roles, others = _arranged(without_clutter(table, layout), layout)
+    table = without_clutter(table, layout)
+    if layout.layout != "wide":
+        table, layout = with_dates_joined(table, layout)
+        layout = as_catalogue(table, layout)
+    rows, roles, others = _arranged(table, layout)
     numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
     clock = read_clock(rows, roles, numbers, layout)
     line, entries = _timeline(rows, clock, roles, numbers, layout)
@@ -46,7 +54,7 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     }
     settings = {role: values for role, (values, _) in tracked.items()}
     marked = [column for column in others if is_mark(column, layout)]
-    marks = marks_from(rows, marked, numbers, line.events.failed)
+    marks = marks_from(rows, marked, numbers, line.events.failed, layout)
     others = [column for column in others if column not in marked]
     covariates = covariates_from(line, others, numbers, roles, layout, trusted=is_ours(table))
     if layout.layout == "lifetimes":
@@ -63,6 +71,10 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks)
     if clock.is_dated and np.isnan(ends).all() and "start" not in roles:
         warn_of_open_log(systems)
+    if layout.entry is None and "entry" not in roles and "start" not in roles and not line.events.begins.any():
+        warn_of_late_start(systems, clock.starts, quantities)
+    if layout.layout == "long":
+        warn_of_repeats(rows, line.times, line.events.failed, clock.starts, marked + others)
     # Systems cannot change, so one stands for all its copies.
     return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from functools import cached_property
 from numbers import Real
 
 import attrs
@@ -11,30 +12,49 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc.data.calendar import SECONDS, unit_name
 from pointproc.data.reading import dates
+from pointproc.data.reading.date_numbers import DateNumbers, share_packed, unpacked
 from pointproc.data.reading.layout import Layout
-from pointproc.data.reading.numbers import Numbers
+from pointproc.data.reading.missing_origin import are_years, check_counts_from_zero
+from pointproc.data.reading.numbers import Numbers, plainest_value
+from pointproc.data.reading.roles import is_ours
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, label, shortened
+from pointproc.data.reading.zones import Zone
 
-# Times that start late and span little: Unix time over some years, or many on any other clock.
-_UNIX_TIME, _LATE_FOR_UNIX, _LATE, _MANY = 1e9, 3, 20, 8
-_JOIN = "If one column has a failure's day and another its time of day, join them, as in 2024-03-31 14:30."
+_JOIN = "For a day and a time of day in two columns, map the day's as 'date' to join them."
 
 
 @attrs.frozen(eq=False)
 class Clock:
     """``times`` are by row, and NaN where missing; ``origins`` and ``units`` are by system.
 
-    ``offset`` was subtracted from the times. Numbers in the range ``counts`` stood for dates.
+    ``offset`` was subtracted from the times. ``dates`` is their column if it holds dates, perhaps as ``date_numbers``.
     """
 
     times: Array
     origins: list[dt.datetime | None]
     units: list[str | None]
     dayfirst: bool | None
-    is_dated: bool = False
+    dates: Column | None = None
     offset: float = 0.0
-    counts: tuple[float, float] | None = None
+    date_numbers: DateNumbers | None = None
+    zone: Zone = attrs.field(factory=Zone)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.dates is not None
+
+    @cached_property
+    def starts(self) -> Array:
+        """Each system's time 0 on one calendar, in their unit; all 0 unless they have start dates and share it."""
+        if None in self.origins or len(set(self.units)) > 1 or self.units[0] not in SECONDS:
+            return np.zeros(len(self.origins))
+        starts = dates.microseconds(self.origins)
+        return np.asarray((starts - starts.min()) / (1e6 * SECONDS[str(self.units[0])]))
+
+    def as_written(self, row: int, time: float) -> str:
+        """A row's time, as its reader would find it in the file."""
+        return f"{time + self.offset:.12g}" if self.dates is None else label(self.dates.at(row)).strip()
 
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
@@ -42,6 +62,8 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
     beside = [roles[role] for role in ("entry", "start") if role in roles]
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
         layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, *filter(None, [starts, *beside])]))
+    if isinstance(layout.origin, Real | str) and (stamp := _packed_origin(layout.origin, column, numbers)):
+        layout = attrs.evolve(layout, origin=stamp)
     if "origin" not in roles and isinstance(layout.origin, Real):
         offset, layout = float(layout.origin), attrs.evolve(layout, origin=None)
     has_origin = "origin" in roles or layout.origin is not None
@@ -59,14 +81,24 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
     else:
         times = numbers.of(column)
         if not (layout.gaps or beside or layout.entry is not None):
-            _check_starts_near_zero(times)
-    dated, which = _starts(rows, starts, numbers, layout)
+            check_counts_from_zero(times, column, layout, trusted=is_ours(rows.table))
+    dated, which = _starts(rows, starts, numbers, layout, Zone())
     origins = _origins(rows, dated, which)
     has_none = np.array([origin is None for origin in origins])
     if starts is not None and (~starts.each_row(is_missing) & has_none[rows.owner]).any():
         warn(f"The dates in {shortened(starts.header)} differ within a system, so they are no start dates. {_JOIN}")
     units = _units(rows, roles.get("time_unit"), layout)
-    return Clock(times, origins, units, layout.dayfirst, offset=offset or 0.0)
+    return Clock(times, origins, units, layout.dayfirst, offset=offset or 0.0, zone=_zone(layout, [starts], origins))
+
+
+def _packed_origin(origin: float | str, column: Column, numbers: Numbers) -> dt.datetime | None:
+    """An origin such as 20240331 is a date if the times are, and else a reading to subtract."""
+    is_dated = dates.is_temporal(column) or share_packed(numbers.each_cell(column, strict=False)) >= 0.5
+    return unpacked(plainest_value(origin)) if is_dated else None
+
+
+def _zone(layout: Layout, columns: list[Column | None], moments: list[dt.datetime | None]) -> Zone:
+    return Zone.of([getattr(layout.origin, "tzinfo", None), *(column.zone for column in columns if column)], moments)
 
 
 def times_beside(
@@ -80,8 +112,8 @@ def times_beside(
     if dates.holds_durations(column, has_origin):
         return _durations(rows, column, layout)
     if numbers.is_numeric(column):
-        counts = dates.range_of_counts(numbers.each_cell(column))
-        if counts is None or counts != clock.counts:
+        kind = DateNumbers.of(numbers.each_cell(column), column.day_zero)
+        if kind is None or not kind.is_like(clock.date_numbers):
             return numbers.of(column) - clock.offset
     elif not dates.is_temporal(column):
         return numbers.of(column)  # which names the cell that is no number
@@ -89,23 +121,11 @@ def times_beside(
         raise _first_fault(rows, column, "is a date, but the times are not. Give both in one way.")
     layout = attrs.evolve(layout, dayfirst=clock.dayfirst)
     moments = dates.moments(rows.table, column, numbers, layout.dayfirst)
-    return _elapsed(rows, column, moments, *_starts(rows, starts, numbers, layout), unit)
+    return _elapsed(rows, column, moments, *_starts(rows, starts, numbers, layout, clock.zone), unit)
 
 
 def _first_fault(rows: Rows, column: Column, problem: str) -> DataError:
     return rows.table.fault(column, next(i for i, cell in enumerate(column.cells) if not is_missing(cell)), problem)
-
-
-def _check_starts_near_zero(times: Array) -> None:
-    least, most = np.fmin.reduce(times, initial=np.inf), np.fmax.reduce(times, initial=0)
-    is_unix = _UNIX_TIME <= least < np.inf
-    is_late = least < most < least * (1 + 1 / (_LATE_FOR_UNIX if is_unix else _LATE))
-    if is_late and len(np.unique(times[~np.isnan(times)])) >= (3 if is_unix else _MANY):
-        warn(
-            f"The times run from {least:.12g} to {most:.12g}, as if read from a clock, but each system counts as "
-            "watched from time 0. Pass the origin= at which watching began: a number on that clock, or for Unix times "
-            "and Excel's day numbers a date, with unit=. If 0 is right, pass origin=0."
-        )
 
 
 def _durations(rows: Rows, column: Column, layout: Layout) -> Array:
@@ -113,7 +133,7 @@ def _durations(rows: Rows, column: Column, layout: Layout) -> Array:
         raise _first_fault(rows, column, f"is a duration. Give its unit, as in unit='hours'. {_JOIN}")
     unit, values = dt.timedelta(seconds=SECONDS[layout.unit]), np.full(len(column.cells), np.nan)
     for code, cell in enumerate(column.cells):
-        if (found := dates.duration(cell)) is not None:
+        if (found := dates.duration(cell, column.day_zero)) is not None:
             values[code] = found / unit
         elif not is_missing(cell):
             raise rows.table.fault(column, code, "is not a duration like the others.")
@@ -133,14 +153,14 @@ def _units(rows: Rows, column: Column | None, layout: Layout) -> list[str | None
 
 
 def _starts(
-    rows: Rows, column: Column | None, numbers: Numbers, layout: Layout
+    rows: Rows, column: Column | None, numbers: Numbers, layout: Layout, zone: Zone
 ) -> tuple[list[dt.datetime | None], Array]:
     """The distinct start dates, and which is each row's. A row without one takes its system's first."""
     if column is None:
         start = None if layout.origin is None else dates.one_moment("origin", layout.origin, layout.dayfirst)
         if layout.origin is not None and start is None:
             raise ArgumentError(f"origin must be a date, such as '2024-01-31', not {layout.origin!r}.")
-        return [start], np.zeros(len(rows.owner), dtype=int)
+        return [start and zone.placed(start)], np.zeros(len(rows.owner), dtype=int)
     starts = dates.moments(rows.table, column, numbers, layout.dayfirst)
     given = np.array([start is not None for start in starts], dtype=bool)[column.codes]
     first, _ = rows.constant(np.where(given, column.codes, np.nan))
@@ -159,16 +179,16 @@ def _origins(rows: Rows, starts: list[dt.datetime | None], which: Array) -> list
 def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> Clock:
     if layout.gaps:
         raise ArgumentError("Dates are times, not gaps. Leave gaps out.")
-    counts = _counts(column, origins, numbers, layout) if numbers.is_numeric(column) else None
+    kind = _date_numbers(column, origins, numbers, layout) if numbers.is_numeric(column) else None
     stops = dates.moments(rows.table, column, numbers, layout.dayfirst)
     if layout.unit is None:
         raise DataError("The times are dates. Give the unit= to count them in beside origin=, as in unit='days'.")
-    starts, which = _starts(rows, origins, numbers, layout)
+    zone = _zone(layout, [origins, column], stops)
+    starts, which = _starts(rows, origins, numbers, layout, zone if any(x and x.tzinfo for x in stops) else Zone())
     times = _elapsed(rows, column, stops, starts, which, layout.unit)
-    rows.require(~(times < 0), "the date comes before the system's start date.")
-    return Clock(
-        times, _origins(rows, starts, which), [layout.unit] * len(rows.names), layout.dayfirst, True, counts=counts
-    )
+    rows.require(~(times < 0), f"the date comes before the system's start date.{f' {_if_ages(origins)}' * bool(kind)}")
+    units, zone = _units(rows, None, layout), _zone(layout, [origins, column], [*starts, *stops])
+    return Clock(times, _origins(rows, starts, which), units, layout.dayfirst, column, date_numbers=kind, zone=zone)
 
 
 def _elapsed(
@@ -187,20 +207,21 @@ def _elapsed(
     return np.asarray(elapsed / (1e6 * SECONDS[unit]))
 
 
-def _counts(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> tuple[float, float]:
-    """Which kind of date a column of numbers holds."""
-    name, counts = shortened(column.header), dates.range_of_counts(numbers.each_cell(column))
-    remedy = "leave origin= out" if origins is None else "map the column of those dates as 'time_origin'"
-    if_ages = f"If they count from each system's start date, {remedy}."
-    if counts is None:
-        raise DataError(
-            f"An origin is given, but the column {name} holds numbers, not dates such as 2024-03-31. {if_ages}"
-        )
+def _date_numbers(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> DateNumbers:
+    name, values = shortened(column.header), numbers.each_cell(column)
+    if (kind := DateNumbers.of(values, column.day_zero)) is None:
+        advice = "For calendar years, give one origin= as a number." if are_years(values) else _if_ages(origins)
+        raise DataError(f"An origin is given, but the column {name} holds numbers, and no dates. {advice}")
     # No machine is 20,000 days old, but many have run for as many hours.
-    may_be_ages = counts[1] < _UNIX_TIME and SECONDS.get(layout.unit or "days", 0) < SECONDS["days"]
+    may_be_ages = kind.seconds == SECONDS["days"] > SECONDS.get(layout.unit or "days", 0)
     if may_be_ages and not (origins is not None and numbers.is_numeric(origins)):
-        warn(f"The numbers in the column {name} were read as Excel's day numbers, that is as dates. {if_ages}")
-    return counts
+        warn(f"The numbers in the column {name} were read as dates, in Excel's day numbers. {_if_ages(origins)}")
+    return kind
+
+
+def _if_ages(origins: Column | None) -> str:
+    remedy = "leave origin= out" if origins is None else "map the column of those dates as 'time_origin'"
+    return f"If the numbers count from each system's start date, {remedy}."
 
 
 def _zoning(moment: dt.datetime | None) -> int:

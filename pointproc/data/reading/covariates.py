@@ -10,9 +10,9 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
 from pointproc.data.export import covariate_named, unmarked
 from pointproc.data.reading.events import flags, status_column
-from pointproc.data.reading.guesses import has_telling_name, lookalike, what_it_might_be
+from pointproc.data.reading.guesses import Guess, has_telling_name, likeliest_meaning, lookalike
 from pointproc.data.reading.layout import Layout, plain
-from pointproc.data.reading.numbers import Numbers
+from pointproc.data.reading.numbers import Numbers, is_number, plainest_value
 from pointproc.data.reading.table import Column, is_missing, label, listed, shortened
 from pointproc.data.reading.timeline import Timeline, Tracked
 
@@ -37,6 +37,8 @@ def covariates_from(
     for column in others:
         asked = plain(column.header) in layout.covariates
         found = _asked_for(line, column, numbers) if asked else _unasked(line, column, numbers, has_status)
+        if found and not asked and column.is_categorical:
+            found = _asked_for(line, column, numbers)
         if twice := covariates.keys() & found:
             raise DataError(f"The column {twice.pop()!r} appears twice. Remove or rename one.")
         covariates |= found
@@ -47,27 +49,33 @@ def covariates_from(
         elif not (asked or trusted) and (anything_passes or has_telling_name(column)):
             doubtful.append(column)
 
-    def guesses(column: Column) -> str:
-        is_mark = "system" in roles and column in unused
-        return what_it_might_be(column, numbers, has_status=has_status, is_mark=is_mark, layout=layout)
+    def guess(column: Column) -> Guess:
+        varies = column in unused and not rows.constant(column.codes.astype(float))[1].all()
+        return likeliest_meaning(column, numbers, has_status=has_status, varies=varies, layout=layout)
 
     for column in doubtful[:_MOST_EXPLAINED]:
         name = column.quoted_name
-        warn(f"The column {name} became a covariate; to confirm that, pass covariates=[{name}].{guesses(column)}")
+        warn(
+            f"The column {name} became a covariate, which covariates=[{name}] confirms. {guess(column).advice}".strip()
+        )
     if rest := doubtful[_MOST_EXPLAINED:]:
         warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")
-    if unused:
-        whole = (
-            ""
-            if "system" in roles or layout.layout != "long"
-            else " There is no system column, so all rows are one system."
-        )
-        whole += "" if has_status else " There is no event column, so every row is a failure."
+    # A telling name has a warning of its own, since each such column may change the fit.
+    guesses = {column: guess(column) for column in unused[: _MOST_EXPLAINED * 10]}
+    telling = [column for column, each in guesses.items() if each.by_name]
+    for column in telling:
+        warn(f"Not used: {_names([column])}. {guesses[column].advice}")
+    if unused := [column for column in unused if column not in telling]:
+        lacks = {
+            "no system column, so all rows are one system": "system" not in roles and layout.layout == "long",
+            "no event column, so every row is a failure": not has_status,
+        }
         rule = "given in each row" if "start" in roles else "constant within a system"
+        advice = [each.advice for column, each in guesses.items() if each.advice and column not in telling]
         warn(
-            f"Not used: {_names(unused)}. A covariate must be {rule}, and numeric unless it is "
-            f"listed in covariates=.{whole}{''.join(map(guesses, unused[:_MOST_EXPLAINED]))} "
-            "List a column in ignore= to silence this."
+            f"Not used: {_names(unused)}. A covariate must be {rule}, and numeric unless it is listed in covariates=. "
+            + "".join(f"There is {lack}. " for lack, holds in lacks.items() if holds)
+            + (advice[0] if advice else "List a column in ignore= to silence this.")
         )
     return covariates
 
@@ -102,8 +110,9 @@ def _followed(line: Timeline, column: Column, values: Array) -> Tracked:
 def _asked_for(line: Timeline, column: Column, numbers: Numbers) -> dict[str, Tracked]:
     name, values, levels = covariate_named(column.header), flags(column), None
     if values is None:
+        is_amount = numbers.is_mostly_numeric(column) and not column.is_categorical
         # Among numbers a word is a slip of the hand, and not one more level.
-        values, levels = (numbers.of(column), None) if numbers.is_mostly_numeric(column) else _levels(column)
+        values, levels = (numbers.of(column), None) if is_amount else _levels(column)
     first, new = tracked = _followed(line, column, values)
     if levels is None:
         return {name: tracked}
@@ -133,6 +142,7 @@ def _levels(column: Column) -> tuple[Array, list[str]]:
     for word, _ in Counter(words[code] for code in column.codes.tolist()).most_common():
         if word is not None:
             spellings.setdefault(plain(word), word)
-    places = {key: place for place, key in enumerate(sorted(spellings))}
+    order = sorted(spellings, key=plainest_value if all(map(is_number, spellings)) else None)
+    places = {key: place for place, key in enumerate(order)}
     values = np.array([np.nan if word is None else places.get(plain(word), np.nan) for word in words])
     return values[column.codes], [spellings[key] for key in places]

@@ -3,14 +3,16 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.calendar import as_moment
-from pointproc.data.reading.numbers import Numbers, half_width, is_number
+from pointproc.data.reading.date_numbers import DAY_ZERO_1900, UNIX_EPOCH, DateNumbers
+from pointproc.data.reading.numbers import Numbers, half_width, is_number, plainest_value
 from pointproc.data.reading.table import Column, Table, is_missing
 
 _DATE = re.compile(
@@ -22,24 +24,45 @@ _EITHER_ORDER = re.compile(r"\s*\d\d?[/-]")
 _EAST_ASIAN = re.compile(r"(\d{4})年(\d{1,2})月(\d{1,2})日")
 _DURATION = re.compile(r"(?:(\d{1,8}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?|(\d{1,8}) days?")
 
-_UNIX_EPOCH, _EXCEL_EPOCH = dt.datetime(1970, 1, 1), dt.datetime(1899, 12, 30)
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d(?::\d\d(?:[.,]\d+)?)?) ?(?:([AP])M|(Z|[+-]\d\d(?::?\d\d)?))?", re.I)
 _FIRST_REAL_YEAR = 1920
-# Numbers that stand for a date: the least, the greatest, the date of 0, and the seconds in 1. They reach to 2100.
-_COUNTS = (
-    (20_000, 73_051, _EXCEL_EPOCH, 86400),
-    (1e8, 4.1e9, _UNIX_EPOCH, 1),
-    (1e11, 4.1e12, _UNIX_EPOCH, 1e-3),
-)
+
+
+class DayAndClock(NamedTuple):
+    """The cells of a date and of its time of day, as one."""
+
+    day: Any
+    clock: dt.time
+    day_zero: dt.datetime = DAY_ZERO_1900
+
+    def __str__(self) -> str:
+        return f"{'' if self.day is None else self.day} {self.clock}".strip()
+
+    def readings(self) -> dict[bool, dt.datetime]:
+        """None if the day has a time of its own."""
+        days = _readings(self.day) or _readings(_numbered(plainest_value(self.day), self.day_zero))
+        return {
+            order: dt.datetime.combine(day, self.clock, self.clock.tzinfo or day.tzinfo)
+            for order, day in days.items()
+            if day.time() == dt.time()
+        }
+
+
+def _numbered(number: float, day_zero: dt.datetime) -> dt.datetime | None:
+    kind = DateNumbers.of(np.array([number]), day_zero)
+    return kind.date(number) if kind else None
 
 
 def _readings(cell: Any) -> dict[bool, dt.datetime]:
     """The date if the day comes first (True) and if the month does, where each is possible."""
     if (moment := as_moment(cell)) is not None:
         return {True: moment, False: moment}
+    if isinstance(cell, DayAndClock):
+        return cell.readings()
     if not isinstance(cell, str) or len(cell) > 400:
         return {}
     text = cell.strip() if cell.isascii() else _EAST_ASIAN.sub(r"\1/\2/\3", half_width(cell).strip())
-    if re.match(r"\d{4}-\d\d-", text):
+    if re.match(r"\d{4}-\d\d-|\d{8}[T ]\d\d:?\d\d", text):
         try:
             return _readings(dt.datetime.fromisoformat(text))
         except ValueError:
@@ -88,28 +111,42 @@ def order_shown(columns: Sequence[Column]) -> bool | None:
     """Whether the day comes first, if a date in any of the columns shows it and none contradicts it."""
     shown = set()
     for column in columns:
-        cells = (cell for cell in column.cells if isinstance(cell, str) and _EITHER_ORDER.match(cell))
+        cells = (x for x in column.cells if isinstance(x, str | DayAndClock) and _EITHER_ORDER.match(str(x)))
         shown |= next((set(found) for found in map(_readings, cells) if len(found) == 1), set())
     if len(shown) > 1:
         warn("One column of dates has the day first, and the other the month. Each was read in its own order.")
     return shown.pop() if len(shown) == 1 else None
 
 
-def duration(cell: Any) -> dt.timedelta | None:
+def duration(cell: Any, day_zero: dt.datetime = DAY_ZERO_1900) -> dt.timedelta | None:
     if isinstance(cell, np.timedelta64):
         cell = cell.astype("timedelta64[us]").item()
     if isinstance(cell, dt.timedelta):
         return cell
-    # A spreadsheet shows a duration under a day as a time of day, and a longer one as a date from 1900 on.
+    # A spreadsheet shows a duration under a day as a time of day, and a longer one as a date soon after its day 0.
     if isinstance(cell, dt.time):
         return dt.datetime.combine(dt.date.min, cell.replace(tzinfo=None)) - dt.datetime.min
     if isinstance(cell, dt.date) and cell.year < _FIRST_REAL_YEAR and (moment := as_moment(cell)) is not None:
-        days = moment.replace(tzinfo=None) - _EXCEL_EPOCH
+        days = moment.replace(tzinfo=None) - day_zero
+        if day_zero != DAY_ZERO_1900:
+            return days
         return days - dt.timedelta(days=days.days <= 60) if days.days > 0 else None  # Excel has a 29 February 1900
     if not (isinstance(cell, str) and (match := _DURATION.fullmatch(half_width(cell).strip()))):
         return None
     first, hours, minutes, seconds, only_days = (float((part or "0").replace(",", ".")) for part in match.groups())
     return dt.timedelta(days=first + only_days, hours=hours, minutes=minutes, seconds=seconds)
+
+
+def time_of_day(cell: Any) -> dt.time | None:
+    if isinstance(cell, str) and (match := _TIME_OF_DAY.fullmatch(half_width(cell).strip())):
+        hour, rest, half, zone = match.groups("")
+        hours = int(hour) % 12 + 12 * (half.upper() == "P") if half else int(hour)
+        with suppress(ValueError):
+            return dt.time.fromisoformat(f"{hours:02}:{rest}{zone.upper()}")
+    if isinstance(cell, dt.time):
+        return cell
+    span = duration(cell)
+    return (dt.datetime.min + span).time() if span is not None and span.days == 0 else None
 
 
 def _first(column: Column) -> Any:
@@ -119,8 +156,9 @@ def _first(column: Column) -> Any:
 def holds_durations(column: Column, has_origin: bool) -> bool:
     first = _first(column)
     if isinstance(first, dt.date):
-        spans = (isinstance(x, dt.time | dt.timedelta) or getattr(x, "year", None) == 1900 for x in column.cells)
-        return not has_origin and duration(first) is not None and any(spans)
+        year = max(column.day_zero.year, 1900)
+        spans = (isinstance(x, dt.time | dt.timedelta) or getattr(x, "year", None) == year for x in column.cells)
+        return not has_origin and duration(first, column.day_zero) is not None and any(spans)
     return duration(first) is not None
 
 
@@ -133,25 +171,13 @@ def is_temporal(column: Column) -> bool:
     return bool(_readings(_first(column)))
 
 
-def range_of_counts(values: Array) -> tuple[float, float] | None:
-    """That of Excel's day numbers or of Unix times, if all the values lie in one."""
-    values = values[~np.isnan(values)]
-    return next(((least, most) for least, most, _, _ in _COUNTS if least <= values.min() <= values.max() <= most), None)
-
-
-def counted_date(value: float) -> dict[bool, dt.datetime]:
-    for least, most, epoch, seconds in _COUNTS:
-        if least <= value <= most:
-            return _readings(epoch + dt.timedelta(milliseconds=round(1000 * seconds * value)))
-    return {}
-
-
 def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | None) -> list[dt.datetime | None]:
     """The date in each distinct cell. One that can be read only with the day or the month first settles the others."""
-    values = numbers.each_cell(column, strict=False).tolist()
+    values = numbers.each_cell(column, strict=False)
+    kind = DateNumbers.of(values, column.day_zero)
     orders, readings = [True, False] if dayfirst is None else [dayfirst], list[tuple[Any, Any]]()
-    for code, (cell, value) in enumerate(zip(column.cells, values, strict=True)):
-        found = _readings(cell) or counted_date(value)
+    for code, (cell, value) in enumerate(zip(column.cells, values.tolist(), strict=True)):
+        found = _readings(cell) or _readings(kind.date(value) if kind else _numbered(value, column.day_zero))
         readings.append((found.get(False), found.get(True)))
         if not is_missing(cell) and not (orders := [order for order in orders if order in found]):
             others = " like the others" if any(map(any, readings[:-1])) else " that can be read for sure"
@@ -166,5 +192,5 @@ def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | Non
 
 def microseconds(dates: Sequence[dt.datetime | None]) -> Array:
     """Since 1970, in UTC for a date with a time zone; NaN for none."""
-    tick, zoned = dt.timedelta(microseconds=1), _UNIX_EPOCH.replace(tzinfo=dt.UTC)
-    return np.array([np.nan if x is None else (x - (zoned if x.tzinfo else _UNIX_EPOCH)) / tick for x in dates])
+    tick, zoned = dt.timedelta(microseconds=1), UNIX_EPOCH.replace(tzinfo=dt.UTC)
+    return np.array([np.nan if x is None else (x - (zoned if x.tzinfo else UNIX_EPOCH)) / tick for x in dates])

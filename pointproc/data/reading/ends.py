@@ -7,7 +7,8 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.display import counted
-from pointproc._base.errors import ArgumentError, warn
+from pointproc._base.errors import ArgumentError, DataError, warn
+from pointproc.data.calendar import date_in_words
 from pointproc.data.reading.clock import Clock
 from pointproc.data.reading.events import Events, status_column
 from pointproc.data.reading.given_times import given_times
@@ -15,6 +16,7 @@ from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.table import Column, is_missing, listed
 from pointproc.data.system import System
+from pointproc.data.values import ROUNDING
 
 LIFETIMES = "If each row is a unit of its own, pass layout='lifetimes'."
 _SHORTEST_LOG = 3
@@ -41,20 +43,34 @@ def ends_of(rows: Rows, clock: Clock, times: Array, events: Events, components: 
     is_ending = events.ends
     ends, agrees = rows.constant(np.where(is_ending, times, np.nan))
     may_be_units = layout.layout == "long" and rows.names == [None]
-    hint = f"There is no system column, so all rows are one system. {LIFETIMES}" if may_be_units else "Remove one."
-    hint += " If 1 means censored here, map the column as 'censored'."
-    rows.require(agrees, f"observation ends at {{}}, but an earlier row ends it at another time. {hint}", times)
+    if may_be_units:
+        hint = f"There is no system column, so all rows are one system. {LIFETIMES}"
+    elif clock.is_dated:
+        hint = "If later rows were appended to the file, remove the earlier end row, and end the system after them."
+    else:
+        hint = "Remove one, or if 1 means censored here, map the column as 'censored'."
+
+    def ending(row: int) -> str:
+        """The end of that row's system, and where it comes from."""
+        own = np.flatnonzero(is_ending & (rows.owner == rows.owner[row]))
+        if len(own):
+            return f"{clock.as_written(own[0], times[own[0]])} that row {rows.table.row_numbers[own[0]]} gives. {hint}"
+        end, origin, unit = (each[rows.owner[row]] for each in (ends, clock.origins, clock.units))
+        if clock.is_dated and origin and unit:
+            return f"{date_in_words(origin, end, unit, with_clock=True).removesuffix(' 00:00:00')} that end= gives."
+        return f"{end + clock.offset:.12g} that end= gives."
+
+    def refused(what: str, row: int) -> DataError:
+        return rows.fault(row, f"{what.format(clock.as_written(row, times[row]))} {ending(row)}")
+
+    if not agrees.all():
+        raise refused("observation ends at {}, but an earlier row ends it at another time, the", int(agrees.argmin()))
     if layout.end is not None:
         given = given_times("end", clock, rows, layout)
         ends = np.where(np.isnan(ends), given, ends)
         rows.require(~(ends < 0)[rows.owner], "the system starts after the end that end= gives.")
-    if (late := events.failed & (times > ends[rows.owner])).any():
-        row = int(late.argmax())
-        ending = rows.table.row_numbers[is_ending & (rows.owner == rows.owner[row])]
-        source = f"row {ending[0]} gives." + f" {hint}" * may_be_units if len(ending) else "end= gives."
-        raise rows.fault(
-            row, f"the failure at {times[row]:.10g} comes after the end at {ends[rows.owner[row]]:.10g} that {source}"
-        )
+    if (late := events.failed & (times > ends[rows.owner] * (1 + ROUNDING))).any():
+        raise refused("the failure at {} comes after the end at", int(late.argmax()))
     if may_be_units and is_ending.sum() > 1 and components == [None]:
         warn(
             f"There is no system column, so all rows are one system, though {is_ending.sum()} rows end it. {LIFETIMES}"

@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Hashable, Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pointproc._base.errors import DataError, warn
 from pointproc.data.calendar import at_fixed_offset
+from pointproc.data.reading.date_numbers import DAY_ZERO_1900, DAY_ZERO_1904
 from pointproc.data.reading.layout import Layout
-from pointproc.data.reading.table import Table, check_size, label, listed, tabulate
+from pointproc.data.reading.table import Column, Table, check_size, label, listed, tabulate
 
 _PLAIN = {int, str, bool, type(None)}
 
@@ -63,4 +65,16 @@ def frame_table(frame: Any, layout: Layout) -> Table:
     if len(series) == 1 and layout.layout != "wide" and 0 < len(table.row_numbers) < len(frame):
         empty = np.setdiff1d(np.arange(1, len(frame) + 1), table.row_numbers)
         warn(f"Skipped, as it has no time: row {listed(empty)}.")
-    return table
+    by_header = {label(name): column for name, column in series}
+    return attrs.evolve(table, columns=[_typed(column, by_header[column.header]) for column in table.columns])
+
+
+def _typed(column: Column, series: Any) -> Column:
+    is_categorical = type(series.dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum")
+    is_dated = any(isinstance(cell, dt.datetime) and cell.tzinfo for cell in column.cells[:2])
+    zone = next((x.tzinfo for x in series if isinstance(x, dt.datetime) and x.tzinfo), None) if is_dated else None
+    # Durations that come from a workbook are times of day, and dates just after its day 0.
+    is_mixed = str(series.dtype) == "object" and any(type(cell) is dt.time for cell in column.cells)
+    is_from_1904 = is_mixed and min((x.year for x in column.cells if isinstance(x, dt.date)), default=0) == 1904
+    day_zero = DAY_ZERO_1904 if is_from_1904 else DAY_ZERO_1900
+    return attrs.evolve(column, zone=zone, day_zero=day_zero, is_categorical=is_categorical)

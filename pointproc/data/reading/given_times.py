@@ -32,6 +32,7 @@ def given_times(option: str, clock: Clock, rows: Rows, layout: Layout) -> Array:
                 f"system: origin=, or a column of them. Otherwise give the {option} as a number."
             )
         else:
+            end = clock.zone.placed(end, origin) if isinstance(end, dt.datetime) else end
             ends.append(_time_until(end, origin, dt.timedelta(seconds=SECONDS[unit]), last))
     if clock.is_dated and layout.unit is not None:
         _warn_if_far(option, [end for end in read.values() if isinstance(end, float)], latest, layout.unit)
@@ -46,8 +47,8 @@ def _as_read(option: str, end: Any, clock: Clock, layout: Layout) -> float | dt.
         if found is not None:
             return found
     number = plainest_value(end, layout.decimal)
-    if clock.counts and clock.counts[0] <= number <= clock.counts[1]:
-        return dates.counted_date(number)[True]
+    if clock.date_numbers and (date := clock.date_numbers.date(number)):
+        return date
     if not np.isnan(number) or end is None or (isinstance(end, float) and np.isnan(end)):
         return number
     raise ArgumentError(f"{option} must be a number, 'today' or a date such as '2024-01-31', not {end!r}.")
@@ -58,7 +59,7 @@ def _time_until(end: Any, origin: Any, unit: dt.timedelta, last: float) -> float
         return end / unit
     if origin.tzinfo is None and end.tzinfo is not None:
         raise ArgumentError("A date that was given has a time zone, but the start dates have none. Give it without.")
-    time = float((end.replace(tzinfo=end.tzinfo or origin.tzinfo) - origin) / unit)
+    time = float((end - origin) / unit)
     # A day without an hour takes in what happened during it.
     reach = last if last > 0 else 0.0
     return reach if end.time() == dt.time() and time < reach < time + dt.timedelta(days=1) / unit else time

@@ -2,15 +2,16 @@
 
 import difflib
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from pointproc._base.errors import DataError
-from pointproc.data.reading.dates import is_temporal
+from pointproc.data.reading.dates import is_temporal, time_of_day
 from pointproc.data.reading.events import flags
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import Numbers
-from pointproc.data.reading.table import Column
+from pointproc.data.reading.table import Column, label
 
 OTHER_NAMES = {
     "event": "event events status failed failure fail broken censored censor censoring cens observed died dead death "
@@ -20,6 +21,8 @@ OTHER_NAMES = {
     "components": "components component wires parts ncomponents",
     "damage": "damage",
 }
+_AMOUNTS, _AN_AMOUNT = ("load", "components", "damage"), re.compile(r"\W*\d")
+_OF_A_LABEL = {"code", "type", "class", "category", "description", "text"}
 QUANTITY_NAMES = {"quantity", "qty", "count", "counts", "n", "freq", "frequency", "anzahl"}
 _ENTRY_NAMES = {
     "entry",
@@ -37,6 +40,13 @@ _ENTRY_NAMES = {
 _END_NAMES = {"end", "stop", "until", "ende"}
 
 
+class Guess(NamedTuple):
+    """A sentence with the remedy, or none."""
+
+    advice: str
+    by_name: bool
+
+
 def names_an_entry(header: str) -> bool:
     return not _ENTRY_NAMES.isdisjoint(re.findall(r"[a-z]+", header))
 
@@ -51,6 +61,8 @@ def _words(column: Column) -> set[str]:
 
 def resembles(column: Column, role: str) -> bool:
     words = _words(column)
+    if role in _AMOUNTS and (words & _OF_A_LABEL or not any(_AN_AMOUNT.match(label(x)) for x in column.cells[:20])):
+        return False
     misspelt = any(
         sorted(word) == sorted(role)
         or (word[0] == role[0] and difflib.SequenceMatcher(None, word, role).ratio() >= 0.75)
@@ -78,31 +90,40 @@ def lookalike(column: Column, role: str) -> DataError:
     )
 
 
-def what_it_might_be(column: Column, numbers: Numbers, *, has_status: bool, is_mark: bool, layout: Layout) -> str:
-    """A sentence for each meaning that the values allow, and that would change the fit.
+def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, varies: bool, layout: Layout) -> Guess:
+    """Of the meanings that would change the fit, the one that its name suggests, or else its values.
 
-    A mark differs between the rows of a named system, which an entry time does only where each row is a stretch.
+    One that ``varies`` between the rows of a system is more likely a mark than an entry time.
     """
-    name, found = column.quoted_name, []
+    name, header, words = column.quoted_name, plain(column.header), _words(column)
     values = numbers.each_cell(column, strict=False)
-    values = values[~np.isnan(values)]
-    is_amount = numbers.is_numeric(column) and bool((values >= 0).all())
-    if not has_status and (flags(column) is not None or 1 < len(column.cells) <= 3):
-        found.append(f"If {name} is a status, pass {_mapping(column, 'event')}; until then every row is a failure.")
-    if is_amount and (values == np.round(values)).all() and "quantity" not in layout.columns:
-        found.append(
-            f"If {name} is a quantity, of units that a row stands for, pass layout='lifetimes' and "
-            f"{_mapping(column, 'quantity')}."
-        )
-    if is_amount and (not is_mark or has_telling_name(column)) and {"entry", "start"}.isdisjoint(layout.columns):
-        found.append(
-            f"If {name} is an entry time, pass {_mapping(column, 'entry')}, or map it as 'start' if each row is a "
-            "stretch; until then each system counts as watched from time 0."
-        )
-    if is_mark and numbers.is_numeric(column):
-        found.append(f"If {name} is a number for each failure, pass marks=[{name}].")
-    if _words(column) & _END_NAMES:
-        found.append(f"If {name} is the end of observation, give it as end=, by system name, or in end rows.")
-    if is_temporal(column) and layout.origin is None and "origin" not in layout.columns:
-        found.append(f"If {name} holds start dates, pass {_mapping(column, 'origin')}.")
-    return "".join(f" {sentence}" for sentence in found)
+    values, is_numeric = values[~np.isnan(values)], numbers.is_numeric(column)
+    is_amount = is_numeric and bool((values >= 0).all())
+    may_be_entry = is_amount and {"entry", "start"}.isdisjoint(layout.columns)
+    may_be_quantity = is_amount and (values == np.round(values)).all() and "quantity" not in layout.columns
+    lifetimes = "layout='lifetimes' and " * (layout.layout != "lifetimes")
+    status = f"If {name} is a status, pass {_mapping(column, 'event')}; until then every row is a failure."
+    quantity = f"If {name} is a quantity of units, pass {lifetimes}{_mapping(column, 'quantity')}."
+    entry = (
+        f"If {name} is an entry time, pass {_mapping(column, 'start' if varies else 'entry')}; until then each system "
+        "counts as watched from time 0."
+    )
+    magnitude = f"If {name} is each event's magnitude, pass {_mapping(column, 'magnitude')}."
+    by_name = {
+        f"If {name} is the end of observation, give it as end=, by system name, or in end rows.": words & _END_NAMES,
+        entry: may_be_entry and words & _ENTRY_NAMES,
+        quantity: may_be_quantity and header in QUANTITY_NAMES,
+        magnitude: is_numeric and header in ("mag", "magnitude"),
+    }
+    needs_origin = layout.origin is None and "origin" not in layout.columns
+    is_clock = all(time_of_day(cell) is not None for cell in column.cells[:20]) and not needs_origin
+    by_values = {
+        status: not has_status and (flags(column) is not None or 1 < len(column.cells) <= 3),
+        f"If {name} holds start dates, pass {_mapping(column, 'origin')}.": needs_origin and is_temporal(column),
+        f"If {name} is each row's time of day, map it as 'time', and the days as 'date'.": is_clock,
+        f"If {name} is a number for each failure, pass marks=[{name}].": is_numeric and varies,
+        quantity: may_be_quantity and values.min() >= 1,
+        entry: may_be_entry,
+    }
+    guesses = [Guess(text, told is by_name) for told in (by_name, by_values) for text, holds in told.items() if holds]
+    return guesses[0] if guesses else Guess("", by_name=False)

@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import one_of, suggestion
+from pointproc._base.arguments import is_series, one_of, suggestion
 from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
 from pointproc.data.export import CALENDAR_COLUMNS, COLUMNS
 
 ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
+_ONLY_IF_MAPPED = ("stop", "date", "magnitude")
 _STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
 PerSystem: TypeAlias = float | Mapping[str, float] | None
 Moment: TypeAlias = float | str | datetime.date | np.datetime64
@@ -34,10 +35,10 @@ def _mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     if not isinstance(columns, Mapping | None):
         raise ArgumentError(f"columns must map our names to your headers, as in {{'time': 'cycles'}}, not {columns!r}.")
     for role in columns or {}:
-        if role not in (*ROLES, "stop"):
+        if role not in (*ROLES, *_ONLY_IF_MAPPED):
             raise ArgumentError(
-                f"columns maps our names ({', '.join(ROLES)}, stop) to your headers, and {role!r} is not one of ours."
-                f"{suggestion(role, ROLES)}"
+                f"columns maps our names ({', '.join(ROLES + _ONLY_IF_MAPPED)}) to your headers, and {role!r} is "
+                f"not one of ours.{suggestion(role, ROLES + _ONLY_IF_MAPPED)}"
             )
     mapping = {role: plain(header) for role, header in (columns or {}).items()}
     if "stop" not in mapping:
@@ -71,9 +72,10 @@ class Layout:
             raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
         if self.gaps and self.layout == "lifetimes":
             raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
-        if self.marks and self.layout == "wide":
+        if (self.marks or "magnitude" in self.columns) and self.layout == "wide":
             raise ArgumentError("With layout='wide' each column is a system, so none can hold marks.")
-        if both := set(self.marks) & {*self.covariates, *self.ignore, *self.columns.values()}:
+        mapped = [header for role, header in self.columns.items() if role != "magnitude"]
+        if both := set(self.marks) & {*self.covariates, *self.ignore, *mapped}:
             raise ArgumentError(f"The column {min(both)!r} is among the marks, and in another option too. Keep one.")
 
     @classmethod
@@ -106,6 +108,8 @@ class Layout:
     def by_system(self, option: str, names: list[str | None]) -> list[Any]:
         """An option's value for each system."""
         value = getattr(self, option, None)
+        if is_series(value):
+            value = {str(name): each for name, each in value.items()}
         if not isinstance(value, Mapping):
             return [value] * len(names)
         known = set(names)

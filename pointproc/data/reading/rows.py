@@ -1,5 +1,8 @@
 """Which system each row of a table belongs to."""
 
+import re
+import unicodedata
+
 import attrs
 import numpy as np
 
@@ -8,6 +11,8 @@ from pointproc._base.errors import DataError, warn
 from pointproc.data.export import unmarked
 from pointproc.data.reading.layout import plain
 from pointproc.data.reading.table import Column, Table, is_blank, label, listed, shortened
+
+_ACCENT = re.compile("[\u0300-\u036f\u00ad\u200c-\u200f]")
 
 
 @attrs.frozen(eq=False)
@@ -43,7 +48,7 @@ class Rows:
         twins = [
             f"{shortened(first)} and {shortened(name)}"
             for name in filter(None, self.names)
-            if (first := seen.setdefault(plain(name), name)) != name
+            if (first := seen.setdefault(_bare(name), name)) != name
         ]
         if twins:
             warn(f"These names look alike, but count as different systems: {listed(twins)}. If not, spell them alike.")
@@ -78,3 +83,9 @@ class Rows:
     def firsts_in(self, order: Array) -> Array:
         """For rows that are ordered system by system, which is the first of its system."""
         return np.asarray(np.diff(self.owner[order], prepend=-1) != 0)
+
+
+def _bare(name: str) -> str:
+    """Without case, accents, the width of its letters, and stray marks at its ends. A+ and A- stay apart."""
+    letters = name if name.isascii() else unicodedata.normalize("NFKD", name)
+    return plain(_ACCENT.sub("", letters)).strip('.,;:*_"` ') or name

@@ -1,4 +1,4 @@
-"""What calamine does not tell of an .xlsx sheet: how far its cells reach, and which formulas gave no value."""
+"""What calamine does not tell of an .xlsx sheet: how far it reaches, which formulas gave no value, its day 0."""
 
 import html
 import io
@@ -21,6 +21,7 @@ _SUSPECT = re.compile(
     _CELL + rb"""(?=[\s>])(?=[^<>]*\st\s*=\s*["']e["']|[^<>]*>\s*<(?:\w+:)?f\b)([^<>]*+)(?<!/)>"""
     rb"\s*(?:<(?:\w+:)?f\b[^<>]*+>(?:[^<]*+</(?:\w+:)?f>)?)?\s*(?:<(?:\w+:)?v>([^<]*+))?"
 )
+_FROM_1904 = re.compile(rb"""date1904\s*=\s*["'](?:1|true)""")
 _BLOCK = 2**22
 
 
@@ -33,6 +34,7 @@ class Archive:
             )
         if "xl/workbook.xml" not in self._zip.namelist():
             raise DataError("The file is an archive, but not an .xlsx workbook. Save it as .xlsx or as CSV.")
+        self.counts_from_1904 = bool(_FROM_1904.search(self._zip.read("xl/workbook.xml")))
 
     def _sheet(self, name: str) -> bytes:
         def elements(path: str, tag: str) -> list[dict[str, str]]:

@@ -8,8 +8,7 @@ from pointproc.data.reading.ends import LIFETIMES
 from pointproc.data.reading.events import Events
 from pointproc.data.reading.rows import Rows
 from pointproc.data.reading.timeline import Moments, Timeline, Tracked
-
-_ROUNDING = 1e-12  # starts that were computed may miss the stop before them by so much
+from pointproc.data.values import ROUNDING
 
 
 @attrs.frozen(eq=False)
@@ -34,7 +33,7 @@ class Stretches(Timeline):
         before[order] = np.where(is_first := rows.firsts_in(order), order, np.roll(order, 1))
         is_last[order] = np.roll(is_first, -1)
         follows = before != np.arange(len(order))
-        starts = np.where(follows & (np.abs(starts - stops[before]) <= _ROUNDING * starts), stops[before], starts)
+        starts = np.where(follows & (np.abs(starts - stops[before]) <= ROUNDING * starts), stops[before], starts)
         if (overlaps := follows & (starts < stops[before])).any():
             row = int(overlaps.argmax())
             hint = f" There is no system column, so all rows are one system. {LIFETIMES}" * (rows.names == [None])

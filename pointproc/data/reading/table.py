@@ -1,5 +1,6 @@
 """A table of raw cells."""
 
+import datetime as dt
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
+from pointproc.data.reading.date_numbers import DAY_ZERO_1900
 
 _MISSING = {"", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "#N/A"}
 
@@ -39,13 +41,17 @@ class FailedFormula:
 class Column:
     """Each distinct cell once, so that it is parsed once; row i holds ``cells[codes[i]]``.
 
-    A column stacked from several has the header that each cell came from in ``sources``.
+    A column stacked from several has the header that each cell came from in ``sources``. The rest is what
+    a frame or a workbook knows of it: the named ``zone`` of its dates, the date of its day number 0, and its type.
     """
 
     header: str
     cells: list[Any]
     codes: Array
     sources: Sequence[str] = ()
+    zone: dt.tzinfo | None = None
+    day_zero: dt.datetime = DAY_ZERO_1900
+    is_categorical: bool = False
 
     @property
     def quoted_name(self) -> str:
@@ -61,7 +67,7 @@ class Column:
     def on(self, rows: Array) -> "Column":
         """Only these rows, without the cells that the others alone held."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(self.header, [self.cells[code] for code in used.tolist()], codes.astype(np.int32))
+        return attrs.evolve(self, cells=[self.cells[code] for code in used.tolist()], codes=codes.astype(np.int32))
 
 
 @attrs.frozen(eq=False)

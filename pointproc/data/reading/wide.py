@@ -54,6 +54,6 @@ def stacked(table: Table, layout: Layout) -> tuple[Rows, Column]:
         row_numbers.append(table.row_numbers[filled])
         cells += column.cells
         sources += [column.header] * len(column.cells)
-    times = Column("time", cells, np.concatenate(codes), sources)
+    times = Column("time", cells, np.concatenate(codes), sources, columns[0].zone, columns[0].day_zero)
     owner = np.arange(len(columns)).repeat([len(each) for each in codes])
     return Rows(Table([times], np.concatenate(row_numbers), table.separator), owner, list(names)), times

@@ -1,11 +1,15 @@
 """Tables from Excel workbooks."""
 
 import io
+import re
 from itertools import islice
 from typing import Any
 
+import attrs
+
 from pointproc._base.arguments import import_extra
 from pointproc._base.errors import DataError, PointprocError, warn
+from pointproc.data.reading.date_numbers import DAY_ZERO_1904
 from pointproc.data.reading.header import HEADER_WITHIN, check_title, find_header
 from pointproc.data.reading.layout import Layout
 from pointproc.data.reading.merged import spread_merged
@@ -13,6 +17,9 @@ from pointproc.data.reading.sheet_xml import Archive
 from pointproc.data.reading.table import Table, tabulate
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+# The record DATEMODE with the value 1, before one of those that follow it.
+_XLS_FROM_1904 = re.compile(rb"\x22\0\x02\0\x01\0[\x0e\xb7\xda\x31]")
 
 
 def is_workbook(content: bytes) -> bool:
@@ -39,7 +46,10 @@ def workbook_table(content: bytes, layout: Layout, sheet: str | int | None) -> T
     spread_merged(rows, position, merged, layout)
     if archive is None and any("" in row for row in rows[position + 1 :]):
         warn("In an .xls file an error such as #REF! reads as an empty cell. To have those found, save it as .xlsx.")
-    return tabulate(rows[position], islice(rows, position + 1, None), position + 2)
+    table = tabulate(rows[position], islice(rows, position + 1, None), position + 2)
+    if _XLS_FROM_1904.search(content) if archive is None else archive.counts_from_1904:
+        return attrs.evolve(table, columns=[attrs.evolve(x, day_zero=DAY_ZERO_1904) for x in table.columns])
+    return table
 
 
 def _chosen_sheet(book: Any, archive: Archive | None, layout: Layout, sheet: str | int | None) -> tuple[str, Any, int]:

@@ -1,0 +1,104 @@
+"""A dated log that begins long after its systems did, so that the years before it would pass for years without failure.
+
+Wear-out also leaves the first years quiet. It does so at the same ages in all systems, and sets in gradually; the
+start of a log does so up to the same date, and at once. The evidence is in units of minus the log of a chance.
+"""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import warn
+from pointproc.data.calendar import SECONDS
+from pointproc.data.provenance import LateStart
+from pointproc.data.system import System
+
+_ENOUGH = 9.0
+_SHAPES = np.geomspace(0.1, 50, 60)
+_LEAST_SHARE = 0.1  # of the calendar, which the quiet time must cover to be worth a warning
+_LEAST_WAITS, _MANY_SYSTEMS = 2, 100  # regular waits leave up to one wait quiet, which only many systems tell apart
+_FIRST_FAILURES, _SUDDEN = (8, 40), 0.6  # so many must come at this share of the pace of all
+
+
+def warn_of_late_start(systems: Sequence[System], built: Array, quantities: Sequence[int] | None) -> None:
+    """For systems that were given no entry. ``built`` is the time 0 of each, counted from the earliest."""
+    origins, units = [s.origin for s in systems], {s.unit for s in systems}
+    if None in origins or len(units) > 1 or not any(s.n_failures for s in systems):
+        return
+    step = SECONDS[str(units.pop())]
+    owner = np.arange(len(systems)).repeat([s.n_failures for s in systems])
+    ages, weights = np.concatenate([s.times for s in systems]), np.array(quantities or [1] * len(systems), dtype=float)
+    ends = np.array([s.times[-1] if s.n_failures == s.components else s.end for s in systems])
+    first = int((built[owner] + ages).argmin())
+    begin = built[owner[first]] + ages[first]
+    if begin < _LEAST_SHARE * (built + ends).max():
+        return
+    quiet_until = np.clip(begin - built, 0, ends)
+    later = ages > quiet_until[owner] * (1 + 1e-9)
+    log = _Log(built - begin, quiet_until, ends, weights, owner[later], ages[later])
+    with quiet():
+        if later.sum() < 2 or not max(log.against_the_same_ages(), log.against_wear()) > _ENOUGH * log.dispersion():
+            return
+    opener, oldest = systems[owner[first]].origin, origins[int(built.argmin())]
+    assert opener is not None and oldest is not None
+    date = opener + dt.timedelta(seconds=step * ages[first])
+    warn(
+        LateStart(
+            f"No failure is listed before {date:%Y-%m-%d}, though the systems date from as early as {oldest:%Y-%m-%d}. "
+            "The log seems to start late, which makes failures seem to come faster with age. Give the date when it "
+            f"began, as in entry='{date:%Y-%m}-01'; entry=0 says that it misses nothing.",
+            date,
+        )
+    )
+
+
+class _Log:
+    """The calendar begins at the first failure. ``owner`` and ``ages`` are by later failure, the rest by system."""
+
+    def __init__(self, built: Array, quiet_until: Array, ends: Array, weights: Array, owner: Array, ages: Array):
+        self.built, self.quiet_until, self.ends, self.weights = built, quiet_until, ends, weights
+        self.owner, self.ages, self.copies = owner, ages, weights[owner]
+
+    def _reaching(self, limits: Array) -> Array:
+        """For each failure, the number of systems whose limit is at least its age."""
+        order = np.argsort(limits)
+        return np.asarray(np.append(self.weights[order][::-1].cumsum()[::-1], 0)[limits[order].searchsorted(self.ages)])
+
+    def against_the_same_ages(self) -> float:
+        """From the chance that all failures fall after the date, when other systems had the same ages before it."""
+        before = self._reaching(self.quiet_until)
+        after = np.maximum(self._reaching(self.ends) - before, 1)
+        order = np.argsort(self.ages)
+        mean = np.append(0, (self.copies / after)[order].cumsum())
+        missed, whole = (mean[self.ages[order].searchsorted(x, "right")] for x in (self.quiet_until, self.ends))
+        # Old systems may be good ones, so each is also held to its own record, under a gamma frailty of variance 1.
+        own = (1 + np.bincount(self.owner, minlength=len(whole))) * np.log1p(missed / (1 + whole - missed))
+        return float(min(self.copies @ np.log1p(before / after), self.weights @ own))
+
+    def against_wear(self) -> float:
+        """What a power law gains in log-likelihood by leaving out the quiet time, if the failures set in at once."""
+        count, exposure = self.copies.sum(), self.weights @ (self.ends - self.quiet_until)
+        if self.weights.sum() < _MANY_SYSTEMS and self.quiet_until.max() * count / exposure < _LEAST_WAITS:
+            return 0.0
+        dates = np.sort(self.built[self.owner] + self.ages)
+        date = dates[min(int(np.clip(self.weights.sum() / 5, *_FIRST_FAILURES)), len(dates)) - 1]
+        early = self.copies[self.built[self.owner] + self.ages <= date].sum()
+        watched = self.weights @ (np.clip(date - self.built, self.quiet_until, self.ends) - self.quiet_until)
+        if early / watched < _SUDDEN * count / exposure:
+            return 0.0
+        return self._power_law(self.quiet_until) - self._power_law(0 * self.ends)
+
+    def _power_law(self, entries: Array) -> float:
+        oldest, count = self.ends.max(), self.copies.sum()
+        hazards = [self.weights @ ((self.ends / oldest) ** b - (entries / oldest) ** b) for b in _SHAPES]
+        return float(np.max(count * np.log(_SHAPES / hazards) + _SHAPES * (self.copies @ np.log(self.ages / oldest))))
+
+    def dispersion(self) -> float:
+        """Failures in bursts count for fewer, by the squared coefficient of variation of each system's own waits."""
+        follows = np.diff(self.owner) == 0
+        owner, waits = self.owner[1:][follows], np.diff(self.ages)[follows]
+        number, total = np.bincount(owner)[owner], np.bincount(owner, waits)[owner]
+        squares = ((waits / total) ** 2 * number * (number + 1))[(number > 1) & (total > 0)]  # of mean 2 without bursts
+        return max(float(squares.mean()) - 1, 1.0) if len(squares) else 1.0
