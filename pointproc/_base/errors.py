@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from sys import _getframe
 
+import numpy as np
+
 _PACKAGE = str(Path(__file__).parent.parent)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 # Held while a setting of the whole process is swapped. Two threads would each restore what the other had put there.
@@ -66,6 +68,18 @@ def ignored_warnings(message: str = "", category: type[Warning] = Warning) -> It
     with SETTINGS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message, category)
         yield
+
+
+@contextmanager
+def numerical_failure_as(problem: str) -> Iterator[None]:
+    """Our arithmetic can break down on a model that is far from regular. It also serves as a decorator."""
+    try:
+        yield
+    except (np.linalg.LinAlgError, FloatingPointError, OverflowError) as error:
+        raise EstimationError(
+            f"{problem}, since the arithmetic broke down ({error}). Most likely a parameter is hardly determined by "
+            "the data: bound it, hold it with `fixed`, or give it a prior."
+        ) from error
 
 
 def warn(message: str) -> None:

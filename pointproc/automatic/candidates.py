@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -10,9 +11,12 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
+from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
+from pointproc.evaluation.left_out import Candidates, Shortfall
 from pointproc.models.base import IntensityModel
+from pointproc.models.centres import covariate_means
 from pointproc.models.plugins.basquin import BasquinW
 from pointproc.models.plugins.etas import ETAS
 from pointproc.models.plugins.frailty import Frailty
@@ -31,7 +35,10 @@ WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4
 _MOST_FOR_CONSTANT = 2  # failures, with which the others may have no estimate
 _LEAST_FOR_FRAILTY = 3  # systems
-_MOST_FOR_ETAS = 700  # failures, since its time grows with their square
+_MOST_FOR_ETAS = 2_000  # failures in one series, or as many pairs in several, since its time grows with those
+_FEW_FAILURES = f"there are fewer than {_FAILURES_PER_PARAMETER} failures for each parameter"
+_FEW_SYSTEMS = f"there are fewer than {_LEAST_FOR_FRAILTY} systems"
+_NO_REPEAT, _UNREPAIRED = "no system fails twice", "the systems are not repaired"
 
 
 @attrs.frozen
@@ -43,15 +50,11 @@ class _Family:
     bursts: bool = False
     frailty: bool = False
 
-    def members(self, covariates: list[str], *, bursts: bool, frailty: bool) -> dict[str, IntensityModel]:
-        """The plainest first. A covariate that has a parameter's name leaves none."""
-        try:
-            model = Proportional(self.model, covariates) if covariates else self.model
-            models = {"": model} | ({" + bursts": TrendRenewal(model)} if bursts and self.bursts else {})
-            if frailty and self.frailty:
-                models |= {f"{name} + frailty": Frailty(model) for name, model in models.items()}
-        except ModelError:
-            return {}
+    def members(self, model: IntensityModel, *, bursts: bool, frailty: bool) -> dict[str, IntensityModel]:
+        """Around its model, or a regression on it. The plainest is first."""
+        models = {"": model} | ({" + bursts": TrendRenewal(model)} if bursts and self.bursts else {})
+        if frailty and self.frailty:
+            models |= {f"{name} + frailty": Frailty(model) for name, model in models.items()}
         return {self.name + name: model for name, model in models.items()}
 
 
@@ -59,66 +62,116 @@ def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityMode
     """The built-in models that suit these data, by name, as `rank_models` and `AutoPredictor` take them.
 
     Loads or components bring load sharing. Repairs bring renewal, virtual age, bursts and self-excitation.
-    Several systems bring frailty, and covariates bring regression. Tied times set each model's ``resolution``.
-    A model with more than two parameters needs four failures for each.
+    Several systems bring frailty, and covariates bring regression, centred at their means. Tied times set each model's
+    ``resolution``. A model with more than two parameters needs four failures for each.
+
+    The dict's ``left_out`` gives the reason for each model that it lacks, which a ranking repeats in its notes.
 
     Examples
     --------
     >>> import pointproc as pp
-    >>> list(standard_models([pp.System([2, 5, 6], end=10)]))
-    ['power law', 'log-normal renewal', 'gamma renewal']
+    >>> models = standard_models([pp.System([2, 5, 6], end=10)])
+    >>> list(models), models.left_out["Hawkes"]
+    (['power law', 'log-normal renewal', 'gamma renewal'], 'there are fewer than 4 failures for each parameter')
     """
     data = as_dataset(data)
     return models_for(data, varying_covariates(data))
 
 
-def models_for(data: Dataset, covariates: list[str]) -> dict[str, IntensityModel]:
+def models_for(data: Dataset, covariates: list[str]) -> Candidates:
     """With regression on these covariates alone."""
     most = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2)
     watched = [system for system in data if system.end > system.entry]
     recurs = any(system.n_failures > 1 for system in watched)
     wrappers = {"bursts": recurs, "frailty": recurs and len(watched) >= _LEAST_FOR_FRAILTY}
-    models = {}
-    for family in _families(data, watched, recurs=recurs):
-        regressed = family.members(covariates, **wrappers) if covariates else {}
-        for name, model in family.members([], **wrappers).items():
+    centre, models = covariate_means(data, covariates), dict[str, IntensityModel]()
+    left_out = {name: _FEW_SYSTEMS if recurs else _NO_REPEAT for name, is_tried in wrappers.items() if not is_tried}
+    for family, reason in _families(data, watched, recurs=recurs):
+        if reason:
+            left_out[family.name] = reason
+            continue
+        regressed = {}
+        try:
+            if covariates:
+                regressed = family.members(Proportional(family.model, covariates, centre=centre), **wrappers)
+        except ModelError:
+            left_out[family.name + WITH_COVARIATES] = Shortfall("a covariate has the name of one of the parameters")
+        for name, model in family.members(family.model, **wrappers).items():
             if has_regression := name in regressed and len(regressed[name].parameters) <= most:
                 models[name + WITH_COVARIATES] = regressed[name]
+            elif name in regressed:
+                left_out[name + WITH_COVARIATES] = _FEW_FAILURES
             # A few plain ones stay as rivals, so that covariates which do not matter can lose.
-            if len(model.parameters) <= most and (not has_regression or (family.frailty and name == family.name)):
+            if has_regression and not (family.frailty and name == family.name):
+                left_out["the other models without covariates"] = "their regressions contain them"
+            elif len(model.parameters) <= most:
                 models[name] = model
-    return with_resolutions(models, data)
+            else:
+                left_out[name] = _FEW_FAILURES
+    return Candidates(with_resolutions(models, data), left_out | _unused_covariates(data, covariates))
 
 
-def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[_Family]:
+def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[tuple[_Family, str | None]]:
+    """Each with the reason why it is left out, if it is."""
+
+    def first(reasons: Mapping[str, object]) -> str | None:
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
     spells = spells_of(data)
     state, components = spells.pieces.state, {system.components for system in watched}
-    has_loads = len(np.unique(state.load)) > 1
-    if has_loads or len(np.unique(state.stress)) > 1:
-        yield _Family("load sharing", BasquinW(), bursts=True, frailty=True)
-        yield _Family("load sharing with damage", MultiplicativeDamage(), bursts=True, frailty=True)
-    is_repairable = None in components or not components
-    if not is_repairable and not has_loads:
-        yield _Family("independent Weibull", IndependentWeibull(), frailty=True)
-    if not is_repairable and (has_loads or components != {1}):
-        return
+    has_loads, is_repairable = len(np.unique(state.load)) > 1, None in components or not components
+    maintained = any(change.maintenance and change.time < each.end for each in watched for change in each.changes)
+
+    unloaded = first({"the stress never differs": not has_loads and len(np.unique(state.stress)) <= 1})
+    yield _Family("load sharing", BasquinW(), bursts=True, frailty=True), unloaded
+    yield _Family("load sharing with damage", MultiplicativeDamage(), bursts=True, frailty=True), unloaded
+    dependent = first({"the systems are repairable": is_repairable, "the loads differ": has_loads})
+    yield _Family("independent Weibull", IndependentWeibull(), frailty=True), dependent
+
+    worn = {_UNREPAIRED: not is_repairable and (has_loads or components != {1})}
     # Beside the models that contain it, a constant rate would make the average too sure of the far future.
     if counted_failures(data) <= _MOST_FOR_CONSTANT:
-        yield _Family("constant rate", Renewal("expon"))
-    if is_repairable:
-        yield _Family("power law", PowerLaw(), bursts=True, frailty=True)
-    yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True)
-    if spells.is_plain:  # across entries and changes its fit takes longer than all the others together
-        yield _Family("gamma renewal", Renewal("gamma"))
-    maintained = any(change.maintenance and change.time < each.end for each in watched for change in each.changes)
-    if recurs or maintained:
-        yield _Family("imperfect repair I", ImperfectRepair("last", maintained))
-        yield _Family("imperfect repair II", ImperfectRepair("all", maintained))
-    if recurs and spells.wait[spells.state.count > 0].all():  # a tie makes their likelihoods unbounded
-        yield _Family("Hawkes", Hawkes())
-        magnitudes = data._marks.marks.get("magnitude")
-        if magnitudes is not None and data.n_failures <= _MOST_FOR_ETAS:
-            yield _Family("ETAS", ETAS(float(magnitudes.min())))
+        yield _Family("constant rate", Renewal("expon")), first(worn)
+    yield _Family("power law", PowerLaw(), bursts=True, frailty=True), first({_UNREPAIRED: not is_repairable})
+    yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True), first(worn)
+    slow = {"across entries and changes its fit takes longer than all the others": not spells.is_plain}
+    yield _Family("gamma renewal", Renewal("gamma")), first(worn | slow)
+    for name, memory in (("I", "last"), ("II", "all")):
+        family = _Family(f"imperfect repair {name}", ImperfectRepair(memory, maintained))  # type: ignore[arg-type]
+        yield family, first(worn | {_NO_REPEAT: not (recurs or maintained)})
+
+    once, magnitudes = worn | {_NO_REPEAT: not recurs}, _magnitudes(data)
+    yield _Family("Hawkes", Hawkes()), first(once)
+    is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
+    unmarked = "not every failure has a mark named 'magnitude'"
+    long = Shortfall(f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it")
+    unfit = {
+        Shortfall(unmarked) if is_marked else unmarked: magnitudes is None,
+        long: sum(system.n_failures**2 for system in data) > _MOST_FOR_ETAS**2,
+    }
+    yield _Family("ETAS", ETAS(None if magnitudes is None else float(magnitudes.min()))), first(once | unfit)
+
+
+def _magnitudes(data: Dataset) -> Array | None:
+    """In any letter case, as a model finds them."""
+    with suppress(MissingMarkError):
+        return marks_of_failures(data.systems)["magnitude"]
+    return None
+
+
+def _unused_covariates(data: Dataset, used: list[str]) -> dict[str, str]:
+    shared, usable = spells_of(data).pieces.state.covariates, varying_covariates(data)
+
+    def reason(name: str) -> str:
+        if name not in shared:
+            return Shortfall("some systems have no value for it")
+        if name in usable:
+            return "a system to predict has no value for it"
+        return "the other covariates tell it" if np.ptp(shared[name]) else "it has only one value"
+
+    names = dict.fromkeys(name for system in data for name in system.covariates)
+    known = set(map(str.lower, used))
+    return {f"regression on {name}": reason(name) for name in names if name.lower() not in known}
 
 
 def varying_covariates(data: Dataset) -> list[str]:
@@ -151,7 +204,8 @@ def _with_resolution(model: Any, tick: float | None) -> Any:
         return attrs.evolve(model, resolution=tick)
     if isinstance(model, Wrapper):
         return attrs.evolve(model, model=_with_resolution(model.model, tick))
-    if is_built_in(model) or hasattr(type(model).resolution, "__get__"):
+    is_harmless = is_built_in(model) and not isinstance(model, Hawkes | ETAS)  # a tie makes these two unbounded
+    if is_harmless or hasattr(type(model).resolution, "__get__"):
         return model
     model = copy.copy(model)
     vars(model)["resolution"] = tick

@@ -110,7 +110,7 @@ class AutoPredictor(Predictor):
         The systems' histories join the data, in place of any older version.
         """
         data = as_dataset(data)
-        return self._counts(data, CountRequest(systems, horizon, level, data.unit), rng)
+        return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit), rng)
 
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)

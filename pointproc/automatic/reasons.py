@@ -5,15 +5,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc._base.display import counted
+from pointproc._base.display import counted, first_sentence
 from pointproc.automatic.average import Member, ModelAverage
 from pointproc.automatic.candidates import WITH_COVARIATES, known_to_all, varying_covariates
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.system import System
+from pointproc.evaluation.left_out import not_tried
+from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.correction import Evidence
 
 _NAMED = 4
-BY_AIC, WITHOUT_A_FIT = "by how well each explains the data for its size (AIC)", "Without a fit"
+BY_AIC = "by how well each explains the data for its size (AIC)"
 NO_EVIDENCE = "The data's own stretches give no clear evidence against"
 
 
@@ -24,12 +26,20 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
     more = f", and {len(members) - _NAMED} more" * (len(members) > _NAMED)
     tried = counted(len(ranking), "candidate")
     notes = [f"Of {tried}, {BY_AIC}: {listed}{more}."]
-    if unfitted := [name for name, each in ranking.items() if each.fit is None]:
-        notes.append(f"{WITHOUT_A_FIT}: {', '.join(unfitted)}. The ranking gives the reasons.")
+    notes += missing_models(ranking)
     if average.tick is not None:
         notes.append(f"Some failures are tied, so the clock's tick is taken as {average.tick:g}.")
     first = members[0]
     return (*notes, *(f"{first.name}: {note}" for note in (*ranking[first.name].notes, *first.plausible[1])))
+
+
+def missing_models(ranking: ModelRanking) -> list[str]:
+    unfitted: dict[str, list[str]] = {}
+    for name, each in ranking.items():
+        if each.reason:
+            unfitted.setdefault(first_sentence(each.reason), []).append(name)
+    failures = (f"Without a fit: {', '.join(names)}. {reason}" for reason, names in unfitted.items())
+    return [*not_tried(ranking.left_out), *failures]
 
 
 def correction(evidence: Evidence, weight: Array, failures: Array) -> tuple[str, ...]:
@@ -63,8 +73,5 @@ def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System])
     if lacking := [name for name in covariates if name not in known]:
         notes.append(f"No regression on {', '.join(lacking)} was tried, since a system to predict has no value for it.")
     if known and not any(each.fit and name.endswith(WITH_COVARIATES) for name, each in average.ranking.items()):
-        notes.append(
-            f"No regression on {', '.join(known)} could be fitted. The failures may be too few, or a covariate has the "
-            "name of a parameter."
-        )
+        notes.append(f"No regression on {', '.join(known)} could be fitted, so the forecast takes no account of it.")
     return tuple(notes)

@@ -9,6 +9,7 @@ from pointproc.fitting.held_out import parts_of
 from pointproc.models.likelihood import spell_terms
 
 _RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
+_MEANING = "weight is the share in the average: Akaike's weight, averaged over resamples of the data."
 
 
 def reweighted(ranking: ModelRanking) -> ModelRanking:
@@ -26,5 +27,5 @@ def reweighted(ranking: ModelRanking) -> ModelRanking:
     return attrs.evolve(
         ranking,
         models={name: attrs.evolve(each, weight=found.get(name, 0.0)) for name, each in ranking.items()},
-        notes=("weight is the share in the average: Akaike's weight, averaged over resamples of the data.",),
+        notes=(_MEANING, *ranking.notes),
     )

@@ -24,7 +24,10 @@ def in_unit(argument: str, value: Any, unit: str | None) -> Any:
     if isinstance(value, np.datetime64 | dt.date):
         raise ArgumentError(f"{argument} must be a length of time, such as '30 days', and not the date {value}.")
     if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value)):
-        amount, own = float(match[1]), str(unit_name(match[2]))
+        try:
+            amount, own = float(match[1]), str(unit_name(match[2]))
+        except ArgumentError as error:
+            raise ArgumentError(f"{argument} must be a length of time, not {value!r}: its {error}") from None
     elif isinstance(value, dt.timedelta) or (isinstance(value, np.timedelta64) and value.dtype != "timedelta64"):
         span = value if isinstance(value, dt.timedelta) else value.astype("timedelta64[us]")
         amount, own = float(span / np.timedelta64(1, "s")), "seconds"

@@ -58,6 +58,7 @@ class _PublicParts:
                 f.name: getattr(value, f.name)
                 for f in attrs.fields(type(value))
                 if not (self._is_default(value, f) or f.metadata.get("only_shown"))
+                and not ("like_default" in f.metadata and repr(getattr(value, f.name)) == f.metadata["like_default"])
             }
             return [type(value).__name__, self.of(given)]
         if isinstance(value, CodeType):

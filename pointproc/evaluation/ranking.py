@@ -17,6 +17,7 @@ from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.evaluation.left_out import Candidates, not_tried, reasons_in
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.maximum import maximise
@@ -56,11 +57,20 @@ class RankedModel:
 
 @attrs.frozen(eq=False, repr=False)
 class ModelRanking(Tabular, Mapping[str, RankedModel]):
-    """A `RankedModel` by name, the best first."""
+    """A `RankedModel` by name, the best first.
+
+    Attributes
+    ----------
+    left_out
+        By name, why `standard_models` did not offer a model.
+    notes
+        What was left out, and what could not be fitted, each with its reason.
+    """
 
     _models: Mapping[str, RankedModel] = attrs.field(converter=FrozenDict[RankedModel])
     data: Dataset
     notes: tuple[str, ...] = ()
+    left_out: Mapping[str, str] = attrs.field(factory=FrozenDict[str], converter=FrozenDict[str], kw_only=True)
 
     def __getitem__(self, name: str) -> RankedModel:
         if name not in self._models:
@@ -127,7 +137,8 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
         for name, each in self.items():
             for note in each.notes:
                 said.setdefault(note, []).append(name)
-        return [*notes, *self._reasons(), *(f"{', '.join(names)}: {note}" for note, names in said.items())]
+        reasons = [reason for reason in self._reasons() if reason not in notes]
+        return [*notes, *reasons, *(f"{', '.join(names)}: {note}" for note, names in said.items())]
 
 
 def rank_models(
@@ -168,7 +179,8 @@ def ranked(
     fitted = [name for name in order if found[name].fit is not None]
     weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
     found |= {name: attrs.evolve(found[name], weight=weight) for name, weight in zip(fitted, weights, strict=True)}
-    return ModelRanking({name: found[name] for name in order}, data)
+    ranking = ModelRanking({name: found[name] for name in order}, data, left_out=reasons_in(named, named))
+    return attrs.evolve(ranking, notes=(*not_tried(ranking.left_out), *ranking._reasons()))
 
 
 def named_models(models: object) -> dict[str, IntensityModel]:
@@ -176,7 +188,7 @@ def named_models(models: object) -> dict[str, IntensityModel]:
     named = dict(models) if isinstance(models, Mapping) else {repr(model): model for model in listed}
     if not named or len(named) < len(listed) or not all(isinstance(each, IntensityModel) for each in named.values()):
         raise ArgumentError(f"models must be different models, as in {{'power law': PowerLaw()}}, not {models!r:.200}.")
-    return named
+    return Candidates(named, reasons_in(models, named))
 
 
 def _fitted(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:

@@ -21,6 +21,7 @@ from pointproc.evaluation.design import Design
 from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.scores import ask, check_predictors
 from pointproc.evaluation.study_result import Performance, StudyResult
+from pointproc.fitting.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.checks import check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
@@ -142,9 +143,13 @@ class Study:
                 answers = ask(self.predictors.values(), data[:-1], data[-1], design.predict, self.level, [*seed, 1])
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]
         for each in self.estimators.values():
-            estimate = partial(each.fit, self.model, rng=[*seed, 2]) if isinstance(each, Estimator) else each
+            estimate = partial(self._fitted, each, [*seed, 2]) if isinstance(each, Estimator) else each
             results.append(_attempt(estimate, data, "theta", len(self.model.parameters)))
         return results + [_attempt(test, data, "pvalue", 1) for test in self.tests.values()]
+
+    def _fitted(self, estimator: Estimator, seed: list[int], data: Dataset) -> Fit:
+        """Its parameters must mean what the true ones do, so the estimator is left no say in that."""
+        return estimator.fit(self.model.for_data(data), data, rng=seed)
 
     def _summarised(self, values: list[Array], remarks: list[Counter[str]], runs: int) -> StudyResult:
         methods = {}

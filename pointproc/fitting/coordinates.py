@@ -9,7 +9,7 @@ from scipy import special
 from pointproc._base.arrays import Array
 from pointproc.fitting.spell_sum import FreeParameters, SpellSum
 from pointproc.models.fallbacks import effort
-from pointproc.models.parameter import bounds_of
+from pointproc.models.parameter import bounds_of, names_of
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box, gradients, square_root
 from pointproc.numerics.edges import widths
@@ -33,6 +33,8 @@ class Coordinates:
         values = theta[free.positions]
         with effort("searching"):
             chart = Chart.probed(likelihood, values, *free.bounds)
+            is_factor = np.isin(names_of(free.members), likelihood.model._logarithmic) & (values > 0)
+            chart = attrs.evolve(chart, open_lower=chart.open_lower | is_factor)
             centre = chart.coordinates(values)
             if covariance is None:
                 basis = np.diag(widths(lambda x: likelihood(chart.theta(x)), centre, chart.box))

@@ -124,7 +124,7 @@ def prepare(
     if needs_failures and not counted_failures(data):
         when = " since its entry" * bool(data.n_failures)
         raise EstimationError(f"No system has failed{when}, so there is no finite estimate. The data need a failure.")
-    model = model.for_data(data)
+    model = model._for_estimation(data).for_data(data)
     spells = counted_spells(model, data)
     check_zero_waits(model, data, spells)
     if not spells.wait.any():

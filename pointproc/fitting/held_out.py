@@ -1,7 +1,8 @@
 """Each spell's residual under the estimate that the other systems would have given.
 
 A fit bends towards its own systems, so their residuals are tamer than a new system's will be. One Newton step
-for each part of the data undoes that, at about the cost of one fit.
+for each part of the data undoes that, at less than the cost of one fit. It takes first derivatives only, so it does
+not depend on how the parameters are written, nor on the unit of time.
 """
 
 import numpy as np
@@ -11,15 +12,14 @@ from pointproc.data.spells import Spells
 from pointproc.fitting.bayes_fit import draws_of
 from pointproc.fitting.fit import Fit
 from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import spell_hazards, spell_terms
-from pointproc.numerics.derivatives import quadratics, times
+from pointproc.models.likelihood import spell_hazards, spell_values
+from pointproc.numerics.derivatives import gradients, solve, times
 
 _PARTS, _LEAST_SYSTEMS = 20, 4
 # With more spells than these, in fewer systems or in all, no one part moves the estimate enough to pay for the step.
 _LONG_SERIES, _LARGE_FLEET = 1_000, 50_000
-_STEP, _LEAST_CURVATURE = 0.1, 0.2  # in standard errors
+_STEP, _STEP_AT_A_JUMP, _LEAST_CURVATURE = 1e-4, 0.1, 0.2  # in standard errors
 _MOST_CHANGE = 2.0  # beyond it a part alone decides a parameter, and its residuals would not suit the whole fit
-_LENGTHS = np.array([0.0, 0.25, 0.5, 1.0, 1.5])
 
 
 def parts_of(spells: Spells, most: int = _PARTS) -> Array:
@@ -38,32 +38,32 @@ def plain_and_held_out(fit: Fit) -> tuple[Array, Array]:
     most = _LARGE_FLEET if len(np.unique(spells.system)) >= _LEAST_SYSTEMS else _LONG_SERIES
     is_likely = fit._is_maximum or draws_of(fit) is not None
     if is_likely and fit.n_parameters and 1 < len(spells) <= most and not likelihood.is_long_sum:
-        parts = parts_of(spells)
         with effort("lenient"), quiet():
-            each = spell_hazards(model, _without_each(fit, parts), spells)
-        own = each[parts, np.arange(len(spells))]
-        return plain, np.where(np.isnan(own), plain, np.clip(own, plain / _MOST_CHANGE, plain * _MOST_CHANGE))
+            factors = np.exp(np.nan_to_num(_log_changes(fit, parts_of(spells))))
+        return plain, plain * np.clip(factors, 1 / _MOST_CHANGE, _MOST_CHANGE)
     return plain, plain.copy()
 
 
-def _without_each(fit: Fit, parts: Array) -> Array:
-    """One parameter vector for each part, in rows."""
-    around, spells, count = fit._coordinates, fit._likelihood.spells, int(parts.max()) + 1
-    members = parts[:, None] == np.arange(count)
+def _log_changes(fit: Fit, parts: Array) -> Array:
+    """Of each spell's hazard, when the estimate goes without that spell's part."""
+    around, spells = fit._coordinates, fit._likelihood.spells
 
-    def without(points: Array) -> Array:
-        """The log-likelihood without each part, along a new last axis."""
-        terms = spell_terms(fit.model, around.theta(points), spells)
-        return np.asarray(terms.sum(axis=-1, keepdims=True) - terms @ members)
+    def both(points: Array) -> Array:
+        thetas = around.theta(points[:, 0])
+        intensity = np.where(spells.failed, spell_values(fit.model, "intensity", thetas, spells), 1.0)
+        return np.hstack([np.log(intensity), spell_hazards(fit.model, thetas, spells)])[:, None]
 
-    centres, bases = np.tile(around.centre, (count, 1)), np.tile(around.basis, (count, 1, 1))
-    _, slopes, bends = quadratics(lambda x: without(x[:, 0]), centres, bases, np.full(count, _STEP), around.box)
-    if not (np.isfinite(slopes).all() and np.isfinite(bends).all()):
-        return np.tile(fit.theta, (count, 1))
-    tilt = slopes.sum(axis=0) / max(count - 1, 1)  # what a prior or a bound holds against the whole likelihood
-    curvatures, axes = np.linalg.eigh(-bends)
-    along = times(axes.swapaxes(1, 2), slopes - tilt) / np.maximum(curvatures, _LEAST_CURVATURE)
-    steps = _LENGTHS[:, None, None] * times(axes, along)
-    points = np.clip(around.centre + steps @ around.basis.T, *around.box)
-    values = np.diagonal(without(points), axis1=1, axis2=2) - (steps @ tilt) * ~around.on_bound.any()
-    return around.theta(points[np.nan_to_num(values, nan=-np.inf).argmax(axis=0), np.arange(count)])
+    step = _STEP_AT_A_JUMP if fit.covariance is None else _STEP
+    values, slopes = gradients(both, around.centre[None], around.basis, step, around.box)
+    of_logs, of_hazards = np.split(slopes[:, 0].T, 2)
+    members = parts[:, None] == np.arange(parts.max() + 1)
+    scores, shares = members.T @ (of_logs - of_hazards), np.einsum("sk,si,sj->kij", members, of_logs, of_logs)
+    if not (np.isfinite(scores).all() and np.isfinite(shares).all()):
+        return np.zeros(len(parts))
+    # Along the basis the information of all parts is 1. What a prior or a bound holds against them stays.
+    curvatures, axes = np.linalg.eigh(np.eye(len(around.centre)) - shares)
+    steps = times(axes, times(axes.swapaxes(1, 2), -scores) / np.maximum(curvatures, _LEAST_CURVATURE))
+    if around.on_bound.any():
+        box = (np.where(around.on_bound, side, end) for side, end in zip(around.box, (-np.inf, np.inf), strict=True))
+        steps = solve(around.basis[None], np.clip(around.centre + steps @ around.basis.T, *box) - around.centre)
+    return np.asarray((of_hazards * steps[parts]).sum(axis=1) / values[0, len(parts) :])

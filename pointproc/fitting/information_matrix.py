@@ -8,12 +8,13 @@ import numpy as np
 from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import EstimationError
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.information import outer_product
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.base import IntensityModel
+from pointproc.models.checks import check_definition
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import spell_values
 from pointproc.models.parameter import ThetaLike, as_theta, describe
@@ -40,7 +41,9 @@ def information(
     0.08
     """
     check_choice("kind", kind, ("observed", "expected"))
-    likelihood = Criterion(model, data, needs_failures=False)._sum
+    check_definition(model)
+    data = as_dataset(data)
+    likelihood = Criterion(model.for_data(data), data, needs_failures=False)._sum
     point, chart = as_theta(likelihood.model.parameters, theta), Chart.linear(*likelihood.free.bounds)
     with effort("lenient"), quiet():
         value, steps = likelihood(point), _steps(likelihood, point)

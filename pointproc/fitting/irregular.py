@@ -140,13 +140,16 @@ def on_bounds_of(start: Coordinates, criterion: SpellSum, chart: Chart, starts: 
     return Peak(chart, point, basis, value, True, True, _with_basis(found, basis).take(np.arange(0)), starts)
 
 
-def unwound(criterion: SpellSum, peak: Peak, guess: Array) -> Peak:
-    """The peak, with each parameter that proves to be an angle on the turn nearest to the guess."""
+def unwound(criterion: SpellSum, peak: Peak, guess: Array, far: float = 1e6) -> Peak:
+    """The peak, with each parameter that proves to be an angle on the turn nearest to the guess.
+
+    Those are tried that have a twin peak, or lie ``far`` from the guess in standard errors.
+    """
     chart, others = peak.chart, peak.others
     with quiet():
         errors = np.linalg.norm(peak.basis, axis=1)
         twins = np.abs(others.points[np.abs(others.values - peak.value) < 0.05] - peak.point) > errors
-        suspects = (twins.any(axis=0) | (np.abs(peak.point - guess) > 1e6 * errors)) & ~chart.is_logarithmic
+        suspects = (twins.any(axis=0) | (np.abs(peak.point - guess) > far * errors)) & ~chart.is_logarithmic
     if peak.rough or not suspects.any():
         return peak
     search, periods = search_of(criterion, "lenient"), {}

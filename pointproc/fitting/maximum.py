@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
 from pointproc._base.progress import counting
 from pointproc.data.dataset import Dataset
 from pointproc.fitting.bayes_fit import draws_of
@@ -29,6 +29,7 @@ from pointproc.models.likelihood import log_density
 _Kind: TypeAlias = Information | Literal["sandwich"]
 
 
+@numerical_failure_as("No maximum was found")
 def maximise(
     criterion: Criterion,
     *,

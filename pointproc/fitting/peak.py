@@ -23,7 +23,8 @@ class Peak:
     """The best point found, in a chart's coordinates, with a basis of about one standard error.
 
     ``rough`` lists the axes along which it lies at a jump, a kink or an edge, and ``periods`` those that are angles.
-    ``wall`` says why the criterion cannot be computed where a rough search put its maximum.
+    ``wall`` says why the criterion cannot be computed where a rough search put its maximum. Along the axes
+    ``unsearched`` it has more peaks than were tried.
     """
 
     chart: Chart
@@ -37,6 +38,7 @@ class Peak:
     rough: tuple[int, ...] = ()
     periods: dict[int, float] = attrs.field(factory=dict)
     wall: Fault | None = None
+    unsearched: tuple[int, ...] = ()
 
     @property
     def theta(self) -> Array:

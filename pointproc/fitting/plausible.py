@@ -10,6 +10,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.errors import numerical_failure_as
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset
 from pointproc.fitting.coordinates import Coordinates
@@ -48,6 +49,7 @@ class Plausible:
     doubts: tuple[str, ...] = ()
 
 
+@numerical_failure_as("No parameters could be drawn from the likelihood")
 def from_likelihood(
     likelihood: SpellSum, data: Dataset, around: Coordinates, other_maxima: Array, *, is_smooth: bool
 ) -> Plausible:

@@ -6,13 +6,14 @@ import numpy as np
 from pointproc._base.aliases import PriorLike
 from pointproc._base.arguments import check_count, check_type, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
-from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
 from pointproc.data.dataset import Dataset
 from pointproc.fitting.bayes_fit import BayesFit
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.diagnosis import check_identified, no_finite_value
 from pointproc.fitting.draws import ADVICE, centre_of, with_doubts
 from pointproc.fitting.fit import FitMaker
+from pointproc.fitting.hidden_peaks import unsearched_peaks
 from pointproc.fitting.irregular import on_one_turn
 from pointproc.fitting.peak import Peak, in_chart
 from pointproc.fitting.prior import resolve
@@ -26,7 +27,10 @@ from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import starting_bases
 from pointproc.numerics.sampler import sample
 
+_NECK = -8  # the log of a spread that has collapsed
 
+
+@numerical_failure_as("The posterior could not be sampled")
 def sample_posterior(
     likelihood: Criterion,
     prior: PriorLike = None,
@@ -51,6 +55,7 @@ def sample_posterior(
     posterior = attrs.evolve(total, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior, data)
     total.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
+    _check_has_a_mode(posterior, peak)
     with effort("lenient"), quiet():
         chart = Chart.probed(total, peak.theta, *total.free.bounds)
         if (prior is None or isinstance(prior, str)) and not peak.rough:
@@ -62,6 +67,7 @@ def sample_posterior(
             points, values = sample(target, proposal, efficiency, chains, draws, generator)
             thetas, volume = target.place(points)
             doubts = [] if resolved.surely_proper else _impropriety(posterior, peak, basis)
+            doubts += unsearched_peaks(peak, posterior)
         values, pooled = values - volume, thetas.reshape(-1, len(basis))
         if ties := unbounded_by_ties(total.likelihood, data, peak.chart, peak.theta):
             doubts.insert(0, f"{ties} Until then the draws may describe the ties and not the process.")
@@ -107,6 +113,22 @@ def _mode(posterior: SpellSum, data: Dataset) -> Peak:
     start = top.theta[None]
     near = climb_from(on_logs, start) if top.verified and np.isfinite(on_logs(start)[0]) else peak
     return near if near.verified else peak
+
+
+def _check_has_a_mode(posterior: SpellSum, peak: Peak) -> None:
+    """Raise if the search ran into the neck of a funnel, where the density has no bound and no draw can follow it."""
+    spreads = np.flatnonzero(peak.chart.is_logarithmic & (peak.point < _NECK))
+    if peak.verified or not len(spreads):
+        return
+    with effort("lenient"), quiet():
+        wider = np.where(np.arange(len(peak.point)) == spreads[0], peak.point + 1, peak.point)
+        here, there = posterior(peak.chart.theta(np.array([peak.point, wider])))
+    if here > there + 1:
+        name = posterior.free.members[spreads[0]].name
+        raise EstimationError(
+            f"The posterior could not be sampled: its density grows without bound as {name} goes to 0, as it does for "
+            f"centred random effects. Write each effect as mean + {name} * z, with a standard normal prior on z."
+        )
 
 
 def _likelihood_chart(likelihood: SpellSum, data: Dataset) -> Chart:

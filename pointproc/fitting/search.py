@@ -22,6 +22,7 @@ from pointproc.fitting.faults import (
     spike_at,
     unbounded_at,
 )
+from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsearched_peaks
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
@@ -38,6 +39,7 @@ _MANY, _COSTLY, _MIDDLE = 20_000, 200_000, 4000
 # In standard errors. A sum of many terms is so nearly quadratic that a longer last step of Newton's is as exact.
 _LAST_STEPS = 1e-4, 2e-2
 _GROWTH, _HOPELESS = 5, 30  # the factor between parts, and how far below the best a maximum is dropped
+_MOST_RIVALS = 6
 _TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
 AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
 
@@ -113,6 +115,9 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
         )
         if peak.verified and is_single and not (peak.others.values > peak.value).any():
             break
+        top, is_clear = over_ripples(criterion, peak, guess) if len(found) == 1 else (None, False)
+        if top and is_clear:
+            return top  # among thousands of peaks, more climbs could not do what that scan did
         if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
             if edge := on_edge(criterion, peak):
                 return edge
@@ -120,7 +125,7 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
                 break  # more climbs would end at the same place, and a failing integral is the slowest of all
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(criterion, data, guess)
-    return unwound(criterion, peak, guess)
+    return over_ripples(criterion, peak, guess)[0] or unwound(criterion, peak, guess)
 
 
 def _on_more_spells(
@@ -156,14 +161,14 @@ def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float]
     found = explore(attrs.evolve(criterion, free=wide), data, trust_declarations=trust_declarations)
     chart = Chart.probed(search_of(criterion, "searching").function, found.theta, *free.bounds)
 
-    tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals]), centre)
+    tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals[:_MOST_RIVALS]]), centre)
     if not found.verified or found.rough:
         return attrs.evolve(found, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
     search = search_of(criterion, "lenient")
     maxima = search.climb(chart, tops)
     tops = on_nearest_turn(free.members, chart.theta(maxima.points), centre)
     maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(tops)))
-    return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods)
+    return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods, unsearched=found.unsearched)
 
 
 def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
@@ -184,12 +189,14 @@ def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
 
 def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts: Array, density: int) -> Maxima:
     maxima, rough = _real(criterion, chart, search.race(chart, starts)), search_of(criterion, "rough")
-    for _ in range(3):
+    for turn in range(3):
         best, top = maxima.values[0], chart.theta(maxima.points[0])
         is_stuck = not maxima.converged[0] and failed_integral(criterion, chart, maxima.points[0])
         if is_stuck or has_numerical_pole(criterion, top):
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
+        if not turn and maxima.converged[0]:
+            hills = np.vstack([hills, across_intervals(search, chart, maxima.points[0])])
         if len(hills):
             maxima = _real(criterion, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
@@ -241,6 +248,9 @@ def caveats(peak: Peak, criterion: SpellSum, data: Dataset) -> tuple[str, ...]:
             f"{describe(members, beyond)}. {cause}"
         )
         warn(notes[0])
+    for doubt in unsearched_peaks(peak, criterion):
+        notes.append(doubt)
+        warn(doubt)
     close = peak.others.converged & (peak.others.values > peak.value - 4)
     if close.any():
         where = describe(members, peak.chart.theta(peak.others.points[close][0]))

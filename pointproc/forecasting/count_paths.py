@@ -10,6 +10,7 @@ from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
 from pointproc.models.future_marks import MarkDraw, has_marks
 from pointproc.models.history import Present
+from pointproc.models.pulses import CHECKED_STEPS, check_paths
 from pointproc.models.running import RunningSpells
 
 STEPS = 50  # equal parts of the horizon
@@ -49,6 +50,8 @@ def simulated_counts(
                 break
             time_left = deadline[paths] - spells.state.start
             wait = spells.wait_for(generator.standard_exponential(len(paths)), time_left)
+            if step < CHECKED_STEPS:
+                check_paths(spells, np.minimum(wait, time_left))
             spells, paths = _kept(spells, paths, failed := wait <= time_left)
             if not len(paths):
                 break

@@ -60,7 +60,7 @@ def predict_counts(
     (4, 0, 9)
     """
     check_fit(fit)
-    request = CountRequest(systems, horizon, level, fit.data.unit)
+    request = CountRequest(systems, horizon, level, unit=fit.data.unit)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
     return request.answer([Source(fit, thetas)], notes, generator_from(rng))
@@ -78,9 +78,9 @@ class CountRequest:
         systems: Dataset | Iterable[System] | System,
         horizon: ArrayLike,
         level: float,
-        unit: str | None,
         quotas: ArrayLike = np.inf,
         effort: float = 1.0,
+        unit: str | None = None,
     ) -> None:
         check_probability("level", level)
         if level > _MOST_LEVEL:

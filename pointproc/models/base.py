@@ -64,9 +64,13 @@ class IntensityModel(ABC):
         def _scaled(self) -> "IntensityModel | None": ...
         @property
         def _heeds_changes(self) -> bool: ...
+
+        @property
+        def _logarithmic(self) -> tuple[str, ...]: ...
     else:
         _scaled = None  # the model that this one only multiplies, by a factor that is constant in each piece
         _heeds_changes = True  # false if its settings leave its memory_at_change with nothing to do
+        _logarithmic = ()  # parameters whose unit depends on another, so that only their logarithm is near normal
         parameters = ()
         jump_times = ()
         resolution = None
@@ -115,6 +119,10 @@ class IntensityModel(ABC):
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """A guess at the estimate, which saves the search some steps."""
         return None
+
+    def _for_estimation(self, data: Dataset) -> Self:
+        """Before `for_data`, where no theta was given, so that what the parameters mean may still be chosen."""
+        return self
 
     def _memories(self, theta: Array, spells: Spells) -> Any:
         """The memory of all of the data's plain spells at once, if it needs no loop along each system."""

@@ -24,12 +24,42 @@ _REMEDIES = {
 }
 _BROADCAST = "All arguments are arrays that broadcast: use only elementwise NumPy operations."
 
+# What an author may write in place of a method.
+_PARTS = {
+    "intensity": ("rate", "baseline", "kernel"),
+    "cumulative_hazard": ("rate", "cumulative_baseline", "cumulative_kernel"),
+    "inverse_cumulative_hazard": ("rate",),
+}
+
 
 def method_name(model: object, method: str) -> str:
-    """The name under which the model's author wrote the method."""
-    if hasattr(model, "rate") and getattr(type(model), method).__qualname__.startswith("BirthProcess."):
-        method = "rate"
-    return f"{type(model).__name__}.{method}"
+    """The name under which the model's author wrote the method. One of ours that stands in for it gets no blame."""
+    author = _as_written(model)
+    name, own = type(author).__name__, [x for x in (method, *_PARTS.get(method, ())) if _is_own(author, x)]
+    is_a_formula = getattr(getattr(author, method, None), "__module__", "").startswith("pointproc.models.plugins")
+    if method in own or _is_ours(type(author)) or (is_a_formula and author is model):
+        return f"{name}.{method}"
+    if own:
+        return f"{name}.{' or '.join(own)}"
+    return f"The {method.replace('_', ' ')} that was computed for {name}"
+
+
+def closed_form_name(model: object) -> str:
+    return "cumulative_kernel" if hasattr(_as_written(model), "kernel") else "cumulative_hazard"
+
+
+def _as_written(model: object) -> object:
+    """The user's model that one of ours holds, if any."""
+    inner = getattr(model, "model", getattr(model, "whole", None)) if _is_ours(type(model)) else None
+    return found if inner is not None and not _is_ours(type(found := _as_written(inner))) else model
+
+
+def _is_ours(value: object) -> bool:
+    return str(getattr(value, "__module__", "")).startswith("pointproc.")
+
+
+def _is_own(model: object, method: str) -> bool:
+    return callable(getattr(model, method, None)) and not _is_ours(getattr(model, method))
 
 
 def call_hook(model: object, method: str, *arguments: Any) -> Any:
@@ -37,7 +67,7 @@ def call_hook(model: object, method: str, *arguments: Any) -> Any:
         return getattr(model, method)(*arguments)
     except PointprocError:
         raise
-    except (ArithmeticError, AttributeError, LookupError, NameError, TypeError, ValueError) as error:
+    except (ArithmeticError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError) as error:
         remedy = next((text for clue, text in _REMEDIES.items() if clue in str(error)), _BROADCAST)
         shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
         raise ModelError(

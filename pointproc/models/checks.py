@@ -1,6 +1,7 @@
 """Checks that a model keeps its contract."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -11,14 +12,16 @@ from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells
 from pointproc.data.state import State, altered, map_state, with_memory
 from pointproc.models import fallbacks
-from pointproc.models.across import evaluate, integral_across
+from pointproc.models.across import evaluate, hazard_across, integral_across
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call_hook, example, invalid_result, method_name
+from pointproc.models.calls import call_hook, closed_form_name, example, invalid_result, method_name
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import Parameter, bounds_of, names_of
+from pointproc.models.piece import integral_between
 from pointproc.models.traits import follows_changes, has_constant_rate, innermost, overrides
 from pointproc.numerics.roots import LONGEST
 
+_DENSE_SHARES = np.union1d(np.geomspace(1e-6, 1, 200), np.linspace(0, 1, 300)[1:])  # of a spell
 _MOST_PIECES = 32  # of each spell in a sample
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
 _INSTANT, _FAINT = 1e-250, 1e-200
@@ -156,6 +159,12 @@ def check_hazard(sample: Sample) -> None:
     """The cumulative hazard is the integral of the intensity."""
     if overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
         hazard, integral = sample.value("cumulative_hazard", sample.wait), _integral(sample, sample.wait)
+        if (is_off := np.abs(hazard - integral) > _HAZARD_TOLERANCE * integral).any():
+            # It may be the integral that is wrong, by stepping over a narrow pulse.
+            for column in np.flatnonzero(is_off).tolist():
+                integral[column] = _dense_integral(sample, column)
+                if abs(hazard[column] - integral[column]) > _HAZARD_TOLERANCE * integral[column]:
+                    break
         gap = np.abs(hazard - integral)
         if (gap > _HAZARD_TOLERANCE * integral).any():
             # The integral cannot resolve the very start of a spell. That explains a gap up to the hazard there.
@@ -181,6 +190,18 @@ def _integral(sample: Sample, waits: Array) -> Array:
     return np.where(np.isfinite(integral), integral, np.nan)
 
 
+def _dense_integral(sample: Sample, column: int) -> float:
+    state = map_state(lambda array: np.broadcast_to(array, sample.wait.shape)[[column]], sample.state)
+    wait = sample.wait[[column]]
+    between = partial(integral_between, cuts=fallbacks.Cuts(waits=wait * _DENSE_SHARES))
+    with fallbacks.effort("lenient"):
+        if state._course is None:
+            integral = between(sample.model, sample.theta, state, np.zeros(()), wait)
+        else:
+            integral = hazard_across(sample.model, sample.theta, state, wait, (1,), between)
+    return float(integral.item()) if np.isfinite(integral).all() else np.nan
+
+
 def check_pulses(sample: Sample) -> None:
     """The numerical hazard does not step over a narrow pulse in the intensity."""
     # Even a hazard of its own may be numerical, if the model wraps another.
@@ -200,7 +221,8 @@ def check_pulses(sample: Sample) -> None:
             plain,
             np.where(np.isnan(plain), np.nan, dense),
             "The numerical integral steps over a narrow pulse in the intensity. Set integration_pieces = "
-            f"{32 * sample.model.integration_pieces} in the class, or write cumulative_hazard in closed form.",
+            f"{32 * sample.model.integration_pieces} in the class, or write {closed_form_name(sample.model)} in closed "
+            "form.",
             tolerance=1e-6,
             waits=waits,
         )

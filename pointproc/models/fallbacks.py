@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.state import State, map_state
 from pointproc.models.bulk import lessons_for
-from pointproc.models.calls import call, example, invalid_result, method_name, shape_of
+from pointproc.models.calls import call, closed_form_name, example, invalid_result, method_name, shape_of
 from pointproc.models.jumps import jump_waits
 from pointproc.numerics.breaks import Breaks
 from pointproc.numerics.quadrature import (
@@ -52,16 +52,29 @@ def effort(level: Effort) -> Iterator[None]:
         _effort.reset(token)
 
 
+class Cuts(NamedTuple):
+    """Times on the clock, and waits, at which every integral is to be split."""
+
+    times: Array = np.empty(0)
+    waits: Array = np.empty(0)
+
+
+NO_CUTS = Cuts()
+
+
 class _Flattened:
     """Arguments that broadcast, laid out as one list of separate problems, each of which begins at ``since``."""
 
-    def __init__(self, model: Any, theta: Any, state: State, value: Any, since: Any = 0.0) -> None:
+    def __init__(
+        self, model: Any, theta: Any, state: State, value: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS
+    ) -> None:
         self.shape = shape_of(theta, state, value, since)
         self.model = model
         self.theta = np.array([self._flat(row) for row in theta], dtype=float)
         self.state = map_state(self._flat, state)
         self.value, self.since = self._flat(value).astype(float), self._flat(since)
-        self.lessons = lessons_for(model) if len(self.value) > FEW_INTEGRALS else None
+        self._cuts, has_cuts = cuts, any(map(len, cuts))  # a quick rule would step over what they are for
+        self.lessons = lessons_for(model) if len(self.value) > FEW_INTEGRALS and not has_cuts else None
 
     def _flat(self, array: Any) -> Array:
         array = np.asarray(array)
@@ -85,13 +98,15 @@ class _Flattened:
 
     @property
     def breaks(self) -> Breaks | None:
-        """The jumps that the model declares, or else any that have been found."""
-        start = self.state.start
-        if self._declared_jumps:
-            return Breaks(lambda rows: jump_waits(self.model, *self.arguments(rows)), self._declared_jumps, start)
-        if self.lessons is None or not (count := len(times := self.lessons.times) + len(waits := self.lessons.waits)):
-            return None
-        return Breaks(lambda rows: np.hstack([times - start[rows, None], np.tile(waits, (len(rows), 1))]), count, start)
+        """The cuts, and the jumps that the model declares, or else any that have been found."""
+        start, declared = self.state.start, self._declared_jumps
+        times, waits = self._cuts if declared or self.lessons is None else (self.lessons.times, self.lessons.waits)
+
+        def of(rows: Array) -> Array:
+            jumps = [jump_waits(self.model, *self.arguments(rows))] if declared else []
+            return np.hstack([*jumps, times - start[rows, None], np.tile(waits, (len(rows), 1))])
+
+        return Breaks(of, count, start) if (count := declared + len(times) + len(waits)) else None
 
     def _look_for_jumps(self, rows: Array, start: Array, stop: Array) -> None:
         if self.lessons is not None and not self._declared_jumps:
@@ -152,13 +167,13 @@ class _Flattened:
             raise ModelError(
                 f"{method_name(self.model, 'intensity')} could not be integrated to 1e-8 at "
                 f"{example(self.model, theta, state, self.value[row], row >= 0, argument)}: it oscillates too "
-                "fast, or has a pole within the spell. Write cumulative_hazard in closed form."
+                f"fast, or has a pole within the spell. Write {closed_form_name(self.model)} in closed form."
             )
         return result.reshape(self.shape)
 
 
-def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0) -> Array:
-    flat = _Flattened(model, theta, state, wait, since)
+def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
+    flat = _Flattened(model, theta, state, wait, since, cuts)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, LONGEST)
     if _effort.get() == "rough" and flat.breaks is None:
         return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
@@ -176,9 +191,11 @@ def _guess(flat: _Flattened) -> Array:
     return np.where(now > 0, now, 1.0)
 
 
-def inverse_integral(model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0) -> Array:
+def inverse_integral(
+    model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS
+) -> Array:
     """The wait at which the intensity's integral from ``since`` reaches the hazard."""
-    flat = _Flattened(model, theta, state, hazard, since)
+    flat = _Flattened(model, theta, state, hazard, since, cuts)
     tolerance = 1e-12 if flat.lessons is None else flat.lessons.tolerance
     lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
     return flat.checked(flat.since + lag, "hazard")

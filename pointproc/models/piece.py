@@ -51,9 +51,16 @@ def wait_after(model: IntensityModel, theta: Array, piece: State, since: Array, 
         return np.where(sound, np.maximum(wait, since), found)
 
 
-def integral_between(model: IntensityModel, theta: Array, piece: State, since: Array, wait: Array) -> Array:
+def integral_between(
+    model: IntensityModel,
+    theta: Array,
+    piece: State,
+    since: Array,
+    wait: Array,
+    cuts: fallbacks.Cuts = fallbacks.NO_CUTS,
+) -> Array:
     """As `hazard_between`, from the intensity alone."""
-    return fallbacks.cumulative_hazard(model, theta, piece, wait, since)
+    return fallbacks.cumulative_hazard(model, theta, piece, wait, since, cuts)
 
 
 def _keeps_digits(before: Array, hazard: Array) -> Array:

@@ -6,11 +6,12 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.models.across import evaluate
 from pointproc.models.base import IntensityModel
-from pointproc.models.fallbacks import effort
+from pointproc.models.fallbacks import FEW_INTEGRALS, effort
 from pointproc.models.running import RunningSpells
 from pointproc.models.traits import has_closed_hazard, innermost, reads_past
 
 _PATHS = 48  # few enough for the strict hazard to cut each into many pieces
+CHECKED_STEPS = 3  # of a long simulation
 _HARMLESS = 2e-3  # a mean error in the hazard, and so at most in a probability
 
 
@@ -19,11 +20,13 @@ def may_miss_pulses(model: IntensityModel) -> bool:
 
 
 def check_paths(spells: RunningSpells, wait: Array) -> None:
-    """For waits of shape (rows, paths). A fit checks only the time that its data cover."""
-    rows, columns = np.unravel_index(np.random.default_rng(0).choice(wait.size, _PATHS, replace=False), wait.shape)
+    """For many paths' waits; a few are integrated densely anyway. A fit checks only the time that its data cover."""
+    if wait.size <= FEW_INTEGRALS or not may_miss_pulses(spells.model):
+        return
+    chosen = np.unravel_index(np.random.default_rng(0).choice(wait.size, _PATHS, replace=False), wait.shape)
 
     def pick(array: Array) -> Array:
-        return np.broadcast_to(array, wait.shape)[rows, columns]
+        return np.broadcast_to(array, wait.shape)[chosen]
 
     model, theta, state, _ = spells.take(pick, np.array([pick(each) for each in spells.theta]))
     some = np.nan_to_num(pick(wait), posinf=0.0)
@@ -38,6 +41,6 @@ def check_paths(spells: RunningSpells, wait: Array) -> None:
         inner = innermost(model)
         raise ModelError(
             f"The numerical hazard of {type(inner).__name__} steps over a narrow pulse in the intensity, in the time "
-            f"that this prediction covers. Set integration_pieces = {32 * inner.integration_pieces} in the class, "
+            f"that is simulated. Set integration_pieces = {32 * inner.integration_pieces} in the class, "
             "give jump_times, or write cumulative_hazard in closed form."
         )

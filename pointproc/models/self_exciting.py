@@ -14,6 +14,7 @@ from pointproc.models import fallbacks
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook
 from pointproc.models.jumps import declared_jumps
+from pointproc.numerics.humps import cuts_for_humps
 
 
 class SelfExciting(IntensityModel):
@@ -52,7 +53,7 @@ class SelfExciting(IntensityModel):
 
     def cumulative_kernel(self, theta: Array, age: Array, marks: Mapping[str, Array]) -> Any:
         """The integral of the kernel from 0 to that age. By default numerical, which is far slower."""
-        return fallbacks.cumulative_hazard(_Kernel(self), theta, State(marks=marks), age)
+        return self._integrated_kernel(theta, np.zeros(()), age, marks)
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
@@ -62,11 +63,38 @@ class SelfExciting(IntensityModel):
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         if not self._has_closed_kernel:  # one integral of the sum takes less than one for each of its terms
-            return super().cumulative_hazard(theta, state, wait)
+            return fallbacks.cumulative_hazard(self, theta, state, wait, cuts=self._cuts_in(theta, state))
         return call_hook(self, "cumulative_baseline", theta, state, wait) + self._offspring(theta, state, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        return fallbacks.inverse_cumulative_hazard(self, theta, state, hazard, own_hazard=self._has_closed_kernel)
+        if not self._has_closed_kernel:
+            return fallbacks.inverse_integral(self, theta, state, hazard, cuts=self._cuts_in(theta, state))
+        return fallbacks.inverse_cumulative_hazard(self, theta, state, hazard, own_hazard=True)
+
+    def _integrated_kernel(self, theta: Array, age: Array, wait: Array, marks: Mapping[str, Array]) -> Array:
+        cuts = fallbacks.Cuts(times=self._ages_to_cut(theta, marks, np.add(age, wait)))
+        return fallbacks.cumulative_hazard(_Kernel(self), theta, State(start=age, marks=marks), wait, cuts=cuts)
+
+    def _cuts_in(self, theta: Array, state: State) -> fallbacks.Cuts:
+        """The earlier failures have all ages, so a hump may come at any wait up to the age of the kernel's last."""
+        if state.past is None or not state.count.any():
+            return fallbacks.Cuts()
+        marks = (state.past.drawn or state.past.shared).marks
+        return fallbacks.Cuts(waits=self._ages_to_cut(theta, marks, state.start))
+
+    def _ages_to_cut(self, theta: Array, marks: Mapping[str, Array], times: Array) -> Array:
+        """For a kernel with a delay, which is tried at the extremes of each parameter and mark."""
+        rows = np.array(np.broadcast_arrays(*theta)).reshape(len(theta), -1)
+        if not (rows.size and all(map(np.size, marks.values()))):
+            return np.empty(0)
+        rows = rows[:, np.unique([rows.argmin(axis=1), rows.argmax(axis=1)]), None, None]
+        extremes = map_marks(lambda values: np.array([[np.min(values)], [np.max(values)]]), marks)
+
+        def kernel(ages: Array) -> Array:
+            values = call_hook(self, "kernel", rows, ages, extremes)
+            return np.asarray(values + 0 * ages).reshape(-1, len(ages))
+
+        return cuts_for_humps(kernel, float(np.max(times, initial=0.0, where=np.isfinite(times))) or 1.0)
 
     @property
     def _has_closed_kernel(self) -> bool:
@@ -78,8 +106,7 @@ class SelfExciting(IntensityModel):
         def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
             ages = np.maximum(age + wait, 0.0), np.maximum(age, 0.0)
             if not self._has_closed_kernel:
-                state = State(start=ages[1], marks=marks)
-                return fallbacks.cumulative_hazard(_Kernel(self), theta, state, ages[0] - ages[1])
+                return self._integrated_kernel(theta, ages[1], ages[0] - ages[1], marks)
             late, early = (call_hook(self, "cumulative_kernel", theta, each, marks) for each in ages)
             return np.subtract(late, early)
 

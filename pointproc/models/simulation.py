@@ -26,6 +26,7 @@ from pointproc.models.growth import GrowthGuard
 from pointproc.models.history import Present
 from pointproc.models.leaps import Leaper
 from pointproc.models.parameter import ThetaLike, as_theta
+from pointproc.models.pulses import CHECKED_STEPS, check_paths
 from pointproc.models.running import RunningSpells
 from pointproc.models.suitability import check_suits
 
@@ -105,6 +106,8 @@ def simulate_distorted(
             state, draws = spells.state, generator.standard_exponential(len(rows))
             invert = partial(spells.wait_for, time_left=deadline[rows] - state.start)
             wait = invert(draws) if distortion is None else _distorted(distortion, rows, state, draws, invert)
+            if guard.steps < CHECKED_STEPS:
+                check_paths(spells, np.minimum(wait, deadline[rows] - state.start))
             time = np.maximum(state.start + wait, ends[rows])
             failed = (time <= deadline[rows]) & (time < np.inf)
             if not failed.all():

@@ -104,7 +104,7 @@ def _counts(
     auto: AutoPredictor, known: Dataset, going: list[Split], horizons: list[float], most: int, level: float, seed: int
 ) -> CountPrediction:
     quotas = [min(each.quota, each.known.n_failures + most) for each in going]
-    request = CountRequest([each.known for each in going], horizons, level, known.unit, quotas, _EFFORT)
+    request = CountRequest([each.known for each in going], horizons, level, quotas, _EFFORT)
     counts = auto._counts(known, request, seed)
     return attrs.evolve(counts, upper=np.inf) if counts.by_system.upper.max() >= most else counts
 

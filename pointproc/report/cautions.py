@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from pointproc._base.display import counted
-from pointproc.automatic.reasons import BY_AIC, NO_EVIDENCE, WITHOUT_A_FIT
+from pointproc.automatic.reasons import BY_AIC, NO_EVIDENCE, missing_models
 from pointproc.data.system import System
+from pointproc.evaluation.left_out import Shortfall
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.findings import Findings
 from pointproc.report.words import duration, name_of
@@ -15,6 +16,13 @@ _FAR_AHEAD = 1.5  # times the greatest age seen
 
 def cautions_of(found: Findings) -> Iterator[str]:
     subject, data = found.subject, found.subject.data
+    if subject.late_start:
+        yield (
+            f"No failure is listed before {subject.late_start:%Y-%m-%d}, long after the first systems started. The log "
+            "seems to start late, so this page counts from that failure on. Give the date when it began as entry=, or "
+            "entry=0 if it misses nothing."
+        )
+    yield from filter(None, [subject.repeats])
     if subject.is_recast:
         yield "No system was watched beyond its first failure, so each is taken as a unit that fails once."
     if subject.running and subject.failures and not subject.has_ends:
@@ -25,6 +33,9 @@ def cautions_of(found: Findings) -> Iterator[str]:
         )
     if found.ranking is None:
         return
+    for name, reason in found.ranking.left_out.items():
+        if isinstance(reason, Shortfall):
+            yield f"The forecasts go without {name}, which may suit these data, since {reason}."
     if subject.failures < _FEW:
         yield f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low."
     if unplanned := sum(_is_left_alone(data[at]) for at in subject.still_watched):
@@ -45,8 +56,8 @@ def _is_left_alone(system: System) -> bool:
 
 
 def notes_of(found: Findings) -> list[str]:
-    """Those of the predictions, but for the choice of models, which has a table."""
-    notes = list(found.counts.notes if found.counts else ())
+    """The models that are missing, and the predictions' notes but for the choice of models, which has a table."""
+    notes = [*(missing_models(found.ranking) if found.ranking else ()), *(found.counts.notes if found.counts else ())]
     if first := next((each for each in found.due if each.next), None):
         notes += [f"For {name_of(found.subject, first)}: {x}" for x in _own(first.next, notes)]
     notes += [f"For a new {found.subject.noun}: {x}" for _, forecast in found.new[:1] for x in _own(forecast, notes)]
@@ -60,4 +71,4 @@ def _own(forecast: Prediction | None, known: list[str]) -> list[str]:
 
 
 def _is_needless(note: str) -> bool:
-    return note.startswith(("Data: ", WITHOUT_A_FIT, NO_EVIDENCE)) or BY_AIC in note
+    return note.startswith(("Data: ", NO_EVIDENCE)) or BY_AIC in note

@@ -9,7 +9,7 @@ from pointproc._base.version import __version__
 from pointproc.report import tables
 from pointproc.report.figures import Picture
 from pointproc.report.findings import Findings
-from pointproc.report.words import FAR_OFF, duration, first_sentence, percent
+from pointproc.report.words import FAR_OFF, duration, percent
 
 _SHOWN = 10  # systems, before the table folds away
 # A date or a short name, which a browser would break at its hyphens.
@@ -29,7 +29,6 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
     )
     environment.filters |= {
         "reworded": reworded,
-        "first_sentence": first_sentence,
         "around_hyphenated": _HYPHENATED.split,
     }
     subject, ranking, due = found.subject, found.ranking, tables.due_table(found)

@@ -13,6 +13,7 @@ from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
+from pointproc.data.provenance import LateStart, RepeatedRows
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
 
@@ -24,11 +25,17 @@ _REACH = 4  # times the greatest age seen
 
 @attrs.frozen(slots=False)
 class Subject:
-    """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once."""
+    """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once.
+
+    ``late_start`` is the first failure of a log that seems to start late; the data then enter there. ``repeats`` is the
+    reader's warning of rows that are listed twice.
+    """
 
     data: Dataset
     _given_horizon: float | None
     is_recast: bool = False
+    late_start: dt.datetime | None = None
+    repeats: str | None = None
 
     @classmethod
     def of(cls, data: Dataset, horizon: Any) -> "Subject":
@@ -41,9 +48,13 @@ class Subject:
             raise ArgumentError(
                 f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
             )
+        remarks = data._provenance.remarks if data._provenance else ()
+        repeats = next((str(each) for each in remarks if isinstance(each, RepeatedRows)), None)
+        if start := next((each.date for each in remarks if isinstance(each, LateStart)), None):
+            data = Dataset([_entering(system, start) for system in data], description=data.description)
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, None if horizon is None else float(horizon), is_recast)
+        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats)
 
     @property
     def horizon(self) -> float:
@@ -113,6 +124,14 @@ class Subject:
 
 def _end_date(system: System) -> dt.datetime | None:
     return date_after(system.origin, system.end, system.unit) if system.origin and system.unit else None
+
+
+def _entering(system: System, date: dt.datetime) -> System:
+    """A failure at that date becomes history, as the one must that the date was chosen by."""
+    assert system.origin is not None
+    age = (date - system.origin).total_seconds() / SECONDS[str(system.unit)]
+    age = system.times[0] if system.n_failures and system.times[0] <= age * (1 + 1e-9) else age
+    return system.replace(entry=float(np.clip(age, 0, system.end)))
 
 
 def _stop_at_their_first(data: Dataset) -> bool:

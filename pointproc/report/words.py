@@ -41,11 +41,6 @@ def listing(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def first_sentence(message: str) -> str:
-    """Of an error, whose further advice is for the author of a model."""
-    return message.partition(". ")[0].removesuffix(".") + "."
-
-
 def name_of(subject: Subject, due: Due) -> str:
     if len(due.positions) > 1:
         return f"{counted(len(due.positions), subject.noun)} aged {rounded(due.system.end, 6)}"

@@ -1,5 +1,6 @@
 """Earthquakes and their aftershocks."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -59,6 +60,7 @@ class ETAS(SelfExciting):
         Parameter("alpha", start=1.0),
         Parameter("p", lower=0),
     )
+    _logarithmic = ("productivity",)
 
     def baseline(self, theta: Array, state: State, wait: Array) -> Any:
         return theta[0]
@@ -82,7 +84,9 @@ class ETAS(SelfExciting):
     def for_data(self, data: Dataset) -> Self:
         if self.reference is not None or not data.n_failures:
             return self
-        return attrs.evolve(self, reference=marks_of_failures(data.systems)["magnitude"].min())
+        fitted = copy.copy(self)  # which keeps a resolution that it was given
+        object.__setattr__(fitted, "reference", float(marks_of_failures(data.systems)["magnitude"].min()))
+        return fitted
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         return self._guess(data, 0.3, 1.5)
@@ -101,5 +105,10 @@ class ETAS(SelfExciting):
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         _, productivity, c, _, _ = self._guess(data, 0.3, 1.5)
-        own = {"productivity": LogNormal(productivity, 5.0), "c": LogNormal(c, 3.0), "p": LogNormal(1.1, 0.5)}
+        # The productivity holds a power p of the unit of time, so its prior must be wider where c is far from 1.
+        own = {
+            "productivity": LogNormal(productivity, 5 * np.hypot(1, np.log(c))),
+            "c": LogNormal(c, 3.0),
+            "p": LogNormal(1.1, 0.5),
+        }
         return {"default": {"background": HalfCauchy(mean_rate(data)), "alpha": Normal(3.0), **own}}

@@ -1,17 +1,19 @@
 """Regression on top of any model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from numbers import Real
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, FrozenDict
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.state import State
 from pointproc.models.base import IntensityModel
+from pointproc.models.centres import covariate_means, far_from_zero
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.wrapper import Wrapper
 from pointproc.models.priors import Normal
@@ -27,19 +29,35 @@ def _names(covariates: str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-@attrs.frozen(slots=False)
+def _centre(given: Any) -> FrozenDict[float] | str | None:
+    if given is None or (isinstance(given, str) and given == "mean"):
+        return given
+    if isinstance(given, Mapping) and all(isinstance(x, Real) and np.isfinite(float(x)) for x in given.values()):
+        return FrozenDict({name: float(value) for name, value in given.items()})
+    raise ArgumentError(f"centre must be 'mean', or numbers by name as in {{'year': 2018}}, not {given!r}.")
+
+
+@attrs.frozen(slots=False, repr=False)
 class Proportional(Wrapper):
     r"""Any model, times ``exp(sum of coefficient * covariate)``, with the covariates in force at the time.
 
     This is the regression of Andersen and Gill (1982) on a parametric baseline. The parameters are
-    the model's, then one named after each covariate. The model's own describe a system whose covariates are 0.
+    the model's, then one named after each covariate. The model's own describe a system at the ``centre``.
     A `Frailty` belongs outside it; within it, the factor would absorb most of the covariates' effect.
+
+    Parameters
+    ----------
+    centre
+        By name, the values from which the covariates count, and 0 for the others; or ``"mean"`` for the data's means.
+        By default it is 0, except that an estimator takes the mean of a covariate whose 0 lies so far from the data
+        that the answers would depend on it, as a build year's may. The fit's ``model`` then shows it.
 
     Notes
     -----
-    With the model's intensity :math:`\lambda_0`, the covariates :math:`x_j(t)` and their coefficients :math:`\beta_j`:
+    With the model's intensity :math:`\lambda_0`, the covariates :math:`x_j(t)`, their centres :math:`c_j` and their
+    coefficients :math:`\beta_j`:
 
-    .. math:: \lambda(t) = \lambda_0(t) \exp\left(\sum_j \beta_j x_j(t)\right)
+    .. math:: \lambda(t) = \lambda_0(t) \exp\left(\sum_j \beta_j \, (x_j(t) - c_j)\right)
 
     Examples
     --------
@@ -50,13 +68,30 @@ class Proportional(Wrapper):
     """
 
     covariates: tuple[str, ...] = attrs.field(converter=_names)
+    centre: Any = attrs.field(
+        default=None, kw_only=True, converter=_centre, eq=lambda x: x or None, metadata={"like_default": "{}"}
+    )
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if isinstance(self.centre, Mapping) and (unknown := set(self.centre) - set(self.covariates)):
+            raise ArgumentError(f"centre names {min(unknown)!r}, but the covariates are {', '.join(self.covariates)}.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"centre": FrozenDict()} | state)  # an older pickle has none
+
+    def __repr__(self) -> str:
+        centre = f", centre={self.centre!r}" * bool(self.centre)
+        return f"{type(self).__name__}(model={self.model!r}, covariates={self.covariates!r}{centre})"
 
     def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
         return theta[: -len(self.covariates)], state
 
     def _factor(self, theta: Array, state: State) -> Any:
-        slopes = theta[-len(self.covariates) :]
-        return np.exp(sum(slope * state.covariates[name] for slope, name in zip(slopes, self.covariates, strict=True)))
+        if self.centre == "mean":
+            raise ArgumentError("centre='mean' needs data. Use a fit's model, or give the centre in numbers.")
+        slopes, centre = zip(self.covariates, theta[-len(self.covariates) :], strict=True), self.centre or {}
+        return np.exp(sum(slope * (state.covariates[name] - centre.get(name, 0.0)) for name, slope in slopes))
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return self._factor(theta, state) * self.model.intensity(*self._inner(theta, state), wait)
@@ -66,6 +101,16 @@ class Proportional(Wrapper):
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         return self.model.inverse_cumulative_hazard(*self._inner(theta, state), hazard / self._factor(theta, state))
+
+    def for_data(self, data: Dataset) -> Self:
+        centre = covariate_means(data, self.covariates) if self.centre == "mean" else self.centre
+        return attrs.evolve(super().for_data(data), centre=centre or {})
+
+    def _for_estimation(self, data: Dataset) -> Self:
+        inner = super()._for_estimation(data)
+        if self.centre is not None:
+            return inner
+        return attrs.evolve(inner, centre=covariate_means(data, far_from_zero(inner.model, data, self.covariates)))
 
     @property
     def _scaled(self) -> IntensityModel:

@@ -115,14 +115,20 @@ class Renewal(IntensityModel):
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         *shapes, scale = theta
-        return families.cumulative_hazard(self._law, np.divide(wait, scale), shapes)
+        return families.cumulative_hazard(self._law, np.divide(wait, scale), shapes) - self._below_zero(shapes)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         *shapes, scale = theta
-        wait = scale * families.quantile(self._law, hazard, shapes)
+        wait = scale * np.maximum(families.quantile(self._law, hazard + self._below_zero(shapes), shapes), 0.0)
         if not (unknown := np.isnan(wait)).any():
             return wait
         return np.where(unknown, super().inverse_cumulative_hazard(theta, state, np.where(unknown, hazard, 0.0)), wait)
+
+    def _below_zero(self, shapes: list[Array]) -> Any:
+        """The hazard of negative waits, which some shapes of some families have. A wait is conditioned on none."""
+        if self._law.a >= 0 and not np.any(self._law._get_support(*shapes)[0] < 0):
+            return 0.0
+        return families.cumulative_hazard(self._law, np.zeros(()), shapes)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         shapes = list(map(default_start, _shapes(self._law)))

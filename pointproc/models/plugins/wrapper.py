@@ -48,6 +48,10 @@ class Wrapper(IntensityModel):
     def integration_pieces(self) -> int:  # type: ignore[override]
         return self.model.integration_pieces
 
+    @property
+    def _logarithmic(self) -> tuple[str, ...]:
+        return self.model._logarithmic
+
     def jump_times(self, theta: Array, state: State) -> Any:
         return declared_jumps(self.model, *self._inner(theta, state))
 
@@ -65,6 +69,10 @@ class Wrapper(IntensityModel):
 
     def for_data(self, data: Dataset) -> Self:
         return attrs.evolve(self, model=self.model.for_data(data))
+
+    def _for_estimation(self, data: Dataset) -> Self:
+        inner = self.model._for_estimation(data)
+        return self if inner is self.model else attrs.evolve(self, model=inner)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         guess = self.model.initial_theta(data)

@@ -13,6 +13,10 @@ from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
 from pointproc.report.words import duration, percent, period, rounded
 
+_SHARED_CHANGES = (
+    "The interval ignores changes that hit the whole fleet, such as a hard winter or a bad batch: on seven real dated "
+    "fleets, the 90% interval missed 23 of 35 forecasts."
+)
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
 
@@ -42,6 +46,7 @@ def answer(found: Findings) -> Answer:
             f"That leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. All "
             f"together, each from its own end, give about {_about(total)} ({total.lower:,} to {total.upper:,})."
         )
+    sentences.append(_SHARED_CHANGES)
     headline = (
         f"About {_about(counts)}, likely {counts.lower:,} to {counts.upper:,}." if counts.upper else "Likely none."
     )

@@ -4,14 +4,14 @@ from functools import partial
 
 from scipy import special
 
-from pointproc._base.display import counted
+from pointproc._base.display import counted, first_sentence
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.diagnostics.trend import MEANING_OF_THE_SIGN
 from pointproc.report.ageing import by_halves, lopsided, spread_by_clusters
 from pointproc.report.answers.base import UNTOLD, Answer, so_few
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import first_sentence, p_value
+from pointproc.report.words import p_value
 
 _SIGNIFICANT, _LEAST = 0.05, 5
 _NO_SIGN = "There is no clear sign of it."
@@ -24,6 +24,9 @@ def answer(found: Findings) -> Answer:
         return _answer(UNTOLD, [so_few(subject), f"A trend takes at least {_LEAST}."], "untold")
     if test is None:
         return _answer(UNTOLD, [first_sentence(found.reasons["trend"])], "untold")
+    if subject.repeats and (test.pvalue < _SIGNIFICANT or (not subject.is_lifetimes and lopsided(subject.data))):
+        doubt = "The failures lean one way, but the rows that are listed twice may do that. Remove them, and run again."
+        return _answer(UNTOLD, [doubt], "untold")
     halves = _of_the_halves(subject)
     notes = [note for note in test.notes if not note.startswith((MEANING_OF_THE_SIGN, "Data: "))]
     if test.pvalue >= _SIGNIFICANT:

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from pointproc._base.display import counted
+from pointproc._base.display import counted, first_sentence
 from pointproc.report.answers.base import Answer
 from pointproc.report.back_test import BackTest, Tail
 from pointproc.report.findings import Findings
-from pointproc.report.words import first_sentence, listing, percent
+from pointproc.report.words import listing, percent
 
 _LEAST_CHECKS, _LEAST_KNOWN = 20, 10
 _SURPRISING = 0.025  # for each tail
