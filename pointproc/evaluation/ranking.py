@@ -217,6 +217,8 @@ def _tried(model: IntensityModel, data: Dataset, seed: int | None, near: Fit | N
             fit = _fitted(model, data, near)
     except PointprocError as error:
         return RankedModel(None, reason=str(error))
+    except Exception as error:  # a slip in one candidate must not cost the others
+        return RankedModel(None, reason=f"{type(error).__name__}: {error}")
     band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)
     notes = tuple(dict.fromkeys([*fit.notes, *warnings, *[remark] * bool(remark and band is None)]))
     return RankedModel(fit, fit.aic, pvalue=np.nan if band is None else band.pvalue, notes=notes)

@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeAlias
 
 from pointproc._base.arguments import values_by_name
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc._base.errors import ArgumentError, EstimationError, ModelError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.spells import Spells
 from pointproc.data.state import State
@@ -124,7 +124,9 @@ def prepare(
     if needs_failures and not counted_failures(data):
         when = " since its entry" * bool(data.n_failures)
         raise EstimationError(f"No system has failed{when}, so there is no finite estimate. The data need a failure.")
-    model = model._for_estimation(data).for_data(data)
+    given, model = model, model._for_estimation(data).for_data(data)
+    if not isinstance(model, IntensityModel):
+        raise ModelError(f"{type(given).__name__}.for_data must return a model, such as self, not {model!r}.")
     spells = counted_spells(model, data)
     check_zero_waits(model, data, spells)
     if not spells.wait.any():

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
+from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as, warn
 from pointproc._base.progress import counting
 from pointproc.data.dataset import Dataset
 from pointproc.fitting.bayes_fit import draws_of
@@ -26,6 +26,7 @@ from pointproc.fitting.shortcuts import without_search
 from pointproc.fitting.spell_sum import SpellSum
 from pointproc.models.likelihood import log_density
 
+_LARGEST_ERROR = 1e153
 _Kind: TypeAlias = Information | Literal["sandwich"]
 
 
@@ -108,6 +109,9 @@ def likelihood_maximum(fit: Fit, who: str) -> Fit:
 def as_optimum(total: SpellSum, data: Dataset, peak: Peak, root: Array | None, notes: tuple[str, ...]) -> Optimum:
     """``root`` is that of the covariance of the model's free parameters."""
     likelihood, size, whole = total.likelihood, len(total.model.parameters), total.free.whole(peak.theta)
+    if root is not None and (doubt := _beyond_the_floats(root, likelihood)):
+        root, notes = None, (*notes, doubt)
+        warn(doubt)
     return Optimum(
         likelihood,
         data,
@@ -119,6 +123,16 @@ def as_optimum(total: SpellSum, data: Dataset, peak: Peak, root: Array | None, n
         notes,
         found_in=Coordinates(total.free, peak.chart, peak.point, peak.basis) if len(whole) == size else None,
         of_likelihood=total.is_likelihood,
+    )
+
+
+def _beyond_the_floats(root: Array, likelihood: SpellSum) -> str | None:
+    sizes = np.abs(root).max(axis=1, initial=0.0)
+    if not (is_beyond := (sizes > _LARGEST_ERROR) | ((sizes > 0) & (sizes < 1 / _LARGEST_ERROR))).any():
+        return None
+    return (
+        f"{likelihood.free.members[is_beyond.argmax()].name} is too large or too small for its variance to be held in "
+        "a float, so there are no standard errors. Subtract its mean from any covariate that the formula reads."
     )
 
 

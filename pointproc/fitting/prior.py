@@ -13,6 +13,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc._base.vectorise import vectorised
 from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel
+from pointproc.models.calls import on_data
 from pointproc.models.parameter import Parameter, check_names
 from pointproc.numerics.chart import Chart
 
@@ -30,7 +31,7 @@ def resolve(prior: PriorLike, model: IntensityModel, data: Dataset, chart: Calla
     """``chart`` tells, if asked, at which bounds the likelihood vanishes."""
     if callable(prior):
         return Prior(vectorised(prior), list(model.parameters), False)
-    offered = {"default": {}, **(model.priors(data) if data.n_failures else {})}
+    offered = {"default": {}, **(on_data(model, "priors", data) if data.n_failures else {})}
     given = {} if prior is None or isinstance(prior, str) else prior
     if not isinstance(given, Mapping):
         raise ArgumentError(f"prior must be distributions by parameter name, or a log density, not {prior!r}.")

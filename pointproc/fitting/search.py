@@ -26,6 +26,7 @@ from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsea
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.calls import proposed_theta
 from pointproc.models.parameter import default_start, describe, on_nearest_turn
 from pointproc.models.traits import covering_starts
 from pointproc.numerics.chart import Chart
@@ -48,12 +49,9 @@ def first_guess(criterion: SpellSum, data: Dataset) -> tuple[Array, bool]:
     """Values for the free parameters, and whether the model itself proposed them."""
     free = criterion.free
     guess = np.array([default_start(each) for each in free.parameters])
-    proposed = criterion.model.initial_theta(data)
-    values = np.ravel(np.asarray(np.nan if proposed is None else proposed, dtype=float))
-    informed = len(values) == len(criterion.model.parameters) and bool(np.isfinite(values).all())
-    if informed:
-        guess[: len(values)] = values
-    return np.clip(guess[free.positions], *free.bounds), informed
+    if (proposed := proposed_theta(criterion.model, data)) is not None:
+        guess[: len(proposed)] = proposed
+    return np.clip(guess[free.positions], *free.bounds), proposed is not None
 
 
 def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:

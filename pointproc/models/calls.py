@@ -22,6 +22,7 @@ _REMEDIES = {
     "NoneType": "If the formula reads state.memory, define initial_memory and update_memory.",
     "positional argument": "Compare the method's arguments with those of the base class.",
 }
+_SLIPS = (ArithmeticError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError)
 _BROADCAST = "All arguments are arrays that broadcast: use only elementwise NumPy operations."
 
 # What an author may write in place of a method.
@@ -67,7 +68,7 @@ def call_hook(model: object, method: str, *arguments: Any) -> Any:
         return getattr(model, method)(*arguments)
     except PointprocError:
         raise
-    except (ArithmeticError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError) as error:
+    except _SLIPS as error:
         remedy = next((text for clue, text in _REMEDIES.items() if clue in str(error)), _BROADCAST)
         shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
         raise ModelError(
@@ -78,7 +79,7 @@ def call_hook(model: object, method: str, *arguments: Any) -> Any:
 
 def call(model: object, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]) -> Array:
     """The result of one of the model's three functions, as a real array of the given shape."""
-    result = np.asarray(call_hook(model, method, theta, state, value))
+    result = _as_array(call_hook(model, method, theta, state, value))
     if result.dtype.kind not in "fiub":
         raise ModelError(f"{method_name(model, method)} must return real numbers, not {result!r}.")
     if result.shape == shape:
@@ -90,6 +91,32 @@ def call(model: object, method: str, theta: Array, state: State, value: Array, s
             f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
             f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
         ) from None
+
+
+def _as_array(result: Any) -> Array:
+    try:
+        return np.asarray(result)
+    except ValueError:  # its parts differ in shape
+        return np.array(repr(result)[:60])
+
+
+def on_data(model: object, method: str, data: object) -> Any:
+    """One of the methods that a model may write for a whole data set."""
+    try:
+        return getattr(model, method)(data)
+    except PointprocError:
+        raise
+    except _SLIPS as error:
+        raise ModelError(
+            f"{method_name(model, method)} raised {type(error).__name__} on these data: {error}"
+        ) from error
+
+
+def proposed_theta(model: Any, data: object) -> Array | None:
+    """The model's own guess, if it has a finite number for each parameter."""
+    guess = _as_array(on_data(model, "initial_theta", data)).ravel()
+    is_sound = guess.dtype.kind in "fiu" and len(guess) == len(model.parameters) and np.isfinite(guess).all()
+    return guess.astype(float) if is_sound else None
 
 
 def shape_of(theta: Any, state: State, *values: Array) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from pointproc._base.arrays import quiet
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.models.base import IntensityModel
+from pointproc.models.calls import proposed_theta
 from pointproc.models.fallbacks import effort
 from pointproc.models.likelihood import counted_spells, spell_values
 from pointproc.models.parameter import bounds_of, default_start
@@ -35,10 +36,8 @@ def _has_a_scale(model: IntensityModel, data: Dataset) -> bool:
     if model.log_linear:
         return True
     model = model.for_data(data)
-    spells, guess = counted_spells(model, data).take(slice(_SPELLS_TRIED)), model.initial_theta(data)
+    spells, guess = counted_spells(model, data).take(slice(_SPELLS_TRIED)), proposed_theta(model, data)
     theta = np.ravel([default_start(each) for each in model.parameters] if guess is None else guess)
-    if len(theta) != len(model.parameters):
-        return False
     # Off the round values, at which a shape or a trend would do nothing.
     theta = np.where(theta == 0, 1e-3 / max(system.end for system in data), 0.9 * theta)
     points = np.clip(theta * (1 - 0.1 * np.eye(len(theta) + 1, len(theta), -1)), *bounds_of(model.parameters))

@@ -32,7 +32,7 @@ _BUDGETS = {
     "searching": Budget(1e-6, 2**4),
     "rough": Budget(1e-6, 2**4),
 }
-FEW_INTEGRALS, _MANY_PIECES = 64, 64
+FEW_INTEGRALS, _MANY_PIECES, _EARLY_PIECES = 64, 64, 10
 # Of a spell's start, the share that a wait must be to keep seven digits; and of that, the share which keeps none.
 _SOUND_SHARE, _LOST_SHARE = 1e-9, 1e-9
 _effort: ContextVar[Effort] = ContextVar("effort", default="strict")
@@ -146,7 +146,8 @@ class _Flattened:
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
         few = _effort.get() == "strict" and len(self.value) <= FEW_INTEGRALS
-        budget = _BUDGETS[_effort.get()]._replace(pieces=max(self.model.integration_pieces, _MANY_PIECES * few))
+        pieces = max(self.model.integration_pieces, _MANY_PIECES * few)
+        budget = _BUDGETS[_effort.get()]._replace(pieces=pieces, early=_EARLY_PIECES * few)
         if self.lessons is None:
             return budget
         return budget._replace(

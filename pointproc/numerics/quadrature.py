@@ -22,12 +22,14 @@ class Budget(NamedTuple):
     """The relative error allowed, the most panels that one integral may refine at once, and its first equal pieces.
 
     ``shortcut(function, start, stop, in_full)`` may do the work in its own way, and leave some rows to ``in_full``.
+    The first piece is halved towards the start so many times ``early``, since a delay may be short against a spell.
     """
 
     tolerance: float
     panels: int
     pieces: int = 1
     shortcut: Callable[[Integrand, Array, Array, Callable[[Array], Array]], Array] | None = None
+    early: int = 0
 
 
 _DEGREE = 20  # enough for one panel to settle a smooth spell to nine digits
@@ -83,15 +85,16 @@ def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, ne
     The result is NaN where the integrand is negative or NaN, or needs more than the budget.
     """
     if budget.pieces > 1:
-        edges = start[:, None] + np.outer(stop - start, np.linspace(0, 1, budget.pieces + 1))
+        shares = np.union1d(np.linspace(0, 1, budget.pieces + 1), 0.5 ** np.arange(budget.early + 1) / budget.pieces)
+        edges, pieces = start[:, None] + np.outer(stop - start, shares), len(shares) - 1
         areas = integrate(
-            lambda points, rows: function(points, rows // budget.pieces),
+            lambda points, rows: function(points, rows // pieces),
             edges[:, :-1].ravel(),
             edges[:, 1:].ravel(),
             budget._replace(pieces=1),
-            np.broadcast_to(negligible, stop.shape).repeat(budget.pieces) / budget.pieces,
+            np.broadcast_to(negligible, stop.shape).repeat(pieces) / pieces,
         )
-        return np.asarray(areas.reshape(-1, budget.pieces).sum(axis=1))
+        return np.asarray(areas.reshape(-1, pieces).sum(axis=1))
     negligible = np.broadcast_to(negligible, stop.shape)
 
     def in_full(rows: Array) -> Array:

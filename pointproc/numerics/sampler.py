@@ -27,6 +27,7 @@ _WARM_UP_DRAWS, _POINTS_BETWEEN_PROGRESS = 50, 2500
 # The ensemble. Each half has this many walkers, picked from a pool; some sweeps jump by the proposal instead.
 _LEAST_WALKERS, _WALKERS_PER_AXIS, _POOL_PER_WALKER = 32, 4, 20
 _WARM_UP_SWEEPS, _SWEEPS_PER_DRAW, _SWEEPS_PER_JUMP = 300, 15, 3
+_MOST_WARM_UPS, _DRIFT, _PARTS_OF_WALKERS = 30, 2.5, 3  # the drift is in standard errors of their mean log density
 _LOG_STEP_RANGE = (-3, 0.4)  # cut at 0, so that a share of the steps is whole and can cross between modes
 # R-hat is held to Vehtari et al.'s 1.01, but short chains have a noisy one even when their draws are independent.
 _MOST_RHAT_EXCESS, _RHAT_NOISE = 0.01, 30
@@ -113,9 +114,8 @@ def _ensemble(
     chosen = np.argsort(-(log_weights + generator.gumbel(size=len(pool))))[: 2 * chains * half]
     points = pool[generator.permutation(chosen)].reshape(2, chains, half, size)
     values = target(points.reshape(-1, size)).reshape(2, chains, half)
-    sweeps = warm_up + thin * -(-draws // (2 * half))
-    kept_points, kept_values = [], []
-    for sweep in progress(range(sweeps), sweeps, "sampling"):
+
+    def move(sweep: int) -> None:
         for moving in (0, 1):
             here, pair = points[moving], generator.integers(half, size=(2, chains, half))
             first, second = points[1 - moving][np.arange(chains)[:, None], pair]
@@ -129,7 +129,19 @@ def _ensemble(
             reached = target(trial.reshape(-1, size)).reshape(chains, half)
             accepted = reached + correction + generator.standard_exponential((chains, half)) > values[moving]
             here[accepted], values[moving][accepted] = trial[accepted], reached[accepted]
-        if sweep >= warm_up and (sweep - warm_up) % thin == 0:
+
+    # The mode may lie far from the mass, as in the neck of a funnel, so the walkers go on until they have arrived.
+    for _ in range(_MOST_WARM_UPS):
+        before = values.copy()
+        for sweep in progress(range(warm_up), warm_up, "warming up"):
+            move(sweep)
+        if not abs(np.mean(values - before)) > _DRIFT * np.std(values - before) / np.sqrt(values.size):
+            break
+        proposal = fit_mixture(points.reshape(-1, size), np.ones(values.size), _PARTS_OF_WALKERS, generator)
+    sweeps, kept_points, kept_values = thin * -(-draws // (2 * half)), [], []
+    for sweep in progress(range(sweeps), sweeps, "sampling"):
+        move(sweep)
+        if sweep % thin == 0:
             kept_points.append(points.copy())
             kept_values.append(values.copy())
     joined = np.transpose(kept_points, (2, 1, 3, 0, 4)).reshape(chains, -1, size)
