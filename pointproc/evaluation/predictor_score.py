@@ -32,7 +32,7 @@ class PredictorScore(Tabular):
     @cached_property
     def answered(self) -> Array:
         """For each fold, whether it was answered."""
-        return read_only([answer.status == "answered" for answer in self._answers])
+        return read_only(np.array([answer.status == "answered" for answer in self._answers], dtype=bool))
 
     @cached_property
     def _times(self) -> Array:

@@ -47,7 +47,7 @@ def _disagreement(first: Array | None, second: Array | None) -> float:
     """The largest factor by which the standard errors from two roots differ in any direction."""
     if first is None or second is None:
         return np.inf
-    scale = np.linalg.norm(second, axis=1, keepdims=True)
+    scale = np.abs(second).max(axis=1, keepdims=True)
     ratios = np.linalg.svd(solve((second / scale)[None], (first / scale).T), compute_uv=False)
     return float(max(ratios.max(), 1 / max(ratios.min(), TINY)))
 

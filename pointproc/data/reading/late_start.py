@@ -18,8 +18,9 @@ from pointproc.data.system import System
 _ENOUGH = 9.0
 _SHAPES = np.geomspace(0.1, 50, 60)
 _LEAST_SHARE = 0.1  # of the calendar, which the quiet time must cover to be worth a warning
-_LEAST_WAITS, _MANY_SYSTEMS = 2, 100  # regular waits leave up to one wait quiet, which only many systems tell apart
-_FIRST_FAILURES, _SUDDEN = (8, 40), 0.6  # so many must come at this share of the pace of all
+_LEAST_WAITS, _MANY_SYSTEMS = 2, 100
+# So many of the first failures must come at this share of the pace of all.
+_FIRST_FAILURES, _STEADY_FAILURES, _SUDDEN = (8, 40), (15, 40, 100), 0.6
 
 
 def warn_of_late_start(systems: Sequence[System], built: Array, quantities: Sequence[int] | None) -> None:
@@ -79,16 +80,21 @@ class _Log:
 
     def against_wear(self) -> float:
         """What a power law gains in log-likelihood by leaving out the quiet time, if the failures set in at once."""
-        count, exposure = self.copies.sum(), self.weights @ (self.ends - self.quiet_until)
-        if self.weights.sum() < _MANY_SYSTEMS and self.quiet_until.max() * count / exposure < _LEAST_WAITS:
-            return 0.0
-        dates = np.sort(self.built[self.owner] + self.ages)
-        date = dates[min(int(np.clip(self.weights.sum() / 5, *_FIRST_FAILURES)), len(dates)) - 1]
-        early = self.copies[self.built[self.owner] + self.ages <= date].sum()
+        rate = self.copies.sum() / (self.weights @ (self.ends - self.quiet_until))
+        if self.quiet_until.max() * rate >= _LEAST_WAITS:
+            is_sudden = self._pace(int(np.clip(self.weights.sum() / 5, *_FIRST_FAILURES))) > _SUDDEN * rate
+        else:  # regular waits leave as much quiet, but then their pace swells and ebbs
+            paces = np.array([self._pace(count) for count in _STEADY_FAILURES]) / rate
+            is_a_batch = self.weights[self.quiet_until > self.quiet_until.max() / 2].sum() >= _MANY_SYSTEMS
+            is_sudden = is_a_batch and bool(np.all((paces > _SUDDEN) & (paces < 1 / _SUDDEN)))
+        return self._power_law(self.quiet_until) - self._power_law(0 * self.ends) if is_sudden else 0.0
+
+    def _pace(self, count: int) -> float:
+        """The rate up to the date of so many failures."""
+        dates = self.built[self.owner] + self.ages
+        date = np.sort(dates)[:count][-1]
         watched = self.weights @ (np.clip(date - self.built, self.quiet_until, self.ends) - self.quiet_until)
-        if early / watched < _SUDDEN * count / exposure:
-            return 0.0
-        return self._power_law(self.quiet_until) - self._power_law(0 * self.ends)
+        return float(self.copies[dates <= date].sum() / watched)
 
     def _power_law(self, entries: Array) -> float:
         oldest, count = self.ends.max(), self.copies.sum()
