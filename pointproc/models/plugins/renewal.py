@@ -78,7 +78,8 @@ class Renewal(IntensityModel):
     Parameters
     ----------
     family
-        A SciPy family on the positive numbers, such as ``stats.lognorm``, or its name.
+        A SciPy family on the positive numbers, such as ``stats.lognorm``, or its name. Where its shapes let it reach
+        below 0, it is cut off there.
     resolution
         The tick of the clock, for tied times: a wait of zero counts as half a tick.
 
