@@ -73,8 +73,7 @@ def in_order_of(names: Sequence[str | None], value: Any, argument: str, whose: s
         return value
     given = {str(key): each for key, each in value.items()}
     missing = [name for name in names if name not in given]
-    is_unlabelled = is_series(value) and type(value.index).__name__ == "RangeIndex" and value.index.name is None
-    if not (missing or is_unlabelled) and len(given) == len(value):
+    if not missing and len(given) == len(value):
         return [given[str(name)] for name in names]
     if is_series(value) and (value.index.dtype.kind in "iu" or not any(names)):
         return list(value)

@@ -7,6 +7,7 @@ import signal
 import stat
 import sys
 import threading
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -20,8 +21,12 @@ from pointproc._base.files import PathLike
 IsAlike: TypeAlias = Callable[[str, bytes], bool]
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".rdata", ".rda"}
-# How a workbook, a Parquet file and a table in JSON begin.
-_TABLE_START = re.compile(rb'PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|\s*(?:\[\s*[\[{]|\{\s*"[^"]*"\s*:\s*[\[{])')
+# How a workbook, a packed file and a table in JSON begin; and two lines of text with as many delimiters.
+_TABLE_START = re.compile(
+    rb'PK\x03\x04|\xd0\xcf\x11\xe0|PAR1|\x1f\x8b|\s*(?:\[\s*[\[{]|\{\s*"[^"]*"\s*:\s*[\[{]|\{.*\}\r?\n\{)'
+)
+_TWO_LINES = re.compile(rb"([^<%{\0\n][^\0\n]*)\n([^\0\n]+)")
+_LOOKED_AT = 2**16  # bytes
 _STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -44,16 +49,29 @@ def check_nothing_lost(
     if not os.path.isfile(path):
         return
     with open(path, "rb") as file:
-        suffix, start = Path(os.path.realpath(path)).suffix.lower(), file.read(200)
+        suffix, start = Path(os.path.realpath(path)).suffix.lower(), file.read(_LOOKED_AT)
     if any(source and os.path.exists(source) and os.path.samefile(path, source) for source in inputs):
         kind = f"is no {what} to replace, but an input"
-    elif start and (suffix in _TABLE_SUFFIXES or _TABLE_START.match(start)):
+    elif start and _is_a_table(suffix, start):
         kind = f"is no {what}, but a table or a workbook"
     elif start and is_alike is not None and not is_alike(suffix, start):
         kind = f"is no {what}"
     else:
         return
     raise ArgumentError(f"The {what} would replace {os.fspath(path)}, which {kind}. Give another name.")
+
+
+def _is_a_table(suffix: str, start: bytes) -> bool:
+    if suffix in _TABLE_SUFFIXES or (_TABLE_START.match(start) and suffix != ".svgz"):
+        return True
+    lines = _TWO_LINES.match(start) if suffix not in (".raw", ".rgba") else None
+    return lines is not None and any(lines[1].count(x) == lines[2].count(x) > 0 for x in b",;\t|")
+
+
+def check_no_workbook(path: PathLike) -> None:
+    """Text may replace a table of text, but would cost a workbook all else that it holds."""
+    if os.path.isfile(path) and zipfile.is_zipfile(path):
+        raise ArgumentError(f"The table would replace the workbook {os.fspath(path)}. Give a name that ends in .csv.")
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

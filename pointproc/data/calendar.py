@@ -1,11 +1,13 @@
 """Units of time, and the dates that a system's times stand for."""
 
 import datetime as dt
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from pointproc._base.arguments import check_choice
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError
 
 _COUNTERS = ("cycles", "revolutions", "kilometres", "miles")  # clocks of use, which no calendar follows
@@ -75,6 +77,15 @@ def date_after(origin: dt.datetime, time: float, unit: str) -> dt.datetime | Non
         return origin + dt.timedelta(seconds=time * SECONDS[unit])
     except (OverflowError, ValueError):
         return None
+
+
+def starts_on_one_calendar(origins: Sequence[dt.datetime | None], units: Sequence[str | None]) -> Array | None:
+    """Each time 0 since the earliest, in the unit; ``None`` unless all have start dates of one kind, and one unit."""
+    dates = [origin for origin in origins if origin is not None]
+    if len(dates) < len(origins) or len(set(units)) != 1 or len({x.tzinfo is None for x in dates}) != 1:
+        return None
+    first, step = min(dates), SECONDS.get(str(units[0]))
+    return None if step is None else np.array([(date - first).total_seconds() for date in dates]) / step
 
 
 def date_in_words(origin: dt.datetime, time: float, unit: str, *, with_clock: bool) -> str:

@@ -13,7 +13,7 @@ from pointproc._base.arguments import suggestion
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike
-from pointproc._base.outputs import write_atomically
+from pointproc._base.outputs import check_no_workbook, write_atomically
 from pointproc.data.export import csv_text, event_rows
 from pointproc.data.marks import MarkPool
 from pointproc.data.provenance import Provenance, with_provenance
@@ -169,6 +169,7 @@ class Dataset(Tabular, Sequence[System]):
 
     def to_csv(self, path: PathLike) -> None:
         """Write the data so that `read` gives them back exactly."""
+        check_no_workbook(path)
         write_atomically(path, csv_text(self.rows()))
 
     def _title(self) -> str:

@@ -51,6 +51,10 @@ def sample_posterior(
     total, model, data = likelihood._sum, likelihood.model, likelihood.data
     if total.free.fixed or total.extra or total.penalty:
         raise ArgumentError("sample_posterior draws all of the model's parameters, and only those, under `prior`.")
+    if total.as_given is not None and (prior is None or isinstance(prior, str)):
+        # The model's own priors are for a system like those in the data.
+        model = total.as_given._for_estimation(data, under_own_priors=True).for_data(data)
+        total = attrs.evolve(total, model=model)
     resolved = resolve(prior, model, data, lambda: _likelihood_chart(total, data))
     posterior = attrs.evolve(total, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior, data)

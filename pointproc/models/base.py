@@ -120,7 +120,7 @@ class IntensityModel(ABC):
         """A guess at the estimate, which saves the search some steps."""
         return None
 
-    def _for_estimation(self, data: Dataset) -> Self:
+    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
         """Before `for_data`, where no theta was given, so that what the parameters mean may still be chosen."""
         return self
 

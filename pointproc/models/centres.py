@@ -13,8 +13,8 @@ from pointproc.models.likelihood import counted_spells, spell_values
 from pointproc.models.parameter import bounds_of, default_start
 
 # The log of the largest factor between the data and a covariate's 0 that leaves the answers as they are. Where one
-# parameter takes up any factor, only the range of the floats sets a limit.
-_REACH, _REACH_WITH_A_SCALE = 3, 100
+# parameter takes up any factor, only the range of the floats sets a limit, or that parameter's prior.
+_REACH, _REACH_WITH_A_SCALE, _REACH_OF_A_PRIOR = 3, 100, 10
 _SPELLS_TRIED = 50
 
 
@@ -24,10 +24,11 @@ def covariate_means(data: Dataset, names: Iterable[str]) -> dict[str, float]:
     return {name: float(np.average(pieces.state.covariates[name], weights=weights)) for name in names}
 
 
-def far_from_zero(model: IntensityModel, data: Dataset, names: Iterable[str]) -> list[str]:
+def far_from_zero(model: IntensityModel, data: Dataset, names: Iterable[str], *, under_own_priors: bool) -> list[str]:
     """The covariates that a regression on this model must count from their means."""
     reach = {name: _reach_to_zero(data, name) for name in names}
-    most = _REACH_WITH_A_SCALE if max(reach.values()) > _REACH and _has_a_scale(model, data) else _REACH
+    with_a_scale = _REACH_OF_A_PRIOR if under_own_priors else _REACH_WITH_A_SCALE
+    most = with_a_scale if max(reach.values()) > _REACH and _has_a_scale(model, data) else _REACH
     return [name for name in reach if reach[name] > most]
 
 

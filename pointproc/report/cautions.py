@@ -18,8 +18,8 @@ def cautions_of(found: Findings) -> Iterator[str]:
     subject, data = found.subject, found.subject.data
     if subject.late_start:
         yield (
-            f"No failure is listed before {subject.late_start:%Y-%m-%d}, long after the first systems started. The log "
-            "seems to start late, so this page counts from that failure on. Give the date when it began as entry=, or "
+            f"Failures set in on {subject.late_start:%Y-%m-%d}, long after the first systems started. The log "
+            "seems to start late, so this page counts from that date on. Give the date when it began as entry=, or "
             "entry=0 if it misses nothing."
         )
     yield from filter(None, [subject.repeats])

@@ -29,7 +29,7 @@ from pointproc.report.page import page_of
 from pointproc.report.subject import Subject
 
 _LEVELS = 0.5, 0.99
-_DOCTYPE = b"<!DOCTYPE html>"
+_OF_OUR_PAGE = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LIMITS = ("lower", "median", "upper")
 
 
@@ -193,6 +193,9 @@ def _indented(sentences: list[str]) -> str:
 
 
 def check_page(path: PathLike, source: str | None) -> None:
-    check_output(
-        path, "page", [source], lambda suffix, start: suffix in (".html", ".htm") or start.startswith(_DOCTYPE)
-    )
+    check_output(path, "page", [source], _is_a_page)
+
+
+def _is_a_page(suffix: str, start: bytes) -> bool:
+    """Programs export their tables as HTML too."""
+    return _OF_OUR_PAGE in start or (suffix in (".html", ".htm") and b"<table" not in start.lower())

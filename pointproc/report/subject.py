@@ -13,6 +13,7 @@ from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
+from pointproc.data.late_start import late_start
 from pointproc.data.provenance import LateStart, RepeatedRows
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
@@ -48,7 +49,7 @@ class Subject:
             raise ArgumentError(
                 f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
             )
-        remarks = data._provenance.remarks if data._provenance else ()
+        remarks = data._provenance.remarks if data._provenance else [late_start(data.systems)]
         repeats = next((str(each) for each in remarks if isinstance(each, RepeatedRows)), None)
         if start := next((each.date for each in remarks if isinstance(each, LateStart)), None):
             data = Dataset([_entering(system, start) for system in data], description=data.description)
@@ -130,7 +131,7 @@ def _entering(system: System, date: dt.datetime) -> System:
     """A failure at that date becomes history, as the one must that the date was chosen by."""
     assert system.origin is not None
     age = (date - system.origin).total_seconds() / SECONDS[str(system.unit)]
-    age = system.times[0] if system.n_failures and system.times[0] <= age * (1 + 1e-9) else age
+    age = system.times.max(initial=age, where=system.times <= age * (1 + 1e-9))
     return system.replace(entry=float(np.clip(age, 0, system.end)))
 
 

@@ -61,7 +61,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
 
 def is_saved_fit(suffix: str, start: bytes) -> bool:
-    return suffix == ".json" or _FORMAT.encode() in start
+    return _FORMAT.encode() in start or (suffix == ".json" and b'"' not in start)
 
 
 def _check_counts(content: bytes, who: str) -> None:

@@ -85,6 +85,12 @@ def test_nor_does_a_regression_on_a_build_year(base):
     assert far.standard_errors[-2] == pytest.approx(near.standard_errors[-2], rel=1e-3)
 
 
+def test_nor_does_a_posterior_under_the_models_own_priors():
+    model, bayes = pp.Proportional(pp.PowerLaw(), ["year"]), pp.Bayes(draws=500)
+    far, near = (bayes.fit(model, fleet(zero), rng=0) for zero in (1850, YEARS.mean()))
+    assert far.theta[-1] == pytest.approx(near.theta[-1], abs=0.1 * near.standard_errors[-1])
+
+
 def test_a_theta_that_is_given_describes_covariates_of_0(tmp_path):
     model, data, theta = pp.Proportional(pp.PowerLaw(), ["year"]), fleet(), [200, 1, 1e-3]
     rates = np.exp(1e-3 * YEARS) / 200

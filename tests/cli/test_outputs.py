@@ -13,6 +13,7 @@ import pytest
 
 import pointproc as pp
 from pointproc.cli import inputs
+from tests.data.workbooks import workbook
 from tests.support import ML, ROOT
 
 LOG = "time,event\n3,1\n4,1\n7,1\n10,0\n"
@@ -50,6 +51,20 @@ def test_nor_is_another_table(run, writer, name, content):
     assert files() == before
 
 
+def test_nor_a_file_that_only_has_the_right_suffix(run):
+    Path("package.json").write_text('{"name": "mine"}')
+    Path("export.html").write_text("<html><TABLE></TABLE></html>")
+    Path("copy.png").write_text(LOG)
+    before = files()
+    for line in (
+        "fit --example --save package.json",
+        "report --example --out export.html",
+        "compare --example --plot copy",
+    ):
+        assert "would replace" in run(line)
+    assert files() == before
+
+
 def test_nor_a_saved_fit_or_a_model_that_is_read(run):
     run("fit --example --save fit")
     run("fit --example --save fit")  # one of our own may go, whatever its name
@@ -64,7 +79,12 @@ def test_the_library_keeps_the_log_too(tmp_path):
     (path := tmp_path / "log.txt").write_text(LOG)
     with pytest.raises(pp.ArgumentError, match="but an input"):
         pp.save_fit(ML.fit(pp.PowerLaw(), pp.read(path)), path)
+    with pytest.raises(pp.ArgumentError, match="but a table"):
+        pp.save_fit(ML.fit(pp.PowerLaw(), pp.read(path)[:]), path)
     assert path.read_text() == LOG
+    (book := tmp_path / "log.xlsx").write_bytes(workbook([["time"], [3]]))
+    with pytest.raises(pp.ArgumentError, match="the workbook"):
+        pp.read(book).to_csv(book)
 
 
 def full_disk(_):

@@ -31,6 +31,11 @@ def test_a_log_that_starts_late(read, warned, years):
     assert read(content, **DATED, entry="2019-01-01").n_failures == read(content, **DATED, entry=0).n_failures == 160
 
 
+def test_a_stray_early_row_does_not_hide_it(warned):
+    rows = [*steady_log(2008, 2017), "Q,2008-01-01,2012-05-05"]
+    assert "Hardly a failure is listed before 2019-01" in warned("\n".join(rows), **DATED)[1]
+
+
 @pytest.mark.parametrize("order", [list, sorted])
 def test_two_exports_that_overlap(warned, order):
     header, *rows = steady_log(2019, 2019)
@@ -45,6 +50,10 @@ def test_two_exports_that_overlap(warned, order):
 def test_a_whole_file_twice_and_an_undated_export_appended(warned):
     rows = [f"S{name},{time}" for name in range(5) for time in range(name + 1, 50, 7)]
     assert "listed twice" in warned("\n".join(["system,time", *sorted(rows * 2)]))[1]
+    assert "listed twice" in warned("\n".join(["system,time", *sorted(rows * 3)]))[1]
+    assert "listed twice" in warned("\n".join(["system,time", *sorted(rows + rows[:21])]))[1]
+    pairs = [f"{row},{side}" for row in rows for side in ("left", "right")]
+    assert "listed twice" not in warned("\n".join(["system,time,part", *pairs]))[1]
     assert "row 37 to 41," in warned("\n".join(["system,time", *rows, *rows[3::7]]))[1]
 
 
@@ -54,6 +63,7 @@ def test_no_verdict_rests_on_a_gap_or_on_repeats(warned, tmp_path):
     result = pp.report(late, tmp_path / "page.html")
     assert pp.trend_test(late, "laplace").pvalue < 1e-6
     assert all(text in result.summary() for text in ("entry=", "no clear sign"))
+    assert pp.report(late[:], tmp_path / "page.html").counts.mean == result.counts.mean  # which was not read
     assert result.counts.mean == pytest.approx(20, abs=4)
     rows = steady_log(2019, 2019)
     twice, _ = warned("\n".join(rows + [row for row in rows[1:] if row[-10:] > "2024"]), **DATED)

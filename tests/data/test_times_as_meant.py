@@ -68,7 +68,10 @@ def test_a_dated_log_reads_the_same_however_it_is_saved(read, moments):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("date,time\n2020-01-05,10:00\n2020-03-09,06:00\n", {"unit": "days"}, "is a date. Give origin="),
+        ("date,time\n2020-01-05,10:00\n2020-03-09,06:00\n", {"unit": "days"}, "origin= and unit=.*ignore="),
+        ("date,time\n1/5/20,10:00\n", FROM_2020, "whole year"),
+        ("year,month,day,time\n2020,1,5,10:00\n", FROM_2020, "not a date"),
+        ("date,time\n2020-01-05,10:00\n2020-01-06,24:00\n", FROM_2020, "Row 3.*no time of day"),
         ("failed on,time\n2020-01-05,10:00\n", FROM_2020, "{'date': 'failed on'}"),
         ("date,time\n2020-01-05,10:00\n,06:00\n", FROM_2020, "Row 3.*not a date"),
         ("day,time\n2020-01-05,25:00\n", FROM_2020 | {"columns": {"date": "day"}}, "no time of day"),
@@ -77,11 +80,30 @@ def test_a_dated_log_reads_the_same_however_it_is_saved(read, moments):
         ("time\n1703.04\n1745.1\n", {"unit": "years", "end": 2020}, "calendar years.*origin="),
         ("year\n1703\n1745\n", {"columns": {"time": "year"}}, "calendar years.*origin="),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_what_cannot_be_known_is_asked_for(read, content, options, message):
     with pytest.raises(pp.DataError, match=message):
         read(content, **options)
+
+
+def test_the_start_of_a_row_is_joined_too(read):
+    shared = "date,start,stop,event\n2020-01-02,06:00,18:00,1\n"
+    own = "Start date,Start time,Stop date,Stop time,event\n2020-01-02,06:00,2020-01-02,18:00,1\n"
+    for content, columns in (shared, {"date": "date"}), (own, {"start": "Start time", "stop": "Stop time"}):
+        system = read(content, origin="2020-01-01", unit="days", columns=columns)[0]
+        assert (system.entry, system.end) == (1.25, 1.75)
+
+
+def test_durations_beside_dates_stay_durations(read, warned):
+    gaps = warned("date,time\n2020-01-05,10:00\n2020-01-06,18:00\n", unit="hours", gaps=True)[0]
+    repairs = warned("Repair date,Repair time\n2020-01-05,2:30\n", **FROM_2020, columns={"time": "Repair date"})[0]
+    assert (gaps[0].times.tolist(), repairs[0].times.tolist()) == ([10, 28], [4])
+
+
+def test_a_time_of_day_on_the_day_when_the_clocks_change():
+    frame = pd.DataFrame({"date": [dt.datetime(2020, 3, 29, tzinfo=BERLIN)], "time": ["10:00"]})
+    assert pp.Dataset.from_frame(frame, origin="2020-03-29", unit="hours")[0].end == 9
 
 
 def test_calendar_years_count_from_their_origin(read):

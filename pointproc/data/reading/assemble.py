@@ -8,7 +8,9 @@ import numpy as np
 
 from pointproc._base import limits
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, DataError
+from pointproc._base.errors import ArgumentError, DataError, warn
+from pointproc.data.calendar import starts_on_one_calendar
+from pointproc.data.late_start import late_start
 from pointproc.data.reading.catalogue import as_catalogue
 from pointproc.data.reading.clock import Clock, read_clock, times_beside
 from pointproc.data.reading.clutter import without_clutter
@@ -22,7 +24,6 @@ from pointproc.data.reading.ends import (
     warn_of_open_log,
 )
 from pointproc.data.reading.events import events_of
-from pointproc.data.reading.late_start import warn_of_late_start
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.marks import is_mark, marks_from
 from pointproc.data.reading.numbers import Numbers
@@ -71,10 +72,12 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks)
     if clock.is_dated and np.isnan(ends).all() and "start" not in roles:
         warn_of_open_log(systems)
-    if layout.entry is None and "entry" not in roles and "start" not in roles and not line.events.begins.any():
-        warn_of_late_start(systems, clock.starts, quantities)
+    has_entries = layout.entry is not None or "entry" in roles or "start" in roles or line.events.begins.any()
+    if not has_entries and (doubt := late_start(systems, quantities)):
+        warn(doubt)
     if layout.layout == "long":
-        warn_of_repeats(rows, line.times, line.events.failed, clock.starts, marked + others)
+        starts = starts_on_one_calendar(clock.origins, clock.units)
+        warn_of_repeats(rows, line.times, line.events.failed, starts, marked + others)
     # Systems cannot change, so one stands for all its copies.
     return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
 

@@ -6,6 +6,7 @@ from collections import Counter
 import attrs
 
 from pointproc._base.errors import warn
+from pointproc.data.reading.dates import time_of_day
 from pointproc.data.reading.layout import ROLES, Layout, plain
 from pointproc.data.reading.table import Column, Table, label, listed
 
@@ -19,9 +20,16 @@ def as_catalogue(table: Table, layout: Layout) -> Layout:
     spare = [x for x in columns if x not in (*layout.ignore, *layout.covariates) and _MAGNITUDE.fullmatch(x)]
     magnitude = layout.columns.get("magnitude") or max(spare, key=lambda x: (x in layout.marks, len(x)), default=None)
     has_place = all(any(map(pattern.fullmatch, columns)) for pattern in _PLACE)
-    if layout.layout != "long" or magnitude not in columns or not has_place or layout.header("system") in columns:
+    if (
+        not len(table.row_numbers)
+        or layout.layout != "long"
+        or magnitude not in columns
+        or not has_place
+        or layout.header("system") in columns
+    ):
         return layout
     rest = [x for x in columns if x not in (*layout.headers_named, *ROLES, magnitude)]
+    rest = [x for x in rest if time_of_day(columns[x].cells[0]) is None]  # which would be missed, so it gets a warning
     if magnitude not in layout.headers_named:
         name, unused = columns[magnitude].quoted_name, listed([columns[x].quoted_name for x in rest], 30)
         warn(

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from functools import cached_property
 from numbers import Real
 
 import attrs
@@ -43,14 +42,6 @@ class Clock:
     @property
     def is_dated(self) -> bool:
         return self.dates is not None
-
-    @cached_property
-    def starts(self) -> Array:
-        """Each system's time 0 on one calendar, in their unit; all 0 unless they have start dates and share it."""
-        if None in self.origins or len(set(self.units)) > 1 or self.units[0] not in SECONDS:
-            return np.zeros(len(self.origins))
-        starts = dates.microseconds(self.origins)
-        return np.asarray((starts - starts.min()) / (1e6 * SECONDS[str(self.units[0])]))
 
     def as_written(self, row: int, time: float) -> str:
         """A row's time, as its reader would find it in the file."""
@@ -210,7 +201,8 @@ def _elapsed(
 def _date_numbers(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> DateNumbers:
     name, values = shortened(column.header), numbers.each_cell(column)
     if (kind := DateNumbers.of(values, column.day_zero)) is None:
-        advice = "For calendar years, give one origin= as a number." if are_years(values) else _if_ages(origins)
+        remedy = "give origin= as a number" if origins is None else "subtract each system's own, and map no origin"
+        advice = f"For calendar years, {remedy}." if are_years(values) else _if_ages(origins)
         raise DataError(f"An origin is given, but the column {name} holds numbers, and no dates. {advice}")
     # No machine is 20,000 days old, but many have run for as many hours.
     may_be_ages = kind.seconds == SECONDS["days"] > SECONDS.get(layout.unit or "days", 0)

@@ -14,6 +14,7 @@ from pointproc.data.calendar import as_moment
 from pointproc.data.reading.date_numbers import DAY_ZERO_1900, UNIX_EPOCH, DateNumbers
 from pointproc.data.reading.numbers import Numbers, half_width, is_number, plainest_value
 from pointproc.data.reading.table import Column, Table, is_missing
+from pointproc.data.reading.zones import Zone
 
 _DATE = re.compile(
     r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?)?", re.I
@@ -34,6 +35,7 @@ class DayAndClock(NamedTuple):
     day: Any
     clock: dt.time
     day_zero: dt.datetime = DAY_ZERO_1900
+    zone: dt.tzinfo | None = None
 
     def __str__(self) -> str:
         return f"{'' if self.day is None else self.day} {self.clock}".strip()
@@ -42,7 +44,7 @@ class DayAndClock(NamedTuple):
         """None if the day has a time of its own."""
         days = _readings(self.day) or _readings(_numbered(plainest_value(self.day), self.day_zero))
         return {
-            order: dt.datetime.combine(day, self.clock, self.clock.tzinfo or day.tzinfo)
+            order: Zone(self.zone).placed(dt.datetime.combine(day, self.clock), day)
             for order, day in days.items()
             if day.time() == dt.time()
         }
@@ -145,6 +147,8 @@ def time_of_day(cell: Any) -> dt.time | None:
             return dt.time.fromisoformat(f"{hours:02}:{rest}{zone.upper()}")
     if isinstance(cell, dt.time):
         return cell
+    if str(cell).startswith("1899-12-30") and (moment := _readings(cell).get(True)):  # as Access writes a time
+        return moment.time()
     span = duration(cell)
     return (dt.datetime.min + span).time() if span is not None and span.days == 0 else None
 

@@ -118,9 +118,9 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
     needs_origin = layout.origin is None and "origin" not in layout.columns
     is_clock = all(time_of_day(cell) is not None for cell in column.cells[:20]) and not needs_origin
     by_values = {
+        f"If {name} is each row's time of day, map it as 'time', and the days as 'date'.": is_clock,
         status: not has_status and (flags(column) is not None or 1 < len(column.cells) <= 3),
         f"If {name} holds start dates, pass {_mapping(column, 'origin')}.": needs_origin and is_temporal(column),
-        f"If {name} is each row's time of day, map it as 'time', and the days as 'date'.": is_clock,
         f"If {name} is a number for each failure, pass marks=[{name}].": is_numeric and varies,
         quantity: may_be_quantity and values.min() >= 1,
         entry: may_be_entry,

@@ -12,18 +12,22 @@ from pointproc.data.reading.table import Column, listed
 _RARE = 2e-4  # the chance of a run, below which it is no coincidence
 
 
-def warn_of_repeats(rows: Rows, times: Array, failed: Array, starts: Array, details: list[Column]) -> None:
+def warn_of_repeats(rows: Rows, times: Array, failed: Array, starts: Array | None, details: list[Column]) -> None:
     """``starts`` are by system, on the calendar if there is one. ``details`` are the columns without a role."""
     chosen = np.flatnonzero(failed)
-    _, first, which, copies = np.unique(
-        rows.owner[chosen] + 1j * times[chosen], return_index=True, return_inverse=True, return_counts=True
-    )
+    _, first, which = np.unique(rows.owner[chosen] + 1j * times[chosen], return_index=True, return_inverse=True)
     if len(first) == len(chosen):
         return
-    by_date = np.argsort((starts[rows.owner] + times)[chosen][first], kind="stable")
-    is_copy = np.arange(len(chosen)) != first[which]
-    repeated = is_copy & np.isin(which, by_date[_doubled_period(copies[by_date])])
-    repeated[_echo(first[which], [column.codes[chosen] for column in details])] = True
+    by_date = np.argsort((times if starts is None else starts[rows.owner] + times)[chosen][first], kind="stable")
+    original = first[which]
+    is_copy = np.arange(len(chosen)) != original
+    for column in details:
+        is_copy &= column.codes[chosen] == column.codes[chosen[original]]
+    copies = 1 + np.bincount(which, is_copy).astype(int)
+    by_system = np.arange(len(first))
+    runs = [order[_multiplied(copies[order], x, order is by_date)] for order in (by_date, by_system) for x in (2, 3)]
+    repeated = is_copy & np.isin(which, np.concatenate(runs))
+    repeated[_echo(original, is_copy)] = True
     if repeated.any():
         again, earlier = (rows.table.row_numbers[chosen[x]] for x in (repeated, first[which[repeated]]))
         warn(
@@ -35,19 +39,16 @@ def warn_of_repeats(rows: Rows, times: Array, failed: Array, starts: Array, deta
         )
 
 
-def _doubled_period(copies: Array) -> slice:
-    """In the order of the calendar: a run of failures that all come an even number of times."""
-    run = _longest_run(copies % 2 == 0)
-    length = run.stop - run.start
-    # However often a clock ties failures, an even number is no likelier than an odd one.
-    by_parity = len(copies) * 0.5 ** min(length, 1000)
-    return run if min(_chance_of_run(copies > 1, run), by_parity) < _RARE else slice(0)
+def _multiplied(copies: Array, factor: int, is_by_date: bool) -> slice:
+    """A run of failures whose numbers of rows are all multiples. Within one system ties may well come in runs."""
+    run = _longest_run(copies % factor == 0)
+    # However often a clock ties failures, a multiple is no likelier than the number before it.
+    chance = len(copies) * 0.5 ** min(run.stop - run.start, 1000)
+    return run if min(_chance_of_run(copies > 1, run) if is_by_date else 1.0, chance) < _RARE else slice(0)
 
 
-def _echo(original: Array, details: list[Array]) -> slice:
-    """In the order of the file: a run of rows that each repeat an earlier one in full, which is not the row before."""
-    position = np.arange(len(original))
-    is_copy = np.all([original != position, *(codes == codes[original] for codes in details)], axis=0)
+def _echo(original: Array, is_copy: Array) -> slice:
+    """In the order of the file: a run of rows that each repeat an earlier one, which is not the row before."""
     run = _longest_run(is_copy & (original != np.roll(original, 1)))
     return run if _chance_of_run(is_copy, run) < _RARE else slice(0)
 

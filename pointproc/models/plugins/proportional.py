@@ -106,11 +106,12 @@ class Proportional(Wrapper):
         centre = covariate_means(data, self.covariates) if self.centre == "mean" else self.centre
         return attrs.evolve(super().for_data(data), centre=centre or {})
 
-    def _for_estimation(self, data: Dataset) -> Self:
-        inner = super()._for_estimation(data)
+    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
+        inner = super()._for_estimation(data, under_own_priors=under_own_priors)
         if self.centre is not None:
             return inner
-        return attrs.evolve(inner, centre=covariate_means(data, far_from_zero(inner.model, data, self.covariates)))
+        far = far_from_zero(inner.model, data, self.covariates, under_own_priors=under_own_priors)
+        return attrs.evolve(inner, centre=covariate_means(data, far))
 
     @property
     def _scaled(self) -> IntensityModel:

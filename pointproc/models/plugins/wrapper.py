@@ -70,8 +70,8 @@ class Wrapper(IntensityModel):
     def for_data(self, data: Dataset) -> Self:
         return attrs.evolve(self, model=self.model.for_data(data))
 
-    def _for_estimation(self, data: Dataset) -> Self:
-        inner = self.model._for_estimation(data)
+    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
+        inner = self.model._for_estimation(data, under_own_priors=under_own_priors)
         return self if inner is self.model else attrs.evolve(self, model=inner)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:

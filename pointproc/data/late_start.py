@@ -10,12 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.errors import warn
-from pointproc.data.calendar import SECONDS
+from pointproc.data.calendar import SECONDS, starts_on_one_calendar
 from pointproc.data.provenance import LateStart
 from pointproc.data.system import System
 
 _ENOUGH = 9.0
+_MOST_STRAYS, _FAILURES_PER_STRAY = 2, 30
 _SHAPES = np.geomspace(0.1, 50, 60)
 _LEAST_SHARE = 0.1  # of the calendar, which the quiet time must cover to be worth a warning
 _LEAST_WAITS, _MANY_SYSTEMS = 2, 100
@@ -23,35 +23,35 @@ _LEAST_WAITS, _MANY_SYSTEMS = 2, 100
 _FIRST_FAILURES, _STEADY_FAILURES, _SUDDEN = (8, 40), (15, 40, 100), 0.6
 
 
-def warn_of_late_start(systems: Sequence[System], built: Array, quantities: Sequence[int] | None) -> None:
-    """For systems that were given no entry. ``built`` is the time 0 of each, counted from the earliest."""
-    origins, units = [s.origin for s in systems], {s.unit for s in systems}
-    if None in origins or len(units) > 1 or not any(s.n_failures for s in systems):
-        return
-    step = SECONDS[str(units.pop())]
+def late_start(systems: Sequence[System], quantities: Sequence[int] | None = None) -> LateStart | None:
+    """The warning, if it is due. Each system may stand for a quantity of them."""
+    built, unit = starts_on_one_calendar([s.origin for s in systems], [s.unit for s in systems]), systems[0].unit
+    if built is None or not any(s.n_failures for s in systems) or any(s.entry for s in systems):
+        return None
     owner = np.arange(len(systems)).repeat([s.n_failures for s in systems])
     ages, weights = np.concatenate([s.times for s in systems]), np.array(quantities or [1] * len(systems), dtype=float)
     ends = np.array([s.times[-1] if s.n_failures == s.components else s.end for s in systems])
-    first = int((built[owner] + ages).argmin())
-    begin = built[owner[first]] + ages[first]
-    if begin < _LEAST_SHARE * (built + ends).max():
-        return
+    # A stray row or two, as from a mistyped year, must not hide it.
+    earliest = np.argsort(built[owner] + ages)[: 1 + min(len(ages) // _FAILURES_PER_STRAY, _MOST_STRAYS)]
+    dates, calendar = (built[owner] + ages)[earliest], (built + ends).max()
+    strays = int(np.flatnonzero(np.diff(dates, prepend=0) > _LEAST_SHARE * calendar / 4).max(initial=0))
+    if (begin := dates[strays]) < _LEAST_SHARE * calendar:
+        return None
     quiet_until = np.clip(begin - built, 0, ends)
     later = ages > quiet_until[owner] * (1 + 1e-9)
     log = _Log(built - begin, quiet_until, ends, weights, owner[later], ages[later])
     with quiet():
-        if later.sum() < 2 or not max(log.against_the_same_ages(), log.against_wear()) > _ENOUGH * log.dispersion():
-            return
-    opener, oldest = systems[owner[first]].origin, origins[int(built.argmin())]
+        evidence = max(log.against_the_same_ages(), log.against_wear()) / log.dispersion() if later.sum() > 1 else 0.0
+    if not evidence > _ENOUGH * (1 + strays):
+        return None
+    opener, oldest = systems[owner[earliest[strays]]].origin, systems[int(built.argmin())].origin
     assert opener is not None and oldest is not None
-    date = opener + dt.timedelta(seconds=step * ages[first])
-    warn(
-        LateStart(
-            f"No failure is listed before {date:%Y-%m-%d}, though the systems date from as early as {oldest:%Y-%m-%d}. "
-            "The log seems to start late, which makes failures seem to come faster with age. Give the date when it "
-            f"began, as in entry='{date:%Y-%m}-01'; entry=0 says that it misses nothing.",
-            date,
-        )
+    date = opener + dt.timedelta(seconds=SECONDS[str(unit)] * ages[earliest[strays]])
+    return LateStart(
+        f"{'Hardly a' if strays else 'No'} failure is listed before {date:%Y-%m-%d}, though the systems date from as "
+        f"early as {oldest:%Y-%m-%d}. The log seems to start late, which makes failures seem to come faster with age. "
+        f"Give the date when it began, as in entry='{date:%Y-%m}-01'; entry=0 says that it misses nothing.",
+        date,
     )
 
 
