@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import attrs
 import numpy as np
@@ -71,6 +72,13 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
     data: Dataset
     notes: tuple[str, ...] = ()
     left_out: Mapping[str, str] = attrs.field(factory=FrozenDict[str], converter=FrozenDict[str], kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in ({"left_out": FrozenDict[str]()} | state).items():  # an older pickle has none
+            object.__setattr__(self, name, value)
 
     def __getitem__(self, name: str) -> RankedModel:
         if name not in self._models:

@@ -18,7 +18,7 @@ _SHARES = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
 _STEPS = 12  # of each climb with one of those held
 _FIRST_POINTS, _POWERS = 128, 2.5  # of a scan, and the powers of ten that it covers on each side without a bound
 _TERMS, _LEAST_POINTS, _MOST_POINTS = 150_000_000, 1_000, 200_000
-_SPELLS_TO_TELL, _CLEAR_LEAD, _SAME_HEIGHT = 3000, 10.0, 1e-2
+_SPELLS_TO_TELL, _CLEAR_LEAD, _SAME_HEIGHT = 300, 10.0, 1e-2
 _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
 

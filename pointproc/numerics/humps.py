@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import TINY, Array, quiet
 
 _STEP = 0.01  # in log time
 _GRID = np.exp(np.arange(np.log(1e-6), np.log(1e3), _STEP))  # times a scale
@@ -17,8 +17,9 @@ def cuts_for_humps(function: Callable[[Array], Array], scale: float) -> Array:
     """Even cuts from 0 to past the last hump of any row that the function gives; none if they all only fall."""
     times = scale * _GRID
     with quiet():
-        rows = np.nan_to_num(np.atleast_2d(function(times)), posinf=0.0, neginf=0.0)
-    rows = rows[(np.diff(rows) > _LEAST_RISE * rows[:, 1:]).any(axis=1)]
+        rows = np.atleast_2d(function(times))
+        rises = (np.diff(rows) > _LEAST_RISE * rows[:, 1:] + TINY).any(axis=1)
+    rows = np.nan_to_num(rows[rises], posinf=0.0, neginf=0.0)
     if not len(rows):
         return np.empty(0)
     from scipy import signal  # which is slow to import
