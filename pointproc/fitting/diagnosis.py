@@ -19,6 +19,8 @@ from pointproc.models.parameter import bounds_of, default_start, describe
 from pointproc.models.traits import has_constant_rate
 from pointproc.numerics.chart import Chart
 
+_HAZARD_BEFORE_A_POLE = 0.01  # stands in for a hazard that the pole keeps from being integrated
+
 
 def check_zero_waits(model: IntensityModel, data: Dataset, spells: Spells) -> None:
     """Refuse a failure after a wait of zero where the model's intensity is zero or infinite by its form."""
@@ -66,9 +68,11 @@ def check_formula_holds(criterion: SpellSum, peak: Peak, data: Dataset) -> None:
 
 
 def beyond_computing(fault: Fault, data: Dataset) -> EstimationError:
+    criterion = fault.criterion
+    spike = spike_at(criterion, fault.free, _HAZARD_BEFORE_A_POLE) if fault.problem == "integral" else None
     return EstimationError(
-        f"The likelihood of {type(fault.criterion.model).__name__} rises towards parameters at which it cannot be "
-        f"computed. {fault.described(data)}"
+        f"The likelihood of {type(criterion.model).__name__} rises towards parameters at which it cannot be "
+        f"computed. {fault.described(data)}{'' if spike is None else ' ' + unbounded_at(criterion, spike, data)}"
     )
 
 

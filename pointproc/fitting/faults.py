@@ -35,10 +35,10 @@ _PROBLEMS = {
 
 @attrs.frozen(eq=False)
 class Fault:
-    """Why one spell has no finite term at ``theta``. All but an intensity of zero are the formula's fault."""
+    """Why one spell has no finite term at the ``free`` values. Any cause but a zero is the formula's fault."""
 
     criterion: SpellSum
-    theta: Array
+    free: Array
     column: int
     problem: str
 
@@ -47,7 +47,8 @@ class Fault:
         return self.problem in ("integral", "infinite")
 
     def described(self, data: Dataset) -> str:
-        where = describe(self.criterion.model.parameters, self.theta)
+        parameters = self.criterion.model.parameters
+        where = describe(parameters, self.criterion.free.whole(self.free)[: len(parameters)])
         spell = _spell(self.criterion.spells, self.column, data)
         model, problem = self.criterion.model, _PROBLEMS[self.problem]
         if self.problem == "zero" and self.criterion.spells.wait[self.column] == 0:
@@ -84,7 +85,7 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     broken = ~((hazard > -1e-9) & (hazard < np.inf)) | (spells.failed & ~((intensity >= 0) & (intensity < np.inf)))
     if not broken.any():
         zero = spells.failed & (intensity == 0)
-        return Fault(criterion, theta, int(zero.argmax()), "zero") if zero.any() else None
+        return Fault(criterion, free, int(zero.argmax()), "zero") if zero.any() else None
     column = int(np.where(broken, spells.wait, -1).argmax())
     waits = spells.wait[column] * np.concatenate([np.geomspace(1e-15, 1e-3, 13), np.linspace(1e-3, 1, 1000)])
     with quiet(), effort("lenient"):
@@ -93,7 +94,7 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     # A ratio of tails turns infinite first, and NaN only once its numerator has vanished too.
     signs = {"infinite": np.isinf(inside), "nan": np.isnan(inside), "negative": inside < 0}
     problem = next((name for name, found in signs.items() if found.any()), None)
-    return Fault(criterion, theta, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
+    return Fault(criterion, free, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
 
 
 def has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
@@ -123,10 +124,11 @@ def fault_beside(criterion: SpellSum, chart: Chart, point: Array) -> Fault | Non
     return None
 
 
-def spike_at(criterion: SpellSum, free: Array) -> int | None:
+def spike_at(criterion: SpellSum, free: Array, unknown_hazard: float = np.nan) -> int | None:
     """The spell whose failure the intensity singles out by a spike, if there is one."""
     spells = criterion.spells
     _, intensity, hazard = _values(criterion, free)
+    hazard = np.where(np.isnan(hazard), unknown_hazard, hazard)
     with quiet():
         tick = spells.wait[spells.wait > 0].min()
         sharpness = np.where(spells.wait > 0, intensity * spells.wait / np.maximum(hazard, 1e-3), intensity * tick)
