@@ -12,6 +12,10 @@ class RepeatedRows(str):
     """The reader's warning that two exports seem to overlap."""
 
 
+class MissedColumn(str):
+    """The reader's warning that a column went unused, though by its name it would change the answers."""
+
+
 class LateStart(str):
     """The reader's warning that a log seems to start late, with the ``date`` of its first failure."""
 

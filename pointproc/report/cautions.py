@@ -22,7 +22,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "seems to start late, so this page counts from that date on. Give the date when it began as entry=, or "
             "entry=0 if it misses nothing."
         )
-    yield from filter(None, [subject.repeats])
+    yield from filter(None, [subject.repeats, *subject.missed_columns])
     if subject.is_recast:
         yield "No system was watched beyond its first failure, so each is taken as a unit that fails once."
     if subject.running and subject.failures and not subject.has_ends:

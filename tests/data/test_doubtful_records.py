@@ -70,6 +70,12 @@ def test_no_verdict_rests_on_a_gap_or_on_repeats(warned, tmp_path):
     assert all(x in pp.report(twice, tmp_path / "page.html").summary() for x in ("listed twice", "cannot be told"))
 
 
+@pytest.mark.parametrize(("header", "remedy"), [("Mw", "which ETAS needs"), ("entry age", "'start': 'entry age'")])
+def test_an_unused_column_that_would_change_the_answers_heads_the_report(warned, tmp_path, header, remedy):
+    data, _ = warned(f"time,{header}\n5,3\n8,4\n", end=9)
+    assert remedy in pp.report(data, tmp_path / "page.html").summary().partition("Is it getting worse?")[0]
+
+
 @pytest.mark.slow
 def test_sound_logs_are_rarely_doubted(tmp_path):
     shares = [doubtful_logs.false_alarms(truth, 100, tmp_path / "log.csv") for truth in doubtful_logs.TRUTHS]

@@ -35,6 +35,8 @@ def in_1904(sheet):
         ("Datum,Uhrzeit\n20200105,10:00\n20200309,06:00\n", {"columns": {"time": "Datum"}}),
         ("when,time\n43835,10:00\n43899,06:00\n", {"columns": {"date": "when"}}),
         ("date,time\n2020-01-05,10:00Z\n2020-03-09,06:00Z\n", {}),
+        ("date,time\n43835,0.416666667\n43899,0.25\n", {}),
+        ("date;time\n05.01.2020;0,416666667\n09.03.2020;0,25\n", {}),
         ("time\n202001051000\n202003090600\n", {}),
         ("time\n202001051000\n202003090600\n", {"origin": 202001010000}),
         ("time\n20200105100000\n20200309060000\n", {"origin": "20200101"}),
@@ -47,7 +49,7 @@ def in_1904(sheet):
         (workbook([["date", "time"], [dt.date(2020, 1, 5), dt.time(10)], [dt.date(2020, 3, 9), dt.time(6)]]), {}),
         (workbook([["time"], [43835 - 1462 + 10 / 24], [43899.25 - 1462]], change=in_1904), {}),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_two_moments_however_they_are_written(read, content, options):
     assert_allclose(read(content, **FROM_2020 | options)[0].times, DAYS)
@@ -110,6 +112,12 @@ def test_calendar_years_count_from_their_origin(read):
     content = "time\n1703\n1745.5\n"
     assert read(content, unit="years", origin=1680, end=2020)[0] == pp.System([23, 65.5], end=340)
     assert read(content, unit="years", origin=0) == read(content, unit="hours")
+
+
+def test_a_series_in_calendar_years_is_doubted_without_a_unit_too(read, warned):
+    content = "\n".join(["time", *map(str, range(1851, 1963, 10))])
+    assert "calendar years" in warned(content)[1]
+    assert read(content, components=20).n_failures == read(content, layout="lifetimes").n_failures == 12
 
 
 def test_early_unix_milliseconds(read):
@@ -226,3 +234,18 @@ def test_events_of_another_kind_and_a_mark_of_another_name_are_named(read, warne
     assert "1 of 'quarry blast'" in warned(QUAKES["mag"].replace("x1,earthquake", "x1,quarry blast"), **FROM_2020)[1]
     with pytest.raises(pp.DataError, match="'magnitude': 'mag'"):
         ML.fit(pp.ETAS(), read("time,mag\n1,3\n2,4\n", marks=["mag"]))
+
+
+def test_a_catalogue_that_lacks_a_magnitude_is_still_read(warned):
+    data, warnings = warned(QUAKES["mag"].replace(",2.8,", ",,"), **FROM_2020)
+    assert "'mag' holds no number in row 3" in warnings
+    assert_allclose(data[0].times, DAYS)
+    assert not data[0].marks
+
+
+def test_a_fleet_with_places_and_megawatts_is_no_catalogue(read):
+    with pytest.raises(pp.DataError, match="'unit' looks like 'system'"):
+        read("unit,time,lat,lon,MW\nA,1,53,8,2.5\nA,4,53,8,2.5\nB,2,54,9,3\n")
+    with pytest.raises(pp.DataError, match="'status' looks like 'event'"):
+        read("time,status,lat,lon,MW\n1,1,53,8,2.5\n4,0,52,8,2\n2,1,54,9,3\n")
+    assert read("time,event,lat,lon,MW\n1,1,53,8,2.5\n4,0,53,8,2.5\n")[0].covariates["MW"] == 2.5

@@ -4,41 +4,69 @@ import re
 from collections import Counter
 
 import attrs
+import numpy as np
 
 from pointproc._base.errors import warn
+from pointproc.data.provenance import MissedColumn
 from pointproc.data.reading.dates import time_of_day
+from pointproc.data.reading.events import is_event
+from pointproc.data.reading.guesses import resembles
 from pointproc.data.reading.layout import ROLES, Layout, plain
+from pointproc.data.reading.numbers import is_number
 from pointproc.data.reading.table import Column, Table, label, listed
 
 _MAGNITUDE = re.compile(r"mag|magnitude|m[lwbsd]?")
 _PLACE = re.compile(r"lat(?:itude)?\b.*"), re.compile(r"lon(?:g|gitude)?\b.*")
+_PLACES_PER_EVENT = 0.9  # at the least, unless the magnitude varies at one place
 
 
 def as_catalogue(table: Table, layout: Layout) -> Layout:
     """For one series with a place and a magnitude: the layout that takes the magnitude, and passes over the rest."""
     columns = {plain(column.header): column for column in table.columns}
-    spare = [x for x in columns if x not in (*layout.ignore, *layout.covariates) and _MAGNITUDE.fullmatch(x)]
-    magnitude = layout.columns.get("magnitude") or max(spare, key=lambda x: (x in layout.marks, len(x)), default=None)
-    has_place = all(any(map(pattern.fullmatch, columns)) for pattern in _PLACE)
-    if (
-        not len(table.row_numbers)
-        or layout.layout != "long"
-        or magnitude not in columns
-        or not has_place
-        or layout.header("system") in columns
-    ):
+    if (magnitude := _header_of_magnitudes(columns, layout)) is None:
         return layout
     rest = [x for x in columns if x not in (*layout.headers_named, *ROLES, magnitude)]
     rest = [x for x in rest if time_of_day(columns[x].cells[0]) is None]  # which would be missed, so it gets a warning
+    for header in {"type", "eventtype"}.intersection(rest):
+        _warn_of_other_events(columns[header])
     if magnitude not in layout.headers_named:
-        name, unused = columns[magnitude].quoted_name, listed([columns[x].quoted_name for x in rest], 30)
+        column, unused = columns[magnitude], listed([columns[x].quoted_name for x in rest], 30)
+        name, lacking = column.quoted_name, table.row_numbers[~column.each_row(is_number)]
+        if len(lacking):
+            warn(
+                MissedColumn(
+                    f"Read as an earthquake catalogue without magnitudes, since {name} holds no number in row "
+                    f"{listed(list(map(str, lacking)))}. ETAS needs them all, so fill them in. Not used: {unused}."
+                )
+            )
+            return attrs.evolve(layout, ignore=(*layout.ignore, *rest, magnitude))
         warn(
             f"Read as an earthquake catalogue: one series, with its magnitudes in {name}. Not used: "
             f"{unused}. To confirm that, pass columns={{'magnitude': {name}}}."
         )
-    for header in {"type", "eventtype"}.intersection(rest):
-        _warn_of_other_events(columns[header])
     return attrs.evolve(layout, columns=layout.columns | {"magnitude": magnitude}, ignore=(*layout.ignore, *rest))
+
+
+def _header_of_magnitudes(columns: dict[str, Column], layout: Layout) -> str | None:
+    """None unless the table is a catalogue."""
+    spare = [x for x in columns if x not in (*layout.ignore, *layout.covariates) and _MAGNITUDE.fullmatch(x)]
+    header = layout.columns.get("magnitude") or max(spare, key=lambda x: (x in layout.marks, len(x)), default=None)
+    place = [columns[x] for pattern in _PLACE for x in list(filter(pattern.fullmatch, columns))[:1]]
+    time = columns.get(layout.header("time"))
+    if layout.layout != "long" or layout.header("system") in columns or len(place) < 2:
+        return None
+    if header not in columns or time is None or not any(map(is_number, columns[header].cells)):
+        return None
+    others = [x for name, x in columns.items() if name not in (*layout.headers_named, *ROLES)]
+    has_status = any(resembles(x, "event") and len(x.cells) > 1 and all(map(is_event, x.cells)) for x in others)
+    # Turbines have a place and a number of MW too, but keep both from one failure to the next.
+    places = _distinct(*place)
+    stays = places == _distinct(*place, columns[header]) and places < _PLACES_PER_EVENT * _distinct(*place, time)
+    return None if has_status or stays else header
+
+
+def _distinct(*columns: Column) -> int:
+    return len(np.unique([column.codes for column in columns], axis=1).T)
 
 
 def _warn_of_other_events(column: Column) -> None:

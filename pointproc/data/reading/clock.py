@@ -72,7 +72,8 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
     else:
         times = numbers.of(column)
         if not (layout.gaps or beside or layout.entry is not None):
-            check_counts_from_zero(times, column, layout, trusted=is_ours(rows.table))
+            is_series = len(rows.names) == 1 and layout.components is None and "components" not in roles
+            check_counts_from_zero(times, column, layout, trusted=is_ours(rows.table), is_series=is_series)
     dated, which = _starts(rows, starts, numbers, layout, Zone())
     origins = _origins(rows, dated, which)
     has_none = np.array([origin is None for origin in origins])

@@ -38,6 +38,7 @@ _ENTRY_NAMES = {
     "eintritt",
 }
 _END_NAMES = {"end", "stop", "until", "ende"}
+_MAGNITUDE_NAMES = {"mag", "magnitude", "ml", "mw", "mb"}
 
 
 class Guess(NamedTuple):
@@ -108,12 +109,12 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
         f"If {name} is an entry time, pass {_mapping(column, 'start' if varies else 'entry')}; until then each system "
         "counts as watched from time 0."
     )
-    magnitude = f"If {name} is each event's magnitude, pass {_mapping(column, 'magnitude')}."
+    magnitude = f"If {name} is each event's magnitude, pass {_mapping(column, 'magnitude')}, which ETAS needs."
     by_name = {
         f"If {name} is the end of observation, give it as end=, by system name, or in end rows.": words & _END_NAMES,
         entry: may_be_entry and words & _ENTRY_NAMES,
         quantity: may_be_quantity and header in QUANTITY_NAMES,
-        magnitude: is_numeric and header in ("mag", "magnitude"),
+        magnitude: is_numeric and varies and words & _MAGNITUDE_NAMES,
     }
     needs_origin = layout.origin is None and "origin" not in layout.columns
     is_clock = all(time_of_day(cell) is not None for cell in column.cells[:20]) and not needs_origin

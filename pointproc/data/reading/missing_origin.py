@@ -21,8 +21,8 @@ def are_years(times: Array) -> bool:
     return bool(_YEARS[0] <= np.fmin.reduce(times, initial=np.inf) <= np.fmax.reduce(times, initial=0) <= _YEARS[1])
 
 
-def check_counts_from_zero(times: Array, column: Column, layout: Layout, *, trusted: bool) -> None:
-    """A ``trusted`` table, which we wrote, is never refused."""
+def check_counts_from_zero(times: Array, column: Column, layout: Layout, *, trusted: bool, is_series: bool) -> None:
+    """A ``trusted`` table, which we wrote, is never refused. A series is one system that can fail without end."""
     if not len(times := np.unique(times[~np.isnan(times)])):
         return
     least, most = float(times[0]), float(times[-1])
@@ -33,9 +33,11 @@ def check_counts_from_zero(times: Array, column: Column, layout: Layout, *, trus
             f"{span}, as do dates without their hyphens. Give the start, as in origin='{unpacked(least):%Y-%m-%d}', "
             f"and a unit=. {_IF_RIGHT}"
         )
-    if not trusted and in_years and _YEARS[0] <= most <= _YEARS[1] and (are_years(times) or most >= _RECENT):
+    # Lifetimes may well all lie between 1000 and 2200 hours, but a series hardly waits so long for its first failure.
+    may_be_years = in_years or (is_series and layout.unit is None and are_years(times) and len(times) >= _MANY)
+    if not trusted and may_be_years and _YEARS[0] <= most <= _YEARS[1] and (are_years(times) or most >= _RECENT):
         problem = f"{span}, as do calendar years. Give the year when the record begins as origin=. {_IF_RIGHT}"
-        if are_years(times):
+        if in_years and are_years(times):
             raise DataError(problem)
         warn(problem)
         return

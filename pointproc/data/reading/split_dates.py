@@ -113,8 +113,16 @@ def _varies_within_a_system(table: Table, layout: Layout, column: Column) -> boo
     return layout.layout == "long" and len(np.unique([owner, column.codes], axis=1).T) > len(np.unique(owner))
 
 
+def _times_of_day(column: Column) -> list[dt.time | None]:
+    """By cell. A spreadsheet that has lost its formats shows them as shares of a day."""
+    if not all(0 <= plainest_value(cell) < 1 for cell in _filled(column)):
+        return list(map(dates.time_of_day, column.cells))
+    shares = [None if is_missing(cell) else plainest_value(cell) for cell in column.cells]
+    return [None if x is None else dates.time_of_day(dt.timedelta(milliseconds=round(x * 86_400_000))) for x in shares]
+
+
 def _joined(table: Table, header: str, day: Column, clock: Column) -> Column:
-    clocks = list(map(dates.time_of_day, clock.cells))
+    clocks = _times_of_day(clock)
     for code, cell in enumerate(clock.cells):
         if clocks[code] is None and not is_missing(cell):
             name = day.quoted_name
