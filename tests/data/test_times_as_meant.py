@@ -37,6 +37,7 @@ def in_1904(sheet):
         ("date,time\n2020-01-05,10:00Z\n2020-03-09,06:00Z\n", {}),
         ("date,time\n43835,0.416666667\n43899,0.25\n", {}),
         ("date;time\n05.01.2020;0,416666667\n09.03.2020;0,25\n", {}),
+        ("date;time\nSunday, January 5, 2020;10:00\nMon 9 Mar 2020;6:00\n", {}),
         ("time\n202001051000\n202003090600\n", {}),
         ("time\n202001051000\n202003090600\n", {"origin": 202001010000}),
         ("time\n20200105100000\n20200309060000\n", {"origin": "20200101"}),
@@ -49,7 +50,7 @@ def in_1904(sheet):
         (workbook([["date", "time"], [dt.date(2020, 1, 5), dt.time(10)], [dt.date(2020, 3, 9), dt.time(6)]]), {}),
         (workbook([["time"], [43835 - 1462 + 10 / 24], [43899.25 - 1462]], change=in_1904), {}),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_two_moments_however_they_are_written(read, content, options):
     assert_allclose(read(content, **FROM_2020 | options)[0].times, DAYS)

@@ -20,6 +20,7 @@ _DATE = re.compile(
     r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?)?", re.I
 )
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d-%b-%Y", "%d-%b-%y")
+_WEEKDAY = re.compile(r"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +", re.I)
 _CLOCKS = ("", " %H:%M", " %H:%M:%S")
 _EITHER_ORDER = re.compile(r"\s*\d\d?[/-]")
 _EAST_ASIAN = re.compile(r"(\d{4})年(\d{1,2})月(\d{1,2})日")
@@ -73,7 +74,7 @@ def _readings(cell: Any) -> dict[bool, dt.datetime]:
         return _numeric_date(match)
     for form in _NAMED_MONTHS if re.search(r"[A-Za-z]{3}", text) else ():
         try:
-            return _readings(dt.datetime.strptime(text, form + _CLOCKS[min(text.count(":"), 2)]))
+            return _readings(dt.datetime.strptime(_WEEKDAY.sub("", text), form + _CLOCKS[min(text.count(":"), 2)]))
         except ValueError:
             continue
     return {}
