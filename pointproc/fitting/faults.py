@@ -97,13 +97,26 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     return Fault(criterion, free, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
 
 
-def has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
+def with_sound_hazards(criterion: SpellSum, points: Array, suspects: Array | bool = False) -> Array:
+    """Which of the points do not owe their height to the rounding of a closed form; all, if none is left.
+
+    Only the ``suspects`` are integrated, and those at which some spell's hazard has cancelled to exactly 0.
+    """
+    model, is_sound = criterion.model, np.ones(len(points), dtype=bool)
+    if not len(points) or not has_closed_hazard(model) or is_built_in(innermost(model)):
+        return is_sound
+    part, thetas = criterion.thinned(_SPELLS_TO_INTEGRATE, points[0]), criterion.free.whole(points)
+    with effort("lenient"):
+        hazards = spell_values(model, "cumulative_hazard", thetas[:, : len(model.parameters)], part.spells)
+    for row in np.flatnonzero(((hazards == 0) & (part.spells.wait > 0)).any(axis=1) | suspects):
+        is_sound[row] = not _has_lost_its_hazard(part, points[row])
+    return is_sound if is_sound.any() else ~is_sound
+
+
+def _has_lost_its_hazard(criterion: SpellSum, free: Array) -> bool:
     """Whether a closed form falls short of the integral here, as ``(1 - exp(-x)) / x`` does for a tiny x."""
-    model = criterion.model
-    if not has_closed_hazard(model) or is_built_in(innermost(model)):
-        return False
-    spells = criterion.thinned(_SPELLS_TO_INTEGRATE, free).spells
-    theta, _, hazard = _values(criterion.on(spells), free)
+    model, spells = criterion.model, criterion.spells
+    theta, _, hazard = _values(criterion, free)
     with quiet(), effort("searching"):
         integral = integral_across(model, theta[:, None], remembered(model, theta[:, None], spells), spells.wait)
     return bool(hazard.sum() < 0.999 * integral.sum() - 1)

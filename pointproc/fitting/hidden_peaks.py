@@ -5,10 +5,14 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, quiet
+from pointproc.fitting.faults import with_sound_hazards
 from pointproc.fitting.irregular import unwound
 from pointproc.fitting.peak import Peak, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
+from pointproc.models.across import evaluate
+from pointproc.models.fallbacks import effort
+from pointproc.models.history import remembered, remembers
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import maximise, starting_bases
 from pointproc.numerics.ripples import Scan, scanned
@@ -21,6 +25,22 @@ _TERMS, _LEAST_POINTS, _MOST_POINTS = 150_000_000, 1_000, 200_000
 _SPELLS_TO_TELL, _CLEAR_LEAD, _SAME_HEIGHT = 300, 10.0, 1e-2
 _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
+
+
+def with_shares(search: Search, criterion: SpellSum, theta: Array) -> Search:
+    """A parameter between 0 and 1 that acts only through the memory may be a share whose bounds were not declared."""
+    model, spells = criterion.model, criterion.spells
+    halved = criterion.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
+    points = halved.T[: len(model.parameters), :, None]
+    is_share = (theta > 0) & (theta < 1) & np.isinf(search.upper - search.lower)
+    if not (is_share.any() and remembers(model, points[:, 0, 0], spells)):
+        return search
+    with quiet(), effort("searching"):
+        state = remembered(model, points[:, :1], spells)
+        intensities = evaluate(model, "intensity", points, state, spells.wait, (len(halved), len(spells)))
+    is_share &= (intensities[1:] == intensities[0]).all(axis=1)
+    lower, upper = (np.where(is_share, np.clip(bounds, 0, 1), bounds) for bounds in (search.lower, search.upper))
+    return attrs.evolve(search, lower=lower, upper=upper)
 
 
 def across_intervals(search: Search, chart: Chart, point: Array, skipped: Sequence[int] = ()) -> Array:
@@ -76,6 +96,7 @@ def over_ripples(criterion: SpellSum, peak: Peak, guess: Array) -> tuple[Peak | 
 def _best_from(criterion: SpellSum, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
     chart, quick, full = peak.chart, search_of(criterion, "searching"), search_of(criterion, "lenient")
     maxima = quick.race(chart, starts)
+    maxima = maxima.take(with_sound_hazards(criterion, chart.theta(maxima.points)))
     # A phase that was right for another period may now be held back by its bound.
     if ((maxima.points[0] == chart.box[0]) | (maxima.points[0] == chart.box[1])).any():
         beyond = across_intervals(quick, chart, maxima.points[0], axes)
@@ -115,6 +136,8 @@ def _is_rippled(criterion: SpellSum, theta: Array, axis: int) -> bool:
     if np.isfinite(lower) or np.isfinite(upper):
         return True
     halves = along(np.abs(places).max() * np.random.default_rng(0).uniform(1, 2, 4 * _FIRST_POINTS)).reshape(2, -1)
+    if not np.isfinite(halves).all():  # so it is no angle
+        return True
     return bool(np.ptp([halves.max(axis=1), halves.min(axis=1)], axis=1).max() > _SAME_HEIGHT * np.ptp(halves))
 
 

@@ -17,12 +17,12 @@ from pointproc.fitting.diagnosis import (
 from pointproc.fitting.faults import (
     defeats_the_integral,
     failed_integral,
-    has_lost_its_hazard,
     has_numerical_pole,
     spike_at,
     unbounded_at,
+    with_sound_hazards,
 )
-from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsearched_peaks
+from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsearched_peaks, with_shares
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
@@ -55,7 +55,8 @@ def first_guess(criterion: SpellSum, data: Dataset) -> tuple[Array, bool]:
 
 
 def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
-    return search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
+    starts = search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
+    return np.asarray(starts[with_sound_hazards(criterion, starts)])
 
 
 def _is_costly(criterion: SpellSum) -> bool:
@@ -105,7 +106,7 @@ def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = Tr
         nearer, basis = (maxima, small) if wall else _on_more_spells(criterion, small, chart, maxima, starts, guess)
         share = len(basis.spells) / len(criterion.spells)
         found.append(_finished(criterion, chart, nearer, starts, share, 5 if wall else 30))
-        peak = judged(full, chart, distinct(*found), starts)
+        peak = judged(full, chart, _real(criterion, chart, distinct(*found)) if found[1:] else found[0], starts)
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)
         is_single = maxima.converged.sum() == 1 or (
@@ -147,9 +148,8 @@ def _hills(chart: Chart, maxima: Maxima) -> int:
 
 def _real(criterion: SpellSum, chart: Chart, maxima: Maxima) -> Maxima:
     """Without the climbs that only ran off into a rounding error of the model's formula, if any other is left."""
-    real = maxima.converged | ~extreme_axes(chart, maxima.points).any(axis=1)
-    real[~real] = [not has_lost_its_hazard(criterion, theta) for theta in chart.theta(maxima.points[~real])]
-    return maxima.take(real) if real.any() else maxima
+    ran_off = ~maxima.converged & extreme_axes(chart, maxima.points).any(axis=1)
+    return maxima.take(with_sound_hazards(criterion, chart.theta(maxima.points), ran_off))
 
 
 def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float], trust_declarations: bool) -> Peak:
@@ -194,7 +194,7 @@ def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts:
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
         if not turn and maxima.converged[0]:
-            hills = np.vstack([hills, across_intervals(search, chart, maxima.points[0])])
+            hills = np.vstack([hills, across_intervals(with_shares(search, criterion, top), chart, maxima.points[0])])
         if len(hills):
             maxima = _real(criterion, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import pointproc as pp
 from pointproc.fitting import hidden_peaks
@@ -113,6 +113,27 @@ def test_a_users_kijima_model_finds_what_ours_does(outside, file, factor):
     )
     data = pp.read(outside(file))
     assert ML.fit(model, data).log_likelihood == pytest.approx(ML.fit(pp.ImperfectRepair("all"), data).log_likelihood)
+
+
+@pytest.mark.parametrize("kept", [P("kept", 0), P("kept")], ids=["positive", "unbounded"])
+def test_a_share_without_bounds_is_neither_missed_nor_blamed_for_its_rounding(outside, kept):
+    model = formula(
+        lambda theta, state, wait: theta[1] / theta[0] * ((state.memory + wait) / theta[0]) ** (theta[1] - 1),
+        *("scale", "shape", kept),
+        cumulative_hazard=lambda x, s, wait: ((s.memory + wait) / x[0]) ** x[1] - (s.memory / x[0]) ** x[1],
+        initial_memory=lambda theta, state: 0.0,
+        update_memory=lambda theta, state, wait: theta[2] * (state.memory + wait),
+    )
+    data = pp.read(outside("halfbeak.csv"))
+    waits, n = np.diff(data[0].times, prepend=0), data.n_failures
+
+    def profile(share, shape):
+        ages = signal.lfilter([0, share], [1, -share], np.append(waits, 0))
+        hazard = ((ages + np.append(waits, data[0].end - data[0].times[-1])) ** shape - ages**shape).sum()
+        return n * np.log(n * shape / hazard) + (shape - 1) * np.log(ages[:-1] + waits).sum() - n
+
+    on_a_grid = max(profile(q, b) for q in np.linspace(0, 1.1, 111) for b in np.linspace(0.2, 4, 39))
+    assert on_a_grid <= ML.fit(model, data).log_likelihood < on_a_grid + 0.1
 
 
 @pytest.mark.slow
