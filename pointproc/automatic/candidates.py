@@ -160,6 +160,9 @@ def _magnitudes(data: Dataset) -> Array | None:
 
 
 def _unused_covariates(data: Dataset, used: list[str]) -> dict[str, str]:
+    names, known = dict.fromkeys(name for system in data for name in system.covariates), set(map(str.lower, used))
+    if not (unused := [name for name in names if name.lower() not in known]):
+        return {}
     shared, usable = spells_of(data).pieces.state.covariates, varying_covariates(data)
 
     def reason(name: str) -> str:
@@ -169,9 +172,7 @@ def _unused_covariates(data: Dataset, used: list[str]) -> dict[str, str]:
             return "a system to predict has no value for it"
         return "the other covariates tell it" if np.ptp(shared[name]) else "it has only one value"
 
-    names = dict.fromkeys(name for system in data for name in system.covariates)
-    known = set(map(str.lower, used))
-    return {f"regression on {name}": reason(name) for name in names if name.lower() not in known}
+    return {f"regression on {name}": reason(name) for name in unused}
 
 
 def varying_covariates(data: Dataset) -> list[str]:

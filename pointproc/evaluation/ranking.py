@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 from scipy import special
 
-from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, UnknownNameError, collected_warnings
@@ -19,6 +18,7 @@ from pointproc.data.system import System
 from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.left_out import Candidates, not_tried, reasons_in
+from pointproc.evaluation.parallel import entropy_of
 from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.fit import Fit
 from pointproc.fitting.maximum import maximise
@@ -172,7 +172,7 @@ def rank_models(
     >>> rank_models(models, pp.datasets.simulated_beams(), check=False).best
     'damage'
     """
-    named, data, seed = named_models(models), as_dataset(data), int(generator_from(rng).integers(2**63))
+    named, data, seed = named_models(models), as_dataset(data), entropy_of(rng)
     return ranked(named, data, seed if check else None, {})
 
 

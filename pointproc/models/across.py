@@ -4,6 +4,7 @@ All that lies above this module sees a spell as one thing, whose intensity is 0 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from pointproc._base.errors import ModelError
 from pointproc.data.state import State, altered, course_of, in_stage, map_memory, map_state, state_shape, with_memory
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call, call_hook, shape_of
+from pointproc.models.fallbacks import NO_CUTS, Cuts
 from pointproc.models.piece import hazard_between, integral_between, wait_after
 from pointproc.models.traits import follows_changes
 
@@ -80,11 +82,11 @@ def hazard_across(
     return total.reshape(shape)
 
 
-def integral_across(model: IntensityModel, theta: Array, state: State, wait: Array) -> Array:
+def integral_across(model: IntensityModel, theta: Array, state: State, wait: Array, cuts: Cuts = NO_CUTS) -> Array:
     """The cumulative hazard from the intensity alone, whatever closed form the model has."""
     if state._course is None:
-        return integral_between(model, theta, state, np.zeros(()), wait)
-    return hazard_across(model, theta, state, wait, shape_of(theta, state, wait), integral_between)
+        return integral_between(model, theta, state, np.zeros(()), wait, cuts)
+    return hazard_across(model, theta, state, wait, shape_of(theta, state, wait), partial(integral_between, cuts=cuts))
 
 
 def _inverse_across(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:

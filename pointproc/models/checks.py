@@ -1,7 +1,6 @@
 """Checks that a model keeps its contract."""
 
 from collections.abc import Callable
-from functools import partial
 
 import attrs
 import numpy as np
@@ -12,12 +11,11 @@ from pointproc._base.errors import ModelError
 from pointproc.data.spells import Spells
 from pointproc.data.state import State, altered, map_state, with_memory
 from pointproc.models import fallbacks
-from pointproc.models.across import evaluate, hazard_across, integral_across
+from pointproc.models.across import evaluate, integral_across
 from pointproc.models.base import IntensityModel
 from pointproc.models.calls import call_hook, closed_form_name, example, invalid_result, method_name
 from pointproc.models.history import remembered, remembers
 from pointproc.models.parameter import Parameter, bounds_of, names_of
-from pointproc.models.piece import integral_between
 from pointproc.models.traits import follows_changes, has_constant_rate, innermost, overrides
 from pointproc.numerics.roots import LONGEST
 
@@ -193,12 +191,8 @@ def _integral(sample: Sample, waits: Array) -> Array:
 def _dense_integral(sample: Sample, column: int) -> float:
     state = map_state(lambda array: np.broadcast_to(array, sample.wait.shape)[[column]], sample.state)
     wait = sample.wait[[column]]
-    between = partial(integral_between, cuts=fallbacks.Cuts(waits=wait * _DENSE_SHARES))
     with fallbacks.effort("lenient"):
-        if state._course is None:
-            integral = between(sample.model, sample.theta, state, np.zeros(()), wait)
-        else:
-            integral = hazard_across(sample.model, sample.theta, state, wait, (1,), between)
+        integral = integral_across(sample.model, sample.theta, state, wait, fallbacks.Cuts(waits=wait * _DENSE_SHARES))
     return float(integral.item()) if np.isfinite(integral).all() else np.nan
 
 

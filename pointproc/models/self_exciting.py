@@ -78,7 +78,7 @@ class SelfExciting(IntensityModel):
     def _cuts_in(self, theta: Array, state: State) -> fallbacks.Cuts:
         """The earlier failures have all ages, so a hump may come at any wait up to the age of the kernel's last."""
         if state.past is None or not state.count.any():
-            return fallbacks.Cuts()
+            return fallbacks.NO_CUTS
         marks = (state.past.drawn or state.past.shared).marks
         return fallbacks.Cuts(waits=self._ages_to_cut(theta, marks, state.start))
 

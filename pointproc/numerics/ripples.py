@@ -16,7 +16,6 @@ class Scan(NamedTuple):
     """The peaks seen, the highest first. If not ``is_complete`` there are others between the points tried."""
 
     places: Array
-    heights: Array
     is_complete: bool
 
 
@@ -30,7 +29,7 @@ def scanned(function: Callable[[Array], Array], points: Array, budget: int) -> S
         points, values = np.insert(points, coarse + 1, middles), np.insert(values, coarse + 1, function(middles))
     peaks = np.flatnonzero(_turns(values) > 0) + 1
     peaks = peaks[np.argsort(-values[peaks])]
-    return Scan(points[peaks], values[peaks], not len(coarse))
+    return Scan(points[peaks], not len(coarse))
 
 
 def _turns(values: Array) -> Array:

@@ -8,7 +8,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_probability, generator_from
+from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
@@ -18,6 +18,7 @@ from pointproc._base.progress import in_stages
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.evaluation.parallel import entropy_of
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.report.answers import answers_of
@@ -168,7 +169,7 @@ def written_report(
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
     source, subject = data._provenance, Subject.of(data, horizon)
     check_page(path, source.path if source else None)
-    seed = rng if isinstance(rng, int) and rng >= 0 else int(generator_from(rng).integers(2**63))
+    seed = rng if isinstance(rng, int) and rng >= 0 else entropy_of(rng)
     with in_stages(STAGES + 1) as begin:
         found = findings_of(subject, float(level), seed, begin)
         begin("drawing")

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 
 import attrs
-import numpy as np
 
 from pointproc._base.errors import warn
 from pointproc.data.provenance import MissedColumn
@@ -13,7 +12,7 @@ from pointproc.data.reading.events import is_event
 from pointproc.data.reading.guesses import resembles
 from pointproc.data.reading.layout import ROLES, Layout, plain
 from pointproc.data.reading.numbers import is_number
-from pointproc.data.reading.table import Column, Table, label, listed
+from pointproc.data.reading.table import Column, Table, count_distinct, label, listed
 
 _MAGNITUDE = re.compile(r"mag|magnitude|m[lwbsd]?")
 _PLACE = re.compile(r"lat(?:itude)?\b.*"), re.compile(r"lon(?:g|gitude)?\b.*")
@@ -60,13 +59,9 @@ def _header_of_magnitudes(columns: dict[str, Column], layout: Layout) -> str | N
     others = [x for name, x in columns.items() if name not in (*layout.headers_named, *ROLES)]
     has_status = any(resembles(x, "event") and len(x.cells) > 1 and all(map(is_event, x.cells)) for x in others)
     # Turbines have a place and a number of MW too, but keep both from one failure to the next.
-    places = _distinct(*place)
-    stays = places == _distinct(*place, columns[header]) and places < _PLACES_PER_EVENT * _distinct(*place, time)
-    return None if has_status or stays else header
-
-
-def _distinct(*columns: Column) -> int:
-    return len(np.unique([column.codes for column in columns], axis=1).T)
+    places, events = count_distinct(*place), count_distinct(*place, time)
+    is_a_fleet = places < _PLACES_PER_EVENT * events and places == count_distinct(*place, columns[header])
+    return None if has_status or is_a_fleet else header
 
 
 def _warn_of_other_events(column: Column) -> None:

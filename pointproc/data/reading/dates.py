@@ -155,7 +155,7 @@ def time_of_day(cell: Any) -> dt.time | None:
 
 
 def _first(column: Column) -> Any:
-    return next((cell for cell in column.cells if not is_missing(cell)), None)
+    return next(column.filled(), None)
 
 
 def holds_durations(column: Column, has_origin: bool) -> bool:

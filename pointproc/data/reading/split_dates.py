@@ -2,9 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
 from numbers import Real
-from typing import Any
 
 import attrs
 import numpy as np
@@ -14,7 +12,7 @@ from pointproc.data.reading import dates
 from pointproc.data.reading.date_numbers import DateNumbers, unpacked
 from pointproc.data.reading.layout import Layout, plain
 from pointproc.data.reading.numbers import plainest_value
-from pointproc.data.reading.table import Column, Table, is_missing
+from pointproc.data.reading.table import Column, Table, count_distinct, is_missing
 
 _OF_A_DAY = {"date", "day", "datum", "tag", "jour", "fecha", "data"}
 _OF_A_CLOCK = {"time", "hour", "clock", "uhrzeit", "zeit", "heure", "hora", "ora"}
@@ -93,29 +91,25 @@ def _are_a_pair(day: Column, clock: Column) -> bool:
     return is_a_clock and first - _OF_A_DAY == second - _OF_A_CLOCK - _OF_A_DAY
 
 
-def _filled(column: Column) -> Iterator[Any]:
-    return (cell for cell in column.cells if not is_missing(cell))
-
-
 def _holds_clocks(column: Column) -> bool:
-    return any(True for _ in _filled(column)) and all(dates.time_of_day(x) is not None for x in _filled(column))
+    return any(True for _ in column.filled()) and all(dates.time_of_day(x) is not None for x in column.filled())
 
 
 def _holds_days(column: Column) -> bool:
     """Judged by its first cell, so that a later one that is no date gets its own error."""
-    return bool(dates.DayAndClock(next(_filled(column), None), dt.time()).readings())
+    return bool(dates.DayAndClock(next(column.filled(), None), dt.time()).readings())
 
 
 def _varies_within_a_system(table: Table, layout: Layout, column: Column) -> bool:
     """If not, it may be a start date beside short durations."""
     names = _named(table, layout.header("system"))
-    owner = 0 * column.codes if names is None else names.codes
-    return layout.layout == "long" and len(np.unique([owner, column.codes], axis=1).T) > len(np.unique(owner))
+    varies = count_distinct(column) > 1 if names is None else count_distinct(names, column) > count_distinct(names)
+    return layout.layout == "long" and varies
 
 
 def _times_of_day(column: Column) -> list[dt.time | None]:
     """By cell. A spreadsheet that has lost its formats shows them as shares of a day."""
-    if not all(0 <= plainest_value(cell) < 1 for cell in _filled(column)):
+    if not all(0 <= plainest_value(cell) < 1 for cell in column.filled()):
         return list(map(dates.time_of_day, column.cells))
     shares = [None if is_missing(cell) else plainest_value(cell) for cell in column.cells]
     return [None if x is None else dates.time_of_day(dt.timedelta(milliseconds=round(x * 86_400_000))) for x in shares]

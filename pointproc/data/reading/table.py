@@ -3,7 +3,7 @@
 import datetime as dt
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, count, islice, repeat, zip_longest
 from typing import Any
 
@@ -61,6 +61,10 @@ class Column:
     def each_row(self, function: Callable[[Any], Any], dtype: type = bool) -> Array:
         return np.asarray(np.fromiter(map(function, self.cells), dtype, len(self.cells))[self.codes])
 
+    def filled(self) -> Iterator[Any]:
+        """The distinct cells that are not missing."""
+        return (cell for cell in self.cells if not is_missing(cell))
+
     def at(self, row: int) -> Any:
         return self.cells[self.codes[row]]
 
@@ -68,6 +72,11 @@ class Column:
         """Only these rows, without the cells that the others alone held."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         return attrs.evolve(self, cells=[self.cells[code] for code in used.tolist()], codes=codes.astype(np.int32))
+
+
+def count_distinct(*columns: Column) -> int:
+    """The number of different rows that these columns have between them."""
+    return len(np.unique([column.codes for column in columns], axis=1).T)
 
 
 @attrs.frozen(eq=False)
