@@ -14,7 +14,7 @@ from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells
 from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import Candidates, Shortfall
+from pointproc.evaluation.left_out import Candidates, NotableReason
 from pointproc.models.base import IntensityModel
 from pointproc.models.centres import covariate_means
 from pointproc.models.plugins.basquin import BasquinW
@@ -95,7 +95,7 @@ def models_for(data: Dataset, covariates: list[str]) -> Candidates:
             if covariates:
                 regressed = family.members(Proportional(family.model, covariates, centre=centre), **wrappers)
         except ModelError:
-            left_out[family.name + WITH_COVARIATES] = Shortfall("a covariate has the name of one of the parameters")
+            left_out[family.name + WITH_COVARIATES] = NotableReason("a covariate has the name of one of the parameters")
         for name, model in family.members(family.model, **wrappers).items():
             if has_regression := name in regressed and len(regressed[name].parameters) <= most:
                 models[name + WITH_COVARIATES] = regressed[name]
@@ -103,7 +103,7 @@ def models_for(data: Dataset, covariates: list[str]) -> Candidates:
                 left_out[name + WITH_COVARIATES] = _FEW_FAILURES
             # A few plain ones stay as rivals, so that covariates which do not matter can lose.
             if has_regression and not (family.frailty and name == family.name):
-                left_out["the other models without covariates"] = "their regressions contain them"
+                left_out["the other models without covariates"] = "they are nested in their regressions"
             elif len(model.parameters) <= most:
                 models[name] = model
             else:
@@ -122,31 +122,31 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
     has_loads, is_repairable = len(np.unique(state.load)) > 1, None in components or not components
     maintained = any(change.maintenance and change.time < each.end for each in watched for change in each.changes)
 
-    unloaded = first({"the stress never differs": not has_loads and len(np.unique(state.stress)) <= 1})
+    unloaded = first({"the stress is constant": not has_loads and len(np.unique(state.stress)) <= 1})
     yield _Family("load sharing", BasquinW(), bursts=True, frailty=True), unloaded
     yield _Family("load sharing with damage", MultiplicativeDamage(), bursts=True, frailty=True), unloaded
     dependent = first({"the systems are repairable": is_repairable, "the loads differ": has_loads})
     yield _Family("independent Weibull", IndependentWeibull(), frailty=True), dependent
 
-    worn = {_UNREPAIRED: not is_repairable and (has_loads or components != {1})}
+    unrepaired = {_UNREPAIRED: not is_repairable and (has_loads or components != {1})}
     # Beside the models that contain it, a constant rate would make the average too sure of the far future.
     if counted_failures(data) <= _MOST_FOR_CONSTANT:
-        yield _Family("constant rate", Renewal("expon")), first(worn)
+        yield _Family("constant rate", Renewal("expon")), first(unrepaired)
     yield _Family("power law", PowerLaw(), bursts=True, frailty=True), first({_UNREPAIRED: not is_repairable})
-    yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True), first(worn)
-    slow = {"across entries and changes its fit takes longer than all the others": not spells.is_plain}
-    yield _Family("gamma renewal", Renewal("gamma")), first(worn | slow)
+    yield _Family("log-normal renewal", Renewal("lognorm"), frailty=True), first(unrepaired)
+    slow = {"with late entries or changes it takes longer to fit than all the others": not spells.is_plain}
+    yield _Family("gamma renewal", Renewal("gamma")), first(unrepaired | slow)
     for name, memory in (("I", "last"), ("II", "all")):
         family = _Family(f"imperfect repair {name}", ImperfectRepair(memory, maintained))  # type: ignore[arg-type]
-        yield family, first(worn | {_NO_REPEAT: not (recurs or maintained)})
+        yield family, first(unrepaired | {_NO_REPEAT: not (recurs or maintained)})
 
-    once, magnitudes = worn | {_NO_REPEAT: not recurs}, _magnitudes(data)
+    once, magnitudes = unrepaired | {_NO_REPEAT: not recurs}, _magnitudes(data)
     yield _Family("Hawkes", Hawkes()), first(once)
     is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
     unmarked = "not every failure has a mark named 'magnitude'"
-    long = Shortfall(f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it")
+    long = NotableReason(f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it")
     unfit = {
-        Shortfall(unmarked) if is_marked else unmarked: magnitudes is None,
+        NotableReason(unmarked) if is_marked else unmarked: magnitudes is None,
         long: sum(system.n_failures**2 for system in data) > _MOST_FOR_ETAS**2,
     }
     yield _Family("ETAS", ETAS(None if magnitudes is None else float(magnitudes.min()))), first(once | unfit)
@@ -167,10 +167,10 @@ def _unused_covariates(data: Dataset, used: list[str]) -> dict[str, str]:
 
     def reason(name: str) -> str:
         if name not in shared:
-            return Shortfall("some systems have no value for it")
+            return NotableReason("some systems have no value for it")
         if name in usable:
             return "a system to predict has no value for it"
-        return "the other covariates tell it" if np.ptp(shared[name]) else "it has only one value"
+        return "it is collinear with the other covariates" if np.ptp(shared[name]) else "it has only one value"
 
     return {f"regression on {name}": reason(name) for name in unused}
 

@@ -21,7 +21,7 @@ def check_outputs(options: Namespace) -> None:
     inputs = [options.file, *(name.rpartition(":")[0] for name in options.models or ())]
     fit, figure = getattr(options, "save", None), getattr(options, "plot", None)
     if fit is not None:
-        check_output(fit, "fit", inputs, is_saved_fit)
+        check_output(fit, "saved fit", inputs, is_saved_fit)
     if figure is not None:
         path = _with_suffix(figure)
         check_output(path, "figure", inputs, lambda suffix, _: suffix == Path(path).suffix.lower())

@@ -12,7 +12,7 @@ class RepeatedRows(str):
     """The reader's warning that two exports seem to overlap."""
 
 
-class MissedColumn(str):
+class UnusedColumn(str):
     """The reader's warning that a column went unused, though by its name it would change the answers."""
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from pointproc.models.base import IntensityModel
 
 
-class Shortfall(str):
+class NotableReason(str):
     """A reason for leaving out a model that may suit the data well, so that a forecast may be the worse for it."""
 
 

@@ -97,7 +97,7 @@ def fault_at(criterion: SpellSum, free: Array) -> Fault | None:
     return Fault(criterion, free, column, problem or ("hazard" if has_closed_hazard(model) else "integral"))
 
 
-def with_sound_hazards(criterion: SpellSum, points: Array, suspects: Array | bool = False) -> Array:
+def have_sound_hazards(criterion: SpellSum, points: Array, suspects: Array | bool = False) -> Array:
     """Which of the points do not owe their height to the rounding of a closed form; all, if none is left.
 
     Only the ``suspects`` are integrated, and those at which some spell's hazard has cancelled to exactly 0.

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.fitting.faults import with_sound_hazards
+from pointproc.fitting.faults import have_sound_hazards
 from pointproc.fitting.irregular import unwound
 from pointproc.fitting.peak import Peak, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
@@ -18,7 +18,7 @@ from pointproc.numerics.newton import maximise, starting_bases
 from pointproc.numerics.ripples import Scan, scanned
 from pointproc.numerics.search import Search, distinct
 
-_SHARES = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
+_FRACTIONS = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
 _STEPS = 12  # of each climb with one of those held
 _FIRST_POINTS, _POWERS = 128, 2.5  # of a scan, and the powers of ten that it covers on each side without a bound
 _TERMS, _LEAST_POINTS, _MOST_POINTS = 150_000_000, 1_000, 200_000
@@ -27,7 +27,7 @@ _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
 
 
-def with_shares(search: Search, criterion: SpellSum, theta: Array) -> Search:
+def with_shares_bounded(search: Search, criterion: SpellSum, theta: Array) -> Search:
     """A parameter between 0 and 1 that acts only through the memory may be a share whose bounds were not declared."""
     model, spells = criterion.model, criterion.spells
     halved = criterion.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
@@ -51,8 +51,8 @@ def across_intervals(search: Search, chart: Chart, point: Array, skipped: Sequen
     function, (lower, upper), theta = in_chart(search.function, chart), chart.box, chart.theta(point)
     found = [np.empty((0, len(point)))]
     for axis in np.setdiff1d(np.flatnonzero(np.isfinite(search.upper - search.lower) & (len(point) > 1)), skipped):
-        thetas, others = np.tile(theta, (len(_SHARES), 1)), np.arange(len(point)) != axis
-        thetas[:, axis] = (1 - _SHARES) * search.lower[axis] + _SHARES * search.upper[axis]
+        thetas, others = np.tile(theta, (len(_FRACTIONS), 1)), np.arange(len(point)) != axis
+        thetas[:, axis] = (1 - _FRACTIONS) * search.lower[axis] + _FRACTIONS * search.upper[axis]
         starts = chart.coordinates(thetas)
         starts = starts[np.isfinite(starts).all(axis=1)]
 
@@ -96,7 +96,7 @@ def over_ripples(criterion: SpellSum, peak: Peak, guess: Array) -> tuple[Peak | 
 def _best_from(criterion: SpellSum, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
     chart, quick, full = peak.chart, search_of(criterion, "searching"), search_of(criterion, "lenient")
     maxima = quick.race(chart, starts)
-    maxima = maxima.take(with_sound_hazards(criterion, chart.theta(maxima.points)))
+    maxima = maxima.take(have_sound_hazards(criterion, chart.theta(maxima.points)))
     # A phase that was right for another period may now be held back by its bound.
     if ((maxima.points[0] == chart.box[0]) | (maxima.points[0] == chart.box[1])).any():
         beyond = across_intervals(quick, chart, maxima.points[0], axes)

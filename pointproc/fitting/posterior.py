@@ -131,7 +131,8 @@ def _check_has_a_mode(posterior: SpellSum, peak: Peak) -> None:
         name = posterior.free.members[spreads[0]].name
         raise EstimationError(
             f"The posterior could not be sampled: its density grows without bound as {name} goes to 0, as it does for "
-            f"centred random effects. Write each effect as mean + {name} * z, with a standard normal prior on z."
+            f"centred random effects. Use the non-centred form: each effect is mean + {name} * z, with a standard "
+            "normal prior on z."
         )
 
 

@@ -18,11 +18,11 @@ from pointproc.fitting.faults import (
     defeats_the_integral,
     failed_integral,
     has_numerical_pole,
+    have_sound_hazards,
     spike_at,
     unbounded_at,
-    with_sound_hazards,
 )
-from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsearched_peaks, with_shares
+from pointproc.fitting.hidden_peaks import across_intervals, over_ripples, unsearched_peaks, with_shares_bounded
 from pointproc.fitting.irregular import on_edge, on_one_turn, unwound
 from pointproc.fitting.peak import Peak, extreme_axes, in_chart, judged, search_of
 from pointproc.fitting.spell_sum import SpellSum
@@ -56,7 +56,7 @@ def first_guess(criterion: SpellSum, data: Dataset) -> tuple[Array, bool]:
 
 def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
     starts = search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
-    return np.asarray(starts[with_sound_hazards(criterion, starts)])
+    return np.asarray(starts[have_sound_hazards(criterion, starts)])
 
 
 def _is_costly(criterion: SpellSum) -> bool:
@@ -149,7 +149,7 @@ def _hills(chart: Chart, maxima: Maxima) -> int:
 def _real(criterion: SpellSum, chart: Chart, maxima: Maxima) -> Maxima:
     """Without the climbs that only ran off into a rounding error of the model's formula, if any other is left."""
     ran_off = ~maxima.converged & extreme_axes(chart, maxima.points).any(axis=1)
-    return maxima.take(with_sound_hazards(criterion, chart.theta(maxima.points), ran_off))
+    return maxima.take(have_sound_hazards(criterion, chart.theta(maxima.points), ran_off))
 
 
 def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float], trust_declarations: bool) -> Peak:
@@ -194,7 +194,9 @@ def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts:
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
         if not turn and maxima.converged[0]:
-            hills = np.vstack([hills, across_intervals(with_shares(search, criterion, top), chart, maxima.points[0])])
+            hills = np.vstack(
+                [hills, across_intervals(with_shares_bounded(search, criterion, top), chart, maxima.points[0])]
+            )
         if len(hills):
             maxima = _real(criterion, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():

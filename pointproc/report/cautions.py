@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pointproc._base.display import counted
 from pointproc.automatic.reasons import BY_AIC, NO_EVIDENCE, missing_models
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import Shortfall
+from pointproc.evaluation.left_out import NotableReason
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.findings import Findings
 from pointproc.report.words import duration, name_of
@@ -22,7 +22,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "seems to start late, so this page counts from that date on. Give the date when it began as entry=, or "
             "entry=0 if it misses nothing."
         )
-    yield from filter(None, [subject.repeats, *subject.missed_columns])
+    yield from filter(None, [subject.repeats, *subject.unused_columns])
     if subject.is_recast:
         yield "No system was watched beyond its first failure, so each is taken as a unit that fails once."
     if subject.running and subject.failures and not subject.has_ends:
@@ -34,7 +34,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
     if found.ranking is None:
         return
     for name, reason in found.ranking.left_out.items():
-        if isinstance(reason, Shortfall):
+        if isinstance(reason, NotableReason):
             yield f"The forecasts go without {name}, which may suit these data, since {reason}."
     if subject.failures < _FEW:
         yield f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low."

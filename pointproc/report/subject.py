@@ -14,7 +14,7 @@ from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
 from pointproc.data.late_start import late_start
-from pointproc.data.provenance import LateStart, MissedColumn, RepeatedRows
+from pointproc.data.provenance import LateStart, RepeatedRows, UnusedColumn
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
 
@@ -29,7 +29,7 @@ class Subject:
     """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once.
 
     ``late_start`` is the first failure of a log that seems to start late; the data then enter there. ``repeats`` is the
-    reader's warning of rows that are listed twice, and ``missed_columns`` are those of columns that it did not use.
+    reader's warning of rows that are listed twice, and ``unused_columns`` are those of columns that it did not use.
     """
 
     data: Dataset
@@ -37,7 +37,7 @@ class Subject:
     is_recast: bool = False
     late_start: dt.datetime | None = None
     repeats: str | None = None
-    missed_columns: tuple[str, ...] = ()
+    unused_columns: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, data: Dataset, horizon: Any) -> "Subject":
@@ -52,12 +52,12 @@ class Subject:
             )
         remarks = data._provenance.remarks if data._provenance else [late_start(data.systems)]
         repeats = next((str(each) for each in remarks if isinstance(each, RepeatedRows)), None)
-        missed = tuple(str(each) for each in remarks if isinstance(each, MissedColumn))
+        unused = tuple(str(each) for each in remarks if isinstance(each, UnusedColumn))
         if start := next((each.date for each in remarks if isinstance(each, LateStart)), None):
             data = Dataset([_entering(system, start) for system in data], description=data.description)
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats, missed)
+        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats, unused)
 
     @property
     def horizon(self) -> float:

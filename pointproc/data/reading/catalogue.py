@@ -6,7 +6,7 @@ from collections import Counter
 import attrs
 
 from pointproc._base.errors import warn
-from pointproc.data.provenance import MissedColumn
+from pointproc.data.provenance import UnusedColumn
 from pointproc.data.reading.dates import time_of_day
 from pointproc.data.reading.events import is_event
 from pointproc.data.reading.guesses import resembles
@@ -33,7 +33,7 @@ def as_catalogue(table: Table, layout: Layout) -> Layout:
         name, lacking = column.quoted_name, table.row_numbers[~column.each_row(is_number)]
         if len(lacking):
             warn(
-                MissedColumn(
+                UnusedColumn(
                     f"Read as an earthquake catalogue without magnitudes, since {name} holds no number in row "
                     f"{listed(list(map(str, lacking)))}. ETAS needs them all, so fill them in. Not used: {unused}."
                 )

@@ -9,7 +9,7 @@ from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
 from pointproc.data.export import covariate_named, unmarked
-from pointproc.data.provenance import MissedColumn
+from pointproc.data.provenance import UnusedColumn
 from pointproc.data.reading.events import flags, status_column
 from pointproc.data.reading.guesses import Guess, has_telling_name, likeliest_meaning, lookalike
 from pointproc.data.reading.layout import Layout, plain
@@ -65,7 +65,7 @@ def covariates_from(
     guesses = {column: guess(column) for column in unused[: _MOST_EXPLAINED * 10]}
     telling = [column for column, each in guesses.items() if each.by_name]
     for column in telling:
-        warn(MissedColumn(f"Not used: {_names([column])}. {guesses[column].advice}"))
+        warn(UnusedColumn(f"Not used: {_names([column])}. {guesses[column].advice}"))
     if unused := [column for column in unused if column not in telling]:
         lacks = {
             "no system column, so all rows are one system": "system" not in roles and layout.layout == "long",

@@ -32,8 +32,8 @@ def warn_of_repeats(rows: Rows, times: Array, failed: Array, starts: Array | Non
         again, earlier = (rows.table.row_numbers[chosen[x]] for x in (repeated, first[which[repeated]]))
         warn(
             RepeatedRows(
-                f"{len(again):,} failures in a row are listed twice, as when two exports overlap: row "
-                f"{_in_ranges(again)}, of which the first repeats row {earlier[0]}. They all count, which can feign a "
+                f"{len(again):,} failures are listed twice, as when two exports overlap: row "
+                f"{_in_ranges(again)}, of which the first repeats row {earlier[0]}. They all count, which can mimic a "
                 "trend or bursts. Remove the repeats."
             )
         )

@@ -108,11 +108,13 @@ def _varies_within_a_system(table: Table, layout: Layout, column: Column) -> boo
 
 
 def _times_of_day(column: Column) -> list[dt.time | None]:
-    """By cell. A spreadsheet that has lost its formats shows them as shares of a day."""
+    """By cell. A spreadsheet that has lost its formats shows them as fractions of a day."""
     if not all(0 <= plainest_value(cell) < 1 for cell in column.filled()):
         return list(map(dates.time_of_day, column.cells))
-    shares = [None if is_missing(cell) else plainest_value(cell) for cell in column.cells]
-    return [None if x is None else dates.time_of_day(dt.timedelta(milliseconds=round(x * 86_400_000))) for x in shares]
+    fractions = [None if is_missing(cell) else plainest_value(cell) for cell in column.cells]
+    return [
+        None if x is None else dates.time_of_day(dt.timedelta(milliseconds=round(x * 86_400_000))) for x in fractions
+    ]
 
 
 def _joined(table: Table, header: str, day: Column, clock: Column) -> Column:

@@ -48,7 +48,7 @@ class Proportional(Wrapper):
     Parameters
     ----------
     centre
-        By name, the values from which the covariates count, and 0 for the others; or ``"mean"`` for the data's means.
+        By name, the values that are subtracted from the covariates, and 0 for the others; ``"mean"`` takes their means.
         By default it is 0, except that an estimator takes the mean of a covariate whose 0 lies so far from the data
         that the answers would depend on it, as a build year's may. The fit's ``model`` then shows it.
 

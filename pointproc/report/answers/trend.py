@@ -25,7 +25,7 @@ def answer(found: Findings) -> Answer:
     if test is None:
         return _answer(UNTOLD, [first_sentence(found.reasons["trend"])], "untold")
     if subject.repeats and (test.pvalue < _SIGNIFICANT or (not subject.is_lifetimes and lopsided(subject.data))):
-        doubt = "The failures lean one way, but the rows that are listed twice may do that. Remove them, and run again."
+        doubt = "There seems to be a trend, but the rows that are listed twice may cause it. Remove them and run again."
         return _answer(UNTOLD, [doubt], "untold")
     halves = _of_the_halves(subject)
     notes = [note for note in test.notes if not note.startswith((MEANING_OF_THE_SIGN, "Data: "))]
