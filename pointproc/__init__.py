@@ -19,8 +19,6 @@ from pointproc.automatic.candidates import standard_models
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
-from pointproc.data.read import read
-from pointproc.data.state import State
 from pointproc.data.system import System
 from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
@@ -50,13 +48,16 @@ from pointproc.evaluation.ranking import ModelRanking, RankedModel, rank_models
 from pointproc.evaluation.scores import interval_score
 from pointproc.evaluation.study import Study
 from pointproc.evaluation.study_result import Performance, StudyResult
-from pointproc.fitting.bayes_fit import BayesFit
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.robust_fit import RobustFit
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import predict_counts
 from pointproc.forecasting.distribution import PredictiveDistribution
+from pointproc.forecasting.hypoexponential import Hypoexponential
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.sign_depth import sign_depth
+from pointproc.inference.objective.sign_depth_law import sign_depth_critical_value, sign_depth_pvalue
+from pointproc.inference.posterior.bayes_fit import BayesFit
+from pointproc.inference.robust_fit import RobustFit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.calibrated import CalibratedInterval
 from pointproc.intervals.conformal import ConformalInterval
@@ -64,8 +65,8 @@ from pointproc.intervals.delta import DeltaInterval
 from pointproc.intervals.plug_in import PlugInInterval
 from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
 from pointproc.intervals.union import UnionInterval
+from pointproc.io.read import read
 from pointproc.models.base import BirthProcess, IntensityModel
-from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.additive_damage import AdditiveDamage
 from pointproc.models.plugins.basquin import BasquinW
@@ -80,13 +81,12 @@ from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.self_exciting import SelfExciting
-from pointproc.models.simulation import simulate
-from pointproc.numerics.hypoexponential import Hypoexponential
-from pointproc.numerics.sign_depth import sign_depth
-from pointproc.numerics.sign_depth_law import sign_depth_critical_value, sign_depth_pvalue
+from pointproc.models.state import State
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
 from pointproc.predictors.weibull import WeibullOrderStatistic
+from pointproc.process.likelihood import log_likelihood
+from pointproc.process.simulation.systems import simulate
 from pointproc.regions.base import ConfidenceRegion
 from pointproc.regions.credible import CredibleRegion
 from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion

@@ -14,6 +14,8 @@ _FORMER_HOMES = {
     "regions.wald": "delta_confidence_interval",
     "evaluation.comparison": "PredictorScore",
     "plot._fits": "waits",
+    "data.read": "read",
+    "data.state": "State",
 }
 
 

@@ -14,7 +14,7 @@ from pointproc._base.files import PathLike, read_bytes
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
-from pointproc.models.simulation import simulate
+from pointproc.process.simulation.systems import simulate
 
 __all__ = ["airplane", "beams", "simulated_beams"]
 

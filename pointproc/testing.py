@@ -9,18 +9,18 @@ from scipy import special
 
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import EstimationError, ModelError, warn
+from pointproc.checking.contract import QUICK_CHECKS, Sample, check_definition
+from pointproc.checking.trial_data import Trials
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
-from pointproc.diagnostics.trial_data import Trials
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.search import explore
-from pointproc.fitting.spell_sum import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import QUICK_CHECKS, Sample, check_definition
-from pointproc.models.likelihood import counted_spells, log_likelihood, spell_hazards
 from pointproc.models.parameter import ThetaLike, as_theta, describe
-from pointproc.models.suitability import UnsuitedModelError
-from pointproc.models.traits import follows_changes, innermost
+from pointproc.process.bound import follows_changes, innermost
+from pointproc.process.likelihood import counted_spells, log_likelihood, spell_hazards
+from pointproc.process.suitability import UnsuitedModelError
 
 __all__ = ["check_model", "model_checks"]
 

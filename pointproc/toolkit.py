@@ -5,23 +5,23 @@ arrays that unpack, as a model's formulas do.
 """
 
 from pointproc._base.errors import warn
-from pointproc.fitting.bootstrap import Bootstrap, simulate_like
-from pointproc.fitting.compensator import CompensatedCounts
-from pointproc.fitting.criterion import Criterion, SpellArrays
-from pointproc.fitting.draws import fit_from_draws
-from pointproc.fitting.functions import minimise, search_at_random
-from pointproc.fitting.information_matrix import information
-from pointproc.fitting.maximum import likelihood_maximum, maximise
-from pointproc.fitting.median_start import median_estimate
-from pointproc.fitting.optimum import Optimum
-from pointproc.fitting.posterior import sample_posterior
-from pointproc.fitting.refits import batch_refit
-from pointproc.fitting.scarcity import large_sample_notes
-from pointproc.fitting.signs import Signs
-from pointproc.fitting.uncertainty import covariance_of, plausible_thetas
 from pointproc.forecasting.future import Future
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.request import Request
+from pointproc.inference.bootstrap.bootstrap import Bootstrap, simulate_like
+from pointproc.inference.bootstrap.refits import batch_refit
+from pointproc.inference.objective.compensator import CompensatedCounts
+from pointproc.inference.objective.criterion import Criterion, SpellArrays
+from pointproc.inference.objective.signs import Signs
+from pointproc.inference.optimise.any_function import minimise, search_at_random
+from pointproc.inference.optimise.maximum import likelihood_maximum, maximise
+from pointproc.inference.optimise.median_start import median_estimate
+from pointproc.inference.optimise.optimum import Optimum
+from pointproc.inference.posterior.fit_from_draws import fit_from_draws
+from pointproc.inference.posterior.sample_posterior import sample_posterior
+from pointproc.inference.uncertainty.covariance import covariance_of, plausible_thetas
+from pointproc.inference.uncertainty.information_matrix import information
+from pointproc.inference.uncertainty.scarcity import large_sample_notes
 from pointproc.sets.convex import ellipsoid, set_from_points
 from pointproc.sets.depth import depth_set
 from pointproc.sets.level_sets import set_from_function

@@ -50,7 +50,7 @@ def test_a_strategy_uses_only_public_names(path):
 @pytest.mark.parametrize(
     "source",
     [
-        "from pointproc.fitting.search import explore",
+        "from pointproc.inference.optimise.search import explore",
         "from pointproc._base.arrays import quiet",
         "import pointproc.numerics",
         "from .base import Estimator",

@@ -10,21 +10,21 @@ from scipy import special
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc.data.dataset import Dataset
-from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
 from pointproc.data.versions import news_of
 from pointproc.evaluation.ranking import ModelRanking
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.scarcity import large_sample_notes
-from pointproc.fitting.uncertainty import plausible_thetas
-from pointproc.forecasting.correction import Evidence
-from pointproc.forecasting.laws import Laws
-from pointproc.forecasting.replays import Replays
+from pointproc.forecasting.conformal.correction import Evidence
+from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
+from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.failure_times import Laws
 from pointproc.forecasting.request import Request
-from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import counted_spells, summed
-from pointproc.numerics.importance import resampled
-from pointproc.numerics.kaplan_meier import CensoredSample
+from pointproc.inference.fit import Fit
+from pointproc.inference.posterior.importance import resampled
+from pointproc.inference.uncertainty.covariance import plausible_thetas
+from pointproc.inference.uncertainty.scarcity import large_sample_notes
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import counted_spells, summed
+from pointproc.process.spells.resolution import tick_of
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
 _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17

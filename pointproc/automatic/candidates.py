@@ -12,11 +12,10 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
 from pointproc.data.marks import MissingMarkError, marks_of_failures
-from pointproc.data.resolution import tick_of
 from pointproc.data.system import System
 from pointproc.evaluation.left_out import Candidates, NotableReason
+from pointproc.modelkit.centres import covariate_means
 from pointproc.models.base import IntensityModel
-from pointproc.models.centres import covariate_means
 from pointproc.models.plugins.basquin import BasquinW
 from pointproc.models.plugins.etas import ETAS
 from pointproc.models.plugins.frailty import Frailty
@@ -28,8 +27,9 @@ from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
-from pointproc.models.plugins.wrapper import Wrapper
-from pointproc.models.traits import is_built_in
+from pointproc.models.wrapper import Wrapper
+from pointproc.process.bound import is_built_in
+from pointproc.process.spells.resolution import tick_of
 
 WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4

@@ -12,7 +12,7 @@ from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.system import System
 from pointproc.evaluation.left_out import not_tried
 from pointproc.evaluation.ranking import ModelRanking
-from pointproc.forecasting.correction import Evidence
+from pointproc.forecasting.conformal.correction import Evidence
 
 _NAMED = 4
 BY_AIC = "by how well each explains the data for its size (AIC)"

@@ -5,8 +5,8 @@ import numpy as np
 from scipy import special
 
 from pointproc.evaluation.ranking import ModelRanking
-from pointproc.fitting.held_out import parts_of
-from pointproc.models.likelihood import spell_terms
+from pointproc.forecasting.conformal.held_out import parts_of
+from pointproc.process.likelihood import spell_terms
 
 _RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
 _MEANING = "weight is the share in the average: Akaike's weight, averaged over resamples of the data."

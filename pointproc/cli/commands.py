@@ -19,8 +19,8 @@ from pointproc.cli.reports import Report, choice_report, explained, fit_report, 
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.intervals.union import UnionInterval
 from pointproc.predictors.weibull import WeibullOrderStatistic
 from pointproc.storage.fit_file import save_fit

@@ -7,16 +7,16 @@ import numpy as np
 from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.dataset import Dataset
 from pointproc.data.marks import MissingMarkError
-from pointproc.data.reading.layout import plain
-from pointproc.data.reading.table import label
-from pointproc.data.state import MissingCovariateError
 from pointproc.data.system import System
+from pointproc.io.layout import plain
+from pointproc.io.tables.table import label
 from pointproc.models.base import IntensityModel
-from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import default_start
 from pointproc.models.plugins.proportional import Proportional
-from pointproc.models.traits import innermost
+from pointproc.models.state import MissingCovariateError
+from pointproc.process.bound import innermost
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import log_likelihood
 
 
 def _missed(model: IntensityModel, names: Iterable[str], marks: tuple[str, ...] = ()) -> str | None:

@@ -1,7 +1,7 @@
 """What the command says of a model's fit."""
 
 from pointproc.diagnostics.quick_band import quick_band
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 
 _BAD_FIT = 0.02
 

@@ -9,17 +9,17 @@ from pointproc.cli.choices import AUTO, ESTIMATORS, model_class, variant_setting
 from pointproc.cli.covariates import new_covariates, with_regression
 from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
-from pointproc.data.read import read
 from pointproc.data.system import System
 from pointproc.datasets import simulated_beams
 from pointproc.estimators.base import Estimator
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
+from pointproc.io.read import read
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
-from pointproc.models.traits import held_models
+from pointproc.process.bound import held_models
 from pointproc.storage.fit_file import load_fit
 
 FITTING_FLAGS = (

@@ -9,7 +9,7 @@ from pointproc._base import limits
 from pointproc._base.errors import warn
 from pointproc._base.version import __version__
 from pointproc.cli.choices import ESTIMATORS, METHODS, WEIBULL_BASELINE
-from pointproc.fitting.information import INFORMATIONS
+from pointproc.inference.uncertainty.information import INFORMATIONS
 
 
 class _Once(argparse.Action):

@@ -9,8 +9,8 @@ import numpy as np
 from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
 from pointproc.evaluation.ranking import ModelRanking
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.storage.fit_file import save_fit
 
 

@@ -14,12 +14,12 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
-from pointproc.data.export import csv_text, event_rows
 from pointproc.data.marks import MarkPool
 from pointproc.data.provenance import Provenance, with_provenance
-from pointproc.data.reading.layout import Layout
-from pointproc.data.spells import Spells, cut_into_spells
 from pointproc.data.system import System, failures_before_entry
+from pointproc.io.export import csv_text, event_rows
+from pointproc.io.layout import Layout
+from pointproc.process.spells.spells import Spells, cut_into_spells
 
 
 class UnknownSystemError(DataError, UnknownNameError):
@@ -145,8 +145,8 @@ class Dataset(Tabular, Sequence[System]):
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
         """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
         # As in read, the reader is imported only when it is needed.
-        from pointproc.data.reading.assemble import systems_from
-        from pointproc.data.reading.frames import frame_table
+        from pointproc.io.assemble import systems_from
+        from pointproc.io.tables.frames import frame_table
 
         layout = Layout.given(options)
         return cls._as_read(lambda: systems_from(frame_table(frame, layout), layout), None, options)

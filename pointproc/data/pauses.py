@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.schedule import Schedule
 from pointproc.data.system import System
+from pointproc.process.spells.schedule import Schedule
 
 
 class Pauses(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.schedule import Schedule
 from pointproc.data.system import System, failures_before_entry
 from pointproc.data.values import ROUNDING
+from pointproc.process.spells.schedule import Schedule
 
 
 class Windows(NamedTuple):

@@ -11,11 +11,11 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc._base.labelled import ParameterLimits
 from pointproc._base.vectorise import vectorised
-from pointproc.fitting.criterion import Criterion
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.maximum import likelihood_maximum
-from pointproc.fitting.search import AT_A_JUMP
-from pointproc.fitting.uncertainty import coordinates_of
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.optimise.maximum import likelihood_maximum
+from pointproc.inference.optimise.search import AT_A_JUMP
+from pointproc.inference.uncertainty.covariance import coordinates_of
 from pointproc.numerics.chart import Chart
 from pointproc.sets.level_sets import set_from_function
 from pointproc.sets.searched import check_region

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.fitting.compensator import CountsOnAGrid
-from pointproc.fitting.fit import Fit
-from pointproc.models.likelihood import spell_values
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.compensator import CountsOnAGrid
+from pointproc.process.likelihood import spell_values
 
 _GRID = 101
 _STEP, _RANK = 1e-3, 1e-6  # in standard errors; relative to the largest singular value

@@ -8,10 +8,10 @@ from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
 from pointproc.data.windows import Windows
-from pointproc.fitting.compensator import CountsOnAGrid
-from pointproc.fitting.fit import Fit
-from pointproc.models.simulation import simulate_distorted
-from pointproc.models.traits import is_cheap_to_simulate
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.compensator import CountsOnAGrid
+from pointproc.process.bound import is_cheap_to_simulate
+from pointproc.process.simulation.systems import simulate_distorted
 
 _FAILURES, _FAILURES_IF_DEAR, _MOST_SYSTEMS = 10_000, 1_000, 4_000
 _RUNAWAY = 30  # times the failures wanted

@@ -15,14 +15,14 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.fitting.spell_sum import free_parameters
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.objective import free_parameters
+from pointproc.inference.objective.sign_depth_law import sign_depth_pvalue
 from pointproc.models.base import IntensityModel
-from pointproc.models.likelihood import log_likelihood
 from pointproc.models.parameter import ThetaLike, as_points, as_theta, names_of, on_nearest_turn
 from pointproc.models.quick_checks import run_quick_checks
 from pointproc.numerics.derivatives import solve, square_root
-from pointproc.numerics.sign_depth_law import sign_depth_pvalue
+from pointproc.process.likelihood import log_likelihood
 from pointproc.toolkit import Signs, covariance_of, likelihood_maximum, median_estimate, search_at_random
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.search import climb_from
-from pointproc.fitting.spell_sum import FreeParameters
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.objective import FreeParameters
+from pointproc.inference.optimise.search import climb_from
 
 
 def profile_likelihood(fit: Fit, position: int, values: Array) -> Array:

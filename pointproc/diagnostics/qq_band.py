@@ -13,10 +13,10 @@ from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints
-from pointproc.fitting.bootstrap import Refits
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.models.bulk import Bulk
-from pointproc.models.likelihood import spell_hazards
+from pointproc.inference.bootstrap.bootstrap import Refits
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.process.fast.quick_quadrature import Bulk
+from pointproc.process.likelihood import spell_hazards
 
 
 @attrs.frozen(eq=False, repr=False)

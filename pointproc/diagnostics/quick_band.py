@@ -5,15 +5,15 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc.data.dataset import Dataset, counted_failures
-from pointproc.data.state import State
 from pointproc.data.system import System, failures_before_entry
 from pointproc.diagnostics.qq_band import QQBand, qq_band
 from pointproc.diagnostics.residuals import hazard_residuals
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.models.base import BirthProcess
 from pointproc.models.parameter import Parameter
-from pointproc.models.traits import reads_past
+from pointproc.models.state import State
+from pointproc.process.bound import reads_past
 
 _REPLICATES, _MOST_CHECKED = 199, 1000
 

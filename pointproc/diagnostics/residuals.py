@@ -5,9 +5,9 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
-from pointproc.data.spells import Spells
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.models.likelihood import spell_hazards
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.process.likelihood import spell_hazards
+from pointproc.process.spells.spells import Spells
 
 
 @attrs.frozen(eq=False, repr=False)

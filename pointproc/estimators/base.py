@@ -8,7 +8,7 @@ from pointproc._base.aliases import Refit
 from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 
 

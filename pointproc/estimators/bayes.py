@@ -10,8 +10,8 @@ from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
-from pointproc.fitting.bayes_fit import BayesFit
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
+from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.models.base import IntensityModel
 from pointproc.toolkit import Criterion, batch_refit, sample_posterior
 

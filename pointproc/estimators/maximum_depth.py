@@ -11,7 +11,7 @@ from pointproc._base.arrays import Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.toolkit import Signs, median_estimate, search_at_random
 

@@ -12,7 +12,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.toolkit import CompensatedCounts, ellipsoid, minimise, warn
 

@@ -11,8 +11,8 @@ from pointproc._base.arrays import Array, Seed
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.robust_fit import RobustFit
+from pointproc.inference.fit import Fit
+from pointproc.inference.robust_fit import RobustFit
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.toolkit import Criterion, SpellArrays, batch_refit, maximise, median_estimate, warn

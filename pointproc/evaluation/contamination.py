@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
-from pointproc.models.simulation import Distortion
+from pointproc.process.simulation.systems import Distortion
 
 Inverse = Callable[[Array], Array]
 _SMALLEST, _LARGEST = -np.log1p(-1e-4), -np.log(1e-4)

@@ -16,7 +16,7 @@ from pointproc.evaluation.contamination import Contamination
 from pointproc.forecasting.request import failure_numbers
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike
-from pointproc.models.simulation import simulate_distorted, stopping_rule
+from pointproc.process.simulation.systems import simulate_distorted, stopping_rule
 
 
 @attrs.frozen(eq=False)

@@ -19,11 +19,11 @@ from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.left_out import Candidates, not_tried, reasons_in
 from pointproc.evaluation.parallel import entropy_of
-from pointproc.fitting.criterion import Criterion
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.maximum import maximise
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.optimise.maximum import maximise
 from pointproc.models.base import IntensityModel
-from pointproc.models.traits import follows_changes, innermost, is_built_in
+from pointproc.process.bound import follows_changes, innermost, is_built_in
 
 _BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
 

@@ -13,6 +13,7 @@ from pointproc._base.arguments import check_count, check_probability, check_type
 from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.files import PathLike
+from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
 from pointproc.evaluation.checkpoint import opened
@@ -21,12 +22,11 @@ from pointproc.evaluation.design import Design
 from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.scores import ask, check_predictors
 from pointproc.evaluation.study_result import Performance, StudyResult
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
-from pointproc.models.simulation import simulate
 from pointproc.predictors.base import Predictor
+from pointproc.process.simulation.systems import simulate
 
 # What each method gave in one run: its numbers, or None, and a remark.
 Run = list[tuple[list[float] | None, str]]

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches
-from pointproc.data.spells import Spells
-from pointproc.fitting.log_linear import LogRates
+from pointproc.process.fast.log_linear import LogRates
+from pointproc.process.spells.spells import Spells
 
 
 @attrs.frozen(eq=False)

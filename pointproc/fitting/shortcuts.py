@@ -7,15 +7,15 @@ import numpy as np
 from pointproc._base.aliases import Information
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
-from pointproc.fitting.information import agree, chosen_root, covariance_root, outer_product
-from pointproc.fitting.log_linear import LogRates
-from pointproc.fitting.search import first_guess
-from pointproc.fitting.spell_sum import SpellSum
-from pointproc.models.fallbacks import effort
-from pointproc.models.traits import has_constant_rate
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.search import first_guess
+from pointproc.inference.uncertainty.information import agree, chosen_root, covariance_root, outer_product
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import difference_step
+from pointproc.process.bound import has_constant_rate
+from pointproc.process.fast.log_linear import LogRates
+from pointproc.process.hazards.numerical import effort
 
 # The free parameters, the log-likelihood there, a root of their covariance, and notes.
 Found: TypeAlias = tuple[Array, float, Array, tuple[str, ...]]

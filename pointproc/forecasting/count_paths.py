@@ -8,10 +8,10 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.data.marks import MarkPool
 from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
-from pointproc.models.future_marks import MarkDraw, has_marks
-from pointproc.models.history import Present
-from pointproc.models.pulses import CHECKED_STEPS, check_paths
-from pointproc.models.running import RunningSpells
+from pointproc.process.memory import Present
+from pointproc.process.simulation.future_marks import MarkDraw, has_marks
+from pointproc.process.simulation.pulses import CHECKED_STEPS, check_paths
+from pointproc.process.simulation.running import RunningSpells
 
 STEPS = 50  # equal parts of the horizon
 # A path has run away once it has so many failures, and so many times those at which half of the futures had ended.

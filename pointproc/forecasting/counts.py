@@ -14,15 +14,15 @@ from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.durations import by_system
 from pointproc.data.marks import MarkPool
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.fitting.uncertainty import plausible_thetas
 from pointproc.forecasting.count_paths import simulated_counts
 from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
 from pointproc.forecasting.extrapolation import extrapolation_notes
-from pointproc.forecasting.laws import Laws
-from pointproc.models.simulation import simulate_distorted
-from pointproc.models.traits import innermost, is_cheap_to_simulate, reads_past
-from pointproc.numerics.importance import resampled
+from pointproc.forecasting.failure_times import Laws
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.posterior.importance import resampled
+from pointproc.inference.uncertainty.covariance import plausible_thetas
+from pointproc.process.bound import innermost, is_cheap_to_simulate, reads_past
+from pointproc.process.simulation.systems import simulate_distorted
 
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
 _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form

@@ -12,10 +12,10 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
 from pointproc.data.durations import in_unit
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.fitting.uncertainty import plausible_thetas
-from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.failure_times import Laws
 from pointproc.forecasting.request import failure_numbers
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.uncertainty.covariance import plausible_thetas
 
 
 @attrs.frozen(eq=False)

@@ -8,8 +8,8 @@ from pointproc._base.arrays import Array
 from pointproc._base.sharing import shared
 from pointproc.data.change import Change, settings_of
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
-from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.failure_times import Laws
+from pointproc.inference.fit import Fit
 
 # Far is beyond the fitted range by half its width; for a load on the log scale, and a factor of 2 is always far.
 _SHARE, _FACTOR = 0.5, 2.0

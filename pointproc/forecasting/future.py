@@ -12,15 +12,15 @@ from pointproc.data.dataset import check_same_unit
 from pointproc.data.pauses import Pauses
 from pointproc.data.system import System
 from pointproc.data.versions import position_of
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.fitting.uncertainty import coordinates_of
-from pointproc.forecasting.laws import COARSE, FINE
+from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.failure_times import COARSE, FINE
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.log_linear_laws import laws_of
 from pointproc.forecasting.real_levels import real_levels
-from pointproc.forecasting.replays import Replays
 from pointproc.forecasting.request import failure_numbers, wanted_sides
 from pointproc.forecasting.widest import widest
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.uncertainty.covariance import coordinates_of
 from pointproc.models.parameter import ThetaLike, as_points, bounds_of, warn_if_outside
 from pointproc.sets.base import ParameterSet
 

@@ -8,10 +8,10 @@ from pointproc._base.arrays import BATCH, Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc._base.sharing import shared
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
-from pointproc.forecasting.laws import FINE, Laws
-from pointproc.models.running import coming_rates
-from pointproc.numerics import hypoexponential
+from pointproc.forecasting import hypoexponential
+from pointproc.forecasting.failure_times import FINE, Laws
+from pointproc.inference.fit import Fit
+from pointproc.process.simulation.running import coming_rates
 
 # The slopes are read over a standard error, or over this share of the parameter if that is more.
 _LEAST_STEP = 0.01

@@ -11,12 +11,12 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.models.base import IntensityModel
-from pointproc.models.fallbacks import FEW_INTEGRALS
-from pointproc.models.future_marks import MarkDraw
-from pointproc.models.history import Present
-from pointproc.models.pulses import check_paths
-from pointproc.models.running import RunningSpells
 from pointproc.numerics.roots import LONGEST, solve_increasing
+from pointproc.process.hazards.numerical import FEW_INTEGRALS
+from pointproc.process.memory import Present
+from pointproc.process.simulation.future_marks import MarkDraw
+from pointproc.process.simulation.pulses import check_paths
+from pointproc.process.simulation.running import RunningSpells
 
 _BLOCKS = 8
 _LAST_STEP = 2e-3  # in log time; it leaves about its square, far below the Monte Carlo error

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import HUGE, TINY, Array, batches, quiet
-from pointproc.fitting.fit import Fit
-from pointproc.forecasting.laws import COARSE, Laws
+from pointproc.forecasting.failure_times import COARSE, Laws
+from pointproc.inference.fit import Fit
 from pointproc.numerics.surface import through_a_surface
 
 _PATHS_FOR_EACH, _QUANTILES_IN_A_BATCH = 512, 500_000

@@ -13,11 +13,11 @@ from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.extrapolation import extrapolation_notes
-from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.failure_times import Laws
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 
 
 def failure_numbers(system: System, failures: Failures) -> Array:

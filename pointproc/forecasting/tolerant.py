@@ -4,7 +4,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.failure_times import Laws
 
 
 class TolerantQuantiles:

@@ -4,12 +4,12 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.sharing import shared
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.signs import ACROSS_A_GAP
-from pointproc.forecasting.laws import COARSE, FINE, Laws
+from pointproc.forecasting.failure_times import COARSE, FINE, Laws
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.log_linear_laws import LogLinearLaws
 from pointproc.forecasting.tolerant import TolerantQuantiles
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.signs import ACROSS_A_GAP
 from pointproc.sets.base import Objectives, ParameterSet
 
 

@@ -7,8 +7,8 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.toolkit import Future, Limits, Request
 
 

@@ -3,7 +3,7 @@
 import attrs
 
 from pointproc._base.arrays import Array, Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, large_sample_notes, plausible_thetas
 

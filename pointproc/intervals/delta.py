@@ -6,7 +6,7 @@ from scipy import special
 
 from pointproc._base.arguments import probability_or_none
 from pointproc._base.arrays import Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, large_sample_notes
 

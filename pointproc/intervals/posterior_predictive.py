@@ -3,7 +3,7 @@
 import attrs
 
 from pointproc._base.arrays import Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, plausible_thetas
 

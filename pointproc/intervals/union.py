@@ -6,7 +6,7 @@ import attrs
 
 from pointproc._base.arguments import check_type, one_of, probability_or_none
 from pointproc._base.arrays import Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.regions.base import ConfidenceRegion
 from pointproc.toolkit import Future, Limits, Request

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.spells import Spells
-from pointproc.data.state import State
-from pointproc.models import fallbacks
 from pointproc.models.parameter import Parameter
+from pointproc.models.state import State
+from pointproc.process.hazards import numerical as fallbacks
+from pointproc.process.spells.spells import Spells
 
 
 class IntensityModel(ABC):

@@ -6,8 +6,8 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.data.state import State
-from pointproc.models.calls import call_hook
+from pointproc.models.state import State
+from pointproc.process.calls import call_hook
 
 
 def declared_jumps(model: Any, theta: Array, state: State) -> list[Any]:

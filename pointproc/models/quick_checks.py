@@ -13,13 +13,13 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.data.spells import Spells
+from pointproc.checking.contract import QUICK_CHECKS, Sample, check_inverse, check_sign
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import QUICK_CHECKS, Sample, check_inverse, check_sign
-from pointproc.models.fallbacks import effort
 from pointproc.models.parameter import Parameter
-from pointproc.models.suitability import check_suits
-from pointproc.models.traits import overrides
+from pointproc.process.bound import overrides
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.spells.spells import Spells
+from pointproc.process.suitability import check_suits
 
 _SPELLS, _MOST_READ, _MOST_REMEMBERED = 8, 10_000, 10_000
 _FORMULAS = (

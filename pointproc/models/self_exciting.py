@@ -9,12 +9,12 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.marks import map_marks
-from pointproc.data.state import State, altered
-from pointproc.models import fallbacks
 from pointproc.models.base import IntensityModel
-from pointproc.models.calls import call_hook
 from pointproc.models.jumps import declared_jumps
-from pointproc.numerics.humps import cuts_for_humps
+from pointproc.models.state import State, altered
+from pointproc.process.calls import call_hook
+from pointproc.process.hazards import numerical as fallbacks
+from pointproc.process.hazards.humps import cuts_for_humps
 
 
 class SelfExciting(IntensityModel):

@@ -7,14 +7,11 @@ from scipy import special
 
 from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array
-from pointproc.data.spells import Spells, cut_into_spells
-from pointproc.data.state import map_state
 from pointproc.data.system import System
 from pointproc.diagnostics.excess import Excess
 from pointproc.diagnostics.qq_band import QQBand
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.models.across import evaluate
-from pointproc.models.history import remembered, spells_for
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.models.state import map_state
 from pointproc.plot._style import (
     BELOW,
     BLUE,
@@ -28,6 +25,9 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
+from pointproc.process.hazards.changes import evaluate
+from pointproc.process.memory import remembered, spells_for
+from pointproc.process.spells.spells import Spells, cut_into_spells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

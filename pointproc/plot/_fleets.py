@@ -16,8 +16,8 @@ from pointproc.data.system import System
 from pointproc.data.windows import Windows
 from pointproc.diagnostics.fitted_mean import fitted_mean
 from pointproc.diagnostics.mean_cumulative import mean_cumulative as estimated_mean
-from pointproc.fitting.fit import Fit, check_fit
 from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.inference.fit import Fit, check_fit
 from pointproc.plot._style import (
     BELOW,
     BLUE,

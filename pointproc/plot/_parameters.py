@@ -11,8 +11,8 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.diagnostics.confidence_intervals import profile_intervals
 from pointproc.diagnostics.profile import profile_likelihood
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.maximum import likelihood_maximum
+from pointproc.inference.fit import Fit
+from pointproc.inference.optimise.maximum import likelihood_maximum
 from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sobol import uniforms
 from pointproc.plot._style import (

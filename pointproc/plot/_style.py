@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pointproc._base.errors import ArgumentError
 from pointproc.models.base import IntensityModel
-from pointproc.models.traits import held_models
+from pointproc.process.bound import held_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,14 +10,14 @@ import numpy as np
 from pointproc._base.arrays import Array, Seed, evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
-from pointproc.data.spells import Spells
-from pointproc.data.state import course_of
 from pointproc.data.system import System
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
+from pointproc.models.state import course_of
 from pointproc.plot._style import BELOW, BLUE, RED, axes, finish, in_unit, titled
+from pointproc.process.spells.spells import Spells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

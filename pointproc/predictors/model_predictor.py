@@ -11,15 +11,15 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
+from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import check_definition
 from pointproc.predictors.base import Predictor
 
 _Made: TypeAlias = list[tuple[tuple[Any, ...], Fit | PointprocError, list[str]]]

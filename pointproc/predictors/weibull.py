@@ -12,12 +12,12 @@ from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
-from pointproc.data.schedule import Schedule
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
-from pointproc.numerics.extreme_value import Plan, invariant_weights, maximum_likelihood
-from pointproc.numerics.weibull_pivots import Conditional, pivot_quantile
 from pointproc.predictors.base import Predictor
+from pointproc.predictors.extreme_value import Plan, invariant_weights, maximum_likelihood
+from pointproc.predictors.weibull_pivots import Conditional, pivot_quantile
+from pointproc.process.spells.schedule import Schedule
 from pointproc.toolkit import Limits, Request
 
 _MOST_FOR_BLIE = 3000

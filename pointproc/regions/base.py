@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 from pointproc._base.arrays import Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.sets.base import ParameterSet
 
 

@@ -5,7 +5,7 @@ import attrs
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import ArgumentError
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
 from pointproc.sets.base import ParameterSet
 from pointproc.toolkit import check_region, set_from_points

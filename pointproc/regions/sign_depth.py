@@ -7,7 +7,7 @@ import attrs
 from pointproc._base.aliases import Order, Ties
 from pointproc._base.arguments import count_or_none, generator_from, one_of
 from pointproc._base.arrays import Seed
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
 from pointproc.sets.base import ParameterSet
 from pointproc.toolkit import Signs, check_region, depth_set

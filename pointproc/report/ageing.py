@@ -17,7 +17,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.hawkes import Hawkes
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.proportional import Proportional
-from pointproc.models.traits import innermost
+from pointproc.process.bound import innermost
 from pointproc.report.subject import Subject
 
 _CLUSTERS_IN_A_RECORD = 20

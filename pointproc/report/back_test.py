@@ -17,9 +17,9 @@ from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.ranking import ModelRanking, ranked
 from pointproc.evaluation.scores import ask
-from pointproc.fitting.fit import Fit
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest
+from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.numerics.sobol import golden_points
 from pointproc.report.effort import cost_of

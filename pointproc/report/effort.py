@@ -4,7 +4,7 @@ from pointproc.data.dataset import spells_of
 from pointproc.data.system import System
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.models.base import IntensityModel
-from pointproc.models.traits import held_models, reads_past
+from pointproc.process.bound import held_models, reads_past
 
 # What adds a unit: so many failures in the system's past, so many if the model sums over them, so many systems.
 _FAILURES, _FAILURES_SUMMED, _SYSTEMS = 80, 5, 1000

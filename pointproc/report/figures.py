@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pointproc import plot
 from pointproc._base.progress import tick
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
 from pointproc.plot._rendering import rendered
 from pointproc.report.findings import Findings
 

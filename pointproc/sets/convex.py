@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from pointproc._base.arguments import check_covariance, check_probability
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
-from pointproc.fitting.coordinates import Coordinates
-from pointproc.fitting.fit import Fit
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.models.parameter import as_points, warn_if_outside
-from pointproc.numerics.halfspace import DeepSet
-from pointproc.numerics.level_set import LevelSet
 from pointproc.sets.base import ParameterSet
+from pointproc.sets.boundary import LevelSet
 from pointproc.sets.cloud_set import CloudSet
+from pointproc.sets.halfspace import DeepSet
 from pointproc.sets.searched import check_region
 from pointproc.sets.smooth_set import SmoothSet
 

@@ -7,12 +7,12 @@ import numpy as np
 from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import EstimationError
-from pointproc.fitting.coordinates import Coordinates
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.functions import without_rotation
-from pointproc.fitting.median_start import median_estimate
-from pointproc.fitting.signs import MEDIAN, Signs
-from pointproc.numerics.arrangement import deep_edges
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.signs import MEDIAN, Signs
+from pointproc.inference.optimise.any_function import without_rotation
+from pointproc.inference.optimise.median_start import median_estimate
+from pointproc.sets.arrangement import deep_edges
 from pointproc.sets.base import ParameterSet
 from pointproc.sets.cloud_set import FAR_ERRORS, CloudSet
 from pointproc.sets.level_sets import reaches, sought

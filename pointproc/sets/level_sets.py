@@ -10,19 +10,19 @@ from pointproc._base.aliases import OfRows
 from pointproc._base.arguments import as_notes, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError
-from pointproc.fitting.coordinates import Coordinates
-from pointproc.fitting.criterion import Criterion
 from pointproc.fitting.expansion import ExactExpansion
-from pointproc.fitting.fit import Fit
-from pointproc.fitting.functions import InCoordinates, climbed
-from pointproc.fitting.peak import in_chart
-from pointproc.models.fallbacks import effort
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.optimise.any_function import InCoordinates, climbed
+from pointproc.inference.optimise.peak import in_chart
 from pointproc.numerics.cloud import fill, highest
 from pointproc.numerics.derivatives import solve
 from pointproc.numerics.edges import Function, rough_axes
-from pointproc.numerics.level_set import LevelSet
 from pointproc.numerics.sobol import directions
+from pointproc.process.hazards.numerical import effort
 from pointproc.sets.base import ParameterSet
+from pointproc.sets.boundary import LevelSet
 from pointproc.sets.cloud_set import FAR_ERRORS, CloudSet
 from pointproc.sets.searched import check_region
 from pointproc.sets.smooth_set import SmoothSet

@@ -13,10 +13,10 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc._base.vectorise import vectorised
-from pointproc.fitting.coordinates import Coordinates
-from pointproc.fitting.fit import Fit, check_fit
-from pointproc.models.fallbacks import effort
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.models.parameter import ThetaLike, as_points, bounds_of, on_nearest_turn
+from pointproc.process.hazards.numerical import effort
 from pointproc.sets.base import Objectives, ParameterSet
 
 

@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.models.fallbacks import effort
 from pointproc.numerics.derivatives import both_ways, gradients, solve
-from pointproc.numerics.level_set import LevelSet
 from pointproc.numerics.profile import Reach, reach
+from pointproc.process.hazards.numerical import effort
 from pointproc.sets.base import Objectives
+from pointproc.sets.boundary import LevelSet
 from pointproc.sets.searched import SearchedSet, best_of
 
 _FAR_ERRORS = 1e5

@@ -15,13 +15,13 @@ from pointproc._base.errors import DataError, ModelError, PointprocError
 from pointproc._base.files import PathLike, read_bytes
 from pointproc._base.outputs import check_nothing_lost, write_atomically
 from pointproc._base.version import __version__
+from pointproc.checking.contract import Sample, check_definition
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
-from pointproc.fitting.fit import Fit, check_fit
+from pointproc.inference.fit import Fit, check_fit
 from pointproc.models.base import IntensityModel
-from pointproc.models.checks import Sample, check_definition
-from pointproc.models.fallbacks import effort
-from pointproc.models.likelihood import counted_spells, log_likelihood
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import counted_spells, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import pointproc as pp
-from pointproc.data.resolution import tick_of
+from pointproc.process.spells.resolution import tick_of
 from tests.reproduce import league
 from tests.support import Constant, limits
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.numerics.chains import rhat_and_ess
+from pointproc.inference.posterior.chains import rhat_and_ess
 from tests.benchmarks import jags, recipe
 from tests.benchmarks.measure import installed, report, timed
 from tests.reproduce.common import beams

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.data.spells import cut_into_spells
 from pointproc.data.stopping import planned_stops
+from pointproc.process.spells.spells import cut_into_spells
 
 
 @pytest.mark.parametrize(

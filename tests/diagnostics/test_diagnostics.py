@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from pointproc.data.spells import cut_into_spells
-from pointproc.fitting.signs import residual_order
+from pointproc.inference.objective.signs import residual_order
+from pointproc.process.spells.spells import cut_into_spells
 from tests.support import LECKEY, ML, TRUTHS, Constant, assert_share, leckey_design, mueller_design
 
 

@@ -93,7 +93,7 @@ def test_chains_that_have_not_mixed_are_announced(example, monkeypatch):
         points = proposal.draw(chains, generator)
         return points[:, None].repeat(draws, axis=1), target(points)[:, None].repeat(draws, axis=1)
 
-    monkeypatch.setattr("pointproc.fitting.posterior.sample", stuck)
+    monkeypatch.setattr("pointproc.inference.posterior.sample_posterior.sample", stuck)
     with pytest.warns(pp.PointprocWarning, match="not mixed.*more draws"):
         assert "not mixed" in pp.Bayes().fit(pp.BasquinW(), example, rng=0).summary()
 

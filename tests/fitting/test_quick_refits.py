@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.fitting import refits
-from pointproc.fitting.log_linear import LogRates
 from pointproc.forecasting import real_levels
-from pointproc.forecasting.laws import Laws
-from pointproc.models import replicates
+from pointproc.forecasting.failure_times import Laws
+from pointproc.inference.bootstrap import refits
 from pointproc.numerics.derivatives import solve
 from pointproc.numerics.surface import through_a_surface
+from pointproc.process.fast.log_linear import LogRates
+from pointproc.process.simulation import replicates
 from pointproc.toolkit import Criterion, Future, batch_refit
 from tests.intensity_only import SMALL_CASES, Kijima
 from tests.support import ML, NEW_BEAM, Stripped, limits
@@ -55,7 +55,7 @@ def test_scoring_finds_the_maxima_that_newton_does(fit, seed):
 def test_what_scoring_gives_up_on_is_left_to_newton():
     fit = given_fit(pp.PowerLaw(), [3.5, 1.3], horizon=20)
     spells, _ = replicates.replicate(fit.model, fit.theta, fit.data, 20, np.random.default_rng(0))
-    with mock.patch("pointproc.fitting.scoring._ITERATIONS", 1):
+    with mock.patch("pointproc.process.fast.scoring._ITERATIONS", 1):
         found = batch_refit(fit, Criterion.of(fit))(spells)
     wanted = [ML.fit(fit.model, replicates.as_data(spells, row, fit.data)).theta for row in range(20)]
     assert_allclose(found, wanted, rtol=5e-3)

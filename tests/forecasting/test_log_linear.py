@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
 from pointproc.fitting.expansion import ExactExpansion
-from pointproc.forecasting.laws import Laws
+from pointproc.forecasting.failure_times import Laws
 from pointproc.forecasting.log_linear_laws import LogLinearLaws
 from pointproc.numerics.derivatives import quadratics
 from tests.support import LECKEY, ML, leckey_design, limits

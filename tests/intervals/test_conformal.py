@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
-from pointproc.fitting.held_out import plain_and_held_out
-from pointproc.forecasting.laws import Laws
-from pointproc.forecasting.replays import Replays
+from pointproc.forecasting.conformal.held_out import plain_and_held_out
+from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.failure_times import Laws
 from tests.reproduce import wrong_models
 from tests.support import ML, Constant, WearOut, limits
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, special, stats
 
 import pointproc as pp
-from pointproc.fitting import hidden_peaks
+from pointproc.inference.optimise import hidden_peaks
 from tests.support import ML, Constant, formula
 
 P = pp.Parameter

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import pointproc as pp
-from pointproc.models.bulk import Bulk
+from pointproc.process.fast.quick_quadrature import Bulk
 from tests.intensity_only import GammaTrendRenewal
 from tests.support import ML, formula
 

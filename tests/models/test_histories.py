@@ -7,8 +7,8 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from pointproc.models.likelihood import summed
-from pointproc.models.replicates import as_data, replicate
+from pointproc.process.likelihood import summed
+from pointproc.process.simulation.replicates import as_data, replicate
 from tests.models.histories import FORMULAS, WRAPPINGS, Renewing, Serviced, Shaken, Story, eventful, moments, systems
 from tests.support import ML, Constant, Stripped, formula, limits
 

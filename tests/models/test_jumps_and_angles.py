@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.models.fallbacks import effort
+from pointproc.process.hazards.numerical import effort
 from tests.models.histories import WRAPPINGS, Story, systems
 from tests.support import ML, Constant, formula, limits
 

@@ -10,12 +10,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from pointproc.data.state import map_memory
-from pointproc.models import history, leaps
-from pointproc.models.likelihood import counted_spells
-from pointproc.models.replicates import replicate
+from pointproc.models.state import map_memory
 from pointproc.numerics.branching import branching_times
 from pointproc.numerics.recurrence import linear_recurrence
+from pointproc.process import memory as history
+from pointproc.process.fast import leaps
+from pointproc.process.likelihood import counted_spells
+from pointproc.process.simulation.replicates import replicate
 from tests.intensity_only import Kijima, OwnHawkes
 from tests.support import ML, Constant, Fading, formula
 

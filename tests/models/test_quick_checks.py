@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import pointproc as pp
+from pointproc.checking.contract import Sample, check_hazard
 from pointproc.models import quick_checks
-from pointproc.models.checks import Sample, check_hazard
 from tests.support import ML
 
 UNLOADED = [pp.System([1, 2.5, 3, 4.4], end=5)]

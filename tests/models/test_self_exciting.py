@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.models.likelihood import summed
-from pointproc.models.replicates import as_data, replicate
+from pointproc.process.likelihood import summed
+from pointproc.process.simulation.replicates import as_data, replicate
 from tests.models.histories import WRAPPINGS, Story, eventful, systems
 from tests.support import ML, OwnETAS, Stripped, limits
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
-from pointproc.models.likelihood import summed
-from pointproc.models.replicates import as_data, replicate
+from pointproc.process.likelihood import summed
+from pointproc.process.simulation.replicates import as_data, replicate
 from tests.support import TRUTHS, Constant, Fading, formula
 
 

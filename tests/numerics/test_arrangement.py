@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pointproc.numerics import arrangement
+from pointproc.sets import arrangement
 
 
 @given(st.integers(0, 10**6), st.integers(3, 60), st.floats(0.001, 0.9))

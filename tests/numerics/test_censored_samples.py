@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from pointproc.numerics import families
-from pointproc.numerics.kaplan_meier import CensoredSample
-from pointproc.numerics.residual_law import ResidualLaw
+from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
+from pointproc.forecasting.conformal.residual_law import ResidualLaw
+from pointproc.modelkit import families
 from tests.support import ML
 
 observations = st.lists(st.tuples(st.integers(0, 12), st.booleans()), min_size=1, max_size=40)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
-from pointproc.numerics.halfspace import DeepSet, planar_depth, projected_depth
 from pointproc.numerics.sobol import directions
+from pointproc.sets.halfspace import DeepSet, planar_depth, projected_depth
 from tests.support import assert_share
 
 

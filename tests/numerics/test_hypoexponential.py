@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from pointproc.numerics import hypoexponential
+from pointproc.forecasting import hypoexponential
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from pointproc.numerics.chains import rhat_and_ess
-from pointproc.numerics.mixture import Mixture
-from pointproc.numerics.sampler import adapt, sample
+from pointproc.inference.posterior.chains import rhat_and_ess
+from pointproc.inference.posterior.mixture import Mixture
+from pointproc.inference.posterior.sampler import adapt, sample
 
 
 def test_effective_size_of_an_autoregression():

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 
 import pointproc as pp
-from pointproc.numerics.extreme_value import maximum_likelihood, order_moments
+from pointproc.predictors.extreme_value import maximum_likelihood, order_moments
 from tests.support import assert_share, limits
 
 W, S, AIRPLANE = pp.WeibullOrderStatistic, pp.System, pp.datasets.airplane()

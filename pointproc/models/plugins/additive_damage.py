@@ -7,11 +7,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.load_sharing import LoadSharing, mean_end
+from pointproc.modelkit.powers import mean_growth, time_to_gather
+from pointproc.modelkit.priors import HalfCauchy, Reciprocal
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.load_sharing import LoadSharing, mean_end
-from pointproc.models.priors import HalfCauchy, Reciprocal
-from pointproc.numerics.powers import mean_growth, time_to_gather
+from pointproc.models.state import State
 
 
 class AdditiveDamage(LoadSharing):

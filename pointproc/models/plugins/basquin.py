@@ -7,10 +7,10 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.load_sharing import LoadSharing
 from pointproc.models.base import BirthProcess
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.load_sharing import LoadSharing
+from pointproc.models.state import State
 
 
 class BasquinW(LoadSharing, BirthProcess):

@@ -12,12 +12,12 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, spells_of
 from pointproc.data.marks import marks_of_failures
-from pointproc.data.state import State
 from pointproc.data.values import number
+from pointproc.modelkit.powers import mean_growth
+from pointproc.modelkit.priors import HalfCauchy, LogNormal, Normal, mean_rate
 from pointproc.models.parameter import Parameter
-from pointproc.models.priors import HalfCauchy, LogNormal, Normal, mean_rate
 from pointproc.models.self_exciting import SelfExciting
-from pointproc.numerics.powers import mean_growth
+from pointproc.models.state import State
 
 
 def _magnitude_or_none(value: float | None) -> float | None:

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
-from pointproc.data.spells import Spells
-from pointproc.data.state import State, with_memory
-from pointproc.models.calls import call
-from pointproc.models.history import remembers
+from pointproc.modelkit.priors import HalfCauchy
 from pointproc.models.parameter import Parameter
-from pointproc.models.piece import hazard_between, wait_after
-from pointproc.models.plugins.wrapper import Wrapper
-from pointproc.models.priors import HalfCauchy
-from pointproc.models.traits import covering_starts
+from pointproc.models.state import State, with_memory
+from pointproc.models.wrapper import Wrapper
 from pointproc.numerics.ragged import sums_before
+from pointproc.process.bound import covering_starts
+from pointproc.process.calls import call
+from pointproc.process.hazards.piece import hazard_between, wait_after
+from pointproc.process.memory import remembers
+from pointproc.process.spells.spells import Spells
 
 _USUAL_VARIANCE, _PRIOR = 0.3, HalfCauchy(0.5)
 _NEARLY_ZERO = 1e-100  # stands in for a variance of 0, where the closed forms are 0/0

@@ -10,13 +10,13 @@ from scipy import special
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset, counted_failures, spells_of
-from pointproc.data.spells import Spells
-from pointproc.data.state import State
+from pointproc.modelkit.priors import HalfCauchy, LogNormal, mean_rate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.priors import HalfCauchy, LogNormal, mean_rate
+from pointproc.models.state import State
 from pointproc.numerics.branching import branching_times
 from pointproc.numerics.recurrence import linear_recurrence
+from pointproc.process.spells.spells import Spells
 
 _NEARLY_CRITICAL = 0.99  # children of an event, beyond which a family can last thousands of generations
 _LONG, _DECAYS = 2000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates

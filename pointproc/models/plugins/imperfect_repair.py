@@ -11,13 +11,13 @@ from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.load_sharing import positive_or_none
+from pointproc.modelkit.powers import weibull_gain, weibull_rate, weibull_step
+from pointproc.modelkit.priors import Flat, mean_rate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.load_sharing import positive_or_none
 from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
-from pointproc.models.priors import Flat, mean_rate
-from pointproc.numerics.powers import weibull_gain, weibull_rate, weibull_step
+from pointproc.models.state import State
 
 
 def _yes_or_no(value: object) -> bool:

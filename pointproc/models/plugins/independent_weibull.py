@@ -9,11 +9,11 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.priors import Reciprocal
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
-from pointproc.models.priors import Reciprocal
+from pointproc.models.state import State
 
 _ONE_COMPONENT = PowerLaw()
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.load_sharing import LoadSharing
+from pointproc.modelkit.powers import power_gain, step_for_gain
+from pointproc.modelkit.priors import Normal, Reciprocal
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.load_sharing import LoadSharing
-from pointproc.models.priors import Normal, Reciprocal
-from pointproc.numerics.powers import power_gain, step_for_gain
+from pointproc.models.state import State
 
 
 class MultiplicativeDamage(LoadSharing):

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit.powers import weibull_gain, weibull_rate, weibull_step
+from pointproc.modelkit.priors import LogNormal
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.priors import LogNormal
-from pointproc.numerics.powers import weibull_gain, weibull_rate, weibull_step
+from pointproc.models.state import State
 
 
 @attrs.frozen(slots=False)

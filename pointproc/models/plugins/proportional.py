@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array, FrozenDict
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, spells_of
-from pointproc.data.state import State
+from pointproc.modelkit.centres import covariate_means, far_from_zero
+from pointproc.modelkit.priors import Normal
 from pointproc.models.base import IntensityModel
-from pointproc.models.centres import covariate_means, far_from_zero
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.wrapper import Wrapper
-from pointproc.models.priors import Normal
-from pointproc.models.traits import covering_starts, restarts
+from pointproc.models.state import State
+from pointproc.models.wrapper import Wrapper
+from pointproc.process.bound import covering_starts, restarts
 
 _PRIOR_SCALE = 10.0  # of the log of the factor between a covariate's extremes
 

@@ -12,12 +12,12 @@ from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State
+from pointproc.modelkit import families
+from pointproc.modelkit.load_sharing import positive_or_none
+from pointproc.modelkit.priors import Flat, LogNormal, Normal, mean_rate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter, default_start
-from pointproc.models.plugins.load_sharing import positive_or_none
-from pointproc.models.priors import Flat, LogNormal, Normal, mean_rate
-from pointproc.numerics import families
+from pointproc.models.state import State
 
 _USUAL_NAMES = {
     "weibull": "weibull_min",

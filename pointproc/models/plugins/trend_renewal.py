@@ -9,12 +9,12 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.data.state import State, with_memory
+from pointproc.modelkit.load_sharing import positive_or_none
+from pointproc.modelkit.priors import LogNormal
 from pointproc.models.parameter import Parameter
-from pointproc.models.piece import hazard_between, wait_after
-from pointproc.models.plugins.load_sharing import positive_or_none
-from pointproc.models.plugins.wrapper import Wrapper
-from pointproc.models.priors import LogNormal
+from pointproc.models.state import State, with_memory
+from pointproc.models.wrapper import Wrapper
+from pointproc.process.hazards.piece import hazard_between, wait_after
 
 
 class _SoFar(NamedTuple):

@@ -1,0 +1,297 @@
+"""Checks that a model keeps its contract."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import Parameter, bounds_of, names_of
+from pointproc.models.state import State, altered, map_state, with_memory
+from pointproc.numerics.roots import LONGEST
+from pointproc.process.bound import follows_changes, has_constant_rate, innermost, overrides
+from pointproc.process.calls import call_hook, closed_form_name, example, invalid_result, method_name
+from pointproc.process.hazards import numerical as fallbacks
+from pointproc.process.hazards.changes import evaluate, integral_across
+from pointproc.process.memory import remembered, remembers
+from pointproc.process.spells.spells import Spells
+
+_DENSE_SHARES = np.union1d(np.geomspace(1e-6, 1, 200), np.linspace(0, 1, 300)[1:])  # of a spell
+_MOST_PIECES = 32  # of each spell in a sample
+# A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
+_INSTANT, _FAINT = 1e-250, 1e-200
+_HAZARD_TOLERANCE, _EARLY_SHARES = 1e-5, 10.0 ** np.arange(-9, -100, -9)[:, None]
+
+
+def check_definition(model: IntensityModel) -> None:
+    check_type("model", model, IntensityModel, "BasquinW()")
+    name, parameters = type(model).__name__, model.parameters
+    if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
+        raise ModelError(
+            f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
+            f"not {parameters!r}. A tuple of one needs its comma."
+        )
+    if len(set(names_of(parameters))) < len(parameters):
+        raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
+    if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
+        raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")
+
+
+@attrs.frozen(eq=False)
+class Sample:
+    """A model at one parameter vector, of shape (parameters, 1), on some spells of positive length."""
+
+    model: IntensityModel
+    theta: Array
+    state: State
+    wait: Array
+
+    @classmethod
+    def of(cls, model: IntensityModel, theta: Array, spells: Spells, count: int) -> "Sample":
+        if remembers(model, theta, spells):
+            spells = spells.take(slice(10 * count))
+        positive = np.flatnonzero(spells.wait > 0)
+        if len(positive) > count:  # an even spread of them, and the longest
+            spread = {int(rank * (len(positive) - 1) / (count - 1)) for rank in range(count)}
+            positive = positive[sorted(spread.union(np.argpartition(spells.wait[positive], -count)[-count:].tolist()))]
+        with quiet():
+            state = map_state(lambda array: array[positive], remembered(model, theta[:, None], spells))
+        wait = spells.wait[positive]
+        if course := state._course:
+            stage = np.minimum(course.stage + _MOST_PIECES, course.last)
+            cut = course.schedule.until[stage] - state.start
+            wait = np.where(cut > 0, np.minimum(wait, cut), wait)
+        return cls(model, theta[:, None], state, wait)
+
+    def value(self, method: str, argument: Array, theta: Array | None = None, state: State | None = None) -> Array:
+        theta = self.theta if theta is None else theta
+        shape = np.broadcast_shapes(theta.shape[1:], argument.shape)
+        return evaluate(self.model, method, theta, state or self.state, argument, shape)
+
+    def own_functions(self) -> list[tuple[str, Array]]:
+        """The functions that the model's author wrote, each with a fitting argument."""
+        functions = [("intensity", self.wait)]
+        if not has_constant_rate(self.model):
+            hazards = np.linspace(0.2, 2, len(self.wait))
+            functions += [("cumulative_hazard", self.wait), ("inverse_cumulative_hazard", hazards)]
+        return [(method, argument) for method, argument in functions if overrides(self.model, method)]
+
+    def nearby(self) -> Array:
+        """Three parameter vectors on a line through theta, of shape (parameters, 3, 1)."""
+        lower, upper = (bound[:, None] for bound in bounds_of(self.model.parameters))
+        step = np.minimum(0.02 * np.abs(self.theta), 0.2 * (upper - lower))
+        step = np.where(self.theta + 2 * step < upper, step, -step) * np.linspace(1, 0.6, len(lower))[:, None]
+        return np.asarray((self.theta + step * np.arange(3))[:, :, None])
+
+    def rounding(self, wait: Array) -> Array:
+        """How far the cumulative hazard moves with the last digits of theta and the clock, as for a huge angle."""
+        plain, gaps = self.value("cumulative_hazard", wait), []
+        for factor in 1 + np.finfo(float).eps * np.array([-3, 2, 5]):
+            state = altered(self.state, start=self.state.start * factor, damage=self.state.damage * factor)
+            # Towards zero, which keeps theta within the usual bounds.
+            gaps.append(
+                np.abs(self.value("cumulative_hazard", wait, self.theta * min(factor, 1 / factor), state) - plain)
+            )
+        return np.asarray(np.nan_to_num(4 * np.max(gaps, axis=0), posinf=0))
+
+    def require_close(
+        self, method: str, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9, waits: Array | None = None
+    ) -> None:
+        """``waits`` says that these are cumulative hazards there, which may be off by their rounding as well."""
+        allowed = tolerance * np.abs(wanted) + (1e-9 if method == "cumulative_hazard" else 0)
+        wrong = (found != wanted) & ~(np.abs(found - wanted) <= allowed) & ~np.isnan(wanted)
+        if wrong.any() and waits is not None:
+            wrong &= ~(np.abs(found - wanted) <= allowed + self.rounding(waits))
+        if wrong.any():
+            at = example(self.model, self.theta, self.state, self.wait, wrong)
+            raise ModelError(
+                f"{method_name(self.model, method)} gives {found[wrong][0]:.8g} where {wanted[wrong][0]:.8g} is "
+                f"expected, at {at}. {fault}"
+            )
+
+
+def check_sign(sample: Sample) -> None:
+    """No function is negative or NaN."""
+    for method, argument in sample.own_functions():
+        if method == "intensity":
+            argument = argument * np.array([[1.0], [0.5], [0.01]])
+        result = sample.value(method, argument)
+        if not (result >= -1e-9 * (method == "cumulative_hazard")).all():
+            raise invalid_result(sample.model, method, result, sample.theta, sample.state, argument)
+
+
+def check_broadcasting(sample: Sample) -> None:
+    """Many parameter vectors in one call give what each gives alone."""
+    thetas = sample.nearby()
+    for method, argument in sample.own_functions():
+        sample.require_close(
+            method,
+            sample.value(method, argument, thetas)[0],
+            sample.value(method, argument),
+            "It mixes the parameter vectors of one call: do not sum, average or index over a parameter's array.",
+        )
+
+
+def check_independence(sample: Sample) -> None:
+    """One spell's result does not depend on the other spells in the call."""
+    some = np.arange(len(sample.wait))[:0:-2]
+    state = map_state(lambda array: array[some], sample.state)
+    for method, argument in sample.own_functions():
+        together = sample.value(method, argument)
+        apart = np.array(together, dtype=float)
+        if len(some):
+            apart[some] = sample.value(method, argument[some], state=state)
+        sample.require_close(
+            method,
+            together,
+            apart,
+            "Its result depends on the other spells in the call: do not use sum, mean, max, cumsum or an "
+            "index on the arguments. Keep history in initial_memory and update_memory.",
+        )
+
+
+def check_hazard(sample: Sample) -> None:
+    """The cumulative hazard is the integral of the intensity."""
+    if overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
+        hazard, integral = sample.value("cumulative_hazard", sample.wait), _integral(sample, sample.wait)
+        if (is_off := np.abs(hazard - integral) > _HAZARD_TOLERANCE * integral).any():
+            # It may be the integral that is wrong, by stepping over a narrow pulse.
+            for column in np.flatnonzero(is_off).tolist():
+                integral[column] = _dense_integral(sample, column)
+                if abs(hazard[column] - integral[column]) > _HAZARD_TOLERANCE * integral[column]:
+                    break
+        gap = np.abs(hazard - integral)
+        if (gap > _HAZARD_TOLERANCE * integral).any():
+            # The integral cannot resolve the very start of a spell. That explains a gap up to the hazard there.
+            early = sample.wait * _EARLY_SHARES
+            head = sample.value("cumulative_hazard", early)
+            is_sound = np.isclose(head, _integral(sample, early), rtol=_HAZARD_TOLERANCE, atol=0)
+            explained = is_sound & (gap <= head + _HAZARD_TOLERANCE * hazard)
+            integral = np.where(explained.any(axis=0), np.nan, integral)
+        sample.require_close(
+            "cumulative_hazard",
+            hazard,
+            integral,
+            "It must be the integral of intensity from state.start to state.start + wait. Correct it, or "
+            "delete it to have it computed numerically.",
+            tolerance=_HAZARD_TOLERANCE,
+            waits=sample.wait,
+        )
+
+
+def _integral(sample: Sample, waits: Array) -> Array:
+    with fallbacks.effort("lenient"):
+        integral = integral_across(sample.model, sample.theta, sample.state, waits)
+    return np.where(np.isfinite(integral), integral, np.nan)
+
+
+def _dense_integral(sample: Sample, column: int) -> float:
+    state = map_state(lambda array: np.broadcast_to(array, sample.wait.shape)[[column]], sample.state)
+    wait = sample.wait[[column]]
+    with fallbacks.effort("lenient"):
+        integral = integral_across(sample.model, sample.theta, state, wait, fallbacks.Cuts(waits=wait * _DENSE_SHARES))
+    return float(integral.item()) if np.isfinite(integral).all() else np.nan
+
+
+def check_pulses(sample: Sample) -> None:
+    """The numerical hazard does not step over a narrow pulse in the intensity."""
+    # Even a hazard of its own may be numerical, if the model wraps another.
+    if not has_constant_rate(sample.model):
+        longest = np.argsort(sample.wait)[-16:]
+        sample = Sample(sample.model, sample.theta, map_state(lambda a: a[longest], sample.state), sample.wait[longest])
+        # Each length puts the nodes elsewhere.
+        waits = sample.wait * np.array([[1.0], [0.8], [0.6], [0.4]])
+        try:
+            with fallbacks.effort("strict"):
+                dense = sample.value("cumulative_hazard", waits)
+        except ModelError:
+            return  # the other checks name that fault
+        plain = sample.value("cumulative_hazard", waits)
+        sample.require_close(
+            "cumulative_hazard",
+            plain,
+            np.where(np.isnan(plain), np.nan, dense),
+            "The numerical integral steps over a narrow pulse in the intensity. Set integration_pieces = "
+            f"{32 * sample.model.integration_pieces} in the class, or write {closed_form_name(sample.model)} in closed "
+            "form.",
+            tolerance=1e-6,
+            waits=waits,
+        )
+
+
+def check_inverse(sample: Sample) -> None:
+    """The inverse returns a wait at which the cumulative hazard is as asked."""
+    if overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
+        # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
+        hazard = sample.value("cumulative_hazard", sample.wait) / 2
+        wait = sample.value("inverse_cumulative_hazard", hazard)
+        reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, LONGEST), 0.0))
+        if (wait < _INSTANT).any():  # under a shape near 0 the true wait may be shorter than any float
+            at_once = (
+                (wait >= 0) & (wait < _INSTANT) & (sample.value("cumulative_hazard", 0 * wait + _INSTANT) >= hazard)
+            )
+            reached = np.where(at_once, hazard, reached)
+        sample.require_close(
+            "inverse_cumulative_hazard",
+            reached + 1e-4,
+            np.where(np.isfinite(hazard), hazard, np.nan) + 1e-4,
+            "These are the cumulative hazard at the wait that it returns, and the one asked for. Return the "
+            "wait since state.start, or delete the method to have it computed numerically.",
+            tolerance=1e-5,
+            waits=sample.wait,
+        )
+
+
+def check_constant_rate(sample: Sample) -> None:
+    """A birth process's rate does not depend on when the earlier failures came."""
+    if has_constant_rate(sample.model):
+        state = altered(sample.state, _course=None)
+        later = attrs.evolve(state, start=2 * state.start + sample.wait, damage=2 * state.damage + sample.wait)
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", sample.wait, state=later),
+            sample.value("intensity", sample.wait, state=state),
+            "It reads state.start or state.damage, so the waits are not independent. Subclass IntensityModel "
+            "and write the same formula as intensity.",
+        )
+
+
+def check_log_linear(sample: Sample) -> None:
+    """If the model declares ``log_linear``, its log intensity is linear in the parameters."""
+    if sample.model.log_linear:
+        first, middle, last = sample.value("intensity", sample.wait, sample.nearby())
+        fault = "Its logarithm is not linear in the parameters, so set log_linear = False."
+        has_digits = (np.minimum(first, last) > _FAINT) & (np.maximum(first, last) < 1 / _FAINT)
+        wanted = np.sqrt(first) * np.sqrt(last)
+        sample.require_close("intensity", middle, np.where(has_digits, wanted, np.nan), fault)
+
+
+def check_idle_change(sample: Sample) -> None:
+    """A change to the same values, as an entry is, leaves the intensity as it was."""
+    if follows_changes(innermost(sample.model)):
+        state, never = altered(sample.state, _course=None), np.zeros(sample.wait.shape, dtype=bool)
+        memory = call_hook(sample.model, "memory_at_change", sample.theta, state, sample.wait / 2, state, never)
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", sample.wait, state=with_memory(state, memory)),
+            sample.value("intensity", sample.wait, state=state),
+            "That is after a change to the same values, halfway through the spell. In memory_at_change, act only where "
+            "maintenance is true or the piece after differs, and remember that the wait does not restart.",
+            tolerance=1e-7,
+        )
+
+
+QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
+    check_sign,
+    check_broadcasting,
+    check_independence,
+    check_hazard,
+    check_pulses,
+    check_inverse,
+    check_constant_rate,
+    check_log_linear,
+    check_idle_change,
+)

@@ -1,0 +1,1 @@
+"""Correcting a model's limits by the data's own residuals."""

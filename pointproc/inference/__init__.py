@@ -1,0 +1,1 @@
+"""`Fit`, and how an estimate and its uncertainty are found."""

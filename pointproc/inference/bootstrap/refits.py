@@ -1,0 +1,114 @@
+"""Refitting many bootstrap replicates at once, each by a climb from the fit's own estimate."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.aliases import Refit
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ArgumentError
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.peak import in_chart
+from pointproc.inference.uncertainty.sandwich import like_a_likelihood
+from pointproc.numerics.derivatives import quadratics
+from pointproc.numerics.newton import maximise
+from pointproc.process.bound import has_closed_hazard
+from pointproc.process.fast.log_linear import LogRates
+from pointproc.process.fast.quick_quadrature import Bulk
+from pointproc.process.fast.scoring import scored
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import log_density
+from pointproc.process.spells.spells import Spells
+
+# In standard errors: a last Newton step this short leaves an error far below the replicates' spread.
+_TOLERANCE, _ITERATIONS = 0.05, 40
+_LAST_CHANGE = 0.05  # in any log rate; with exact derivatives it leaves under a thousandth
+_CURVATURE_STEP = 0.05
+_FAILURES_FOR_SCORING = 10  # a parameter; fewer tell too little of the curvature
+_AS_NOISY_AS = 4e6  # terms of a closed form: quick integrals need the longer differences that such a sum does
+
+
+def batch_refit(
+    fit: Fit, criterion: Criterion, *, extra_start: ArrayLike | None = None, damped: bool = False
+) -> Refit | None:
+    """What `Estimator.batch_refitter` returns for an estimator that maximises a criterion.
+
+    It is ``None`` for a fit without a covariance, since only a whole search finds a maximum at a jump.
+
+    Parameters
+    ----------
+    criterion
+        What the estimator maximises; `Criterion.of` gives the likelihood. It is applied to each replicate.
+    extra_start
+        Where its extra parameters start.
+    damped
+        Move from the fit's estimate only by the likelihood's share of the fit's precision, as a
+        posterior mean does under an informative prior.
+    """
+    check_fit(fit)
+    check_type("criterion", criterion, Criterion, "Criterion.of(fit)")
+    if fit.covariance is None and fit.estimator is not None:
+        return None
+    total = criterion._sum
+    if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
+        raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
+    if total.term is not log_density and total.free.members:
+        total, _ = like_a_likelihood(total, fit._coordinates)
+    refit = partial(_maxima, fit, total, total.extra_starts(extra_start)[0])
+    return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
+
+
+def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Array:
+    total, free = total.on(replicates), total.free
+    estimates = np.tile(fit.theta, (len(replicates.wait), 1))
+    rows = np.arange(len(estimates) if free.members else 0)
+    if total.is_likelihood and free.members and (rates := LogRates.of(total, fit.theta[free.positions])):
+        theta = rates.maximise(replicates, _LAST_CHANGE)
+        estimates = free.whole(theta)
+        rows = np.flatnonzero(~((theta > free.bounds[0]) & (theta < free.bounds[1])).all(axis=1))
+    if len(rows):
+        rest = total if len(rows) == len(estimates) else total.on(replicates.replicates(rows))
+        estimates[rows] = _climbed(fit, rest, extra)[:, : len(fit.theta)]
+    return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
+
+
+def _climbed(fit: Fit, total: SpellSum, extra: Array) -> Array:
+    around, spells = fit._coordinates.with_extra(total, extra), total.spells
+    points, converged = np.tile(around.centre, (len(spells.wait), 1)), np.zeros(len(spells.wait), dtype=bool)
+    with effort("lenient"), Bulk.for_a_sum(len(spells)).in_force():
+        if _suits_scoring(total):
+            points, converged = scored(total, around)
+        if len(rest := np.flatnonzero(~converged)):
+            maxima = maximise(
+                lambda points, rows: total.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
+                points[rest],
+                around.basis,
+                around.box,
+                terms=len(spells) if has_closed_hazard(total.model) else _AS_NOISY_AS,
+                tolerance=_TOLERANCE,
+                iterations=_ITERATIONS,
+            )
+            points[rest], converged[rest] = maxima.points, maxima.converged
+    return np.where(converged[:, None], around.theta(points), np.nan)
+
+
+def _suits_scoring(total: SpellSum) -> bool:
+    """A sum over the past has a quicker way to its total hazard, which scoring does not take."""
+    spells = total.spells
+    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(total.free.members) * len(spells.wait)
+    return bool(total.is_likelihood and has_enough and spells.state.past is None)
+
+
+def _damped(fit: Fit, estimates: Array) -> Array:
+    around, step = fit._coordinates, np.array([_CURVATURE_STEP])
+    likelihood = in_chart(fit._likelihood, around.chart)
+    with effort("lenient"), quiet():
+        hessian = quadratics(likelihood, around.centre[None], around.basis[None], step, around.box)[2][0]
+    shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))
+    axes = around.basis @ vectors
+    moves = (around.points(estimates) - around.centre) @ np.linalg.inv(axes).T * np.clip(shares, 0, 1)
+    return around.theta(np.clip(around.centre + moves @ axes.T, *around.box))

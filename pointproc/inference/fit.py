@@ -1,0 +1,180 @@
+"""The result of estimation."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Protocol
+
+import attrs
+import numpy as np
+
+from pointproc._base.aliases import Refit
+from pointproc._base.arguments import check_type
+from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
+from pointproc._base.display import Row, Tabular, rows_from
+from pointproc._base.errors import ArgumentError
+from pointproc.checking.assumptions import assumptions
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.uncertainty.likelihood_draws import Plausible, from_likelihood
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import as_theta, names_of
+from pointproc.process.fast.log_linear import LogRates
+from pointproc.process.likelihood import counted_spells, log_likelihood
+
+
+class FitMaker(Protocol):
+    """What a fit asks of the `Estimator` that made it, which lives in a later layer."""
+
+    @property
+    def maximises_likelihood(self) -> bool: ...
+
+    def fit(self, model: IntensityModel, data: Dataset, *, rng: Seed = None) -> "Fit": ...
+
+    def batch_refitter(self, fit: "Fit") -> Refit | None: ...
+
+
+def _log_likelihood(fit: "Fit") -> float:
+    return float(log_likelihood(fit.model, fit.theta, fit.data))
+
+
+@attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
+class Fit(Tabular):
+    """A model with estimated parameters. Your own `Estimator` need give only the first three.
+
+    Attributes
+    ----------
+    model
+        The model as fitted; an automatic time scale is a number here.
+    data, theta
+        The data, and the estimate in the order of the model's parameters.
+    log_likelihood
+        At ``theta``.
+    covariance
+        Of the estimate, with zeros for fixed parameters; ``None`` if the estimator has none.
+    estimator
+        What made the fit, and refits bootstrap replicates; if ``None``, maximum likelihood does.
+    fixed
+        The names of the parameters that were held.
+    other_maxima
+        Other local maxima of the likelihood, one a row.
+    notes
+        What a reader of the estimate should know.
+    """
+
+    model: IntensityModel
+    data: Dataset = attrs.field(converter=as_dataset)
+    theta: Array = attrs.field(converter=read_only_floats)
+    log_likelihood: float = attrs.field(default=attrs.Factory(_log_likelihood, takes_self=True), converter=float)
+    covariance: Array | None = attrs.field(default=None, converter=optional_floats)
+    estimator: FitMaker | None = None
+    fixed: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    other_maxima: Array = attrs.field(default=(), converter=read_only_floats)
+    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "model", self.model.for_data(self.data))
+        size = len(as_theta(self.model.parameters, self.theta))
+        object.__setattr__(self, "other_maxima", self.other_maxima.reshape(-1, size))
+        covariance = self.covariance
+        if covariance is not None and not (
+            covariance.shape == (size, size) and np.isfinite(covariance).all() and covariance.diagonal().min() >= 0
+        ):
+            raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, not {covariance!r}.")
+        if any(system.entry or system.changes for system in self.data.systems):
+            assumed = assumptions(self.model, self.theta, counted_spells(self.model, self.data), self.data._marks)
+            object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names."""
+        return names_of(self.model.parameters)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimate by name."""
+        return dict(zip(self.names, self.theta.tolist(), strict=True))
+
+    @property
+    def standard_errors(self) -> Array | None:
+        """The roots of the covariance's diagonal."""
+        return None if self.covariance is None else read_only(np.sqrt(self.covariance.diagonal()))
+
+    @property
+    def at_bound(self) -> tuple[str, ...]:
+        """The names of the estimated parameters that lie on a bound."""
+        return tuple(
+            each.name
+            for each, value in zip(self.model.parameters, self.theta, strict=True)
+            if value in (each.lower, each.upper) and each.name not in self.fixed
+        )
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of parameters that were estimated."""
+        return len(self.theta) - len(self.fixed)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, with the number of failures as the sample size."""
+        return self.n_parameters * math.log(max(counted_failures(self.data), 1)) - 2 * self.log_likelihood
+
+    @property
+    def _fixed_values(self) -> dict[str, float]:
+        return {name: self.params[name] for name in self.fixed}
+
+    @cached_property
+    def _is_maximum(self) -> bool:
+        """Whether ``theta`` is known to maximise the likelihood."""
+        return bool(getattr(self.estimator, "maximises_likelihood", False))
+
+    @cached_property
+    def _likelihood(self) -> SpellSum:
+        free = FreeParameters(self.model.parameters, self._fixed_values)
+        return SpellSum(self.model, counted_spells(self.model, self.data), free)
+
+    @cached_property
+    def _coordinates(self) -> Coordinates:
+        return Coordinates.around(self._likelihood, self.theta, self.covariance)
+
+    @cached_property
+    def _log_rates(self) -> LogRates | None:
+        """The spells' log rates, if the model declares what makes them linear in the fit's coordinates."""
+        around = self._coordinates
+        return LogRates.of(self._likelihood, around.centre) if around.chart.is_linear else None
+
+    @cached_property
+    def _plausible(self) -> Plausible:
+        """For a fit at the likelihood's maximum."""
+        smooth = self.covariance is not None
+        return from_likelihood(self._likelihood, self.data, self._coordinates, self.other_maxima, is_smooth=smooth)
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def rows(self) -> list[Row]:
+        """One row per parameter."""
+        errors = [None] * len(self.theta) if self.standard_errors is None else self.standard_errors
+        return rows_from(parameter=self.names, estimate=self.theta, standard_error=errors)
+
+    def _title(self) -> str:
+        method = "" if self.estimator is None else f" by {type(self.estimator).__name__}"
+        return f"{self.model!r}{method}\n{self.data._title()}"
+
+    def _criteria(self) -> str:
+        return f"log-likelihood {self.log_likelihood:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+
+    def _footer(self) -> Sequence[str]:
+        held = [f"{name} is fixed." for name in self.fixed]
+        bound = [f"{name} lies on its bound, where standard errors are only a guide." for name in self.at_bound]
+        return [self._criteria(), *held, *bound, *self.notes]
+
+
+def check_fit(fit: object) -> None:
+    check_type("fit", fit, Fit, "MaximumLikelihood().fit(model, data)")

@@ -1,0 +1,1 @@
+"""What an estimator optimises, as a function of the parameters."""

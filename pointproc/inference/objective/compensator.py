@@ -1,0 +1,91 @@
+"""The failures seen by each time, less those expected, summed over the systems."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pointproc._base.arrays import Array, batches, quiet, read_only
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
+from pointproc.inference.objective.criterion import prepare
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import ThetaLike, as_points
+from pointproc.models.state import map_state
+from pointproc.process.hazards.changes import evaluate
+from pointproc.process.memory import remembered
+
+_MOST_PAIRS, _LEAST_TIMES, _HAZARDS_IN_A_BATCH = 100_000, 100, 200_000
+
+
+class CompensatedCounts:
+    """All systems' failures so far less their cumulative hazard, at the pooled failure times, as a function of theta.
+
+    Attributes
+    ----------
+    failures
+        All failure times, in order.
+    times
+        The times at which it is taken. Every time meets every system, so past 100,000 such pairs
+        they are evenly spaced order statistics of ``failures``.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> CompensatedCounts(pp.PowerLaw(), [System([2, 5]), System([4], end=10)])([1, 1]).round(9)
+    array([-3., -6., -7.])
+    """
+
+    _needs_failures = True
+
+    def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
+        self._model, _, spells = prepare(model, data, needs_failures=self._needs_failures)
+        self._spells, stop = spells, spells.state.start + spells.wait
+        self.failures = read_only(np.sort(stop[spells.failed]))
+        self.times = self._chosen_times()
+        self._counts = np.searchsorted(self.failures, self.times, side="right")
+        self._by_stop = np.argsort(stop)
+        self._finished = np.searchsorted(stop[self._by_stop], self.times, side="right")
+        first = np.searchsorted(self.times, spells.state.start, side="right")
+        crossed = np.maximum(np.searchsorted(self.times, stop, side="left") - first, 0)
+        running = np.repeat(np.arange(len(spells)), crossed)
+        self._at = np.arange(len(running)) - np.repeat(crossed.cumsum() - crossed - first, crossed)
+        self._columns = np.concatenate([np.arange(len(spells)), running])
+        self._waits = np.concatenate([spells.wait, self.times[self._at] - spells.state.start[running]])
+
+    def _chosen_times(self) -> Array:
+        stride = max(1, len(self.failures) // max(_MOST_PAIRS // len(np.unique(self._spells.system)), _LEAST_TIMES))
+        return self.failures[::-stride][::-1]
+
+    def __call__(self, theta: ThetaLike) -> Array:
+        """For one parameter vector or many along the last axis, the values at ``times`` along that axis."""
+        points, count, waits = as_points(self._model.parameters, theta), len(self._spells), self._waits
+        flat = points.reshape(-1, points.shape[-1])
+        values = np.empty((len(flat), len(self.times)))
+        for part in batches(len(flat), _HAZARDS_IN_A_BATCH // len(waits)):
+            rows = flat[part].T[:, :, None]
+            with quiet():
+                state = map_state(lambda array: array[..., self._columns], remembered(self._model, rows, self._spells))
+                hazards = evaluate(self._model, "cumulative_hazard", rows, state, waits, (rows.shape[1], len(waits)))
+                hazards = np.where(waits > 0, hazards, 0.0)
+                done = np.pad(hazards[:, self._by_stop].cumsum(axis=1), ((0, 0), (1, 0)))[:, self._finished]
+                running = [np.bincount(self._at, row[count:], len(self.times)) for row in hazards]
+                values[part] = self._counts - done - running
+        return values.reshape(*points.shape[:-1], -1)
+
+
+class CountsOnAGrid(CompensatedCounts):
+    """At given times, in order, and if asked at the failures too."""
+
+    _needs_failures = False
+
+    def __init__(self, model: IntensityModel, data: Dataset, grid: Array, *, with_failures: bool) -> None:
+        self._grid, self._with_failures = grid, with_failures
+        super().__init__(model, data)
+
+    def _chosen_times(self) -> Array:
+        return np.union1d(self._grid, super()._chosen_times()) if self._with_failures else self._grid
+
+    @property
+    def so_far(self) -> Array:
+        """The failures by each time."""
+        return self._counts

@@ -1,0 +1,165 @@
+"""A sum over spells as a function of the free parameters, which is how the searches see a criterion."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
+from pointproc.models.quick_checks import run_quick_checks
+from pointproc.process.likelihood import Term, log_density, summed
+from pointproc.process.memory import remembers
+from pointproc.process.spells.spells import Spells
+
+_KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
+_LONG_SUM = 2000
+
+
+@attrs.frozen(eq=False, slots=False)
+class FreeParameters:
+    """Parameters, of which some are held at values given by name."""
+
+    parameters: Sequence[Parameter]
+    fixed: Mapping[str, float] = attrs.field(factory=dict)
+
+    @cached_property
+    def positions(self) -> Array:
+        return np.flatnonzero([each.name not in self.fixed for each in self.parameters])
+
+    @cached_property
+    def members(self) -> list[Parameter]:
+        return [self.parameters[position] for position in self.positions]
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        return bounds_of(self.members)
+
+    @cached_property
+    def periods(self) -> dict[int, float]:
+        """Of the angles, by their position among the free parameters."""
+        return {axis: each.period for axis, each in enumerate(self.members) if each.period is not None}
+
+    def whole(self, free: Array) -> Array:
+        """All parameters along the last axis, from the free ones."""
+        if not self.fixed:
+            return free
+        theta = np.empty((*free.shape[:-1], len(self.parameters)))
+        theta[...] = [self.fixed.get(each.name, 0.0) for each in self.parameters]
+        theta[..., self.positions] = free
+        return theta
+
+    def padded(self, basis: Array) -> Array:
+        """A basis of the free parameters, with rows of zeros for the fixed ones."""
+        whole = np.zeros((len(self.parameters), basis.shape[1]))
+        whole[self.positions] = basis
+        return whole
+
+    def covariance(self, basis: Array) -> Array:
+        """The covariance of all parameters, from a square root of that of the free ones."""
+        whole = self.padded(basis)
+        return np.asarray(whole @ whole.T)
+
+
+def free_parameters(model: IntensityModel, fixed: Mapping[str, float]) -> FreeParameters:
+    check_names("fixed", fixed, model.parameters)
+    for parameter in model.parameters:
+        if parameter.name in fixed:
+            check_value(parameter, fixed[parameter.name])
+    return FreeParameters(model.parameters, fixed)
+
+
+@attrs.frozen(eq=False)
+class SpellSum:
+    """The sum of ``term`` over the spells, plus a penalty. The term's own parameters follow the model's.
+
+    ``as_given`` is the model before it was adapted to the data.
+    """
+
+    model: IntensityModel
+    spells: Spells
+    free: FreeParameters
+    term: Term = log_density
+    penalty: Callable[[Array], Array] | None = None
+    as_given: IntensityModel | None = attrs.field(default=None, kw_only=True)
+
+    def __call__(self, free: Array) -> Array:
+        return self.at_whole(self.free.whole(free))
+
+    def at_whole(self, theta: Array) -> Array:
+        values = summed(self.model, theta, self.spells, self.term)
+        if self.penalty is None:
+            return values
+        with quiet():
+            values = values + self.penalty(theta)
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    @property
+    def extra(self) -> Sequence[Parameter]:
+        return self.free.parameters[len(self.model.parameters) :]
+
+    @property
+    def is_likelihood(self) -> bool:
+        return self.term is log_density and self.penalty is None and not self.extra
+
+    @property
+    def likelihood(self) -> "SpellSum":
+        """The plain likelihood of the same model and spells, with the same parameters fixed."""
+        if self.is_likelihood:
+            return self
+        return attrs.evolve(
+            self, free=FreeParameters(self.model.parameters, self.free.fixed), term=log_density, penalty=None
+        )
+
+    def extra_starts(self, given: ArrayLike | None) -> Array:
+        """Values of the extra parameters, one start a row."""
+        if given is None:
+            return np.array([[default_start(each) for each in self.extra]])
+        return np.atleast_2d(as_points(self.extra, given))
+
+    def check_model(self, theta: Array, is_estimate: bool = True) -> None:
+        """Raise if the model breaks its contract on these spells, at its own parameters among ``theta``."""
+        run_quick_checks(
+            self.model, theta[: len(self.model.parameters)], self.spells, self.as_given, is_estimate=is_estimate
+        )
+
+    @property
+    def cost(self) -> int:
+        """The number of terms that one value takes."""
+        if (past := self.spells.state.past) is not None:
+            return self.spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
+        return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
+
+    @property
+    def is_long_sum(self) -> bool:
+        """Whether it sums over so many pairs of failures that thousands of values take seconds."""
+        return self.cost - self.spells.n_pieces > _LONG_SUM
+
+    def on(self, spells: Spells) -> "SpellSum":
+        return attrs.evolve(self, spells=spells)
+
+    def thinned(self, count: int, free: Array) -> "SpellSum":
+        """The criterion on about ``count`` spells, which is enough to find the maximum's neighbourhood."""
+        spells = self.spells
+        has_past = spells.state.past is not None
+        if has_past:  # the start of a long series is far cheaper than its share
+            count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))
+        if min(self.cost, len(spells)) <= 1.5 * count:
+            return self
+        has_memory = remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells)
+        if has_past and not has_memory and spells.rank.max() >= count:
+            # The start alone of a long series may hide the baseline. A run of spells shares its kernels' integrals.
+            firsts = np.linspace(0, len(spells) - count // _RUNS, _RUNS).astype(int)
+            columns = np.unique(firsts[:, None] + np.arange(count // _RUNS))
+        elif has_past or has_memory:
+            # Memory needs unbroken histories, so whole systems are kept, or the start of one.
+            lengths = np.bincount(spells.system)
+            order = np.random.default_rng(0).permutation(len(lengths))
+            kept = order[: np.searchsorted(lengths[order].cumsum(), count) + 1]
+            columns = np.flatnonzero(np.isin(spells.system, kept) & (spells.rank < count))
+        else:
+            columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
+        return self.on(spells.take(columns)) if spells.failed[columns].sum() >= 20 else self

@@ -1,0 +1,1 @@
+"""Finding the highest maximum, or saying why there is none."""

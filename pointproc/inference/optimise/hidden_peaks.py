@@ -1,0 +1,154 @@
+"""Two kinds of maximum that climbs from scattered starts tend to miss, and where to start for them."""
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.faults import have_sound_hazards
+from pointproc.inference.optimise.irregular import unwound
+from pointproc.inference.optimise.multistart import Search, distinct
+from pointproc.inference.optimise.peak import Peak, in_chart, judged, search_of
+from pointproc.inference.optimise.ripples import Scan, scanned
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.newton import maximise, starting_bases
+from pointproc.process.hazards.changes import evaluate
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.memory import remembered, remembers
+
+_FRACTIONS = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
+_STEPS = 12  # of each climb with one of those held
+_FIRST_POINTS, _POWERS = 128, 2.5  # of a scan, and the powers of ten that it covers on each side without a bound
+_TERMS, _LEAST_POINTS, _MOST_POINTS = 150_000_000, 1_000, 200_000
+_SPELLS_TO_TELL, _CLEAR_LEAD, _SAME_HEIGHT = 300, 10.0, 1e-2
+_ANOTHER_RIPPLE = 10  # standard errors away
+_RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
+
+
+def with_shares_bounded(search: Search, criterion: SpellSum, theta: Array) -> Search:
+    """A parameter between 0 and 1 that acts only through the memory may be a share whose bounds were not declared."""
+    model, spells = criterion.model, criterion.spells
+    halved = criterion.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
+    points = halved.T[: len(model.parameters), :, None]
+    is_share = (theta > 0) & (theta < 1) & np.isinf(search.upper - search.lower)
+    if not (is_share.any() and remembers(model, points[:, 0, 0], spells)):
+        return search
+    with quiet(), effort("searching"):
+        state = remembered(model, points[:, :1], spells)
+        intensities = evaluate(model, "intensity", points, state, spells.wait, (len(halved), len(spells)))
+    is_share &= (intensities[1:] == intensities[0]).all(axis=1)
+    lower, upper = (np.where(is_share, np.clip(bounds, 0, 1), bounds) for bounds in (search.lower, search.upper))
+    return attrs.evolve(search, lower=lower, upper=upper)
+
+
+def across_intervals(search: Search, chart: Chart, point: Array, skipped: Sequence[int] = ()) -> Array:
+    """For each parameter in an interval, the best of the others with it held at its ends and in between.
+
+    A peak near the other end, as of a repair's share, may need all the others to move far.
+    """
+    function, (lower, upper), theta = in_chart(search.function, chart), chart.box, chart.theta(point)
+    found = [np.empty((0, len(point)))]
+    for axis in np.setdiff1d(np.flatnonzero(np.isfinite(search.upper - search.lower) & (len(point) > 1)), skipped):
+        thetas, others = np.tile(theta, (len(_FRACTIONS), 1)), np.arange(len(point)) != axis
+        thetas[:, axis] = (1 - _FRACTIONS) * search.lower[axis] + _FRACTIONS * search.upper[axis]
+        starts = chart.coordinates(thetas)
+        starts = starts[np.isfinite(starts).all(axis=1)]
+
+        def held(part: Array, rows: Array, starts: Array = starts, others: Array = others) -> Array:
+            points = np.repeat(starts[None, rows], len(part), axis=0)
+            points[..., others] = part
+            return function(points)
+
+        if len(starts):
+            bases = starting_bases(function, starts, function(starts), chart.box)[:, others][:, :, others]
+            box = lower[others], upper[others]
+            tops = maximise(held, starts[:, others], bases, box, tolerance=0.1, iterations=_STEPS)
+            starts[:, others], sides = tops.points, np.concatenate([[-np.inf], tops.values, [-np.inf]])
+            found.append(chart.theta(starts[(tops.values > sides[:-2]) & (tops.values >= sides[2:])]))
+    return np.vstack(found)
+
+
+def over_ripples(criterion: SpellSum, peak: Peak, guess: Array) -> tuple[Peak | None, bool]:
+    """The highest peak, if there are very many along some parameter, as there are along a period or a frequency.
+
+    Then whether it stands further above the others than a peak of mere noise would.
+    """
+    small = criterion.thinned(_SPELLS_TO_TELL, peak.theta)
+    axes = [axis for axis in range(len(peak.point)) if peak.verified and _is_rippled(small, peak.theta, axis)]
+    if not axes:
+        return None, False
+    for _ in range(_ROUNDS):
+        scans = {axis: _scan(criterion, peak.theta, axis) for axis in axes}
+        starts = [_moved(peak.theta, axis, scan.places[:_CLIMBS]) for axis, scan in scans.items()]
+        height, peak = peak.value, _best_from(criterion, peak, np.vstack([peak.theta, *starts]), axes)
+        apart = np.abs(peak.others.points - peak.point)[:, axes] / np.linalg.norm(peak.basis[axes], axis=1)
+        is_clear = not (peak.others.values[apart.max(axis=1) > _ANOTHER_RIPPLE] > peak.value - _CLEAR_LEAD).any()
+        if is_clear or peak.value < height + _SAME_HEIGHT:
+            break
+    if not peak.verified:
+        return None, False
+    unsearched = tuple(axis for axis, scan in scans.items() if not (is_clear or scan.is_complete))
+    return attrs.evolve(unwound(criterion, peak, guess, _ANOTHER_RIPPLE), unsearched=unsearched), is_clear
+
+
+def _best_from(criterion: SpellSum, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
+    chart, quick, full = peak.chart, search_of(criterion, "searching"), search_of(criterion, "lenient")
+    maxima = quick.race(chart, starts)
+    maxima = maxima.take(have_sound_hazards(criterion, chart.theta(maxima.points)))
+    # A phase that was right for another period may now be held back by its bound.
+    if ((maxima.points[0] == chart.box[0]) | (maxima.points[0] == chart.box[1])).any():
+        beyond = across_intervals(quick, chart, maxima.points[0], axes)
+        maxima = distinct(maxima, quick.race(chart, beyond)) if len(beyond) else maxima
+    top = full.climb(chart, chart.theta(maxima.points[:1]), maxima.bases[:1])
+    return judged(full, chart, distinct(top, maxima.take(np.arange(1, len(maxima.values)))), peak.starts)
+
+
+def unsearched_peaks(peak: Peak, criterion: SpellSum) -> list[str]:
+    return [
+        f"The likelihood has more peaks in {criterion.free.members[axis].name} than were searched, so a higher maximum "
+        "may have been missed. Give it narrower bounds."
+        for axis in peak.unsearched
+    ]
+
+
+def _moved(theta: Array, axis: int, values: Array) -> Array:
+    thetas = np.tile(theta, (len(values), 1))
+    thetas[:, axis] = values
+    return thetas
+
+
+def _line(criterion: SpellSum, axis: int, *around: float) -> Array:
+    """Values across the parameter's interval, or else over some powers of ten around these."""
+    lower, upper = (bounds[axis] for bounds in criterion.free.bounds)
+    if np.isfinite(upper - lower) and lower:
+        return np.geomspace(lower, upper, _FIRST_POINTS) if lower > 0 else np.linspace(lower, upper, _FIRST_POINTS)
+    return np.unique(np.outer(around, np.logspace(-_POWERS, _POWERS, _FIRST_POINTS)).clip(lower, upper))
+
+
+def _is_rippled(criterion: SpellSum, theta: Array, axis: int) -> bool:
+    """An angle is not, since its peaks are copies: two halves of a long line reach just the same heights."""
+    line, along = _line(criterion, axis, theta[axis]), _along(criterion, theta, axis)
+    if len(line) < _FIRST_POINTS / 4 or len(places := scanned(along, line, 0).places) < _RIPPLED:
+        return False
+    lower, upper = (bounds[axis] for bounds in criterion.free.bounds)
+    if np.isfinite(lower) or np.isfinite(upper):
+        return True
+    halves = along(np.abs(places).max() * np.random.default_rng(0).uniform(1, 2, 4 * _FIRST_POINTS)).reshape(2, -1)
+    if not np.isfinite(halves).all():  # so it is no angle
+        return True
+    return bool(np.ptp([halves.max(axis=1), halves.min(axis=1)], axis=1).max() > _SAME_HEIGHT * np.ptp(halves))
+
+
+def _scan(criterion: SpellSum, theta: Array, axis: int) -> Scan:
+    """It may be a period or a frequency of up to so many cycles in the data, wherever the peak so far lies."""
+    span = (criterion.spells.state.start + criterion.spells.wait).max() / 10**_POWERS
+    line = _line(criterion, axis, theta[axis], span, 1 / span)
+    budget = int(np.clip(_TERMS // criterion.cost, _LEAST_POINTS, _MOST_POINTS))
+    return scanned(_along(criterion, theta, axis), line, budget)
+
+
+def _along(criterion: SpellSum, theta: Array, axis: int) -> Callable[[Array], Array]:
+    rough = search_of(criterion, "rough").function
+    return lambda values: rough(_moved(theta, axis, values))

@@ -1,0 +1,181 @@
+"""Finishing a search whose maximum is not an ordinary one: it lies at a jump, or repeats in an angle."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.optimise.faults import fault_beside, spike_at
+from pointproc.inference.optimise.multistart import distinct
+from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of
+from pointproc.inference.optimise.periods import nearest_turn
+from pointproc.models.parameter import Parameter
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import Box
+from pointproc.numerics.edges import Function, climb_without_slopes, rough_axes, widths
+from pointproc.numerics.newton import Maxima, is_maximum, maximise
+from pointproc.process.bound import has_closed_hazard
+
+# Of the data's times: how many are tried as the place of a jump, and at how many the other parameters are refitted.
+_PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
+# With a hazard in closed form they are refitted at all, up to this many places times spells.
+_CHEAP_TERMS = 200_000
+
+
+def on_edge(criterion: SpellSum, peak: Peak) -> Peak | None:
+    """The maximum near the highest point found, if that stalled at a jump, a kink or an edge of the model's own."""
+    chart, point = peak.chart, peak.others.points[0]
+    if extreme_axes(chart, point).any() or _is_spurious(criterion, chart, point):
+        return None
+    function = in_chart(search_of(criterion, "lenient").function, chart)
+    rough = rough_axes(function, point, chart.box)
+    if not rough.any():
+        return None
+    value, hills = -np.inf, dict[int, Maxima]()
+    for _ in range(8):
+        scale = widths(function, point, chart.box)
+        for axis in np.flatnonzero(rough).tolist():
+            hills[axis] = _hills(criterion, function, chart, point, axis, rough, scale)
+            sound = (each for each in hills[axis].points if spike_at(criterion, chart.theta(each)) is None)
+            point = next(sound, point)
+        point = climb_without_slopes(function, point, rough, scale, chart.box)
+        top = _best_over(~rough, function, point[None], scale, chart.box)
+        point, value, gain = top.points[0], top.values[0], top.values[0] - value
+        if gain < 1e-6:
+            break
+    else:
+        return None
+    basis = np.diag(widths(function, point, chart.box))
+    basis[np.ix_(~rough, ~rough)] = top.bases[0]
+    if not (
+        top.converged[0]
+        and is_maximum(function, point, value, basis, chart.box)
+        and not _is_spurious(criterion, chart, point)
+    ):
+        return None
+    others = distinct(peak.others, *(_with_basis(each, basis) for each in hills.values()))
+    others = others.take(others.converged & (others.values < value - 1e-3))
+    return Peak(chart, point, basis, value, True, True, others, peak.starts, tuple(np.flatnonzero(rough).tolist()))
+
+
+def _is_spurious(criterion: SpellSum, chart: Chart, point: Array) -> bool:
+    """Whether an edge here would only be a pole, or the end of what the formula can compute."""
+    return spike_at(criterion, chart.theta(point)) is not None or fault_beside(criterion, chart, point) is not None
+
+
+def _hills(
+    criterion: SpellSum, function: Function, chart: Chart, point: Array, axis: int, rough: Array, scale: Array
+) -> Maxima:
+    """The local maxima along a rough axis, highest first, with the smooth parameters refitted at each place."""
+    # A rate on its bound would make every other place impossible.
+    margin = np.where(rough, 0.0, np.minimum(scale, (chart.box[1] - chart.box[0]) / 4))
+    places = _places(criterion, chart, np.clip(point, chart.box[0] + margin, chart.box[1] - margin), axis)
+    is_cheap = has_closed_hazard(criterion.model) and len(places) * len(criterion.spells.pieces) < _CHEAP_TERMS
+    starts = np.vstack([point, places if is_cheap else _promising(function, places)])
+    found = _best_over(~rough, function, starts[np.argsort(starts[:, axis])], scale, chart.box)
+    sides = np.concatenate([[-np.inf], found.values, [-np.inf]])
+    found = found.take((found.values >= sides[:-2]) & (found.values >= sides[2:]) & np.isfinite(found.values))
+    return found.take(np.argsort(-found.values))
+
+
+def _with_basis(maxima: Maxima, basis: Array) -> Maxima:
+    bases = np.tile(basis, (len(maxima.values), 1, 1))
+    return attrs.evolve(maxima, bases=bases, drift=np.zeros_like(maxima.points))
+
+
+def _places(criterion: SpellSum, chart: Chart, point: Array, axis: int) -> Array:
+    """The point, moved along the axis to just before and just after the times, waits and damages of the failures."""
+    spells, here = criterion.spells, chart.theta(point)
+    wait, state = spells.wait, spells.closing
+    kinds = [values[spells.failed] for values in (state.start + wait, wait, state.damage + state.stress * wait)]
+    places = np.unique(
+        np.concatenate([values for values in kinds if values.min() / 2 < here[axis] < 2 * values.max()] or [[]])
+    )
+    nearest = np.argsort(np.abs(places - here[axis]))[: _PLACES // 2]
+    places = places[np.union1d(nearest, np.arange(0, len(places), 1 + 2 * len(places) // _PLACES))]
+    places = np.outer(places, [1 - 1e-10, 1 + 1e-10]).ravel()
+    trials = np.tile(here, (len(places), 1))
+    trials[:, axis] = places
+    return chart.coordinates(trials[(places > chart.lower[axis]) & (places < chart.upper[axis])])
+
+
+def _promising(function: Function, places: Array) -> Array:
+    """The highest places, and a spread of others, which may be higher once the rest is refitted."""
+    values = function(places)
+    places, values = places[np.isfinite(values)], values[np.isfinite(values)]
+    spread = np.linspace(0.03, 0.97, min(_SPREAD_PLACES, len(places))) * len(places)
+    return np.asarray(places[np.union1d(np.argsort(-values)[:_BEST_PLACES], spread.astype(int))])
+
+
+def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box: Box) -> Maxima:
+    """From each start, the maximum over some axes. The points are whole, and the bases span those axes only."""
+
+    def whole(part: Array, rows: Array) -> Array:
+        points = np.repeat(starts[None, rows], len(part), axis=0)
+        points[..., axes] = part
+        return points
+
+    limits = box[0][axes], box[1][axes]
+    found = maximise(
+        lambda x, rows: function(whole(x, rows)), starts[:, axes], np.diag(scale[axes]), limits, iterations=20
+    )
+    return attrs.evolve(found, points=whole(found.points[None], np.arange(len(starts)))[0])
+
+
+def on_bounds_of(start: Coordinates, criterion: SpellSum, chart: Chart, starts: Array) -> Peak | None:
+    """The maximum with those parameters held that ``start`` has on a bound. They come first, and keep its scale."""
+    function, points = in_chart(search_of(criterion, "lenient").function, chart), chart.coordinates(starts)
+    held = np.zeros(points.shape[1], dtype=bool)
+    held[: len(start.centre)] = start.on_bound
+    scale = np.append(np.linalg.norm(start.basis, axis=1), np.ones(len(held) - len(start.centre)))
+    found = _best_over(~held, function, points, scale, chart.box)
+    best, basis = int(found.values.argmax()), np.diag(scale)
+    basis[np.ix_(~held, ~held)] = found.bases[best]
+    point, value = found.points[best], found.values[best]
+    if not (found.converged[best] and is_maximum(function, point, value, basis, chart.box)):
+        return None
+    return Peak(chart, point, basis, value, True, True, _with_basis(found, basis).take(np.arange(0)), starts)
+
+
+def unwound(criterion: SpellSum, peak: Peak, guess: Array, far: float = 1e6) -> Peak:
+    """The peak, with each parameter that proves to be an angle on the turn nearest to the guess.
+
+    Those are tried that have a twin peak, or lie ``far`` from the guess in standard errors.
+    """
+    chart, others = peak.chart, peak.others
+    with quiet():
+        errors = np.linalg.norm(peak.basis, axis=1)
+        twins = np.abs(others.points[np.abs(others.values - peak.value) < 0.05] - peak.point) > errors
+        suspects = (twins.any(axis=0) | (np.abs(peak.point - guess) > far * errors)) & ~chart.is_logarithmic
+    if peak.rough or not suspects.any():
+        return peak
+    search, periods = search_of(criterion, "lenient"), {}
+    function = in_chart(search.function, chart)
+    best = Maxima(peak.point[None], np.array([peak.value]), peak.basis[None], np.array([True]), 0 * peak.point[None])
+    scale = errors if peak.verified else widths(function, peak.point, chart.box)
+    for axis in np.flatnonzero(suspects).tolist():
+        if turn := nearest_turn(function, best.points[0], scale, chart.box, axis, guess[axis]):
+            best, periods[axis] = turn
+    if not periods:
+        return peak
+    rivals = others.points[others.converged]
+    for axis, period in periods.items():
+        # The period's own error adds up over the turns, so a rival that is far out is left to its nearer copies.
+        turns = np.round((rivals[:, axis] - best.points[0, axis]) / period)
+        rivals[:, axis] -= period * turns
+        rivals = rivals[np.abs(turns) < 1000]
+    found = distinct(best, search.climb(chart, chart.theta(rivals), best.bases[0], steps=10)) if len(rivals) else best
+    return attrs.evolve(judged(search, chart, found, peak.starts), periods=periods)
+
+
+def on_one_turn(free: FreeParameters, centre: Array, periods: Mapping[int, float]) -> FreeParameters:
+    """The parameters, with each angle among the free ones bounded to the turn around ``centre``."""
+    parameters = list(free.parameters)
+    for axis, period in periods.items():
+        angle = free.members[axis]
+        lower = float(np.clip(centre[axis] - period / 2, angle.lower, max(angle.upper - period, angle.lower)))
+        parameters[free.positions[axis]] = Parameter(angle.name, lower, min(lower + period, angle.upper))
+    return FreeParameters(parameters, free.fixed)

@@ -1,0 +1,204 @@
+"""The maximum of a criterion, with the covariance that suits it."""
+
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pointproc._base.aliases import Information
+from pointproc._base.arguments import check_choice, check_type
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as, warn
+from pointproc._base.progress import counting
+from pointproc.data.dataset import Dataset
+from pointproc.fitting.shortcuts import without_search
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.irregular import on_bounds_of
+from pointproc.inference.optimise.optimum import Optimum, start_of
+from pointproc.inference.optimise.peak import Peak
+from pointproc.inference.optimise.search import caveats, climb_from, explore, verified
+from pointproc.inference.posterior.bayes_fit import draws_of
+from pointproc.inference.uncertainty.information import INFORMATIONS, likelihood_root
+from pointproc.inference.uncertainty.sandwich import like_a_likelihood, sandwich_root
+from pointproc.process.likelihood import log_density
+
+_LARGEST_ERROR = 1e153
+_Kind: TypeAlias = Information | Literal["sandwich"]
+
+
+@numerical_failure_as("No maximum was found")
+def maximise(
+    criterion: Criterion,
+    *,
+    information: _Kind = "auto",
+    near: Fit | Optimum | None = None,
+    extra_starts: ArrayLike | None = None,
+) -> Optimum:
+    """The highest maximum, verified, or an `EstimationError` with the reason why there is none.
+
+    Parameters
+    ----------
+    information
+        What the covariance inverts; see `MaximumLikelihood`. For a term of your own ``"auto"`` is the
+        ``"sandwich"`` of the curvature and the spells' scores. That holds in large samples if each score has mean 0
+        given the past; without a prior or extra parameters it is kept no smaller than the likelihood's. If the term
+        is a log density, ask for ``"observed"``, the inverse curvature. With a log prior that is the posterior's,
+        and is what ``"auto"`` gives for the likelihood. A maximum at a jump has no covariance.
+    near
+        Climb from this estimate, rather than search everywhere.
+    extra_starts
+        With ``near``, the values of the extra parameters to climb from, one start a row.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> maximise(Criterion(pp.PowerLaw(), [pp.System([2, 5], end=10)], fixed={"shape": 1})).theta.round(6)
+    array([5., 1.])
+    """
+    check_type("criterion", criterion, Criterion, "Criterion(model, data)")
+    check_choice("information", information, (*INFORMATIONS, "sandwich"))
+    total, data = criterion._sum, criterion.data
+    if information == "expected" and not total.is_likelihood:
+        raise ArgumentError("Only the plain likelihood has an expected information. Ask for 'observed' or 'sandwich'.")
+    if information == "auto" and not total.is_likelihood:
+        information = "observed" if total.term is log_density else "sandwich"
+    if near is None and extra_starts is not None:
+        raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
+    if not total.free.members:
+        return _given(total, data, np.empty(0), float(total(np.empty(0))), np.empty((0, 0)), ())
+    if (
+        near is None
+        and information != "sandwich"
+        and total.is_likelihood
+        and (direct := without_search(total, data, information))
+    ):
+        return _given(total, data, *direct)
+    start = None if near is None else _start(near, total)
+    if information != "sandwich" or total.term is log_density:
+        return _searched(total, data, information, start, extra_starts)
+    scaled, factor = like_a_likelihood(total, start or _likeliest(total.likelihood, data))
+    try:
+        best = _searched(scaled, data, information, start, extra_starts)
+    except EstimationError as error:
+        raise EstimationError(f"{error} The likelihood here is the sum of your term, so check that too.") from error
+    return attrs.evolve(best, value=best.value / factor)
+
+
+def likelihood_maximum(fit: Fit, who: str) -> Fit:
+    """The fit if it maximises the likelihood, which ``who`` needs; for a posterior, the fit that does.
+
+    It refuses the fit of another estimator, whose point may be that it does not trust the likelihood.
+    """
+    check_fit(fit)
+    if fit._is_maximum:
+        return fit
+    if draws_of(fit) is None and fit.estimator is not None:
+        raise ArgumentError(
+            f"{who} needs the maximum of the likelihood, which a fit by {type(fit.estimator).__name__} does not "
+            "have. Fit by MaximumLikelihood, or use a Wald or sign-depth method."
+        )
+    maximum = maximise(Criterion(fit.model, fit.data, fixed=fit._fixed_values)).as_fit(None)
+    vars(maximum)["_is_maximum"] = True
+    return maximum
+
+
+def as_optimum(total: SpellSum, data: Dataset, peak: Peak, root: Array | None, notes: tuple[str, ...]) -> Optimum:
+    """``root`` is that of the covariance of the model's free parameters."""
+    likelihood, size, whole = total.likelihood, len(total.model.parameters), total.free.whole(peak.theta)
+    if root is not None and (doubt := _beyond_the_floats(root, likelihood)):
+        root, notes = None, (*notes, doubt)
+        warn(doubt)
+    return Optimum(
+        likelihood,
+        data,
+        whole[:size],
+        peak.value,
+        whole[size:],
+        None if root is None else likelihood.free.covariance(root),
+        total.free.whole(peak.rivals)[:, :size],
+        notes,
+        found_in=Coordinates(total.free, peak.chart, peak.point, peak.basis) if len(whole) == size else None,
+        of_likelihood=total.is_likelihood,
+    )
+
+
+def _beyond_the_floats(root: Array, likelihood: SpellSum) -> str | None:
+    sizes = np.abs(root).max(axis=1, initial=0.0)
+    if not (is_beyond := (sizes > _LARGEST_ERROR) | ((sizes > 0) & (sizes < 1 / _LARGEST_ERROR))).any():
+        return None
+    return (
+        f"{likelihood.free.members[is_beyond.argmax()].name} is too large or too small for its variance to be held in "
+        "a float, so there are no standard errors. Subtract its mean from any covariate that the formula reads."
+    )
+
+
+def _given(total: SpellSum, data: Dataset, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
+    """The optimum at values that took no search."""
+    theta = total.free.whole(free)
+    total.check_model(theta)
+    if not np.isfinite(value):
+        raise EstimationError(f"The data are impossible at the fixed values {dict(total.free.fixed)}.")
+    covariance = total.free.covariance(root)
+    return Optimum(total.likelihood, data, theta, value, (), covariance, (), notes, of_likelihood=total.is_likelihood)
+
+
+def _searched(
+    total: SpellSum, data: Dataset, information: _Kind, start: Coordinates | None, extra_starts: ArrayLike | None
+) -> Optimum:
+    with counting("fitting", " likelihoods"):
+        if start is None:  # what a model declares is about its likelihood
+            peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
+        else:
+            peak = _peak_near(start, total, data, extra_starts)
+        root, notes = (None, ()) if peak.rough else _root(total, peak, information)
+    return as_optimum(total, data, peak, root, notes + caveats(peak, total, data))
+
+
+def _likeliest(likelihood: SpellSum, data: Dataset) -> Coordinates:
+    peak = explore(likelihood, data)
+    return Coordinates(likelihood.free, peak.chart, peak.point, peak.basis)
+
+
+def _peak_near(start: Coordinates, total: SpellSum, data: Dataset, extra_starts: ArrayLike | None) -> Peak:
+    extras = total.extra_starts(extra_starts)
+    starts = np.hstack([np.tile(start.chart.theta(start.centre), (len(extras), 1)), extras])
+    chart = start.with_extra(total, extras[0]).chart
+    peak = climb_from(total, starts, chart)
+    if not peak.verified and start.on_bound.any():
+        # Where a rate is 0 a term may have a cusp, beside which Newton's method cannot settle.
+        peak = on_bounds_of(start, total, chart, starts) or peak
+    peak = verified(peak, total, data)
+    return attrs.evolve(peak, others=peak.others.take([]))
+
+
+def _start(near: Fit | Optimum, total: SpellSum) -> Coordinates:
+    start = start_of(near)[2]
+    if len(start.free.parameters) != len(total.model.parameters) or set(start.free.fixed) != set(total.free.fixed):
+        raise ArgumentError("near must be an estimate of the same model, with the same parameters fixed.")
+    return start
+
+
+def _root(total: SpellSum, peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
+    """A root of the covariance of the model's free parameters, and what to say of it."""
+    size = len(total.likelihood.free.members)
+    if information == "sandwich":
+        root, notes = sandwich_root(total, peak)
+    elif total.is_likelihood:
+        return likelihood_root(total, peak, information)
+    else:
+        root, notes = peak.in_parameters(peak.basis), ()
+    return None if root is None else _widened_on_bounds(root[:size], peak.theta[:size], total.likelihood), notes
+
+
+def _widened_on_bounds(root: Array, theta: Array, likelihood: SpellSum) -> Array:
+    """A cusp in a term would make a rate of 0 seem more certain than the likelihood does."""
+    on_bound = (theta == likelihood.free.bounds[0]) | (theta == likelihood.free.bounds[1])
+    if not on_bound.any():
+        return root
+    peak = climb_from(likelihood, theta[None])
+    least = np.linalg.norm(peak.in_parameters(peak.basis), axis=1) * peak.verified
+    return np.hstack([root, np.diag(np.sqrt(np.maximum(least**2 - (root**2).sum(axis=1), 0)) * on_bound)])

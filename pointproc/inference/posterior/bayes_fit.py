@@ -1,0 +1,116 @@
+"""The result of Bayesian estimation."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import check_probability
+from pointproc._base.arrays import Array, batches, read_only, read_only_floats
+from pointproc._base.display import Row, rows_from
+from pointproc._base.errors import ArgumentError
+from pointproc._base.labelled import ParameterLimits
+from pointproc.inference.fit import Fit
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.posterior.chains import rhat_and_ess
+from pointproc.numerics.derivatives import square_root
+from pointproc.process.likelihood import spell_terms
+
+
+@attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
+class BayesFit(Fit):
+    """A `Fit` whose ``theta`` and ``covariance`` are the mean and covariance of draws from the posterior.
+
+    Where the mean lies off a curved ridge or between modes, ``theta`` is another centre, which ``notes`` names.
+
+    Attributes
+    ----------
+    draws
+        Of shape (chain, draw, parameter), as ``arviz.convert_to_dataset`` takes them.
+    mean_deviance
+        The posterior mean of -2 log-likelihood.
+    """
+
+    draws: Array = attrs.field(converter=read_only_floats)
+    mean_deviance: float = attrs.field(converter=float)
+
+    @draws.validator
+    def _check_draws(self, _: object, draws: Array) -> None:
+        if draws.ndim != 3 or draws.shape[1] < 4 or draws.shape[2] != len(self.theta) or not np.isfinite(draws).all():
+            raise ArgumentError(f"draws must be finite and of shape (chain, draw, parameter), not {draws.shape}.")
+
+    def __attrs_post_init__(self) -> None:
+        if self.covariance is None:
+            object.__setattr__(self, "covariance", read_only(np.atleast_2d(np.cov(self._pooled.T))))
+        super().__attrs_post_init__()
+
+    @property
+    def _pooled(self) -> Array:
+        return self.draws.reshape(-1, len(self.theta))
+
+    @cached_property
+    def _coordinates(self) -> Coordinates:
+        around = Coordinates.around(self._likelihood, self.theta, self.covariance)
+        spread = np.atleast_2d(np.cov(around.points(self._pooled).T))
+        return attrs.evolve(around, basis=square_root(spread)) if np.isfinite(spread).all() else around
+
+    @cached_property
+    def _mixing(self) -> tuple[Array, Array]:
+        rhat, ess = rhat_and_ess(self.draws)
+        return read_only(rhat), read_only(ess)
+
+    @property
+    def rhat(self) -> Array:
+        """Rank-normalised split R-hat of each parameter; under 1.01 when the chains agree."""
+        return self._mixing[0]
+
+    @property
+    def ess(self) -> Array:
+        """The bulk effective sample size of each parameter."""
+        return self._mixing[1]
+
+    def credible_intervals(self, level: float = 0.95) -> ParameterLimits:
+        """Central intervals: one row of lower, upper per parameter, labelled as `profile_intervals` are."""
+        check_probability("level", level)
+        limits = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1)).T
+        return ParameterLimits.of(limits, self.names, f"{100 * level:.4g}% credible intervals")
+
+    @property
+    def p_d(self) -> float:
+        """The effective number of parameters, which is the mean deviance less the deviance at ``theta``."""
+        return self.mean_deviance + 2 * self.log_likelihood
+
+    @property
+    def dic(self) -> float:
+        """The deviance information criterion."""
+        return self.mean_deviance + self.p_d
+
+    @cached_property
+    def waic(self) -> float:
+        """The widely applicable information criterion on the deviance scale, with each spell as a point."""
+        draws, spells = self._pooled, self._likelihood.spells
+        centre = spell_terms(self.model, draws[0], spells)
+        log_total, total, squares = np.full(len(spells), -np.inf), np.zeros(len(spells)), np.zeros(len(spells))
+        for part in batches(len(draws), 1_000_000 // len(spells)):
+            terms = spell_terms(self.model, draws[part], spells) - centre
+            top = terms.max(axis=0)
+            log_total = np.logaddexp(log_total, top + np.log(np.exp(terms - top).sum(axis=0)))
+            total, squares = total + terms.sum(axis=0), squares + (terms * terms).sum(axis=0)
+        variance = (squares - total * total / len(draws)) / (len(draws) - 1)
+        return float(-2 * (centre + log_total - np.log(len(draws)) - variance).sum())
+
+    def rows(self) -> list[Row]:
+        """One row per parameter."""
+        lower, upper = np.asarray(self.credible_intervals()).T
+        columns = {"mean": self.draws.mean(axis=(0, 1)), "sd": self.standard_errors, "2.5%": lower, "97.5%": upper}
+        return rows_from(parameter=self.names, **columns, ess=self.ess.round(), rhat=self.rhat.round(3))
+
+    def _criteria(self) -> str:
+        chains, draws, _ = self.draws.shape
+        return f"{chains} chains of {draws:,} draws; DIC {self.dic:.2f} (p_D {self.p_d:.2f}), WAIC {self.waic:.2f}"
+
+
+def draws_of(fit: Fit) -> Array | None:
+    """A fit's draws, one a row, if it has any."""
+    draws = getattr(fit, "draws", None)
+    return None if draws is None else np.reshape(draws, (-1, len(fit.theta)))

@@ -1,0 +1,1 @@
+"""Information, covariance, and draws that stand for an estimate's uncertainty."""

@@ -1,0 +1,82 @@
+"""What a fit says of the uncertainty in its estimate, or else what it lacks."""
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ArgumentError, warn
+from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.optimise.search import AT_A_JUMP
+from pointproc.inference.posterior.bayes_fit import draws_of
+from pointproc.inference.uncertainty.likelihood_draws import DRAWS, is_bent
+from pointproc.inference.uncertainty.scarcity import large_sample_notes, prior_notes
+from pointproc.numerics.derivatives import solve
+from pointproc.process.hazards.numerical import effort
+
+
+def coordinates_of(fit: Fit, who: str) -> Coordinates:
+    """The coordinates of a fit that has a covariance, which ``who`` needs."""
+    check_fit(fit)
+    if fit.covariance is not None:
+        return fit._coordinates
+    if not any(note.startswith(AT_A_JUMP) for note in fit.notes):
+        advice = ". Fit by MaximumLikelihood or RobustLikelihood, or use UnionInterval(SignDepthRegion())."
+    elif fit._is_maximum:
+        advice = (
+            ", since its maximum lies at a jump. Use Bayes, or the likelihood-ratio methods (LikelihoodRatioRegion, "
+            "profile_intervals, likelihood_ratio_test), and predict by PosteriorPredictiveInterval."
+        )
+    else:
+        advice = ", since its maximum lies at a jump. Use UnionInterval(SignDepthRegion()), or Bayes."
+    raise ArgumentError(f"{who} needs a covariance, which this fit by {type(fit.estimator).__name__} lacks{advice}")
+
+
+def covariance_of(fit: Fit, who: str) -> Array:
+    """The fit's covariance, for a method that takes the estimate to be normal on the parameters' own scales.
+
+    It raises, naming ``who``, if there is none, and warns if the uncertainty lies along a curved ridge.
+    """
+    curved, covariance = coordinates_of(fit, who), np.asarray(fit.covariance)
+    if not curved.chart.open_lower.any():
+        return covariance
+    flat = Coordinates.linear(curved.free, fit.theta, covariance)
+    for axis in np.flatnonzero(curved.chart.open_lower):
+        # Two standard errors up this parameter's ridge should be about two on the log scale as well.
+        point = flat.centre + 2 * flat.basis @ flat.basis[axis] / np.linalg.norm(flat.basis[axis])
+        with quiet():
+            distance = np.linalg.norm(solve(curved.basis, curved.chart.coordinates(point) - curved.centre))
+        if distance > 4:
+            name = curved.free.members[axis].name
+            warn(
+                f"{who} may be far off its level, since {name} is known only to within a factor, along a curved "
+                f"ridge. Use the likelihood ratio, or make the logarithm of {name} the parameter."
+            )
+            break
+    return covariance
+
+
+def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
+    """About 16,000 equally likely parameter vectors, in rows, and the notes that go with them.
+
+    They come from the fit's draws, its likelihood or its covariance, as `PosteriorPredictiveInterval` describes.
+    """
+    check_fit(fit)
+    if (draws := draws_of(fit)) is not None:
+        return draws.repeat(max(DRAWS // len(draws), 1), axis=0), prior_notes(fit)
+    if fit._is_maximum:
+        plausible = fit._plausible
+        for doubt in plausible.doubts:
+            warn(doubt)
+        return plausible.thetas, (*plausible.notes, *plausible.doubts, *prior_notes(fit))
+    around = coordinates_of(fit, "The posterior predictive distribution")
+    draws, notes = around.normal_draws(DRAWS), large_sample_notes(fit)
+    if not notes and fit.estimator is not None and is_bent(fit._likelihood, around):
+        notes = (
+            "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
+            "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
+        )
+    if notes:  # it then reaches parameters at which the formula overflows
+        with effort("searching"):
+            possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))
+        draws = draws[possible] if possible.any() else draws
+    return draws, notes

@@ -1,0 +1,189 @@
+"""Parameter vectors that stand for the uncertainty of a maximum of the likelihood.
+
+They follow the likelihood under a prior that is flat in the fit's coordinates: on the log scale for a parameter
+that cannot reach its bound. For a Weibull law that is the prior under which prediction is exact (Hsieh, 1997).
+"""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.errors import numerical_failure_as
+from pointproc._base.progress import progress
+from pointproc.data.dataset import Dataset
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.irregular import on_one_turn
+from pointproc.inference.optimise.peak import in_chart
+from pointproc.inference.optimise.periods import nearest_turn
+from pointproc.inference.posterior.chains import rhat_and_ess
+from pointproc.inference.posterior.importance import heavy_tailed, misfit, resampled, spread_over
+from pointproc.inference.posterior.prior import resolve
+from pointproc.inference.posterior.proposal import best_proposal, endless_directions
+from pointproc.inference.posterior.sampler import normalised, sample
+from pointproc.numerics.derivatives import square_root
+from pointproc.process.fast.quick_quadrature import Bulk
+from pointproc.process.hazards.numerical import effort
+
+DRAWS = 2**14
+# A misfit of this much moves a 5% tail to at most 7%, even where the parameters are all of the uncertainty.
+_HARMLESS = 0.15
+# Terms of the likelihood to spend on the check and on sampling. Large data get fewer points, but never too few.
+_CHECK_TERMS, _SAMPLING_TERMS = 2_000_000, 5_000_000
+# A maximum or a plateau this far below the peak, in log-likelihood, holds too little mass to matter.
+_NEGLIGIBLE = 10.0
+_LEAST_EFFECTIVE = 400
+# The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal law span 2.56.
+_BENT = 2 * 2.56
+_FENCE = 5.0  # in standard errors: the scale of the Cauchy prior that stands in where a flat one will not do
+
+
+@attrs.frozen(eq=False)
+class Plausible:
+    """Equally weighted parameter vectors, one a row. A doubt is a note that deserves a warning."""
+
+    thetas: Array
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+
+@numerical_failure_as("No parameters could be drawn from the likelihood")
+def from_likelihood(
+    likelihood: SpellSum, data: Dataset, around: Coordinates, other_maxima: Array, *, is_smooth: bool
+) -> Plausible:
+    """Draws from the normal approximation if it holds, or can be corrected, and otherwise from the likelihood."""
+    with effort("lenient"), quiet(), Bulk.for_a_sum(len(likelihood.spells)).in_force():
+        rivals = other_maxima[:, likelihood.free.positions]
+        if len(rivals):
+            rivals = rivals[likelihood(rivals) > likelihood(around.chart.theta(around.centre)) - _NEGLIGIBLE]
+        normal = _checked(likelihood, around) if is_smooth and not len(rivals) else None
+        return (
+            _sampled(likelihood, data, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
+        )
+
+
+def is_bent(likelihood: SpellSum, around: Coordinates) -> bool:
+    """Whether the normal approximation strays from the data's total hazard, which any sound estimate keeps to."""
+    total = attrs.evolve(likelihood, term=lambda intensity, hazard, spells, extra: hazard)
+    thetas = around.normal_draws(32)
+    with effort("searching"), quiet():
+        logs = np.log(total(thetas[:, likelihood.free.positions]))
+    spread = np.subtract(*np.quantile(np.nan_to_num(logs, nan=1e3), [0.9, 0.1]))
+    return bool(spread > _BENT / np.sqrt(max(likelihood.spells.failed.sum(), 1)))
+
+
+def _leaning(likelihood: SpellSum, theta: Array) -> Array | float:
+    """The log prior of the parameters for which the model knows that a flat one misleads."""
+    priors, parameters = likelihood.model._priors_where_flat_fails(), enumerate(likelihood.model.parameters)
+    return sum((priors[each.name].logpdf(theta[..., axis]) for axis, each in parameters if each.name in priors), 0.0)
+
+
+def _affordable(terms: int, likelihood: SpellSum, least: int, most: int) -> int:
+    """A power of two, at which Sobol points are balanced."""
+    return int(np.clip(2 ** int(np.log2(max(terms / likelihood.cost, 1))), least, most))
+
+
+def _checked(likelihood: SpellSum, around: Coordinates) -> Coordinates | None:
+    """The normal approximation, as it is or moved to the likelihood's mean and covariance, if either fits."""
+    size = len(around.centre)
+    if not size:
+        return around
+    standard, log_density = heavy_tailed(size, _affordable(_CHECK_TERMS, likelihood, 32, 256 if size < 5 else 1024))
+    points = around.centre + standard @ around.basis.T
+    inside = ((points >= around.box[0]) & (points <= around.box[1])).all(axis=1)
+    standard, log_density = standard[inside], log_density[inside]
+    free = around.chart.theta(points[inside])
+    weights, effective = normalised(likelihood(free) + _leaning(likelihood, likelihood.free.whole(free)) - log_density)
+    if effective < len(points) / 4:
+        return None
+    if misfit(standard, log_density, weights, np.zeros(size), np.eye(size)) < _HARMLESS:
+        return around
+    mean = weights @ standard
+    root = square_root((weights * (standard - mean).T) @ (standard - mean))
+    # The more failures, the smaller the parameters' share of the uncertainty, and the more skewness can be left.
+    allowed = np.clip(np.sqrt(likelihood.spells.failed.sum()) / 40, 0.1, 2 * _HARMLESS)
+    if len(points) < 256 or misfit(standard, log_density, weights, mean, root) > allowed:
+        return None
+    return attrs.evolve(around, centre=around.centre + around.basis @ mean, basis=around.basis @ root)
+
+
+def _sampled(likelihood: SpellSum, data: Dataset, around: Coordinates, rivals: Array) -> Plausible:
+    chart, generator = around.chart, np.random.default_rng(0)
+    # A logarithm cannot start on a bound.
+    errors = np.minimum(np.linalg.norm(around.basis, axis=1), around.box[1] - around.box[0])
+    inner = around.box[0] + errors / 4, around.box[1] - errors / 4
+    modes = chart.theta(np.clip(np.vstack([around.centre, chart.coordinates(rivals)]), *inner))
+    basis = chart.slopes(modes[0])[:, None] * around.basis
+    posterior, notes, doubts = _proper_posterior(likelihood, data, around, modes[0], basis)
+    modes = modes[((modes > posterior.free.bounds[0]) & (modes < posterior.free.bounds[1])).all(axis=1)]
+    target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
+
+    points = spread_over(proposal, _affordable(_SAMPLING_TERMS, likelihood, 2048, 4096 if efficiency > 0.7 else DRAWS))
+    parts = list(batches(len(points), 1024))
+    values = np.concatenate([target(points[part]) for part in progress(parts, len(parts), "sampling")])
+    weights, effective = normalised(values - proposal.log_density(points))
+    # In a long series the parameters are a small share of the uncertainty, and chains would take many minutes.
+    least = _LEAST_EFFECTIVE // 4 if likelihood.is_long_sum else _LEAST_EFFECTIVE
+    if effective < least and not likelihood.is_long_sum:
+        chains, _ = sample(target, proposal, efficiency, 4, 2048, generator)
+        points, effective = chains.reshape(-1, len(basis)), rhat_and_ess(chains)[1].min()
+        weights = np.ones(len(points))
+    if effective < least:
+        doubts += (
+            f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
+            "limits are rough. Use Bayes with informative priors, or a simpler model.",
+        )
+    thetas, _ = target.place(points[weights > 0])
+    return Plausible(likelihood.free.whole(resampled(thetas, weights[weights > 0], DRAWS)), notes, doubts)
+
+
+def _has_default_priors(likelihood: SpellSum, data: Dataset) -> bool:
+    return set(likelihood.model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}
+
+
+def _proper_posterior(
+    likelihood: SpellSum, data: Dataset, around: Coordinates, mode: Array, basis: Array
+) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
+    """The likelihood under a flat prior or, where that has no finite mass, under the mildest one that has."""
+    chart, kept, model = around.chart, likelihood.free.positions, likelihood.model
+
+    def under(log_prior: Callable[[Array], Array], criterion: SpellSum = likelihood) -> SpellSum:
+        return attrs.evolve(criterion, penalty=log_prior)
+
+    def flat(theta: Array) -> Array:
+        return np.asarray(_leaning(likelihood, theta) - np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
+
+    if declared := likelihood.free.periods:
+        likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
+
+    def by_default(cause: str) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
+        posterior = under(resolve(None, model, data, lambda: chart).log_density, likelihood)
+        return posterior, (f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.",), ()
+
+    if likelihood.is_long_sum and _has_default_priors(likelihood, data):  # its ridges would cost more than the sampling
+        return by_default("The likelihood is not close to normal")
+    endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
+    if not endless:
+        return under(flat, likelihood), (), ()
+    function, errors = in_chart(likelihood, chart), np.linalg.norm(around.basis, axis=1)
+    turns = {
+        axis: nearest_turn(function, around.centre, errors, chart.box, axis, around.centre[axis])
+        for axis in np.flatnonzero(~chart.is_logarithmic).tolist()
+    }
+    if periods := {axis: turn[1] for axis, turn in turns.items() if turn}:
+        likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, periods))
+        if not (endless := endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)):
+            return under(flat, likelihood), (), ()
+
+    cause = f"The likelihood does not fall off as {' or '.join(endless)}"
+    if _has_default_priors(likelihood, data):
+        return by_default(cause)
+
+    def fenced(theta: Array) -> Array:
+        distance = (around.points(theta) - around.centre) / (_FENCE * errors)
+        return np.asarray(flat(theta) - np.log1p(distance**2).sum(axis=-1))
+
+    doubt = f"{cause}, so the limits allow only for parameters near the estimate. Use Bayes with a proper prior there."
+    return under(fenced, likelihood), (), (doubt,)

@@ -1,0 +1,77 @@
+"""The spells' scores under a term that is no log density: they give its scale, and the covariance of its maximum."""
+
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.display import counted
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.optimise.peak import Peak
+from pointproc.inference.uncertainty.information import covariance_root, outer_product
+from pointproc.numerics.chart import Chart
+from pointproc.numerics.derivatives import gradients
+from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import spell_terms
+
+_STEP = 1e-3  # in standard errors
+# Scores that spread less than this in some direction, relative to the widest, have no spread there but rounding.
+_LEAST_SPREAD = 1e-10
+_FEW_PER_PARAMETER = 25
+# The searches' tolerances suit a log-likelihood, whose scores along a standard error have a total size of 1.
+_LEAST_SIZE, _MOST_SIZE = 0.1, 1e6
+
+
+def _scores(total: SpellSum, chart: Chart, point: Array, basis: Array) -> Array:
+    def terms(points: Array) -> Array:
+        return spell_terms(total.model, total.free.whole(chart.theta(points)), total.spells, total.term)
+
+    with quiet(), effort("lenient"):
+        return np.nan_to_num(gradients(terms, point[None], basis, _STEP, chart.box)[1][:, 0], posinf=0, neginf=0)
+
+
+def like_a_likelihood(total: SpellSum, estimate: Coordinates) -> tuple[SpellSum, float]:
+    """The sum times a factor that suits it to the searches near an estimate of the model, and that factor."""
+    around = estimate.with_extra(total, total.extra_starts(None)[0])
+    steps = around.basis * (np.arange(len(around.centre)) < len(estimate.centre))  # an extra's step has no known size
+    spread = np.linalg.norm(_scores(total, around.chart, around.centre, steps), axis=1).max()
+    if spread == 0 or _LEAST_SIZE < spread < _MOST_SIZE:
+        return total, 1.0
+    factor = float(2.0 ** -np.round(np.log2(spread)))
+    penalty = total.penalty and partial(_times, factor, total.penalty)
+    return attrs.evolve(total, term=partial(_times, factor, total.term), penalty=penalty), factor
+
+
+def _times(factor: float, function: Any, *arguments: Any) -> Array:
+    return np.asarray(factor * function(*arguments))
+
+
+def sandwich_root(total: SpellSum, peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
+    """A root of ``A^-1 B A^-1``, with A the curvature and B the sum of the spells' squared scores."""
+    scores, failures = _scores(total, peak.chart, peak.point, peak.basis), int(total.spells.failed.sum())
+    size, count = scores.shape
+    values, vectors = np.linalg.eigh(scores @ scores.T)
+    if failures <= size or not values[0] > _LEAST_SPREAD * values[-1]:
+        return None, ("The spells' scores are too few or too alike for a sandwich, so there are no standard errors.",)
+    # Along the peak's basis A is the identity. The scores lose a degree of freedom to each parameter.
+    root = vectors * np.sqrt(values * count / (count - size))
+    if not (total.extra or total.penalty):
+        root = _at_least_the_likelihoods(root, total.likelihood, peak)
+    note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough; a Bootstrap is a check."
+    return peak.in_parameters(peak.basis) @ root, (note,) * (failures <= _FEW_PER_PARAMETER * size)
+
+
+def _at_least_the_likelihoods(root: Array, likelihood: SpellSum, peak: Peak) -> Array:
+    """Under the model no estimate is more precise than the likelihood's, though a few scores can say so."""
+    observed = np.nan_to_num(peak.observed_information(likelihood), posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh(observed)
+    # Away from its maximum the likelihood may be curved either way, so the expected information steadies it.
+    mean = (outer_product(likelihood, peak.chart, peak.point, peak.basis) + (vectors * np.abs(values)) @ vectors.T) / 2
+    least = covariance_root(mean, np.eye(len(root)), 0.0)
+    if least is None:
+        return root
+    axes, lengths, _ = np.linalg.svd(np.linalg.solve(least, root))
+    return np.asarray(least @ axes * np.maximum(lengths, 1.0))

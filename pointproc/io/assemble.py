@@ -1,0 +1,206 @@
+"""From a table's columns to systems, with every contradiction traced to its row."""
+
+from collections.abc import Mapping
+from itertools import chain, pairwise, repeat
+from typing import Any
+
+import numpy as np
+
+from pointproc._base import limits
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError, DataError, warn
+from pointproc.data.calendar import starts_on_one_calendar
+from pointproc.data.late_start import late_start
+from pointproc.data.system import System
+from pointproc.io.columns.catalogue import as_catalogue
+from pointproc.io.columns.covariates import covariates_from
+from pointproc.io.columns.events import events_of
+from pointproc.io.columns.marks import is_mark, marks_from
+from pointproc.io.columns.roles import assign, is_ours
+from pointproc.io.layout import Layout, plain
+from pointproc.io.rows.owners import Rows
+from pointproc.io.rows.repeats import warn_of_repeats
+from pointproc.io.rows.start_stop import Stretches
+from pointproc.io.rows.timeline import EventList, Timeline
+from pointproc.io.tables.clutter import without_clutter
+from pointproc.io.tables.numbers import Numbers
+from pointproc.io.tables.table import Column, Table
+from pointproc.io.tables.wide import stacked
+from pointproc.io.times.clock import Clock, read_clock, times_beside
+from pointproc.io.times.ends import (
+    LIFETIMES,
+    check_entries,
+    check_untimed_rows,
+    ends_of,
+    entries_of,
+    warn_of_open_log,
+)
+from pointproc.io.times.split_dates import with_dates_joined
+
+_NUMERIC_ROLES = ("time", "load", "components", "damage", "quantity", "origin", "time_origin", "entry", "start")
+
+
+def systems_from(table: Table, layout: Layout) -> list[System]:
+    layout = layout.seeing([plain(column.header) for column in table.columns])
+    table = without_clutter(table, layout)
+    if layout.layout != "wide":
+        table, layout = with_dates_joined(table, layout)
+        layout = as_catalogue(table, layout)
+    rows, roles, others = _arranged(table, layout)
+    numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
+    clock = read_clock(rows, roles, numbers, layout)
+    line, entries = _timeline(rows, clock, roles, numbers, layout)
+    tracked = {
+        role: _setting(line, role, roles.get(role), numbers, layout) for role in ("load", "components", "damage")
+    }
+    settings = {role: values for role, (values, _) in tracked.items()}
+    marked = [column for column in others if is_mark(column, layout)]
+    marks = marks_from(rows, marked, numbers, line.events.failed, layout)
+    others = [column for column in others if column not in marked]
+    covariates = covariates_from(line, others, numbers, roles, layout, trusted=is_ours(table))
+    if layout.layout == "lifetimes":
+        settings["components"] = _one_component_each(rows, settings["components"])
+    quantities = _quantities(rows, numbers.of(roles["quantity"])) if "quantity" in roles else None
+    del numbers  # the largest tables need its memory for their systems
+
+    ends = ends_of(rows, clock, line.times, line.events, settings["components"], layout)
+    check_entries(rows, entries, ends, line.times, line.events.failed, layout)
+    changes = line.changes(tracked["load"][1], {name: new for name, (_, new) in covariates.items() if new is not None})
+    last = np.where(np.isnan(ends), rows.greatest(line.times), ends) if any(changes) else ends
+    settings |= {"end": _optional(last), "name": rows.names, "origin": clock.origins, "unit": clock.units}
+    settings |= ({"entry": entries.tolist()} if entries.any() else {}) | ({"changes": changes} if any(changes) else {})
+    systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks)
+    if clock.is_dated and np.isnan(ends).all() and "start" not in roles:
+        warn_of_open_log(systems)
+    has_entries = layout.entry is not None or "entry" in roles or "start" in roles or line.events.begins.any()
+    if not has_entries and (doubt := late_start(systems, quantities)):
+        warn(doubt)
+    if layout.layout == "long":
+        starts = starts_on_one_calendar(clock.origins, clock.units)
+        warn_of_repeats(rows, line.times, line.events.failed, starts, marked + others)
+    # Systems cannot change, so one stands for all its copies.
+    return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
+
+
+def _timeline(
+    rows: Rows, clock: Clock, roles: Mapping[str, Column], numbers: Numbers, layout: Layout
+) -> tuple[Timeline, Array]:
+    """With each system's entry."""
+    events = events_of(rows, roles, ~np.isnan(clock.times))
+    beside = {x: times_beside(clock, rows, roles[x], roles, numbers, layout) for x in ("entry", "start") if x in roles}
+    entries = entries_of(rows, clock, beside.get("entry"), layout)
+    if "start" not in roles:
+        check_untimed_rows(rows, clock, events.failed, roles)
+        listed = EventList(rows, _since_the_start(rows, clock.times, layout.gaps), events)
+        listed.check_watched(entries := np.fmax(entries, listed.entries()), trusted=is_ours(rows.table))
+        return listed, entries
+    if layout.gaps:
+        raise ArgumentError("A row's start and stop are times, not gaps. Leave gaps out.")
+    starts, stops = (_since_the_start(rows, times, gaps=False) for times in (beside["start"], clock.times))
+    stretches = Stretches.checked(rows, starts, stops, events)
+    return stretches, np.fmax(entries, stretches.entries())
+
+
+def _arranged(table: Table, layout: Layout) -> tuple[Rows, dict[str, Column], list[Column]]:
+    if layout.layout == "wide":
+        rows, times = stacked(table, layout)
+        return rows, {"time": times}, []
+    roles, others = assign(table, layout)
+    if not len(table.row_numbers):
+        raise DataError("The table has a header but no rows.")
+    if layout.layout == "lifetimes":
+        return Rows.apart(table, roles.get("system")), roles, others
+    rows = Rows.grouped(table, roles.get("system"))
+    if not is_ours(table):
+        rows.warn_of_twin_names()
+    return rows, roles, others
+
+
+def _optional(values: Array) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]
+
+
+def _setting(
+    line: Timeline, role: str, column: Column | None, numbers: Numbers, layout: Layout
+) -> tuple[list[Any], Array | None]:
+    """Its value at time 0 by system, and any new values by row. Only the load can change."""
+    rows = line.rows
+    if column is None:
+        return layout.by_system(role, rows.names), None
+    values, given = numbers.of(column), None
+    if getattr(layout, role, None) is not None:
+        given = np.array(layout.by_system(role, rows.names), dtype=float)
+    if role == "load":
+        (first, new), sound = line.follow(values)
+    else:
+        (first, sound), new = rows.constant(values), None
+    if not sound.all():
+        row, rule = int(sound.argmin()), line.explain(role) if role == "load" else f"A system has one {role}."
+        found = "missing" if np.isnan(values[row]) else f"{values[row]:.10g}, which the earlier rows do not lead to"
+        raise rows.fault(row, f"{role} is {found}. {rule}")
+    if given is not None:
+        differs = (np.abs(first - given) > 0)[rows.owner] & (values == first[rows.owner])
+        rows.require(~differs, f"{role} is {{}}, but {role}= gives another. Leave one out.", values)
+        first = np.where(np.isnan(first), given, first)
+    if role == "load":
+        rows.require(~np.isnan(first)[rows.owner], "the load is missing.")
+    return _optional(first), new
+
+
+def _one_component_each(rows: Rows, components: list[Any]) -> list[int]:
+    rows.require(
+        np.array([count in (None, 1) for count in components]),
+        "with layout='lifetimes' each unit is one component. For several alike units, use a quantity column.",
+    )
+    return [1] * len(components)
+
+
+def _quantities(rows: Rows, values: Array) -> list[int]:
+    rows.require(~np.isnan(values), "the quantity is missing.")
+    rows.require(
+        (values >= 0) & (values == np.floor(values)), "the quantity is {}, but must be a whole number.", values
+    )
+    if np.minimum(values, 2.0 * limits.UNITS).sum() > limits.UNITS:
+        raise DataError(f"The quantities add up to more than the limit of {limits.UNITS:,} units.")
+    return list(values.astype(int).tolist())
+
+
+def _groups(rows: Rows, chosen: Array) -> tuple[Array, list[int]]:
+    """The chosen rows, system by system, and where each system's begin and end."""
+    order = np.flatnonzero(chosen)[np.argsort(rows.owner[chosen], kind="stable")]
+    return order, [0, *rows.count(chosen).cumsum().tolist()]
+
+
+def _since_the_start(rows: Rows, times: Array, gaps: bool) -> Array:
+    rows.require(~((times < 0) | np.isinf(times)), "the time is {}, but must be finite and not negative.", times)
+    if not gaps:
+        return times
+    order, edges = _groups(rows, ~np.isnan(times))
+    times = times.copy()
+    with np.errstate(over="ignore"):
+        for first, last in pairwise(edges):
+            times[order[first:last]] = times[order[first:last]].cumsum()
+    return times
+
+
+def _systems(
+    line: Timeline, settings: Mapping[str, list[Any]], covariates: Mapping[str, Array], marks: Mapping[str, Array]
+) -> list[System]:
+    rows, systems = line.rows, []
+    order, edges = _groups(rows, line.events.failed)
+    times, marks = line.times[order], {name: each[order] for name, each in marks.items()}
+    values = np.column_stack([*covariates.values()]) if covariates else None
+    for index in range(len(rows.names)):
+        arguments = {role: each[index] for role, each in settings.items() if each[index] is not None}
+        if values is not None:
+            arguments["covariates"] = {k: x for k, x in zip(covariates, values[index].tolist(), strict=True) if x == x}
+        part = slice(edges[index], edges[index + 1])
+        if marks:
+            arguments["marks"] = {name: x[part] for name, x in marks.items() if not np.isnan(x[part]).any()}
+        try:
+            systems.append(System(times[part], **arguments))
+        except DataError as error:
+            own = rows.table.row_numbers[rows.owner == index]
+            hint = f" {LIFETIMES}" * (rows.names == [None] and arguments.get("components") == 1 and len(own) > 1)
+            raise (DataError(f"Row {own[-1]}: {error}{hint}") if len(own) else error) from None
+    return systems

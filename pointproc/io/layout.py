@@ -1,0 +1,120 @@
+"""How the user says that a table is laid out."""
+
+import datetime
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from pointproc._base.arguments import is_series, one_of, suggestion
+from pointproc._base.errors import ArgumentError
+from pointproc.data.calendar import unit_name
+from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS
+
+ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
+_ONLY_IF_MAPPED = ("stop", "date", "magnitude")
+_STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
+PerSystem: TypeAlias = float | Mapping[str, float] | None
+Moment: TypeAlias = float | str | datetime.date | np.datetime64
+End: TypeAlias = Moment | datetime.timedelta | Mapping[str, Moment | datetime.timedelta] | None
+
+
+def plain(header: object) -> str:
+    """A header without its letter case and padding, and with each accent written one way."""
+    text = unicodedata.normalize("NFC", str(header))
+    return " ".join(text.replace("\ufeff", "").replace("\u200b", "").split()).casefold()
+
+
+def _names(names: Iterable[str] | str) -> tuple[str, ...]:
+    return tuple(map(plain, [names] if isinstance(names, str) else names))
+
+
+def _mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
+    if not isinstance(columns, Mapping | None):
+        raise ArgumentError(f"columns must map our names to your headers, as in {{'time': 'cycles'}}, not {columns!r}.")
+    for role in columns or {}:
+        if role not in (*ROLES, *_ONLY_IF_MAPPED):
+            raise ArgumentError(
+                f"columns maps our names ({', '.join(ROLES + _ONLY_IF_MAPPED)}) to your headers, and {role!r} is "
+                f"not one of ours.{suggestion(role, ROLES + _ONLY_IF_MAPPED)}"
+            )
+    mapping = {role: plain(header) for role, header in (columns or {}).items()}
+    if "stop" not in mapping:
+        return mapping
+    if "time" in mapping:
+        raise ArgumentError("A row's stop is its time, so map only one of 'stop' and 'time'.")
+    return {"time": mapping.pop("stop"), "start": "start", **mapping}
+
+
+@attrs.frozen(kw_only=True)
+class Layout:
+    """The options of `read` that apply to any table."""
+
+    columns: dict[str, str] = attrs.field(default=None, converter=_mapping)
+    load: PerSystem = None
+    components: PerSystem = None
+    end: End = None
+    entry: End = None
+    gaps: bool = False
+    layout: str = attrs.field(default="long", validator=one_of("long", "wide", "lifetimes"))
+    origin: Moment | None = None
+    unit: str | None = attrs.field(default=None, converter=unit_name)
+    dayfirst: bool | None = None
+    decimal: str | None = attrs.field(default=None, validator=attrs.validators.optional(one_of(".", ",")))
+    covariates: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    marks: tuple[str, ...] = attrs.field(default=(), converter=_names)
+    ignore: tuple[str, ...] = attrs.field(default=(), converter=_names)
+
+    def __attrs_post_init__(self) -> None:
+        if "quantity" in self.columns and self.layout != "lifetimes":
+            raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
+        if self.gaps and self.layout == "lifetimes":
+            raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
+        if (self.marks or "magnitude" in self.columns) and self.layout == "wide":
+            raise ArgumentError("With layout='wide' each column is a system, so none can hold marks.")
+        mapped = [header for role, header in self.columns.items() if role != "magnitude"]
+        if both := set(self.marks) & {*self.covariates, *self.ignore, *mapped}:
+            raise ArgumentError(f"The column {min(both)!r} is among the marks, and in another option too. Keep one.")
+
+    @classmethod
+    def given(cls, options: Mapping[str, Any]) -> "Layout":
+        names = list(attrs.fields_dict(cls))
+        for name in options:
+            if name not in names:
+                raise ArgumentError(
+                    f"There is no option {name!r}; there are {', '.join(names)}.{suggestion(name, names)}"
+                )
+        return cls(**options)
+
+    def header(self, role: str) -> str:
+        return self.columns.get(role, role)
+
+    def seeing(self, headers: Collection[str]) -> "Layout":
+        """For a table with these headers: where it has R's start and stop and no time, they are mapped."""
+        for stop, start in _STARTS_BY_STOP.items():
+            is_free = "time" not in headers and stop not in self.headers_named
+            is_time = self.columns["time"] == stop if "time" in self.columns else is_free
+            has_start = "start" in self.columns or (start in headers and start not in self.headers_named)
+            if is_time and has_start and stop in headers and self.layout != "wide":
+                return attrs.evolve(self, columns={"start": start, **self.columns, "time": stop})
+        return self
+
+    @property
+    def headers_named(self) -> tuple[str, ...]:
+        return *self.columns.values(), *self.covariates, *self.marks, *self.ignore
+
+    def by_system(self, option: str, names: list[str | None]) -> list[Any]:
+        """An option's value for each system."""
+        value = getattr(self, option, None)
+        if is_series(value):
+            value = {str(name): each for name, each in value.items()}
+        if not isinstance(value, Mapping):
+            return [value] * len(names)
+        known = set(names)
+        if unknown := [key for key in value if key not in known] + [
+            key for key in names if key not in value and option == "load"
+        ]:
+            raise ArgumentError(f"{option} must be given by the systems' names, and {unknown[0]!r} is not in both.")
+        return [value.get(each) for each in names]

@@ -1,0 +1,105 @@
+"""Reading a file of failure times."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+import attrs
+
+from pointproc._base.errors import DataError
+from pointproc._base.files import PathLike, read_bytes
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
+from pointproc.io.layout import End, Layout, Moment, PerSystem
+
+
+def read(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str] | None = None,
+    load: PerSystem = None,
+    components: PerSystem = None,
+    end: End = None,
+    entry: End = None,
+    gaps: bool = False,
+    layout: Literal["long", "wide", "lifetimes"] = "long",
+    origin: Moment | None = None,
+    unit: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    covariates: Iterable[str] = (),
+    marks: Iterable[str] = (),
+    ignore: Iterable[str] = (),
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    sheet: str | int | None = None,
+) -> Dataset:
+    """Read a CSV or TSV file or an Excel workbook.
+
+    It has one row per event, with the columns ``system, time, event, load, components, damage``.
+    Only ``time`` is required. Event 1 is a failure, and 0 the end of observation. Other numeric
+    columns that are constant within a system become covariates.
+
+    A history may add a column ``entry``, and the events ``maintenance`` (or ``PM``, beside ``CM``), ``change``,
+    ``pause`` and ``resume``. With ``start`` and ``stop`` in place of ``time``, as in R, each row is a stretch
+    with its own load and covariates.
+
+    Parameters
+    ----------
+    columns
+        Your header for any of our names, as in ``{"time": "cycles"}``. Map ``"censored"`` for a
+        column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
+        ``"date"`` is the day of a ``time`` that is only a time of day, and ``"magnitude"`` the mark of `ETAS`.
+    load, components, end, entry
+        One value for the whole file, or values by system name. ``end`` serves the systems without an
+        end row, and may be a date or ``"today"`` if they have start dates. So may ``entry``.
+    gaps
+        The times are waits since the system's previous row.
+    layout
+        ``"wide"`` has one column of failure times for each system. In ``"lifetimes"`` each row is a
+        unit that fails at most once, or as many such units as a column ``quantity`` says.
+    origin, unit, dayfirst
+        For dates, time 0 and the unit, such as ``"days"``; for durations, the unit. The systems
+        remember both. Numbers may also be in cycles, revolutions, kilometres or miles.
+        An origin that is a number is subtracted from the times and the end.
+    covariates, ignore
+        Columns to take as covariates, or to pass over, whatever they look like. Text becomes
+        indicators such as ``site=South``, one for each level but the first.
+    marks
+        Columns that have a number for each failure.
+    decimal, encoding, delimiter, sheet
+        Found from the file; give them where it leaves them open.
+    """
+    # The reader is a fifth of the time that importing the package would take.
+    from pointproc.io.assemble import systems_from
+    from pointproc.io.tables.text import text_table
+    from pointproc.io.tables.workbook import is_workbook, workbook_table
+
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"read takes a path, not a {type(path).__name__}. For a data frame use Dataset.from_frame.")
+    options = Layout(
+        columns=columns,
+        load=load,
+        components=components,
+        end=end,
+        entry=entry,
+        gaps=gaps,
+        layout=layout,
+        origin=origin,
+        unit=unit,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        covariates=covariates,
+        marks=marks,
+        ignore=ignore,
+    )
+    given = attrs.asdict(options, recurse=False) | {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
+
+    def systems() -> Iterable[System]:
+        content = read_bytes(path)
+        if is_workbook(content):
+            return systems_from(workbook_table(content, options, sheet), options)
+        return systems_from(text_table(content, options, encoding, delimiter), options)
+
+    unset = attrs.asdict(Layout(), recurse=False)
+    return Dataset._as_read(systems, os.fspath(path), {k: v for k, v in given.items() if repr(v) != repr(unset.get(k))})

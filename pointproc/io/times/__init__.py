@@ -1,0 +1,1 @@
+"""From numbers, durations and dates to each system's clock."""

@@ -1,0 +1,1 @@
+"""A model bound to data: its spells, hazards, memory, likelihood and simulation."""

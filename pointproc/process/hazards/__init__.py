@@ -1,0 +1,1 @@
+"""The cumulative hazard and its inverse: numerically, and across changes."""

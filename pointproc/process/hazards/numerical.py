@@ -1,0 +1,223 @@
+"""The cumulative hazard and its inverse for a model that gives only its intensity."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
+from pointproc.models.jumps import jump_waits
+from pointproc.models.state import State, map_state
+from pointproc.numerics.roots import LONGEST, solve_increasing
+from pointproc.process.calls import call, closed_form_name, example, invalid_result, method_name, shape_of
+from pointproc.process.fast.quick_quadrature import lessons_for
+from pointproc.process.hazards.breaks import Breaks
+from pointproc.process.hazards.quadrature import (
+    Budget,
+    Integrand,
+    integrate,
+    integrate_past_noise,
+    invert_integral,
+    rough_integral,
+)
+
+Effort = Literal["strict", "lenient", "searching", "rough"]
+_BUDGETS = {
+    "strict": Budget(1e-9, 2**14),
+    "lenient": Budget(1e-9, 2**11),
+    "searching": Budget(1e-6, 2**4),
+    "rough": Budget(1e-6, 2**4),
+}
+FEW_INTEGRALS, _MANY_PIECES, _EARLY_PIECES = 64, 64, 10
+# Of a spell's start, the share that a wait must be to keep seven digits; and of that, the share which keeps none.
+_SOUND_SHARE, _LOST_SHARE = 1e-9, 1e-9
+_effort: ContextVar[Effort] = ContextVar("effort", default="strict")
+
+
+@contextmanager
+def effort(level: Effort) -> Iterator[None]:
+    """Set how hard the fallbacks try, for callers that evaluate parameters which may be absurd.
+
+    Only ``"strict"`` raises where it cannot reach its accuracy; the others give NaN, and give up
+    sooner. ``"rough"`` does not refine at all.
+    """
+    token = _effort.set(level)
+    try:
+        yield
+    finally:
+        _effort.reset(token)
+
+
+class Cuts(NamedTuple):
+    """Times on the clock, and waits, at which every integral is to be split."""
+
+    times: Array = np.empty(0)
+    waits: Array = np.empty(0)
+
+
+NO_CUTS = Cuts()
+
+
+class _Flattened:
+    """Arguments that broadcast, laid out as one list of separate problems, each of which begins at ``since``."""
+
+    def __init__(
+        self, model: Any, theta: Any, state: State, value: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS
+    ) -> None:
+        self.shape = shape_of(theta, state, value, since)
+        self.model = model
+        self.theta = np.array([self._flat(row) for row in theta], dtype=float)
+        self.state = map_state(self._flat, state)
+        self.value, self.since = self._flat(value).astype(float), self._flat(since)
+        self._cuts, has_cuts = cuts, any(map(len, cuts))  # a quick rule would step over what they are for
+        self.lessons = lessons_for(model) if len(self.value) > FEW_INTEGRALS and not has_cuts else None
+
+    def _flat(self, array: Any) -> Array:
+        array = np.asarray(array)
+        return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
+
+    def arguments(self, rows: Array) -> tuple[Array, State]:
+        is_run = len(rows) > FEW_INTEGRALS and rows[-1] - rows[0] == len(rows) - 1 and (np.diff(rows) == 1).all()
+        which = slice(rows[0], rows[-1] + 1) if is_run else rows
+        return self.theta[:, which], map_state(lambda array: array[which], self.state)
+
+    def function(self, method: str) -> Integrand:
+        return lambda waits, rows: call(self.model, method, *self.arguments(rows), waits, waits.shape)
+
+    def intensity_since(self, lags: Array, rows: Array) -> Array:
+        return self.function("intensity")(self.since[rows] + lags, rows)
+
+    @cached_property
+    def _declared_jumps(self) -> int:
+        declares = callable(self.model.jump_times) or np.size(self.model.jump_times)
+        return jump_waits(self.model, *self.arguments(np.arange(min(len(self.value), 1)))).shape[1] if declares else 0
+
+    @property
+    def breaks(self) -> Breaks | None:
+        """The cuts, and the jumps that the model declares, or else any that have been found."""
+        start, declared = self.state.start, self._declared_jumps
+        times, waits = self._cuts if declared or self.lessons is None else (self.lessons.times, self.lessons.waits)
+
+        def of(rows: Array) -> Array:
+            jumps = [jump_waits(self.model, *self.arguments(rows))] if declared else []
+            return np.hstack([*jumps, times - start[rows, None], np.tile(waits, (len(rows), 1))])
+
+        return Breaks(of, count, start) if (count := declared + len(times) + len(waits)) else None
+
+    def _look_for_jumps(self, rows: Array, start: Array, stop: Array) -> None:
+        if self.lessons is not None and not self._declared_jumps:
+            intensity = self.function("intensity")
+            self.lessons.look_for_jumps(lambda at, some: intensity(at, rows[some]), self.state.start[rows], start, stop)
+
+    def area(self, rows: Array, start: Array, stop: Array, negligible: Array | float = 0.0) -> Array:
+        """The intensity's integral for these problems, between waits."""
+        intensity = self.function("intensity")
+        self._look_for_jumps(rows, start, stop)
+        if (breaks := self.breaks) is None:
+            total = integrate(lambda waits, some: intensity(waits, rows[some]), start, stop, self.budget, negligible)
+            return total if np.isfinite(total.sum()) else self._past_noise(total, rows, start, stop)
+        return breaks.integrate(intensity, rows, start, stop, self.budget, negligible)
+
+    def _past_noise(self, total: Array, rows: Array, start: Array, stop: Array) -> Array:
+        """A formula that takes the wait as a difference of two times has no digits left at the shortest waits."""
+        intensity, edge = self.function("intensity"), _SOUND_SHARE * self.state.start[rows]
+        some = np.flatnonzero(~np.isfinite(total) & (start == 0) & (edge > 0) & (edge < stop))
+        if len(some):
+            with quiet():
+                lost, sound = np.isfinite(intensity(np.array([[_LOST_SHARE], [1.0]]) * edge[some], rows[some]))
+            some = some[sound & ~lost]
+        if len(own := rows[some]):
+            total[some] = integrate_past_noise(lambda at, i: intensity(at, own[i]), edge[some], stop[some], self.budget)
+        return total
+
+    def area_since(self, rows: Array, start: Array, stop: Array, negligible: Array) -> Array:
+        """The same between lags after ``since``, which keep their digits where they are far shorter."""
+        if self.breaks is not None or not self.since.any():
+            return self.area(rows, self.since[rows] + start, self.since[rows] + stop, negligible)
+        return integrate(
+            lambda lags, some: self.intensity_since(lags, rows[some]), start, stop, self.budget, negligible
+        )
+
+    @property
+    def budget(self) -> Budget:
+        # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
+        few = _effort.get() == "strict" and len(self.value) <= FEW_INTEGRALS
+        pieces = max(self.model.integration_pieces, _MANY_PIECES * few)
+        budget = _BUDGETS[_effort.get()]._replace(pieces=pieces, early=_EARLY_PIECES * few)
+        if self.lessons is None:
+            return budget
+        return budget._replace(
+            tolerance=max(budget.tolerance, self.lessons.tolerance / 10), shortcut=self.lessons.rules
+        )
+
+    def checked(self, result: Array, argument: str) -> Array:
+        if _effort.get() == "strict" and np.isnan(result).any():
+            row = np.flatnonzero(np.isnan(result))[:1]
+            theta, state = self.arguments(row)
+            waits = self.since[row] + (self.value - self.since)[row] * np.linspace(1e-9, 1, 1000)[:, None]
+            if argument == "hazard":
+                waits = self.since[row] + np.logspace(-20, 20, 1000)[:, None]
+            with quiet():
+                intensity = self.function("intensity")(waits, row)
+            if not (intensity >= 0).all():
+                raise invalid_result(self.model, "intensity", intensity, theta, state, waits)
+            raise ModelError(
+                f"{method_name(self.model, 'intensity')} could not be integrated to 1e-8 at "
+                f"{example(self.model, theta, state, self.value[row], row >= 0, argument)}: it oscillates too "
+                f"fast, or has a pole within the spell. Write {closed_form_name(self.model)} in closed form."
+            )
+        return result.reshape(self.shape)
+
+
+def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
+    flat = _Flattened(model, theta, state, wait, since, cuts)
+    intensity, stop = flat.function("intensity"), np.minimum(flat.value, LONGEST)
+    if _effort.get() == "rough" and flat.breaks is None:
+        return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
+    total = flat.area(np.arange(len(stop)), flat.since, stop)
+    endless = np.flatnonzero(flat.value == np.inf)
+    if len(endless):
+        with quiet():
+            growing = stop[endless] * intensity(stop[None, endless], endless)[0] > 1e-9 * total[endless]
+        total[endless[growing]] = np.inf
+    return flat.checked(total, "wait")
+
+
+def _guess(flat: _Flattened) -> Array:
+    now = flat.state.start + flat.since
+    return np.where(now > 0, now, 1.0)
+
+
+def inverse_integral(
+    model: Any, theta: Any, state: State, hazard: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS
+) -> Array:
+    """The wait at which the intensity's integral from ``since`` reaches the hazard."""
+    flat = _Flattened(model, theta, state, hazard, since, cuts)
+    tolerance = 1e-12 if flat.lessons is None else flat.lessons.tolerance
+    lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
+    return flat.checked(flat.since + lag, "hazard")
+
+
+def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
+    if not own_hazard:
+        return inverse_integral(model, theta, state, hazard)
+    flat = _Flattened(model, theta, state, hazard)
+    intensity, target, guess = flat.function("intensity"), flat.value, _guess(flat)
+
+    if state.past is not None:  # each step costs a sum over the past, so the first is chosen with care
+        with quiet():
+            at_first_rate = target / intensity(0 * target, np.arange(len(target)))
+        guess = np.where((at_first_rate > 0) & (at_first_rate < np.inf), at_first_rate, guess)
+
+    def gap(log_wait: Array, rows: Array) -> tuple[Array, Array]:
+        wait = np.exp(log_wait)
+        reached = np.maximum(flat.function("cumulative_hazard")(wait, rows), 0.0)
+        return np.log(reached / target[rows]), wait * intensity(wait, rows) / reached
+
+    wait, todo = target.copy(), np.flatnonzero((target != 0) & (target != np.inf))
+    wait[todo] = np.exp(solve_increasing(lambda x, rows: gap(x, todo[rows]), np.log(guess[todo])))
+    return flat.checked(wait, "hazard")

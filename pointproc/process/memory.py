@@ -1,0 +1,163 @@
+"""Carrying a model's memory along each system's failures."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array, batches
+from pointproc._base.errors import ModelError
+from pointproc.data.system import System
+from pointproc.models.base import IntensityModel
+from pointproc.models.state import State, altered, in_stage, map_memory, map_state, with_memory
+from pointproc.process.bound import follows_changes, memories_at_once, reads_past
+from pointproc.process.calls import call_hook
+from pointproc.process.fast.affine_memory import affine_memories, parts_of
+from pointproc.process.hazards.changes import arrived
+from pointproc.process.spells.spells import Spells, cut_into_spells, with_past
+
+_FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
+_MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
+
+
+def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
+    """With the systems' earlier failures, if the model sums over them."""
+    return with_past(spells, systems) if reads_past(model) else spells
+
+
+def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
+    """Whether the model has a memory, which makes a spell depend on those before it."""
+    if type(model).initial_memory is IntensityModel.initial_memory:
+        return False
+    one = np.reshape(theta, (len(theta), -1))[:, :1]
+    return call_hook(model, "initial_memory", one, altered(spells.take(slice(1)).state, _course=None)) is not None
+
+
+def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
+    """The spells' state with its memory, for ``theta`` of shape (parameters, ..., 1)."""
+    if not remembers(model, theta, spells):
+        return spells.state
+    memory = memories_at_once(model, theta, spells)
+    if memory is None and _is_long(theta, spells):
+        memory = _as_a_recurrence(model, theta, spells)
+    return with_memory(spells.state, spell_by_spell(model, theta, spells) if memory is None else memory)
+
+
+def _is_long(theta: Array, spells: Spells) -> bool:
+    """Whether a loop along the systems would cost more in calls than in arithmetic."""
+    if len(spells) < _FEW_STEPS or (steps := spells.rank.max()) < _FEW_STEPS:
+        return False
+    return bool(np.broadcast(theta[0], spells.wait).size < _CELLS_FOR_A_CALL * steps)
+
+
+def _as_a_recurrence(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    ordered, back, firsts = spells.by_system
+    found = []
+    # The likelihood has its parameter vectors along the first of three axes, and a few at a time stay in the cache.
+    for rows in batches(theta.shape[1], _CELLS_AT_ONCE // spells.wait.size) if theta.ndim == 4 else [slice(None)]:
+        some = theta[:, rows]
+        first = _first_memory(model, some, ordered.take(firsts))
+        shape = np.broadcast_shapes(some.shape[1:], spells.wait.shape)
+        found.append(affine_memories(partial(_next_memory, model, some, ordered), first, firsts, shape))
+        if found[-1] is None:
+            return None
+    return map_memory(lambda *parts: np.concatenate(parts)[..., back], *found)
+
+
+def spell_by_spell(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    """The memories by the general way: all first spells, then all second ones, and so on."""
+    generations = spells.generations
+    shape = np.broadcast_shapes(theta.shape[1:], spells.wait.shape)
+    method, memory = "initial_memory", _first_memory(model, theta, generations[0][1])
+    stored = map_memory(lambda _: np.empty(shape), memory)
+    for columns, part in generations:
+
+        def store(target: Array, values: Any, columns: Any = columns, width: int = len(part)) -> Array:
+            target[..., columns] = values[..., :width] if np.ndim(values) else values
+            return target[..., columns]
+
+        try:
+            memory = map_memory(store, stored, memory)
+        except (TypeError, ValueError, KeyError) as error:
+            raise ModelError(
+                f"{type(model).__name__}.{method} must return one number for each spell: an array that "
+                "broadcasts with its arguments, or the same tuple or dict of such arrays every time."
+            ) from error
+        if part is not generations[-1][1]:
+            method, memory = "update_memory", _next_memory(model, theta, part, memory)
+    return stored
+
+
+def _first_memory(model: IntensityModel, theta: Array, firsts: Spells) -> Any:
+    if firsts.history is not None:
+        return map_memory(lambda array: array[..., firsts.openers], remembered(model, theta, firsts.history).memory)
+    return call_hook(model, "initial_memory", theta, altered(firsts.state, _course=None))
+
+
+def _next_memory(model: IntensityModel, theta: Array, spells: Spells, memory: Any) -> Any:
+    if not spells.is_plain and follows_changes(model):
+        memory = arrived(model, theta, with_memory(spells.state, memory), spells.final_stage).memory
+    memory = call_hook(model, "update_memory", theta, with_memory(spells.closing, memory), spells.wait)
+    if memory is None:
+        raise ModelError(f"{type(model).__name__}.update_memory returned None. Return the new memory.")
+    return memory
+
+
+def _last_memory(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+    """That of one system's last spell, for more parameter vectors than there is room to keep all memories for."""
+    flat = theta.reshape(len(theta), -1, 1)
+
+    def carried(memory: Any, first: int) -> Any:
+        for column in range(first, len(spells) - 1):
+            wide = map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]), memory)
+            memory = _next_memory(model, theta, spells.take(slice(column, column + 1)), wide)
+        return map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]).astype(float), memory)
+
+    # An affine memory that ends alike from two beginnings has forgotten all that came before them.
+    known = _as_a_recurrence(model, flat[:, 0], spells)
+    for first in (len(spells) - length for length in _TAILS if known is not None and 4 * length < len(spells)):
+        near = map_memory(lambda array, first=first: array[first], known)
+        end, other = carried(near, first), carried(map_memory(lambda value: 2 * abs(value) + 1, near), first)
+        if np.allclose(parts_of(end), parts_of(other), rtol=_FORGOTTEN, atol=0):
+            return end
+    if known is None or flat.shape[1] >= _CELLS_FOR_A_CALL:
+        return carried(_first_memory(model, theta, spells.take(slice(1))), 0)
+    lasts = [map_memory(lambda array: array[-1], remembered(model, one, spells).memory) for one in flat.swapaxes(0, 1)]
+    return map_memory(lambda *values: np.reshape(values, theta.shape[1:]), *lasts)
+
+
+class Present:
+    """Where some systems stand at their ends: each one's running spell, and how long it has run.
+
+    With a course, the state is that of the piece after any change at the very end, and hazards count from there.
+    """
+
+    def __init__(self, systems: Sequence[System]) -> None:
+        self.systems, self.spells = systems, cut_into_spells(systems, keep_open=True)
+        self._running = np.flatnonzero(~self.spells.failed)
+        self.elapsed = self.spells.wait[self._running]
+        self._start = self.state_without_memory = map_state(lambda a: a[self._running], self.spells.state)
+        self._course = course = self._start._course
+        if course is not None:
+            stage = course.reached(self._start.start, self.elapsed, just_after=True)
+            self._course = course._replace(stage=stage, since=self.elapsed)
+            self.state_without_memory = self._onward(in_stage(self._start, stage))
+
+    def _onward(self, piece: State) -> State:
+        return altered(piece, watched=State.watched, _course=self._course)
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a change is still to come, or a pause goes on."""
+        return self._course is not None and not self._course.is_settled
+
+    def state(self, model: IntensityModel, theta: Array) -> State:
+        spells, state = spells_for(model, self.spells, self.systems), self._start
+        if spells.state.past is not None:
+            state = altered(state, past=spells.state.past.mapped(lambda array: array[self._running]))
+        if len(self.systems) == 1 and theta[0].size * len(spells) > _MOST_STORED and remembers(model, theta, spells):
+            state = with_memory(state, _last_memory(model, theta, spells))
+        elif (memory := remembered(model, theta, spells).memory) is not None:
+            state = with_memory(state, map_memory(lambda array: array[..., self._running], memory))
+        return state if self._course is None else self._onward(arrived(model, theta, state, self._course.stage))

@@ -1,0 +1,1 @@
+"""The simulator, and what it records for systems and for bootstrap replicates."""

@@ -1,0 +1,1 @@
+"""Histories as flat arrays."""
