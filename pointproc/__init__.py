@@ -14,6 +14,7 @@ from pointproc._base.errors import (
     PointprocError,
     PointprocWarning,
 )
+from pointproc._base.notes import Note
 from pointproc._base.version import __version__
 from pointproc.automatic.candidates import standard_models
 from pointproc.automatic.predictor import AutoPredictor
@@ -140,6 +141,7 @@ __all__ = [
     "ModelPredictor",
     "ModelRanking",
     "MultiplicativeDamage",
+    "Note",
     "Parameter",
     "ParameterSet",
     "Performance",

@@ -11,6 +11,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import ArgumentError, PointprocError
+from pointproc._base.notes import Note
 
 Validator = Callable[[Any, Any, Any], None]
 _ROUGHNESS = 1e-3  # of the correlations in a covariance that comes from differences
@@ -94,11 +95,11 @@ def check_rng(rng: Seed) -> None:
         generator_from(rng)
 
 
-def as_notes(notes: str | Iterable[str]) -> tuple[str, ...]:
+def as_notes(notes: str | Iterable[str]) -> tuple[Note, ...]:
     lines = (notes,) if isinstance(notes, str) else tuple(notes)
     if not all(isinstance(line, str) for line in lines):
         raise ArgumentError(f"Each note must be one text, but they are {lines!r}.")
-    return lines
+    return tuple(line if isinstance(line, Note) else Note(line) for line in lines)
 
 
 def check_covariance(matrix: Array, size: int) -> None:

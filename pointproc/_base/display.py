@@ -27,11 +27,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def first_sentence(message: str) -> str:
-    """Of an error, whose further advice is for the author of a model."""
-    return message.partition(". ")[0].removesuffix(".") + "."
-
-
 def rows_from(**columns: Any) -> list[Row]:
     """Rows of plain Python values from equally long columns."""
     lists = [column.tolist() if hasattr(column, "tolist") else column for column in columns.values()]

@@ -10,14 +10,23 @@ from sys import _getframe
 
 import numpy as np
 
+from pointproc._base.notes import Note
+
 _PACKAGE = str(Path(__file__).parent.parent)
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_collected: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
 # Held while a setting of the whole process is swapped. Two threads would each restore what the other had put there.
 SETTINGS_LOCK = threading.RLock()
 
 
 class PointprocError(Exception):
-    """Base of every error that pointproc raises on purpose."""
+    """Base of every error that pointproc raises on purpose. Any ``advice`` follows the problem in the message."""
+
+    _problem: str | None = None
+
+    def __init__(self, *args: object, advice: str = "") -> None:
+        if advice:
+            self._problem, args = str(args[0]), (f"{args[0]} {advice}", *args[1:])
+        super().__init__(*args)
 
 
 class DataError(PointprocError, ValueError):
@@ -52,9 +61,9 @@ class PointprocWarning(UserWarning):
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[Note]]:
     """Gather our warnings in a list. Unlike ``warnings.catch_warnings``, this is safe among threads."""
-    messages: list[str] = []
+    messages: list[Note] = []
     token = _collected.set(messages)
     try:
         yield messages
@@ -77,13 +86,26 @@ def numerical_failure_as(problem: str) -> Iterator[None]:
         yield
     except (np.linalg.LinAlgError, FloatingPointError, OverflowError) as error:
         raise EstimationError(
-            f"{problem}, since the arithmetic broke down ({error}). Most likely a parameter is hardly determined by "
-            "the data: bound it, hold it with `fixed`, or give it a prior."
+            f"{problem}, since the arithmetic broke down ({error}).",
+            advice="Most likely a parameter is hardly determined by the data: bound it, hold it with `fixed`, or give "
+            "it a prior.",
         ) from error
 
 
-def warn(message: str) -> None:
-    """Give a `PointprocWarning`, at the first caller outside the package. A study counts it among its remarks."""
+def reason_for(error: Exception) -> Note:
+    """Its message, as a result keeps it. The detail is for a reader who cannot act on the advice."""
+    if isinstance(error, PointprocError):
+        return Note(str(error), "error", detail=error._problem)
+    text = f"{type(error).__name__}: {error}"
+    return Note(text, "error", detail=text if text.endswith(".") else f"{text}.")
+
+
+def warn(message: str, kind: str = "other") -> None:
+    """Give a `PointprocWarning`, at the first caller outside the package. A study counts it among its remarks.
+
+    The warning's ``args[0]`` is a `Note`: the message if it is one, or else one of this ``kind``.
+    """
+    message = message if isinstance(message, Note) else Note(message, kind)
     if (messages := _collected.get()) is not None:
         messages.append(message)
         return

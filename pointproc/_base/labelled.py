@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pointproc._base.arguments import suggestion
+from pointproc._base.arguments import as_notes, suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, UnknownNameError
@@ -27,7 +27,7 @@ class ParameterLimits(np.ndarray[Any, Any], Tabular):
     @classmethod
     def of(cls, limits: Array, names: Sequence[str], heading: str, notes: Sequence[str] = ()) -> Self:
         labelled = np.array(limits).view(cls)
-        labelled.names, labelled._heading, labelled._notes = tuple(names), heading, tuple(notes)
+        labelled.names, labelled._heading, labelled._notes = tuple(names), heading, as_notes(notes)
         return labelled
 
     def __getitem__(self, key: Any) -> Any:

@@ -1,12 +1,82 @@
 """What a result says in words."""
 
+from typing import Any, Self
+
 
 class Note(str):
-    """A sentence for the reader of a result. A program goes by its ``kind``, since the wording may change."""
+    """A text for the reader of a result or a warning. A program goes by its ``kind``, since the wording may change.
+
+    In every other way it is a ``str``: it equals its text, and what is made from it is a plain one.
+
+    Attributes
+    ----------
+    kind
+        One of these. A later release may add more, and your own method may have its own.
+
+        - ``"data"``: the description of the data.
+        - ``"reading"``: how a table was read, or a doubt about it.
+        - ``"late_start"``: a log seems to begin long after its systems did.
+        - ``"repeated_rows"``: failures are listed twice.
+        - ``"unused_column"``: a column went unused, though by its name it would change the answers.
+        - ``"gap"``: a gap in observation, such as one that signs are compared across.
+        - ``"assumption"``: what is taken for granted, as of unseen failures or pauses.
+        - ``"no_effect"``: something given changes nothing, such as a maintenance that the model ignores.
+        - ``"jump"``: the maximum lies at a jump, a kink or an edge.
+        - ``"maxima"``: there are other maxima, or one may have been missed.
+        - ``"period"``: a doubt about an estimated period.
+        - ``"information"``: which information the standard errors come from, or why there are none.
+        - ``"few_failures"``: there are too few failures or systems for the method.
+        - ``"poor_fit"``: the model does not seem to suit the data.
+        - ``"prior"``: the prior, and its influence.
+        - ``"sampling"``: the chains and the draws.
+        - ``"replicates"``: the simulated data sets, and those that had no estimate.
+        - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
+        - ``"infinite"``: an infinite limit, an unbounded region, or futures that run away.
+        - ``"checked"``, ``"corrected"``: the data's own stretches bear the limits out, or have moved them.
+        - ``"unchecked"``: conformal limits that the data cannot check, or a fit that was not tested.
+        - ``"choice"``: the models in an average, with their weights.
+        - ``"left_out"``: models that were not tried, or have no fit.
+        - ``"worth_trying"``: why a model was left out that may well suit the data.
+        - ``"legend"``: how to read a number of the result.
+        - ``"error"``: why something could not be computed.
+        - ``"other"``: anything else.
+    detail
+        For ``"data"`` the bare description, for ``"late_start"`` the date of the log's first failure, and for
+        ``"error"`` the problem without the advice. Otherwise, and in a loaded fit, it is ``None``.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> test = pp.trend_test([pp.System([2, 5, 6], end=7)], "laplace")
+    >>> [note.kind for note in test.notes]
+    ['legend', 'few_failures']
+    >>> Note("The sensor was replaced.", "assumption") == "The sensor was replaced."
+    True
+    """
 
     kind: str
+    detail: Any
 
-    def __new__(cls, text: str, kind: str = "other") -> "Note":
+    def __new__(cls, text: str, kind: str = "other", *, detail: Any = None) -> Self:
         note = super().__new__(cls, text)
-        note.kind = kind
+        note.kind, note.detail = kind, detail
         return note
+
+
+def kind_of(text: str) -> str:
+    """An older pickle holds plain texts."""
+    return text.kind if isinstance(text, Note) else "other"
+
+
+def detail_of(text: str) -> Any:
+    """Or else the whole text."""
+    return getattr(text, "detail", None) or text
+
+
+def prefixed(prefix: str, note: str) -> Note:
+    return Note(prefix + note, kind_of(note))
+
+
+def data_notes(description: str | None) -> tuple[Note, ...]:
+    """One note, if there is a description."""
+    return (Note(f"Data: {description}.", "data", detail=description),) if description else ()

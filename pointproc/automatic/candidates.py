@@ -10,10 +10,11 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
 from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import Candidates, NotableReason
+from pointproc.evaluation.left_out import Candidates
 from pointproc.modelkit.centres import covariate_means
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.basquin import BasquinW
@@ -28,10 +29,10 @@ from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.wrapper import Wrapper
-from pointproc.process.bound import is_built_in
+from pointproc.process.bound import held_models, is_built_in
 from pointproc.process.spells.resolution import tick_of
 
-WITH_COVARIATES = " + covariates"
+_WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4
 _MOST_FOR_CONSTANT = 2  # failures, with which the others may have no estimate
 _LEAST_FOR_FRAILTY = 3  # systems
@@ -95,12 +96,14 @@ def models_for(data: Dataset, covariates: list[str]) -> Candidates:
             if covariates:
                 regressed = family.members(Proportional(family.model, covariates, centre=centre), **wrappers)
         except ModelError:
-            left_out[family.name + WITH_COVARIATES] = NotableReason("a covariate has the name of one of the parameters")
+            left_out[family.name + _WITH_COVARIATES] = Note(
+                "a covariate has the name of one of the parameters", "worth_trying"
+            )
         for name, model in family.members(family.model, **wrappers).items():
             if has_regression := name in regressed and len(regressed[name].parameters) <= most:
-                models[name + WITH_COVARIATES] = regressed[name]
+                models[name + _WITH_COVARIATES] = regressed[name]
             elif name in regressed:
-                left_out[name + WITH_COVARIATES] = _FEW_FAILURES
+                left_out[name + _WITH_COVARIATES] = _FEW_FAILURES
             # A few plain ones stay as rivals, so that covariates which do not matter can lose.
             if has_regression and not (family.frailty and name == family.name):
                 left_out["the other models without covariates"] = "they are nested in their regressions"
@@ -144,12 +147,18 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
     yield _Family("Hawkes", Hawkes()), first(once)
     is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
     unmarked = "not every failure has a mark named 'magnitude'"
-    long = NotableReason(f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it")
+    long = Note(
+        f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it", "worth_trying"
+    )
     unfit = {
-        NotableReason(unmarked) if is_marked else unmarked: magnitudes is None,
+        Note(unmarked, "worth_trying") if is_marked else unmarked: magnitudes is None,
         long: sum(system.n_failures**2 for system in data) > _MOST_FOR_ETAS**2,
     }
     yield _Family("ETAS", ETAS(None if magnitudes is None else float(magnitudes.min()))), first(once | unfit)
+
+
+def is_regression(model: IntensityModel) -> bool:
+    return isinstance(model, Proportional) or any(map(is_regression, held_models(model)))
 
 
 def _magnitudes(data: Dataset) -> Array | None:
@@ -167,7 +176,7 @@ def _unused_covariates(data: Dataset, used: list[str]) -> dict[str, str]:
 
     def reason(name: str) -> str:
         if name not in shared:
-            return NotableReason("some systems have no value for it")
+            return Note("some systems have no value for it", "worth_trying")
         if name in usable:
             return "a system to predict has no value for it"
         return "it is collinear with the other covariates" if np.ptp(shared[name]) else "it has only one value"

@@ -4,12 +4,13 @@ import attrs
 import numpy as np
 from scipy import special
 
+from pointproc._base.notes import Note
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.process.likelihood import spell_terms
 
 _RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
-_MEANING = "weight is the share in the average: Akaike's weight, averaged over resamples of the data."
+_MEANING = Note("weight is the share in the average: Akaike's weight, averaged over resamples of the data.", "legend")
 
 
 def reweighted(ranking: ModelRanking) -> ModelRanking:

@@ -1,28 +1,33 @@
-"""The library's advice names keyword arguments; on the command line they are flags."""
+"""The library's advice names options as Python writes them; on the command line they are flags.
+
+Only that notation is translated, never the words around it, so any message may be reworded or quoted in another.
+"""
 
 import re
 
-_AS_FLAGS = (
-    (r"columns=\{'(\w+)': ('[^']*')\}", r"--column \1=\2"),
-    (r"columns=\{'start': ('[^']*'), 'stop': ('[^']*')\}", r"--column start=\1 --column stop=\2"),
-    (r"\{'censored': ('[^']*')\}", r"--column censored=\1"),
-    (r"covariates=\[('[^']*')\]", r"--covariate-column \1"),
-    (r"(ignore|marks)=\[('[^']*')\]", r"--\1 \2"),
-    (r"MaximumLikelihood\(fixed=\{'(\w+)': \.\.\.\}\)", r"--fix \1=VALUE"),
-    (r"`fixed`", "--fix"),
-    (r"`(resolution|components)`", r"--\1"),
-    (r"TrendRenewal\(model, resolution=1\)( or as a subclass's attribute resolution)?", "--resolution 1"),
-    (r"\w+\(\.\.\., resolution=1\)", "--resolution 1"),
-    (r"dayfirst=True or False", "--dayfirst or --no-dayfirst"),
-    (r"Fit by Bayes", "Add --estimator bayes"),
-    (r"(?<!--column )\b(decimal|encoding|sheet|origin|unit|layout|ignore|end|entry)=('[^']*')", r"--\1 \2"),
-    (r"\b(origin|entry)=0\b", r"--\1 0"),
-    (r"\bcovariates=(?=[ .])", "--covariate-column"),
-    (r"\b(encoding|sheet|origin|unit|ignore|load|components|end|entry|horizon)=(?=[ .,:]|$)(?:\.\.\.)?", r"--\1"),
+_RENAMED = {"columns": "column", "covariates": "covariate-column", "fixed": "fix"}
+_ALIKE = "components dayfirst decimal encoding end entry horizon ignore layout load marks origin resolution sheet unit"
+_NAME = "|".join([*_RENAMED, *_ALIKE.split()])
+_OPTION = re.compile(
+    rf"""`(?P<bare>{_NAME})`
+    | (?P<call>\b\w+\((?:model,[ ] | \.\.\.,[ ] | (?=fixed=)))?  # a call that only shows where the option goes
+      (?<!--column[ ]) (?:\b(?P<name>{_NAME})= | (?=\{{'censored':))  # here columns= is understood
+      (?: (?P<value>'[^']*' | (?(call)\d+|0\b)) | \[(?P<item>'[^']*')\] | (?P<either>True[ ]or[ ]False)
+        | \{{(?P<pairs>(?:'\w+':[ ](?:'[^']*'|\.\.\.)(?:,[ ])?)+)\}}
+        | (?<!marks=) (?=[ .,:]|$) (?:\.\.\.)?  # without a value, marks= is that of simulate
+      ) (?(call)\))""",
+    re.VERBOSE,
 )
 
 
+def _as_flag(option: re.Match[str]) -> str:
+    name = option["bare"] or option["name"] or "columns"
+    flag = f"--{_RENAMED.get(name, name)}"
+    if option["pairs"]:
+        pairs = re.findall(r"'(\w+)': (?:('[^']*')|\.\.\.)", option["pairs"])
+        return " ".join(f"{flag} {key}={value or 'VALUE'}" for key, value in pairs)
+    return f"{flag} or --no-{name}" if option["either"] else f"{flag} {option['value'] or option['item'] or ''}".strip()
+
+
 def in_flags(message: str) -> str:
-    for pattern, flag in _AS_FLAGS:
-        message = re.sub(pattern, flag, message)
-    return " ".join(message.split())
+    return " ".join(_OPTION.sub(_as_flag, message).split())

@@ -8,7 +8,7 @@ import attrs
 
 from pointproc import plot
 from pointproc._base.arguments import check_probability
-from pointproc._base.errors import EstimationError, warn
+from pointproc._base.errors import ArgumentError, EstimationError, warn
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.cli import automatic, inputs, plans
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
@@ -45,7 +45,7 @@ def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | 
 
 def fit(options: Namespace) -> Report:
     if options.method:
-        warn("--method has no effect, as fit predicts nothing.")
+        warn("--method has no effect, as fit predicts nothing.", "no_effect")
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
     if automatic.is_only_model(options):
@@ -77,6 +77,8 @@ def _forecaster(
 
         return Report(), from_the_others
     fitted = _fitted(options, saved, data, options.method)
+    if options.method == "credible" and getattr(fitted, "draws", None) is None:
+        raise ArgumentError("CredibleRegion needs posterior draws, which this fit lacks. Add --estimator bayes.")
     without_covariance = "posterior" if isinstance(fitted.estimator, MaximumLikelihood) else "depth"
     interval = METHODS[options.method or (without_covariance if fitted.covariance is None else "delta")]
     if isinstance(interval, UnionInterval) and options.split:

@@ -60,7 +60,8 @@ def warn_of_unread_columns(models: Iterable[IntensityModel], data: Dataset) -> N
         if all(name in each for each in unread.values()):
             warn(
                 f"The column {name!r} is a covariate that {' and '.join(unread)} does not read, so it has no effect on "
-                f"the fit. For regression on it, pass covariates=[{name!r}]; ignore=[{name!r}] silences this."
+                f"the fit. For regression on it, pass covariates=[{name!r}]; ignore=[{name!r}] silences this.",
+                "no_effect",
             )
 
 
@@ -68,7 +69,7 @@ def check_new_system(model: IntensityModel, system: System) -> None:
     if missing := _missed(model, system.covariates):
         raise ArgumentError(f"The model needs the new system's covariate: add --covariate '{missing}=VALUE'.")
     for name in _unread(model, list(system.covariates)):
-        warn(f"{type(model).__name__} does not use the covariate {name!r}, so its value changes nothing.")
+        warn(f"{type(model).__name__} does not use the covariate {name!r}, so its value changes nothing.", "no_effect")
 
 
 def new_covariates(
@@ -87,7 +88,10 @@ def new_covariates(
             level = label(value).lower()
             covariates |= {whole: float(each == level) for each, whole in levels.items()}
             if level not in levels:
-                warn(f"{name}={label(value)} is none of {', '.join(levels.values())}, so it counts as the first level.")
+                warn(
+                    f"{name}={label(value)} is none of {', '.join(levels.values())}, so it counts as the first level.",
+                    "assumption",
+                )
         else:
             raise ArgumentError(
                 f"The data have no covariate {name!r}; they have {', '.join(known.values()) or 'none'}."

@@ -66,7 +66,7 @@ def _warn_of_reading_flags(options: Namespace, reason: str) -> None:
     names = (*_READING_FLAGS, "column", "data_load", "data_components", "covariate_column")
     for name, value in given(options, *names).items():
         if value not in ("long", []):
-            warn(f"--{name.replace('_', '-')} has no effect, as {reason}.")
+            warn(f"--{name.replace('_', '-')} has no effect, as {reason}.", "no_effect")
 
 
 def only_model(options: Namespace) -> str | None:

@@ -18,7 +18,7 @@ class _Once(argparse.Action):
     def __call__(self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None) -> None:
         earlier = vars(namespace).setdefault("_given", {})
         if earlier.setdefault(self.dest, value) != value:
-            warn(f"{flag} is given more than once, and only its last value counts.")
+            warn(f"{flag} is given more than once, and only its last value counts.", "no_effect")
         setattr(namespace, self.dest, value)
 
 
@@ -28,7 +28,7 @@ class _ByName(argparse.Action):
     def __call__(self, parser: Any, namespace: argparse.Namespace, pair: Any, flag: str | None = None) -> None:
         earlier = getattr(namespace, self.dest) or []
         if dict(earlier).get(pair[0], pair[1]) != pair[1]:
-            warn(f"{flag} gives {pair[0]} more than once, and only its last value counts.")
+            warn(f"{flag} gives {pair[0]} more than once, and only its last value counts.", "no_effect")
         setattr(namespace, self.dest, [*earlier, pair])
 
 

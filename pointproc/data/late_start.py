@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc._base.notes import Note
 from pointproc.data.calendar import SECONDS, starts_on_one_calendar
-from pointproc.data.provenance import LateStart
 from pointproc.data.system import System
 
 _ENOUGH = 9.0
@@ -23,7 +23,7 @@ _LEAST_WAITS, _MANY_SYSTEMS = 2, 100
 _FIRST_FAILURES, _STEADY_FAILURES, _SUDDEN = (8, 40), (15, 40, 100), 0.6
 
 
-def late_start(systems: Sequence[System], quantities: Sequence[int] | None = None) -> LateStart | None:
+def late_start(systems: Sequence[System], quantities: Sequence[int] | None = None) -> Note | None:
     """The warning, if it is due. Each system may stand for a quantity of them."""
     built, unit = starts_on_one_calendar([s.origin for s in systems], [s.unit for s in systems]), systems[0].unit
     if built is None or not any(s.n_failures for s in systems) or any(s.entry for s in systems):
@@ -47,11 +47,12 @@ def late_start(systems: Sequence[System], quantities: Sequence[int] | None = Non
     opener, oldest = systems[owner[earliest[strays]]].origin, systems[int(built.argmin())].origin
     assert opener is not None and oldest is not None
     date = opener + dt.timedelta(seconds=SECONDS[str(unit)] * ages[earliest[strays]])
-    return LateStart(
+    return Note(
         f"{'Hardly a' if strays else 'No'} failure is listed before {date:%Y-%m-%d}, though the systems date from as "
         f"early as {oldest:%Y-%m-%d}. The log seems to start late, which makes failures seem to come faster with age. "
         f"Give the date when it began, as in entry='{date:%Y-%m}-01'; entry=0 says that it misses nothing.",
-        date,
+        "late_start",
+        detail=date,
     )
 
 

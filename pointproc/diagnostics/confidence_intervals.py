@@ -10,11 +10,11 @@ from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc._base.labelled import ParameterLimits
+from pointproc._base.notes import kind_of
 from pointproc._base.vectorise import vectorised
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.optimise.maximum import likelihood_maximum
-from pointproc.inference.optimise.search import AT_A_JUMP
 from pointproc.inference.uncertainty.covariance import coordinates_of
 from pointproc.numerics.chart import Chart
 from pointproc.sets.level_sets import set_from_function
@@ -37,7 +37,7 @@ def profile_intervals(fit: Fit, level: float = 0.95) -> ParameterLimits:
     fit = likelihood_maximum(fit, "A likelihood-ratio region")
     floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
     limits = set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio").bounds()
-    notes = [f"{name} is fixed." for name in fit.fixed] + [note for note in fit.notes if note.startswith(AT_A_JUMP)]
+    notes = [f"{name} is fixed." for name in fit.fixed] + [note for note in fit.notes if kind_of(note) == "jump"]
     return ParameterLimits.of(limits, fit.names, f"{100 * level:.4g}% profile-likelihood intervals", notes)
 
 

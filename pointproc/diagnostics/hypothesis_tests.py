@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.aliases import Order, Ties
-from pointproc._base.arguments import check_choice, check_covariance, generator_from, values_by_name
+from pointproc._base.arguments import as_notes, check_choice, check_covariance, generator_from, values_by_name
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
@@ -34,7 +35,7 @@ class HypothesisTest(Tabular):
     statistic: float = attrs.field(converter=float)
     pvalue: float = attrs.field(converter=float)
     df: int | None = None
-    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes, kw_only=True)
 
     def rows(self) -> list[Row]:
         """The one row."""

@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 from scipy import special
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import as_notes, check_probability
 from pointproc._base.arrays import Array, evenly_spaced, quiet, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import DataError
+from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
@@ -38,7 +39,7 @@ class MeanCumulative(Tabular):
     watched: Array = attrs.field(converter=read_only)
     level: float
     unit: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = attrs.field(converter=as_notes)
 
     def rows(self) -> list[Row]:
         """One row per time."""
@@ -87,7 +88,7 @@ def mean_cumulative(data: Dataset | Iterable[System], level: float = 0.95) -> Me
         freedom = np.maximum(systems - 1, 1)
         width = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(1 + 1 / freedom) * errors / mean
         lower, upper = mean * np.exp(-width), mean * np.exp(width)
-    notes = _notes(windows, times, watched, errors) + (f"Data: {data.description}.",) * bool(data.description)
+    notes = _notes(windows, times, watched, errors) + data_notes(data.description)
     return MeanCumulative(times, mean, errors, lower, upper, watched, level, data.unit, notes)
 
 
@@ -122,15 +123,23 @@ def _notes(windows: Windows, times: Array, watched: Array, errors: Array) -> tup
     reached = np.append(0.0, np.maximum.accumulate(windows.end[order])[:-1])
     if len(holes := np.flatnonzero((windows.begin[order] > reached) & (reached < times[-1]))):
         notes.append(
-            f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
-            f"{' and at other times' * (len(holes) > 1)}, "
-            "so the mean leaves out the failures then."
+            Note(
+                f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
+                f"{' and at other times' * (len(holes) > 1)}, "
+                "so the mean leaves out the failures then.",
+                "gap",
+            )
         )
     if np.isnan(errors).any():
-        notes.append("The errors come from the differences between systems, so one system alone has none.")
+        notes.append(
+            Note("The errors come from the differences between systems, so one system alone has none.", "information")
+        )
     if (watched < _FEW).any() and watched.max() > 1:
         notes.append(
-            f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
-            f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small."
+            Note(
+                f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
+                f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small.",
+                "few_failures",
+            )
         )
     return tuple(notes)

@@ -7,10 +7,11 @@ import attrs
 import numpy as np
 
 from pointproc._base import limits
-from pointproc._base.arguments import check_choice, check_count, check_probability
+from pointproc._base.arguments import as_notes, check_choice, check_count, check_probability
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints
 from pointproc.inference.bootstrap.bootstrap import Refits
@@ -42,7 +43,7 @@ class QQBand(Tabular):
     pvalue: float
     replicates: int
     failed_replicates: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = attrs.field(converter=as_notes)
 
     @property
     def outside(self) -> Array:
@@ -113,7 +114,7 @@ def qq_band(
             hazards = spell_hazards(fit.model, thetas, copies).astype(curves.dtype)
         curves[filled : filled + len(thetas)] = PlotPoints.of(hazards, copies, count).moved_to(own)
         filled += len(thetas)
-    notes = refits.report() + ((f"Data: {fit.data.description}.",) if fit.data.description else ())
+    notes = refits.report() + data_notes(fit.data.description)
     curves = curves[:filled]
     lower, upper, strays = _envelope(curves, level) if method == "envelope" else _hull(curves, expected, level)
     pvalue = float(np.mean(strays >= strays[0]))

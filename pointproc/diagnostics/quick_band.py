@@ -4,6 +4,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import PointprocError, collected_warnings
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System, failures_before_entry
 from pointproc.diagnostics.qq_band import QQBand, qq_band
@@ -68,7 +69,9 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
             if part or not isinstance(fit.estimator, MaximumLikelihood):
                 fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
             if fit.covariance is None:
-                return None, "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
+                return None, Note(
+                    "The model's fit was not checked, since refits at a jump are slow; qq_band can do it.", "unchecked"
+                )
             return qq_band(fit, level, _REPLICATES, rng=seed), part
     except PointprocError as error:
-        return None, f"The model's fit could not be checked{part}: {error}"
+        return None, Note(f"The model's fit could not be checked{part}: {error}", "unchecked")

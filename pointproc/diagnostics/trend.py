@@ -9,6 +9,7 @@ from scipy import special
 from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
+from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
@@ -17,7 +18,7 @@ from pointproc.numerics.ragged import ranks
 
 Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
 
-MEANING_OF_THE_SIGN = "A statistic above 0 means that failures come faster with age."
+_MEANING_OF_THE_SIGN = Note("A statistic above 0 means that failures come faster with age.", "legend")
 _FEW_SYSTEMS, _FEW_FAILURES = 10, 8
 _ROUNDING = 1e-9  # a relative spread this small is no spread
 # The order of the waits tells enough if so many, and such a share of all, follow another in their system.
@@ -50,14 +51,19 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
         method = "permutation"
         if following < max(_LEAST_FOLLOWING, _LEAST_SHARE * len(windows.times)):
             method = "robust" if np.count_nonzero(_leans(windows)[1]) >= _FEW_SYSTEMS else "laplace"
-            notes.append("Too few systems fail twice to tell a trend from waits that are regular, or come in bursts.")
+            notes.append(
+                Note(
+                    "Too few systems fail twice to tell a trend from waits that are regular, or come in bursts.",
+                    "few_failures",
+                )
+            )
     name, statistic_of = _METHODS[method]
     with quiet():
         statistic = statistic_of(windows)
     if not np.isfinite(statistic):
-        raise DataError(f"The {name} has no value for these data. {_NEEDS[method]}")
+        raise DataError(f"The {name} has no value for these data.", advice=_NEEDS[method])
     notes += _cautions(method, windows, data)
-    notes.insert(0, MEANING_OF_THE_SIGN)
+    notes.insert(0, _MEANING_OF_THE_SIGN)
     return HypothesisTest(name[0].upper() + name[1:], statistic, 2 * special.ndtr(-abs(statistic)), notes=tuple(notes))
 
 
@@ -117,13 +123,20 @@ def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
     notes, systems = [], np.count_nonzero(_leans(windows)[1])
     if method == "robust" and systems < _FEW_SYSTEMS:
         notes.append(
-            f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much."
+            Note(
+                f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much.",
+                "few_failures",
+            )
         )
     if len(windows.times) < _FEW_FAILURES:
-        notes.append("With so few failures the p-value is rough, and only a strong trend would show.")
+        notes.append(
+            Note("With so few failures the p-value is rough, and only a strong trend would show.", "few_failures")
+        )
     if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
-        notes.append("The test takes no account of steps or maintenance, whose effect may look like a trend.")
-    return notes + [f"Data: {data.description}."] * bool(data.description)
+        notes.append(
+            Note("The test takes no account of steps or maintenance, whose effect may look like a trend.", "assumption")
+        )
+    return [*notes, *data_notes(data.description)]
 
 
 _METHODS: dict[str, tuple[str, Callable[[Windows], float]]] = {

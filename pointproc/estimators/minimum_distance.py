@@ -8,6 +8,7 @@ from scipy import special
 
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Array, Seed
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
@@ -18,9 +19,10 @@ from pointproc.toolkit import CompensatedCounts, ellipsoid, minimise, warn
 
 _RARELY = 1e-3
 _MORE_SYSTEMS = "It needs more systems than MaximumLikelihood does."
-_DISAGREEMENT = (
+_DISAGREEMENT = Note(
     "The minimum-distance estimate lies further from the likelihood's than its covariance allows, so trust "
-    "neither it nor its standard errors. Bursts in the model, or outliers in the data, can cause this."
+    "neither it nor its standard errors. Bursts in the model, or outliers in the data, can cause this.",
+    "poor_fit",
 )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pointproc._base.aliases import Refit
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Array, Seed
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
@@ -89,7 +90,7 @@ class RobustLikelihood(Estimator):
         (clean, long, short), notes = _shares(best.extra), best.notes
         if clean < _LEAST_CLEAN:
             doubt = f"Only {clean:.0%} of the spells look clean, too few to be sure that they are not the outliers."
-            notes += (f"{doubt} Try another model.",)
+            notes += (Note(f"{doubt} Try another model.", "poor_fit"),)
             warn(notes[-1])
         return RobustFit(
             model=mixture.model,

@@ -15,6 +15,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pointproc._base.notes import Note
+
 # Defaults that format 1 left out of its hash, and that have changed since.
 _FORMER_DEFAULTS = {("MaximumLikelihood", "information"): "expected"}
 
@@ -44,6 +46,8 @@ class _PublicParts:
         return described
 
     def _described(self, value: Any) -> Any:
+        if isinstance(value, Note):  # notes were plain texts when the formats were fixed
+            value = str(value)
         if isinstance(value, np.ndarray):
             return value.tolist() if value.dtype.kind in "fiubU" else self.of(value.tolist())
         if isinstance(value, Mapping):

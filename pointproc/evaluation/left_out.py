@@ -3,11 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pointproc._base.notes import Note
 from pointproc.models.base import IntensityModel
-
-
-class NotableReason(str):
-    """A reason for leaving out a model that may suit the data well, so that a forecast may be the worse for it."""
 
 
 class Candidates(dict[str, IntensityModel]):
@@ -26,10 +23,10 @@ def reasons_in(models: object, tried: Iterable[str]) -> dict[str, str]:
     return {name: reason for name, reason in left_out.items() if name not in known}
 
 
-def not_tried(left_out: Mapping[str, str]) -> tuple[str, ...]:
+def not_tried(left_out: Mapping[str, str]) -> tuple[Note, ...]:
     """One note, if there is anything to say."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in left_out.items():
         by_reason.setdefault(reason, []).append(name)
     parts = "; ".join(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
-    return (f"Not tried: {parts}.",) * bool(parts)
+    return (Note(f"Not tried: {parts}.", "left_out"),) * bool(parts)

@@ -8,9 +8,18 @@ import attrs
 import numpy as np
 from scipy import special
 
+from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.display import Row, Tabular
-from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, UnknownNameError, collected_warnings
+from pointproc._base.errors import (
+    ArgumentError,
+    EstimationError,
+    PointprocError,
+    UnknownNameError,
+    collected_warnings,
+    reason_for,
+)
+from pointproc._base.notes import Note
 from pointproc._base.progress import progress
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
@@ -53,7 +62,7 @@ class RankedModel:
     weight: float = 0.0
     pvalue: float = np.nan
     reason: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -70,7 +79,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
 
     _models: Mapping[str, RankedModel] = attrs.field(converter=FrozenDict[RankedModel])
     data: Dataset
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes)
     left_out: Mapping[str, str] = attrs.field(factory=FrozenDict[str], converter=FrozenDict[str], kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -96,7 +105,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
         """The name of the model with the least AIC."""
         name, first = next(iter(self.items()))
         if first.fit is None:
-            raise EstimationError(f"No model could be fitted. {' '.join(self._reasons())}")
+            raise EstimationError("No model could be fitted.", advice=" ".join(self._reasons()))
         return name
 
     def rows(self) -> list[Row]:
@@ -126,11 +135,11 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
     def _title(self) -> str:
         return f"Models by AIC, on {self.data._title()}"
 
-    def _reasons(self) -> list[str]:
-        return [f"{name} has no fit: {each.reason}" for name, each in self.items() if each.reason]
+    def _reasons(self) -> list[Note]:
+        return [Note(f"{name} has no fit: {each.reason}", "left_out") for name, each in self.items() if each.reason]
 
     def _footer(self) -> Sequence[str]:
-        notes = [
+        notes: list[str] = [
             *self.notes,
             *["pvalue is that of the Q-Q test; a small one speaks against the model."] * self._is_checked,
         ]
@@ -223,10 +232,8 @@ def _tried(model: IntensityModel, data: Dataset, seed: int | None, near: Fit | N
     try:
         with collected_warnings() as warnings:
             fit = _fitted(model, data, near)
-    except PointprocError as error:
-        return RankedModel(None, reason=str(error))
     except Exception as error:  # a slip in one candidate must not cost the others
-        return RankedModel(None, reason=f"{type(error).__name__}: {error}")
+        return RankedModel(None, reason=reason_for(error))
     band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)
     notes = tuple(dict.fromkeys([*fit.notes, *warnings, *[remark] * bool(remark and band is None)]))
     return RankedModel(fit, fit.aic, pvalue=np.nan if band is None else band.pvalue, notes=notes)

@@ -50,6 +50,6 @@ class CalibratedInterval(PredictionInterval):
         limits = future.quantiles(special.ndtr(nominal))
         limits = limits.noting(*bootstrap.notes, *large_sample_notes(fit), failed_replicates=bootstrap.failed)
         if unreached.any():
-            warn(f"{_LEFT_OPEN} PosteriorPredictiveInterval does not have this weakness.")
+            warn(f"{_LEFT_OPEN} PosteriorPredictiveInterval does not have this weakness.", "infinite")
             limits = limits.opened(unreached).noting(_LEFT_OPEN)
         return limits.in_order(request.failures)

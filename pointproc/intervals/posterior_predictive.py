@@ -3,6 +3,7 @@
 import attrs
 
 from pointproc._base.arrays import Seed
+from pointproc._base.notes import Note
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, plausible_thetas
@@ -33,5 +34,10 @@ class PosteriorPredictiveInterval(PredictionInterval):
     def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
         thetas, notes = plausible_thetas(fit)
         if request.system.end > request.system.entry and not future.is_fitted:
-            notes += ("This history of the system is not among the fitted data, so it does not inform the parameters.",)
+            notes += (
+                Note(
+                    "This history of the system is not among the fitted data, so it does not inform the parameters.",
+                    "assumption",
+                ),
+            )
         return future.averaged_quantiles(request.probabilities(), thetas, paths=len(thetas)).noting(*notes)

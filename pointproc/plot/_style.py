@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import detail_of, kind_of
 from pointproc.models.base import IntensityModel
 from pointproc.process.bound import held_models
 
@@ -54,7 +55,7 @@ def titled(what: str, description: str) -> str:
 
 def source_in(notes: Iterable[str]) -> str:
     """The descriptions of the data that results carry among their notes."""
-    return "; ".join(sorted({x.removeprefix("Data: ").removesuffix(".") for x in notes if x.startswith("Data: ")}))
+    return "; ".join(sorted({detail_of(note) for note in notes if kind_of(note) == "data"}))
 
 
 def model_name(model: IntensityModel) -> str:

@@ -11,6 +11,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
+from pointproc._base.notes import Note
 from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
@@ -22,7 +23,7 @@ from pointproc.intervals.base import PredictionInterval
 from pointproc.models.base import IntensityModel
 from pointproc.predictors.base import Predictor
 
-_Made: TypeAlias = list[tuple[tuple[Any, ...], Fit | PointprocError, list[str]]]
+_Made: TypeAlias = list[tuple[tuple[Any, ...], Fit | PointprocError, list[Note]]]
 _shared: ContextVar[_Made | None] = ContextVar("shared", default=None)
 _of_the_others: ContextVar[_Made | None] = ContextVar("of_the_others", default=None)
 

@@ -11,6 +11,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import one_of
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
@@ -95,12 +96,16 @@ def _approximations(systems: list[System]) -> tuple[str, ...]:
     notes = []
     if any(system.is_censored for system in systems):
         notes.append(
-            "A system was watched beyond its last failure, which is not Type II censoring, so the level is approximate."
+            Note(
+                "A system was watched beyond its last failure, which is not Type II censoring, so the level is "
+                "approximate.",
+                "assumption",
+            )
         )
     if any(system.components is None and system.n_failures + system.is_censored > 1 for system in systems):
-        notes.append("A system without a number of components is taken as a complete sample.")
+        notes.append(Note("A system without a number of components is taken as a complete sample.", "assumption"))
     if any(system.damage for system in systems):
-        notes.append("The Weibull method takes no account of prior damage.")
+        notes.append(Note("The Weibull method takes no account of prior damage.", "assumption"))
     return tuple(notes)
 
 

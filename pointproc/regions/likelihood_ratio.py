@@ -5,12 +5,15 @@ from scipy import special
 
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
+from pointproc._base.notes import Note
 from pointproc.inference.fit import Fit
 from pointproc.regions.base import ConfidenceRegion
 from pointproc.sets.base import ParameterSet
 from pointproc.toolkit import Criterion, check_region, likelihood_maximum, set_from_function
 
-_TOO_NARROW = "At a jump the chi-square law is too short, so the region covers less often than it says. Bayes does not."
+_TOO_NARROW = Note(
+    "At a jump the chi-square law is too short, so the region covers less often than it says. Bayes does not.", "jump"
+)
 
 
 @attrs.frozen

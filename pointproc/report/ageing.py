@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.errors import DataError
+from pointproc._base.notes import Note
 from pointproc.automatic.candidates import varying_covariates
 from pointproc.data.dataset import Dataset
 from pointproc.data.windows import Windows
@@ -42,7 +43,9 @@ def _wear_out_test(data: Dataset) -> HypothesisTest:
     root = np.sign(fit.params["shape"] - 1) * np.sqrt(max(likelihood_ratio_test({"shape": 1}, fit).statistic, 0.0))
     notes = [f"The Weibull shape is {fit.params['shape']:.3g}; at 1 the risk does not change with age."]
     if any(change.load for system in data for change in system.changes if change.time < system.end):
-        notes.append("The test takes no account of steps in load, whose effect may look like a trend.")
+        notes.append(
+            Note("The test takes no account of steps in load, whose effect may look like a trend.", "assumption")
+        )
     name = "Likelihood-ratio test of the Weibull shape"
     return HypothesisTest(name, root, 2 * special.ndtr(-abs(root)), notes=tuple(notes))
 

@@ -3,50 +3,60 @@
 from collections.abc import Iterator
 
 from pointproc._base.display import counted
-from pointproc.automatic.reasons import BY_AIC, NO_EVIDENCE, missing_models
+from pointproc._base.notes import Note, kind_of, prefixed
+from pointproc.automatic.reasons import missing_models
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import NotableReason
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.findings import Findings
 from pointproc.report.words import duration, name_of
 
 _FEW = 10
+_NEEDLESS = ("data", "checked", "choice")
 _FAR_AHEAD = 1.5  # times the greatest age seen
 
 
 def cautions_of(found: Findings) -> Iterator[str]:
     subject, data = found.subject, found.subject.data
     if subject.late_start:
-        yield (
+        yield Note(
             f"Failures set in on {subject.late_start:%Y-%m-%d}, long after the first systems started. The log "
             "seems to start late, so this page counts from that date on. Give the date when it began as entry=, or "
-            "entry=0 if it misses nothing."
+            "entry=0 if it misses nothing.",
+            "late_start",
         )
     yield from filter(None, [subject.repeats, *subject.unused_columns])
     if subject.is_recast:
-        yield "No system was watched beyond its first failure, so each is taken as a unit that fails once."
+        yield Note(
+            "No system was watched beyond its first failure, so each is taken as a unit that fails once.", "assumption"
+        )
     if subject.running and subject.failures and not subject.has_ends:
         whose = "The record ends at its" if len(data) == 1 else "Every record ends at its"
-        yield (
+        yield Note(
             f"{whose} last failure, and the forecasts start from there. If the watching went on without another "
-            "failure, the answers are too gloomy: give its end as end=."
+            "failure, the answers are too gloomy: give its end as end=.",
+            "assumption",
         )
     if found.ranking is None:
         return
     for name, reason in found.ranking.left_out.items():
-        if isinstance(reason, NotableReason):
-            yield f"The forecasts go without {name}, which may suit these data, since {reason}."
+        if kind_of(reason) == "worth_trying":
+            yield Note(f"The forecasts go without {name}, which may suit these data, since {reason}.", "worth_trying")
     if subject.failures < _FEW:
-        yield f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low."
+        yield Note(
+            f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low.",
+            "few_failures",
+        )
     if unplanned := sum(_is_left_alone(data[at]) for at in subject.still_watched):
-        yield (
+        yield Note(
             f"The forecasts assume no more maintenance for {counted(unplanned, subject.noun)} that had some. If it "
-            "goes on and helps, they are too gloomy: add each planned maintenance as a row after the record's end."
+            "goes on and helps, they are too gloomy: add each planned maintenance as a row after the record's end.",
+            "assumption",
         )
     if any(data[at].end + subject.horizon > _FAR_AHEAD * subject.oldest for at in subject.running):
-        yield (
+        yield Note(
             f"The horizon reaches far past the greatest age seen, {duration(subject.oldest, data.unit, 4)}. Out "
-            "there the forecast rests on the models' formulas, and no back-test can check it."
+            "there the forecast rests on the models' formulas, and no back-test can check it.",
+            "extrapolation",
         )
 
 
@@ -59,16 +69,14 @@ def notes_of(found: Findings) -> list[str]:
     """The models that are missing, and the predictions' notes but for the choice of models, which has a table."""
     notes = [*(missing_models(found.ranking) if found.ranking else ()), *(found.counts.notes if found.counts else ())]
     if first := next((each for each in found.due if each.next), None):
-        notes += [f"For {name_of(found.subject, first)}: {x}" for x in _own(first.next, notes)]
-    notes += [f"For a new {found.subject.noun}: {x}" for _, forecast in found.new[:1] for x in _own(forecast, notes)]
-    notes += [f"Some systems have no interval. {each.reason}" for each in found.due if each.reason][:1]
-    notes += [f"A new system could not be predicted. {found.reasons['new']}"] if "new" in found.reasons else []
-    return [note for note in dict.fromkeys([*notes, *found.warnings]) if not _is_needless(note)]
+        notes += [prefixed(f"For {name_of(found.subject, first)}: ", x) for x in _own(first.next, notes)]
+    for _, forecast in found.new[:1]:
+        notes += [prefixed(f"For a new {found.subject.noun}: ", x) for x in _own(forecast, notes)]
+    notes += [Note(f"Some systems have no interval. {each.reason}", "error") for each in found.due if each.reason][:1]
+    if "new" in found.reasons:
+        notes.append(Note(f"A new system could not be predicted. {found.reasons['new']}", "error"))
+    return [note for note in dict.fromkeys([*notes, *found.warnings]) if kind_of(note) not in _NEEDLESS]
 
 
 def _own(forecast: Prediction | None, known: list[str]) -> list[str]:
-    return [note for note in (forecast.notes if forecast else ()) if note not in known and not _is_needless(note)]
-
-
-def _is_needless(note: str) -> bool:
-    return note.startswith(("Data: ", NO_EVIDENCE)) or BY_AIC in note
+    return [note for note in (forecast.notes if forecast else ()) if note not in known]

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 import attrs
 
-from pointproc._base.errors import DeclinedError, EstimationError, PointprocError, collected_warnings, warn
+from pointproc._base.errors import DeclinedError, EstimationError, PointprocError, collected_warnings, reason_for, warn
+from pointproc._base.notes import Note
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
@@ -35,14 +36,14 @@ class Findings:
     new: Sequence[tuple[System, Prediction]] = ()
     back_test: BackTest | None = None
     reasons: dict[str, str] = attrs.field(factory=dict)
-    warnings: list[str] = attrs.field(factory=list)
+    warnings: list[Note] = attrs.field(factory=list)
 
     def attempt(self, name: str, work: Callable[[], T]) -> T | None:
         with collected_warnings() as warnings:
             try:
                 return work()
             except PointprocError as error:
-                self.reasons[name] = str(error)
+                self.reasons[name] = reason_for(error)
                 return None
             finally:
                 self.warnings += warnings
@@ -80,5 +81,5 @@ def _ranking(subject: Subject, auto: AutoPredictor) -> ModelRanking:
     try:
         return auto.ranking(subject.data)
     except EstimationError as error:
-        warn(str(error))
+        warn(reason_for(error))
         raise DeclinedError("No model has an estimate on these data, as when all failures come at one age.") from error

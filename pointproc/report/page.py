@@ -6,6 +6,7 @@ from typing import Any
 
 from pointproc._base.display import counted
 from pointproc._base.version import __version__
+from pointproc.automatic.candidates import is_regression
 from pointproc.report import tables
 from pointproc.report.figures import Picture
 from pointproc.report.findings import Findings
@@ -49,6 +50,7 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         has_lags=any(each.system.origin is None for each in found.due),
         pictures=pictures,
         ranking=ranking,
+        is_regression=is_regression,
         models=ranking and tables.model_table(ranking),
         estimates=ranking and tables.estimate_table(ranking),
         meanings=ranking and tables.meanings(ranking),

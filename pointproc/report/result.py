@@ -8,11 +8,12 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import as_notes, check_probability
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
 from pointproc._base.files import PathLike
+from pointproc._base.notes import Note, kind_of
 from pointproc._base.outputs import check_output, write_atomically
 from pointproc._base.progress import in_stages
 from pointproc.data.dataset import Dataset, as_dataset
@@ -47,7 +48,7 @@ class Report(Tabular):
     """
 
     path: Path
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...] = attrs.field(converter=as_notes)
     _lines: tuple[str, ...]
     _findings: Findings
 
@@ -175,17 +176,19 @@ def written_report(
         begin("drawing")
         pictures = list(pictures_of(found, seed))
     answers = [x._replace(sentences=list(map(reworded, x.sentences))) for x in answers_of(found)]
-    cautions, notes = (list(map(reworded, each)) for each in (cautions_of(found), notes_of(found)))
+    cautions, untold, notes = (
+        [Note(reworded(note), kind_of(note)) for note in each]
+        for each in (cautions_of(found), found.reasons.values(), notes_of(found))
+    )
     file = Path(source.path).name if source and source.path else None
     texts = {"answers": answers, "cautions": cautions, "notes": notes, "command": command, "file": file}
     heading = title or (f"Failure report: {file}" if file else "Failure report")
     write_atomically(path, page_of(found, pictures, reworded, title=heading, source=source, **texts))
     lines = [*_headed(cautions), *(f"{x.question} {x.headline}\n{_indented(x.sentences)}" for x in answers)]
-    untold = map(reworded, found.reasons.values())
     return Report(Path(path).absolute(), tuple(dict.fromkeys([*cautions, *untold, *notes])), tuple(lines), found)
 
 
-def _headed(cautions: list[str]) -> Iterator[str]:
+def _headed(cautions: list[Note]) -> Iterator[str]:
     return (f"Note: {caution}\n" for caution in cautions)
 
 

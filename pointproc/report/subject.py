@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from pointproc._base.errors import ArgumentError, DataError
+from pointproc._base.notes import kind_of
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
 from pointproc.data.late_start import late_start
-from pointproc.data.provenance import LateStart, RepeatedRows, UnusedColumn
 from pointproc.data.system import System
 from pointproc.data.windows import Windows
 
@@ -50,10 +50,10 @@ class Subject:
             raise ArgumentError(
                 f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
             )
-        remarks = data._provenance.remarks if data._provenance else [late_start(data.systems)]
-        repeats = next((str(each) for each in remarks if isinstance(each, RepeatedRows)), None)
-        unused = tuple(str(each) for each in remarks if isinstance(each, UnusedColumn))
-        if start := next((each.date for each in remarks if isinstance(each, LateStart)), None):
+        remarks = data._provenance.remarks if data._provenance else list(filter(None, [late_start(data.systems)]))
+        repeats = next((each for each in remarks if kind_of(each) == "repeated_rows"), None)
+        unused = tuple(each for each in remarks if kind_of(each) == "unused_column")
+        if start := next((each.detail for each in remarks if kind_of(each) == "late_start"), None):
             data = Dataset([_entering(system, start) for system in data], description=data.description)
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)

@@ -8,7 +8,6 @@ import pytest
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from pointproc.data.provenance import LateStart, RepeatedRows
 from tests.reproduce import doubtful_logs
 from tests.support import DATA
 
@@ -89,7 +88,7 @@ def test_no_real_record_is_doubted(outside):
         is_dated = path.read_text("utf-8").partition("\n")[0].endswith(",origin")
         with collected_warnings() as warnings:
             pp.read(path, **({"columns": {"time_origin": "origin"}, "unit": "days"} if is_dated else {}))
-        assert not [each for each in warnings if isinstance(each, LateStart | RepeatedRows)], path.name
+        assert not [each for each in warnings if each.kind in ("late_start", "repeated_rows")], path.name
 
 
 @pytest.mark.parametrize("event", ["failure", "end"])

@@ -8,7 +8,6 @@ import numpy as np
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from pointproc.data.provenance import LateStart, RepeatedRows
 from tests.reproduce.common import options
 
 FIRST, YEAR, SPAN = dt.date(2010, 1, 1), 365, 3650
@@ -45,7 +44,7 @@ def doubts_about(built, failures, path, *, by_month=False):
     path.write_text("\n".join(["system,installed,time,event", *rows]))
     with collected_warnings() as warnings:
         pp.read(path, columns={"origin": "installed"}, unit="days")
-    return [any(isinstance(each, kind) for each in warnings) for kind in (LateStart, RepeatedRows)]
+    return [any(each.kind == kind for each in warnings) for kind in ("late_start", "repeated_rows")]
 
 
 def false_alarms(truth, runs, path):

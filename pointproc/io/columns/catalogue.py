@@ -6,7 +6,6 @@ from collections import Counter
 import attrs
 
 from pointproc._base.errors import warn
-from pointproc.data.provenance import UnusedColumn
 from pointproc.io.columns.events import is_event
 from pointproc.io.columns.guesses import resembles
 from pointproc.io.layout import ROLES, Layout, plain
@@ -33,10 +32,9 @@ def as_catalogue(table: Table, layout: Layout) -> Layout:
         name, lacking = column.quoted_name, table.row_numbers[~column.each_row(is_number)]
         if len(lacking):
             warn(
-                UnusedColumn(
-                    f"Read as an earthquake catalogue without magnitudes, since {name} holds no number in row "
-                    f"{listed(list(map(str, lacking)))}. ETAS needs them all, so fill them in. Not used: {unused}."
-                )
+                f"Read as an earthquake catalogue without magnitudes, since {name} holds no number in row "
+                f"{listed(list(map(str, lacking)))}. ETAS needs them all, so fill them in. Not used: {unused}.",
+                "unused_column",
             )
             return attrs.evolve(layout, ignore=(*layout.ignore, *rest, magnitude))
         warn(

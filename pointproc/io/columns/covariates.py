@@ -8,7 +8,6 @@ import numpy as np
 from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
-from pointproc.data.provenance import UnusedColumn
 from pointproc.io.columns.events import flags, status_column
 from pointproc.io.columns.guesses import Guess, has_telling_name, likeliest_meaning, lookalike
 from pointproc.io.export import covariate_named, unmarked
@@ -65,7 +64,7 @@ def covariates_from(
     guesses = {column: guess(column) for column in unused[: _MOST_EXPLAINED * 10]}
     telling = [column for column, each in guesses.items() if each.by_name]
     for column in telling:
-        warn(UnusedColumn(f"Not used: {_names([column])}. {guesses[column].advice}"))
+        warn(f"Not used: {_names([column])}. {guesses[column].advice}", "unused_column")
     if unused := [column for column in unused if column not in telling]:
         lacks = {
             "no system column, so all rows are one system": "system" not in roles and layout.layout == "long",

@@ -53,11 +53,12 @@ class Rows:
         if twins:
             warn(f"These names look alike, but count as different systems: {listed(twins)}. If not, spell them alike.")
 
-    def fault(self, row: int, problem: str) -> DataError:
+    def place(self, row: int) -> str:
         name = self.names[self.owner[row]]
-        return DataError(
-            f"{'Row' if name is None else f'System {name!r}, row'} {self.table.row_numbers[row]}: {problem}"
-        )
+        return f"{'Row' if name is None else f'System {name!r}, row'} {self.table.row_numbers[row]}"
+
+    def fault(self, row: int, problem: str) -> DataError:
+        return DataError(f"{self.place(row)}: {problem}")
 
     def require(self, sound: Array, problem: str, values: Array | None = None) -> None:
         if not sound.all():

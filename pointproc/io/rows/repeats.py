@@ -5,7 +5,6 @@ from scipy import special
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import warn
-from pointproc.data.provenance import RepeatedRows
 from pointproc.io.rows.owners import Rows
 from pointproc.io.tables.table import Column, listed
 
@@ -31,11 +30,10 @@ def warn_of_repeats(rows: Rows, times: Array, failed: Array, starts: Array | Non
     if repeated.any():
         again, earlier = (rows.table.row_numbers[chosen[x]] for x in (repeated, first[which[repeated]]))
         warn(
-            RepeatedRows(
-                f"{len(again):,} failures are listed twice, as when two exports overlap: row "
-                f"{_in_ranges(again)}, of which the first repeats row {earlier[0]}. They all count, which can mimic a "
-                "trend or bursts. Remove the repeats."
-            )
+            f"{len(again):,} failures are listed twice, as when two exports overlap: row "
+            f"{_in_ranges(again)}, of which the first repeats row {earlier[0]}. They all count, which can mimic a "
+            "trend or bursts. Remove the repeats.",
+            "repeated_rows",
         )
 
 

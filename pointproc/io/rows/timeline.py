@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc._base.errors import DataError
 from pointproc.data.change import Change
+from pointproc.data.values import checked_covariates, checked_load, not_negative
 from pointproc.io.columns.events import Events
 from pointproc.io.rows.owners import Rows
 from pointproc.numerics.ragged import carried_forward
@@ -71,16 +71,14 @@ class Timeline(ABC):
         columns = (self.rows.owner[at.row], at.row, at.time, at.maintained, at.watched)
         for owner, row, time, maintained, watched, cells in zip(*(x.tolist() for x in columns), new, strict=True):
             amount, *values = cells.tolist()
-            try:
-                change = Change(
-                    time,
-                    load=amount if amount == amount else None,
-                    covariates={name: x for name, x in zip(covariates, values, strict=True) if x == x} or None,
-                    maintenance=maintained,
-                    watched=bool(watched) if watched == watched else None,
-                )
-            except DataError as error:
-                raise self.rows.fault(row, str(error).removeprefix("Change: ")) from None
+            who, given = self.rows.place(row), {name: x for name, x in zip(covariates, values, strict=True) if x == x}
+            change = Change(  # checked here first, so that an error names the row
+                not_negative(who, "time", time),
+                load=checked_load(who, amount) if amount == amount else None,
+                covariates=checked_covariates(who, given or None),
+                maintenance=maintained,
+                watched=bool(watched) if watched == watched else None,
+            )
             found[owner].append(change)
         return list(map(tuple, found))
 

@@ -4,9 +4,9 @@ from functools import partial
 
 from scipy import special
 
-from pointproc._base.display import counted, first_sentence
+from pointproc._base.display import counted
+from pointproc._base.notes import detail_of
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
-from pointproc.diagnostics.trend import MEANING_OF_THE_SIGN
 from pointproc.report.ageing import by_halves, lopsided, spread_by_clusters
 from pointproc.report.answers.base import UNTOLD, Answer, so_few
 from pointproc.report.findings import Findings
@@ -23,12 +23,12 @@ def answer(found: Findings) -> Answer:
     if subject.failures < _LEAST:
         return _answer(UNTOLD, [so_few(subject), f"A trend takes at least {_LEAST}."], "untold")
     if test is None:
-        return _answer(UNTOLD, [first_sentence(found.reasons["trend"])], "untold")
+        return _answer(UNTOLD, [detail_of(found.reasons["trend"])], "untold")
     if subject.repeats and (test.pvalue < _SIGNIFICANT or (not subject.is_lifetimes and lopsided(subject.data))):
         doubt = "There seems to be a trend, but the rows that are listed twice may cause it. Remove them and run again."
         return _answer(UNTOLD, [doubt], "untold")
     halves = _of_the_halves(subject)
-    notes = [note for note in test.notes if not note.startswith((MEANING_OF_THE_SIGN, "Data: "))]
+    notes = [note for note in test.notes if note.kind not in ("legend", "data")]
     if test.pvalue >= _SIGNIFICANT:
         if not subject.is_lifetimes and (other := lopsided(subject.data)):
             return _probably(other, test, halves)

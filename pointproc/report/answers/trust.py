@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from pointproc._base.display import counted, first_sentence
+from pointproc._base.display import counted
+from pointproc._base.notes import detail_of
 from pointproc.report.answers.base import Answer
 from pointproc.report.back_test import BackTest, Tail
 from pointproc.report.findings import Findings
@@ -20,7 +21,7 @@ def answer(found: Findings) -> Answer:
     if found.ranking is None:
         return _answer("There is no forecast to test.", [found.reasons["ranking"]], "untold")
     if (test := found.back_test) is None:
-        return _answer("The forecasts could not be tested.", [first_sentence(found.reasons["back_test"])], "untold")
+        return _answer("The forecasts could not be tested.", [detail_of(found.reasons["back_test"])], "untold")
     sentences = [
         f"In a back-test, the same method saw only the first two thirds of the records, with "
         f"{counted(test.known, 'failure')}.",
