@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -13,6 +13,7 @@ from pointproc._base import limits
 from pointproc._base.arrays import quiet
 from pointproc._base.errors import DataError, ModelError, PointprocError
 from pointproc._base.files import PathLike, read_bytes
+from pointproc._base.notes import Note, kind_of
 from pointproc._base.outputs import check_nothing_lost, write_atomically
 from pointproc._base.version import __version__
 from pointproc.checking.contract import Sample, check_definition
@@ -25,7 +26,9 @@ from pointproc.process.likelihood import counted_spells, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 3
+_FORMAT, _VERSION = "pointproc fit", 4
+_AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"  # as formats 1 to 3 have it, whatever is said now
+_UNSOUND = "its estimator, fixed parameters or notes are not what they should be"
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
@@ -48,6 +51,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "check": encode(log_likelihood(model, fit.theta, data)),
         "estimator": encode(estimator, essential=False),
         "results": {name: encode(value) for name, value in results.items()},
+        "note_kinds": [kind_of(note) for note in fit.notes],
         "data": {"description": data.description, "systems": stored_systems(data)},
     }
     text = json.dumps(document, allow_nan=False) + "\n"
@@ -128,7 +132,7 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
-        if document["version"] not in (1, 2, _VERSION):
+        if document["version"] not in (1, 2, 3, _VERSION):
             raise DataError(
                 f"{name} has format {document['version']!r:.20}, and this release reads formats "
                 f"up to {_VERSION}. Upgrade pointproc."
@@ -142,6 +146,16 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         ) from error
 
 
+def _notes(document: dict[str, Any], texts: Sequence[Any]) -> tuple[Note, ...]:
+    if document["version"] < 4:
+        kinds = ["jump" if str(text).startswith(_AT_A_JUMP) else "other" for text in texts]
+    else:
+        kinds = document["note_kinds"]
+    if not all(isinstance(each, str) for each in (*texts, *kinds)):
+        raise ValueError(_UNSOUND)
+    return tuple(Note(text, kind) for text, kind in zip(texts, kinds, strict=True))
+
+
 def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
     model, estimator = decode(document["model"], classes), decode(document["estimator"], classes)
     check_definition(model)
@@ -152,13 +166,10 @@ def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
         )
     data = Dataset(loaded_systems(document["data"]["systems"]), description=str(document["data"]["description"]))
     results = {name: decode(value, classes) for name, value in document["results"].items()}
+    results["notes"] = _notes(document, results.get("notes", ()))
     fit: Fit = find_class(document, classes, (Fit,))(model=model, data=data, estimator=estimator, **results)
-    if not (
-        isinstance(estimator, Estimator | None)
-        and set(fit.fixed) <= set(names)
-        and all(isinstance(n, str) for n in fit.notes)
-    ):
-        raise ValueError("its estimator, fixed parameters or notes are not what they should be")
+    if not (isinstance(estimator, Estimator | None) and set(fit.fixed) <= set(names)):
+        raise ValueError(_UNSOUND)
     then, now = float(decode(document["check"], classes)), float(log_likelihood(fit.model, fit.theta, data))
     if not math.isclose(then, now, rel_tol=1e-7, abs_tol=1e-6) or np.isnan(fit.log_likelihood):
         raise ModelError(

@@ -58,11 +58,11 @@ def test_format_1_opens_whole():
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_an_older_format_is_saved_again_as_format_3_with_nothing_lost(tmp_path, version):
+def test_an_older_format_is_saved_again_as_format_4_with_nothing_lost(tmp_path, version):
     older = FORMAT_1.with_name(f"fit-format-{version}.json")
     pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
     old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (version, 3)
+    assert (old["version"], new["version"]) == (version, 4)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -93,6 +93,28 @@ def test_format_3_opens_whole():
         pp.System([2], end=4, covariates={"heat": 1}),
     ]
     assert fit.log_likelihood == pytest.approx(pp.log_likelihood(fit.model, fit.theta, fit.data))
+
+
+def test_format_4_keeps_the_kinds_of_notes(tmp_path):
+    fit = pp.load_fit(FORMAT_1.with_name("fit-format-4.json"))
+    pp.save_fit(fit, tmp_path / "fit.json")
+    for each in fit, pp.load_fit(tmp_path / "fit.json"):
+        assert [(note, note.kind) for note in each.notes[:2]] == [("At a kink.", "jump"), ("Mine.", "my own")]
+
+
+def test_an_older_note_of_a_jump_gets_its_kind(tmp_path):
+    document = json.loads(FORMAT_1.with_name("fit-format-3.json").read_text())
+    document["results"]["notes"] = {"tuple": ["The maximum lies at a jump, a kink or an edge in onset.", "Mine."]}
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    assert [note.kind for note in pp.load_fit(tmp_path / "fit.json").notes[:2]] == ["jump", "other"]
+
+
+@pytest.mark.parametrize("kinds", [[], [1, 2, 3], None])
+def test_damaged_kinds_are_refused(tmp_path, kinds):
+    document = json.loads(FORMAT_1.with_name("fit-format-4.json").read_text())
+    (tmp_path / "fit.json").write_text(json.dumps(document | {"note_kinds": kinds}))
+    with pytest.raises(pp.DataError, match="damaged"):
+        pp.load_fit(tmp_path / "fit.json")
 
 
 def scaled_class(power):
@@ -136,7 +158,7 @@ def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 4}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 5}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 
