@@ -13,6 +13,7 @@ import pointproc as pp
 from pointproc._base.errors import reason_for
 from pointproc.cli.advice import in_flags
 from pointproc.evaluation.fingerprint import fingerprint
+from pointproc.plot._style import source_in
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in Path(pp.__file__).parent.rglob("*.py")}
 FEW = pp.Dataset([pp.System([2, 5, 6], end=7)], description="three failures")
@@ -33,12 +34,17 @@ def test_a_note_is_a_text_that_keeps_its_kind(protocol):
 def test_results_have_kinds_that_outlast_a_pickle():
     assert kinds(pickle.loads(pickle.dumps(pp.trend_test(FEW, "laplace")))) == ["legend", "few_failures", "data"]
     assert kinds(pp.mean_cumulative(FEW)) == ["information", "data"]
-    assert kinds(pp.AutoPredictor().predict(FEW, FEW[0], [4]))[:2] == ["choice", "left_out"]
+    assert [note.kind for note in pp.AutoPredictor().predict(FEW, FEW[0], [4]).notes[:2]] == ["choice", "left_out"]
     assert kinds(pp.HypothesisTest("Mine", 1, 0.5, notes=["Plain."])) == ["other"]
 
 
+def test_a_figure_takes_the_description_from_the_notes():
+    forecast = pp.PlugInInterval().predict(pp.MaximumLikelihood().fit(pp.PowerLaw(), FEW), FEW[0], [4])
+    assert source_in(forecast.notes) == "three failures"
+
+
 def test_a_warning_holds_its_note(tmp_path):
-    (tmp_path / "log.csv").write_bytes("system,time\nPumpe Süd,1\n".encode("cp1252"))
+    (tmp_path / "log.csv").write_text("system,time\nPump,1\npump,2\n")
     with pytest.warns(pp.PointprocWarning) as caught:
         pp.read(tmp_path / "log.csv")
     assert [each.message.args[0].kind for each in caught] == ["reading"]

@@ -32,7 +32,8 @@ def interface():
             yield path + (signature(value) if callable(value) and not is_error else "")
             if inspect.isclass(value) and not is_error:
                 fields = attrs.fields_dict(value) if attrs.has(value) else {}
-                for member in sorted({*dir(value), *fields}):
+                inherited = dir(str) if issubclass(value, str) else ()  # these vary with Python's version
+                for member in sorted({*dir(value), *fields}.difference(inherited)):
                     if not member.startswith("_"):
                         method = getattr(value, member, None)
                         yield f"{path}.{member}" + (

@@ -60,10 +60,10 @@ class Rows:
     def fault(self, row: int, problem: str) -> DataError:
         return DataError(f"{self.place(row)}: {problem}")
 
-    def require(self, sound: Array, problem: str, values: Array | None = None) -> None:
+    def require(self, sound: Array, template: str, values: Array | None = None) -> None:
         if not sound.all():
             row = int(sound.argmin())
-            raise self.fault(row, problem if values is None else problem.replace("{}", f"{values[row]:.10g}", 1))
+            raise self.fault(row, template if values is None else template.replace("{}", f"{values[row]:.10g}", 1))
 
     def constant(self, values: Array) -> tuple[Array, Array]:
         """Each system's first value that is not missing, and which rows agree with it."""
