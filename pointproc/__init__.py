@@ -1,10 +1,11 @@
 """Inference and prediction for point processes.
 
 Write one formula, and get every estimator, confidence region and prediction interval. The
-public interface is what this module, ``toolkit``, ``datasets``, ``plot`` and ``testing`` list in ``__all__``.
+public interface is what this module, ``toolkit``, ``modelkit``, ``textbook``, ``datasets``, ``plot`` and ``testing``
+list in ``__all__``.
 """
 
-from pointproc import _moved, datasets, plot, testing, toolkit
+from pointproc import _moved, datasets, modelkit, plot, testing, textbook, toolkit
 from pointproc._base.errors import (
     ArgumentError,
     DataError,
@@ -83,6 +84,7 @@ from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
+from pointproc.models.wrapper import Wrapper
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
 from pointproc.predictors.weibull import WeibullOrderStatistic
@@ -176,6 +178,7 @@ __all__ = [
     "UnionInterval",
     "WaldRegion",
     "WeibullOrderStatistic",
+    "Wrapper",
     "__version__",
     "cross_validate",
     "datasets",
@@ -186,6 +189,7 @@ __all__ = [
     "load_fit",
     "log_likelihood",
     "mean_cumulative",
+    "modelkit",
     "plot",
     "predict_counts",
     "profile_intervals",
@@ -201,9 +205,10 @@ __all__ = [
     "simulate",
     "standard_models",
     "testing",
+    "textbook",
     "toolkit",
     "trend_test",
     "wald_test",
 ]
 
-_moved.keep_former_homes(__name__)
+_moved.keep_former_homes()

@@ -1,29 +1,90 @@
-"""Public names still import, and unpickle, from the modules that defined them in an earlier release."""
+"""What an earlier release defined still imports, and unpickles, from the module that it was in then."""
 
 import sys
+from importlib import import_module
 from types import ModuleType
+from typing import Any
 
-_FORMER_HOMES = {
-    "estimators.fit": "Fit",
-    "estimators.posterior": "BayesFit",
-    "estimators.robust_likelihood": "RobustFit",
-    "intervals.distribution": "PredictiveDistribution",
-    "intervals.prediction": "Prediction",
-    "regions.base": "ParameterSet",
-    "regions.likelihood_ratio": "profile_intervals",
-    "regions.wald": "delta_confidence_interval",
-    "evaluation.comparison": "PredictorScore",
-    "plot._fits": "waits",
-    "data.read": "read",
-    "data.state": "State",
+import attrs
+
+from pointproc.data.dataset import Dataset
+from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.evaluation.comparison import Comparison
+from pointproc.evaluation.folds import Fold
+from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.objective.objective import Objective
+
+# From one folder to another, the modules that moved; "old:new" if one got another name.
+_MOVED = {
+    ("data", "io"): "read",
+    ("data", "models"): "state",
+    ("data", "process.spells"): "spells schedule past pauses windows",
+    ("data", "process.simulation"): "marks:future_marks",
+    ("models", "process"): "likelihood history:memory suitability",
+    ("models", "process.simulation"): "simulation:systems",
+    ("models", "modelkit"): "priors",
+    ("numerics", "forecasting"): "hypoexponential",
+    ("numerics", "inference.objective"): "sign_depth sign_depth_law",
+    ("numerics", "sets"): "halfspace level_set:boundary",
+    ("numerics", "process.fast"): "quick_rules",
+    ("fitting", "inference"): "fit robust_fit",
+    ("fitting", "inference.objective"): "compensator coordinates criterion elementwise signs spell_sum:objective",
+    ("fitting", "inference.optimise"): "functions:any_function maximum median_start optimum peak",
+    ("fitting", "inference.uncertainty"): "information_matrix sandwich scarcity uncertainty:covariance",
+    ("fitting", "inference.posterior"): "bayes_fit draws:fit_from_draws posterior:sample_posterior",
+    ("fitting", "inference.bootstrap"): "bootstrap refits",
+    ("fitting", "process.fast"): "log_linear expansion:log_linear",
+    ("estimators", "inference"): "fit posterior:posterior.bayes_fit",
+    ("intervals", "forecasting"): "distribution prediction",
+    ("regions", "diagnostics"): "likelihood_ratio:confidence_intervals wald:confidence_intervals",
+    ("evaluation", "evaluation"): "comparison:folds",
+    ("plot", "plot"): "_fits:_waits",
 }
 
 
-def keep_former_homes(package_name: str) -> None:
+class _Discarded:
+    """Work in progress that a pickle holds, and that is done afresh."""
+
+
+class _SpellSum:
+    """A pickle of one becomes an `Objective`. It had no data, which only a `Criterion` needs."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        model, spells = state.pop("model"), state.pop("spells")
+        state |= {"process": Objective.of(model, Dataset()).process.on(spells), "data": Dataset()}
+        self.__class__ = Objective  # type: ignore[assignment]
+        vars(self).update(state)
+
+
+_REPLACED: dict[str, dict[str, Any]] = {
+    "fitting.spell_sum": {"SpellSum": _SpellSum},
+    "forecasting.laws": {"Laws": _Discarded},
+    "forecasting.log_linear_laws": {"LogLinearLaws": _Discarded},
+    "models.bulk": {"Bulk": _Discarded, "Lessons": _Discarded},
+}
+
+
+def keep_former_homes() -> None:
     """Call it once the package has imported all of its modules."""
-    package = sys.modules[package_name]
-    for home, name in _FORMER_HOMES.items():
-        path, (folder, file) = f"{package_name}.{home}", home.split(".")
-        module = sys.modules.setdefault(path, ModuleType(path, f"Import {name} from {package_name}."))
-        setattr(module, name, getattr(package.plot if folder == "plot" else package, name))
-        setattr(getattr(package, folder), file, module)
+    for (former, folder), modules in _MOVED.items():
+        for names in (each.split(":") for each in modules.split()):
+            _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
+    for former, replaced in _REPLACED.items():
+        _add(f"pointproc.{former}", replaced)
+    for kind in (Prediction, HypothesisTest, Fold, Comparison):
+        kind.__setstate__ = _with_later_fields  # type: ignore[attr-defined]
+
+
+def _with_later_fields(self: Any, state: dict[str, Any]) -> None:
+    """Those that were added after the pickle was written have their defaults."""
+    for name, value in ({field.name: field.default for field in attrs.fields(type(self))} | state).items():
+        object.__setattr__(self, name, value)
+
+
+def _add(path: str, names: dict[str, Any]) -> None:
+    if path not in sys.modules:
+        parent, _, name = path.rpartition(".")
+        sys.modules[path] = ModuleType(path, "Import its names from pointproc.")
+        _add(parent, {name: sys.modules[path]})
+    known = vars(sys.modules[path])
+    known |= {name: value for name, value in names.items() if name not in known and not name.startswith("__")}

@@ -7,19 +7,19 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import EstimationError, ModelError, warn
-from pointproc.checking.contract import QUICK_CHECKS, Sample, check_definition
+from pointproc.checking.contract import QUICK_CHECKS, Sample, run_check
 from pointproc.checking.trial_data import Trials
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.search import explore
-from pointproc.models.base import IntensityModel
+from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, describe
-from pointproc.process.bound import follows_changes, innermost
-from pointproc.process.likelihood import counted_spells, log_likelihood, spell_hazards
+from pointproc.process.bound import BoundModel
+from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.process.suitability import UnsuitedModelError
 
 __all__ = ["check_model", "model_checks"]
@@ -28,12 +28,11 @@ _FAILURES, _MORE_FAILURES, _FALSE_ALARM = 10, 100, 1e-5
 
 
 def _on_sample(check: Callable[[Sample], None], model: IntensityModel, theta: Array, data: Dataset) -> None:
-    with quiet():
-        check(Sample.of(model, theta, counted_spells(model, data), 200))
+    run_check(check, Sample.of(Process(model, data), theta, 200))
 
 
 def _check_failure_count(model: IntensityModel, theta: Array, data: Dataset) -> None:
-    total, count = spell_hazards(model, theta, counted_spells(model, data)).sum(), counted_failures(data)
+    total, count = Process(model, data).hazards(theta).sum(), counted_failures(data)
     if not abs(total - count) <= 5 * np.sqrt(max(total, count)):
         raise ModelError(
             f"{type(model).__name__}.inverse_cumulative_hazard simulates {count} failures at "
@@ -63,8 +62,7 @@ def _check_round_trip(model: IntensityModel, theta: Array, data: Dataset) -> Non
 
 def _check_single_peak(model: IntensityModel, theta: Array, data: Dataset) -> None:
     if model.single_peak:
-        likelihood = SpellSum(model, counted_spells(model, data), FreeParameters(model.parameters))
-        peak = explore(likelihood, data, trust_declarations=False)
+        peak = explore(Objective.of(model, data), trust_declarations=False)
         others = peak.others.points[peak.others.converged]
         if peak.verified and len(others):
             first, second = (describe(model.parameters, x) for x in (peak.theta, peak.chart.theta(others[0])))
@@ -118,7 +116,7 @@ def model_checks(
                 raise
             # Short histories may say too little about a sound model.
             trials = Trials(ready, vector, design, rng)
-            if follows_changes(innermost(ready)):  # and a parameter may act only at a change
+            if BoundModel(ready).responds_to_changes:  # and a parameter may act only at a change
                 with suppress(ModelError):
                     return check(ready, vector, trials.eventful(_FAILURES, steps=True))
             check(ready, vector, trials.plain(_MORE_FAILURES))

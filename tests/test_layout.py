@@ -108,7 +108,7 @@ def test_each_released_name_imports_and_unpickles_from_the_module_that_defined_i
     for module, name in RELEASED_HOMES:
         value = next(
             getattr(home, name)
-            for home in (pp.datasets, pp.testing, pp.plot if ".plot." in module else pp)
+            for home in (pp.datasets, pp.testing, pp.plot if ".plot." in module else pp, pp.toolkit)
             if name in home.__all__
         )
         assert getattr(importlib.import_module(module), name) is value

@@ -25,7 +25,7 @@ def signature(function):
 
 
 def interface():
-    for module in (pp, pp.toolkit, pp.datasets, pp.plot, pp.testing):
+    for module in (pp, pp.toolkit, pp.modelkit, pp.textbook, pp.datasets, pp.plot, pp.testing):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             is_error = inspect.isclass(value) and issubclass(value, BaseException)

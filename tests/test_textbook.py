@@ -301,9 +301,7 @@ def test_the_likelihood_of_any_history(name, examples):
     check()
 
 
-@pytest.mark.parametrize(
-    "name", ["m", "hawkes", pytest.param("etas", marks=pytest.mark.xfail(raises=IndexError, reason="no run to sum"))]
-)
+@pytest.mark.parametrize("name", ["m", "hawkes", "etas"])
 def test_data_that_were_never_watched(name):
     assert_same_likelihood(*MODELS[name], pp.System(entry=1))
 
@@ -359,7 +357,9 @@ def test_tied_times(model, theta, entry):
     assert_same_likelihood(model, theta, marked(system))
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="after a tie, only the likelihood's memory has the half tick")
+@pytest.mark.xfail(
+    raises=AssertionError, strict=True, reason="after a tie, only the likelihood's memory has the half tick"
+)
 def test_a_simulation_after_a_tie_has_the_likelihoods_hazard():
     model, theta, tied = pp.ImperfectRepair("all", resolution=0.5), [1, 2, 0.3], pp.System([1, 1])
     (later,) = pp.simulate(model, theta, tied, failures=3, rng=0)

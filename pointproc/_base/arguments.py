@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from types import ModuleType
@@ -131,3 +132,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
         raise PointprocError(
             f"This needs the package {module!r}. In a checkout of pointproc, run: pip install '.[{extra}]'"
         ) from error
+
+
+def positive_or_none(_: object, field: Any, value: object) -> None:
+    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise ArgumentError(f"{field.name} must be a positive number or None, not {value!r}.")

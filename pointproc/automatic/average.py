@@ -16,14 +16,13 @@ from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.replays import Replays
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.request import Request
 from pointproc.inference.fit import Fit
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.importance import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
 from pointproc.inference.uncertainty.scarcity import large_sample_notes
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import counted_spells, summed
 from pointproc.process.spells.resolution import tick_of
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
@@ -50,7 +49,7 @@ class Member:
                 thetas, notes = plausible_thetas(fit)
             return thetas[:_DRAWS_IF_FEW], notes
         draws = fit._coordinates.normal_draws(int(np.clip(_TERMS // fit._likelihood.cost, _LEAST_DRAWS, _DRAWS)))
-        with effort("lenient"), quiet():
+        with quiet():
             deviance = 2 * (fit.log_likelihood - fit._likelihood.at_whole(draws))
         kept = draws[deviance < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
         return kept if len(kept) else fit.theta[None], ()
@@ -58,8 +57,8 @@ class Member:
     def log_likelihoods(self, system: System, older: System | None) -> Array:
         """At each draw, of what the system's history adds to an older version."""
         model, thetas = self.fit.model, self.plausible[0]
-        with effort("lenient"), quiet():
-            new, *old = (summed(model, thetas, counted_spells(model, Dataset([x]))) for x in (system, older) if x)
+        with quiet():
+            new, *old = (Objective.of(model, Dataset([x]))(thetas) for x in (system, older) if x)
             gains = np.asarray(new - sum(old))
         return np.where(np.isfinite(gains), gains, -np.inf)
 
@@ -124,9 +123,9 @@ class Belief(NamedTuple):
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
-                laws, shares[member] = Laws(member.fit, request.system), share
-                drawn.append(laws.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replays.append(Replays(member.fit, request.system, laws))
+                coming, shares[member] = FailureTimes(member.fit, request.system), share
+                drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
+                replays.append(Replays(member.fit, request.system, coming))
         mixture, chances = np.array([*shares.values()]) / sum(shares.values()), request.probabilities()
         own = _pooled_quantiles(drawn, mixture, chances)
         samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]

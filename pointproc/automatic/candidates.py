@@ -11,7 +11,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc._base.notes import Note
-from pointproc.data.dataset import Dataset, as_dataset, counted_failures, spells_of
+from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.system import System
 from pointproc.evaluation.left_out import Candidates
@@ -28,9 +28,10 @@ from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
-from pointproc.models.wrapper import Wrapper
-from pointproc.process.bound import held_models, is_built_in
+from pointproc.models.wrapper import Wrapper, around, held_models
+from pointproc.process.bound import BoundModel
 from pointproc.process.spells.resolution import tick_of
+from pointproc.process.spells.spells import spells_of
 
 _WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4
@@ -213,8 +214,8 @@ def _with_resolution(model: Any, tick: float | None) -> Any:
     if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
         return attrs.evolve(model, resolution=tick)
     if isinstance(model, Wrapper):
-        return attrs.evolve(model, model=_with_resolution(model.model, tick))
-    is_harmless = is_built_in(model) and not isinstance(model, Hawkes | ETAS)  # a tie makes these two unbounded
+        return around(model, _with_resolution(model.model, tick))
+    is_harmless = model.restartable or BoundModel(model).has_constant_rate  # a wait of zero is like any other
     if is_harmless or hasattr(type(model).resolution, "__get__"):
         return model
     model = copy.copy(model)

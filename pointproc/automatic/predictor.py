@@ -26,7 +26,6 @@ from pointproc.forecasting.prediction import Prediction
 from pointproc.forecasting.request import Request
 from pointproc.models.base import IntensityModel
 from pointproc.predictors.base import Predictor
-from pointproc.predictors.model_predictor import is_fitting_others_only
 
 _KEPT = 10  # data sets whose fits are kept, as for the groups of a cross-validation
 _Data = Dataset | Iterable[System]
@@ -127,7 +126,7 @@ class AutoPredictor(Predictor):
         return reasons.blind_spots(average, data, systems) if self.models is None else ()
 
     def _belief(self, data: Dataset, system: System) -> Belief:
-        news = None if is_fitting_others_only() else news_of(data, system)
+        news = None if data._study and data._study.others_only else news_of(data, system)
         added = counted_failures(Dataset([system])) - counted_failures(Dataset(filter(None, news[1:]))) if news else 0
         if 2 * added < max(counted_failures(data), 1):
             belief = self._average(data, [system]).informed_by(system)

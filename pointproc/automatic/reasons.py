@@ -9,11 +9,12 @@ from pointproc._base.display import counted
 from pointproc._base.notes import Note, detail_of, prefixed
 from pointproc.automatic.average import Member, ModelAverage
 from pointproc.automatic.candidates import is_regression, known_to_all, varying_covariates
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.evaluation.left_out import not_tried
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.correction import Evidence
+from pointproc.process.spells.spells import spells_of
 
 _NAMED = 4
 

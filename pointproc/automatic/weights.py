@@ -7,7 +7,6 @@ from scipy import special
 from pointproc._base.notes import Note
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.held_out import parts_of
-from pointproc.process.likelihood import spell_terms
 
 _RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
 _MEANING = Note("weight is the share in the average: Akaike's weight, averaged over resamples of the data.", "legend")
@@ -20,7 +19,7 @@ def reweighted(ranking: ModelRanking) -> ModelRanking:
     """
     fits = {name: each.fit for name, each in ranking.items() if each.fit is not None}
     parts = parts_of(fits[ranking.best]._likelihood.spells, _MOST_PARTS)
-    terms = np.array([np.bincount(parts, spell_terms(x.model, x.theta, x._likelihood.spells)) for x in fits.values()])
+    terms = np.array([np.bincount(parts, x._process.terms(x.theta)) for x in fits.values()])
     copies = terms.shape[1] * np.random.default_rng(0).dirichlet(np.ones(terms.shape[1]), _RESAMPLES)
     weights = special.softmax(copies @ terms.T - [fit.n_parameters for fit in fits.values()], axis=1).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max() / 2)] = 0.0

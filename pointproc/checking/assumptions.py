@@ -4,38 +4,40 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import PointprocError
+from pointproc._base.notes import Note
 from pointproc.checking.contract import Sample
-from pointproc.data.marks import MarkPool
-from pointproc.models.base import IntensityModel
-from pointproc.models.state import altered, with_memory
-from pointproc.process.bound import follows_changes, innermost
-from pointproc.process.calls import call, call_hook
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.simulation.future_marks import MarkDraw
+from pointproc.process.likelihood import Process
+from pointproc.process.simulation.future_marks import MarkDraw, MarkPool
 from pointproc.process.simulation.running import RunningSpells
 from pointproc.process.spells.schedule import Schedule
-from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import altered, course_of
 
 _SPELLS_TRIED, _SAME = 16, 1e-9
 
 
-def assumptions(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> tuple[str, ...]:
+def assumptions(process: Process, theta: Array, pool: MarkPool) -> tuple[Note, ...]:
     """At most one note on failures that may have gone unseen, and one on each kind of change that has no effect."""
-    if spells.state._course is None:
+    if process.spells.is_plain:
         return ()
-    schedule, notes = spells.state._course.schedule, []
+    schedule, notes = course_of(process.spells.state).schedule, []
     before_entry, in_gap = _unseen(schedule)
-    if (before_entry or in_gap) and _reads_the_past(model, theta, spells, pool):
+    if (before_entry or in_gap) and _reads_the_past(process, theta, pool):
         when = " or ".join(["before a late entry"] * before_entry + ["in a gap in observation"] * in_gap)
         notes.append(
-            f"The intensity depends on earlier failures, and those {when} are unknown. It is assumed that there were "
-            "none, and that the clock and the damage ran on."
+            Note(
+                f"The intensity depends on earlier failures, and those {when} are unknown. It is assumed that there "
+                "were none, and that the clock and the damage ran on.",
+                "assumption",
+            )
         )
-    if not follows_changes(inner := innermost(model)):
+    if not process.responds_to_changes:
         is_load_step = (np.diff(schedule.load) != 0) & (np.diff(schedule.owner) == 0)
         ignored = ["maintenance"] * bool(schedule.maintained.any())
-        ignored += ["a step in load"] * bool(is_load_step.any() and not _reads_the_load(model, theta, spells, pool))
-        notes += [f"{type(inner).__name__} does not respond to {each}, so that has no effect here." for each in ignored]
+        ignored += ["a step in load"] * bool(is_load_step.any() and not _reads_the_load(process, theta, pool))
+        name = type(process.innermost).__name__
+        notes += [
+            Note(f"{name} does not respond to {each}, so that has no effect here.", "no_effect") for each in ignored
+        ]
     return tuple(notes)
 
 
@@ -54,17 +56,17 @@ def _unseen(schedule: Schedule) -> tuple[bool, bool]:
     return before_entry, in_gap
 
 
-def _reads_the_past(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> bool:
+def _reads_the_past(process: Process, theta: Array, pool: MarkPool) -> bool:
     """Whether one more failure, unseen and a little earlier, would change the intensity at the end of some spells."""
     try:
-        return _differ(*_with_and_without_failure(model, theta, spells, pool, 1.0))
+        return _differ(*_with_and_without_failure(process, theta, pool, 1.0))
     except PointprocError:
         return True  # the model has no value after that failure
 
 
-def _reads_the_load(model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool) -> bool:
+def _reads_the_load(process: Process, theta: Array, pool: MarkPool) -> bool:
     try:
-        plain, *others = (_with_and_without_failure(model, theta, spells, pool, x) for x in (1.0, 0.1, 10.0))
+        plain, *others = (_with_and_without_failure(process, theta, pool, x) for x in (1.0, 0.1, 10.0))
     except PointprocError:
         return True
     return any(_differ(plain, other) for other in others) or not plain.size
@@ -74,17 +76,16 @@ def _differ(first: Array, second: Array) -> bool:
     return bool(np.any(np.abs(second - first) > _SAME * first))
 
 
-def _with_and_without_failure(
-    model: IntensityModel, theta: Array, spells: Spells, pool: MarkPool, load_factor: float
-) -> Array:
+def _with_and_without_failure(process: Process, theta: Array, pool: MarkPool, load_factor: float) -> Array:
     """Two rows of intensities at the ends of some spells, which were not watched until shortly before."""
-    with quiet(), effort("lenient"):
-        sample = Sample.of(model, theta, spells, _SPELLS_TRIED)
+    process = process.at("lenient")
+    with quiet():
+        sample = Sample.of(process, theta, _SPELLS_TRIED)
         loads = {name: load_factor * getattr(sample.state, name) for name in ("load", "stress", "damage")}
         state, wait = altered(sample.state, _course=None, **loads), sample.wait
         unseen, never = altered(state, watched=np.asarray(False)), np.zeros(wait.shape, dtype=bool)
-        draw = MarkDraw(pool, np.full(len(wait), 0.5))
-        later, _ = RunningSpells(model, sample.theta, unseen).after(0.9 * wait, draw)
-        memory = call_hook(model, "memory_at_change", sample.theta, unseen, 0.9 * wait, state, never)
-        cases = (with_memory(state, memory), wait), (later.state, 0.1 * wait)
-        return np.array([call(model, "intensity", sample.theta, of, at, wait.shape) for of, at in cases])
+        running = RunningSpells(process, sample.theta, unseen)
+        later = running.after(0.9 * wait, running.marks_at(0.9 * wait, MarkDraw(pool, np.full(len(wait), 0.5))))
+        memory = process.hook("memory_at_change", sample.theta, unseen, 0.9 * wait, state, never)
+        cases = (state.with_memory(memory), wait), (later.state, 0.1 * wait)
+        return np.array([process.call("intensity", sample.theta, of, at, wait.shape) for of, at in cases])

@@ -1,89 +1,97 @@
 """Checks that a model keeps its contract."""
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
-from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, bounds_of, names_of
-from pointproc.models.state import State, altered, map_state, with_memory
+from pointproc.data.marks import AnyMark
+from pointproc.models.base import IntensityModel, overrides
+from pointproc.models.parameter import bounds_of
+from pointproc.models.state import State
+from pointproc.models.wrapper import Wrapper
 from pointproc.numerics.roots import LONGEST
-from pointproc.process.bound import follows_changes, has_constant_rate, innermost, overrides
-from pointproc.process.calls import call_hook, closed_form_name, example, invalid_result, method_name
-from pointproc.process.hazards import numerical as fallbacks
-from pointproc.process.hazards.changes import evaluate, integral_across
+from pointproc.process.bound import BoundModel
+from pointproc.process.calls import closed_form_name, example, invalid_result, method_name
+from pointproc.process.fast.affine_memory import multiples_and_terms
+from pointproc.process.hazards.changes import integral_across
+from pointproc.process.hazards.numerical import Cuts, Effort
+from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembered, remembers
-from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import altered, map_state, memory_arrays, restarted
+from pointproc.process.suitability import check_suits
 
 _DENSE_SHARES = np.union1d(np.geomspace(1e-6, 1, 200), np.linspace(0, 1, 300)[1:])  # of a spell
-_MOST_PIECES = 32  # of each spell in a sample
+_SPELLS_CHECKED, _MOST_PIECES = 8, 32  # in a fit; and of each spell in a sample
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
 _INSTANT, _FAINT = 1e-250, 1e-200
 _HAZARD_TOLERANCE, _EARLY_SHARES = 1e-5, 10.0 ** np.arange(-9, -100, -9)[:, None]
 
 
-def check_definition(model: IntensityModel) -> None:
-    check_type("model", model, IntensityModel, "BasquinW()")
-    name, parameters = type(model).__name__, model.parameters
-    if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
-        raise ModelError(
-            f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
-            f"not {parameters!r}. A tuple of one needs its comma."
-        )
-    if len(set(names_of(parameters))) < len(parameters):
-        raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
-    if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
-        raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")
-
-
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Sample:
     """A model at one parameter vector, of shape (parameters, 1), on some spells of positive length."""
 
-    model: IntensityModel
+    bound: BoundModel
     theta: Array
     state: State
     wait: Array
 
     @classmethod
-    def of(cls, model: IntensityModel, theta: Array, spells: Spells, count: int) -> "Sample":
-        if remembers(model, theta, spells):
+    def of(cls, process: Process, theta: Array, count: int) -> "Sample":
+        spells = process.spells
+        if remembers(process, theta, spells):
             spells = spells.take(slice(10 * count))
         positive = np.flatnonzero(spells.wait > 0)
         if len(positive) > count:  # an even spread of them, and the longest
             spread = {int(rank * (len(positive) - 1) / (count - 1)) for rank in range(count)}
             positive = positive[sorted(spread.union(np.argpartition(spells.wait[positive], -count)[-count:].tolist()))]
         with quiet():
-            state = map_state(lambda array: array[positive], remembered(model, theta[:, None], spells))
+            state = map_state(lambda array: array[positive], remembered(process, theta[:, None], spells))
         wait = spells.wait[positive]
         if course := state._course:
             stage = np.minimum(course.stage + _MOST_PIECES, course.last)
             cut = course.schedule.until[stage] - state.start
             wait = np.where(cut > 0, np.minimum(wait, cut), wait)
-        return cls(model, theta[:, None], state, wait)
+        return cls(process, theta[:, None], state, wait)
+
+    @property
+    def model(self) -> IntensityModel:
+        return self.bound.model
+
+    def at(self, effort: Effort) -> "Sample":
+        return attrs.evolve(self, bound=self.bound.at(effort))
 
     def value(self, method: str, argument: Array, theta: Array | None = None, state: State | None = None) -> Array:
         theta = self.theta if theta is None else theta
-        shape = np.broadcast_shapes(theta.shape[1:], argument.shape)
-        return evaluate(self.model, method, theta, state or self.state, argument, shape)
+        return self.bound.evaluate(method, theta, state or self.state, argument)
 
-    def own_functions(self) -> list[tuple[str, Array]]:
-        """The functions that the model's author wrote, each with a fitting argument."""
-        functions = [("intensity", self.wait)]
-        if not has_constant_rate(self.model):
-            hazards = np.linspace(0.2, 2, len(self.wait))
-            functions += [("cumulative_hazard", self.wait), ("inverse_cumulative_hazard", hazards)]
-        return [(method, argument) for method, argument in functions if overrides(self.model, method)]
+    @cached_property
+    def own_functions(self) -> dict[str, tuple[Array, Array]]:
+        """The functions that the model's author wrote, each with a fitting argument and its value there."""
+        arguments = {"intensity": self.wait}
+        if not self.bound.has_constant_rate:
+            hazards = 0.2 + 1.8 / max(len(self.wait) - 1, 1) * np.arange(len(self.wait))
+            arguments |= {"cumulative_hazard": self.wait, "inverse_cumulative_hazard": hazards}
+        return {name: (x, self.value(name, x)) for name, x in arguments.items() if overrides(self.model, name)}
 
+    def at_ends(self, method: str) -> Array:
+        own = self.own_functions
+        return own[method][1] if method in own else self.value(method, self.wait)
+
+    @cached_property
     def nearby(self) -> Array:
         """Three parameter vectors on a line through theta, of shape (parameters, 3, 1)."""
         lower, upper = (bound[:, None] for bound in bounds_of(self.model.parameters))
         step = np.minimum(0.02 * np.abs(self.theta), 0.2 * (upper - lower))
-        step = np.where(self.theta + 2 * step < upper, step, -step) * np.linspace(1, 0.6, len(lower))[:, None]
+        step = (
+            np.where(self.theta + 2 * step < upper, step, -step)
+            * (1 - 0.4 / max(len(lower) - 1, 1) * np.arange(len(lower)))[:, None]
+        )
         return np.asarray((self.theta + step * np.arange(3))[:, :, None])
 
     def rounding(self, wait: Array) -> Array:
@@ -101,6 +109,8 @@ class Sample:
         self, method: str, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9, waits: Array | None = None
     ) -> None:
         """``waits`` says that these are cumulative hazards there, which may be off by their rounding as well."""
+        if (found == wanted).all():
+            return
         allowed = tolerance * np.abs(wanted) + (1e-9 if method == "cumulative_hazard" else 0)
         wrong = (found != wanted) & ~(np.abs(found - wanted) <= allowed) & ~np.isnan(wanted)
         if wrong.any() and waits is not None:
@@ -115,22 +125,20 @@ class Sample:
 
 def check_sign(sample: Sample) -> None:
     """No function is negative or NaN."""
-    for method, argument in sample.own_functions():
-        if method == "intensity":
-            argument = argument * np.array([[1.0], [0.5], [0.01]])
-        result = sample.value(method, argument)
+    within = sample.wait * np.array([[1.0], [0.5], [0.01]])
+    rates = sample.value("intensity", within)
+    for method, (argument, result) in (sample.own_functions | {"intensity": (within, rates)}).items():
         if not (result >= -1e-9 * (method == "cumulative_hazard")).all():
             raise invalid_result(sample.model, method, result, sample.theta, sample.state, argument)
 
 
 def check_broadcasting(sample: Sample) -> None:
     """Many parameter vectors in one call give what each gives alone."""
-    thetas = sample.nearby()
-    for method, argument in sample.own_functions():
+    for method, (argument, alone) in sample.own_functions.items():
         sample.require_close(
             method,
-            sample.value(method, argument, thetas)[0],
-            sample.value(method, argument),
+            sample.value(method, argument, sample.nearby)[0],
+            alone,
             "It mixes the parameter vectors of one call: do not sum, average or index over a parameter's array.",
         )
 
@@ -139,8 +147,7 @@ def check_independence(sample: Sample) -> None:
     """One spell's result does not depend on the other spells in the call."""
     some = np.arange(len(sample.wait))[:0:-2]
     state = map_state(lambda array: array[some], sample.state)
-    for method, argument in sample.own_functions():
-        together = sample.value(method, argument)
+    for method, (argument, together) in sample.own_functions.items():
         apart = np.array(together, dtype=float)
         if len(some):
             apart[some] = sample.value(method, argument[some], state=state)
@@ -155,8 +162,8 @@ def check_independence(sample: Sample) -> None:
 
 def check_hazard(sample: Sample) -> None:
     """The cumulative hazard is the integral of the intensity."""
-    if overrides(sample.model, "cumulative_hazard") and not has_constant_rate(sample.model):
-        hazard, integral = sample.value("cumulative_hazard", sample.wait), _integral(sample, sample.wait)
+    if overrides(sample.model, "cumulative_hazard") and not sample.bound.has_constant_rate:
+        hazard, integral = sample.at_ends("cumulative_hazard"), _integral(sample, sample.wait)
         if (is_off := np.abs(hazard - integral) > _HAZARD_TOLERANCE * integral).any():
             # It may be the integral that is wrong, by stepping over a narrow pulse.
             for column in np.flatnonzero(is_off).tolist():
@@ -183,30 +190,30 @@ def check_hazard(sample: Sample) -> None:
 
 
 def _integral(sample: Sample, waits: Array) -> Array:
-    with fallbacks.effort("lenient"):
-        integral = integral_across(sample.model, sample.theta, sample.state, waits)
+    integral = integral_across(sample.bound.at("lenient"), sample.theta, sample.state, waits)
     return np.where(np.isfinite(integral), integral, np.nan)
 
 
 def _dense_integral(sample: Sample, column: int) -> float:
     state = map_state(lambda array: np.broadcast_to(array, sample.wait.shape)[[column]], sample.state)
     wait = sample.wait[[column]]
-    with fallbacks.effort("lenient"):
-        integral = integral_across(sample.model, sample.theta, state, wait, fallbacks.Cuts(waits=wait * _DENSE_SHARES))
+    integral = integral_across(sample.bound.at("lenient"), sample.theta, state, wait, Cuts(waits=wait * _DENSE_SHARES))
     return float(integral.item()) if np.isfinite(integral).all() else np.nan
 
 
 def check_pulses(sample: Sample) -> None:
     """The numerical hazard does not step over a narrow pulse in the intensity."""
     # Even a hazard of its own may be numerical, if the model wraps another.
-    if not has_constant_rate(sample.model):
-        longest = np.argsort(sample.wait)[-16:]
-        sample = Sample(sample.model, sample.theta, map_state(lambda a: a[longest], sample.state), sample.wait[longest])
+    if not sample.bound.has_constant_rate:
+        if len(sample.wait) > 16:
+            longest = np.argsort(sample.wait)[-16:]
+            sample = attrs.evolve(
+                sample, state=map_state(lambda a: a[longest], sample.state), wait=sample.wait[longest]
+            )
         # Each length puts the nodes elsewhere.
         waits = sample.wait * np.array([[1.0], [0.8], [0.6], [0.4]])
         try:
-            with fallbacks.effort("strict"):
-                dense = sample.value("cumulative_hazard", waits)
+            dense = sample.at("strict").value("cumulative_hazard", waits)
         except ModelError:
             return  # the other checks name that fault
         plain = sample.value("cumulative_hazard", waits)
@@ -224,9 +231,9 @@ def check_pulses(sample: Sample) -> None:
 
 def check_inverse(sample: Sample) -> None:
     """The inverse returns a wait at which the cumulative hazard is as asked."""
-    if overrides(sample.model, "inverse_cumulative_hazard") and not has_constant_rate(sample.model):
+    if overrides(sample.model, "inverse_cumulative_hazard") and not sample.bound.has_constant_rate:
         # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
-        hazard = sample.value("cumulative_hazard", sample.wait) / 2
+        hazard = sample.at_ends("cumulative_hazard") / 2
         wait = sample.value("inverse_cumulative_hazard", hazard)
         reached = sample.value("cumulative_hazard", np.where(wait >= 0, np.minimum(wait, LONGEST), 0.0))
         if (wait < _INSTANT).any():  # under a shape near 0 the true wait may be shorter than any float
@@ -247,7 +254,7 @@ def check_inverse(sample: Sample) -> None:
 
 def check_constant_rate(sample: Sample) -> None:
     """A birth process's rate does not depend on when the earlier failures came."""
-    if has_constant_rate(sample.model):
+    if sample.bound.has_constant_rate:
         state = altered(sample.state, _course=None)
         later = attrs.evolve(state, start=2 * state.start + sample.wait, damage=2 * state.damage + sample.wait)
         sample.require_close(
@@ -259,10 +266,39 @@ def check_constant_rate(sample: Sample) -> None:
         )
 
 
+def check_restartable(sample: Sample) -> None:
+    """If the model declares ``restartable``, a spell that is begun anew halfway has the same intensity."""
+    if sample.bound.is_restartable:
+        state, half = altered(sample.state, _course=None), sample.wait / 2
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", half, state=restarted(state, half)),
+            sample.value("intensity", sample.wait, state=state),
+            "That is with the spell begun anew halfway, so the wait is an age of its own. Set restartable = False.",
+            tolerance=1e-6,
+        )
+
+
+def check_affine_memory(sample: Sample) -> None:
+    """If the model declares ``affine_memory``, each new array is a multiple of the old one plus a term."""
+    if sample.bound.has_affine_memory and sample.state.memory is not None:
+        state = altered(sample.state, _course=None, marks=AnyMark({}))
+
+        def update(bound: BoundModel, memory: Any) -> Any:
+            return bound.hook("update_memory", sample.theta, state.with_memory(memory), sample.wait)
+
+        pairs = multiples_and_terms(sample.bound, update, state.memory, sample.wait.shape)
+        for old, new, (multiple, term) in zip(
+            *map(memory_arrays, (state.memory, update(sample.bound, state.memory))), pairs, strict=True
+        ):
+            fault = "That is if its memory were a multiple of the last plus a term, so set affine_memory = False."
+            sample.require_close("update_memory", new + 0 * sample.wait, multiple * old + term, fault)
+
+
 def check_log_linear(sample: Sample) -> None:
     """If the model declares ``log_linear``, its log intensity is linear in the parameters."""
     if sample.model.log_linear:
-        first, middle, last = sample.value("intensity", sample.wait, sample.nearby())
+        first, middle, last = sample.value("intensity", sample.wait, sample.nearby)
         fault = "Its logarithm is not linear in the parameters, so set log_linear = False."
         has_digits = (np.minimum(first, last) > _FAINT) & (np.maximum(first, last) < 1 / _FAINT)
         wanted = np.sqrt(first) * np.sqrt(last)
@@ -271,12 +307,12 @@ def check_log_linear(sample: Sample) -> None:
 
 def check_idle_change(sample: Sample) -> None:
     """A change to the same values, as an entry is, leaves the intensity as it was."""
-    if follows_changes(innermost(sample.model)):
+    if sample.bound.responds_to_changes:
         state, never = altered(sample.state, _course=None), np.zeros(sample.wait.shape, dtype=bool)
-        memory = call_hook(sample.model, "memory_at_change", sample.theta, state, sample.wait / 2, state, never)
+        memory = sample.bound.hook("memory_at_change", sample.theta, state, sample.wait / 2, state, never)
         sample.require_close(
             "intensity",
-            sample.value("intensity", sample.wait, state=with_memory(state, memory)),
+            sample.value("intensity", sample.wait, state=state.with_memory(memory)),
             sample.value("intensity", sample.wait, state=state),
             "That is after a change to the same values, halfway through the spell. In memory_at_change, act only where "
             "maintenance is true or the piece after differs, and remember that the wait does not restart.",
@@ -292,6 +328,34 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_pulses,
     check_inverse,
     check_constant_rate,
+    check_restartable,
+    check_affine_memory,
     check_log_linear,
     check_idle_change,
 )
+
+
+def run_check(check: Callable[[Sample], None], sample: Sample) -> None:
+    """If a wrapper fails it, and the model within does too, that one is named."""
+    try:
+        with quiet():
+            check(sample)
+    except ModelError:
+        if isinstance(wrapper := sample.model, Wrapper):
+            inner = BoundModel(wrapper.model, sample.bound.accuracy)
+            run_check(check, Sample(inner, *wrapper.inner_arguments(sample.theta, sample.state), sample.wait))
+        raise
+
+
+def check_on_data(process: Process, theta: Array, *, is_estimate: bool, has_passed: bool = False) -> None:
+    """What every fit runs on a few of its spells. Of a model that ``has_passed`` in a study, only the sign is checked.
+
+    Only an estimate is simulated from. Elsewhere theta may be absurd, and the inverse hazard may rightly overflow.
+    """
+    check_suits(process, theta, process.spells.state)
+    if has_passed and process.model.log_linear:  # so it is positive at every theta
+        return
+    sample = Sample.of(process, theta, _SPELLS_CHECKED).at("lenient")
+    for check in (check_sign,) if has_passed else QUICK_CHECKS:
+        if is_estimate or check is not check_inverse:
+            run_check(check, sample)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from pointproc._base.errors import ArgumentError, warn
 from pointproc.data.dataset import Dataset
 from pointproc.data.marks import MissingMarkError
@@ -11,21 +9,19 @@ from pointproc.data.system import System
 from pointproc.io.layout import plain
 from pointproc.io.tables.table import label
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import default_start
+from pointproc.models.parameter import default_starts
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.state import MissingCovariateError
-from pointproc.process.bound import innermost
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import log_likelihood
+from pointproc.models.wrapper import layers
+from pointproc.process.likelihood import Process
 
 
 def _missed(model: IntensityModel, names: Iterable[str], marks: tuple[str, ...] = ()) -> str | None:
     """The first covariate that the model asks for, beyond those named."""
     covariates = dict.fromkeys(names, 1.0)
-    probe = System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0))
+    data = Dataset(System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0)))
     try:
-        with effort("rough"):
-            log_likelihood(model, np.array([default_start(each) for each in model.parameters]), Dataset([probe]))
+        Process(model.for_data(data), data).at("rough").log_likelihood(default_starts(model.parameters))
     except MissingCovariateError as error:
         return str(error.args[1])
     except MissingMarkError as error:
@@ -54,7 +50,7 @@ def with_regression(model: IntensityModel, columns: Iterable[str], data: Dataset
 def warn_of_unread_columns(models: Iterable[IntensityModel], data: Dataset) -> None:
     names = _names(data)
     unread = (
-        {type(innermost(model)).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
+        {type(layers(model)[-1]).__name__: _unread(model.for_data(data), names) for model in models} if names else {}
     )
     for name in names:
         if all(name in each for each in unread.values()):

@@ -19,7 +19,7 @@ from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
-from pointproc.process.bound import held_models
+from pointproc.models.wrapper import held_models
 from pointproc.storage.fit_file import load_fit
 
 FITTING_FLAGS = (

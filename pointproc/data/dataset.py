@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
 from operator import attrgetter
-from typing import Any, overload
+from typing import Any, Self, TypeVar, overload
 
 import attrs
 
@@ -14,12 +14,12 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
-from pointproc.data.marks import MarkPool
 from pointproc.data.provenance import Provenance, with_provenance
 from pointproc.data.system import System, failures_before_entry
 from pointproc.io.export import csv_text, event_rows
 from pointproc.io.layout import Layout
-from pointproc.process.spells.spells import Spells, cut_into_spells
+
+_Derived = TypeVar("_Derived")
 
 
 class UnknownSystemError(DataError, UnknownNameError):
@@ -45,6 +45,29 @@ def check_same_unit(data: "Dataset", system: System) -> None:
         raise ArgumentError(
             f"The data's times are in {min(others)}, but the system's are in {system.unit}. Read both in one unit."
         )
+
+
+@attrs.define(eq=False)
+class SharedWork:
+    """What the cases of one study share. It goes with their data sets, and lasts for its ``with`` block.
+
+    ``checked`` has the models that have passed their checks, by ``id``. ``fits`` has those that predictors would each
+    make again. With ``others_only`` the system that is predicted stays out of a fit, so that one fit serves many.
+    """
+
+    others_only: bool = False
+    checked: dict[int, Any] = attrs.field(factory=dict)
+    fits: list[Any] = attrs.field(factory=list)
+    is_open: bool = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.is_open, self.checked, self.fits = False, {}, []
+
+    def __bool__(self) -> bool:
+        return self.is_open
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -79,7 +102,7 @@ class Dataset(Tabular, Sequence[System]):
     def __getitem__(self, key: slice) -> "Dataset": ...
     def __getitem__(self, key: int | str | slice) -> "System | Dataset":
         if isinstance(key, slice):
-            return Dataset(self.systems[key], description=self.description)
+            return self._in_study(self._study, self.systems[key])
         if isinstance(key, Integral | int):
             return self.systems[key]
         matches = [system for system in self.systems if system.name == key]
@@ -92,7 +115,7 @@ class Dataset(Tabular, Sequence[System]):
         return matches[0]
 
     def __add__(self, other: Iterable[System]) -> "Dataset":
-        return Dataset((*self.systems, *other), description=self.description)
+        return self._in_study(self._study, (*self.systems, *other))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"systems": self.systems, "description": self.description}
@@ -126,8 +149,24 @@ class Dataset(Tabular, Sequence[System]):
         return tuple(labels)
 
     @cached_property
-    def _spells(self) -> Spells:
-        return cut_into_spells(self.systems)
+    def _study(self) -> SharedWork | None:
+        return None
+
+    def _in_study(self, study: SharedWork | None, systems: Iterable[System] | None = None) -> "Dataset":
+        data = Dataset(self.systems if systems is None else systems, description=self.description)
+        vars(data)["_study"] = study
+        return data
+
+    @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}
+
+    def _once(self, function: Callable[[Sequence[System]], _Derived]) -> _Derived:
+        """What a later layer makes of the systems, which never change."""
+        if function not in self._derived:
+            self._derived[function] = function(self.systems)
+        result: _Derived = self._derived[function]
+        return result
 
     @cached_property
     def _namesakes(self) -> dict[str | float, list[int]]:
@@ -136,10 +175,6 @@ class Dataset(Tabular, Sequence[System]):
         for position, system in enumerate(self.systems):
             found.setdefault(system.name or system.end, []).append(position)
         return found
-
-    @cached_property
-    def _marks(self) -> MarkPool:
-        return MarkPool.of(self.systems)
 
     @classmethod
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
@@ -195,11 +230,6 @@ class Dataset(Tabular, Sequence[System]):
 
 def as_dataset(data: Iterable[System] | System) -> Dataset:
     return data if isinstance(data, Dataset) else Dataset(data)
-
-
-def spells_of(data: Dataset) -> Spells:
-    """The data's spells, computed once."""
-    return data._spells
 
 
 def counted_failures(data: Dataset) -> int:

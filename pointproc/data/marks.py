@@ -1,15 +1,13 @@
-"""The numbers that come with each failure, as a model reads them and as future ones are drawn."""
+"""The numbers that come with each failure, as a model reads them."""
 
 from collections.abc import Callable, Mapping, Sequence
 
-import attrs
 import numpy as np
 
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, UnknownNameError
-from pointproc.data.system import System, failures_before_entry
-from pointproc.data.values import NOTHING
+from pointproc.data.system import System
 
 
 class MissingMarkError(DataError, UnknownNameError):
@@ -53,47 +51,28 @@ def map_marks(function: Callable[..., Array], marks: Mapping[str, Array], *more:
     return Marks(values, getattr(marks, "owners", ()))
 
 
-def _shared_names(failing: Sequence[System]) -> list[str]:
+def shared_names(failing: Sequence[System]) -> list[str]:
     return [name for name in failing[0].marks if all(name in system.marks for system in failing)] if failing else []
 
 
 def marks_of_failures(systems: Sequence[System]) -> Marks:
     """Those that all failures have, system after system."""
     failing = [system for system in systems if len(system.times)]
-    return Marks({name: np.concatenate([s.marks[name] for s in failing]) for name in _shared_names(failing)}, systems)
+    return Marks({name: np.concatenate([s.marks[name] for s in failing]) for name in shared_names(failing)}, systems)
 
 
 def marks_by_spell(systems: Sequence[System], failed: Array, owners: Sequence[System]) -> Marks:
     """The marks that all failures have, with a stand-in for a spell that did not fail."""
     first = next((system for system in systems if len(system.times)), systems[0])
     failing = [system for system in systems if len(system.times)] if first.marks else []
-    marks = Marks({name: np.full(len(failed), first.marks[name][0]) for name in _shared_names(failing)}, owners)
+    marks = Marks({name: np.full(len(failed), first.marks[name][0]) for name in shared_names(failing)}, owners)
     for name, values in marks.items():
         values[failed] = np.concatenate([system.marks[name] for system in failing])
     return marks
 
 
-@attrs.frozen(eq=False)
-class MarkPool:
-    """Failures' marks to draw from. Those of one failure stay together, and the first mark rises."""
+class AnyMark(Marks):
+    """For trying a formula: every mark is 1."""
 
-    marks: Mapping[str, Array]
-
-    @classmethod
-    def given(cls, marks: Mapping[str, Array]) -> "MarkPool":
-        order = np.argsort(next(iter(marks.values()), ()), kind="stable")
-        return cls({name: values[order] for name, values in marks.items() if len(order)})
-
-    @classmethod
-    def of(cls, systems: Sequence[System]) -> "MarkPool":
-        """From the failures that count. One before an entry, such as a main shock, is often no typical one."""
-        marked = [system for system in systems if system.marks is not NOTHING and len(system.times)]
-        firsts = [failures_before_entry(system) for system in marked]
-        if all(first == len(system.times) for system, first in zip(marked, firsts, strict=True)):
-            firsts = [0] * len(marked)
-        pairs = list(zip(marked, firsts, strict=True))
-        return cls.given({x: np.concatenate([s.marks[x][first:] for s, first in pairs]) for x in _shared_names(marked)})
-
-    def at(self, chance: Array) -> dict[str, Array]:
-        """The marks at these quantiles."""
-        return {name: x[np.minimum((chance * len(x)).astype(int), len(x) - 1)] for name, x in self.marks.items()}
+    def __missing__(self, name: str) -> Array:
+        return np.ones(())

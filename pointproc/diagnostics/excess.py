@@ -8,7 +8,6 @@ from scipy import linalg
 from pointproc._base.arrays import Array, quiet
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.compensator import CountsOnAGrid
-from pointproc.process.likelihood import spell_values
 
 _GRID = 101
 _STEP, _RANK = 1e-3, 1e-6  # in standard errors; relative to the largest singular value
@@ -41,6 +40,6 @@ def _fitted_directions(fit: Fit) -> Array:
     steps = _STEP * around.basis.T
     thetas = around.theta(np.clip(around.centre + np.array([steps, -steps]), *around.box))
     with quiet():
-        above, below = np.log(spell_values(fit.model, "intensity", thetas, spells))[..., spells.failed]
+        above, below = np.log(fit._process.values("intensity", thetas))[..., spells.failed]
         slopes = np.nan_to_num(above - below, posinf=0.0, neginf=0.0)
     return np.asarray(linalg.orth(slopes.T, _RANK))

@@ -7,11 +7,11 @@ from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
-from pointproc.data.windows import Windows
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.compensator import CountsOnAGrid
-from pointproc.process.bound import is_cheap_to_simulate
+from pointproc.process.simulation.future_marks import marks_to_draw
 from pointproc.process.simulation.systems import simulate_distorted
+from pointproc.process.spells.windows import Windows
 
 _FAILURES, _FAILURES_IF_DEAR, _MOST_SYSTEMS = 10_000, 1_000, 4_000
 _RUNAWAY = 30  # times the failures wanted
@@ -48,13 +48,13 @@ def _time_since(moments: Array, times: Array) -> Array:
 def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator) -> Dataset:
     """Each is stopped by its original's rule. Of a huge fleet an even choice serves."""
     failures = max(counted_failures(data), 1)
-    wanted = _FAILURES if is_cheap_to_simulate(fit.model) else _FAILURES_IF_DEAR
+    wanted = _FAILURES if fit._process.is_cheap_to_simulate else _FAILURES_IF_DEAR
     rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
     chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
     starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
     quota, ends = (np.tile(each[chosen], rounds) for each in planned_stops(data.systems))
     stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)
     try:
-        return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, fit.data._marks)
+        return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, marks_to_draw(fit.data))
     except ModelError as error:
         raise ModelError(f"The fitted mean could not be simulated over the time watched. {error}") from error

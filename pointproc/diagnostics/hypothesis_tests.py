@@ -13,6 +13,7 @@ from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
+from pointproc.checking.contract import check_on_data
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
@@ -21,7 +22,6 @@ from pointproc.inference.objective.objective import free_parameters
 from pointproc.inference.objective.sign_depth_law import sign_depth_pvalue
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points, as_theta, names_of, on_nearest_turn
-from pointproc.models.quick_checks import run_quick_checks
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.process.likelihood import log_likelihood
 from pointproc.toolkit import Signs, covariance_of, likelihood_maximum, median_estimate, search_at_random
@@ -177,7 +177,7 @@ def sign_depth_test(
         best = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator).theta
     else:
         best = free.whole(np.empty(0))
-    run_quick_checks(signs.model, best, signs._spells, model, is_estimate=False)
+    check_on_data(signs._process, best, is_estimate=False)
     statistic, count = (each[0] for each in signs.statistic(best[None]))
     if statistic == -np.inf or count < signs.k:
         pvalue = float(statistic > -np.inf)

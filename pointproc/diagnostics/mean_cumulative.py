@@ -13,8 +13,8 @@ from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
-from pointproc.data.windows import Windows
 from pointproc.numerics.ragged import ranks, sums_before
+from pointproc.process.spells.windows import Windows
 
 _SHOWN, _FEW = 12, 5
 

@@ -16,8 +16,6 @@ from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints
 from pointproc.inference.bootstrap.bootstrap import Refits
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.likelihood import spell_hazards
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -106,12 +104,11 @@ def qq_band(
 
     # The data are row 0. Treating them as one more replicate makes the test exact for any number.
     curves = np.empty((replicates + 1, count), dtype=np.float32)
-    own = PlotPoints.of(spell_hazards(fit.model, fit.theta[None], spells), spells, count)
+    own = PlotPoints.of(fit._process.hazards(fit.theta[None]), spells, count)
     observed, expected = own.observed[0], own.expected[0]
-    curves[0], filled, bulk = observed, 1, Bulk()
+    curves[0], filled, quick = observed, 1, fit._process.with_quick_rules()
     for copies, thetas in refits:
-        with bulk.in_force():
-            hazards = spell_hazards(fit.model, thetas, copies).astype(curves.dtype)
+        hazards = quick.on(copies).hazards(thetas).astype(curves.dtype)
         curves[filled : filled + len(thetas)] = PlotPoints.of(hazards, copies, count).moved_to(own)
         filled += len(thetas)
     notes = refits.report() + data_notes(fit.data.description)

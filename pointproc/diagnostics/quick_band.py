@@ -14,7 +14,6 @@ from pointproc.inference.fit import Fit
 from pointproc.models.base import BirthProcess
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
-from pointproc.process.bound import reads_past
 
 _REPLICATES, _MOST_CHECKED = 199, 1000
 
@@ -62,7 +61,7 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
     part = ""
     try:
         with collected_warnings():
-            if reads_past(fit.model):
+            if fit._process.reads_past:
                 fit = _on_its_own_clock(fit)
             few = _part_to_check(fit.data)
             part = "" if few is fit.data else f" on {counted_failures(few):,} of the failures"

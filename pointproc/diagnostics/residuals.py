@@ -6,7 +6,6 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.process.likelihood import spell_hazards
 from pointproc.process.spells.spells import Spells
 
 
@@ -48,7 +47,7 @@ def hazard_residuals(fit: Fit) -> Residuals:
     check_fit(fit)
     spells = fit._likelihood.spells
     labels = tuple(fit.data.labels[position] for position in spells.system)
-    return Residuals(labels, spells.state.count + 1, spell_hazards(fit.model, fit.theta, spells), ~spells.failed)
+    return Residuals(labels, spells.state.count + 1, fit._process.hazards(fit.theta), ~spells.failed)
 
 
 @attrs.frozen(eq=False)

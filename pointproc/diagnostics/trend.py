@@ -12,9 +12,9 @@ from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
-from pointproc.data.windows import Windows
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.numerics.ragged import ranks
+from pointproc.process.spells.windows import Windows
 
 Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
 

@@ -1,7 +1,6 @@
 """Cross-validation of predictors, which leaves out one system or one group at a time."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from contextlib import nullcontext
 from functools import partial
 from numbers import Integral
 from typing import Literal, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from pointproc._base.arguments import check_choice, check_count, check_probability, in_order_of
 from pointproc._base.arrays import Seed, batches
 from pointproc._base.errors import ArgumentError, DataError
-from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.dataset import Dataset, SharedWork, as_dataset
 from pointproc.data.system import System, failures_before_entry
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.folds import folds_of
@@ -19,7 +18,6 @@ from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.scores import Answer, ask, check_predictors
 from pointproc.predictors.base import Predictor
-from pointproc.predictors.model_predictor import fits_of_the_others
 
 _FOLDS_PER_TASK = 8
 
@@ -34,8 +32,8 @@ class _Task(NamedTuple):
 def _answers(
     predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, grouped: bool, task: _Task
 ) -> list[list[Answer]]:
-    others = Dataset([s for i, s in enumerate(data) if i not in task.left_out], description=data.description)
-    with fits_of_the_others() if grouped else nullcontext():
+    with SharedWork(others_only=grouped) as study:
+        others = data._in_study(study, [s for i, s in enumerate(data) if i not in task.left_out])
         return [ask(predictors, others, data[i].until(n), n + ahead, level, [entropy, i, n]) for i, n in task.folds]
 
 

@@ -3,9 +3,10 @@
 import attrs
 import numpy as np
 
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.dataset import Dataset
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
+from pointproc.process.spells.spells import spells_of
 
 # On the log scale a lag counts from this share of the median wait before the present, so that a zero lag is finite.
 _HEAD_START = 0.01

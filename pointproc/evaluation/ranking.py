@@ -32,7 +32,8 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.optimise.maximum import maximise
 from pointproc.models.base import IntensityModel
-from pointproc.process.bound import follows_changes, innermost, is_built_in
+from pointproc.models.wrapper import held_models, layers
+from pointproc.process.bound import BoundModel
 
 _BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
 
@@ -209,12 +210,12 @@ def named_models(models: object) -> dict[str, IntensityModel]:
 
 
 def _fitted(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:
-    """A model of ours that ignores maintenance has the same likelihood without it, at a fraction of the cost."""
-    inner, maintained = innermost(model), any(change.maintenance for system in data for change in system.changes)
-    if maintained and is_built_in(inner) and not follows_changes(inner):
-        plainer = [system.replace(changes=[x for x in system.changes if not _only_maintains(x)]) for system in data]
-        return attrs.evolve(_maximum(model, Dataset(plainer), near), data=data)
-    return _maximum(model, data, near)
+    """A model that ignores maintenance has the same likelihood without it, at a fraction of the cost."""
+    maintained = any(change.maintenance for system in data for change in system.changes)
+    if not maintained or BoundModel(model).responds_to_changes or held_models(layers(model)[-1]):
+        return _maximum(model, data, near)
+    plainer = [system.replace(changes=[x for x in system.changes if not _only_maintains(x)]) for system in data]
+    return attrs.evolve(_maximum(model, Dataset(plainer), near), data=data)
 
 
 def _maximum(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:

@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from pointproc._base.arguments import check_probability, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DeclinedError, collected_warnings
-from pointproc._base.sharing import sharing
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
 from pointproc.predictors.base import Predictor
-from pointproc.predictors.model_predictor import shared_fits
 
 
 def interval_score(lower: ArrayLike, upper: ArrayLike, truth: ArrayLike, level: float = 0.9) -> Any:
@@ -67,20 +65,21 @@ def ask(
 ) -> list[Answer]:
     """Each predictor's answer. All get the same seed, so none depends on which others take part."""
     answers, sequence = [], np.random.SeedSequence(seed)
-    with shared_fits(), sharing():
-        for predictor in predictors:
-            if sequence.n_children_spawned:  # the one way in which a predictor can use it up
-                sequence = np.random.SeedSequence(seed)
-            try:
-                with collected_warnings() as warnings:
-                    result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(sequence))
-                _check_answers_the_question(result, failure, level)
-                lower, median, upper = (float(each.item()) for each in (result.lower, result.median, result.upper))
-                answers.append(Answer("answered", lower, median, upper, " ".join(warnings)))
-            except DeclinedError as error:
-                answers.append(Answer("declined", remark=str(error)))
-            except Exception as error:  # one bad case must not cost the rest; it is counted and shown
-                answers.append(Answer("failed", remark=f"{type(error).__name__}: {error}"))
+    for predictor in predictors:
+        if sequence.n_children_spawned:  # the one way in which a predictor can use it up
+            sequence = np.random.SeedSequence(seed)
+        try:
+            with collected_warnings() as warnings:
+                result = predictor.predict(others, system, [failure], level, rng=np.random.default_rng(sequence))
+            _check_answers_the_question(result, failure, level)
+            lower, median, upper = (float(each.item()) for each in (result.lower, result.median, result.upper))
+            answers.append(Answer("answered", lower, median, upper, " ".join(warnings)))
+        except DeclinedError as error:
+            answers.append(Answer("declined", remark=str(error)))
+        except Exception as error:  # one bad case must not cost the rest; it is counted and shown
+            answers.append(Answer("failed", remark=f"{type(error).__name__}: {error}"))
+    if others._study and not others._study.others_only:
+        others._study.fits.clear()
     return answers
 
 

@@ -13,8 +13,7 @@ from pointproc._base.arguments import check_count, check_probability, check_type
 from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.files import PathLike
-from pointproc.checking.contract import check_definition
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, SharedWork
 from pointproc.estimators.base import Estimator
 from pointproc.evaluation.checkpoint import opened
 from pointproc.evaluation.contamination import Contamination
@@ -23,9 +22,10 @@ from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.scores import ask, check_predictors
 from pointproc.evaluation.study_result import Performance, StudyResult
 from pointproc.inference.fit import Fit
-from pointproc.models.base import IntensityModel
+from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, names_of
 from pointproc.predictors.base import Predictor
+from pointproc.process.simulation.future_marks import marks_to_draw
 from pointproc.process.simulation.systems import simulate
 
 # What each method gave in one run: its numbers, or None, and a remark.
@@ -129,27 +129,34 @@ class Study:
         return self._summarised(values, remarks, runs)
 
     def _runs(self, entropy: int, numbers: range) -> list[Run]:
-        return [self._run([entropy, number]) for number in numbers]
+        with SharedWork() as study:
+            return [self._run([entropy, number], study) for number in numbers]
 
-    def _run(self, seed: list[int]) -> Run:
+    def _run(self, seed: list[int], study: SharedWork) -> Run:
         generator, design, results = np.random.default_rng(seed), self.design, Run()
         with collected_warnings():  # a failure that never comes is scored below, as an infinite time
-            data = design.simulate(self.model, self.theta, self.contamination, rng=generator)
+            data = design.simulate(self.model, self.theta, self.contamination, rng=generator)._in_study(study)
             if self.predictors and design.predict is not None:
-                marks = data._marks.marks or None
+                marks = marks_to_draw(data).marks or None
                 whole = simulate(self.model, self.theta, data[-1], failures=design.predict, rng=generator, marks=marks)
                 times = whole[0].times
                 truth = float(times[-1]) if len(times) == design.predict else np.inf
                 answers = ask(self.predictors.values(), data[:-1], data[-1], design.predict, self.level, [*seed, 1])
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]
         for each in self.estimators.values():
-            estimate = partial(self._fitted, each, [*seed, 2]) if isinstance(each, Estimator) else each
+            estimate = partial(self._fitted, each, study, [*seed, 2]) if isinstance(each, Estimator) else each
             results.append(_attempt(estimate, data, "theta", len(self.model.parameters)))
         return results + [_attempt(test, data, "pvalue", 1) for test in self.tests.values()]
 
-    def _fitted(self, estimator: Estimator, seed: list[int], data: Dataset) -> Fit:
+    def _fitted(self, estimator: Estimator, study: SharedWork, seed: list[int], data: Dataset) -> Fit:
         """Its parameters must mean what the true ones do, so the estimator is left no say in that."""
-        return estimator.fit(self.model.for_data(data), data, rng=seed)
+        model = self.model.for_data(data)
+        if id(self.model) in study.checked:
+            study.checked[id(model)] = model
+        fit = estimator.fit(model, data, rng=seed)
+        if id(model) in study.checked:
+            study.checked[id(self.model)] = self.model
+        return fit
 
     def _summarised(self, values: list[Array], remarks: list[Counter[str]], runs: int) -> StudyResult:
         methods = {}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, overload
 import attrs
 import numpy as np
 
+from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, optional_floats, read_only_floats
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError
@@ -85,7 +86,7 @@ class CountPrediction(Tabular):
     horizon: float | Array
     level: float
     monte_carlo_error: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     unit: str | None = None
     # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
     _fan: Array | None = attrs.field(default=None, converter=optional_floats)

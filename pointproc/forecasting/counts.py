@@ -9,19 +9,20 @@ from numpy.typing import ArrayLike
 from pointproc._base.arguments import check_probability, generator_from
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only
 from pointproc._base.errors import ArgumentError, EstimationError, ModelError
+from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.durations import by_system
-from pointproc.data.marks import MarkPool
 from pointproc.data.system import System
 from pointproc.forecasting.count_paths import simulated_counts
 from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
 from pointproc.forecasting.extrapolation import extrapolation_notes
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.posterior.importance import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
-from pointproc.process.bound import innermost, is_cheap_to_simulate, reads_past
+from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
+from pointproc.process.simulation.growth import ExplosionError
 from pointproc.process.simulation.systems import simulate_distorted
 
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
@@ -29,7 +30,7 @@ _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one cos
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
-_TAKEN_AS_TRUE = "The fit has no covariance, so its estimate is taken as the truth."
+_TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
 
 
 class Source(NamedTuple):
@@ -138,7 +139,7 @@ class CountRequest:
         )
 
     def _pool(self, fit: Fit) -> MarkPool:
-        return fit.data._marks if fit.data._marks.marks else self.systems._marks
+        return marks_to_draw(fit.data) if marks_to_draw(fit.data).marks else marks_to_draw(self.systems)
 
     def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
         """The number of futures, from the cost of one at each estimate."""
@@ -147,23 +148,21 @@ class CountRequest:
             arguments = self._quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
-            except ModelError as error:
-                if "max_events" not in str(error):
-                    raise
+            except ExplosionError as error:
                 raise ModelError(
-                    f"Under {type(innermost(fit.model)).__name__} the failures run away, or number over "
+                    f"Under {type(fit._process.innermost).__name__} the failures run away, or number over "
                     f"{_MOST_FAILURES:,}, within this horizon. Shorten it, and check that it is in the data's unit."
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
-            past = max(system.n_failures for system in one) * reads_past(fit.model)
-            cost += share * waits * (1 if is_cheap_to_simulate(fit.model) else _DEAR) * max(past / _SHORT_PAST, 1)
+            past = max(system.n_failures for system in one) * fit._process.reads_past
+            cost += share * waits * (1 if fit._process.is_cheap_to_simulate else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
         return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), _MOST_FUTURES))
 
     def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Iterator[tuple[Array, Array]]:
         fit, systems, stops = source.fit, self.systems.systems[part], (self._deadlines[part], self._quotas[part])
         for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
-            yield simulated_counts(fit.model, source.thetas[rows], systems, *stops, self._pool(fit), generator)
+            yield simulated_counts(fit._process, source.thetas[rows], systems, *stops, self._pool(fit), generator)
 
     def _summary(self, counts: Array) -> Array:
         """Rows of means, lower limits, medians and upper limits."""
@@ -177,14 +176,14 @@ class CountRequest:
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
             if system.n_failures != system.components:
                 yield from (note for fit in fits for note in extrapolation_notes(fit, system))
-                yield from Laws(fits[0], system).notes() if system.entry or system.changes else ()
+                yield from FailureTimes(fits[0], system).notes() if system.entry or system.changes else ()
         if runaway:
-            yield (
+            yield Note(
                 f"In {100 * runaway:.2g}% of the futures, at parameters which the data allow, the failures run away. "
-                "The limits count those as infinite, and the means leave them out."
+                "The limits count those as infinite, and the means leave them out.",
+                "infinite",
             )
-        if description := fits[0].data.description:
-            yield f"Data: {description}."
+        yield from data_notes(fits[0].data.description)
 
 
 def _quantiles(counts: Array, chances: list[float]) -> Array:

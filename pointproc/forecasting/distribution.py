@@ -12,7 +12,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
 from pointproc.data.durations import in_unit
 from pointproc.data.system import System
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.request import failure_numbers
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.uncertainty.covariance import plausible_thetas
@@ -61,15 +61,17 @@ class PredictiveDistribution:
     def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
         """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""
         ahead, times, shape = self._entries(failure, in_unit("time", time, self._unit))
-        return Laws(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
+        return (
+            FailureTimes(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
+        )
 
     def ppf(self, failure: ArrayLike, probability: ArrayLike) -> Any:
         """The time by which the failure has come with that probability; ``inf`` if it may not come at all."""
         ahead, chances, shape = self._entries(failure, probability)
         if not np.all((chances > 0) & (chances < 1)):
             raise ArgumentError(f"probability must lie strictly between 0 and 1, not {probability!r}.")
-        laws = Laws(self.fit, self.system)
-        lags, _ = (laws.mixture_quantiles if self.averaged else laws.quantiles)(self._thetas(), ahead, chances)
+        coming = FailureTimes(self.fit, self.system)
+        lags, _ = (coming.mixture_quantiles if self.averaged else coming.quantiles)(self._thetas(), ahead, chances)
         return (self.system.end + lags).reshape(shape)[()]
 
     def count_pmf(self, time: float) -> Array:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc._base.sharing import shared
+from pointproc._base.notes import Note
 from pointproc.data.change import Change, settings_of
 from pointproc.data.system import System
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
 
 # Far is beyond the fitted range by half its width; for a load on the log scale, and a factor of 2 is always far.
@@ -44,7 +44,6 @@ def _with_other(system: System, covariate: str | None, new: float, old: float) -
     return system.replace(**replaced(system), changes=changes)
 
 
-@shared
 def extrapolation_notes(fit: Fit, system: System) -> tuple[str, ...]:
     """A note for each such value that makes a difference to the model."""
     state = fit._likelihood.spells.pieces.state
@@ -68,11 +67,14 @@ def extrapolation_notes(fit: Fit, system: System) -> tuple[str, ...]:
     def next_failure(of: System) -> float:
         # A planned value shows only in a late quantile, if at all.
         chance = np.array(_LATE if of.changes else 0.5)
-        return float(Laws(fit, of).quantiles(fit.theta[None], np.array(1), chance)[0].item())
+        return float(FailureTimes(fit, of).quantiles(fit.theta[None], np.array(1), chance)[0].item())
 
     return tuple(
-        f"The {name} is {value:g}, far outside the fitted data ({seen.min():g} to {seen.max():g}). The limits "
-        "extrapolate, and hold only if the model's formula does out there."
+        Note(
+            f"The {name} is {value:g}, far outside the fitted data ({seen.min():g} to {seen.max():g}). The limits "
+            "extrapolate, and hold only if the model's formula does out there.",
+            "extrapolation",
+        )
         for name, (value, seen, other) in far.items()
         if next_failure(other) != next_failure(system)
     )

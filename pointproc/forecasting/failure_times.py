@@ -1,26 +1,27 @@
-"""The law of one system's coming failures under a model, for many parameter vectors at once."""
+"""The distribution of one system's coming failures under a model, for many parameter vectors at once."""
 
+import copy
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 
+from pointproc._base import limits
 from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
-from pointproc.data.marks import MarkPool
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting import hypoexponential
 from pointproc.forecasting.paths import Paths, walk
 from pointproc.inference.fit import Fit
+from pointproc.models.state import stress_of
 from pointproc.numerics.roots import LONGEST
 from pointproc.numerics.sobol import uniforms
-from pointproc.process.bound import has_constant_rate, innermost, overrides, reads_past
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.likelihood import spell_hazards
+from pointproc.process.calls import invalid_result
+from pointproc.process.likelihood import Process
 from pointproc.process.memory import Present, spells_for
-from pointproc.process.simulation.future_marks import MarkDraw, has_marks
-from pointproc.process.simulation.pulses import may_miss_pulses
-from pointproc.process.simulation.running import coming_rates
+from pointproc.process.simulation.future_marks import MarkDraw, MarkPool, marks_to_draw
+from pointproc.process.spells.states import altered
 from pointproc.process.suitability import check_suits
 
 # Paths for a limit that is reported, and for the many quantiles on the way to one.
@@ -29,8 +30,8 @@ _LONG_PAST = 32  # failures, beyond which a model that sums over them gets fewer
 
 
 @lru_cache(maxsize=1)
-def _present_of(system: System) -> Present:
-    """Cached, because a comparison asks one method after another about the same system."""
+def _present_of(system: System, identity: int) -> Present:
+    """Kept for the very same system, since a comparison asks one method after another about it."""
     return Present([system])
 
 
@@ -42,7 +43,7 @@ def _thinned(draws: Array, count: int) -> Array:
     return np.asarray(draws[firsts + np.random.default_rng(0).integers(len(draws) // count, size=count)])
 
 
-class Laws:
+class FailureTimes:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
     The next failure has an exact quantile through the inverse hazard, and a birth process without a plan has
@@ -50,26 +51,36 @@ class Laws:
     """
 
     def __init__(self, fit: Fit, system: System) -> None:
-        self.model, self._fit, self._present = fit.model, fit, _present_of(system)
-        self._is_birth = has_constant_rate(fit.model) and not self._present.has_plan
-        check_suits(fit.model, fit.theta, self._present.state_without_memory)
-        self._bulk, self._checked_steps = Bulk(), set[int]() if may_miss_pulses(fit.model) else None
-        self._pool, self._has_long_past = None, reads_past(fit.model) and system.n_failures > _LONG_PAST
-        if overrides(innermost(fit.model), "initial_memory") or reads_past(fit.model):  # no other reads marks
-            pool = fit.data._marks if fit.data._marks.marks else MarkPool.of([system])
-            self._pool = pool if has_marks(fit.model, pool) else None
+        bound = self._bound = fit._process
+        self._fit, self._present, self._quick = fit, _present_of(system, id(system)), bound.with_quick_rules()
+        self._is_birth = bound.has_constant_rate and not self._present.has_plan
+        check_suits(bound, fit.theta, self._present.state_without_memory)
+        self._unchecked = set(range(limits.FAILURES_AHEAD) if bound.integrates else ())
+        self._pool, self._has_long_past = None, bound.reads_past and system.n_failures > _LONG_PAST
+        if bound.may_remember or bound.reads_past:  # no other reads marks
+            pool = marks_to_draw(fit.data) if marks_to_draw(fit.data).marks else MarkPool.of([system])
+            self._pool = pool if pool.marks or bound.draws_marks else None
+
+    def lenient(self) -> "FailureTimes":
+        """For thetas that may be absurd."""
+        other = copy.copy(self)
+        other._bound, other._quick = self._bound.at("lenient"), self._quick.at("lenient")
+        return other
 
     def notes(self) -> tuple[str, ...]:
         """What is assumed of the system's past, and of a pause in its future."""
         state, fit = self._present.state_without_memory, self._fit
-        spells = spells_for(fit.model, self._present.spells, self._present.systems)
-        notes = assumptions(fit.model, fit.theta, spells, self._pool or fit.data._marks)
+        notes = assumptions(self._history(), fit.theta, self._pool or marks_to_draw(fit.data))
         if (course := state._course) and not course.schedule.watched[course.stage.item() :].all():
             endless = (
                 "" if course.schedule.watched[-1] else " The last pause has no end: add Change(time, watched=True)."
             )
-            notes += (f"These are failures that will be seen, so none is predicted during a pause.{endless}",)
+            seen = "These are failures that will be seen, so none is predicted during a pause."
+            notes += (Note(seen + endless, "assumption"),)
         return notes
+
+    def _history(self) -> Process:
+        return self._bound.on(spells_for(self._bound, self._present.spells, self._present.systems))
 
     def is_exact(self, ahead: Array) -> bool:
         return self._is_birth or ahead.max() == 1
@@ -79,8 +90,13 @@ class Laws:
         return 1e-3 if self.is_exact(ahead) else 0.1
 
     def _rates(self, theta: Array, ahead: Array) -> Array:
-        """For each entry of ``ahead`` (rows, m), the rates of the waits up to it, padded with ``inf``."""
-        rates, steps = coming_rates(self.model, theta, self._present, ahead.max()), np.arange(ahead.max())
+        """For each entry of ``ahead`` (rows, m), the rates of a birth process's waits up to it, padded with ``inf``."""
+        first, steps = self._present.state_without_memory, np.arange(ahead.max())
+        count, column, wait = first.count + steps, theta.T[:, :, None], np.zeros(len(steps))
+        state = altered(first, count=count, stress=stress_of(first.load, first.components, count), _course=None)
+        rates = self._bound.call("intensity", column, state, wait, (len(theta), len(steps)))
+        if not rates.min() >= 0:
+            raise invalid_result(self._bound.model, "intensity", rates, column, state, wait)
         return np.where(steps < ahead[:, :, None], rates[:, None, :], np.inf).reshape(-1, len(steps))
 
     def _uniforms(self, steps: int, paths: int, skip: int = 0) -> Array:
@@ -89,11 +105,13 @@ class Laws:
             paths = min(paths, FINE // 8)
         return uniforms(skip + size, paths if steps <= 200 else min(paths, FINE // 4))[skip:]
 
-    def _walk(self, theta: Array, points: Array, needed: Array) -> Iterator[tuple[Array, Paths]]:
-        """With marks, each step has a second row of the uniform ``points`` for those."""
-        uniform = points if self._pool is None else points[::2]
-        hazards = (-np.log1p(-x) for x in uniform)
-        return walk(self.model, self._present, theta, hazards, needed, self._marks(points[1::2]), self._checked_steps)
+    def _walk(
+        self, theta: Array, points: Array, needed: Array, *, exact: bool = False
+    ) -> Iterator[tuple[Array, Paths]]:
+        """With marks, each step has a second row of the uniform ``points`` for those. The last failure needs none."""
+        hazards = -np.log1p(-(points if self._pool is None else points[::2])[: needed.max()])
+        bound, marks = self._bound if exact else self._quick, self._marks(points[1::2][: needed.max() - 1])
+        return walk(bound, self._present, theta, hazards, needed, marks, self._unchecked)
 
     def _marks(self, chances: Array) -> Iterable[MarkDraw]:
         pool = self._pool
@@ -101,26 +119,24 @@ class Laws:
 
     def residuals(self, theta: Array) -> Array:
         """Those of the system's spells that were watched, with the hazard of the running one last."""
-        (system,), spells = self._present.systems, self._present.spells
+        (system,) = self._present.systems
         if system.end == system.entry:
             return np.zeros(1)
-        return spell_hazards(self.model, theta, spells_for(self.model, spells, [system]))[
-            failures_before_entry(system) :
-        ]
+        return self._history().hazards(theta)[failures_before_entry(system) :]
 
     def replayed(self, theta: Array, hazards: Array) -> Array:
         """The lags of successive failures, if their spells gather these ``hazards``, of shape (steps, paths)."""
         steps, paths = hazards.shape
         if not paths:
             return hazards
-        marks = self._marks(uniforms(steps, paths)) if self._pool and steps > 1 else ()
+        marks = self._marks(uniforms(steps, paths)[:-1]) if self._pool and steps > 1 else ()
         with quiet():
-            found = walk(self.model, self._present, theta[:, None, None], hazards, np.array([steps]), marks)
+            found = walk(self._bound, self._present, theta[:, None, None], hazards, np.array([steps]), marks, set())
             return np.array([spell.stop[0] for _, spell in found])
 
     def drawn(self, draws: Array, ahead: Array) -> Array:
         """For each of ``ahead``, a row of lags with a path for each draw of theta, or for an even choice of them."""
-        with quiet(), self._bulk.in_force():
+        with quiet():
             found = {ahead[entries[0]]: spell.stop[0] for entries, spell in self._mixed(draws, ahead) if len(entries)}
         return np.array([found[each] for each in ahead])
 
@@ -138,8 +154,8 @@ class Laws:
                 return lags, errors
             if (ahead == 1).any():
                 column = theta.T[:, :, None]
-                lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int)))[1].stop
-        with quiet(), self._bulk.in_force():
+                lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int), exact=True))[1].stop
+        with quiet():
             later = np.flatnonzero(ahead.max(axis=1) > 1)
             later = later[np.argsort(ahead[later].max(axis=1))]
             for part in batches(len(later), BATCH // paths):
@@ -165,9 +181,9 @@ class Laws:
         return ((np.flatnonzero(ahead == step), spell) for step, (_, spell) in enumerate(steps, start=1))
 
     def mixture_quantiles(self, draws: Array, ahead: Array, probability: Array) -> tuple[Array, Array]:
-        """Lags and errors under the average of the laws at the draws, entry by entry."""
+        """Lags and errors under the average of the distributions at the draws, entry by entry."""
         lags, errors = np.empty(len(ahead)), np.empty(len(ahead))
-        with quiet(), self._bulk.in_force():
+        with quiet():
             for entries, spell in self._mixed(draws, ahead):
                 for entry in entries:
                     lags[[entry]], errors[[entry]] = spell.quantiles(probability[[entry]])
@@ -176,7 +192,7 @@ class Laws:
     def cdf(self, draws: Array, ahead: Array, lag: Array) -> Array:
         """The chance of each failure by each lag, averaged over the draws, of which there may be one."""
         result = np.zeros(len(ahead))
-        with quiet(), self._bulk.in_force():
+        with quiet():
             if self._is_birth and len(draws) == 1:
                 rates = self._rates(draws, ahead[None])
                 if ahead.max() == 1 and np.all((rates > 0) & (rates < np.inf)):
@@ -193,7 +209,7 @@ class Laws:
         points, ranks = self._uniforms(ahead.max(), paths), (probability * paths).astype(int)
         if ahead.max() == 1:
             points, ranks = probability[None], np.arange(len(probability))
-        with quiet(), self._bulk.in_force():
+        with quiet():
             for part in batches(len(theta), BATCH // points.shape[1]):
                 needed = np.full(part.stop - part.start, ahead.max())
                 for step, (_, spell) in enumerate(self._walk(theta[part].T[:, :, None], points, needed), start=1):

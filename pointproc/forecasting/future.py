@@ -1,5 +1,7 @@
 """A system's coming failures, as an interval's author asks about them."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +11,18 @@ from pointproc._base.arguments import check_count, check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
-from pointproc.data.pauses import Pauses
 from pointproc.data.system import System
 from pointproc.data.versions import position_of
 from pointproc.forecasting.conformal.replays import Replays
-from pointproc.forecasting.failure_times import COARSE, FINE
+from pointproc.forecasting.failure_times import COARSE, FINE, FailureTimes
 from pointproc.forecasting.limits import Limits
-from pointproc.forecasting.log_linear_laws import laws_of
 from pointproc.forecasting.real_levels import real_levels
 from pointproc.forecasting.request import failure_numbers, wanted_sides
 from pointproc.forecasting.widest import widest
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.uncertainty.covariance import coordinates_of
 from pointproc.models.parameter import ThetaLike, as_points, bounds_of, warn_if_outside
+from pointproc.process.spells.pauses import Pauses
 from pointproc.sets.base import ParameterSet
 
 _LEAST_PATHS, _MOST_PATHS = 8, 2**20
@@ -47,8 +48,11 @@ class Future:
         self._failures = failure_numbers(system, failures)
         self._ahead = self._failures - system.n_failures
         check_same_unit(fit.data, system)
-        self._fit, self._laws = fit, laws_of(fit, system, int(self._ahead.max()))
+        self._fit, self._coming = fit, FailureTimes(fit, system)
         self._system, self._pauses = system, Pauses.of(system, system.end)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _coming=FailureTimes(state["_fit"], state["_system"]))  # an older pickle lacks it
 
     @property
     def is_fitted(self) -> bool:
@@ -60,7 +64,7 @@ class Future:
         check_count("paths", paths, _LEAST_PATHS, _MOST_PATHS)
         ahead, chances, shape = self._grid(probabilities)
         points = self._fit.theta if thetas is None else self._within_bounds(thetas)
-        lags, errors = self._laws.quantiles(points.reshape(-1, points.shape[-1]), ahead, chances, paths)
+        lags, errors = self._coming.quantiles(points.reshape(-1, points.shape[-1]), ahead, chances, paths)
         shape_of_all = points.shape[:-1] + shape
         return Limits(lags.reshape(shape_of_all), errors.reshape(shape_of_all), _pauses=self._pauses)
 
@@ -71,7 +75,7 @@ class Future:
         draws = self._draws(thetas)
         if (copies := max(paths // len(draws), -(-_LEAST_PATHS // len(draws)))) > 1:
             draws = draws.repeat(copies, axis=0)
-        lags, errors = self._laws.mixture_quantiles(draws, ahead, chances)
+        lags, errors = self._coming.mixture_quantiles(draws, ahead, chances)
         return Limits(lags.reshape(shape), errors.reshape(shape), _pauses=self._pauses)
 
     def corrected(self, limits: Limits, probabilities: ArrayLike) -> Limits:
@@ -82,7 +86,7 @@ class Future:
         _, chances, shape = self._grid(probabilities)
         if limits.lags.shape != shape:
             raise ArgumentError(f"limits must have one lag for each failure and probability, not {limits.lags.shape}.")
-        evidence = Replays(self._fit, self._system, self._laws).evidence(
+        evidence = Replays(self._fit, self._system, self._coming).evidence(
             self._ahead, limits.lags, chances.reshape(shape)
         )
         # Only a limit that the replays bear out closely keeps much weight, so that a mild misfit is corrected too.
@@ -94,16 +98,16 @@ class Future:
 
         A quantile that is infinite nearby has an infinite error. Without a covariance it raises, naming ``who``.
         """
-        around, laws = coordinates_of(self._fit, who), self._laws
+        around, coming = coordinates_of(self._fit, who), self._coming
         ahead, chances, shape = self._grid(probabilities)
 
         def logs_at(theta: Array) -> Array:
-            lags = laws.quantiles(theta, ahead, chances, 4 * COARSE)[0]
+            lags = coming.quantiles(theta, ahead, chances, 4 * COARSE)[0]
             return np.asarray(np.log(lags if self._pauses is None else self._pauses.time_watched(lags)))
 
         with quiet():
-            logs, shares = around.delta_method(logs_at, laws.smooth_step(ahead))
-            is_known = laws.is_exact(ahead) and self._pauses is None
+            logs, shares = around.delta_method(logs_at, coming.smooth_step(ahead))
+            is_known = coming.is_exact(ahead) and self._pauses is None
             limits = Limits(np.exp(logs).reshape(shape)) if is_known else self.quantiles(probabilities)
         return limits, np.nan_to_num(shares, nan=np.inf).reshape(shape)
 
@@ -116,7 +120,7 @@ class Future:
         if levels.ndim != 1 or len(levels) < 2 or not np.all(np.diff(levels, prepend=0, append=1) > 0):
             raise ArgumentError("probabilities must be a rising list of numbers between 0 and 1.")
         draws = self._draws(thetas)
-        return real_levels(self._laws, self._fit, draws, self._ahead, levels)
+        return real_levels(self._coming, self._fit, draws, self._ahead, levels)
 
     def widest(self, probabilities: ArrayLike, over: ParameterSet, side: Side = "both") -> Limits:
         """For three probabilities, the lowest first and the highest last quantile over a set of parameters.
@@ -127,7 +131,7 @@ class Future:
         _, chances, shape = self._grid(probabilities)
         if shape[1] != 3:
             raise ArgumentError("probabilities must be three: of the lower limit, the median and the upper limit.")
-        return widest(self._laws, self._fit, over, self._ahead, chances, wanted_sides(side))
+        return widest(self._coming, self._fit, over, self._ahead, chances, wanted_sides(side))
 
     def _grid(self, probabilities: ArrayLike) -> tuple[Array, Array, tuple[int, int]]:
         """The failure ahead and the probability of each quantile, flat, and their shape as a table."""

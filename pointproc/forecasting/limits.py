@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, optional_floats, quiet, read_only_floats
-from pointproc.data.pauses import Pauses
+from pointproc.process.spells.pauses import Pauses
 
 
 @attrs.frozen(eq=False)

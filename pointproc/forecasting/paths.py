@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.models.base import IntensityModel
+from pointproc.models.state import State
 from pointproc.numerics.roots import LONGEST, solve_increasing
-from pointproc.process.hazards.numerical import FEW_INTEGRALS
+from pointproc.process.bound import BoundModel
 from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import MarkDraw
-from pointproc.process.simulation.pulses import check_paths
 from pointproc.process.simulation.running import RunningSpells
+from pointproc.process.simulation.simulator import Draws, Simulator, Step, Stop
 
 _BLOCKS = 8
 _LAST_STEP = 2e-3  # in log time; it leaves about its square, far below the Monte Carlo error
@@ -40,7 +40,7 @@ class Paths:
 
         if len(rows) == len(self.stop) and np.array_equal(rows, np.arange(len(rows))):
             return self
-        return Paths(self.spells.take(pick, pick(self.spells.theta)), pick(self.start), self.stop[rows])
+        return Paths(self.spells.take(pick), pick(self.start), self.stop[rows])
 
     def survival(self, lag: Array) -> tuple[Array, Array]:
         """Each path's chance that the spell is still running at the lag, and its density there."""
@@ -73,33 +73,50 @@ class Paths:
         return lags, np.where(np.isfinite(lags + errors), errors, 0.0)
 
 
+class _GivenDraws(Draws):
+    """Each step's ``hazards`` have the shape (paths,) or (rows, paths)."""
+
+    def __init__(self, hazards: Iterable[Array], marks: Iterable[MarkDraw]) -> None:
+        self._hazards, self._marks = iter(hazards), iter(marks)
+
+    def waits(self, spells: RunningSpells, rows: Array, running: Array, time_left: Array | None) -> Array:
+        return spells.wait_for(np.broadcast_to(next(self._hazards), running.shape))
+
+    def marks(self, bound: BoundModel, failed: Array) -> MarkDraw | None:
+        return next(self._marks, None)
+
+
+class _StopAhead(Stop):
+    """A row goes on for its quota of further failures, whether or not they come."""
+
+    axis = -2
+
+    def time_left(self, rows: Array, state: State) -> None:
+        return None
+
+    def going(self, step: Step) -> tuple[Array, Array]:
+        return step.failed, step.spells.state.count.max() + 1 < self.quota[step.rows]
+
+
 def walk(
-    model: IntensityModel,
+    bound: BoundModel,
     present: Present,
     theta: Array,
-    hazards: Iterable[Array],
+    hazards: Array,
     needed: Array,
     marks: Iterable[MarkDraw],
-    checked: set[int] | None = None,
+    unchecked: set[int],
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
-    ``theta`` has shape (parameters, rows, 1 or paths), and each step's ``hazards`` (paths,) or (rows, paths).
-    With ``checked``, the steps that it lacks are checked for pulses and added to it.
+    ``theta`` has shape (parameters, rows, 1 or paths), and ``hazards`` has the steps along its first axis.
     """
-    spells = RunningSpells.from_present(model, theta, present)
-    rows, start = np.arange(len(needed)), -present.elapsed
-    draws = iter(marks)
-    for step, hazard in enumerate(hazards):
-        wait = spells.wait_for(np.broadcast_to(hazard, (len(rows), hazard.shape[-1])))
-        if checked is not None and step not in checked and wait.size > FEW_INTEGRALS:
-            check_paths(spells, wait)
-            checked.add(step)
-        paths = Paths(spells, start, np.maximum(start + wait, 0.0))
-        yield rows, paths
-        going = np.flatnonzero(needed[rows] > step + 1)
-        if not len(going):
-            return
-        paths, rows = paths.take(going), rows[going]
-        start = np.where(paths.stop < LONGEST, paths.stop, np.inf)  # formulas would overflow from there on
-        spells, _ = paths.spells.after(np.where(start < np.inf, wait[going], 0.0), next(draws, None))
+    spells, start = RunningSpells.from_present(bound, theta, present), -present.elapsed
+    stop, shape = _StopAhead(needed + spells.state.count.max(), np.empty(0)), (len(needed), hazards.shape[-1])
+    simulator = Simulator(spells, shape, _GivenDraws(hazards, marks), stop, unchecked)
+    for step in simulator:
+        paths = Paths(step.spells, start, np.maximum(start + step.wait, 0.0))
+        yield step.rows, paths
+        if len(simulator.rows):
+            start = paths.stop[step.rows.searchsorted(simulator.rows)]
+            start[start >= LONGEST] = np.inf  # formulas would overflow from there on

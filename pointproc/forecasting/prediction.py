@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Side
+from pointproc._base.arguments import as_notes
 from pointproc._base.arrays import Array, optional_floats, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, EstimationError
@@ -54,7 +55,7 @@ class Prediction(Tabular):
     method: str = attrs.field(default="", kw_only=True)
     monte_carlo_error: Array | None = attrs.field(default=None, kw_only=True, converter=optional_floats)
     failed_replicates: int = attrs.field(default=0, kw_only=True)
-    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=as_notes)
     origin: dt.datetime | None = attrs.field(default=None, kw_only=True)
     unit: str | None = attrs.field(default=None, kw_only=True)
 

@@ -11,10 +11,11 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_choice, check_probability, check_type
 from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.forecasting.extrapolation import extrapolation_notes
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
@@ -118,15 +119,13 @@ class Request:
         system, unit, notes = self.system, self.system.unit, list(limits.notes)
         if isinstance(source, Fit):
             notes += extrapolation_notes(source, system)
-            notes += Laws(source, system).notes() if system.entry or system.changes else ()
+            notes += FailureTimes(source, system).notes() if system.entry or system.changes else ()
             unit = unit or source.data.unit
         times = system.end + np.where(self.wanted, limits.lags, [0.0, 0.0, np.inf])
         if np.count_nonzero(np.isinf(times) & self.wanted):
-            notes.append(
-                "An infinite limit means that, at parameters which the data allow, the failure may never come."
-            )
-        if description := (source.data if isinstance(source, Fit) else source).description:
-            notes.append(f"Data: {description}.")
+            never = "An infinite limit means that, at parameters which the data allow, the failure may never come."
+            notes.append(Note(never, "infinite"))
+        notes += data_notes((source.data if isinstance(source, Fit) else source).description)
         errors = limits.errors
         return Prediction(
             self.failures,

@@ -3,22 +3,22 @@
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.sharing import shared
-from pointproc.forecasting.failure_times import COARSE, FINE, Laws
+from pointproc._base.errors import ModelError
+from pointproc._base.notes import Note, kind_of
+from pointproc.forecasting.failure_times import COARSE, FINE, FailureTimes
 from pointproc.forecasting.limits import Limits
-from pointproc.forecasting.log_linear_laws import LogLinearLaws
-from pointproc.forecasting.tolerant import TolerantQuantiles
 from pointproc.inference.fit import Fit
-from pointproc.inference.objective.signs import ACROSS_A_GAP
-from pointproc.sets.base import Objectives, ParameterSet
+from pointproc.sets.base import ParameterSet, Targets
 
 
-def widest(laws: Laws, fit: Fit, over: ParameterSet, failures: Array, probability: Array, wanted: Array) -> Limits:
+def widest(
+    coming: FailureTimes, fit: Fit, over: ParameterSet, failures: Array, probability: Array, wanted: Array
+) -> Limits:
     """``failures`` are counted ahead, and ``probability`` has three entries for each, of which some are ``wanted``."""
     ahead, outward = failures.repeat(3), np.tile(wanted * np.array([-1, 0, 1]), len(failures))
-    limits, tolerant = np.flatnonzero(outward), TolerantQuantiles(laws)
+    limits, tolerant = np.flatnonzero(outward), _TolerantQuantiles(coming.lenient())
     lags, errors = np.array([0.0, 0.0, np.inf] * len(failures)), np.zeros(len(ahead))
-    lags[1::3] = _at_estimate(laws, fit, tuple(failures.tolist()), tuple(probability[1::3].tolist()))
+    lags[1::3] = coming.quantiles(fit.theta[None], failures, probability[1::3], FINE // 4)[0]
 
     def signed_logs(theta: Array, which: Array) -> Array:
         entries = limits[which]
@@ -26,14 +26,14 @@ def widest(laws: Laws, fit: Fit, over: ParameterSet, failures: Array, probabilit
         with quiet():
             return np.asarray(outward[entries] * np.log(lags))
 
-    slopes = laws.next_slopes() if isinstance(laws, LogLinearLaws) and failures.max() == 1 else None
-    signed_slopes = None if slopes is None else outward[limits, None] * slopes
-    objectives = Objectives(signed_logs, len(limits), laws.smooth_step(ahead), costly=True, slopes=signed_slopes)
-    largest, places = over._largest(objectives, len(fit.theta))
+    targets = Targets(
+        signed_logs, len(limits), coming.smooth_step(ahead), costly=True, is_closed_form=failures.max() == 1
+    )
+    largest, places = over._largest(targets, len(fit.theta))
     with quiet():
         lags[limits] = np.exp(outward[limits] * largest)
     found = limits[np.isfinite(largest)]
-    if not laws.is_exact(ahead) and places is not None and len(found):
+    if not coming.is_exact(ahead) and places is not None and len(found):
         # Few paths find where a limit is extreme; many then say what it is.
         theta = _off_the_bounds(fit, places[np.isfinite(largest)])
         fine, spread = tolerant(theta, ahead[found, None], probability[found, None], FINE)
@@ -41,16 +41,11 @@ def widest(laws: Laws, fit: Fit, over: ParameterSet, failures: Array, probabilit
         lags[found[known]], errors[found[known]] = fine[known, 0], spread[known, 0]
     # The estimate need not lie in a robust region, and its median then not between the limits.
     lags[1::3] = lags[1::3].clip(lags[::3], lags[2::3])
-    notes = tolerant.notes() + tuple(note for note in getattr(over, "notes", ()) if ACROSS_A_GAP in note)
+    notes = tolerant.notes() + tuple(note for note in getattr(over, "notes", ()) if kind_of(note) == "gap")
     if not np.isfinite(largest).all():
-        notes += ("The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite.",)
+        unbounded = "The region is unbounded, or reaches a bound of the parameters, so a limit is 0 or infinite."
+        notes += (Note(unbounded, "infinite"),)
     return Limits(lags.reshape(-1, 3), errors.reshape(-1, 3), notes)
-
-
-@shared
-def _at_estimate(laws: Laws, fit: Fit, failures: tuple[int, ...], probability: tuple[float, ...]) -> Array:
-    """The middle quantiles, which are the same whatever the set."""
-    return laws.quantiles(fit.theta[None], np.array(failures), np.array(probability), FINE // 4)[0]
 
 
 def _off_the_bounds(fit: Fit, theta: Array) -> Array:
@@ -63,3 +58,30 @@ def _off_the_bounds(fit: Fit, theta: Array) -> Array:
     theta = theta.copy()
     theta[:, positions] = np.where(touching, free + 1e-12 * (centre - free), free)
     return theta
+
+
+class _TolerantQuantiles:
+    """With NaN in each row at whose theta the model has no value, as in the far corners of a wide region."""
+
+    def __init__(self, coming: FailureTimes) -> None:
+        self._coming, self._fault = coming, ""
+
+    def __call__(self, theta: Array, ahead: Array, probability: Array, paths: int) -> tuple[Array, Array]:
+        try:
+            return self._coming.quantiles(theta, ahead, probability, paths)
+        except ModelError as error:
+            self._fault = self._fault or str(error)
+        if len(theta) == 1:
+            return np.full(ahead.shape, np.nan), np.zeros(ahead.shape)
+        halves = [self(theta[rows], ahead[rows], probability[rows], paths) for rows in _halves(len(theta))]
+        return np.vstack([lags for lags, _ in halves]), np.vstack([errors for _, errors in halves])
+
+    def notes(self) -> tuple[str, ...]:
+        if not self._fault:
+            return ()
+        note = f"The limits leave out a part of the region where the model has no value: {self._fault}"
+        return (Note(note, "infinite"),)
+
+
+def _halves(count: int) -> tuple[slice, slice]:
+    return slice(count // 2), slice(count // 2, None)

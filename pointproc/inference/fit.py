@@ -9,19 +9,20 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Refit
-from pointproc._base.arguments import check_type
+from pointproc._base.arguments import as_notes, check_type
 from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.uncertainty.likelihood_draws import Plausible, from_likelihood
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import as_theta, names_of
 from pointproc.process.fast.log_linear import LogRates
-from pointproc.process.likelihood import counted_spells, log_likelihood
+from pointproc.process.likelihood import Process, log_likelihood
+from pointproc.process.simulation.future_marks import marks_to_draw
 
 
 class FitMaker(Protocol):
@@ -71,7 +72,7 @@ class Fit(Tabular):
     estimator: FitMaker | None = None
     fixed: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     other_maxima: Array = attrs.field(default=(), converter=read_only_floats)
-    notes: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "model", self.model.for_data(self.data))
@@ -83,7 +84,7 @@ class Fit(Tabular):
         ):
             raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, not {covariance!r}.")
         if any(system.entry or system.changes for system in self.data.systems):
-            assumed = assumptions(self.model, self.theta, counted_spells(self.model, self.data), self.data._marks)
+            assumed = assumptions(self._process, self.theta, marks_to_draw(self.data))
             object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
 
     @property
@@ -135,9 +136,13 @@ class Fit(Tabular):
         return bool(getattr(self.estimator, "maximises_likelihood", False))
 
     @cached_property
-    def _likelihood(self) -> SpellSum:
-        free = FreeParameters(self.model.parameters, self._fixed_values)
-        return SpellSum(self.model, counted_spells(self.model, self.data), free)
+    def _likelihood(self) -> Objective:
+        return Objective.of(self.model, self.data, self._fixed_values)
+
+    @cached_property
+    def _process(self) -> Process:
+        """With the full accuracy, for the estimate itself."""
+        return self._likelihood.process.at("strict")
 
     @cached_property
     def _coordinates(self) -> Coordinates:
@@ -147,13 +152,13 @@ class Fit(Tabular):
     def _log_rates(self) -> LogRates | None:
         """The spells' log rates, if the model declares what makes them linear in the fit's coordinates."""
         around = self._coordinates
-        return LogRates.of(self._likelihood, around.centre) if around.chart.is_linear else None
+        return LogRates.of(self._process, around.free.whole, around.centre) if around.chart.is_linear else None
 
     @cached_property
     def _plausible(self) -> Plausible:
         """For a fit at the likelihood's maximum."""
         smooth = self.covariance is not None
-        return from_likelihood(self._likelihood, self.data, self._coordinates, self.other_maxima, is_smooth=smooth)
+        return from_likelihood(self._likelihood, self._coordinates, self.other_maxima, is_smooth=smooth)
 
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)

@@ -1,1 +1,38 @@
-"""Kit."""
+"""The pieces from which every built-in model is made, and yours can be."""
+
+from pointproc.modelkit.centres import covariate_means, far_from_zero
+from pointproc.modelkit.families import WaitDistribution
+from pointproc.modelkit.load_sharing import LoadSharing
+from pointproc.modelkit.powers import (
+    mean_growth,
+    power_gain,
+    step_for_gain,
+    time_to_gather,
+    weibull_gain,
+    weibull_rate,
+    weibull_step,
+)
+from pointproc.modelkit.priors import Flat, HalfCauchy, LogNormal, Normal, Reciprocal
+from pointproc.modelkit.summaries import failure_marks, mean_rate, watched_pieces
+
+__all__ = [
+    "Flat",
+    "HalfCauchy",
+    "LoadSharing",
+    "LogNormal",
+    "Normal",
+    "Reciprocal",
+    "WaitDistribution",
+    "covariate_means",
+    "failure_marks",
+    "far_from_zero",
+    "mean_growth",
+    "mean_rate",
+    "power_gain",
+    "step_for_gain",
+    "time_to_gather",
+    "watched_pieces",
+    "weibull_gain",
+    "weibull_rate",
+    "weibull_step",
+]

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from pointproc._base.arrays import quiet
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import bounds_of, default_start
-from pointproc.process.calls import proposed_theta
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import counted_spells, spell_values
+from pointproc.models.parameter import bounds_of
+from pointproc.process.calls import first_guess
+from pointproc.process.likelihood import Process
+from pointproc.process.spells.spells import spells_of
 
 # The log of the largest factor between the data and a covariate's 0 that leaves the answers as they are. Where one
 # parameter takes up any factor, only the range of the floats sets a limit, or that parameter's prior.
@@ -19,6 +19,7 @@ _SPELLS_TRIED = 50
 
 
 def covariate_means(data: Dataset, names: Iterable[str]) -> dict[str, float]:
+    """Over the time watched."""
     pieces = spells_of(data).pieces
     weights = pieces.wait if pieces.wait.any() else None
     return {name: float(np.average(pieces.state.covariates[name], weights=weights)) for name in names}
@@ -37,13 +38,13 @@ def _has_a_scale(model: IntensityModel, data: Dataset) -> bool:
     if model.log_linear:
         return True
     model = model.for_data(data)
-    spells, guess = counted_spells(model, data).take(slice(_SPELLS_TRIED)), proposed_theta(model, data)
-    theta = np.ravel([default_start(each) for each in model.parameters] if guess is None else guess)
+    process = Process(model, data).at("lenient")
+    spells, theta = process.spells.take(slice(_SPELLS_TRIED)), first_guess(model, data)
     # Off the round values, at which a shape or a trend would do nothing.
     theta = np.where(theta == 0, 1e-3 / max(system.end for system in data), 0.9 * theta)
     points = np.clip(theta * (1 - 0.1 * np.eye(len(theta) + 1, len(theta), -1)), *bounds_of(model.parameters))
-    with effort("lenient"), quiet():
-        logs = np.log(spell_values(model, "intensity", points, spells))[:, spells.wait > 0]
+    with quiet():
+        logs = np.log(process.on(spells).values("intensity", points))[:, spells.wait > 0]
         changes = logs[1:] - logs[0]
         return bool((np.ptp(changes, axis=1) < 1e-6 * np.abs(changes).max(axis=1)).any()) if changes.size else False
 

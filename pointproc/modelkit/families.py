@@ -1,12 +1,13 @@
-"""The hazard of a SciPy family at scale 1, far into the tail, where its survival function has underflowed."""
+"""The hazard of a SciPy family, far into the tail, where its survival function has underflowed."""
 
 from typing import Any
 
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.errors import ignored_warnings
+from pointproc._base.errors import ArgumentError, ignored_warnings
 from pointproc.modelkit.usual_families import HAZARDS
+from pointproc.models.parameter import Parameter, default_starts
 
 # Beyond this cumulative hazard a survival function that is 1 - cdf has fewer than nine digits.
 _DEEP = 16.0
@@ -14,13 +15,45 @@ _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
 _STEP, _SAME = 1e-5, 1e-8
 
 
-def cumulative_hazard(family: Any, x: Array, shapes: list[Array]) -> Array:
-    """Minus the log survival function."""
-    return _hazards(family, x, shapes, with_rate=False)[0]
+class WaitDistribution:
+    """A SciPy family of waits, cut off at 0, with hazards that keep their digits far into the tail.
 
+    In each method ``theta`` unpacks into the ``parameters``: the family's shapes, then its scale.
+    """
 
-def hazard_rate(family: Any, x: Array, shapes: list[Array]) -> Array:
-    return _hazards(family, x, shapes, with_rate=True)[1]
+    def __init__(self, family: Any) -> None:
+        names = (family.shapes or "").replace(",", " ").split()
+        try:
+            domains = [(each.endpoints, each.integrality) for each in family._shape_info()]
+        except AttributeError:  # a family that does not say takes positive shapes, as SciPy's base class does
+            domains = [((0, np.inf), False)] * len(names)
+        if any(is_whole for _, is_whole in domains):
+            raise ArgumentError(f"The family {family.name} has a shape that is a whole number. Take one like gamma.")
+        shapes = [Parameter(name, *ends) for name, (ends, _) in zip(names, domains, strict=True)]
+        if family.support(*default_starts(shapes))[0] < 0:
+            raise ArgumentError(f"The family {family.name} has negative values, which no wait can be.")
+        self.family, self.parameters = family, (*shapes, Parameter("scale", lower=0))
+
+    def hazard_rate(self, theta: Array, wait: Array) -> Any:
+        """The density over the survival function."""
+        *shapes, scale = theta
+        return _hazards(self.family, np.divide(wait, scale), shapes, with_rate=True)[1] / scale
+
+    def cumulative_hazard(self, theta: Array, wait: Array) -> Any:
+        """Minus the log survival function."""
+        *shapes, scale = theta
+        return _hazards(self.family, np.divide(wait, scale), shapes, with_rate=False)[0] - self._below_zero(shapes)
+
+    def wait_for(self, theta: Array, hazard: Array) -> Any:
+        """Where the cumulative hazard reaches a value; NaN where the family's own inverse cannot be relied on."""
+        *shapes, scale = theta
+        return scale * np.maximum(_quantile(self.family, hazard + self._below_zero(shapes), shapes), 0.0)
+
+    def _below_zero(self, shapes: list[Array]) -> Any:
+        """The hazard of negative waits, which some shapes of some families have. A wait is conditioned on none."""
+        if self.family.a >= 0 and not np.any(self.family._get_support(*shapes)[0] < 0):
+            return 0.0
+        return _hazards(self.family, np.zeros(()), shapes, with_rate=False)[0]
 
 
 def _hazards(family: Any, x: Array, shapes: list[Array], *, with_rate: bool) -> tuple[Array, Array]:
@@ -71,8 +104,7 @@ def _tail(family: Any, x: Array, *shapes: Array) -> tuple[Array, Array]:
     return here, np.where(is_endless, x / fall * correction, np.nan)
 
 
-def quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
-    """Where the cumulative hazard reaches a value; NaN where the family's own inverse cannot be relied on."""
+def _quantile(family: Any, hazard: Array, shapes: list[Array]) -> Array:
     shape = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
     hazard, *shapes = (np.broadcast_to(each, shape).ravel() for each in (hazard, *shapes))
     result = np.where((hazard == 0) | (hazard == np.inf), hazard, np.nan)

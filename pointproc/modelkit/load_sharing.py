@@ -3,35 +3,27 @@
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base.arguments import positive_or_none
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, ModelError
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc._base.errors import ModelError
+from pointproc.data.dataset import Dataset
 from pointproc.modelkit.priors import Flat, Normal, Reciprocal
+from pointproc.modelkit.summaries import watched_pieces
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_theta
 from pointproc.models.state import State
 
 
-def positive_or_none(_: object, field: Any, value: object) -> None:
-    if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise ArgumentError(f"{field.name} must be a positive number or None, not {value!r}.")
-
-
-def mean_end(data: Dataset) -> float:
-    """The mean end time of the systems that have been watched at all."""
-    ends = [system.end for system in data if system.end > 0]
-    return math.fsum(ends) / len(ends) if ends else 1.0
-
-
 @attrs.frozen(slots=False)
 class LoadSharing(IntensityModel):
+    """The base of a load-sharing model: Basquin's ``theta1`` and ``theta2`` come first. See `BasquinW`."""
+
     time_scale: float | None = attrs.field(default=None, validator=positive_or_none)
     per_component: bool = attrs.field(default=False, converter=bool)
 
@@ -40,11 +32,18 @@ class LoadSharing(IntensityModel):
             return self
         # A copy rather than a new instance, since a subclass may have its own constructor.
         model = object.__new__(type(self))
-        vars(model).update(vars(self), time_scale=mean_end(data))
+        vars(model).update(vars(self), time_scale=self.mean_end_time(data))
         return model
 
+    @staticmethod
+    def mean_end_time(data: Dataset) -> float:
+        """Of the systems that have been watched at all."""
+        ends = [system.end for system in data if system.end > 0]
+        return math.fsum(ends) / len(ends) if ends else 1.0
+
     @property
-    def _tau(self) -> float:
+    def known_time_scale(self) -> float:
+        """``time_scale``, or an error if it has not yet been taken from data."""
         if self.time_scale is None:
             raise ModelError(
                 f"{type(self).__name__} has no time scale yet, since it takes one from the data in a fit. "
@@ -52,27 +51,31 @@ class LoadSharing(IntensityModel):
             )
         return self.time_scale
 
-    def _in_convention(self, amount: Array, state: State) -> Array:
+    def in_load_convention(self, amount: Array, state: State) -> Array:
         """A stress or a damage, as the model's load convention reads it."""
         return amount * np.where(state.components == np.inf, 1.0, state.components) if self.per_component else amount
 
     def convert_theta(self, theta: ThetaLike, time_scale: float) -> Array:
         """The parameters that give the same intensity at another time scale (Müller and Meyer, section V)."""
         positive_or_none(self, attrs.fields(LoadSharing).time_scale, time_scale)
-        return self._converted(as_theta(self.parameters, theta), time_scale / self._tau)
+        return self.rescaled_theta(as_theta(self.parameters, theta), time_scale / self.known_time_scale)
 
     @abstractmethod
-    def _converted(self, theta: Array, ratio: float) -> Array: ...
+    def rescaled_theta(self, theta: Array, ratio: float) -> Array:
+        """The parameters that give the same intensity at a time scale that is ``ratio`` times as long."""
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """No damage, an exponent typical of fatigue, and the rate that then gives the failures seen."""
-        spells = spells_of(data).pieces
+        spells = watched_pieces(data)
         with np.errstate(all="ignore"):
-            exposure = self._in_convention(spells.state.stress, spells.state) ** 2 @ spells.wait / self._tau
+            exposure = (
+                self.in_load_convention(spells.state.stress, spells.state) ** 2 @ spells.wait / self.known_time_scale
+            )
             guess = [np.log(exposure / spells.failed.sum()), 2.0, 0.0]
         return guess[: len(self.parameters)] if len(self.parameters) <= 3 else None
 
-    def _priors(self, default: Mapping[str, Any], paper: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+    def basquin_priors(self, default: Mapping[str, Any], paper: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
+        """The two sets of priors for ``theta1`` and ``theta2``, each with these for the other parameters."""
         return {
             "default": {"theta1": Flat(), "theta2": Normal(10.0), **default},
             "paper": {"theta1": Flat(), "theta2": Reciprocal(1e-3), **paper},

@@ -6,17 +6,12 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.dataset import Dataset, spells_of
-
-
-def mean_rate(data: Dataset) -> float:
-    """Failures per unit of time watched, which sets the scale of a guess or a prior."""
-    watched = spells_of(data).pieces
-    return float(watched.failed.sum() / watched.wait.sum())
 
 
 @attrs.frozen
 class Flat:
+    """A constant density."""
+
     def logpdf(self, x: Array) -> Array:
         return np.zeros_like(x)
 
@@ -47,6 +42,8 @@ class Normal:
 
 @attrs.frozen
 class HalfCauchy:
+    """The density ``1 / (1 + (x / scale)^2)``, for a parameter that is bounded at 0."""
+
     scale: float
 
     def logpdf(self, x: Array) -> Array:
@@ -55,6 +52,8 @@ class HalfCauchy:
 
 @attrs.frozen
 class LogNormal:
+    """By its median, and the standard deviation of its logarithm."""
+
     median: float
     log_deviation: float
 

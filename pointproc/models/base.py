@@ -7,12 +7,27 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array
+from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
-from pointproc.models.parameter import Parameter
+from pointproc.models.parameter import Parameter, names_of
 from pointproc.models.state import State
-from pointproc.process.hazards import numerical as fallbacks
-from pointproc.process.spells.spells import Spells
+
+_FORMULAS = (
+    *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
+    *("initial_memory", "update_memory", "memory_at_change"),
+)
+_DECLARED_OF = {
+    **dict.fromkeys(("restartable", "affine_memory", "starting_points", "only_scales"), _FORMULAS),
+    "heeds_changes": ("memory_at_change",),
+}
+
+
+def _replaces(kind: type, base: Any, formulas: Sequence[str]) -> bool:
+    """Whether a class has other formulas than a base that had an intensity."""
+    has_intensity = hasattr(base, "intensity") and not getattr(base.intensity, "__isabstractmethod__", False)
+    return has_intensity and any(getattr(kind, name, None) is not getattr(base, name, None) for name in formulas)
 
 
 class IntensityModel(ABC):
@@ -32,6 +47,17 @@ class IntensityModel(ABC):
         maximum, and a `BirthProcess` is fitted, and its regions are searched, with exact derivatives.
     single_peak
         Declares that the likelihood has one maximum, so no others are searched for.
+    restartable
+        Declares that the wait enters only the time now and the damage now, so that a spell may be cut anywhere and
+        begun anew. Data with changes are then quicker.
+    affine_memory
+        Declares that `update_memory` gives each array as a multiple of the same array plus a term, both free of the
+        memory; a wrapper declares it of its own part. Such a memory is found for a long series at once anyway,
+        but then need not be verified each time.
+    heeds_changes
+        False declares that `memory_at_change` gives a change no effect, as under a setting that switches it off.
+    log_scale_parameters
+        The names of those whose unit depends on another parameter, so that only their logarithm is near normal.
     integration_pieces
         How many equal pieces the numerical hazard cuts a spell into. Raise it for narrow pulses.
     jump_times
@@ -56,29 +82,36 @@ class IntensityModel(ABC):
 
         @property
         def parameters(self) -> Sequence[Parameter]: ...
-        @property
-        def resolution(self) -> float | None: ...
-        @property
-        def jump_times(self) -> Any: ...
-        @property
-        def _scaled(self) -> "IntensityModel | None": ...
-        @property
-        def _heeds_changes(self) -> bool: ...
 
         @property
-        def _logarithmic(self) -> tuple[str, ...]: ...
+        def resolution(self) -> float | None: ...
+
+        @property
+        def jump_times(self) -> Any: ...
+
+        @property
+        def heeds_changes(self) -> bool: ...
+
     else:
-        _scaled = None  # the model that this one only multiplies, by a factor that is constant in each piece
-        _heeds_changes = True  # false if its settings leave its memory_at_change with nothing to do
-        _logarithmic = ()  # parameters whose unit depends on another, so that only their logarithm is near normal
         parameters = ()
         jump_times = ()
         resolution = None
+        heeds_changes = True
+
     log_linear = False
     single_peak = False
+    restartable = False
+    affine_memory = False
     integration_pieces = 1
-    _restarts = False  # whether the wait enters only the time now and the damage now
-    _reads_past = False  # whether its state must hold all earlier failures
+    log_scale_parameters: Sequence[str] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass with formulas of its own does not inherit what was declared of the former ones."""
+        super().__init_subclass__(**options)
+        for declaration, formulas in _DECLARED_OF.items():
+            homes = [base for base in cls.__mro__ if declaration in vars(base)]
+            if homes and _replaces(cls, homes[0], formulas):
+                setattr(cls, declaration, vars(homes[-1])[declaration])
 
     @abstractmethod
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
@@ -86,12 +119,16 @@ class IntensityModel(ABC):
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         """The integral of the intensity over the spell's first ``wait``. By default numerical, to 1e-8."""
-        return fallbacks.cumulative_hazard(self, theta, state, wait)
+        from pointproc.process.hazards.numerical import integral
+
+        return integral(self, theta, state, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         """The wait at which the cumulative hazard reaches ``hazard``, or ``inf``. By default numerical."""
-        own_hazard = type(self).cumulative_hazard is not IntensityModel.cumulative_hazard
-        return fallbacks.inverse_cumulative_hazard(self, theta, state, hazard, own_hazard=own_hazard)
+        from pointproc.process.hazards.numerical import inverse_integral, inverse_of_closed_form
+
+        inverse = inverse_of_closed_form if overrides(self, "cumulative_hazard") else inverse_integral
+        return inverse(self, theta, state, hazard)
 
     def initial_memory(self, theta: Array, state: State) -> Any:
         """What the model remembers at time 0: a number, an array, or a tuple or dict of them."""
@@ -116,33 +153,22 @@ class IntensityModel(ABC):
         """The model as it applies to these data. Override it to set a constant from them, or to refuse them."""
         return self
 
+    def for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
+        """Called before `for_data` where no theta was given, so that what the parameters mean may still be chosen."""
+        return self
+
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         """A guess at the estimate, which saves the search some steps."""
         return None
 
-    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
-        """Before `for_data`, where no theta was given, so that what the parameters mean may still be chosen."""
-        return self
+    def starting_points(self, data: Dataset) -> ArrayLike | None:
+        """Rows of guesses from which climbs reach the highest maximum, which spares the search for others.
 
-    def _memories(self, theta: Array, spells: Spells) -> Any:
-        """The memory of all of the data's plain spells at once, if it needs no loop along each system."""
-        return None
+        By default it is `initial_theta` for a model that declares one maximum, and else there are none.
+        """
+        return self.initial_theta(data) if self.single_peak or self.log_linear else None
 
-    def _log_likelihood(self, theta: Array, spells: Spells) -> Any:
-        """That of the data's plain spells, for a model that has a quicker way to it than its three formulas."""
-        return None
-
-    def _lags_to_the_end(
-        self, theta: Array, state: State, count: float, until: float, generator: np.random.Generator
-    ) -> Array | None:
-        """From one plain spell's start, the next ``count`` failures up to the lag ``until``, if it needs no loop."""
-        return None
-
-    def _starts(self, data: Dataset) -> ArrayLike | None:
-        """Rows of guesses from which climbs reach the highest maximum, which spares the search for others."""
-        return None
-
-    def _priors_where_flat_fails(self) -> Mapping[str, Any]:
+    def priors_where_flat_fails(self) -> Mapping[str, Any]:
         """By name, the priors that a prediction after maximum likelihood takes in place of a flat one."""
         return {}
 
@@ -186,3 +212,21 @@ class BirthProcess(IntensityModel):
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         with np.errstate(divide="ignore"):
             return np.divide(hazard, self.rate(theta, state))
+
+
+def overrides(model: IntensityModel, method: str, base: type = IntensityModel) -> bool:
+    return getattr(type(model), method) is not getattr(base, method)
+
+
+def check_definition(model: IntensityModel) -> None:
+    check_type("model", model, IntensityModel, "BasquinW()")
+    name, parameters = type(model).__name__, model.parameters
+    if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
+        raise ModelError(
+            f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
+            f"not {parameters!r}. A tuple of one needs its comma."
+        )
+    if len(set(names_of(parameters))) < len(parameters):
+        raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
+    if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
+        raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")

@@ -60,6 +60,17 @@ class Parameter:
         if self.period is not None and (is_bounded or not 0 < self.period < math.inf):
             raise ModelError(f"Parameter {self.name!r}: a period must be positive, and takes the place of bounds.")
 
+    @property
+    def default_start(self) -> float:
+        """The declared ``start``, or else a value that is well inside the bounds."""
+        if self.start is not None:
+            return self.start
+        if math.isfinite(self.upper - self.lower):
+            return self.lower + 0.4 * (self.upper - self.lower)
+        if math.isfinite(self.lower):
+            return self.lower + max(1.0, abs(self.lower) * 1e-3)
+        return self.upper - max(1.0, abs(self.upper) * 1e-3) if math.isfinite(self.upper) else 0.0
+
 
 def names_of(parameters: Sequence[Parameter]) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in parameters)
@@ -69,15 +80,8 @@ def bounds_of(parameters: Sequence[Parameter]) -> tuple[Array, Array]:
     return np.array([each.lower for each in parameters]), np.array([each.upper for each in parameters])
 
 
-def default_start(parameter: Parameter) -> float:
-    """The declared start, or else a value that is well inside the bounds."""
-    if parameter.start is not None:
-        return parameter.start
-    if math.isfinite(parameter.upper - parameter.lower):
-        return parameter.lower + 0.4 * (parameter.upper - parameter.lower)
-    if math.isfinite(parameter.lower):
-        return parameter.lower + max(1.0, abs(parameter.lower) * 1e-3)
-    return parameter.upper - max(1.0, abs(parameter.upper) * 1e-3) if math.isfinite(parameter.upper) else 0.0
+def default_starts(parameters: Sequence[Parameter]) -> Array:
+    return np.array([each.default_start for each in parameters], dtype=float)
 
 
 def check_names(argument: str, given: Mapping[str, Any], parameters: Sequence[Parameter]) -> None:
@@ -146,7 +150,8 @@ def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:
         if count := np.count_nonzero((values < each.lower) | (values > each.upper)):
             warn(
                 f"{count:,} of the {len(thetas):,} parameter vectors have {each.name} outside its bounds, where the "
-                "model may mean nothing. Leave them out."
+                "model may mean nothing. Leave them out.",
+                "sampling",
             )
 
 

@@ -1,7 +1,8 @@
-"""What the models that are built around another one share."""
+"""A model that is built around another."""
 
+import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -9,78 +10,162 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset
-from pointproc.models.base import IntensityModel
-from pointproc.models.jumps import declared_jumps
-from pointproc.models.parameter import Parameter, default_start, names_of
+from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.parameter import Parameter, names_of
 from pointproc.models.state import State
 
 
-@attrs.frozen(slots=False)
-class Wrapper(IntensityModel):
-    """Its own parameters follow the model's. Whatever it does not write itself goes on to the model."""
+class _OfTheModel:
+    """An attribute that is the inner model's, unless the wrapper sets its own."""
 
-    model: IntensityModel = attrs.field(validator=lambda _, __, model: check_definition(model))
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, wrapper: Any, owner: type) -> Any:
+        return self if wrapper is None else getattr(wrapper.model, self._name)
+
+
+@attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.NO_OP)
+class Wrapper(IntensityModel):
+    """A model around any other ``model``, whose parameters come first.
+
+    A subclass sets ``own_parameters`` and writes `intensity`, usually from `inner_intensity`. Memory, marks, jumps,
+    guesses and priors go on to the model unless it writes its own. Its hazard is numerical unless it writes that too.
+
+    Attributes
+    ----------
+    own_parameters
+        A tuple of `Parameter`.
+    only_scales
+        Declares that it only multiplies the model's intensity by a factor that is constant within each piece of a
+        spell and does not depend on when earlier failures came. It then keeps the model's shortcuts.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> class Background(pp.Wrapper):
+    ...     own_parameters = (pp.Parameter("background", lower=0),)
+    ...     def intensity(self, theta, state, wait):
+    ...         return theta[-1] + self.inner_intensity(theta, state, wait)
+    >>> round(float(pp.log_likelihood(Background(pp.PowerLaw()), [1, 2, 0.5], [pp.System(end=2)])), 6)
+    -5.0
+    """
+
+    model: IntensityModel
+
+    only_scales = False
+    resolution = _OfTheModel()
+    if TYPE_CHECKING:
+
+        @property
+        def own_parameters(self) -> Sequence[Parameter]: ...
+
+    else:
+        own_parameters = ()
+        integration_pieces = _OfTheModel()
+        log_scale_parameters = _OfTheModel()
 
     def __attrs_post_init__(self) -> None:
-        if clash := set(names_of(self.model.parameters)) & set(names_of(self._own_parameters())):
+        check_definition(self.model)
+        # A plain subclass may not yet have set what its parameters depend on. `check_definition` sees a clash too.
+        own = getattr(self, "own_parameters", ())
+        if not (isinstance(own, tuple | list) and all(isinstance(each, Parameter) for each in own)):
+            raise ModelError(f"{type(self).__name__}.own_parameters must be a tuple of Parameter, not {own!r}.")
+        if clash := set(names_of(self.model.parameters)) & set(names_of(own)):
             raise ModelError(
                 f"{type(self).__name__} adds the parameter {min(clash)!r}, but {type(self.model).__name__} has one of "
                 "that name. Rename either, or leave out a wrapper that is there twice."
             )
 
-    def _own_parameters(self) -> Sequence[Parameter]:
-        raise NotImplementedError
-
-    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
-        raise NotImplementedError
-
-    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
-        """As the model is to see them."""
-        return theta[:-1], state
-
     @property
     def parameters(self) -> Sequence[Parameter]:
-        return (*self.model.parameters, *self._own_parameters())
+        """The model's, then its own."""
+        return (*self.model.parameters, *self.own_parameters)
 
-    @property
-    def integration_pieces(self) -> int:  # type: ignore[override]
-        return self.model.integration_pieces
+    def own_priors(self, data: Dataset) -> Mapping[str, Any]:
+        """By name, the priors of its own parameters."""
+        return {}
 
-    @property
-    def _logarithmic(self) -> tuple[str, ...]:
-        return self.model._logarithmic
+    def inner_arguments(self, theta: Array, state: State) -> tuple[Array, State]:
+        """As the model is to see them. A wrapper with a memory of its own hands on only the model's part."""
+        return theta[: len(theta) - len(self.own_parameters)], state
+
+    def inner_intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        """The model's intensity, from the wrapper's arguments."""
+        return self.model.intensity(*self.inner_arguments(theta, state), wait)
+
+    def inner_hazard(self, theta: Array, state: State, wait: Array, since: Array | None = None) -> Any:
+        """The model's cumulative hazard: from the spell's start, or from the wait ``since`` at which a piece began."""
+        if since is None:
+            return self.model.cumulative_hazard(*self.inner_arguments(theta, state), wait)
+        return self._bound(state).hazard_between(*self.inner_arguments(theta, state), since, wait)
+
+    def inner_wait(self, theta: Array, state: State, hazard: Array, since: Array | None = None) -> Any:
+        """The wait at which `inner_hazard` reaches ``hazard``."""
+        if since is None:
+            return self.model.inverse_cumulative_hazard(*self.inner_arguments(theta, state), hazard)
+        return self._bound(state).wait_after(*self.inner_arguments(theta, state), since, hazard)
 
     def jump_times(self, theta: Array, state: State) -> Any:
-        return declared_jumps(self.model, *self._inner(theta, state))
+        from pointproc.process.calls import declared_jumps
+
+        return declared_jumps(self.model, *self.inner_arguments(theta, state))
 
     def initial_memory(self, theta: Array, state: State) -> Any:
-        return self.model.initial_memory(*self._inner(theta, state))
+        return self.model.initial_memory(*self.inner_arguments(theta, state))
 
     def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
-        return self.model.update_memory(*self._inner(theta, state), wait)
+        return self.model.update_memory(*self.inner_arguments(theta, state), wait)
 
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
-        return self.model.memory_at_change(*self._inner(theta, state), wait, self._inner(theta, after)[1], maintenance)
+        _, after = self.inner_arguments(theta, after)
+        return self.model.memory_at_change(*self.inner_arguments(theta, state), wait, after, maintenance)
 
     def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
-        return self.model.future_marks(*self._inner(theta, state), wait, chance)
+        return self.model.future_marks(*self.inner_arguments(theta, state), wait, chance)
 
     def for_data(self, data: Dataset) -> Self:
-        return attrs.evolve(self, model=self.model.for_data(data))
+        return around(self, self.model.for_data(data))
 
-    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
-        inner = self.model._for_estimation(data, under_own_priors=under_own_priors)
-        return self if inner is self.model else attrs.evolve(self, model=inner)
+    def for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
+        return around(self, self.model.for_estimation(data, under_own_priors=under_own_priors))
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         guess = self.model.initial_theta(data)
-        return None if guess is None else np.append(guess, [default_start(each) for each in self._own_parameters()])
+        return None if guess is None else np.append(guess, [each.default_start for each in self.own_parameters])
 
-    def _priors_where_flat_fails(self) -> Mapping[str, Any]:
-        return self.model._priors_where_flat_fails()
+    def priors_where_flat_fails(self) -> Mapping[str, Any]:
+        return self.model.priors_where_flat_fails()
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        offered, own = self.model.priors(data) or {"default": {}}, self._own_priors(data)
+        offered, own = self.model.priors(data) or {"default": {}}, self.own_priors(data)
         return {name: {**priors, **own} for name, priors in offered.items()}
+
+    def _bound(self, state: State) -> Any:
+        from pointproc.process.bound import BoundModel
+
+        return BoundModel(self.model, state._accuracy)
+
+
+_Kind = TypeVar("_Kind", bound=Wrapper)
+
+
+def around(wrapper: _Kind, model: IntensityModel) -> _Kind:
+    """The same wrapper around another model. It is a copy, since a subclass may have a constructor of its own."""
+    if model is not wrapper.model:
+        check_definition(model)
+        object.__setattr__(wrapper := copy.copy(wrapper), "model", model)
+    return wrapper
+
+
+def layers(model: IntensityModel) -> list[IntensityModel]:
+    """The model and those within it, the innermost last. Each has the first of the parameters."""
+    return [model, *layers(model.model)] if isinstance(model, Wrapper) else [model]
+
+
+def held_models(model: IntensityModel) -> list[IntensityModel]:
+    """Those among its attributes, as a model has them that wraps others by hand."""
+    kind: type = type(model)
+    names = [*vars(model), *(attrs.fields_dict(kind) if attrs.has(kind) else ())]
+    return [value for name in dict.fromkeys(names) if isinstance(value := getattr(model, name), IntensityModel)]

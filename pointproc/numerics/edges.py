@@ -1,4 +1,4 @@
-"""Maxima at a jump, a kink or the edge of a function's domain, where Newton's method can only stall."""
+"""Climbs at a jump, a kink or the edge of a function's domain, where Newton's method can only stall."""
 
 from collections.abc import Callable
 

@@ -14,7 +14,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.derivatives import Box, quadratics, solve, times
 
 # Takes points of shape (any, n, p) and the n problems that they belong to. Never returns NaN.
-Objective: TypeAlias = Callable[[Array, Array], Array]
+Problems: TypeAlias = Callable[[Array, Array], Array]
 
 # The multiples of a Newton step that a line search tries, and the steps without a gain after which a climb ends.
 _SHORTER = np.array([0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5])
@@ -42,8 +42,8 @@ _LEAST_RADIUS, _LEAST_ROOM = 0.03, 1e-3
 
 
 @attrs.frozen(eq=False)
-class Maxima:
-    """Where each problem ended. ``drift`` is its recent moves, which show what runs away if it failed."""
+class Climbs:
+    """Where each problem's climb ended. ``drift`` is its recent moves, which show what runs away if it failed."""
 
     points: Array
     values: Array
@@ -51,8 +51,8 @@ class Maxima:
     converged: Array
     drift: Array
 
-    def take(self, rows: Array | list[int]) -> "Maxima":
-        return Maxima(*(array[rows] for array in attrs.astuple(self, recurse=False)))
+    def take(self, rows: Array | list[int]) -> "Climbs":
+        return Climbs(*(array[rows] for array in attrs.astuple(self, recurse=False)))
 
 
 def difference_step(values: Array, terms: float) -> Array:
@@ -61,7 +61,7 @@ def difference_step(values: Array, terms: float) -> Array:
 
 
 def maximise(
-    function: Objective,
+    function: Problems,
     starts: Array,
     bases: Array,
     box: Box,
@@ -69,7 +69,7 @@ def maximise(
     terms: float = 0,
     tolerance: float = 1e-4,
     iterations: int = 100,
-) -> Maxima:
+) -> Climbs:
     """Climb from each start until a Newton step, which is then taken, is under ``tolerance`` standard errors."""
     count, size = starts.shape
     lower, upper = np.broadcast_to(box[0], starts.shape), np.broadcast_to(box[1], starts.shape)
@@ -79,7 +79,7 @@ def maximise(
     with quiet():
         values = function(points[None], np.arange(count))[0]
         if size == 0:
-            return Maxima(points, values, bases, np.isfinite(values), drift)
+            return Climbs(points, values, bases, np.isfinite(values), drift)
         rows = np.flatnonzero(np.isfinite(values))
         for _ in range(iterations):
             if not len(rows):
@@ -97,11 +97,11 @@ def maximise(
             idle[rows] = np.where(gained, 0, idle[rows] + 1)
             converged[rows] = done
             rows = rows[~done & (idle[rows] < _PATIENCE)]
-    return Maxima(points, values, bases, converged, drift)
+    return Climbs(points, values, bases, converged, drift)
 
 
 def _newton_target(
-    function: Objective, rows: Array, points: Array, bases: Array, step: Array, box: Box
+    function: Problems, rows: Array, points: Array, bases: Array, step: Array, box: Box
 ) -> tuple[Array, Array, Array]:
     """The corrected bases, the maximum of the local quadratic in the box, and whether to trust it."""
     room = (_STENCIL_SHARE * (box[1] - box[0]) / np.abs(bases).sum(axis=2)).min(axis=1)
@@ -158,7 +158,7 @@ def nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> A
 
 
 def _line_search(
-    function: Objective,
+    function: Problems,
     rows: Array,
     points: Array,
     values: Array,

@@ -11,7 +11,6 @@ from pointproc.data.system import System
 from pointproc.diagnostics.excess import Excess
 from pointproc.diagnostics.qq_band import QQBand
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.models.state import map_state
 from pointproc.plot._style import (
     BELOW,
     BLUE,
@@ -25,9 +24,9 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
-from pointproc.process.hazards.changes import evaluate
 from pointproc.process.memory import remembered, spells_for
 from pointproc.process.spells.spells import Spells, cut_into_spells
+from pointproc.process.spells.states import map_state
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +34,7 @@ if TYPE_CHECKING:
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
     """The fitted intensity along one system's history, with its failures as ticks."""
-    ax, spells = axes(ax), spells_for(fit.model, cut_into_spells([system], keep_open=True), [system])
+    ax, spells = axes(ax), spells_for(fit._process, cut_into_spells([system], keep_open=True), [system])
     ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {model_name(fit.model)}")
     ax.plot(system.times, np.zeros(system.n_failures), "|", color="black", ms=12, label="failures")
     unit, who = system.unit or fit.data.unit, f" of {shortened(system.name)}" if system.name else ""
@@ -45,18 +44,16 @@ def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
 
 def _intensity_path(fit: Fit, spells: Spells) -> tuple[Array, Array]:
     theta, lasting = fit.theta[:, None], np.flatnonzero(spells.wait > 0)
-    state = map_state(lambda array: array[lasting], remembered(fit.model, theta, spells))
+    state = map_state(lambda array: array[lasting], remembered(fit._process, theta, spells))
     wait = np.linspace(0.005, 1, 60)[:, None] * spells.wait[lasting]
     if (course := state._course) is None:
-        return (state.start + wait).T.ravel(), evaluate(
-            fit.model, "intensity", theta, state, wait, wait.shape
-        ).T.ravel()
+        return (state.start + wait).T.ravel(), fit._process.evaluate("intensity", theta, state, wait).T.ravel()
     # Both sides of each change are drawn, and nothing where the system was not watched.
     changes = course.schedule.begin[1:]
     times = np.sort(np.concatenate([(state.start + wait).ravel(), changes, changes * (1 + 1e-12)]))
     times = times[(times > 0) & (times <= (state.start + wait).max(initial=0.0))]
     state = map_state(lambda array: array[np.searchsorted(spells.state.start[lasting], times) - 1], state)
-    values = evaluate(fit.model, "intensity", theta, state, times - state.start, times.shape)
+    values = fit._process.evaluate("intensity", theta, state, times - state.start)
     return times, np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
 
 

@@ -13,7 +13,6 @@ from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
-from pointproc.data.windows import Windows
 from pointproc.diagnostics.fitted_mean import fitted_mean
 from pointproc.diagnostics.mean_cumulative import mean_cumulative as estimated_mean
 from pointproc.forecasting.count_prediction import CountPrediction
@@ -32,6 +31,7 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
+from pointproc.process.spells.windows import Windows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import detail_of, kind_of
 from pointproc.models.base import IntensityModel
-from pointproc.process.bound import held_models
+from pointproc.models.wrapper import held_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

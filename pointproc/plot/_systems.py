@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.pauses import Pauses
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting.prediction import Prediction
 from pointproc.plot._style import (
@@ -24,6 +23,7 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
+from pointproc.process.spells.pauses import Pauses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,9 +15,9 @@ from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.intervals.plug_in import PlugInInterval
-from pointproc.models.state import course_of
 from pointproc.plot._style import BELOW, BLUE, RED, axes, finish, in_unit, titled
 from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import course_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

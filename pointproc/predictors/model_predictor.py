@@ -1,9 +1,8 @@
 """A model, an estimator and an interval, as one predictor."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from contextvars import ContextVar
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 import attrs
 
@@ -11,8 +10,6 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
-from pointproc._base.notes import Note
-from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
@@ -20,35 +17,8 @@ from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
-from pointproc.models.base import IntensityModel
+from pointproc.models.base import IntensityModel, check_definition
 from pointproc.predictors.base import Predictor
-
-_Made: TypeAlias = list[tuple[tuple[Any, ...], Fit | PointprocError, list[Note]]]
-_shared: ContextVar[_Made | None] = ContextVar("shared", default=None)
-_of_the_others: ContextVar[_Made | None] = ContextVar("of_the_others", default=None)
-
-
-@contextmanager
-def _keeping(fits: ContextVar[_Made | None]) -> Iterator[None]:
-    token = fits.set([])
-    try:
-        yield
-    finally:
-        fits.reset(token)
-
-
-def shared_fits() -> AbstractContextManager[None]:
-    """Within this block, predictors that would make the same fit make it once."""
-    return _keeping(_shared)
-
-
-def fits_of_the_others() -> AbstractContextManager[None]:
-    """Within this block the system that is predicted stays out of the fit, so that one fit serves many systems."""
-    return _keeping(_of_the_others)
-
-
-def is_fitting_others_only() -> bool:
-    return _of_the_others.get() is not None
 
 
 @attrs.frozen
@@ -91,11 +61,10 @@ class ModelPredictor(Predictor):
 
     def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
         check_same_unit(data, system)
-        key: tuple[Any, ...] = (seed, data, system, self.model, self.estimator)
-        made, joining = _shared.get(), [system]
-        if is_fitting_others_only():
-            made, key, joining = _of_the_others.get(), (data, self.model, self.estimator), []
-        found = next((each for each in made or () if _are_equal(each[0], key)), None)
+        made = data._study.fits if data._study else []
+        joining = [] if data._study and data._study.others_only else [system]
+        key = (seed if joining else None, data, joining, self.model, self.estimator)
+        found = next((each for each in made if _are_equal(each[0], key)), None)
         if found is None:
             with collected_warnings() as warnings:
                 try:
@@ -103,8 +72,7 @@ class ModelPredictor(Predictor):
                 except PointprocError as error:
                     outcome = error
             found = key, outcome, warnings
-            if made is not None:
-                made.append(found)
+            made.append(found)
         _, outcome, warnings = found
         for message in warnings:
             warn(message)

@@ -1,113 +1,107 @@
-"""What a model's class shows of it, by which the quickest sound way to use it is chosen."""
+"""A model bound to an accuracy, with the routes that its public declarations open. The engine calls it only here."""
 
-from operator import attrgetter
-from typing import Any
+from typing import Any, Self
 
-import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.dataset import Dataset
-from pointproc.models.base import BirthProcess, IntensityModel
-from pointproc.process.spells.spells import Spells
+from pointproc.models.base import BirthProcess, IntensityModel, overrides
+from pointproc.models.self_exciting import SelfExciting
+from pointproc.models.state import State
+from pointproc.models.wrapper import Wrapper, held_models, layers
+from pointproc.process.calls import call, call_hook
+from pointproc.process.fast.quick_quadrature import MONTE_CARLO_TOLERANCE, QuickQuadrature
+from pointproc.process.hazards.changes import across_changes
+from pointproc.process.hazards.numerical import Accuracy, Effort
+from pointproc.process.hazards.piece import hazard_between, wait_after
+from pointproc.process.spells.states import altered
 
-_formulas = attrgetter("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
-_FORMULAS = (
-    *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
-    *("initial_memory", "update_memory", "memory_at_change"),
-)
-
-
-def overrides(model: IntensityModel, method: str) -> bool:
-    return getattr(type(model), method) is not getattr(IntensityModel, method)
-
-
-def _holds(kind: type, declaration: str) -> bool:
-    """A subclass with formulas of its own does not inherit what was declared of the former ones."""
-    author = next(base for base in kind.__mro__ if declaration in vars(base))
-    return kind is author or all(getattr(kind, name, None) is getattr(author, name, None) for name in _FORMULAS)
+_BIRTH_FORMULAS = ("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
 
 
-def core(model: IntensityModel) -> IntensityModel:
-    """The model without the wrappers that only scale it."""
-    while model._scaled is not None and _holds(type(model), "_scaled"):
-        model = model._scaled
-    return model
+class BoundModel:
+    """It reads the model once, and knows no class but the public bases.
+
+    Attributes
+    ----------
+    has_constant_rate
+        It is a birth process, perhaps scaled, and has not overridden what makes it one.
+    is_restartable
+        A piece of a spell may be taken for a spell of its own.
+    has_closed_hazard, integrates
+        It writes its hazard; and it or a model within it does not.
+    may_remember, has_affine_memory
+        It or a model within it has a memory; and that is the only one, and is declared affine.
+    follows_changes, responds_to_changes
+        Its memory moves on at a change; and that does more than keep account.
+    reads_past
+        It or a model within it sums over all earlier failures.
+    """
+
+    def __init__(self, model: IntensityModel, accuracy: Accuracy | None = None) -> None:
+        self.model, self.accuracy, stack = model, accuracy or Accuracy(), layers(model)
+        core, self.innermost = next(each for each in stack if not _only_scales(each)), stack[-1]
+        self.has_constant_rate = not any(overrides(core, name, BirthProcess) for name in _BIRTH_FORMULAS)
+        self.is_restartable = core.restartable and not overrides(core, "initial_memory")
+        self.has_closed_hazard = overrides(model, "cumulative_hazard") and overrides(core, "cumulative_hazard")
+        self.integrates = not all(overrides(each, "cumulative_hazard") for each in stack)
+        keepers = [each for each in stack if _writes(each, "initial_memory") or _writes(each, "update_memory")]
+        self.may_remember, self.has_affine_memory = bool(keepers), len(keepers) == 1 and keepers[0].affine_memory
+        self.draws_marks = any(_writes(each, "future_marks") for each in stack)
+        at_changes = [each for each in stack if _writes(each, "memory_at_change")]
+        self.responds_to_changes = any(each.heeds_changes for each in at_changes)
+        self.follows_changes = self.responds_to_changes or any(isinstance(each, Wrapper) for each in at_changes)
+        self.reads_past = _reads_past(model)
+
+    @property
+    def is_cheap_to_simulate(self) -> bool:
+        """Whether a wait takes neither an integral nor a sum over the past."""
+        return not (self.integrates or self.reads_past)
+
+    def at(self, effort: Effort) -> Self:
+        return self._with(accuracy=Accuracy(effort, self.accuracy.quick))
+
+    def with_quick_rules(self, tolerance: float = MONTE_CARLO_TOLERANCE) -> Self:
+        """For one computation whose error is Monte Carlo anyway. The rules are learned as it goes."""
+        return self._with(accuracy=Accuracy(self.accuracy.effort, QuickQuadrature(tolerance)))
+
+    def with_accuracy(self, state: State) -> State:
+        return altered(state, _accuracy=self.accuracy)
+
+    def hook(self, method: str, theta: Array, state: State, *arguments: Any) -> Any:
+        """One of the model's methods for memory and marks."""
+        return call_hook(self.model, method, theta, self.with_accuracy(state), *arguments)
+
+    def call(self, method: str, theta: Array, piece: State, value: Array, shape: tuple[int, ...]) -> Array:
+        """The intensity, the cumulative hazard or its inverse, in one piece of each spell."""
+        return call(self.model, method, theta, self.with_accuracy(piece), value, shape)
+
+    def evaluate(
+        self, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...] | None = None
+    ) -> Array:
+        """The same over whole spells, which may have changes ahead of them."""
+        shape = np.broadcast(theta[0], value).shape if shape is None else shape
+        if state._course is None:
+            return self.call(method, theta, state, value, shape)
+        return across_changes(self, method, theta, state, value, shape)
+
+    hazard_between, wait_after = hazard_between, wait_after
+
+    def _with(self, **parts: Any) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **parts)
+        return other
 
 
-def held_models(model: IntensityModel) -> list[IntensityModel]:
-    kind: type = type(model)
-    names = [*vars(model), *(attrs.fields_dict(kind) if attrs.has(kind) else ())]
-    return [value for name in dict.fromkeys(names) if isinstance(value := getattr(model, name), IntensityModel)]
+def _writes(model: IntensityModel, method: str) -> bool:
+    """Whether it does more than its base class, which does nothing or passes the call on."""
+    return overrides(model, method, Wrapper if isinstance(model, Wrapper) else IntensityModel)
 
 
-def is_built_in(model: IntensityModel) -> bool:
-    return type(model).__module__.startswith("pointproc.")
+def _only_scales(model: IntensityModel) -> bool:
+    has_memory = _writes(model, "initial_memory") or _writes(model, "memory_at_change")
+    return isinstance(model, Wrapper) and model.only_scales and not has_memory
 
 
-def innermost(model: IntensityModel) -> IntensityModel:
-    """The model within our own wrappers, which hand it the first of their parameters."""
-    while is_built_in(model) and (held := held_models(model)):
-        (model,) = held
-    return model
-
-
-def has_constant_rate(model: IntensityModel) -> bool:
-    """Whether the model is a birth process that has not overridden what makes it one."""
-    return _formulas(type(model if model._scaled is None else core(model))) == _formulas(BirthProcess)
-
-
-def restarts(model: IntensityModel) -> bool:
-    """Whether it reads the wait only in the time now and the damage now."""
-    model = core(model)
-    return model._restarts and _holds(type(model), "_restarts")
-
-
-def has_closed_hazard(model: IntensityModel) -> bool:
-    return overrides(core(model), "cumulative_hazard")
-
-
-def follows_changes(model: IntensityModel) -> bool:
-    """Whether its memory moves on at a change."""
-    model = core(model)
-    return overrides(model, "memory_at_change") and (model._heeds_changes or not _holds(type(model), "_heeds_changes"))
-
-
-def reads_past(model: IntensityModel) -> bool:
-    """Whether it, or a model within it, sums over all earlier failures."""
-    return model._reads_past or any(map(reads_past, held_models(model)))
-
-
-def is_cheap_to_simulate(model: IntensityModel) -> bool:
-    """Whether a wait takes neither an integral nor a sum over the past."""
-    return has_closed_hazard(innermost(model)) and not reads_past(model)
-
-
-def _offers(model: IntensityModel, shortcut: str) -> bool:
-    return overrides(model, shortcut) and _holds(type(model), shortcut)
-
-
-def _are_simple(spells: Spells) -> bool:
-    """Whether they are the data's own and not replicates, and each is one watched piece."""
-    return spells.is_plain and spells.wait.ndim == 1
-
-
-def memories_at_once(model: IntensityModel, theta: Array, spells: Spells) -> Any:
-    return model._memories(theta, spells) if _offers(model, "_memories") and _are_simple(spells) else None
-
-
-def has_own_likelihood(model: IntensityModel, spells: Spells) -> bool:
-    return _offers(model, "_log_likelihood") and _are_simple(spells) and len(spells) > 0 and spells.distinct is None
-
-
-def simulates_itself(model: IntensityModel) -> bool:
-    return _offers(model, "_lags_to_the_end")
-
-
-def covering_starts(model: IntensityModel, data: Dataset, *, or_the_one: bool = False) -> Array | None:
-    """The rows of ``_starts``; ``or_the_one`` adds the guess of a model that declares a single peak."""
-    starts = model._starts(data) if _holds(type(model), "_starts") else None
-    if starts is None and or_the_one and (model.single_peak or model.log_linear):
-        starts = model.initial_theta(data)
-    rows = np.atleast_2d(np.asarray(np.nan if starts is None else starts, dtype=float))
-    return rows if rows.shape[1] == len(model.parameters) and np.isfinite(rows).all() else None
+def _reads_past(model: IntensityModel) -> bool:
+    return isinstance(model, SelfExciting) or any(map(_reads_past, held_models(model)))

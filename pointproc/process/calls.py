@@ -1,12 +1,18 @@
 """Calling a user's formula, and turning its slips into errors that give the remedy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError, PointprocError
-from pointproc.models.state import State, map_memory, state_shape
+from pointproc.models.base import BirthProcess, IntensityModel, overrides
+from pointproc.models.parameter import Parameter, default_starts
+from pointproc.models.self_exciting import SelfExciting
+from pointproc.models.state import State
+from pointproc.models.wrapper import Wrapper, layers
+from pointproc.process.spells.states import map_memory, state_shape
 
 _TABLE = (
     "It looks past the end of a table. If that is by state.count, the systems have more failures than it has entries: "
@@ -33,42 +39,46 @@ _PARTS = {
 }
 
 
-def method_name(model: object, method: str) -> str:
-    """The name under which the model's author wrote the method. One of ours that stands in for it gets no blame."""
-    author = _as_written(model)
-    name, own = type(author).__name__, [x for x in (method, *_PARTS.get(method, ())) if _is_own(author, x)]
-    is_a_formula = getattr(getattr(author, method, None), "__module__", "").startswith("pointproc.models.plugins")
-    if method in own or _is_ours(type(author)) or (is_a_formula and author is model):
-        return f"{name}.{method}"
-    if own:
-        return f"{name}.{' or '.join(own)}"
-    return f"The {method.replace('_', ' ')} that was computed for {name}"
+_BASES = (IntensityModel, BirthProcess, SelfExciting)
 
 
-def closed_form_name(model: object) -> str:
-    return "cumulative_kernel" if hasattr(_as_written(model), "kernel") else "cumulative_hazard"
+class PartOfModel(IntensityModel):
+    """One of a model's formulas as a model, so that it can be integrated alone. Errors name the whole."""
+
+    def __init__(self, whole: IntensityModel) -> None:
+        self.whole, self.integration_pieces = whole, whole.integration_pieces
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        return self.whole.parameters
 
 
-def _as_written(model: object) -> object:
-    """The user's model that one of ours holds, if any."""
-    inner = getattr(model, "model", getattr(model, "whole", None)) if _is_ours(type(model)) else None
-    return found if inner is not None and not _is_ours(type(found := _as_written(inner))) else model
+def method_name(model: IntensityModel, method: str) -> str:
+    """The name under which the model's author wrote the method. A base class's default gets no blame."""
+    kind = type(model.whole if isinstance(model, PartOfModel) else model)
+
+    def is_written(name: str) -> bool:
+        own = getattr(kind, name, None)
+        return callable(own) and all(own is not getattr(base, name, None) for base in _BASES)
+
+    parts = () if is_written("intensity") else _PARTS.get(method, ())
+    if written := [method] if is_written(method) else list(filter(is_written, parts)):
+        return f"{kind.__name__}.{' or '.join(written)}"
+    return f"The {method.replace('_', ' ')} that was computed for {kind.__name__}"
 
 
-def _is_ours(value: object) -> bool:
-    return str(getattr(value, "__module__", "")).startswith("pointproc.")
+def closed_form_name(model: IntensityModel) -> str:
+    return "cumulative_kernel" if isinstance(layers(model)[-1], SelfExciting | PartOfModel) else "cumulative_hazard"
 
 
-def _is_own(model: object, method: str) -> bool:
-    return callable(getattr(model, method, None)) and not _is_ours(getattr(model, method))
-
-
-def call_hook(model: object, method: str, *arguments: Any) -> Any:
+def call_hook(model: IntensityModel, method: str, *arguments: Any) -> Any:
     try:
         return getattr(model, method)(*arguments)
     except PointprocError:
         raise
     except _SLIPS as error:
+        if isinstance(model, Wrapper) and (within := _fault_within(model, method, *arguments)):
+            raise within from error
         remedy = next((text for clue, text in _REMEDIES.items() if clue in str(error)), _BROADCAST)
         shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
         raise ModelError(
@@ -77,7 +87,28 @@ def call_hook(model: object, method: str, *arguments: Any) -> Any:
         ) from error
 
 
-def call(model: object, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]) -> Array:
+def _fault_within(wrapper: Wrapper, method: str, theta: Array, state: State, *rest: Any) -> ModelError | None:
+    """The error of the model within, if that fails on these arguments too and so is the one to blame."""
+    model = wrapper.model
+    try:
+        rest = tuple(wrapper.inner_arguments(theta, each)[1] if isinstance(each, State) else each for each in rest)
+        theta, state = wrapper.inner_arguments(theta, state)
+        if method not in _PARTS:
+            call_hook(model, method, theta, state, *rest)
+            return None
+        uses_hazard = method == "intensity" and overrides(model, "cumulative_hazard")
+        for name in (method, "cumulative_hazard")[: 1 + uses_hazard]:
+            result = call(model, name, theta, state, rest[0], shape_of(theta, state, rest[0]))
+            if not (result >= 0).all():
+                return invalid_result(model, name, result, theta, state, rest[0])
+    except ModelError as error:
+        return error
+    except _SLIPS:
+        pass  # the wrapper's own way to the model's arguments is at fault
+    return None
+
+
+def call(model: IntensityModel, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]) -> Array:
     """The result of one of the model's three functions, as a real array of the given shape."""
     result = _as_array(call_hook(model, method, theta, state, value))
     if result.dtype.kind not in "fiub":
@@ -100,7 +131,7 @@ def _as_array(result: Any) -> Array:
         return np.array(repr(result)[:60])
 
 
-def on_data(model: object, method: str, data: object) -> Any:
+def on_data(model: IntensityModel, method: str, data: object) -> Any:
     """One of the methods that a model may write for a whole data set."""
     try:
         return getattr(model, method)(data)
@@ -112,11 +143,29 @@ def on_data(model: object, method: str, data: object) -> Any:
         ) from error
 
 
-def proposed_theta(model: Any, data: object) -> Array | None:
-    """The model's own guess, if it has a finite number for each parameter."""
-    guess = _as_array(on_data(model, "initial_theta", data)).ravel()
-    is_sound = guess.dtype.kind in "fiu" and len(guess) == len(model.parameters) and np.isfinite(guess).all()
-    return guess.astype(float) if is_sound else None
+def proposed_thetas(model: IntensityModel, method: str, data: object) -> Array:
+    """The model's ``initial_theta`` or ``starting_points`` as rows, if they are finite and of the right size."""
+    guesses, size = _as_array(on_data(model, method, data)), len(model.parameters)
+    fits = guesses.size == size or guesses.shape[1:] == (size,)
+    is_sound = guesses.dtype.kind in "fiu" and fits and np.isfinite(guesses).all()
+    return guesses.astype(float).reshape(-1, size) if is_sound else np.empty((0, size))
+
+
+def first_guess(model: IntensityModel, data: object) -> Array:
+    """The model's own, or else the parameters' starts."""
+    return np.asarray([*proposed_thetas(model, "initial_theta", data), default_starts(model.parameters)][0])
+
+
+def declared_jumps(model: IntensityModel, theta: Array, state: State) -> list[Any]:
+    """Each is a number, or an array that broadcasts with the arguments."""
+    declared = model.jump_times
+    found = call_hook(model, "jump_times", theta, state) if callable(declared) else declared
+    if isinstance(found, list | tuple) or (isinstance(found, np.ndarray) and not callable(declared) and found.ndim):
+        return list(found)
+    raise ModelError(
+        f"{type(model).__name__}.jump_times must be a list of times, or a method that returns one, as in "
+        f"[10.0, state.start + delay], not {found!r:.60}."
+    )
 
 
 def shape_of(theta: Any, state: State, *values: Array) -> tuple[int, ...]:
@@ -124,7 +173,9 @@ def shape_of(theta: Any, state: State, *values: Array) -> tuple[int, ...]:
     return np.broadcast_shapes(state_shape(state), *{np.shape(each) for each in (*theta, *values)})
 
 
-def example(model: Any, theta: Array, state: State, value: Array, faulty: Array, argument: str = "wait") -> str:
+def example(
+    model: IntensityModel, theta: Array, state: State, value: Array, faulty: Array, argument: str = "wait"
+) -> str:
     """The first input at which ``faulty`` holds, in words."""
     where = np.unravel_index(np.argmax(faulty), faulty.shape)
 
@@ -137,8 +188,12 @@ def example(model: Any, theta: Array, state: State, value: Array, faulty: Array,
     return text if state.memory is None else f"{text}, memory={map_memory(at, state.memory)}"
 
 
-def invalid_result(model: object, method: str, result: Array, theta: Array, state: State, value: Array) -> ModelError:
+def invalid_result(
+    model: IntensityModel, method: str, result: Array, theta: Array, state: State, value: Array
+) -> ModelError:
     """The error for a result that is negative or NaN somewhere."""
+    if isinstance(model, Wrapper) and (within := _fault_within(model, method, theta, state, value)):
+        return within
     faulty = ~(result >= 0)
     found = result[faulty].flat[0]
     argument = "hazard" if method.startswith("inverse") else "wait"

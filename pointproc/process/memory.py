@@ -9,39 +9,36 @@ import numpy as np
 from pointproc._base.arrays import Array, batches
 from pointproc._base.errors import ModelError
 from pointproc.data.system import System
-from pointproc.models.base import IntensityModel
-from pointproc.models.state import State, altered, in_stage, map_memory, map_state, with_memory
-from pointproc.process.bound import follows_changes, memories_at_once, reads_past
-from pointproc.process.calls import call_hook
-from pointproc.process.fast.affine_memory import affine_memories, parts_of
+from pointproc.models.state import State
+from pointproc.process.bound import BoundModel
+from pointproc.process.fast.affine_memory import affine_memories
 from pointproc.process.hazards.changes import arrived
 from pointproc.process.spells.spells import Spells, cut_into_spells, with_past
+from pointproc.process.spells.states import altered, in_stage, map_memory, map_state, memory_arrays
 
 _FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
 _MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
 
 
-def spells_for(model: IntensityModel, spells: Spells, systems: Sequence[System]) -> Spells:
+def spells_for(bound: BoundModel, spells: Spells, systems: Sequence[System]) -> Spells:
     """With the systems' earlier failures, if the model sums over them."""
-    return with_past(spells, systems) if reads_past(model) else spells
+    return with_past(spells, systems) if bound.reads_past else spells
 
 
-def remembers(model: IntensityModel, theta: Array, spells: Spells) -> bool:
+def remembers(bound: BoundModel, theta: Array, spells: Spells) -> bool:
     """Whether the model has a memory, which makes a spell depend on those before it."""
-    if type(model).initial_memory is IntensityModel.initial_memory:
+    if not bound.may_remember:
         return False
     one = np.reshape(theta, (len(theta), -1))[:, :1]
-    return call_hook(model, "initial_memory", one, altered(spells.take(slice(1)).state, _course=None)) is not None
+    return bound.hook("initial_memory", one, altered(spells.first.state, _course=None)) is not None
 
 
-def remembered(model: IntensityModel, theta: Array, spells: Spells) -> State:
+def remembered(bound: BoundModel, theta: Array, spells: Spells) -> State:
     """The spells' state with its memory, for ``theta`` of shape (parameters, ..., 1)."""
-    if not remembers(model, theta, spells):
+    if not remembers(bound, theta, spells):
         return spells.state
-    memory = memories_at_once(model, theta, spells)
-    if memory is None and _is_long(theta, spells):
-        memory = _as_a_recurrence(model, theta, spells)
-    return with_memory(spells.state, spell_by_spell(model, theta, spells) if memory is None else memory)
+    memory = _as_a_recurrence(bound, theta, spells) if bound.has_affine_memory or _is_long(theta, spells) else None
+    return spells.state.with_memory(_spell_by_spell(bound, theta, spells) if memory is None else memory)
 
 
 def _is_long(theta: Array, spells: Spells) -> bool:
@@ -51,25 +48,26 @@ def _is_long(theta: Array, spells: Spells) -> bool:
     return bool(np.broadcast(theta[0], spells.wait).size < _CELLS_FOR_A_CALL * steps)
 
 
-def _as_a_recurrence(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+def _as_a_recurrence(bound: BoundModel, theta: Array, spells: Spells) -> Any:
     ordered, back, firsts = spells.by_system
     found = []
     # The likelihood has its parameter vectors along the first of three axes, and a few at a time stay in the cache.
     for rows in batches(theta.shape[1], _CELLS_AT_ONCE // spells.wait.size) if theta.ndim == 4 else [slice(None)]:
         some = theta[:, rows]
-        first = _first_memory(model, some, ordered.take(firsts))
+        first = _first_memory(bound, some, ordered.firsts)
         shape = np.broadcast_shapes(some.shape[1:], spells.wait.shape)
-        found.append(affine_memories(partial(_next_memory, model, some, ordered), first, firsts, shape))
+        update = partial(_next_memory, theta=some, spells=ordered)
+        found.append(affine_memories(bound, update, first, firsts, shape))
         if found[-1] is None:
             return None
-    return map_memory(lambda *parts: np.concatenate(parts)[..., back], *found)
+    return map_memory(lambda *parts: (np.concatenate(parts) if parts[1:] else parts[0])[..., back], *found)
 
 
-def spell_by_spell(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+def _spell_by_spell(bound: BoundModel, theta: Array, spells: Spells) -> Any:
     """The memories by the general way: all first spells, then all second ones, and so on."""
     generations = spells.generations
     shape = np.broadcast_shapes(theta.shape[1:], spells.wait.shape)
-    method, memory = "initial_memory", _first_memory(model, theta, generations[0][1])
+    method, memory = "initial_memory", _first_memory(bound, theta, generations[0][1])
     stored = map_memory(lambda _: np.empty(shape), memory)
     for columns, part in generations:
 
@@ -81,49 +79,49 @@ def spell_by_spell(model: IntensityModel, theta: Array, spells: Spells) -> Any:
             memory = map_memory(store, stored, memory)
         except (TypeError, ValueError, KeyError) as error:
             raise ModelError(
-                f"{type(model).__name__}.{method} must return one number for each spell: an array that "
+                f"{type(bound.model).__name__}.{method} must return one number for each spell: an array that "
                 "broadcasts with its arguments, or the same tuple or dict of such arrays every time."
             ) from error
         if part is not generations[-1][1]:
-            method, memory = "update_memory", _next_memory(model, theta, part, memory)
+            method, memory = "update_memory", _next_memory(bound, memory, theta, part)
     return stored
 
 
-def _first_memory(model: IntensityModel, theta: Array, firsts: Spells) -> Any:
+def _first_memory(bound: BoundModel, theta: Array, firsts: Spells) -> Any:
     if firsts.history is not None:
-        return map_memory(lambda array: array[..., firsts.openers], remembered(model, theta, firsts.history).memory)
-    return call_hook(model, "initial_memory", theta, altered(firsts.state, _course=None))
+        return map_memory(lambda array: array[..., firsts.openers], remembered(bound, theta, firsts.history).memory)
+    return bound.hook("initial_memory", theta, altered(firsts.state, _course=None))
 
 
-def _next_memory(model: IntensityModel, theta: Array, spells: Spells, memory: Any) -> Any:
-    if not spells.is_plain and follows_changes(model):
-        memory = arrived(model, theta, with_memory(spells.state, memory), spells.final_stage).memory
-    memory = call_hook(model, "update_memory", theta, with_memory(spells.closing, memory), spells.wait)
+def _next_memory(bound: BoundModel, memory: Any, theta: Array, spells: Spells) -> Any:
+    if not spells.is_plain and bound.follows_changes:
+        memory = arrived(bound, theta, spells.state.with_memory(memory), spells.final_stage).memory
+    memory = bound.hook("update_memory", theta, spells.closing.with_memory(memory), spells.wait)
     if memory is None:
-        raise ModelError(f"{type(model).__name__}.update_memory returned None. Return the new memory.")
+        raise ModelError(f"{type(bound.model).__name__}.update_memory returned None. Return the new memory.")
     return memory
 
 
-def _last_memory(model: IntensityModel, theta: Array, spells: Spells) -> Any:
+def _last_memory(bound: BoundModel, theta: Array, spells: Spells) -> Any:
     """That of one system's last spell, for more parameter vectors than there is room to keep all memories for."""
     flat = theta.reshape(len(theta), -1, 1)
 
     def carried(memory: Any, first: int) -> Any:
         for column in range(first, len(spells) - 1):
             wide = map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]), memory)
-            memory = _next_memory(model, theta, spells.take(slice(column, column + 1)), wide)
+            memory = _next_memory(bound, wide, theta, spells.take(slice(column, column + 1)))
         return map_memory(lambda array: np.broadcast_to(array, theta.shape[1:]).astype(float), memory)
 
     # An affine memory that ends alike from two beginnings has forgotten all that came before them.
-    known = _as_a_recurrence(model, flat[:, 0], spells)
+    known = _as_a_recurrence(bound, flat[:, 0], spells)
     for first in (len(spells) - length for length in _TAILS if known is not None and 4 * length < len(spells)):
         near = map_memory(lambda array, first=first: array[first], known)
         end, other = carried(near, first), carried(map_memory(lambda value: 2 * abs(value) + 1, near), first)
-        if np.allclose(parts_of(end), parts_of(other), rtol=_FORGOTTEN, atol=0):
+        if np.allclose(memory_arrays(end), memory_arrays(other), rtol=_FORGOTTEN, atol=0):
             return end
     if known is None or flat.shape[1] >= _CELLS_FOR_A_CALL:
-        return carried(_first_memory(model, theta, spells.take(slice(1))), 0)
-    lasts = [map_memory(lambda array: array[-1], remembered(model, one, spells).memory) for one in flat.swapaxes(0, 1)]
+        return carried(_first_memory(bound, theta, spells.take(slice(1))), 0)
+    lasts = [map_memory(lambda array: array[-1], remembered(bound, one, spells).memory) for one in flat.swapaxes(0, 1)]
     return map_memory(lambda *values: np.reshape(values, theta.shape[1:]), *lasts)
 
 
@@ -152,12 +150,12 @@ class Present:
         """Whether a change is still to come, or a pause goes on."""
         return self._course is not None and not self._course.is_settled
 
-    def state(self, model: IntensityModel, theta: Array) -> State:
-        spells, state = spells_for(model, self.spells, self.systems), self._start
+    def state(self, bound: BoundModel, theta: Array) -> State:
+        spells, state = spells_for(bound, self.spells, self.systems), self._start
         if spells.state.past is not None:
             state = altered(state, past=spells.state.past.mapped(lambda array: array[self._running]))
-        if len(self.systems) == 1 and theta[0].size * len(spells) > _MOST_STORED and remembers(model, theta, spells):
-            state = with_memory(state, _last_memory(model, theta, spells))
-        elif (memory := remembered(model, theta, spells).memory) is not None:
-            state = with_memory(state, map_memory(lambda array: array[..., self._running], memory))
-        return state if self._course is None else self._onward(arrived(model, theta, state, self._course.stage))
+        if len(self.systems) == 1 and theta[0].size * len(spells) > _MOST_STORED and remembers(bound, theta, spells):
+            state = state.with_memory(_last_memory(bound, theta, spells))
+        elif (memory := remembered(bound, theta, spells).memory) is not None:
+            state = state.with_memory(map_memory(lambda array: array[..., self._running], memory))
+        return state if self._course is None else self._onward(arrived(bound, theta, state, self._course.stage))

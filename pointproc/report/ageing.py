@@ -9,7 +9,6 @@ from pointproc._base.errors import DataError
 from pointproc._base.notes import Note
 from pointproc.automatic.candidates import varying_covariates
 from pointproc.data.dataset import Dataset
-from pointproc.data.windows import Windows
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test
 from pointproc.diagnostics.trend import trend_test
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
@@ -18,7 +17,8 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.hawkes import Hawkes
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.proportional import Proportional
-from pointproc.process.bound import innermost
+from pointproc.models.wrapper import layers
+from pointproc.process.spells.windows import Windows
 from pointproc.report.subject import Subject
 
 _CLUSTERS_IN_A_RECORD = 20
@@ -80,7 +80,7 @@ def spread_by_clusters(ranking: ModelRanking | None) -> float:
     waits by their squared coefficient of variation. Excitation that lasts is a trend, and does not count.
     """
     fit = None if ranking is None else ranking[ranking.best].fit
-    if fit is None or not isinstance(innermost(fit.model), Hawkes):
+    if fit is None or not isinstance(layers(fit.model)[-1], Hawkes):
         return 1.0
     _, jump, decay = fit.theta[:3]
     if (decay - jump) * np.median([system.end - system.entry for system in fit.data]) < _CLUSTERS_IN_A_RECORD:

@@ -11,7 +11,7 @@ from pointproc._base.errors import DeclinedError, PointprocError
 from pointproc._base.progress import tick
 from pointproc.automatic.average import Belief
 from pointproc.automatic.predictor import AutoPredictor
-from pointproc.data.dataset import Dataset, counted_failures, spells_of
+from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.predictor_score import PredictorScore
@@ -22,6 +22,7 @@ from pointproc.forecasting.counts import CountRequest
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.numerics.sobol import golden_points
+from pointproc.process.spells.spells import spells_of
 from pointproc.report.effort import cost_of
 from pointproc.report.splits import Split, horizons_of, splits_of
 

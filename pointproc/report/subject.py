@@ -16,7 +16,7 @@ from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
 from pointproc.data.late_start import late_start
 from pointproc.data.system import System
-from pointproc.data.windows import Windows
+from pointproc.process.spells.windows import Windows
 
 _YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
 _SHARE_AHEAD = 0.25  # of a usual system's record

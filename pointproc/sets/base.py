@@ -14,20 +14,20 @@ from pointproc.models.parameter import ThetaLike
 
 
 @attrs.frozen(eq=False)
-class Objectives:
+class Targets:
     """Several functions of theta, each to be maximised over a set.
 
     ``function(theta, which)`` takes theta of shape (n, p) and, for each row, the numbers of the
     functions wanted there, of shape (n, m). ``step`` is the difference, in standard errors, at
     which they are smooth. Costly ones are taken to be nearly linear, until they show otherwise.
-    Those that are exactly linear in theta may give their ``slopes``, a row for each.
+    In closed form, they cost by the call and hardly by the row.
     """
 
     function: Callable[[Array, Array], Array]
     count: int
     step: float = 1e-4
     costly: bool = False
-    slopes: Array | None = None
+    is_closed_form: bool = False
 
     def all_at(self, theta: Array) -> Array:
         return self.function(theta, np.arange(self.count)[None].repeat(len(theta), axis=0))
@@ -56,8 +56,8 @@ class ParameterSet(ABC):
         ``theta`` unpacks into the parameters, so many vectors go to ``g`` as the columns of an array.
         """
 
-    def _largest(self, objectives: Objectives, size: int) -> tuple[Array, Array | None]:
-        """The greatest value of each objective of ``size`` parameters, and where it is taken if that is known."""
+    def _largest(self, targets: Targets, size: int) -> tuple[Array, Array | None]:
+        """The greatest value of each target of ``size`` parameters, and where it is taken if that is known."""
 
         def single(row: int, theta: Array) -> Any:
             if np.shape(theta)[:1] != (size,):
@@ -65,6 +65,6 @@ class ParameterSet(ABC):
                     f"{type(self).__name__}.extremes called g with theta of shape {np.shape(theta)}, but its first "
                     f"axis must run over the {size} parameters. For vectors in rows, call g(points.T)."
                 )
-            return objectives.each_at(np.moveaxis(np.asarray(theta), 0, -1), np.array(row))[()]
+            return targets.each_at(np.moveaxis(np.asarray(theta), 0, -1), np.array(row))[()]
 
-        return np.array([self.extremes(partial(single, row))[1] for row in range(objectives.count)]), None
+        return np.array([self.extremes(partial(single, row))[1] for row in range(targets.count)]), None

@@ -123,7 +123,7 @@ class LevelSet:
     def follow(
         self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
     ) -> tuple[Array, Array]:
-        """Maxima of nearly linear functions, by moving to the support point of the gradient until it settles.
+        """Climbs of nearly linear functions, by moving to the support point of the gradient until it settles.
 
         ``function(points, rows)`` takes points (any, n, p). Values are NaN where it does not settle.
         """

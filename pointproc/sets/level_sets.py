@@ -10,7 +10,6 @@ from pointproc._base.aliases import OfRows
 from pointproc._base.arguments import as_notes, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError
-from pointproc.fitting.expansion import ExactExpansion
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
@@ -20,7 +19,7 @@ from pointproc.numerics.cloud import fill, highest
 from pointproc.numerics.derivatives import solve
 from pointproc.numerics.edges import Function, rough_axes
 from pointproc.numerics.sobol import directions
-from pointproc.process.hazards.numerical import effort
+from pointproc.process.fast.log_linear import ExactExpansion
 from pointproc.sets.base import ParameterSet
 from pointproc.sets.boundary import LevelSet
 from pointproc.sets.cloud_set import FAR_ERRORS, CloudSet
@@ -55,9 +54,9 @@ def set_from_function(
     if not np.isfinite(floor):
         raise ArgumentError(f"floor must be a finite number, not {floor!r}.")
     around = fit._coordinates
-    is_likelihood = isinstance(function, Criterion) and function._sum is fit._likelihood and fit._is_maximum
+    is_likelihood = isinstance(function, Criterion) and function._objective is fit._likelihood and fit._is_maximum
     height: Function
-    with effort("lenient"), quiet():
+    with quiet():
         if is_likelihood:  # its peak and its curvature are the fit's
             height, top, is_smooth = (
                 in_chart(fit._likelihood, around.chart),

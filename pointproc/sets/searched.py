@@ -2,22 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import as_notes, check_probability
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc._base.vectorise import vectorised
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.optimise.any_function import where_defined
 from pointproc.models.parameter import ThetaLike, as_points, bounds_of, on_nearest_turn
-from pointproc.process.hazards.numerical import effort
-from pointproc.sets.base import Objectives, ParameterSet
+from pointproc.sets.base import ParameterSet, Targets
 
 
 def check_region(fit: Fit, level: float) -> int:
@@ -35,15 +35,15 @@ class SearchedSet(Tabular, ParameterSet):
     level: float
     name: str
     around: Coordinates
-    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=as_notes)
 
     @abstractmethod
     def _inside(self, points: Array) -> Array:
         """Which of the points (n, free parameters), all within the bounds, belong to the set."""
 
     @abstractmethod
-    def _search(self, objectives: Objectives) -> tuple[Array, Array]:
-        """The greatest value of each objective, and the point where it is taken."""
+    def _search(self, targets: Targets) -> tuple[Array, Array]:
+        """The greatest value of each target, and the point where it is taken."""
 
     @property
     def is_empty(self) -> bool:
@@ -64,39 +64,39 @@ class SearchedSet(Tabular, ParameterSet):
             axis=1
         )
         if inside.any():
-            with quiet(), effort("lenient"):
+            with quiet():
                 inside[inside] = self._inside(self.around.points(flat[inside]))
         return bool(inside[0]) if points.ndim == 1 else inside.reshape(points.shape[:-1])
 
-    def _largest(self, objectives: Objectives, size: int = 0) -> tuple[Array, Array]:
+    def _largest(self, targets: Targets, size: int = 0) -> tuple[Array, Array]:
         if self.is_empty:
             raise EstimationError(
                 f"The {self._title()} is empty: the data reject {type(self.fit.model).__name__} at every parameter "
                 "tried, so the model is rejected. Try another model."
             )
-        with quiet(), effort("lenient"):
-            values, points = self._search(objectives)
+        with quiet():
+            values, points = self._search(targets)
         return values, self.around.theta(points)
 
     def extremes(self, g: Callable[[Array], Any]) -> tuple[float, float]:
-        function = vectorised(g)
-        values, _ = self._largest(Objectives(lambda theta, which: function(theta)[:, None] * (2 * which - 1), 2))
+        function = partial(where_defined, vectorised(g))
+        values, _ = self._largest(Targets(lambda theta, which: np.c_[function(theta)] * (2 * which - 1), 2))
         if np.isnan(values).any():
             raise ArgumentError("g is NaN throughout the set.")
         return float(-values[0]), float(values[1])
 
-    def _coordinate_objectives(self) -> Objectives:
+    def _coordinate_targets(self) -> Targets:
         """Number 2i is minus coordinate i, and 2i + 1 the coordinate."""
 
         def signed(theta: Array, which: Array) -> Array:
             return np.asarray(np.take_along_axis(self.around.points(theta), which // 2, axis=1) * (2 * (which % 2) - 1))
 
-        return Objectives(signed, 2 * len(self.around.centre))
+        return Targets(signed, 2 * len(self.around.centre))
 
     @cached_property
     def _limits(self) -> Array:
         """The least and the greatest of each coordinate, in two rows."""
-        return np.asarray((self._largest(self._coordinate_objectives())[0].reshape(-1, 2) * [-1, 1]).T)
+        return np.asarray((self._largest(self._coordinate_targets())[0].reshape(-1, 2) * [-1, 1]).T)
 
     def bounds(self) -> Array:
         return np.asarray(self.around.theta(self._limits).T)

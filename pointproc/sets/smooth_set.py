@@ -8,8 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.derivatives import both_ways, gradients, solve
 from pointproc.numerics.profile import Reach, reach
-from pointproc.process.hazards.numerical import effort
-from pointproc.sets.base import Objectives
+from pointproc.sets.base import Targets
 from pointproc.sets.boundary import LevelSet
 from pointproc.sets.searched import SearchedSet, best_of
 
@@ -38,21 +37,20 @@ class SmoothSet(SearchedSet):
                 ends = shape.support(np.tile(shape.peak, (len(slopes), 1)), slopes)
             if np.isfinite(ends).all():
                 return Reach(ends[np.arange(len(ends)), np.arange(len(ends)) // 2], ends, ends)
-        with effort("lenient"):
-            parts = [reach(shape.height, peak, shape.basis, shape.box, shape.floor, far) for peak in self.peaks]
+        parts = [reach(shape.height, peak, shape.basis, shape.box, shape.floor, far) for peak in self.peaks]
         return Reach(
             *(np.concatenate(column) for column in zip(*(attrs.astuple(p, recurse=False) for p in parts), strict=True))
         )
 
-    def _escaping(self, objectives: Objectives) -> Array:
-        """Which objectives still grow far out along an endless ridge, other than one that goes round an angle."""
+    def _escaping(self, targets: Targets) -> Array:
+        """Which targets still grow far out along an endless ridge, other than one that goes round an angle."""
         is_angle = np.isin(np.arange(len(self.shape.peak)), list(self.around.free.periods)).repeat(2)
         endless = np.isinf(self._reach.limits) & ~np.resize(is_angle, len(self._reach.limits))
         if not endless.any():
-            return np.zeros(objectives.count, dtype=bool)
+            return np.zeros(targets.count, dtype=bool)
         points = (self._reach.ends[endless], self._reach.before[endless], self.shape.peak[None])
         with quiet():
-            far, before, centre = (objectives.all_at(self.around.theta(each)) for each in points)
+            far, before, centre = (targets.all_at(self.around.theta(each)) for each in points)
             return np.asarray(
                 ((far > before + 0.02 * np.abs(before - centre) + 1e-6 * np.abs(centre)) & (far > centre)).any(axis=0)
             )
@@ -61,31 +59,21 @@ class SmoothSet(SearchedSet):
     def _limits(self) -> Array:
         signs = np.tile([-1.0, 1.0], len(self.shape.peak))
         signed = (self._reach.limits.reshape(-1, len(signs)) * signs).max(axis=0)
-        signed[self._escaping(self._coordinate_objectives())] = np.inf
+        signed[self._escaping(self._coordinate_targets())] = np.inf
         return np.asarray(np.clip((signed * signs).reshape(-1, 2).T, *self.shape.box))
 
-    def _search(self, objectives: Objectives) -> tuple[Array, Array]:
-        values, points = np.full(objectives.count, np.nan), self.shape.peak[None].repeat(objectives.count, axis=0)
-        if objectives.slopes is not None and self.is_convex and self.around.chart.is_linear:
-            values, points = self._supported(objectives, objectives.slopes)
-        elif objectives.costly and len(self.peaks) == 1:
-            values, points = self._followed(objectives)
-        escaping = np.zeros(objectives.count, dtype=bool) if self.is_convex else self._escaping(objectives)
+    def _search(self, targets: Targets) -> tuple[Array, Array]:
+        values, points = np.full(targets.count, np.nan), self.shape.peak[None].repeat(targets.count, axis=0)
+        if targets.costly and len(self.peaks) == 1:
+            values, points = self._followed(targets)
+        escaping = np.zeros(targets.count, dtype=bool) if self.is_convex else self._escaping(targets)
         values[escaping] = np.inf
         if np.isnan(values).any():
-            self._polish(objectives, values, points)
+            self._polish(targets, values, points)
         return values, points
 
-    def _supported(self, objectives: Objectives, slopes: Array) -> tuple[Array, Array]:
-        """Over a convex set, a linear function is largest at the point farthest along its slope."""
-        points = self.shape.support_from_peak(slopes[:, self.around.free.positions] @ self.shape.basis)
-        values, rows = np.full(objectives.count, np.nan), np.flatnonzero(np.isfinite(points).all(axis=1))
-        if len(rows):
-            values[rows] = objectives.each_at(self.around.theta(points[rows]), rows)
-        return values, points
-
-    def _followed(self, objectives: Objectives) -> tuple[Array, Array]:
-        """The quick way. Its answer is NaN for an objective that any of a few witnesses beats."""
+    def _followed(self, targets: Targets) -> tuple[Array, Array]:
+        """The quick way. Its answer is NaN for a target that any of a few witnesses beats."""
         shape = self.shape
         witnesses = (shape.peak + 0.8 * shape.radius * both_ways(len(shape.peak)) @ shape.basis.T).clip(*shape.box)
         witnesses = witnesses[self._inside(witnesses)]
@@ -94,32 +82,32 @@ class SmoothSet(SearchedSet):
         seen = [np.empty(0)]
 
         def with_witnesses(stencil: Array) -> Array:
-            values = objectives.all_at(self.around.theta(np.concatenate([stencil[:, 0], witnesses])))
+            values = targets.all_at(self.around.theta(np.concatenate([stencil[:, 0], witnesses])))
             seen[0] = np.fmax.reduce(values)
             return values[: len(stencil), None]
 
-        _, slopes = gradients(with_witnesses, shape.peak[None], shape.basis, objectives.step, shape.box)
+        _, slopes = gradients(with_witnesses, shape.peak[None], shape.basis, targets.step, shape.box)
         values, points = shape.follow(
-            lambda x, rows: objectives.each_at(self.around.theta(x), rows),
+            lambda x, rows: targets.each_at(self.around.theta(x), rows),
             slopes[:, 0].T,
-            objectives.step,
-            tolerance=max(2e-5, objectives.step**2 / 10),
+            targets.step,
+            tolerance=max(2e-5, targets.step**2 / 10),
         )
-        values[seen[0] > values + objectives.step / 10] = np.nan
+        values[seen[0] > values + targets.step / 10] = np.nan
         return values, points
 
-    def _polish(self, objectives: Objectives, values: Array, points: Array) -> None:
-        """The sure way, for the objectives still NaN: the best of many points of the set, then optimisation."""
+    def _polish(self, targets: Targets, values: Array, points: Array) -> None:
+        """The sure way, for the targets still NaN: the best of many points of the set, then optimisation."""
         shape = self.shape
-        count = (8 if objectives.costly else 64) * len(shape.peak)
+        count = (8 if targets.costly else 64) * len(shape.peak)
         cloud = np.vstack([*(shape.scattered(peak, count) for peak in self.peaks), self._reach.ends])
         rows = np.flatnonzero(np.isnan(values))
-        found = objectives.function(self.around.theta(cloud), np.tile(rows, (len(cloud), 1)))
+        found = targets.function(self.around.theta(cloud), np.tile(rows, (len(cloud), 1)))
         standard = solve(shape.basis[None], cloud - shape.peak)
         for row, column in zip(rows.tolist(), found.T, strict=True):
 
             def function(x: Array, row: int = row) -> Array:
-                return objectives.each_at(self.around.theta(x), np.array(row))
+                return targets.each_at(self.around.theta(x), np.array(row))
 
             best, finite = best_of(column), column[np.isfinite(column)]
             values[row], points[row] = column[best], cloud[best]
@@ -127,9 +115,9 @@ class SmoothSet(SearchedSet):
                 continue
             # A second start on the far side guards against a function with two maxima.
             apart = np.where(np.linalg.norm(standard - standard[best], axis=1) > shape.radius, column, -np.inf)
-            for start in cloud[[best] if objectives.costly else [best, best_of(apart)]]:
+            for start in cloud[[best] if targets.costly else [best, best_of(apart)]]:
                 point = shape.polish(
-                    function, start, float(values[row] - np.median(finite)) or float(np.ptp(finite)), objectives.step
+                    function, start, float(values[row] - np.median(finite)) or float(np.ptp(finite)), targets.step
                 )
                 value = function(point[None])[0]
                 if value > values[row]:

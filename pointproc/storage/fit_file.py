@@ -16,13 +16,12 @@ from pointproc._base.files import PathLike, read_bytes
 from pointproc._base.notes import Note, kind_of
 from pointproc._base.outputs import check_nothing_lost, write_atomically
 from pointproc._base.version import __version__
-from pointproc.checking.contract import Sample, check_definition
+from pointproc.checking.contract import Sample
 from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.models.base import IntensityModel
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import counted_spells, log_likelihood
+from pointproc.models.base import IntensityModel, check_definition
+from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
@@ -78,7 +77,7 @@ def _check_counts(content: bytes, who: str) -> None:
 
 def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
     """Numbers from each method of the model that a fit or a prediction calls."""
-    sample = Sample.of(model, fit.theta, counted_spells(model, fit.data), 8)
+    sample = Sample.of(Process(model, fit.data), fit.theta, 8).at("lenient")
     # A setting may show only in a system unlike those fitted.
     state = sample.state
     unlike = attrs.evolve(
@@ -87,10 +86,10 @@ def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
         **{name: 1.7 * getattr(state, name) + sample.wait for name in ("start", "damage")},
         covariates={name: 1.7 * values + 1 for name, values in state.covariates.items()},
     )
-    with quiet(), effort("lenient"):
+    with quiet():
         values = [
             sample.value(method, argument, state=each)
-            for method, argument in sample.own_functions()
+            for method, (argument, _) in sample.own_functions.items()
             for each in (state, unlike)
         ]
     return [*values, log_likelihood(model, fit.theta, fit.data)]

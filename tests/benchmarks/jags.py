@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pointproc.data.dataset import spells_of
+from pointproc.process.spells.spells import spells_of
 
 MODEL = """
 model {

@@ -14,7 +14,7 @@ import numpy as np
 import pointproc as pp
 from pointproc._base import limits
 from tests.benchmarks.measure import apart, peak_megabytes, report
-from tests.data.workbooks import workbook
+from tests.io.workbooks import workbook
 from tests.support import ML, Constant
 
 CAP = 4 * 10**9

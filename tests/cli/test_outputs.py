@@ -13,7 +13,7 @@ import pytest
 
 import pointproc as pp
 from pointproc.cli import inputs
-from tests.data.workbooks import workbook
+from tests.io.workbooks import workbook
 from tests.support import ML, ROOT
 
 LOG = "time,event\n3,1\n4,1\n7,1\n10,0\n"

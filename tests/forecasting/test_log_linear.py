@@ -4,13 +4,12 @@ import attrs
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.fitting.expansion import ExactExpansion
-from pointproc.forecasting.failure_times import Laws
-from pointproc.forecasting.log_linear_laws import LogLinearLaws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.numerics.derivatives import quadratics
+from pointproc.process.fast.log_linear import ExactExpansion
 from tests.support import LECKEY, ML, leckey_design, limits
 
 seeds = st.integers(0, 10**6)
@@ -28,34 +27,6 @@ def fitted(seed, fixed, power=3):
     data = leckey_design(2).simulate(LECKEY, [14 + 4.7 * power, power], rng=seed)
     censored = [system.replace(end=1.1 * system.end) for system in data]
     return pp.MaximumLikelihood(fixed=fixed).fit(LECKEY, censored if seed % 2 else data)
-
-
-@given(seeds, fixed, systems, st.integers(1, 10), st.sampled_from([0, 1, 30, 1e6]))
-def test_quantiles_near_the_estimate_and_far_from_it(seed, fixed, system, farthest, spread):
-    fit, generator = fitted(seed, fixed), np.random.default_rng(seed)
-    theta = np.abs(fit.theta + spread * generator.normal(size=(6, 2)))
-    ahead, chances = generator.integers(1, farthest + 1, (6, 3)), generator.random((6, 3))
-    quick = LogLinearLaws(fit, system, farthest)
-    assert quick.next_slopes() is not None
-    assert_allclose(quick.quantiles(theta, ahead, chances), Laws(fit, system).quantiles(theta, ahead, chances), 1e-8)
-
-
-def test_a_plan_takes_the_general_path(w_fit):
-    system = pp.System(load=50, components=35, changes=[pp.Change(1.0, load=100)])
-    laws, arguments = LogLinearLaws(w_fit, system, 1), (w_fit.theta[None], np.array([1]), np.array([0.9]))
-    assert laws.next_slopes() is None
-    assert_array_equal(laws.quantiles(*arguments), Laws(w_fit, system).quantiles(*arguments))
-
-
-def test_a_rate_that_is_undefined_past_a_bound_takes_the_general_path():
-    class Capped(pp.BirthProcess):
-        parameters, log_linear = (pp.Parameter("log_rate", upper=0),), True
-
-        def rate(self, theta, state):
-            return np.where(theta[0] <= 0, np.exp(theta[0]), np.nan)
-
-    fit = pp.Fit(model=Capped(), data=[pp.System([1, 2])], theta=[0.0], covariance=[[0.5]])
-    assert_allclose(pp.PlugInInterval().predict(fit, pp.System(), 1).median, np.log(2))
 
 
 @given(seeds, fixed)
@@ -85,5 +56,5 @@ def test_the_depth_union_for_the_next_failure_is_that_over_all_corners(seed, loa
     if region.is_bounded and not region.is_empty:
         chances = np.array([0.05, 0.5, 0.95])
         found = pp.toolkit.Future(fit, system, 1).widest(chances, region).lags[0]
-        lags, _ = Laws(fit, system).quantiles(region.points, np.array(1), chances)
+        lags, _ = FailureTimes(fit, system).quantiles(region.points, np.array(1), chances)
         assert_allclose(found[::2], [lags[:, 0].min(), lags[:, 2].max()], rtol=1e-10)

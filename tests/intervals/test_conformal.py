@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import pointproc as pp
 from pointproc.forecasting.conformal.held_out import plain_and_held_out
 from pointproc.forecasting.conformal.replays import Replays
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from tests.reproduce import wrong_models
 from tests.support import ML, Constant, WearOut, limits
 
@@ -20,7 +20,7 @@ def known(systems, model=None, theta=(1.0,)):
 
 
 def replayed(fit, system, ahead):
-    (sample,) = Replays(fit, system, Laws(fit, system)).lags(np.array([ahead]))
+    (sample,) = Replays(fit, system, FailureTimes(fit, system)).lags(np.array([ahead]))
     return sample.values.round(9).tolist(), sample.seen.tolist()
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.process.hazards.numerical import effort
+from pointproc.process.bound import BoundModel
 from tests.models.histories import WRAPPINGS, Story, systems
 from tests.support import ML, Constant, formula, limits
 
@@ -36,8 +36,8 @@ AREAS = np.append(0, np.cumsum(RATES * np.diff(CLOCK)))
 def test_a_piecewise_rate_is_exact_without_refining(side, start, wait):
     model, state = Stages(side), pp.State(start=start)
     wanted = np.diff(np.interp([start, start + wait], CLOCK, AREAS))[0]
-    with effort("lenient"):
-        assert model.cumulative_hazard(RATES, state, wait) == pytest.approx(wanted, rel=1e-10, abs=1e-11)
+    found = BoundModel(model).at("lenient").evaluate("cumulative_hazard", RATES, state, wait)
+    assert found == pytest.approx(wanted, rel=1e-10, abs=1e-11)
     assert model._calls <= 3  # a stage of rate 0 gets a closer look
     reached = start + model.inverse_cumulative_hazard(RATES, state, wait)
     assert np.diff(np.interp([start, reached], CLOCK, AREAS))[0] == pytest.approx(wait, rel=1e-7)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pointproc as pp
-from pointproc.process.likelihood import summed
+from pointproc.process.likelihood import Process
 from pointproc.process.simulation.replicates import as_data, replicate
 from tests.models.histories import WRAPPINGS, Story, eventful, systems
 from tests.support import ML, OwnETAS, Stripped, limits
@@ -100,9 +100,10 @@ def test_each_replicate_sums_over_its_own_failures(paused):
     design = [s if paused else s.replace(changes=[c for c in s.changes if c.watched is None]) for s in design]
     model, theta = SizedInClosedForm(), np.array([0.4, 0.2])
     data = pp.simulate(model, theta, design, horizon=6, rng=0)
-    spells, _ = replicate(model, theta, data, 4, np.random.default_rng(0))
+    process = Process(model, data)
+    spells, _ = replicate(process, theta, data, 4, np.random.default_rng(0))
     wanted = [pp.log_likelihood(model, theta, as_data(spells, row, data)) for row in range(4)]
-    assert_allclose(summed(model, np.tile(theta, (4, 1)), spells), wanted)
+    assert_allclose(process.on(spells).log_likelihood(np.tile(theta, (4, 1))), wanted)
 
 
 def test_a_users_wrapper_passes_the_past_on_or_is_told_to(series):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import Array
+from pointproc._base.notes import Note
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample, between
 from pointproc.numerics.roots import LONGEST
 
@@ -80,8 +81,11 @@ class Evidence(NamedTuple):
         }
         smoothed = " and a smooth law fitted to its residuals"
         return tuple(
-            f"{cause} to check {self.named(where, failures)} at this level. There the result falls back on the "
-            f"model{smoothed * bool((self.beyond != self.own)[where].any())}, so the level rests on that."
+            Note(
+                f"{cause} to check {self.named(where, failures)} at this level. There the result falls back on the "
+                f"model{smoothed * bool((self.beyond != self.own)[where].any())}, so the level rests on that.",
+                "unchecked",
+            )
             for cause, where in causes.items()
             if where.any()
         )

@@ -11,8 +11,6 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.bayes_fit import draws_of
 from pointproc.numerics.derivatives import gradients, solve, times
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import spell_hazards, spell_values
 from pointproc.process.spells.spells import Spells
 
 _PARTS, _LEAST_SYSTEMS = 20, 4
@@ -33,12 +31,12 @@ def parts_of(spells: Spells, most: int = _PARTS) -> Array:
 def plain_and_held_out(fit: Fit) -> tuple[Array, Array]:
     """For an estimator that does not rest on the likelihood they are the same."""
     likelihood = fit._likelihood
-    spells, model = likelihood.spells, fit.model
-    plain = np.maximum(spell_hazards(model, fit.theta, spells), 0.0)
+    spells = likelihood.spells
+    plain = np.maximum(fit._process.hazards(fit.theta), 0.0)
     most = _LARGE_FLEET if len(np.unique(spells.system)) >= _LEAST_SYSTEMS else _LONG_SERIES
     is_likely = fit._is_maximum or draws_of(fit) is not None
     if is_likely and fit.n_parameters and 1 < len(spells) <= most and not likelihood.is_long_sum:
-        with effort("lenient"), quiet():
+        with quiet():
             factors = np.exp(np.nan_to_num(_log_changes(fit, parts_of(spells))))
         return plain, plain * np.clip(factors, 1 / _MOST_CHANGE, _MOST_CHANGE)
     return plain, plain.copy()
@@ -46,12 +44,12 @@ def plain_and_held_out(fit: Fit) -> tuple[Array, Array]:
 
 def _log_changes(fit: Fit, parts: Array) -> Array:
     """Of each spell's hazard, when the estimate goes without that spell's part."""
-    around, spells = fit._coordinates, fit._likelihood.spells
+    around, process, spells = fit._coordinates, fit._likelihood.process, fit._likelihood.spells
 
     def both(points: Array) -> Array:
         thetas = around.theta(points[:, 0])
-        intensity = np.where(spells.failed, spell_values(fit.model, "intensity", thetas, spells), 1.0)
-        return np.hstack([np.log(intensity), spell_hazards(fit.model, thetas, spells)])[:, None]
+        intensity = np.where(spells.failed, process.values("intensity", thetas), 1.0)
+        return np.hstack([np.log(intensity), process.hazards(thetas)])[:, None]
 
     step = _STEP_AT_A_JUMP if fit.covariance is None else _STEP
     values, slopes = gradients(both, around.centre[None], around.basis, step, around.box)

@@ -8,7 +8,7 @@ from pointproc.data.versions import position_of
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.stretches import Stretches
-from pointproc.forecasting.failure_times import Laws
+from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
 from pointproc.numerics.sobol import golden_points, uniforms
 
@@ -19,9 +19,9 @@ _SMOOTH_PATHS = 2**11
 class Replays:
     """A stretch's residuals take the place of the Exp(1) draws from which the model simulates the system."""
 
-    def __init__(self, fit: Fit, system: System, laws: Laws) -> None:
-        self._stretches, self._laws, self._theta = Stretches.of(fit), laws, fit.theta
-        self._past = laws.residuals(fit.theta)
+    def __init__(self, fit: Fit, system: System, coming: FailureTimes) -> None:
+        self._stretches, self._coming, self._theta = Stretches.of(fit), coming, fit.theta
+        self._past = coming.residuals(fit.theta)
         self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:
@@ -38,7 +38,7 @@ class Replays:
         chosen = [self._chosen(each) for each in ahead.tolist()]
         every = np.unique(np.concatenate([starts for starts, _ in chosen]))
         hazards = self._stretches.hazards(every, ahead.max(), self._survived)
-        stops = self._laws.replayed(self._theta, hazards)
+        stops = self._coming.replayed(self._theta, hazards)
         return [
             CensoredSample(stops[each - 1, every.searchsorted(starts)], self._stretches.is_whole(starts, each), size)
             for each, (starts, size) in zip(ahead.tolist(), chosen, strict=True)
@@ -49,7 +49,7 @@ class Replays:
         if (law := self._stretches.law) is None:
             return None
         hazards = law.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
-        return np.asarray(self._laws.replayed(self._theta, hazards)[ahead - 1])
+        return np.asarray(self._coming.replayed(self._theta, hazards)[ahead - 1])
 
     def evidence(self, ahead: Array, own: Array, probabilities: Array) -> Evidence:
         """On the model's ``own`` lags, which like the probabilities have a row for each number ahead."""
@@ -67,8 +67,8 @@ class Replays:
         residuals = self._stretches.hazards(starts, 1, self._survived)[0]
         sample = CensoredSample(residuals, self._stretches.is_whole(starts, 1), size)
         with quiet():
-            found = Evidence.of(sample, -np.log1p(-self._laws.cdf(self._theta[None], ones, own)), probabilities)
-        lags = self._laws.replayed(self._theta, np.nan_to_num(found.lags)[None])[0]
+            found = Evidence.of(sample, -np.log1p(-self._coming.cdf(self._theta[None], ones, own)), probabilities)
+        lags = self._coming.replayed(self._theta, np.nan_to_num(found.lags)[None])[0]
         smooth = None if found.is_reached.all() else self.smoothed(ones[:1], probabilities[None])
         lags, beyond = np.where(np.isnan(found.lags), np.nan, lags), own if smooth is None else smooth[0]
         return found._replace(own=own, lags=lags, beyond=beyond)

@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.dataset import spells_of
 from pointproc.data.stopping import planned_stops
 from pointproc.forecasting.conformal.held_out import parts_of, plain_and_held_out
 from pointproc.forecasting.conformal.residual_law import ResidualLaw
 from pointproc.inference.fit import Fit
 from pointproc.numerics.sobol import golden_points
+from pointproc.process.spells.spells import spells_of
 
 _OWN_KIND = 100  # so many stretches hold five in a 5% tail
 _OUTER = 0.2  # the share on each side from which the tails' dependence is judged

@@ -1,6 +1,7 @@
 """The parametric bootstrap: replicates of a fit's data, each refitted as the data were."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -9,12 +10,12 @@ from pointproc._base.arguments import check_count, generator_from
 from pointproc._base.arrays import Array, Seed, batches, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError, warn
+from pointproc._base.notes import Note
 from pointproc._base.progress import progress
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, SharedWork
 from pointproc.inference.bootstrap.refits import batch_refit
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.process.fast.quick_quadrature import Bulk
 from pointproc.process.simulation.replicates import as_data, replicate
 from pointproc.process.spells.spells import Spells
 
@@ -40,10 +41,9 @@ class Refits:
     def __iter__(self) -> Iterator[tuple[Spells, Array]]:
         fit, refit = self._fit, self._together or self._one_by_one
         size = _ONE_BY_ONE_IN_A_BATCH if self._together is None else _batch_size(fit)
-        parts, simulating = list(batches(self.count, size)), Bulk()
+        parts, simulating = list(batches(self.count, size)), fit._process.with_quick_rules()
         for part in progress(parts, len(parts), "refitting replicates"):
-            with simulating.in_force():
-                spells, whole = replicate(fit.model, fit.theta, fit.data, part.stop - part.start, self._generator)
+            spells, whole = replicate(simulating, fit.theta, fit.data, part.stop - part.start, self._generator)
             estimates = refit(spells)
             if np.shape(estimates) != (len(whole), len(fit.theta)):
                 raise ArgumentError(
@@ -59,12 +59,11 @@ class Refits:
         fit = self._fit
         assert fit.estimator is not None  # maximum likelihood refits in batches
         estimates = np.full((len(replicates.wait), len(fit.theta)), np.nan)
-        for row in range(len(estimates)):
-            try:
-                data = as_data(replicates, row, fit.data)
-                estimates[row] = fit.estimator.fit(fit.model, data, rng=self._generator).theta
-            except (EstimationError, DataError):
-                continue  # stays NaN, which is counted and reported
+        with SharedWork() as study:
+            for row in range(len(estimates)):
+                with suppress(EstimationError, DataError):  # it stays NaN, which is counted and reported
+                    data = as_data(replicates, row, fit.data)._in_study(study)
+                    estimates[row] = fit.estimator.fit(fit.model, data, rng=self._generator).theta
         return estimates
 
     def report(self) -> tuple[str, ...]:
@@ -77,8 +76,8 @@ class Refits:
                 "predict, use PosteriorPredictiveInterval."
             )
         if self.failed > 0.05 * self.count:
-            warn(f"{note} The level may be off.")
-        return (note,)
+            warn(f"{note} The level may be off.", "replicates")
+        return (Note(note, "replicates"),)
 
 
 def _batch_size(fit: Fit) -> int:
@@ -154,7 +153,7 @@ def simulate_like(fit: Fit, count: int, *, rng: Seed = None) -> Iterator[Dataset
 
 def _data_sets(fit: Fit, parts: Iterator[slice], generator: np.random.Generator) -> Iterator[Dataset]:
     for part in parts:
-        spells, whole = replicate(fit.model, fit.theta, fit.data, part.stop - part.start, generator)
+        spells, whole = replicate(fit._process, fit.theta, fit.data, part.stop - part.start, generator)
         if not whole.all():
             raise ModelError(
                 f"{type(fit.model).__name__} explodes at the estimate: a simulated system has over ten times the "

@@ -11,16 +11,13 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.peak import in_chart
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood
 from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import maximise
-from pointproc.process.bound import has_closed_hazard
 from pointproc.process.fast.log_linear import LogRates
-from pointproc.process.fast.quick_quadrature import Bulk
 from pointproc.process.fast.scoring import scored
-from pointproc.process.hazards.numerical import effort
 from pointproc.process.likelihood import log_density
 from pointproc.process.spells.spells import Spells
 
@@ -53,7 +50,7 @@ def batch_refit(
     check_type("criterion", criterion, Criterion, "Criterion.of(fit)")
     if fit.covariance is None and fit.estimator is not None:
         return None
-    total = criterion._sum
+    total = criterion._objective
     if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
         raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
     if total.term is not log_density and total.free.members:
@@ -62,11 +59,15 @@ def batch_refit(
     return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
 
 
-def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Array:
+def _maxima(fit: Fit, total: Objective, extra: Array, replicates: Spells) -> Array:
     total, free = total.on(replicates), total.free
     estimates = np.tile(fit.theta, (len(replicates.wait), 1))
     rows = np.arange(len(estimates) if free.members else 0)
-    if total.is_likelihood and free.members and (rates := LogRates.of(total, fit.theta[free.positions])):
+    if (
+        total.is_likelihood
+        and free.members
+        and (rates := LogRates.of(total.process, free.whole, fit.theta[free.positions]))
+    ):
         theta = rates.maximise(replicates, _LAST_CHANGE)
         estimates = free.whole(theta)
         rows = np.flatnonzero(~((theta > free.bounds[0]) & (theta < free.bounds[1])).all(axis=1))
@@ -76,27 +77,26 @@ def _maxima(fit: Fit, total: SpellSum, extra: Array, replicates: Spells) -> Arra
     return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
 
 
-def _climbed(fit: Fit, total: SpellSum, extra: Array) -> Array:
-    around, spells = fit._coordinates.with_extra(total, extra), total.spells
+def _climbed(fit: Fit, total: Objective, extra: Array) -> Array:
+    around, spells, total = fit._coordinates.with_extra(total, extra), total.spells, total.with_quick_rules()
     points, converged = np.tile(around.centre, (len(spells.wait), 1)), np.zeros(len(spells.wait), dtype=bool)
-    with effort("lenient"), Bulk.for_a_sum(len(spells)).in_force():
-        if _suits_scoring(total):
-            points, converged = scored(total, around)
-        if len(rest := np.flatnonzero(~converged)):
-            maxima = maximise(
-                lambda points, rows: total.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
-                points[rest],
-                around.basis,
-                around.box,
-                terms=len(spells) if has_closed_hazard(total.model) else _AS_NOISY_AS,
-                tolerance=_TOLERANCE,
-                iterations=_ITERATIONS,
-            )
-            points[rest], converged[rest] = maxima.points, maxima.converged
+    if _suits_scoring(total):
+        points, converged = scored(total.process, around)
+    if len(rest := np.flatnonzero(~converged)):
+        maxima = maximise(
+            lambda points, rows: total.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
+            points[rest],
+            around.basis,
+            around.box,
+            terms=len(spells) if total.process.has_closed_hazard else _AS_NOISY_AS,
+            tolerance=_TOLERANCE,
+            iterations=_ITERATIONS,
+        )
+        points[rest], converged[rest] = maxima.points, maxima.converged
     return np.where(converged[:, None], around.theta(points), np.nan)
 
 
-def _suits_scoring(total: SpellSum) -> bool:
+def _suits_scoring(total: Objective) -> bool:
     """A sum over the past has a quicker way to its total hazard, which scoring does not take."""
     spells = total.spells
     has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(total.free.members) * len(spells.wait)
@@ -106,7 +106,7 @@ def _suits_scoring(total: SpellSum) -> bool:
 def _damped(fit: Fit, estimates: Array) -> Array:
     around, step = fit._coordinates, np.array([_CURVATURE_STEP])
     likelihood = in_chart(fit._likelihood, around.chart)
-    with effort("lenient"), quiet():
+    with quiet():
         hessian = quadratics(likelihood, around.centre[None], around.basis[None], step, around.box)[2][0]
     shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))
     axes = around.basis @ vectors

@@ -7,12 +7,12 @@ import numpy as np
 from pointproc._base.arrays import Array, batches, quiet, read_only
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.inference.objective.criterion import prepare
+from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
-from pointproc.models.state import map_state
-from pointproc.process.hazards.changes import evaluate
+from pointproc.process.bound import BoundModel
 from pointproc.process.memory import remembered
+from pointproc.process.spells.states import map_state
 
 _MOST_PAIRS, _LEAST_TIMES, _HAZARDS_IN_A_BATCH = 100_000, 100, 200_000
 
@@ -38,8 +38,9 @@ class CompensatedCounts:
     _needs_failures = True
 
     def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
-        self._model, _, spells = prepare(model, data, needs_failures=self._needs_failures)
-        self._spells, stop = spells, spells.state.start + spells.wait
+        likelihood = likelihood_to_estimate(model, data, needs_failures=self._needs_failures)
+        self._model, self._spells, spells = likelihood.model, likelihood.spells, likelihood.spells
+        stop = spells.state.start + spells.wait
         self.failures = read_only(np.sort(stop[spells.failed]))
         self.times = self._chosen_times()
         self._counts = np.searchsorted(self.failures, self.times, side="right")
@@ -59,13 +60,13 @@ class CompensatedCounts:
     def __call__(self, theta: ThetaLike) -> Array:
         """For one parameter vector or many along the last axis, the values at ``times`` along that axis."""
         points, count, waits = as_points(self._model.parameters, theta), len(self._spells), self._waits
-        flat = points.reshape(-1, points.shape[-1])
+        bound, flat = BoundModel(self._model), points.reshape(-1, points.shape[-1])
         values = np.empty((len(flat), len(self.times)))
         for part in batches(len(flat), _HAZARDS_IN_A_BATCH // len(waits)):
             rows = flat[part].T[:, :, None]
             with quiet():
-                state = map_state(lambda array: array[..., self._columns], remembered(self._model, rows, self._spells))
-                hazards = evaluate(self._model, "cumulative_hazard", rows, state, waits, (rows.shape[1], len(waits)))
+                state = map_state(lambda array: array[..., self._columns], remembered(bound, rows, self._spells))
+                hazards = bound.evaluate("cumulative_hazard", rows, state, waits)
                 hazards = np.where(waits > 0, hazards, 0.0)
                 done = np.pad(hazards[:, self._by_stop].cumsum(axis=1), ((0, 0), (1, 0)))[:, self._finished]
                 running = [np.bincount(self._at, row[count:], len(self.times)) for row in hazards]

@@ -7,13 +7,12 @@ import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import Array
-from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import FreeParameters, Objective
 from pointproc.models.parameter import bounds_of, names_of
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box, gradients, square_root
 from pointproc.numerics.edges import widths
 from pointproc.numerics.sobol import uniforms
-from pointproc.process.hazards.numerical import effort
 
 _FAR_LOG, _FAR_ERRORS_OF_A_LOG, _LARGEST_LOG = 40.0, 12.0, 600.0
 
@@ -28,18 +27,17 @@ class Coordinates:
     basis: Array
 
     @classmethod
-    def around(cls, likelihood: SpellSum, theta: Array, covariance: Array | None) -> "Coordinates":
-        free = likelihood.free
+    def around(cls, likelihood: Objective, theta: Array, covariance: Array | None) -> "Coordinates":
+        free, likelihood = likelihood.free, likelihood.at("searching")
         values = theta[free.positions]
-        with effort("searching"):
-            chart = Chart.probed(likelihood, values, *free.bounds)
-            is_factor = np.isin(names_of(free.members), likelihood.model._logarithmic) & (values > 0)
-            chart = attrs.evolve(chart, open_lower=chart.open_lower | is_factor)
-            centre = chart.coordinates(values)
-            if covariance is None:
-                basis = np.diag(widths(lambda x: likelihood(chart.theta(x)), centre, chart.box))
-            else:
-                basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
+        chart = Chart.probed(likelihood, values, *free.bounds)
+        is_factor = np.isin(names_of(free.members), likelihood.model.log_scale_parameters) & (values > 0)
+        chart = attrs.evolve(chart, open_lower=chart.open_lower | is_factor)
+        centre = chart.coordinates(values)
+        if covariance is None:
+            basis = np.diag(widths(lambda x: likelihood(chart.theta(x)), centre, chart.box))
+        else:
+            basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
         return cls(free, chart, centre, basis)
 
     @classmethod
@@ -48,7 +46,7 @@ class Coordinates:
         kept = free.positions
         return cls(free, Chart.linear(*free.bounds), theta[kept], square_root(covariance[np.ix_(kept, kept)]))
 
-    def with_extra(self, total: SpellSum, values: Array) -> "Coordinates":
+    def with_extra(self, total: Objective, values: Array) -> "Coordinates":
         """With a sum's extra parameters after the model's: at these values, with unit steps, logarithmic at bounds."""
         own, size = Chart.logarithmic(*bounds_of(total.extra)), len(self.centre)
         chart = Chart(*map(np.append, *(attrs.astuple(each, recurse=False) for each in (self.chart, own))))

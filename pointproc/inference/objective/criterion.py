@@ -1,23 +1,32 @@
-"""What an estimator maximises, as its author writes it."""
+"""The public face of the objective: what an estimator's author writes, checked."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
+import attrs
+import numpy as np
+
 from pointproc._base.arguments import values_by_name
-from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, EstimationError, ModelError
-from pointproc.checking.contract import check_definition
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.elementwise import CheckedPrior, CheckedTerm
-from pointproc.inference.objective.objective import FreeParameters, SpellSum, free_parameters
-from pointproc.inference.optimise.diagnosis import check_zero_waits
-from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, ThetaLike, as_points, names_of, within_bounds
+from pointproc.inference.objective.objective import FreeParameters, Objective, free_parameters
+from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.parameter import (
+    Parameter,
+    ThetaLike,
+    as_points,
+    bounds_of,
+    default_starts,
+    names_of,
+    within_bounds,
+)
 from pointproc.models.state import State
-from pointproc.process.likelihood import counted_spells, log_density, spell_terms
-from pointproc.process.spells.spells import Spells
+from pointproc.process.likelihood import log_density
+from pointproc.process.spells.resolution import ask_for_resolution
 
 
 class SpellArrays(Protocol):
@@ -79,59 +88,64 @@ class Criterion:
         log_prior: Callable[[Array, Array], Any] | None = None,
         needs_failures: bool = True,
     ) -> None:
-        fitted, self._data, spells = prepare(model, data, needs_failures=needs_failures)
+        likelihood = likelihood_to_estimate(model, data, needs_failures=needs_failures)
+        fitted = likelihood.model
         free = free_parameters(fitted, values_by_name(fixed) if fixed else {})
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
         penalty = None if log_prior is None else CheckedPrior(log_prior, len(fitted.parameters))
         own = log_density if term is None else CheckedTerm(term)
-        self._sum = SpellSum(fitted, spells, free, own, penalty, as_given=model)
+        self._objective = attrs.evolve(likelihood, free=free, term=own, penalty=penalty)
 
     @classmethod
     def of(cls, fit: Fit) -> "Criterion":
         """The log-likelihood of the fit's model and data, with its fixed parameters held."""
         check_fit(fit)
         criterion = object.__new__(cls)
-        criterion._data, criterion._sum = fit.data, fit._likelihood
+        criterion._objective = fit._likelihood
         return criterion
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        is_older = "_sum" in state
+        self._objective = attrs.evolve(state["_sum"], data=state["_data"]) if is_older else state["_objective"]
 
     @property
     def model(self) -> IntensityModel:
         """The model as it applies to the data."""
-        return self._sum.model
+        return self._objective.model
 
     @property
     def data(self) -> Dataset:
         """The data."""
-        return self._data
+        return self._objective.data
 
     def __call__(self, theta: ThetaLike) -> Any:
         """The value at one vector or many along the last axis, each with its extras; ``-inf`` where it has none."""
-        return within_bounds(self._sum.at_whole, self._sum.free.parameters, theta)
+        return within_bounds(self._objective.at("strict").at_whole, self._objective.free.parameters, theta)
 
     def by_spell(self, theta: ThetaLike, term: SpellTerm | None = None) -> Array:
         """Each spell's term, or another function with a term's arguments, in the order of `hazard_residuals`."""
-        own = self._sum
-        return spell_terms(own.model, as_points(own.free.parameters, theta), own.spells, term or own.term)
+        own = self._objective
+        return own.process.at("strict").terms(as_points(own.free.parameters, theta), term or own.term)
 
 
-def prepare(
+def likelihood_to_estimate(
     model: IntensityModel, data: Dataset | Iterable[System], *, needs_failures: bool = True
-) -> tuple[IntensityModel, Dataset, Spells]:
-    """Check that the model and the data can go together, and cut the data into spells."""
+) -> Objective:
+    """After checking that the model and the data can go together."""
     check_definition(model)
     data = as_dataset(data)
     if needs_failures and not counted_failures(data):
         when = " since its entry" * bool(data.n_failures)
         raise EstimationError(f"No system has failed{when}, so there is no finite estimate. The data need a failure.")
-    given, model = model, model._for_estimation(data).for_data(data)
+    given, model = model, model.for_estimation(data).for_data(data)
     if not isinstance(model, IntensityModel):
         raise ModelError(f"{type(given).__name__}.for_data must return a model, such as self, not {model!r}.")
-    spells = counted_spells(model, data)
-    check_zero_waits(model, data, spells)
-    if not spells.wait.any():
+    likelihood = attrs.evolve(Objective.of(model, data), as_given=given)
+    _check_zero_waits(likelihood)
+    if not likelihood.spells.wait.any():
         raise EstimationError("No system was watched beyond time 0, so there is no finite estimate. Give an end.")
-    return model, data, spells
+    return likelihood
 
 
 def _checked_extra(extra: Sequence[Parameter], model: IntensityModel) -> Sequence[Parameter]:
@@ -140,3 +154,30 @@ def _checked_extra(extra: Sequence[Parameter], model: IntensityModel) -> Sequenc
     if clash := set(names_of(extra)) & set(names_of(model.parameters)):
         raise ArgumentError(f"extra names {min(clash)!r}, which is a parameter of {type(model).__name__} too.")
     return extra
+
+
+def _check_zero_waits(likelihood: Objective) -> None:
+    """Refuse a failure after a wait of zero where the model's intensity is zero or infinite by its form."""
+    model, data, spells = likelihood.model, likelihood.data, likelihood.spells
+    zero = np.flatnonzero(spells.wait == 0)
+    if not len(zero) or likelihood.process.has_constant_rate:
+        return
+    # Two ordinary parameter vectors, since at a round value such as shape 1 the fault may not show.
+    lower, upper = bounds_of(model.parameters)
+    start = default_starts(model.parameters)
+    step = np.minimum(0.13 * np.maximum(np.abs(start), 1e-12), (upper - lower) / 10)
+    points = np.clip(start + np.array([[-1.0], [1.0]]) * step, lower, upper)
+    early = spells.take(slice(zero[:50].max() + 1))
+    later = attrs.evolve(early, wait=np.where(early.wait == 0, spells.wait.mean() * 1e-9 or 1.0, early.wait))
+    with quiet():
+        at_zero, after = (np.log(likelihood.process.on(each).values("intensity", points)) for each in (early, later))
+    faulty = (~np.isfinite(at_zero) & np.isfinite(after)).any(axis=0)
+    if faulty.any():
+        column = faulty.argmax()
+        time = early.state.start[column]
+        what = "a failure at time 0" if time == 0 else f"a wait of zero (tied failures at time {time:.10g})"
+        raise DataError(
+            f"System {data.labels[early.system[column]]!r} has {what}, where the intensity of "
+            f"{type(model).__name__} is zero or infinite, so there is no likelihood. {ask_for_resolution(model)}, "
+            "so that a zero wait counts as half a tick, or correct the time."
+        )

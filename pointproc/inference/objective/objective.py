@@ -1,4 +1,4 @@
-"""A sum over spells as a function of the free parameters, which is how the searches see a criterion."""
+"""What every estimator maximises: a sum over the data's spells, as a function of the free parameters."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
+from pointproc.checking.contract import check_on_data
+from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_start
-from pointproc.models.quick_checks import run_quick_checks
-from pointproc.process.likelihood import Term, log_density, summed
+from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_starts
+from pointproc.process.fast.quick_quadrature import tolerance_for_a_sum
+from pointproc.process.hazards.numerical import Effort
+from pointproc.process.likelihood import Process, Term, log_density
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
 
@@ -72,59 +75,85 @@ def free_parameters(model: IntensityModel, fixed: Mapping[str, float]) -> FreePa
     return FreeParameters(model.parameters, fixed)
 
 
-@attrs.frozen(eq=False)
-class SpellSum:
+@attrs.frozen(eq=False, slots=False)
+class Objective:
     """The sum of ``term`` over the spells, plus a penalty. The term's own parameters follow the model's.
 
+    A search tries absurd parameters, so it is ``-inf`` and no error where a hazard cannot be integrated.
     ``as_given`` is the model before it was adapted to the data.
     """
 
-    model: IntensityModel
-    spells: Spells
+    process: Process
+    data: Dataset
     free: FreeParameters
     term: Term = log_density
     penalty: Callable[[Array], Array] | None = None
     as_given: IntensityModel | None = attrs.field(default=None, kw_only=True)
 
+    @classmethod
+    def of(cls, model: IntensityModel, data: Dataset, fixed: Mapping[str, float] | None = None) -> "Objective":
+        """The log-likelihood."""
+        return cls(Process(model, data).at("lenient"), data, FreeParameters(model.parameters, fixed or {}))
+
     def __call__(self, free: Array) -> Array:
         return self.at_whole(self.free.whole(free))
 
     def at_whole(self, theta: Array) -> Array:
-        values = summed(self.model, theta, self.spells, self.term)
+        process = self.process
+        values = process.log_likelihood(theta) if self.term is log_density else process.total(theta, self.term)
         if self.penalty is None:
             return values
         with quiet():
             values = values + self.penalty(theta)
         return np.where(np.isfinite(values), values, -np.inf)
 
+    def at(self, effort: Effort) -> "Objective":
+        return attrs.evolve(self, process=self.process.at(effort))
+
+    def on(self, spells: Spells) -> "Objective":
+        return attrs.evolve(self, process=self.process.on(spells))
+
+    def with_quick_rules(self, tolerance: float | None = None) -> "Objective":
+        """For sampling and refitting, whose error is Monte Carlo anyway."""
+        quick = self.process.with_quick_rules(tolerance or tolerance_for_a_sum(len(self.spells)))
+        return attrs.evolve(self, process=quick)
+
+    @property
+    def model(self) -> IntensityModel:
+        return self.process.model
+
+    @property
+    def spells(self) -> Spells:
+        return self.process.spells
+
     @property
     def extra(self) -> Sequence[Parameter]:
-        return self.free.parameters[len(self.model.parameters) :]
+        return self.free.parameters[self.process.size :]
 
     @property
     def is_likelihood(self) -> bool:
         return self.term is log_density and self.penalty is None and not self.extra
 
     @property
-    def likelihood(self) -> "SpellSum":
+    def likelihood(self) -> "Objective":
         """The plain likelihood of the same model and spells, with the same parameters fixed."""
         if self.is_likelihood:
             return self
-        return attrs.evolve(
-            self, free=FreeParameters(self.model.parameters, self.free.fixed), term=log_density, penalty=None
-        )
+        free = FreeParameters(self.model.parameters, self.free.fixed)
+        return attrs.evolve(self, free=free, term=log_density, penalty=None)
 
-    def extra_starts(self, given: ArrayLike | None) -> Array:
-        """Values of the extra parameters, one start a row."""
-        if given is None:
-            return np.array([[default_start(each) for each in self.extra]])
-        return np.atleast_2d(as_points(self.extra, given))
+    def model_theta(self, free: Array) -> Array:
+        """The model's own parameters, the fixed ones too."""
+        return self.free.whole(free)[..., : self.process.size]
 
     def check_model(self, theta: Array, is_estimate: bool = True) -> None:
         """Raise if the model breaks its contract on these spells, at its own parameters among ``theta``."""
-        run_quick_checks(
-            self.model, theta[: len(self.model.parameters)], self.spells, self.as_given, is_estimate=is_estimate
+        checked, model = self.data._study.checked if self.data._study else {}, self.as_given or self.model
+        check_on_data(
+            self.process, theta[: self.process.size], is_estimate=is_estimate, has_passed=id(model) in checked
         )
+        if is_estimate and not self.process.integrates:  # a numerical hazard can fail on any new data
+            checked[id(model)] = model
 
     @property
     def cost(self) -> int:
@@ -138,18 +167,15 @@ class SpellSum:
         """Whether it sums over so many pairs of failures that thousands of values take seconds."""
         return self.cost - self.spells.n_pieces > _LONG_SUM
 
-    def on(self, spells: Spells) -> "SpellSum":
-        return attrs.evolve(self, spells=spells)
-
-    def thinned(self, count: int, free: Array) -> "SpellSum":
-        """The criterion on about ``count`` spells, which is enough to find the maximum's neighbourhood."""
+    def thinned(self, count: int, free: Array) -> "Objective":
+        """On about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         spells = self.spells
         has_past = spells.state.past is not None
         if has_past:  # the start of a long series is far cheaper than its share
             count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))
         if min(self.cost, len(spells)) <= 1.5 * count:
             return self
-        has_memory = remembers(self.model, self.free.whole(free)[: len(self.model.parameters)], spells)
+        has_memory = remembers(self.process, self.model_theta(free), spells)
         if has_past and not has_memory and spells.rank.max() >= count:
             # The start alone of a long series may hide the baseline. A run of spells shares its kernels' integrals.
             firsts = np.linspace(0, len(spells) - count // _RUNS, _RUNS).astype(int)
@@ -163,3 +189,9 @@ class SpellSum:
         else:
             columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
         return self.on(spells.take(columns)) if spells.failed[columns].sum() >= 20 else self
+
+    def extra_starts(self, given: ArrayLike | None) -> Array:
+        """Values of the extra parameters, one start a row."""
+        if given is None:
+            return default_starts(self.extra)[None]
+        return np.atleast_2d(as_points(self.extra, given))

@@ -1,6 +1,7 @@
 """The signs of a model's hazard residuals, in an order that keeps them independent."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import get_args
 
 import attrs
@@ -11,23 +12,21 @@ from pointproc._base.arguments import check_choice, check_count, generator_from
 from pointproc._base.arrays import BATCH, Array, Seed, batches, quiet
 from pointproc._base.display import counted as with_count
 from pointproc._base.errors import DataError
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System
-from pointproc.inference.objective.criterion import prepare
+from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.inference.objective.sign_depth import alternating_share, standardised
 from pointproc.inference.objective.sign_depth_law import ROUNDING, sign_depth_critical_value
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
-from pointproc.models.state import course_of
-from pointproc.process.hazards.changes import evaluate
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import per_spell, spell_values
+from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import course_of
 
 MEDIAN = float(np.log(2))
-ACROSS_A_GAP = "across a gap in observation"
 
 # Parameters are ruled out if the spells that they leave uncounted hold so many failures that the
 # Poisson deviance exceeds twice this, which true parameters do about once in 100,000 times.
@@ -66,9 +65,12 @@ def _pause_notes(spells: Spells) -> tuple[str, ...]:
     if not (count := int((pauses[spells.final_stage] > pauses[first]).sum())):
         return ()
     return (
-        f"For {with_count(count, 'spell')} {ACROSS_A_GAP} the wait, and so its side of the median, is "
-        "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave the "
-        "intensity as it was.",
+        Note(
+            f"For {with_count(count, 'spell')} across a gap in observation the wait, and so its side of the median, is "
+            "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave "
+            "the intensity as it was.",
+            "gap",
+        ),
     )
 
 
@@ -104,7 +106,8 @@ class Signs:
         ties: Ties = "stable",
         rng: Seed = None,
     ) -> None:
-        model, data, spells = prepare(model, data)
+        likelihood = likelihood_to_estimate(model, data)
+        model, data, spells = likelihood.model, likelihood.data, likelihood.spells
         k = len(model.parameters) + 1 if k is None else k
         check_count("k", k, 2)
         if len(spells) < k:
@@ -115,27 +118,24 @@ class Signs:
         self._order = residual_order(spells, order, ties, generator_from(rng))
         self._time_left = horizon[spells.system] - spells.state.start if np.isfinite(horizon).any() else None
 
+    @cached_property
+    def _process(self) -> Process:
+        return Process(self.model, self.data).at("lenient")
+
     def _hazards(self, theta: Array) -> tuple[Array, Array | None]:
         """The spells' hazards, and which spells count if not all do."""
-        hazards = spell_values(self.model, "cumulative_hazard", theta, self._spells)
-        if not self._spells.wait.all():
-            hazards[:, self._spells.wait == 0] = 0.0
+        hazards = self._process.hazards(theta)
         if self._time_left is None:
             return hazards, None
         watched = np.isfinite(self._time_left)
-        if remembers(self.model, theta.T, self._spells):
+        if remembers(self._process, theta.T, self._spells):
             to_the_end = np.where(watched, self._time_left, self._spells.wait)
-            reach = per_spell(
-                self.model,
-                theta,
-                self._spells,
-                lambda rows, state, _: evaluate(
-                    self.model, "cumulative_hazard", rows, state, to_the_end, (*rows.shape[1:-1], len(watched))
-                ),
+            reach = self._process.per_spell(
+                theta, lambda rows, state, _: self._process.evaluate("cumulative_hazard", rows, state, to_the_end)
             )[:, watched]
         else:
             spells = attrs.evolve(self._spells, wait=self._time_left).take(np.flatnonzero(watched))
-            reach = spell_values(self.model, "cumulative_hazard", theta, spells)
+            reach = self._process.on(spells).values("cumulative_hazard", theta)
         counted = np.ones(hazards.shape, dtype=bool)
         counted[:, watched] = ~(reach < MEDIAN)
         return hazards, counted
@@ -148,7 +148,7 @@ class Signs:
         theta = np.atleast_2d(as_points(self.model.parameters, theta))
         statistics, counts = np.empty(len(theta)), np.full(len(theta), len(self._spells))
         for part in batches(len(theta), 4 * BATCH // len(self._spells)):
-            with effort("lenient"), quiet():
+            with quiet():
                 hazards, counted = self._hazards(theta[part])
                 possible = hazards.min(axis=1) >= 0
                 positive = (hazards > MEDIAN)[:, self._order]

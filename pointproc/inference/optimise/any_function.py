@@ -1,5 +1,7 @@
 """Searching near an estimate for the optimum of any function of theta."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -9,18 +11,30 @@ from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.optimise.optimum import Optimum, start_of
-from pointproc.models.parameter import describe
+from pointproc.models.parameter import describe, within_bounds
 from pointproc.numerics.cloud import highest
 from pointproc.numerics.derivatives import solve, square_root
 from pointproc.numerics.edges import Function
 from pointproc.numerics.newton import is_maximum, maximise
-from pointproc.process.hazards.numerical import effort
+from pointproc.process.hazards.numerical import IntegrationError
 
 # Newton's tolerances suit a function that changes by about this much over a standard error; another is rescaled.
 _LEAST_CHANGE, _MOST_CHANGE = 1e-3, 1e6
 _EQUALLY_HIGH = 1e-9
 _SAME_ALONE = 1e-5  # a numerical hazard is a little more accurate in a small batch
+
+
+def where_defined(function: OfRows, thetas: Array) -> Any:
+    """A search tries absurd parameters, so a hazard that cannot be integrated there gives NaN and no error."""
+    if isinstance(function, Criterion):
+        return within_bounds(function._objective.at_whole, function._objective.free.parameters, thetas)
+    try:
+        return function(thetas)
+    except IntegrationError:
+        halves = np.array_split(thetas, 2)
+        return np.hstack([where_defined(function, each) for each in halves]) if len(thetas) > 1 else [np.nan]
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +47,7 @@ class InCoordinates:
 
     def __call__(self, points: Array) -> Array:
         thetas = self.around.theta(points.reshape(-1, points.shape[-1]))
-        values = np.asarray(self.function(thetas) if len(thetas) else (), dtype=float)
+        values = np.asarray(where_defined(self.function, thetas) if len(thetas) else (), dtype=float)
         if values.shape != (len(thetas),):
             raise ArgumentError(
                 f"The function returned shape {values.shape} for {len(thetas)} parameter vectors. They come as the "
@@ -48,7 +62,7 @@ class InCoordinates:
         values = self(points)
         finite = np.isfinite(values)
         if not finite.any():
-            if np.isnan(self.function(around.theta(points))).all():
+            if np.isnan(where_defined(self.function, around.theta(points))).all():
                 raise ArgumentError("The function is NaN at and around the estimate.")
             return 0.0
         change, last = float(np.ptp(values[finite])), np.flatnonzero(finite)[-1]
@@ -83,7 +97,7 @@ def minimise(function: OfRows, near: Fit | Optimum, *, name: str = "The function
     array([3., 2.])
     """
     likelihood, data, around = start_of(near)
-    with quiet(), effort("lenient"):
+    with quiet():
         closeness = InCoordinates(function, around, -1.0).well_scaled()
         around, value, found = climbed(closeness, around)
     theta = around.theta(around.centre)
@@ -100,7 +114,7 @@ def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None)
     """
     likelihood, data, around = start_of(near)
     around = without_rotation(around)
-    with quiet(), effort("lenient"):
+    with quiet():
         height = InCoordinates(function, around)
         height.checked_change()
         points, values = highest(height, around.centre[None], around.basis, around.box, generator_from(rng))

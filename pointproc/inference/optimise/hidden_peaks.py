@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import have_sound_hazards
 from pointproc.inference.optimise.irregular import unwound
 from pointproc.inference.optimise.multistart import Search, distinct
@@ -14,9 +14,7 @@ from pointproc.inference.optimise.peak import Peak, in_chart, judged, search_of
 from pointproc.inference.optimise.ripples import Scan, scanned
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import maximise, starting_bases
-from pointproc.process.hazards.changes import evaluate
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.memory import remembered, remembers
+from pointproc.process.memory import remembers
 
 _FRACTIONS = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
 _STEPS = 12  # of each climb with one of those held
@@ -27,17 +25,16 @@ _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
 
 
-def with_shares_bounded(search: Search, criterion: SpellSum, theta: Array) -> Search:
+def with_shares_bounded(search: Search, objective: Objective, theta: Array) -> Search:
     """A parameter between 0 and 1 that acts only through the memory may be a share whose bounds were not declared."""
-    model, spells = criterion.model, criterion.spells
-    halved = criterion.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
-    points = halved.T[: len(model.parameters), :, None]
+    process, spells = objective.process.at("searching"), objective.spells
+    halved = objective.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
+    points = halved.T[: process.size, :, None]
     is_share = (theta > 0) & (theta < 1) & np.isinf(search.upper - search.lower)
-    if not (is_share.any() and remembers(model, points[:, 0, 0], spells)):
+    if not (is_share.any() and remembers(process, points[:, 0, 0], spells)):
         return search
-    with quiet(), effort("searching"):
-        state = remembered(model, points[:, :1], spells)
-        intensities = evaluate(model, "intensity", points, state, spells.wait, (len(halved), len(spells)))
+    with quiet():
+        intensities = process.evaluate("intensity", points, process.states(points[:, :1]), spells.wait)
     is_share &= (intensities[1:] == intensities[0]).all(axis=1)
     lower, upper = (np.where(is_share, np.clip(bounds, 0, 1), bounds) for bounds in (search.lower, search.upper))
     return attrs.evolve(search, lower=lower, upper=upper)
@@ -70,19 +67,19 @@ def across_intervals(search: Search, chart: Chart, point: Array, skipped: Sequen
     return np.vstack(found)
 
 
-def over_ripples(criterion: SpellSum, peak: Peak, guess: Array) -> tuple[Peak | None, bool]:
+def over_ripples(objective: Objective, peak: Peak, guess: Array) -> tuple[Peak | None, bool]:
     """The highest peak, if there are very many along some parameter, as there are along a period or a frequency.
 
     Then whether it stands further above the others than a peak of mere noise would.
     """
-    small = criterion.thinned(_SPELLS_TO_TELL, peak.theta)
+    small = objective.thinned(_SPELLS_TO_TELL, peak.theta)
     axes = [axis for axis in range(len(peak.point)) if peak.verified and _is_rippled(small, peak.theta, axis)]
     if not axes:
         return None, False
     for _ in range(_ROUNDS):
-        scans = {axis: _scan(criterion, peak.theta, axis) for axis in axes}
+        scans = {axis: _scan(objective, peak.theta, axis) for axis in axes}
         starts = [_moved(peak.theta, axis, scan.places[:_CLIMBS]) for axis, scan in scans.items()]
-        height, peak = peak.value, _best_from(criterion, peak, np.vstack([peak.theta, *starts]), axes)
+        height, peak = peak.value, _best_from(objective, peak, np.vstack([peak.theta, *starts]), axes)
         apart = np.abs(peak.others.points - peak.point)[:, axes] / np.linalg.norm(peak.basis[axes], axis=1)
         is_clear = not (peak.others.values[apart.max(axis=1) > _ANOTHER_RIPPLE] > peak.value - _CLEAR_LEAD).any()
         if is_clear or peak.value < height + _SAME_HEIGHT:
@@ -90,13 +87,13 @@ def over_ripples(criterion: SpellSum, peak: Peak, guess: Array) -> tuple[Peak | 
     if not peak.verified:
         return None, False
     unsearched = tuple(axis for axis, scan in scans.items() if not (is_clear or scan.is_complete))
-    return attrs.evolve(unwound(criterion, peak, guess, _ANOTHER_RIPPLE), unsearched=unsearched), is_clear
+    return attrs.evolve(unwound(objective, peak, guess, _ANOTHER_RIPPLE), unsearched=unsearched), is_clear
 
 
-def _best_from(criterion: SpellSum, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
-    chart, quick, full = peak.chart, search_of(criterion, "searching"), search_of(criterion, "lenient")
+def _best_from(objective: Objective, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
+    chart, quick, full = peak.chart, search_of(objective, "searching"), search_of(objective, "lenient")
     maxima = quick.race(chart, starts)
-    maxima = maxima.take(have_sound_hazards(criterion, chart.theta(maxima.points)))
+    maxima = maxima.take(have_sound_hazards(objective, chart.theta(maxima.points)))
     # A phase that was right for another period may now be held back by its bound.
     if ((maxima.points[0] == chart.box[0]) | (maxima.points[0] == chart.box[1])).any():
         beyond = across_intervals(quick, chart, maxima.points[0], axes)
@@ -105,34 +102,26 @@ def _best_from(criterion: SpellSum, peak: Peak, starts: Array, axes: Sequence[in
     return judged(full, chart, distinct(top, maxima.take(np.arange(1, len(maxima.values)))), peak.starts)
 
 
-def unsearched_peaks(peak: Peak, criterion: SpellSum) -> list[str]:
-    return [
-        f"The likelihood has more peaks in {criterion.free.members[axis].name} than were searched, so a higher maximum "
-        "may have been missed. Give it narrower bounds."
-        for axis in peak.unsearched
-    ]
-
-
 def _moved(theta: Array, axis: int, values: Array) -> Array:
     thetas = np.tile(theta, (len(values), 1))
     thetas[:, axis] = values
     return thetas
 
 
-def _line(criterion: SpellSum, axis: int, *around: float) -> Array:
+def _line(objective: Objective, axis: int, *around: float) -> Array:
     """Values across the parameter's interval, or else over some powers of ten around these."""
-    lower, upper = (bounds[axis] for bounds in criterion.free.bounds)
+    lower, upper = (bounds[axis] for bounds in objective.free.bounds)
     if np.isfinite(upper - lower) and lower:
         return np.geomspace(lower, upper, _FIRST_POINTS) if lower > 0 else np.linspace(lower, upper, _FIRST_POINTS)
     return np.unique(np.outer(around, np.logspace(-_POWERS, _POWERS, _FIRST_POINTS)).clip(lower, upper))
 
 
-def _is_rippled(criterion: SpellSum, theta: Array, axis: int) -> bool:
+def _is_rippled(objective: Objective, theta: Array, axis: int) -> bool:
     """An angle is not, since its peaks are copies: two halves of a long line reach just the same heights."""
-    line, along = _line(criterion, axis, theta[axis]), _along(criterion, theta, axis)
+    line, along = _line(objective, axis, theta[axis]), _along(objective, theta, axis)
     if len(line) < _FIRST_POINTS / 4 or len(places := scanned(along, line, 0).places) < _RIPPLED:
         return False
-    lower, upper = (bounds[axis] for bounds in criterion.free.bounds)
+    lower, upper = (bounds[axis] for bounds in objective.free.bounds)
     if np.isfinite(lower) or np.isfinite(upper):
         return True
     halves = along(np.abs(places).max() * np.random.default_rng(0).uniform(1, 2, 4 * _FIRST_POINTS)).reshape(2, -1)
@@ -141,14 +130,14 @@ def _is_rippled(criterion: SpellSum, theta: Array, axis: int) -> bool:
     return bool(np.ptp([halves.max(axis=1), halves.min(axis=1)], axis=1).max() > _SAME_HEIGHT * np.ptp(halves))
 
 
-def _scan(criterion: SpellSum, theta: Array, axis: int) -> Scan:
+def _scan(objective: Objective, theta: Array, axis: int) -> Scan:
     """It may be a period or a frequency of up to so many cycles in the data, wherever the peak so far lies."""
-    span = (criterion.spells.state.start + criterion.spells.wait).max() / 10**_POWERS
-    line = _line(criterion, axis, theta[axis], span, 1 / span)
-    budget = int(np.clip(_TERMS // criterion.cost, _LEAST_POINTS, _MOST_POINTS))
-    return scanned(_along(criterion, theta, axis), line, budget)
+    span = (objective.spells.state.start + objective.spells.wait).max() / 10**_POWERS
+    line = _line(objective, axis, theta[axis], span, 1 / span)
+    budget = int(np.clip(_TERMS // objective.cost, _LEAST_POINTS, _MOST_POINTS))
+    return scanned(_along(objective, theta, axis), line, budget)
 
 
-def _along(criterion: SpellSum, theta: Array, axis: int) -> Callable[[Array], Array]:
-    rough = search_of(criterion, "rough").function
+def _along(objective: Objective, theta: Array, axis: int) -> Callable[[Array], Array]:
+    rough = search_of(objective, "rough").function
     return lambda values: rough(_moved(theta, axis, values))

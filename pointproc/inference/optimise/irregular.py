@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import FreeParameters, Objective
 from pointproc.inference.optimise.faults import fault_beside, spike_at
 from pointproc.inference.optimise.multistart import distinct
 from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of
@@ -16,8 +16,7 @@ from pointproc.models.parameter import Parameter
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import Box
 from pointproc.numerics.edges import Function, climb_without_slopes, rough_axes, widths
-from pointproc.numerics.newton import Maxima, is_maximum, maximise
-from pointproc.process.bound import has_closed_hazard
+from pointproc.numerics.newton import Climbs, is_maximum, maximise
 
 # Of the data's times: how many are tried as the place of a jump, and at how many the other parameters are refitted.
 _PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
@@ -25,21 +24,21 @@ _PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
 _CHEAP_TERMS = 200_000
 
 
-def on_edge(criterion: SpellSum, peak: Peak) -> Peak | None:
+def on_edge(objective: Objective, peak: Peak) -> Peak | None:
     """The maximum near the highest point found, if that stalled at a jump, a kink or an edge of the model's own."""
     chart, point = peak.chart, peak.others.points[0]
-    if extreme_axes(chart, point).any() or _is_spurious(criterion, chart, point):
+    if extreme_axes(chart, point).any() or _is_spurious(objective, chart, point):
         return None
-    function = in_chart(search_of(criterion, "lenient").function, chart)
+    function = in_chart(search_of(objective, "lenient").function, chart)
     rough = rough_axes(function, point, chart.box)
     if not rough.any():
         return None
-    value, hills = -np.inf, dict[int, Maxima]()
+    value, hills = -np.inf, dict[int, Climbs]()
     for _ in range(8):
         scale = widths(function, point, chart.box)
         for axis in np.flatnonzero(rough).tolist():
-            hills[axis] = _hills(criterion, function, chart, point, axis, rough, scale)
-            sound = (each for each in hills[axis].points if spike_at(criterion, chart.theta(each)) is None)
+            hills[axis] = _hills(objective, function, chart, point, axis, rough, scale)
+            sound = (each for each in hills[axis].points if spike_at(objective, chart.theta(each)) is None)
             point = next(sound, point)
         point = climb_without_slopes(function, point, rough, scale, chart.box)
         top = _best_over(~rough, function, point[None], scale, chart.box)
@@ -53,7 +52,7 @@ def on_edge(criterion: SpellSum, peak: Peak) -> Peak | None:
     if not (
         top.converged[0]
         and is_maximum(function, point, value, basis, chart.box)
-        and not _is_spurious(criterion, chart, point)
+        and not _is_spurious(objective, chart, point)
     ):
         return None
     others = distinct(peak.others, *(_with_basis(each, basis) for each in hills.values()))
@@ -61,19 +60,19 @@ def on_edge(criterion: SpellSum, peak: Peak) -> Peak | None:
     return Peak(chart, point, basis, value, True, True, others, peak.starts, tuple(np.flatnonzero(rough).tolist()))
 
 
-def _is_spurious(criterion: SpellSum, chart: Chart, point: Array) -> bool:
+def _is_spurious(objective: Objective, chart: Chart, point: Array) -> bool:
     """Whether an edge here would only be a pole, or the end of what the formula can compute."""
-    return spike_at(criterion, chart.theta(point)) is not None or fault_beside(criterion, chart, point) is not None
+    return spike_at(objective, chart.theta(point)) is not None or fault_beside(objective, chart, point) is not None
 
 
 def _hills(
-    criterion: SpellSum, function: Function, chart: Chart, point: Array, axis: int, rough: Array, scale: Array
-) -> Maxima:
+    objective: Objective, function: Function, chart: Chart, point: Array, axis: int, rough: Array, scale: Array
+) -> Climbs:
     """The local maxima along a rough axis, highest first, with the smooth parameters refitted at each place."""
     # A rate on its bound would make every other place impossible.
     margin = np.where(rough, 0.0, np.minimum(scale, (chart.box[1] - chart.box[0]) / 4))
-    places = _places(criterion, chart, np.clip(point, chart.box[0] + margin, chart.box[1] - margin), axis)
-    is_cheap = has_closed_hazard(criterion.model) and len(places) * len(criterion.spells.pieces) < _CHEAP_TERMS
+    places = _places(objective, chart, np.clip(point, chart.box[0] + margin, chart.box[1] - margin), axis)
+    is_cheap = objective.process.has_closed_hazard and len(places) * len(objective.spells.pieces) < _CHEAP_TERMS
     starts = np.vstack([point, places if is_cheap else _promising(function, places)])
     found = _best_over(~rough, function, starts[np.argsort(starts[:, axis])], scale, chart.box)
     sides = np.concatenate([[-np.inf], found.values, [-np.inf]])
@@ -81,14 +80,14 @@ def _hills(
     return found.take(np.argsort(-found.values))
 
 
-def _with_basis(maxima: Maxima, basis: Array) -> Maxima:
+def _with_basis(maxima: Climbs, basis: Array) -> Climbs:
     bases = np.tile(basis, (len(maxima.values), 1, 1))
     return attrs.evolve(maxima, bases=bases, drift=np.zeros_like(maxima.points))
 
 
-def _places(criterion: SpellSum, chart: Chart, point: Array, axis: int) -> Array:
+def _places(objective: Objective, chart: Chart, point: Array, axis: int) -> Array:
     """The point, moved along the axis to just before and just after the times, waits and damages of the failures."""
-    spells, here = criterion.spells, chart.theta(point)
+    spells, here = objective.spells, chart.theta(point)
     wait, state = spells.wait, spells.closing
     kinds = [values[spells.failed] for values in (state.start + wait, wait, state.damage + state.stress * wait)]
     places = np.unique(
@@ -110,7 +109,7 @@ def _promising(function: Function, places: Array) -> Array:
     return np.asarray(places[np.union1d(np.argsort(-values)[:_BEST_PLACES], spread.astype(int))])
 
 
-def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box: Box) -> Maxima:
+def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box: Box) -> Climbs:
     """From each start, the maximum over some axes. The points are whole, and the bases span those axes only."""
 
     def whole(part: Array, rows: Array) -> Array:
@@ -125,9 +124,9 @@ def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box
     return attrs.evolve(found, points=whole(found.points[None], np.arange(len(starts)))[0])
 
 
-def on_bounds_of(start: Coordinates, criterion: SpellSum, chart: Chart, starts: Array) -> Peak | None:
+def on_bounds_of(start: Coordinates, objective: Objective, chart: Chart, starts: Array) -> Peak | None:
     """The maximum with those parameters held that ``start`` has on a bound. They come first, and keep its scale."""
-    function, points = in_chart(search_of(criterion, "lenient").function, chart), chart.coordinates(starts)
+    function, points = in_chart(search_of(objective, "lenient").function, chart), chart.coordinates(starts)
     held = np.zeros(points.shape[1], dtype=bool)
     held[: len(start.centre)] = start.on_bound
     scale = np.append(np.linalg.norm(start.basis, axis=1), np.ones(len(held) - len(start.centre)))
@@ -140,7 +139,7 @@ def on_bounds_of(start: Coordinates, criterion: SpellSum, chart: Chart, starts: 
     return Peak(chart, point, basis, value, True, True, _with_basis(found, basis).take(np.arange(0)), starts)
 
 
-def unwound(criterion: SpellSum, peak: Peak, guess: Array, far: float = 1e6) -> Peak:
+def unwound(objective: Objective, peak: Peak, guess: Array, far: float = 1e6) -> Peak:
     """The peak, with each parameter that proves to be an angle on the turn nearest to the guess.
 
     Those are tried that have a twin peak, or lie ``far`` from the guess in standard errors.
@@ -152,9 +151,9 @@ def unwound(criterion: SpellSum, peak: Peak, guess: Array, far: float = 1e6) -> 
         suspects = (twins.any(axis=0) | (np.abs(peak.point - guess) > far * errors)) & ~chart.is_logarithmic
     if peak.rough or not suspects.any():
         return peak
-    search, periods = search_of(criterion, "lenient"), {}
+    search, periods = search_of(objective, "lenient"), {}
     function = in_chart(search.function, chart)
-    best = Maxima(peak.point[None], np.array([peak.value]), peak.basis[None], np.array([True]), 0 * peak.point[None])
+    best = Climbs(peak.point[None], np.array([peak.value]), peak.basis[None], np.array([True]), 0 * peak.point[None])
     scale = errors if peak.verified else widths(function, peak.point, chart.box)
     for axis in np.flatnonzero(suspects).tolist():
         if turn := nearest_turn(function, best.points[0], scale, chart.box, axis, guess[axis]):

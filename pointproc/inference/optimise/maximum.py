@@ -10,20 +10,21 @@ from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as, warn
+from pointproc._base.notes import Note
 from pointproc._base.progress import counting
-from pointproc.data.dataset import Dataset
-from pointproc.fitting.shortcuts import without_search
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.irregular import on_bounds_of
 from pointproc.inference.optimise.optimum import Optimum, start_of
 from pointproc.inference.optimise.peak import Peak
-from pointproc.inference.optimise.search import caveats, climb_from, explore, verified
+from pointproc.inference.optimise.search import caveats, climb_from, explore, guess_of, verified
 from pointproc.inference.posterior.bayes_fit import draws_of
-from pointproc.inference.uncertainty.information import INFORMATIONS, likelihood_root
+from pointproc.inference.uncertainty.information import INFORMATIONS, chosen_root, likelihood_root
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood, sandwich_root
+from pointproc.numerics.chart import Chart
+from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.likelihood import log_density
 
 _LARGEST_ERROR = 1e153
@@ -61,30 +62,28 @@ def maximise(
     """
     check_type("criterion", criterion, Criterion, "Criterion(model, data)")
     check_choice("information", information, (*INFORMATIONS, "sandwich"))
-    total, data = criterion._sum, criterion.data
-    if information == "expected" and not total.is_likelihood:
+    objective = criterion._objective
+    if information == "expected" and not objective.is_likelihood:
         raise ArgumentError("Only the plain likelihood has an expected information. Ask for 'observed' or 'sandwich'.")
-    if information == "auto" and not total.is_likelihood:
-        information = "observed" if total.term is log_density else "sandwich"
+    if information == "auto" and not objective.is_likelihood:
+        information = "observed" if objective.term is log_density else "sandwich"
     if near is None and extra_starts is not None:
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
-    if not total.free.members:
-        return _given(total, data, np.empty(0), float(total(np.empty(0))), np.empty((0, 0)), ())
-    if (
-        near is None
-        and information != "sandwich"
-        and total.is_likelihood
-        and (direct := without_search(total, data, information))
-    ):
-        return _given(total, data, *direct)
-    start = None if near is None else _start(near, total)
-    if information != "sandwich" or total.term is log_density:
-        return _searched(total, data, information, start, extra_starts)
-    scaled, factor = like_a_likelihood(total, start or _likeliest(total.likelihood, data))
+    if not objective.free.members:
+        return _given(objective, np.empty(0), float(objective.at("strict")(np.empty(0))), np.empty((0, 0)), ())
+    is_plain = near is None and objective.is_likelihood
+    if information != "sandwich" and is_plain and (exact := _by_exact_derivatives(objective, information)):
+        return exact
+    start = None if near is None else _start(near, objective)
+    if information != "sandwich" or objective.term is log_density:
+        return _searched(objective, information, start, extra_starts)
+    scaled, factor = like_a_likelihood(objective, start or _likeliest(objective.likelihood))
     try:
-        best = _searched(scaled, data, information, start, extra_starts)
+        best = _searched(scaled, information, start, extra_starts)
     except EstimationError as error:
-        raise EstimationError(f"{error} The likelihood here is the sum of your term, so check that too.") from error
+        raise EstimationError(
+            str(error), advice="The likelihood here is the sum of your term, so check that too."
+        ) from error
     return attrs.evolve(best, value=best.value / factor)
 
 
@@ -106,95 +105,112 @@ def likelihood_maximum(fit: Fit, who: str) -> Fit:
     return maximum
 
 
-def as_optimum(total: SpellSum, data: Dataset, peak: Peak, root: Array | None, notes: tuple[str, ...]) -> Optimum:
+def as_optimum(objective: Objective, peak: Peak, root: Array | None, notes: tuple[str, ...]) -> Optimum:
     """``root`` is that of the covariance of the model's free parameters."""
-    likelihood, size, whole = total.likelihood, len(total.model.parameters), total.free.whole(peak.theta)
+    likelihood, size, whole = objective.likelihood, objective.process.size, objective.free.whole(peak.theta)
     if root is not None and (doubt := _beyond_the_floats(root, likelihood)):
         root, notes = None, (*notes, doubt)
         warn(doubt)
+    is_charted = len(whole) == size and not peak.is_known
     return Optimum(
         likelihood,
-        data,
+        objective.data,
         whole[:size],
         peak.value,
         whole[size:],
         None if root is None else likelihood.free.covariance(root),
-        total.free.whole(peak.rivals)[:, :size],
+        objective.free.whole(peak.rivals)[:, :size],
         notes,
-        found_in=Coordinates(total.free, peak.chart, peak.point, peak.basis) if len(whole) == size else None,
-        of_likelihood=total.is_likelihood,
+        found_in=Coordinates(objective.free, peak.chart, peak.point, peak.basis) if is_charted else None,
+        of_likelihood=objective.is_likelihood,
     )
 
 
-def _beyond_the_floats(root: Array, likelihood: SpellSum) -> str | None:
+def _beyond_the_floats(root: Array, likelihood: Objective) -> Note | None:
     sizes = np.abs(root).max(axis=1, initial=0.0)
     if not (is_beyond := (sizes > _LARGEST_ERROR) | ((sizes > 0) & (sizes < 1 / _LARGEST_ERROR))).any():
         return None
-    return (
+    return Note(
         f"{likelihood.free.members[is_beyond.argmax()].name} is too large or too small for its variance to be held in "
-        "a float, so there are no standard errors. Subtract its mean from any covariate that the formula reads."
+        "a float, so there are no standard errors. Subtract its mean from any covariate that the formula reads.",
+        "information",
     )
 
 
-def _given(total: SpellSum, data: Dataset, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
+def _by_exact_derivatives(likelihood: Objective, information: Information) -> Optimum | None:
+    """The maximum of a birth process with a linear log rate, unless it lies on a bound or is not unique."""
+    if not (likelihood.model.log_linear and likelihood.process.has_constant_rate):
+        return None
+    pieces, (lower, upper) = likelihood.on(likelihood.spells.pieces), likelihood.free.bounds
+    if (rates := LogRates.of(pieces.process, pieces.free.whole, guess_of(pieces))) is None:
+        return None
+    theta = rates.maximise(spells := pieces.spells, 1e-6)[0]
+    if not np.all((theta > lower) & (theta < upper)):
+        return None
+    hazards = spells.wait * np.exp(rates.offset + rates.design @ (theta - rates.origin))
+    expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
+    if expected is None or observed is None:
+        return None
+    return _given(likelihood, theta, float(pieces(theta)), *chosen_root(information, expected, observed))
+
+
+def _given(objective: Objective, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
     """The optimum at values that took no search."""
-    theta = total.free.whole(free)
-    total.check_model(theta)
+    objective.check_model(objective.free.whole(free))
     if not np.isfinite(value):
-        raise EstimationError(f"The data are impossible at the fixed values {dict(total.free.fixed)}.")
-    covariance = total.free.covariance(root)
-    return Optimum(total.likelihood, data, theta, value, (), covariance, (), notes, of_likelihood=total.is_likelihood)
+        raise EstimationError(f"The data are impossible at the fixed values {dict(objective.free.fixed)}.")
+    return as_optimum(objective, Peak.known(Chart.linear(*objective.free.bounds), free, root, value), root, notes)
 
 
 def _searched(
-    total: SpellSum, data: Dataset, information: _Kind, start: Coordinates | None, extra_starts: ArrayLike | None
+    objective: Objective, information: _Kind, start: Coordinates | None, extra_starts: ArrayLike | None
 ) -> Optimum:
     with counting("fitting", " likelihoods"):
         if start is None:  # what a model declares is about its likelihood
-            peak = verified(explore(total, data, trust_declarations=total.is_likelihood), total, data)
+            peak = verified(explore(objective, trust_declarations=objective.is_likelihood), objective)
         else:
-            peak = _peak_near(start, total, data, extra_starts)
-        root, notes = (None, ()) if peak.rough else _root(total, peak, information)
-    return as_optimum(total, data, peak, root, notes + caveats(peak, total, data))
+            peak = _peak_near(start, objective, extra_starts)
+        root, notes = (None, ()) if peak.rough else _root(objective, peak, information)
+    return as_optimum(objective, peak, root, notes + caveats(peak, objective))
 
 
-def _likeliest(likelihood: SpellSum, data: Dataset) -> Coordinates:
-    peak = explore(likelihood, data)
+def _likeliest(likelihood: Objective) -> Coordinates:
+    peak = explore(likelihood)
     return Coordinates(likelihood.free, peak.chart, peak.point, peak.basis)
 
 
-def _peak_near(start: Coordinates, total: SpellSum, data: Dataset, extra_starts: ArrayLike | None) -> Peak:
-    extras = total.extra_starts(extra_starts)
+def _peak_near(start: Coordinates, objective: Objective, extra_starts: ArrayLike | None) -> Peak:
+    extras = objective.extra_starts(extra_starts)
     starts = np.hstack([np.tile(start.chart.theta(start.centre), (len(extras), 1)), extras])
-    chart = start.with_extra(total, extras[0]).chart
-    peak = climb_from(total, starts, chart)
+    chart = start.with_extra(objective, extras[0]).chart
+    peak = climb_from(objective, starts, chart)
     if not peak.verified and start.on_bound.any():
         # Where a rate is 0 a term may have a cusp, beside which Newton's method cannot settle.
-        peak = on_bounds_of(start, total, chart, starts) or peak
-    peak = verified(peak, total, data)
+        peak = on_bounds_of(start, objective, chart, starts) or peak
+    peak = verified(peak, objective)
     return attrs.evolve(peak, others=peak.others.take([]))
 
 
-def _start(near: Fit | Optimum, total: SpellSum) -> Coordinates:
+def _start(near: Fit | Optimum, objective: Objective) -> Coordinates:
     start = start_of(near)[2]
-    if len(start.free.parameters) != len(total.model.parameters) or set(start.free.fixed) != set(total.free.fixed):
+    if len(start.free.parameters) != objective.process.size or set(start.free.fixed) != set(objective.free.fixed):
         raise ArgumentError("near must be an estimate of the same model, with the same parameters fixed.")
     return start
 
 
-def _root(total: SpellSum, peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
+def _root(objective: Objective, peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
     """A root of the covariance of the model's free parameters, and what to say of it."""
-    size = len(total.likelihood.free.members)
+    size = len(objective.likelihood.free.members)
     if information == "sandwich":
-        root, notes = sandwich_root(total, peak)
-    elif total.is_likelihood:
-        return likelihood_root(total, peak, information)
+        root, notes = sandwich_root(objective, peak)
+    elif objective.is_likelihood:
+        return likelihood_root(objective, peak, information)
     else:
         root, notes = peak.in_parameters(peak.basis), ()
-    return None if root is None else _widened_on_bounds(root[:size], peak.theta[:size], total.likelihood), notes
+    return None if root is None else _widened_on_bounds(root[:size], peak.theta[:size], objective.likelihood), notes
 
 
-def _widened_on_bounds(root: Array, theta: Array, likelihood: SpellSum) -> Array:
+def _widened_on_bounds(root: Array, theta: Array, likelihood: Objective) -> Array:
     """A cusp in a term would make a rate of 0 seem more certain than the likelihood does."""
     on_bound = (theta == likelihood.free.bounds[0]) | (theta == likelihood.free.bounds[1])
     if not on_bound.any():

@@ -36,14 +36,14 @@ def median_estimate(
     It puts the median of the spells' hazards near ln 2, which is that of Exp(1).
     """
     criterion = Criterion(model, data, fixed=fixed)
-    plain, data = criterion._sum, criterion.data
+    plain = criterion._objective
     if not plain.free.members:
         return maximise(criterion)
     robust = attrs.evolve(plain, term=_log_logistic)
     try:
-        return as_optimum(robust, data, verified(explore(robust, data), robust, data), None, ())
+        return as_optimum(robust, verified(explore(robust), robust), None, ())
     except EstimationError:
         # This criterion is flat where a rate goes to 0, so only the likelihood shows a maximum on that bound.
-        if not (peak := explore(plain, data)).is_on_bound or not peak.verified:
+        if not (peak := explore(plain)).is_on_bound or not peak.verified:
             raise
-    return as_optimum(plain, data, verified(peak, plain, data), None, ())
+    return as_optimum(plain, verified(peak, plain), None, ())

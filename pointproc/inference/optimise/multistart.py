@@ -12,7 +12,7 @@ import numpy as np
 from pointproc._base.arrays import HUGE, Array, quiet
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import solve
-from pointproc.numerics.newton import Maxima, maximise, starting_bases
+from pointproc.numerics.newton import Climbs, maximise, starting_bases
 
 # Takes points along the last axis. Never returns NaN.
 Function = Callable[[Array], Array]
@@ -102,7 +102,7 @@ class Search:
 
     def climb(
         self, chart: Chart, theta: Array, bases: Array | None = None, tolerance: float = 1e-4, steps: int = 100
-    ) -> Maxima:
+    ) -> Climbs:
         """Climb from each row of ``theta``. The result is in the chart's coordinates, the highest first."""
 
         def function(points: Array, _: object = None) -> Array:
@@ -116,9 +116,9 @@ class Search:
             maximise(function, points, bases, chart.box, terms=self.terms, tolerance=tolerance, iterations=steps)
         )
 
-    def race(self, chart: Chart, theta: Array) -> Maxima:
+    def race(self, chart: Chart, theta: Array) -> Climbs:
         """Climb roughly from many starts, giving up the lower half of the unfinished ones in stages."""
-        maxima, finished = self.climb(chart, theta, None, _RACE_TOLERANCE, _FIRST_STAGE), list[Maxima]()
+        maxima, finished = self.climb(chart, theta, None, _RACE_TOLERANCE, _FIRST_STAGE), list[Climbs]()
         for steps in _LATER_STAGES:
             going = np.flatnonzero(~maxima.converged & np.isfinite(maxima.values))
             if not len(going):
@@ -158,10 +158,10 @@ class Search:
         return np.vstack(found)
 
 
-def distinct(*groups: Maxima) -> Maxima:
+def distinct(*groups: Climbs) -> Climbs:
     """The maxima, highest first, without those that repeat another or have no finite value."""
     columns = zip(*(attrs.astuple(group, recurse=False) for group in groups), strict=True)
-    maxima = Maxima(*(np.concatenate(column) for column in columns))
+    maxima = Climbs(*(np.concatenate(column) for column in columns))
     # Among equals, such as the phases of a cycle, a finished climb goes first, and then the plainest point.
     plainness = -_PLAINNESS_PER_FACTOR * np.abs(np.arcsinh(maxima.points)).sum(axis=1)
     order = np.argsort(-(maxima.values + _FINISHED_BONUS * maxima.converged + np.maximum(plainness, -_MOST_PLAINNESS)))

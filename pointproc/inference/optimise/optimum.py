@@ -14,10 +14,9 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.inference.fit import Fit, FitMaker
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.models.parameter import names_of
 from pointproc.numerics.derivatives import gradients
-from pointproc.process.hazards.numerical import effort
 
 _STEP = 1e-4  # in standard errors
 
@@ -38,14 +37,14 @@ class Optimum(Tabular):
         As in a `Fit`.
     """
 
-    _likelihood: SpellSum
+    _likelihood: Objective
     _data: Dataset
     theta: Array = attrs.field(converter=read_only_floats)
     value: float = attrs.field(converter=float)
     extra: Array = attrs.field(default=(), converter=read_only_floats)
     covariance: Array | None = attrs.field(default=None, converter=optional_floats)
     other_maxima: Array = attrs.field(default=(), converter=read_only_floats)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     _found_in: Coordinates | None = None
     _of_likelihood: bool = False
 
@@ -66,7 +65,7 @@ class Optimum(Tabular):
         def at(points: Array) -> Array:
             return np.asarray(function(around.theta(points[:, 0])))[:, None]
 
-        with quiet(), effort("lenient"):
+        with quiet():
             return np.asarray(gradients(at, around.centre[None], around.basis, _STEP, around.box)[1][:, 0])
 
     def as_fit(self, estimator: FitMaker | None, *, covariance: Array | None = None, notes: Sequence[str] = ()) -> Fit:
@@ -96,7 +95,7 @@ class Optimum(Tabular):
         return self.notes
 
 
-def start_of(near: Fit | Optimum) -> tuple[SpellSum, Dataset, Coordinates]:
+def start_of(near: Fit | Optimum) -> tuple[Objective, Dataset, Coordinates]:
     """The likelihood, the data and the coordinates of an estimate from which another search starts."""
     if not isinstance(near, Fit | Optimum):
         raise ArgumentError(f"near must be a Fit or an Optimum, not a {type(near).__name__}.")

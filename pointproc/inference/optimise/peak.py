@@ -1,21 +1,21 @@
-"""The best point that a search of a criterion found, and the search itself, scaled to the data."""
+"""The best point that a search of an objective found, and the search itself, scaled to the data."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import partial
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.inference.objective.objective import SpellSum
+from pointproc._base.notes import Note
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import Fault
 from pointproc.inference.optimise.multistart import Search
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
-from pointproc.numerics.newton import LEAST_FALL, Maxima, difference_step, falls
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.hazards.numerical import Effort, effort
+from pointproc.numerics.newton import LEAST_FALL, Climbs, difference_step, falls
+from pointproc.process.fast.quick_quadrature import MONTE_CARLO_TOLERANCE
+from pointproc.process.hazards.numerical import Effort
 
 
 @attrs.frozen(eq=False)
@@ -23,7 +23,7 @@ class Peak:
     """The best point found, in a chart's coordinates, with a basis of about one standard error.
 
     ``rough`` lists the axes along which it lies at a jump, a kink or an edge, and ``periods`` those that are angles.
-    ``wall`` says why the criterion cannot be computed where a rough search put its maximum. Along the axes
+    ``wall`` says why the objective cannot be computed where a rough search put its maximum. Along the axes
     ``unsearched`` it has more peaks than were tried.
     """
 
@@ -33,12 +33,20 @@ class Peak:
     value: float
     verified: bool
     quadratic: bool
-    others: Maxima
+    others: Climbs
     starts: Array
     rough: tuple[int, ...] = ()
     periods: dict[int, float] = attrs.field(factory=dict)
     wall: Fault | None = None
     unsearched: tuple[int, ...] = ()
+    is_known: bool = False
+
+    @classmethod
+    def known(cls, chart: Chart, point: Array, root: Array, value: float) -> "Peak":
+        """One that took no climb. Its basis is a root of its covariance."""
+        none = np.empty((0, len(point)))
+        others = Climbs(none, np.empty(0), none[:, None], np.empty(0, dtype=bool), none)
+        return cls(chart, point, root, value, True, True, others, point[None], is_known=True)
 
     @property
     def theta(self) -> Array:
@@ -61,12 +69,23 @@ class Peak:
     def in_parameters(self, basis: Array) -> Array:
         return np.asarray(self.chart.slopes(self.theta)[:, None] * basis)
 
-    def observed_information(self, criterion: SpellSum) -> Array:
+    def observed_information(self, objective: Objective) -> Array:
         """Minus the Hessian along the basis."""
-        step = 4 * difference_step(np.array([self.value]), len(criterion.spells))
-        with quiet(), effort("lenient"):
-            function = in_chart(criterion, self.chart)
+        step = 4 * difference_step(np.array([self.value]), len(objective.spells))
+        with quiet():
+            function = in_chart(objective, self.chart)
             return np.asarray(-quadratics(function, self.point[None], self.basis[None], step, self.chart.box)[2][0])
+
+
+def unsearched_peaks(peak: Peak, objective: Objective) -> list[Note]:
+    return [
+        Note(
+            f"The likelihood has more peaks in {objective.free.members[axis].name} than were searched, so a higher "
+            "maximum may have been missed. Give it narrower bounds.",
+            "maxima",
+        )
+        for axis in peak.unsearched
+    ]
 
 
 def in_chart(function: Callable[[Array], Array], chart: Chart) -> Callable[[Array], Array]:
@@ -77,21 +96,18 @@ def _at_coordinates(function: Callable[[Array], Array], chart: Chart, points: Ar
     return function(chart.theta(points))
 
 
-def search_of(criterion: SpellSum, level: Effort) -> Search:
-    bulk = Bulk() if level == "searching" else None
-
-    def function(free: Array) -> Array:
-        with effort(level), nullcontext() if bulk is None else bulk.in_force():
-            return criterion(free)
-
-    spells, seen = criterion.spells, criterion.spells.pieces.state
+def search_of(objective: Objective, level: Effort) -> Search:
+    function = objective.at(level)
+    if level == "searching":
+        function = function.with_quick_rules(MONTE_CARLO_TOLERANCE)
+    spells, seen = objective.spells, objective.spells.pieces.state
     # A parameter is often a time, a rate, or a coefficient of the stress or of a covariate.
     scales = [spells.wait.mean(), (spells.state.start + spells.wait).max(), seen.stress.mean()]
     sizes = np.array([x for x in scales + [np.abs(c).mean() for c in seen.covariates.values()] if x > 0])
-    return Search(function, *criterion.free.bounds, np.concatenate([sizes, 1 / sizes]), scales[1], len(spells))
+    return Search(function, *objective.free.bounds, np.concatenate([sizes, 1 / sizes]), scales[1], len(spells))
 
 
-def judged(search: Search, chart: Chart, maxima: Maxima, starts: Array) -> Peak:
+def judged(search: Search, chart: Chart, maxima: Climbs, starts: Array) -> Peak:
     """The highest of the maxima from which the function really falls on all sides, or else the highest point."""
     function = in_chart(search.function, chart)
     best, shares = 0, np.zeros(1)

@@ -5,7 +5,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.derivatives import Box
 from pointproc.numerics.edges import Function
-from pointproc.numerics.newton import Maxima, maximise
+from pointproc.numerics.newton import Climbs, maximise
 
 # In widths of the hill. Steps of a tenth of the distance cannot skip the first few turns.
 _DISTANCES = np.geomspace(0.1, 1e4, 120)
@@ -16,7 +16,7 @@ _PROBES, _SAME_VALUE = np.array([0.11, 0.37, 0.74]), 1e-2
 
 def nearest_turn(
     function: Function, point: Array, widths: Array, box: Box, axis: int, origin: float
-) -> tuple[Maxima, float] | None:
+) -> tuple[Climbs, float] | None:
     """The copy of a maximum that is nearest to ``origin`` along an axis, and the period, if the function has one."""
     trials = np.tile(point, (2 * len(_DISTANCES) + 1, 1))
     trials[:, axis] = origin + widths[axis] * np.concatenate([-_DISTANCES[::-1], [0], _DISTANCES])

@@ -1,12 +1,12 @@
-"""Finding the highest maximum of a criterion with no help from the user, and verifying it."""
+"""Finding the highest maximum of an objective with no help from the user, and verifying it."""
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import warn
-from pointproc.data.dataset import Dataset
-from pointproc.inference.objective.objective import SpellSum
+from pointproc._base.notes import Note
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.diagnosis import (
     beyond_computing,
     check_formula_holds,
@@ -23,20 +23,15 @@ from pointproc.inference.optimise.faults import (
     spike_at,
     unbounded_at,
 )
-from pointproc.inference.optimise.hidden_peaks import (
-    across_intervals,
-    over_ripples,
-    unsearched_peaks,
-    with_shares_bounded,
-)
+from pointproc.inference.optimise.hidden_peaks import across_intervals, over_ripples, with_shares_bounded
 from pointproc.inference.optimise.irregular import on_edge, on_one_turn, unwound
 from pointproc.inference.optimise.multistart import Search, distinct
-from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of
-from pointproc.models.parameter import default_start, describe, on_nearest_turn
+from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of, unsearched_peaks
+from pointproc.inference.uncertainty.information import already_at_the_top
+from pointproc.models.parameter import default_starts, describe, on_nearest_turn
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.newton import Maxima
-from pointproc.process.bound import covering_starts
-from pointproc.process.calls import proposed_theta
+from pointproc.numerics.newton import Climbs
+from pointproc.process.calls import first_guess, proposed_thetas
 
 # Starts, spells searched on and points per scan: a quick round, and one for when that meets trouble.
 _ROUNDS = ((6, 128, 32), (32, 3000, 256))
@@ -47,177 +42,176 @@ _LAST_STEPS = 1e-4, 2e-2
 _GROWTH, _HOPELESS = 5, 30  # the factor between parts, and how far below the best a maximum is dropped
 _MOST_RIVALS = 6
 _TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
-AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"
 
 
-def first_guess(criterion: SpellSum, data: Dataset) -> tuple[Array, bool]:
-    """Values for the free parameters, and whether the model itself proposed them."""
-    free = criterion.free
-    guess = np.array([default_start(each) for each in free.parameters])
-    if (proposed := proposed_theta(criterion.model, data)) is not None:
-        guess[: len(proposed)] = proposed
-    return np.clip(guess[free.positions], *free.bounds), proposed is not None
+def guess_of(objective: Objective) -> Array:
+    """Values for the free parameters: the model's guess, and the starts of any extra ones."""
+    guess = np.append(first_guess(objective.model, objective.data), default_starts(objective.extra))
+    return np.asarray(np.clip(guess[objective.free.positions], *objective.free.bounds))
 
 
-def starting_points(criterion: SpellSum, guess: Array, count: int) -> Array:
-    starts = search_of(criterion, "searching").starts(guess, count, search_of(criterion, "rough").function)
-    return np.asarray(starts[have_sound_hazards(criterion, starts)])
+def scattered_starts(objective: Objective, guess: Array, count: int) -> Array:
+    starts = search_of(objective, "searching").starts(guess, count, search_of(objective, "rough").function)
+    return np.asarray(starts[have_sound_hazards(objective, starts)])
 
 
-def _is_costly(criterion: SpellSum) -> bool:
-    return len(criterion.spells) > _MANY or criterion.cost > _COSTLY
+def _is_costly(objective: Objective) -> bool:
+    return len(objective.spells) > _MANY or objective.cost > _COSTLY
 
 
-def climb_from(criterion: SpellSum, starts: Array, chart: Chart | None = None) -> Peak:
+def climb_from(objective: Objective, starts: Array, chart: Chart | None = None) -> Peak:
     """The highest local maximum reached from the starts, on ever more spells if there are many."""
-    bases, theta, search = None, starts, search_of(criterion, "lenient")
-    small = criterion.thinned(_MIDDLE, starts[0])
+    bases, theta, search = None, starts, search_of(objective, "lenient")
+    small = objective.thinned(_MIDDLE, starts[0])
     if chart is None:
-        chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
-    if _is_costly(criterion) and small is not criterion:
+        chart = Chart.probed(search_of(small, "searching").function, starts[0], *objective.free.bounds)
+    if _is_costly(objective) and small is not objective:
         rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
         if rough.converged[0]:
             rough = rough.take(rough.converged)
-            theta, bases = chart.theta(rough.points), rough.bases * np.sqrt(len(small.spells) / len(criterion.spells))
+            theta, bases = chart.theta(rough.points), rough.bases * np.sqrt(len(small.spells) / len(objective.spells))
     peak = judged(search, chart, search.climb(chart, theta, bases), starts)
-    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(criterion, peak) or peak
+    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(objective, peak) or peak
 
 
-def explore(criterion: SpellSum, data: Dataset, *, trust_declarations: bool = True) -> Peak:
+def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
     """The best point that can be found, whether or not it proves to be a maximum."""
-    if periods := criterion.free.periods:
-        return _over_one_turn(criterion, data, periods, trust_declarations)
-    guess, informed = first_guess(criterion, data)
-    model = criterion.model
-    if trust_declarations and (model.single_peak or model.log_linear):
-        starts = guess[None] if informed else starting_points(criterion.thinned(128, guess), guess, 2)[:1]
-        if len(starts) and (peak := climb_from(criterion, starts)).verified:
-            return peak
-
-    if trust_declarations and (covered := _from_covering_starts(criterion, data)) is not None:
-        return covered
-
-    full, found, chart = search_of(criterion, "lenient"), list[Maxima](), None
+    if periods := objective.free.periods:
+        return _over_one_turn(objective, periods, trust_declarations)
+    if trust_declarations and (trusted := _from_own_starts(objective)):
+        return trusted
+    guess = guess_of(objective)
+    full, found, chart = search_of(objective, "lenient"), list[Climbs](), None
     for count, size, density in _ROUNDS:
-        small = criterion.thinned(size, guess)
-        starts = starting_points(small, guess, count)
+        small = objective.thinned(size, guess)
+        starts = scattered_starts(small, guess, count)
         if not len(starts):
             continue
         search = search_of(small, "searching")
-        chart = chart or Chart.probed(search.function, starts[0], *criterion.free.bounds)
+        chart = chart or Chart.probed(search.function, starts[0], *objective.free.bounds)
         maxima = _with_other_hills(search, small, chart, starts, density)
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
         wall = failed_integral(small, chart, maxima.points[0])
-        nearer, basis = (maxima, small) if wall else _on_more_spells(criterion, small, chart, maxima, starts, guess)
-        share = len(basis.spells) / len(criterion.spells)
-        found.append(_finished(criterion, chart, nearer, starts, share, 5 if wall else 30))
-        peak = judged(full, chart, _real(criterion, chart, distinct(*found)) if found[1:] else found[0], starts)
+        nearer, basis = (maxima, small) if wall else _on_more_spells(objective, small, chart, maxima, starts, guess)
+        share = len(basis.spells) / len(objective.spells)
+        found.append(_finished(objective, chart, nearer, starts, share, 5 if wall else 30))
+        peak = judged(full, chart, _real(objective, chart, distinct(*found)) if found[1:] else found[0], starts)
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)
         is_single = maxima.converged.sum() == 1 or (
-            len(criterion.spells) >= _TELLING and _hills(chart, found[-1] if basis is small else nearer) == 1
+            len(objective.spells) >= _TELLING and _hills(chart, found[-1] if basis is small else nearer) == 1
         )
         if peak.verified and is_single and not (peak.others.values > peak.value).any():
             break
-        top, is_clear = over_ripples(criterion, peak, guess) if len(found) == 1 else (None, False)
+        top, is_clear = over_ripples(objective, peak, guess) if len(found) == 1 else (None, False)
         if top and is_clear:
             return top  # among thousands of peaks, more climbs could not do what that scan did
         if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
-            if edge := on_edge(criterion, peak):
+            if edge := on_edge(objective, peak):
                 return edge
-            if not peak.verified and defeats_the_integral(criterion, chart, peak.point):
+            if not peak.verified and defeats_the_integral(objective, chart, peak.point):
                 break  # more climbs would end at the same place, and a failing integral is the slowest of all
     if not found or not np.isfinite(peak.value):
-        raise no_finite_value(criterion, data, guess)
-    return over_ripples(criterion, peak, guess)[0] or unwound(criterion, peak, guess)
+        raise no_finite_value(objective, guess)
+    return over_ripples(objective, peak, guess)[0] or unwound(objective, peak, guess)
 
 
 def _on_more_spells(
-    criterion: SpellSum, part: SpellSum, chart: Chart, maxima: Maxima, starts: Array, guess: Array
-) -> tuple[Maxima, SpellSum]:
+    objective: Objective, part: Objective, chart: Chart, maxima: Climbs, starts: Array, guess: Array
+) -> tuple[Climbs, Objective]:
     """The maxima of a part of costly data, on ever larger parts for as long as they have rivals; and the last part."""
     size = _MIDDLE
-    while _is_costly(criterion) and (larger := criterion.thinned(size, guess)) is not criterion:
+    while _is_costly(objective) and (larger := objective.thinned(size, guess)) is not objective:
         maxima, part = _finished(larger, chart, maxima, starts, len(part.spells) / len(larger.spells), 30), larger
         size *= _GROWTH
-        if (maxima.values > maxima.values[0] - _HOPELESS).sum() == 1 or 2 * size > len(criterion.spells):
+        if (maxima.values > maxima.values[0] - _HOPELESS).sum() == 1 or 2 * size > len(objective.spells):
             break
     return maxima, part
 
 
-def _hills(chart: Chart, maxima: Maxima) -> int:
+def _hills(chart: Chart, maxima: Climbs) -> int:
     """The best maximum and the others inside the bounds. One on a bound only switches a part of the model off."""
     inside = ((maxima.points > chart.box[0]) & (maxima.points < chart.box[1])).all(axis=1)
     return 1 + int((maxima.converged & inside)[1:].sum())
 
 
-def _real(criterion: SpellSum, chart: Chart, maxima: Maxima) -> Maxima:
+def _real(objective: Objective, chart: Chart, maxima: Climbs) -> Climbs:
     """Without the climbs that only ran off into a rounding error of the model's formula, if any other is left."""
     ran_off = ~maxima.converged & extreme_axes(chart, maxima.points).any(axis=1)
-    return maxima.take(have_sound_hazards(criterion, chart.theta(maxima.points), ran_off))
+    return maxima.take(have_sound_hazards(objective, chart.theta(maxima.points), ran_off))
 
 
-def _over_one_turn(criterion: SpellSum, data: Dataset, periods: dict[int, float], trust_declarations: bool) -> Peak:
+def _over_one_turn(objective: Objective, periods: dict[int, float], trust_declarations: bool) -> Peak:
     """The search covers a turn and a half of each angle, so that a copy of each maximum lies well inside."""
-    free, centre = criterion.free, np.array([default_start(each) for each in criterion.free.members])
+    free, centre = objective.free, default_starts(objective.free.members)
     wide = on_one_turn(free, centre, {axis: 1.5 * period for axis, period in periods.items()})
-    found = explore(attrs.evolve(criterion, free=wide), data, trust_declarations=trust_declarations)
-    chart = Chart.probed(search_of(criterion, "searching").function, found.theta, *free.bounds)
+    found = explore(attrs.evolve(objective, free=wide), trust_declarations=trust_declarations)
+    chart = Chart.probed(search_of(objective, "searching").function, found.theta, *free.bounds)
 
     tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals[:_MOST_RIVALS]]), centre)
     if not found.verified or found.rough:
         return attrs.evolve(found, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
-    search = search_of(criterion, "lenient")
+    search = search_of(objective, "lenient")
     maxima = search.climb(chart, tops)
     tops = on_nearest_turn(free.members, chart.theta(maxima.points), centre)
     maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(tops)))
     return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods, unsearched=found.unsearched)
 
 
-def _from_covering_starts(criterion: SpellSum, data: Dataset) -> Peak | None:
-    """The best of the climbs from a built-in model's own starts, unless they meet any trouble."""
-    if criterion.extra or (whole := covering_starts(criterion.model, data)) is None:
-        return None
-    starts = np.clip(np.unique(whole[:, criterion.free.positions], axis=0), *criterion.free.bounds)
-    small, full = criterion.thinned(_MIDDLE, starts[0]), search_of(criterion, "lenient")
-    chart = Chart.probed(search_of(small, "searching").function, starts[0], *criterion.free.bounds)
+def _from_own_starts(objective: Objective) -> Peak | None:
+    """The maximum that the model's own starts lead to, unless they meet any trouble."""
+    model, free = objective.model, objective.free
+    starts = np.clip(proposed_thetas(model, "starting_points", objective.data)[:, free.positions], *free.bounds)
+    if len(starts) == 1 and model.single_peak and (peak := already_at_the_top(objective, starts[0])):
+        return peak
+    if model.single_peak or model.log_linear:  # any start will do, and there is nothing to race for
+        if not len(starts):
+            starts = scattered_starts(objective.thinned(128, guess := guess_of(objective)), guess, 2)
+        peak = climb_from(objective, starts[:1]) if len(starts) else None
+    else:
+        peak = _winner(objective, np.unique(starts, axis=0)) if len(starts) else None
+    return peak if peak and peak.verified and not peak.is_overtopped else None
+
+
+def _winner(objective: Objective, starts: Array) -> Peak | None:
+    small, full = objective.thinned(_MIDDLE, starts[0]), search_of(objective, "lenient")
+    chart = Chart.probed(search_of(small, "searching").function, starts[0], *objective.free.bounds)
     maxima = search_of(small, "searching").race(chart, starts)
     if not maxima.converged[0]:
         return None
-    maxima, part = _on_more_spells(criterion, small, chart, maxima, starts, starts[0])
-    share = len(part.spells) / len(criterion.spells)
-    peak = judged(full, chart, _finished(criterion, chart, maxima, starts, share, 30), starts)
-    return peak if peak.verified and not peak.is_overtopped else None
+    maxima, part = _on_more_spells(objective, small, chart, maxima, starts, starts[0])
+    share = len(part.spells) / len(objective.spells)
+    return judged(full, chart, _finished(objective, chart, maxima, starts, share, 30), starts)
 
 
-def _with_other_hills(search: Search, criterion: SpellSum, chart: Chart, starts: Array, density: int) -> Maxima:
-    maxima, rough = _real(criterion, chart, search.race(chart, starts)), search_of(criterion, "rough")
+def _with_other_hills(search: Search, objective: Objective, chart: Chart, starts: Array, density: int) -> Climbs:
+    maxima, rough = _real(objective, chart, search.race(chart, starts)), search_of(objective, "rough")
     for turn in range(3):
         best, top = maxima.values[0], chart.theta(maxima.points[0])
-        is_stuck = not maxima.converged[0] and failed_integral(criterion, chart, maxima.points[0])
-        if is_stuck or has_numerical_pole(criterion, top):
+        is_stuck = not maxima.converged[0] and failed_integral(objective, chart, maxima.points[0])
+        if is_stuck or has_numerical_pole(objective, top):
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density, rough.function)
         if not turn and maxima.converged[0]:
             hills = np.vstack(
-                [hills, across_intervals(with_shares_bounded(search, criterion, top), chart, maxima.points[0])]
+                [hills, across_intervals(with_shares_bounded(search, objective, top), chart, maxima.points[0])]
             )
         if len(hills):
-            maxima = _real(criterion, chart, distinct(maxima, search.race(chart, hills)))
+            maxima = _real(objective, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
             break
     return maxima
 
 
-def _finished(criterion: SpellSum, chart: Chart, maxima: Maxima, starts: Array, share: float, steps: int) -> Maxima:
+def _finished(objective: Objective, chart: Chart, maxima: Climbs, starts: Array, share: float, steps: int) -> Climbs:
     """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
     chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - _HOPELESS)
     chosen[[0, maxima.converged.argmax()]] = True
     bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
-    full, tolerance = search_of(criterion, "lenient"), _LAST_STEPS[len(criterion.spells) > _MANY]
+    full, tolerance = search_of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
     found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, tolerance, steps)
     if np.isfinite(found.values[0]):
-        return _real(criterion, chart, found)
+        return _real(objective, chart, found)
     # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
     back = np.linspace(0.1, 1, 10)[:, None, None]
     ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(
@@ -226,48 +220,46 @@ def _finished(criterion: SpellSum, chart: Chart, maxima: Maxima, starts: Array, 
     return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=min(steps, 10))
 
 
-def verified(peak: Peak, criterion: SpellSum, data: Dataset) -> Peak:
+def verified(peak: Peak, objective: Objective) -> Peak:
     """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
     if peak.wall is not None:
-        raise beyond_computing(peak.wall, data)
-    criterion.check_model(criterion.free.whole(peak.theta if peak.verified else peak.starts[0]), peak.verified)
+        raise beyond_computing(peak.wall)
+    objective.check_model(objective.free.whole(peak.theta if peak.verified else peak.starts[0]), peak.verified)
     if not peak.verified:
-        check_formula_holds(criterion, peak, data)
+        check_formula_holds(objective, peak)
     if not (peak.verified and peak.quadratic):
-        check_identified(criterion, np.vstack([peak.theta, peak.starts]), peak.chart)
-    check_none_idle(criterion, peak.chart, peak.theta)
+        check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
+    check_none_idle(objective, peak.chart, peak.theta)
     if not peak.verified:
-        raise no_maximum(criterion, peak, data)
+        raise no_maximum(objective, peak)
     return peak
 
 
-def caveats(peak: Peak, criterion: SpellSum, data: Dataset) -> tuple[str, ...]:
+def caveats(peak: Peak, objective: Objective) -> tuple[Note, ...]:
     """What a reader of the estimate should know about this maximum, and about the others."""
-    members, notes = criterion.free.members, []
+    members, notes = objective.free.members, []
     if peak.is_overtopped:
         beyond = peak.chart.theta(peak.others.points[0])
-        spike = spike_at(criterion, beyond)
-        cause = "A parameter may need a bound." if spike is None else unbounded_at(criterion, spike, data)
-        notes.append(
-            f"This is the highest local maximum, but the likelihood climbs higher without reaching one, towards "
-            f"{describe(members, beyond)}. {cause}"
-        )
-        warn(notes[0])
-    for doubt in unsearched_peaks(peak, criterion):
-        notes.append(doubt)
+        spike = spike_at(objective, beyond)
+        cause = "A parameter may need a bound." if spike is None else unbounded_at(objective, spike)
+        text = "This is the highest local maximum, but the likelihood climbs higher without reaching one, towards"
+        notes.append(Note(f"{text} {describe(members, beyond)}. {cause}", "maxima"))
+    notes += unsearched_peaks(peak, objective)
+    for doubt in notes:
         warn(doubt)
     close = peak.others.converged & (peak.others.values > peak.value - 4)
     if close.any():
         where = describe(members, peak.chart.theta(peak.others.points[close][0]))
-        notes.append(f"Another maximum is nearly as high, at {where}. Standard errors describe only this one.")
+        text = f"Another maximum is nearly as high, at {where}. Standard errors describe only this one."
+        notes.append(Note(text, "maxima"))
     if peak.rough:
-        notes.append(
-            f"{AT_A_JUMP} in {' and '.join(members[i].name for i in peak.rough)}, so "
+        text = (
+            f"The maximum lies at a jump, a kink or an edge in {' and '.join(members[i].name for i in peak.rough)}, so "
             "there are no standard errors. Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
         )
-    notes += [
-        f"The likelihood repeats in {members[axis].name} with period {period:.5g}; this is the turn nearest its start."
-        for axis, period in peak.periods.items()
-        if members[axis].period is None
-    ]
+        notes.append(Note(text, "jump"))
+    for axis, period in peak.periods.items():
+        if members[axis].period is None:
+            text = f"The likelihood repeats in {members[axis].name} with period {period:.5g}"
+            notes.append(Note(f"{text}; this is the turn nearest its start.", "period"))
     return tuple(notes)

@@ -14,7 +14,6 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.posterior.chains import rhat_and_ess
 from pointproc.numerics.derivatives import square_root
-from pointproc.process.likelihood import spell_terms
 
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
@@ -89,10 +88,10 @@ class BayesFit(Fit):
     def waic(self) -> float:
         """The widely applicable information criterion on the deviance scale, with each spell as a point."""
         draws, spells = self._pooled, self._likelihood.spells
-        centre = spell_terms(self.model, draws[0], spells)
+        centre = self._process.terms(draws[0])
         log_total, total, squares = np.full(len(spells), -np.inf), np.zeros(len(spells)), np.zeros(len(spells))
         for part in batches(len(draws), 1_000_000 // len(spells)):
-            terms = spell_terms(self.model, draws[part], spells) - centre
+            terms = self._process.terms(draws[part]) - centre
             top = terms.max(axis=0)
             log_total = np.logaddexp(log_total, top + np.log(np.exp(terms - top).sum(axis=0)))
             total, squares = total + terms.sum(axis=0), squares + (terms * terms).sum(axis=0)

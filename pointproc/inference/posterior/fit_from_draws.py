@@ -8,18 +8,18 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, warn
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.inference.fit import FitMaker
-from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.criterion import likelihood_to_estimate
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.inference.posterior.proposal import log_scale
 from pointproc.inference.posterior.sampler import has_mixed
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import as_points, describe
+from pointproc.models.parameter import as_points, describe, within_bounds
 from pointproc.numerics.chart import Chart
-from pointproc.process.hazards.numerical import effort
 
 ADVICE = "Give informative priors to the parameters that the data say little about, or simplify the model."
 
@@ -39,8 +39,8 @@ def fit_from_draws(
     >>> fit_from_draws(pp.PowerLaw(), [System([2, 5, 6], end=10)], draws).draws.shape
     (1, 4000, 2)
     """
-    criterion = Criterion(model, data, needs_failures=False)
-    parameters, likelihood = criterion.model.parameters, criterion._sum
+    likelihood = likelihood_to_estimate(model, data, needs_failures=False)
+    parameters = likelihood.model.parameters
     chains = as_points(parameters, np.reshape(draws, (-1, 1)) if np.ndim(draws) == len(parameters) == 1 else draws)
     chains = chains[None] if chains.ndim == 2 else chains
     if chains.ndim != 3 or chains.shape[1] < max(4, len(chains)):
@@ -53,8 +53,8 @@ def fit_from_draws(
         raise ArgumentError(
             f"All draws have the same {parameters[still.argmax()].name}. Make it a constant of the model."
         )
-    with effort("lenient"), quiet():
-        values = criterion(pooled)
+    with quiet():
+        values = within_bounds(likelihood, parameters, pooled)
         if (impossible := values == -np.inf).any():
             raise ArgumentError(
                 f"{impossible.sum():,} of the draws lie outside the bounds or make the data impossible, the first at "
@@ -64,8 +64,8 @@ def fit_from_draws(
         theta, remarks = centre_of(likelihood, chart, pooled, values)
     likelihood.check_model(theta)
     fit = BayesFit(
-        model=criterion.model,
-        data=criterion.data,
+        model=likelihood.model,
+        data=likelihood.data,
         theta=theta,
         estimator=estimator,
         draws=chains,
@@ -74,7 +74,7 @@ def fit_from_draws(
     return with_doubts(fit, (), remarks)
 
 
-def centre_of(density: SpellSum, chart: Chart, draws: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
+def centre_of(density: Objective, chart: Chart, draws: Array, values: Array) -> tuple[Array, tuple[str, ...]]:
     """The draws' mean, unless a curved ridge or several modes put it where the log ``density`` is low."""
     mean = np.clip(draws.mean(axis=0), *density.free.bounds)
     if density(mean) > values.mean() - 0.5:
@@ -87,7 +87,7 @@ def centre_of(density: SpellSum, chart: Chart, draws: Array, values: Array) -> t
     else:
         name, theta = "most probable draw", draws[densities.argmax()]
     where = describe(density.free.members, theta)
-    return theta, (f"The mean lies off the posterior's mass, so theta is its {name}: {where}.",)
+    return theta, (Note(f"The mean lies off the posterior's mass, so theta is its {name}: {where}.", "sampling"),)
 
 
 def with_doubts(fit: BayesFit, doubts: Sequence[str], remarks: Sequence[str]) -> BayesFit:
@@ -96,8 +96,11 @@ def with_doubts(fit: BayesFit, doubts: Sequence[str], remarks: Sequence[str]) ->
         worst = fit.ess.argmin()
         doubts = (
             *doubts,
-            f"The chains have not mixed: R-hat is up to {fit.rhat.max():.3f}, and {fit.names[worst]} has "
-            f"{fit.ess[worst]:.0f} effective draws. Ask for more draws. {ADVICE}",
+            Note(
+                f"The chains have not mixed: R-hat is up to {fit.rhat.max():.3f}, and {fit.names[worst]} has "
+                f"{fit.ess[worst]:.0f} effective draws. Ask for more draws. {ADVICE}",
+                "sampling",
+            ),
         )
     for doubt in doubts:
         warn(doubt)

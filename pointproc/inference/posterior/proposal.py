@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.funnel import Funnel
 from pointproc.inference.posterior.mixture import Mixture
 from pointproc.inference.posterior.sampler import THOROUGH, THRIFTY, adapt
@@ -13,7 +13,7 @@ from pointproc.numerics.chart import Chart
 from pointproc.numerics.profile import heavy_tails
 
 
-def log_scale(posterior: SpellSum) -> Unbounded:
+def log_scale(posterior: Objective) -> Unbounded:
     lower, upper = posterior.free.bounds
     return Unbounded(lower, upper, np.full(len(lower), np.inf))
 
@@ -22,7 +22,7 @@ def log_scale(posterior: SpellSum) -> Unbounded:
 class Unfolded:
     """A posterior in coordinates without bounds, and without the funnel that few failures give a scale."""
 
-    posterior: SpellSum
+    posterior: Objective
     scale: Unbounded
     funnel: Funnel | None = None
 
@@ -53,7 +53,7 @@ class Unfolded:
 
 
 def best_proposal(
-    posterior: SpellSum, chart: Chart, modes: Array, basis: Array, generator: np.random.Generator
+    posterior: Objective, chart: Chart, modes: Array, basis: Array, generator: np.random.Generator
 ) -> tuple[Unfolded, Mixture, float]:
     """A target, a proposal for it and the share of its draws that are effective: the first that suits, or the best.
 
@@ -71,7 +71,7 @@ def best_proposal(
     return max(attempts, key=lambda attempt: attempt[2])
 
 
-def endless_directions(posterior: SpellSum, mode: Array, basis: Array, depth: float = np.inf) -> list[str]:
+def endless_directions(posterior: Objective, mode: Array, basis: Array, depth: float = np.inf) -> list[str]:
     """In words, the ways in which the posterior's mass does not fall off, at most ``depth`` below the mode."""
     logs = log_scale(posterior)
     bounded = np.isfinite(logs.lower) | np.isfinite(logs.upper)

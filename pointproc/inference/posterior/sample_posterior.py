@@ -7,25 +7,24 @@ from pointproc._base.aliases import PriorLike
 from pointproc._base.arguments import check_count, check_type, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
-from pointproc.data.dataset import Dataset
+from pointproc._base.notes import Note
 from pointproc.inference.fit import FitMaker
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.objective.objective import FreeParameters, SpellSum
+from pointproc.inference.objective.objective import FreeParameters, Objective
 from pointproc.inference.optimise.diagnosis import check_identified, no_finite_value
-from pointproc.inference.optimise.hidden_peaks import unsearched_peaks
 from pointproc.inference.optimise.irregular import on_one_turn
-from pointproc.inference.optimise.peak import Peak, in_chart
-from pointproc.inference.optimise.search import climb_from, explore, first_guess, starting_points
+from pointproc.inference.optimise.peak import Peak, in_chart, unsearched_peaks
+from pointproc.inference.optimise.search import climb_from, explore, guess_of, scattered_starts
 from pointproc.inference.optimise.ties import unbounded_by_ties
 from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.inference.posterior.fit_from_draws import ADVICE, centre_of, with_doubts
 from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions, log_scale
 from pointproc.inference.posterior.sampler import sample
+from pointproc.models.parameter import names_of
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.newton import starting_bases
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.hazards.numerical import effort
+from pointproc.process.likelihood import Process
 
 _NECK = -8  # the log of a spread that has collapsed
 
@@ -48,33 +47,35 @@ def sample_posterior(
     check_type("likelihood", likelihood, Criterion, "Criterion(model, data)")
     check_count("draws", draws, 10, 10**6)
     check_count("chains", chains, 1, 64)
-    total, model, data = likelihood._sum, likelihood.model, likelihood.data
+    total, model, data = likelihood._objective, likelihood.model, likelihood.data
     if total.free.fixed or total.extra or total.penalty:
         raise ArgumentError("sample_posterior draws all of the model's parameters, and only those, under `prior`.")
     if total.as_given is not None and (prior is None or isinstance(prior, str)):
         # The model's own priors are for a system like those in the data.
-        model = total.as_given._for_estimation(data, under_own_priors=True).for_data(data)
-        total = attrs.evolve(total, model=model)
-    resolved = resolve(prior, model, data, lambda: _likelihood_chart(total, data))
+        model = total.as_given.for_estimation(data, under_own_priors=True).for_data(data)
+        total = attrs.evolve(total, process=Process(model, data).at("lenient"))
+    resolved = resolve(prior, model, data, lambda: _likelihood_chart(total))
     posterior = attrs.evolve(total, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
-    posterior, peak, turns = _on_one_period(posterior, data)
+    posterior, peak, turns = _on_one_period(posterior)
     total.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
     _check_has_a_mode(posterior, peak)
-    with effort("lenient"), quiet():
+    with quiet():
         chart = Chart.probed(total, peak.theta, *total.free.bounds)
         if (prior is None or isinstance(prior, str)) and not peak.rough:
             check_identified(total, np.vstack([peak.theta, peak.starts]), chart)
         basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
         generator, modes = generator_from(rng), np.vstack([peak.theta, peak.rivals[:5]])
-        with Bulk.for_a_sum(len(total.spells)).in_force():
-            target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
-            points, values = sample(target, proposal, efficiency, chains, draws, generator)
-            thetas, volume = target.place(points)
-            doubts = [] if resolved.surely_proper else _impropriety(posterior, peak, basis)
-            doubts += unsearched_peaks(peak, posterior)
+        quick = posterior.with_quick_rules()
+        target, proposal, efficiency = best_proposal(quick, chart, modes, basis, generator)
+        points, values = sample(target, proposal, efficiency, chains, draws, generator)
+        thetas, volume = target.place(points)
+        doubts = [] if resolved.surely_proper else _impropriety(quick, peak, basis)
+        doubts += unsearched_peaks(peak, posterior)
         values, pooled = values - volume, thetas.reshape(-1, len(basis))
-        if ties := unbounded_by_ties(total.likelihood, data, peak.chart, peak.theta):
-            doubts.insert(0, f"{ties} Until then the draws may describe the ties and not the process.")
+        if ties := unbounded_by_ties(total.likelihood, peak.chart, peak.theta):
+            doubts.insert(
+                0, Note(f"{ties} Until then the draws may describe the ties and not the process.", "sampling")
+            )
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())
         covariance = np.atleast_2d(np.cov(pooled.T))
         log_likelihoods = values - resolved.log_density(thetas) if total.is_likelihood else total.likelihood(thetas)
@@ -92,39 +93,39 @@ def sample_posterior(
     return with_doubts(fit, doubts, (*turns, *remarks))
 
 
-def _on_one_period(posterior: SpellSum, data: Dataset) -> tuple[SpellSum, Peak, list[str]]:
+def _on_one_period(posterior: Objective) -> tuple[Objective, Peak, list[Note]]:
     """The posterior with each angle bounded to one turn, its mode, and a note for each angle."""
-    peak = _mode(posterior, data)
+    peak, names = _mode(posterior), names_of(posterior.free.members)
     turns = [
-        f"The posterior repeats in {posterior.free.members[axis].name}, so the draws cover one period, {period:.5g}."
+        Note(f"The posterior repeats in {names[axis]}, so the draws cover one period, {period:.5g}.", "period")
         for axis, period in peak.periods.items()
     ]
     if turns:
         posterior = attrs.evolve(posterior, free=on_one_turn(posterior.free, peak.theta, peak.periods))
-        peak = _mode(posterior, data)
+        peak = _mode(posterior)
     return posterior, peak, turns
 
 
-def _mode(posterior: SpellSum, data: Dataset) -> Peak:
+def _mode(posterior: Objective) -> Peak:
     """The mode for the logarithms of bounded parameters, where it is never on a bound."""
     logs, log_prior = log_scale(posterior), posterior.penalty or np.zeros_like
     on_logs = attrs.evolve(posterior, penalty=lambda x: log_prior(x) + logs.log_volume(x))
-    peak = explore(on_logs, data)
+    peak = explore(on_logs)
     if peak.verified:
         return peak
     # A plateau far below the likelihood's peak can gain all the volume that it lacks in height.
-    top = explore(attrs.evolve(posterior, penalty=None), data)
+    top = explore(attrs.evolve(posterior, penalty=None))
     start = top.theta[None]
     near = climb_from(on_logs, start) if top.verified and np.isfinite(on_logs(start)[0]) else peak
     return near if near.verified else peak
 
 
-def _check_has_a_mode(posterior: SpellSum, peak: Peak) -> None:
+def _check_has_a_mode(posterior: Objective, peak: Peak) -> None:
     """Raise if the search ran into the neck of a funnel, where the density has no bound and no draw can follow it."""
     spreads = np.flatnonzero(peak.chart.is_logarithmic & (peak.point < _NECK))
     if peak.verified or not len(spreads):
         return
-    with effort("lenient"), quiet():
+    with quiet():
         wider = np.where(np.arange(len(peak.point)) == spreads[0], peak.point + 1, peak.point)
         here, there = posterior(peak.chart.theta(np.array([peak.point, wider])))
     if here > there + 1:
@@ -136,27 +137,29 @@ def _check_has_a_mode(posterior: SpellSum, peak: Peak) -> None:
         )
 
 
-def _likelihood_chart(likelihood: SpellSum, data: Dataset) -> Chart:
-    guess = first_guess(likelihood, data)[0]
+def _likelihood_chart(likelihood: Objective) -> Chart:
+    guess = guess_of(likelihood)
     small = likelihood.thinned(128, guess)
-    starts = starting_points(small, guess, 6)
+    starts = scattered_starts(small, guess, 6)
     if not len(starts):
-        raise no_finite_value(likelihood, data, guess)
-    with effort("searching"):
-        return Chart.probed(small, starts[0], *likelihood.free.bounds)
+        raise no_finite_value(likelihood, guess)
+    return Chart.probed(small.at("searching"), starts[0], *likelihood.free.bounds)
 
 
-def _rough_basis(posterior: SpellSum, peak: Peak) -> Array:
+def _rough_basis(posterior: Objective, peak: Peak) -> Array:
     function = in_chart(posterior, peak.chart)
     basis = starting_bases(function, peak.point[None], function(peak.point[None]), peak.chart.box)[0]
     return np.asarray(np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf)))
 
 
-def _impropriety(posterior: SpellSum, peak: Peak, basis: Array) -> list[str]:
+def _impropriety(posterior: Objective, peak: Peak, basis: Array) -> list[Note]:
     directions = endless_directions(posterior, peak.theta, basis)
     if not directions:
         return []
     return [
-        f"The posterior looks improper: its mass does not fall off as {' or '.join(directions)}, so the draws "
-        "describe only the part near the mode. Give a proper prior there, such as a SciPy distribution."
+        Note(
+            f"The posterior looks improper: its mass does not fall off as {' or '.join(directions)}, so the draws "
+            "describe only the part near the mode. Give a proper prior there, such as a SciPy distribution.",
+            "prior",
+        )
     ]

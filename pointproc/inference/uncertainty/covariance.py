@@ -4,14 +4,13 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, warn
+from pointproc._base.notes import Note, kind_of
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.optimise.search import AT_A_JUMP
 from pointproc.inference.posterior.bayes_fit import draws_of
 from pointproc.inference.uncertainty.likelihood_draws import DRAWS, is_bent
 from pointproc.inference.uncertainty.scarcity import large_sample_notes, prior_notes
 from pointproc.numerics.derivatives import solve
-from pointproc.process.hazards.numerical import effort
 
 
 def coordinates_of(fit: Fit, who: str) -> Coordinates:
@@ -19,7 +18,7 @@ def coordinates_of(fit: Fit, who: str) -> Coordinates:
     check_fit(fit)
     if fit.covariance is not None:
         return fit._coordinates
-    if not any(note.startswith(AT_A_JUMP) for note in fit.notes):
+    if not any(kind_of(note) == "jump" for note in fit.notes):
         advice = ". Fit by MaximumLikelihood or RobustLikelihood, or use UnionInterval(SignDepthRegion())."
     elif fit._is_maximum:
         advice = (
@@ -49,7 +48,8 @@ def covariance_of(fit: Fit, who: str) -> Array:
             name = curved.free.members[axis].name
             warn(
                 f"{who} may be far off its level, since {name} is known only to within a factor, along a curved "
-                f"ridge. Use the likelihood ratio, or make the logarithm of {name} the parameter."
+                f"ridge. Use the likelihood ratio, or make the logarithm of {name} the parameter.",
+                "information",
             )
             break
     return covariance
@@ -72,11 +72,13 @@ def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
     draws, notes = around.normal_draws(DRAWS), large_sample_notes(fit)
     if not notes and fit.estimator is not None and is_bent(fit._likelihood, around):
         notes = (
-            "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
-            "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
+            Note(
+                "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
+                "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
+                "information",
+            ),
         )
     if notes:  # it then reaches parameters at which the formula overflows
-        with effort("searching"):
-            possible = np.isfinite(fit._likelihood(draws[:, fit._likelihood.free.positions]))
+        possible = np.isfinite(fit._likelihood.at("searching")(draws[:, fit._likelihood.free.positions]))
         draws = draws[possible] if possible.any() else draws
     return draws, notes

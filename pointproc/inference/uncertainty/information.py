@@ -7,12 +7,12 @@ import numpy as np
 from pointproc._base.aliases import Information
 from pointproc._base.arrays import TINY, Array, quiet
 from pointproc._base.errors import warn
-from pointproc.inference.objective.objective import SpellSum
+from pointproc._base.notes import Note
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.peak import Peak
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import gradients, solve
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import spell_values
+from pointproc.numerics.derivatives import gradients, quadratics, solve
+from pointproc.numerics.newton import difference_step
 
 INFORMATIONS = get_args(Information)
 
@@ -20,14 +20,14 @@ INFORMATIONS = get_args(Information)
 _AGREEMENT = 1.5
 
 
-def outer_product(likelihood: SpellSum, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
+def outer_product(likelihood: Objective, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
     """The expected information along the basis: over the failures, the outer products of the log intensity's slope."""
 
     def log_intensities(points: Array) -> Array:
         theta = likelihood.free.whole(chart.theta(points))
-        return np.asarray(np.log(spell_values(likelihood.model, "intensity", theta, likelihood.spells)))
+        return np.asarray(np.log(likelihood.process.values("intensity", theta)))
 
-    with quiet(), effort("lenient"):
+    with quiet():
         _, slopes = gradients(log_intensities, point[None], basis, step, chart.box)
     scores = slopes[:, 0] if likelihood.spells.all_failed else slopes[:, 0, likelihood.spells.failed]
     return np.asarray(scores @ scores.T)
@@ -37,10 +37,6 @@ def covariance_root(information: Array, basis: Array, least: float) -> Array | N
     """A root of the inverse of an information along the basis, unless it is under ``least`` in some direction."""
     values, vectors = np.linalg.eigh(np.nan_to_num(information, posinf=0, neginf=0))
     return np.asarray(basis @ vectors / np.sqrt(values)) if values.min() > least else None
-
-
-def agree(expected: Array | None, observed: Array | None) -> bool:
-    return _disagreement(expected, observed) <= _AGREEMENT
 
 
 def _disagreement(first: Array | None, second: Array | None) -> float:
@@ -75,15 +71,37 @@ def chosen_root(
     else:
         assert observed is not None  # inside the bounds, a verified maximum is curved
         root, note = observed, f"{gap}, so the observed one is used."
+    note = Note(note, "information")
     if asked != "auto":
         warn(note)
     return root, (note,)
 
 
-def likelihood_root(likelihood: SpellSum, peak: Peak, asked: Information) -> tuple[Array, tuple[str, ...]]:
+def likelihood_root(likelihood: Objective, peak: Peak, asked: Information) -> tuple[Array, tuple[str, ...]]:
     """As `chosen_root`, at a peak that a search found."""
     basis = peak.in_parameters(peak.basis)
+    if peak.is_known and asked != "observed":
+        return basis, ()
     expected = covariance_root(outer_product(likelihood, peak.chart, peak.point, peak.basis), basis, 1e-6)
     # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
     observed = covariance_root(peak.observed_information(likelihood), basis, 1e-3)
     return chosen_root(asked, expected, observed, basis if peak.is_on_bound or observed is None else None)
+
+
+def already_at_the_top(likelihood: Objective, start: Array) -> Peak | None:
+    """The start itself, if the likelihood is level there and curved as the expected information says."""
+    if not likelihood.is_likelihood:
+        return None
+    chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(start))
+    information = np.nan_to_num(outer_product(likelihood, chart, start, scale, 1e-6), posinf=0)
+    if (root := covariance_root(information, scale, max(1e-9 * information.trace(), 1.0))) is None:
+        return None
+    step = difference_step(np.zeros(1), 10 * len(likelihood.spells))
+    with quiet():
+        value, slopes, hessian = quadratics(likelihood, start[None], root[None], step, chart.box)
+    if (
+        np.abs(slopes).max() < step[0] ** 2
+        and _disagreement(root, covariance_root(-hessian[0], root, 0.0)) <= _AGREEMENT
+    ):
+        return Peak.known(chart, start, root, float(value[0]))
+    return None

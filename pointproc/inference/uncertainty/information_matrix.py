@@ -8,18 +8,15 @@ import numpy as np
 from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import EstimationError
-from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
-from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.criterion import likelihood_to_estimate
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.uncertainty.information import outer_product
-from pointproc.models.base import IntensityModel
+from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import quadratics
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import spell_values
 
 # A difference moves no intensity or hazard by more than this share, nor a scale by more than this share of itself.
 _CHANGE = 3e-4
@@ -43,9 +40,9 @@ def information(
     check_choice("kind", kind, ("observed", "expected"))
     check_definition(model)
     data = as_dataset(data)
-    likelihood = Criterion(model.for_data(data), data, needs_failures=False)._sum
+    likelihood = likelihood_to_estimate(model.for_data(data), data, needs_failures=False)
     point, chart = as_theta(likelihood.model.parameters, theta), Chart.linear(*likelihood.free.bounds)
-    with effort("lenient"), quiet():
+    with quiet():
         value, steps = likelihood(point), _steps(likelihood, point)
         if kind == "expected":
             matrix = outer_product(likelihood, chart, point, np.diag(steps), 0.01)
@@ -57,12 +54,12 @@ def information(
     return np.asarray(matrix / np.outer(steps, steps))
 
 
-def _steps(likelihood: SpellSum, point: Array) -> Array:
+def _steps(likelihood: Objective, point: Array) -> Array:
     """Away from its maximum the likelihood has no standard error to go by, so the model's own response sets them."""
-    model, spells, (lower, upper) = likelihood.model, likelihood.spells, likelihood.free.bounds
+    spells, (lower, upper) = likelihood.spells, likelihood.free.bounds
 
     def logs(thetas: Array) -> Array:
-        intensity, hazard = (spell_values(model, name, thetas, spells) for name in ("intensity", "cumulative_hazard"))
+        intensity, hazard = (likelihood.process.values(name, thetas) for name in ("intensity", "cumulative_hazard"))
         return np.asarray(np.log(np.concatenate([intensity[..., spells.failed], hazard], axis=-1)))
 
     chart, here = Chart.probed(likelihood, point, lower, upper), logs(point)

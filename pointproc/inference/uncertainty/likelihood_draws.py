@@ -11,10 +11,10 @@ import numpy as np
 
 from pointproc._base.arrays import Array, batches, quiet
 from pointproc._base.errors import numerical_failure_as
+from pointproc._base.notes import Note
 from pointproc._base.progress import progress
-from pointproc.data.dataset import Dataset
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.irregular import on_one_turn
 from pointproc.inference.optimise.peak import in_chart
 from pointproc.inference.optimise.periods import nearest_turn
@@ -24,8 +24,6 @@ from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions
 from pointproc.inference.posterior.sampler import normalised, sample
 from pointproc.numerics.derivatives import square_root
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.hazards.numerical import effort
 
 DRAWS = 2**14
 # A misfit of this much moves a 5% tail to at most 7%, even where the parameters are all of the uncertainty.
@@ -50,42 +48,39 @@ class Plausible:
 
 
 @numerical_failure_as("No parameters could be drawn from the likelihood")
-def from_likelihood(
-    likelihood: SpellSum, data: Dataset, around: Coordinates, other_maxima: Array, *, is_smooth: bool
-) -> Plausible:
+def from_likelihood(likelihood: Objective, around: Coordinates, other_maxima: Array, *, is_smooth: bool) -> Plausible:
     """Draws from the normal approximation if it holds, or can be corrected, and otherwise from the likelihood."""
-    with effort("lenient"), quiet(), Bulk.for_a_sum(len(likelihood.spells)).in_force():
+    likelihood = likelihood.with_quick_rules()
+    with quiet():
         rivals = other_maxima[:, likelihood.free.positions]
         if len(rivals):
             rivals = rivals[likelihood(rivals) > likelihood(around.chart.theta(around.centre)) - _NEGLIGIBLE]
         normal = _checked(likelihood, around) if is_smooth and not len(rivals) else None
-        return (
-            _sampled(likelihood, data, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
-        )
+        return _sampled(likelihood, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
 
 
-def is_bent(likelihood: SpellSum, around: Coordinates) -> bool:
+def is_bent(likelihood: Objective, around: Coordinates) -> bool:
     """Whether the normal approximation strays from the data's total hazard, which any sound estimate keeps to."""
-    total = attrs.evolve(likelihood, term=lambda intensity, hazard, spells, extra: hazard)
+    total = attrs.evolve(likelihood.at("searching"), term=lambda intensity, hazard, spells, extra: hazard)
     thetas = around.normal_draws(32)
-    with effort("searching"), quiet():
+    with quiet():
         logs = np.log(total(thetas[:, likelihood.free.positions]))
     spread = np.subtract(*np.quantile(np.nan_to_num(logs, nan=1e3), [0.9, 0.1]))
     return bool(spread > _BENT / np.sqrt(max(likelihood.spells.failed.sum(), 1)))
 
 
-def _leaning(likelihood: SpellSum, theta: Array) -> Array | float:
+def _leaning(likelihood: Objective, theta: Array) -> Array | float:
     """The log prior of the parameters for which the model knows that a flat one misleads."""
-    priors, parameters = likelihood.model._priors_where_flat_fails(), enumerate(likelihood.model.parameters)
+    priors, parameters = likelihood.model.priors_where_flat_fails(), enumerate(likelihood.model.parameters)
     return sum((priors[each.name].logpdf(theta[..., axis]) for axis, each in parameters if each.name in priors), 0.0)
 
 
-def _affordable(terms: int, likelihood: SpellSum, least: int, most: int) -> int:
+def _affordable(terms: int, likelihood: Objective, least: int, most: int) -> int:
     """A power of two, at which Sobol points are balanced."""
     return int(np.clip(2 ** int(np.log2(max(terms / likelihood.cost, 1))), least, most))
 
 
-def _checked(likelihood: SpellSum, around: Coordinates) -> Coordinates | None:
+def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
     """The normal approximation, as it is or moved to the likelihood's mean and covariance, if either fits."""
     size = len(around.centre)
     if not size:
@@ -109,14 +104,14 @@ def _checked(likelihood: SpellSum, around: Coordinates) -> Coordinates | None:
     return attrs.evolve(around, centre=around.centre + around.basis @ mean, basis=around.basis @ root)
 
 
-def _sampled(likelihood: SpellSum, data: Dataset, around: Coordinates, rivals: Array) -> Plausible:
+def _sampled(likelihood: Objective, around: Coordinates, rivals: Array) -> Plausible:
     chart, generator = around.chart, np.random.default_rng(0)
     # A logarithm cannot start on a bound.
     errors = np.minimum(np.linalg.norm(around.basis, axis=1), around.box[1] - around.box[0])
     inner = around.box[0] + errors / 4, around.box[1] - errors / 4
     modes = chart.theta(np.clip(np.vstack([around.centre, chart.coordinates(rivals)]), *inner))
     basis = chart.slopes(modes[0])[:, None] * around.basis
-    posterior, notes, doubts = _proper_posterior(likelihood, data, around, modes[0], basis)
+    posterior, notes, doubts = _proper_posterior(likelihood, around, modes[0], basis)
     modes = modes[((modes > posterior.free.bounds[0]) & (modes < posterior.free.bounds[1])).all(axis=1)]
     target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
 
@@ -132,24 +127,29 @@ def _sampled(likelihood: SpellSum, data: Dataset, around: Coordinates, rivals: A
         weights = np.ones(len(points))
     if effective < least:
         doubts += (
-            f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
-            "limits are rough. Use Bayes with informative priors, or a simpler model.",
+            Note(
+                f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
+                "limits are rough. Use Bayes with informative priors, or a simpler model.",
+                "sampling",
+            ),
         )
     thetas, _ = target.place(points[weights > 0])
     return Plausible(likelihood.free.whole(resampled(thetas, weights[weights > 0], DRAWS)), notes, doubts)
 
 
-def _has_default_priors(likelihood: SpellSum, data: Dataset) -> bool:
-    return set(likelihood.model.priors(data).get("default", ())) >= {each.name for each in likelihood.free.members}
+def _has_default_priors(likelihood: Objective) -> bool:
+    return set(likelihood.model.priors(likelihood.data).get("default", ())) >= {
+        each.name for each in likelihood.free.members
+    }
 
 
 def _proper_posterior(
-    likelihood: SpellSum, data: Dataset, around: Coordinates, mode: Array, basis: Array
-) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
+    likelihood: Objective, around: Coordinates, mode: Array, basis: Array
+) -> tuple[Objective, tuple[str, ...], tuple[str, ...]]:
     """The likelihood under a flat prior or, where that has no finite mass, under the mildest one that has."""
     chart, kept, model = around.chart, likelihood.free.positions, likelihood.model
 
-    def under(log_prior: Callable[[Array], Array], criterion: SpellSum = likelihood) -> SpellSum:
+    def under(log_prior: Callable[[Array], Array], criterion: Objective = likelihood) -> Objective:
         return attrs.evolve(criterion, penalty=log_prior)
 
     def flat(theta: Array) -> Array:
@@ -158,11 +158,12 @@ def _proper_posterior(
     if declared := likelihood.free.periods:
         likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
 
-    def by_default(cause: str) -> tuple[SpellSum, tuple[str, ...], tuple[str, ...]]:
-        posterior = under(resolve(None, model, data, lambda: chart).log_density, likelihood)
-        return posterior, (f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.",), ()
+    def by_default(cause: str) -> tuple[Objective, tuple[str, ...], tuple[str, ...]]:
+        posterior = under(resolve(None, model, likelihood.data, lambda: chart).log_density, likelihood)
+        note = Note(f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.", "prior")
+        return posterior, (note,), ()
 
-    if likelihood.is_long_sum and _has_default_priors(likelihood, data):  # its ridges would cost more than the sampling
+    if likelihood.is_long_sum and _has_default_priors(likelihood):  # its ridges would cost more than the sampling
         return by_default("The likelihood is not close to normal")
     endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
     if not endless:
@@ -178,7 +179,7 @@ def _proper_posterior(
             return under(flat, likelihood), (), ()
 
     cause = f"The likelihood does not fall off as {' or '.join(endless)}"
-    if _has_default_priors(likelihood, data):
+    if _has_default_priors(likelihood):
         return by_default(cause)
 
     def fenced(theta: Array) -> Array:
@@ -186,4 +187,4 @@ def _proper_posterior(
         return np.asarray(flat(theta) - np.log1p(distance**2).sum(axis=-1))
 
     doubt = f"{cause}, so the limits allow only for parameters near the estimate. Use Bayes with a proper prior there."
-    return under(fenced, likelihood), (), (doubt,)
+    return under(fenced, likelihood), (), (Note(doubt, "prior"),)

@@ -8,14 +8,13 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.display import counted
+from pointproc._base.notes import Note
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import SpellSum
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.peak import Peak
 from pointproc.inference.uncertainty.information import covariance_root, outer_product
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import gradients
-from pointproc.process.hazards.numerical import effort
-from pointproc.process.likelihood import spell_terms
 
 _STEP = 1e-3  # in standard errors
 # Scores that spread less than this in some direction, relative to the widest, have no spread there but rounding.
@@ -25,15 +24,15 @@ _FEW_PER_PARAMETER = 25
 _LEAST_SIZE, _MOST_SIZE = 0.1, 1e6
 
 
-def _scores(total: SpellSum, chart: Chart, point: Array, basis: Array) -> Array:
+def _scores(total: Objective, chart: Chart, point: Array, basis: Array) -> Array:
     def terms(points: Array) -> Array:
-        return spell_terms(total.model, total.free.whole(chart.theta(points)), total.spells, total.term)
+        return total.process.terms(total.free.whole(chart.theta(points)), total.term)
 
-    with quiet(), effort("lenient"):
+    with quiet():
         return np.nan_to_num(gradients(terms, point[None], basis, _STEP, chart.box)[1][:, 0], posinf=0, neginf=0)
 
 
-def like_a_likelihood(total: SpellSum, estimate: Coordinates) -> tuple[SpellSum, float]:
+def like_a_likelihood(total: Objective, estimate: Coordinates) -> tuple[Objective, float]:
     """The sum times a factor that suits it to the searches near an estimate of the model, and that factor."""
     around = estimate.with_extra(total, total.extra_starts(None)[0])
     steps = around.basis * (np.arange(len(around.centre)) < len(estimate.centre))  # an extra's step has no known size
@@ -49,22 +48,25 @@ def _times(factor: float, function: Any, *arguments: Any) -> Array:
     return np.asarray(factor * function(*arguments))
 
 
-def sandwich_root(total: SpellSum, peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
+def sandwich_root(total: Objective, peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
     """A root of ``A^-1 B A^-1``, with A the curvature and B the sum of the spells' squared scores."""
     scores, failures = _scores(total, peak.chart, peak.point, peak.basis), int(total.spells.failed.sum())
     size, count = scores.shape
     values, vectors = np.linalg.eigh(scores @ scores.T)
     if failures <= size or not values[0] > _LEAST_SPREAD * values[-1]:
-        return None, ("The spells' scores are too few or too alike for a sandwich, so there are no standard errors.",)
+        note = "The spells' scores are too few or too alike for a sandwich, so there are no standard errors."
+        return None, (Note(note, "information"),)
     # Along the peak's basis A is the identity. The scores lose a degree of freedom to each parameter.
     root = vectors * np.sqrt(values * count / (count - size))
     if not (total.extra or total.penalty):
         root = _at_least_the_likelihoods(root, total.likelihood, peak)
     note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough; a Bootstrap is a check."
-    return peak.in_parameters(peak.basis) @ root, (note,) * (failures <= _FEW_PER_PARAMETER * size)
+    return peak.in_parameters(peak.basis) @ root, (Note(note, "few_failures"),) * (
+        failures <= _FEW_PER_PARAMETER * size
+    )
 
 
-def _at_least_the_likelihoods(root: Array, likelihood: SpellSum, peak: Peak) -> Array:
+def _at_least_the_likelihoods(root: Array, likelihood: Objective, peak: Peak) -> Array:
     """Under the model no estimate is more precise than the likelihood's, though a few scores can say so."""
     observed = np.nan_to_num(peak.observed_information(likelihood), posinf=0, neginf=0)
     values, vectors = np.linalg.eigh(observed)

@@ -1,6 +1,7 @@
 """Saying when a fit has too few failures for an interval to hold its level."""
 
 from pointproc._base.display import counted
+from pointproc._base.notes import Note
 from pointproc.inference.fit import Fit
 
 # Failures per parameter, up to which a method that rests on large samples, or one that rests on a prior, is in doubt.
@@ -18,8 +19,11 @@ def large_sample_notes(fit: Fit) -> tuple[str, ...]:
     if not (scarcity := _scarcity(fit, _FEW)):
         return ()
     return (
-        f"{scarcity} the level may be far off, since this method rests on large samples. "
-        "PosteriorPredictiveInterval after MaximumLikelihood or Bayes comes closest.",
+        Note(
+            f"{scarcity} the level may be far off, since this method rests on large samples. "
+            "PosteriorPredictiveInterval after MaximumLikelihood or Bayes comes closest.",
+            "few_failures",
+        ),
     )
 
 
@@ -27,6 +31,9 @@ def prior_notes(fit: Fit) -> tuple[str, ...]:
     if not (scarcity := _scarcity(fit, _VERY_FEW)):
         return ()
     return (
-        f"{scarcity} the limits lean on the prior, so a tail may be off its level, most of all for a limit far "
-        "beyond the time watched.",
+        Note(
+            f"{scarcity} the limits lean on the prior, so a tail may be off its level, most of all for a limit far "
+            "beyond the time watched.",
+            "prior",
+        ),
     )

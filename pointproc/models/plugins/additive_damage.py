@@ -7,9 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.load_sharing import LoadSharing, mean_end
-from pointproc.modelkit.powers import mean_growth, time_to_gather
-from pointproc.modelkit.priors import HalfCauchy, Reciprocal
+from pointproc.modelkit import HalfCauchy, LoadSharing, Reciprocal, mean_growth, time_to_gather
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
 
@@ -34,15 +32,15 @@ class AdditiveDamage(LoadSharing):
     """
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
-    _restarts = True
+    restartable = True
 
     def _parts(self, theta: Array, state: State, damage: Array) -> tuple[Array, Array]:
         """The rate at that damage, and the relative growth of the effective stress per unit of time."""
-        theta1, theta2, theta3 = theta
-        stress = self._in_convention(state.stress, state)
-        effective = stress + theta3 / self._tau * self._in_convention(damage, state)
-        rate = np.exp(theta2 * np.log(effective) - (theta1 + np.log(self._tau)))
-        return rate, theta3 / self._tau * stress / effective
+        (theta1, theta2, theta3), tau = theta, self.known_time_scale
+        stress = self.in_load_convention(state.stress, state)
+        effective = stress + theta3 / tau * self.in_load_convention(damage, state)
+        rate = np.exp(theta2 * np.log(effective) - (theta1 + np.log(tau)))
+        return rate, theta3 / tau * stress / effective
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return self._parts(theta, state, state.damage + state.stress * wait)[0]
@@ -55,10 +53,10 @@ class AdditiveDamage(LoadSharing):
         rate, growth = self._parts(theta, state, state.damage)
         return time_to_gather(hazard, rate, growth, theta[1] + 1)
 
-    def _converted(self, theta: Array, ratio: float) -> Array:
+    def rescaled_theta(self, theta: Array, ratio: float) -> Array:
         return np.array([theta[0] - np.log(ratio), theta[1], theta[2] * ratio])
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         # The likelihood levels off as theta3 grows, so a flat prior would be improper.
-        unit = self._tau / mean_end(data)
-        return self._priors({"theta3": HalfCauchy(unit)}, {"theta3": Reciprocal(1e-3 * unit, 1e5 * unit)})
+        unit = self.known_time_scale / self.mean_end_time(data)
+        return self.basquin_priors({"theta3": HalfCauchy(unit)}, {"theta3": Reciprocal(1e-3 * unit, 1e5 * unit)})

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.load_sharing import LoadSharing
+from pointproc.modelkit import LoadSharing
 from pointproc.models.base import BirthProcess
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
@@ -44,10 +44,12 @@ class BasquinW(LoadSharing, BirthProcess):
 
     def rate(self, theta: Array, state: State) -> Any:
         theta1, theta2 = theta
-        return np.exp(theta2 * np.log(self._in_convention(state.stress, state)) - (theta1 + np.log(self._tau)))
+        return np.exp(
+            theta2 * np.log(self.in_load_convention(state.stress, state)) - (theta1 + np.log(self.known_time_scale))
+        )
 
-    def _converted(self, theta: Array, ratio: float) -> Array:
+    def rescaled_theta(self, theta: Array, ratio: float) -> Array:
         return np.asarray(theta - np.array([np.log(ratio), 0.0]))
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        return self._priors({}, {})
+        return self.basquin_priors({}, {})

@@ -1,7 +1,9 @@
 """Earthquakes and their aftershocks."""
 
 import copy
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, Self
 
 import attrs
@@ -10,21 +12,17 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import Dataset, spells_of
-from pointproc.data.marks import marks_of_failures
-from pointproc.data.values import number
-from pointproc.modelkit.powers import mean_growth
-from pointproc.modelkit.priors import HalfCauchy, LogNormal, Normal, mean_rate
+from pointproc.data.dataset import Dataset
+from pointproc.modelkit import HalfCauchy, LogNormal, Normal, failure_marks, mean_growth, mean_rate, watched_pieces
 from pointproc.models.parameter import Parameter
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 
 
-def _magnitude_or_none(value: float | None) -> float | None:
-    try:
-        return None if value is None else number("ETAS", "reference", value)
-    except ValueError as error:
-        raise ArgumentError(str(error)) from None
+def _magnitude_or_none(value: Any) -> float | None:
+    if not (value is None or (isinstance(value, Real) and math.isfinite(value))):
+        raise ArgumentError(f"ETAS: reference must be a finite number, not {value!r}.")
+    return None if value is None else float(value)
 
 
 @attrs.frozen(slots=False)
@@ -60,7 +58,7 @@ class ETAS(SelfExciting):
         Parameter("alpha", start=1.0),
         Parameter("p", lower=0),
     )
-    _logarithmic = ("productivity",)
+    log_scale_parameters = ("productivity",)
 
     def baseline(self, theta: Array, state: State, wait: Array) -> Any:
         return theta[0]
@@ -85,22 +83,23 @@ class ETAS(SelfExciting):
         if self.reference is not None or not data.n_failures:
             return self
         fitted = copy.copy(self)  # which keeps a resolution that it was given
-        object.__setattr__(fitted, "reference", float(marks_of_failures(data.systems)["magnitude"].min()))
+        object.__setattr__(fitted, "reference", float(failure_marks(data)["magnitude"].min()))
         return fitted
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         return self._guess(data, 0.3, 1.5)
 
-    def _starts(self, data: Dataset) -> ArrayLike | None:
+    def starting_points(self, data: Dataset) -> ArrayLike | None:
         return [self._guess(data, 0.5, 1.0), self._guess(data, 0.1, 2.3)]
 
     def _guess(self, data: Dataset, background_share: float, alpha: float) -> Array:
         """A usual decay, and the productivity that then gives the failures seen."""
-        rate, waits = mean_rate(data), spells_of(data).wait
-        theta = np.array([background_share * rate, 1.0, np.quantile(waits[waits > 0], 0.25), alpha, 1.1])
+        rate, watched = mean_rate(data), watched_pieces(data)
+        waits = watched.wait[watched.wait > 0]
+        theta = np.array([background_share * rate, 1.0, np.quantile(waits, 0.25), alpha, 1.1])
         ages = np.concatenate([system.end - system.times for system in data])
-        offspring = self.cumulative_kernel(theta, ages, marks_of_failures(data.systems)).sum()
-        theta[1] = (1 - background_share) * spells_of(data).failed.sum() / (offspring or 1.0)
+        offspring = self.cumulative_kernel(theta, ages, failure_marks(data)).sum()
+        theta[1] = (1 - background_share) * watched.failed.sum() / (offspring or 1.0)
         return theta
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:

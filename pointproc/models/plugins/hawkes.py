@@ -8,17 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pointproc._base.arrays import Array, quiet
-from pointproc.data.dataset import Dataset, counted_failures, spells_of
-from pointproc.modelkit.priors import HalfCauchy, LogNormal, mean_rate
+from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
+from pointproc.modelkit import HalfCauchy, LogNormal, mean_rate, watched_pieces
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
-from pointproc.numerics.branching import branching_times
-from pointproc.numerics.recurrence import linear_recurrence
-from pointproc.process.spells.spells import Spells
 
-_NEARLY_CRITICAL = 0.99  # children of an event, beyond which a family can last thousands of generations
 _LONG, _DECAYS = 2000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates
 # Close pairs show as these shares of the waits being so many times shorter than in a Poisson process.
 _SHORTEST, _EXCESS = np.array([0.003, 0.01, 0.05]), 2.5
@@ -45,6 +41,7 @@ class Hawkes(IntensityModel):
     """
 
     parameters = (Parameter("baseline", lower=0), Parameter("jump", lower=0), Parameter("decay", lower=0))
+    affine_memory = True
 
     def initial_memory(self, theta: Array, state: State) -> Any:
         return 0.0
@@ -59,11 +56,12 @@ class Hawkes(IntensityModel):
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         baseline, _, decay = theta
-        return wait * (baseline + state.memory * special.exprel(-decay * wait))
+        decay = np.maximum(decay, _NEARLY_ZERO)
+        return baseline * wait - state.memory * np.expm1(-decay * wait) / decay
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         baseline, _, decay = theta
-        with quiet():
+        with np.errstate(all="ignore"):
             # Lambert's function solves it, but loses digits at short waits, which Newton's method restores.
             ratio = state.memory / baseline
             offset = ratio - decay * hazard / baseline
@@ -74,37 +72,15 @@ class Hawkes(IntensityModel):
             wait = wait - (self.cumulative_hazard(theta, state, wait) - hazard) / self.intensity(theta, state, wait)
         return wait if np.isfinite(wait).all() else super().inverse_cumulative_hazard(theta, state, hazard)
 
-    def _log_likelihood(self, theta: Array, spells: Spells) -> Any:
-        """One exponential a spell serves the memory, the intensity and the hazard."""
-        baseline, jump, decay = theta
-        decay, (spells, _, firsts) = np.maximum(decay, _NEARLY_ZERO), spells.by_system
-        loss = np.expm1(-decay * spells.wait)
-        left = 1 + loss if np.all(baseline > 1e-4 * jump) else np.exp(-decay * spells.wait)  # a tiny share may count
-        memory = linear_recurrence(0.0, left, jump, firsts)
-        loss *= memory
-        hazard = baseline[..., 0] * spells.wait.sum() - loss.sum(axis=-1) / decay[..., 0]
-        memory *= left
-        memory += baseline
-        return np.log(memory if spells.all_failed else memory[..., spells.failed]).sum(axis=-1) - hazard
-
-    def _lags_to_the_end(
-        self, theta: Array, state: State, count: float, until: float, generator: np.random.Generator
-    ) -> Array | None:
-        baseline, jump, decay = theta.tolist()
-        if not (baseline > 0 and jump < _NEARLY_CRITICAL * decay):
-            return None
-        return branching_times(baseline, jump / decay, 1 / decay, state.memory.item() / decay, count, until, generator)
-
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         rate = mean_rate(data)
         return [rate / 2, rate / 2, rate]
 
-    def _starts(self, data: Dataset) -> ArrayLike | None:
+    def starting_points(self, data: Dataset) -> ArrayLike | None:
         """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
-        if counted_failures(data) < _LONG:
-            return None
-        rate, spells = mean_rate(data), spells_of(data)
-        if np.any(_EXCESS * rate * np.quantile(spells.wait[spells.failed], _SHORTEST) < _SHORTEST):
+        rate, watched = mean_rate(data), watched_pieces(data)
+        waits = watched.wait[watched.failed]
+        if len(waits) < _LONG or np.any(_EXCESS * rate * np.quantile(waits, _SHORTEST) < _SHORTEST):
             return None
         return [[rate / 2, decay / 2, decay] for decay in rate * _DECAYS]
 

@@ -7,16 +7,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import one_of
+from pointproc._base.arguments import one_of, positive_or_none
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.load_sharing import positive_or_none
-from pointproc.modelkit.powers import weibull_gain, weibull_rate, weibull_step
-from pointproc.modelkit.priors import Flat, mean_rate
+from pointproc.modelkit import Flat, mean_rate, weibull_gain, weibull_rate, weibull_step
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
+from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.state import State
 
 
@@ -101,13 +99,13 @@ class ImperfectRepair(IntensityModel):
         return np.where(maintenance, renewed, age), np.where(maintenance, wait, since)
 
     @property
-    def _heeds_changes(self) -> bool:
+    def heeds_changes(self) -> bool:
         return self.maintenance
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         return [1 / mean_rate(data), 1.0, 0.5, 0.5][: len(self.parameters)]
 
-    def _starts(self, data: Dataset) -> ArrayLike | None:
+    def starting_points(self, data: Dataset) -> ArrayLike | None:
         """There may be a peak near each end of a share, with failures that quicken or that come in bursts."""
         wait, as_old = 1 / mean_rate(data), PowerLaw().initial_theta(data)
         starts = [[wait, shape, share] for shape in (0.8, 1.5) for share in (0.5, 0.9, 0.995)]
@@ -116,4 +114,4 @@ class ImperfectRepair(IntensityModel):
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         shares = {each.name: Flat() for each in self.parameters[2:]}
-        return {"default": {**scale_and_shape_priors(data)["default"], **shares}}
+        return {"default": {**PowerLaw().priors(data)["default"], **shares}}

@@ -9,10 +9,10 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.priors import Reciprocal
+from pointproc.modelkit import Reciprocal
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
-from pointproc.models.plugins.power_law import PowerLaw, scale_and_shape_priors
+from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.state import State
 
 _ONE_COMPONENT = PowerLaw()
@@ -41,7 +41,7 @@ class IndependentWeibull(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
-    _restarts = True
+    restartable = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return _survivors(state) * _ONE_COMPONENT.intensity(theta, state, wait)
@@ -53,7 +53,7 @@ class IndependentWeibull(IntensityModel):
         return _ONE_COMPONENT.inverse_cumulative_hazard(theta, state, hazard / _survivors(state))
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        return {**scale_and_shape_priors(data), "paper": {"scale": Reciprocal(), "shape": Reciprocal()}}
+        return {**_ONE_COMPONENT.priors(data), "paper": {"scale": Reciprocal(), "shape": Reciprocal()}}
 
 
 def _survivors(state: State) -> Array:

@@ -7,9 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.load_sharing import LoadSharing
-from pointproc.modelkit.powers import power_gain, step_for_gain
-from pointproc.modelkit.priors import Normal, Reciprocal
+from pointproc.modelkit import LoadSharing, Normal, Reciprocal, power_gain, step_for_gain
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
 
@@ -35,13 +33,13 @@ class MultiplicativeDamage(LoadSharing):
 
     parameters = (Parameter("theta1"), Parameter("theta2", lower=0), Parameter("theta3", lower=0))
     log_linear = True
-    _restarts = True
+    restartable = True
 
     def _parts(self, theta: Array, state: State) -> tuple[Array, Array, Array]:
         """The rate without damage, the scaled damage at the spell's start, and its growth per unit of time."""
-        stress = self._in_convention(state.stress, state)
-        rate = np.exp(theta[1] * np.log(stress) - (theta[0] + np.log(self._tau)))
-        return rate, self._in_convention(state.damage, state) / self._tau, stress / self._tau
+        stress, tau = self.in_load_convention(state.stress, state), self.known_time_scale
+        rate = np.exp(theta[1] * np.log(stress) - (theta[0] + np.log(tau)))
+        return rate, self.in_load_convention(state.damage, state) / tau, stress / tau
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         rate, damage, growth = self._parts(theta, state)
@@ -57,9 +55,9 @@ class MultiplicativeDamage(LoadSharing):
         power = theta[2] + 1
         return step_for_gain(damage, hazard * (growth * power / rate), power) / growth
 
-    def _converted(self, theta: Array, ratio: float) -> Array:
+    def rescaled_theta(self, theta: Array, ratio: float) -> Array:
         return np.asarray(theta - np.array([(1 + theta[2]) * np.log(ratio), 0.0, 0.0]))
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         # The paper's 1/theta3 gives an improper posterior unless it is cut off.
-        return self._priors({"theta3": Normal(10.0)}, {"theta3": Reciprocal(1e-3)})
+        return self.basquin_priors({"theta3": Normal(10.0)}, {"theta3": Reciprocal(1e-3)})

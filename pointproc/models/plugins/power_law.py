@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.powers import weibull_gain, weibull_rate, weibull_step
-from pointproc.modelkit.priors import LogNormal
+from pointproc.modelkit import LogNormal, weibull_gain, weibull_rate, weibull_step
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
@@ -34,7 +33,7 @@ class PowerLaw(IntensityModel):
 
     parameters = (Parameter("scale", lower=0), Parameter("shape", lower=0))
     single_peak = True
-    _restarts = True
+    restartable = True
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         scale, shape = theta
@@ -54,7 +53,7 @@ class PowerLaw(IntensityModel):
         log_ends = np.log([system.end for system in data if system.end > 0])
         latest, shape = log_ends.max(), 1.0
         ends, time = log_ends - latest, log_time.mean() - latest
-        with quiet():
+        with np.errstate(all="ignore"):
             for _ in range(30):
                 weights = np.exp(shape * ends)
                 total = weights.sum()
@@ -66,9 +65,5 @@ class PowerLaw(IntensityModel):
         return None
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        return scale_and_shape_priors(data)
-
-
-def scale_and_shape_priors(data: Dataset) -> dict[str, Mapping[str, Any]]:
-    longest = max(system.end for system in data)
-    return {"default": {"scale": LogNormal(longest, 10.0), "shape": LogNormal(1.0, 2.0)}}
+        longest = max(system.end for system in data)
+        return {"default": {"scale": LogNormal(longest, 10.0), "shape": LogNormal(1.0, 2.0)}}

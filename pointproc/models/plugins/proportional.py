@@ -1,6 +1,7 @@
 """Regression on top of any model."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from numbers import Real
 from typing import Any, Self
 
@@ -8,16 +9,14 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arrays import Array, FrozenDict
+from pointproc._base.arguments import values_by_name
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
-from pointproc.data.dataset import Dataset, spells_of
-from pointproc.modelkit.centres import covariate_means, far_from_zero
-from pointproc.modelkit.priors import Normal
-from pointproc.models.base import IntensityModel
+from pointproc.data.dataset import Dataset
+from pointproc.modelkit import Normal, covariate_means, far_from_zero, watched_pieces
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper
-from pointproc.process.bound import covering_starts, restarts
 
 _PRIOR_SCALE = 10.0  # of the log of the factor between a covariate's extremes
 
@@ -29,11 +28,16 @@ def _names(covariates: str | Iterable[str]) -> tuple[str, ...]:
     return names
 
 
-def _centre(given: Any) -> FrozenDict[float] | str | None:
+@cache
+def _coefficients(names: tuple[str, ...]) -> tuple[Parameter, ...]:
+    return tuple(map(Parameter, names))
+
+
+def _centre(given: Any) -> Any:
     if given is None or (isinstance(given, str) and given == "mean"):
         return given
     if isinstance(given, Mapping) and all(isinstance(x, Real) and np.isfinite(float(x)) for x in given.values()):
-        return FrozenDict({name: float(value) for name, value in given.items()})
+        return values_by_name(given)
     raise ArgumentError(f"centre must be 'mean', or numbers by name as in {{'year': 2018}}, not {given!r}.")
 
 
@@ -72,20 +76,23 @@ class Proportional(Wrapper):
         default=None, kw_only=True, converter=_centre, eq=lambda x: x or None, metadata={"like_default": "{}"}
     )
 
+    only_scales = True
+
+    @property
+    def own_parameters(self) -> Sequence[Parameter]:
+        return _coefficients(self.covariates)
+
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         if isinstance(self.centre, Mapping) and (unknown := set(self.centre) - set(self.covariates)):
             raise ArgumentError(f"centre names {min(unknown)!r}, but the covariates are {', '.join(self.covariates)}.")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"centre": FrozenDict()} | state)  # an older pickle has none
+        vars(self).update({"centre": _centre({})} | state)  # an older pickle has none
 
     def __repr__(self) -> str:
         centre = f", centre={self.centre!r}" * bool(self.centre)
         return f"{type(self).__name__}(model={self.model!r}, covariates={self.covariates!r}{centre})"
-
-    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
-        return theta[: -len(self.covariates)], state
 
     def _factor(self, theta: Array, state: State) -> Any:
         if self.centre == "mean":
@@ -94,28 +101,24 @@ class Proportional(Wrapper):
         return np.exp(sum(slope * (state.covariates[name] - centre.get(name, 0.0)) for name, slope in slopes))
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        return self._factor(theta, state) * self.model.intensity(*self._inner(theta, state), wait)
+        return self._factor(theta, state) * self.inner_intensity(theta, state, wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        return self._factor(theta, state) * self.model.cumulative_hazard(*self._inner(theta, state), wait)
+        return self._factor(theta, state) * self.inner_hazard(theta, state, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        return self.model.inverse_cumulative_hazard(*self._inner(theta, state), hazard / self._factor(theta, state))
+        return self.inner_wait(theta, state, hazard / self._factor(theta, state))
 
     def for_data(self, data: Dataset) -> Self:
         centre = covariate_means(data, self.covariates) if self.centre == "mean" else self.centre
         return attrs.evolve(super().for_data(data), centre=centre or {})
 
-    def _for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
-        inner = super()._for_estimation(data, under_own_priors=under_own_priors)
+    def for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
+        inner = super().for_estimation(data, under_own_priors=under_own_priors)
         if self.centre is not None:
             return inner
         far = far_from_zero(inner.model, data, self.covariates, under_own_priors=under_own_priors)
         return attrs.evolve(inner, centre=covariate_means(data, far))
-
-    @property
-    def _scaled(self) -> IntensityModel:
-        return self.model
 
     @property
     def log_linear(self) -> bool:  # type: ignore[override]
@@ -124,19 +127,18 @@ class Proportional(Wrapper):
     @property
     def single_peak(self) -> bool:  # type: ignore[override]
         # Our Weibull hazards are log-linear in other parameters. Of another model's one peak nothing follows.
-        return self.model.single_peak and restarts(self.model)
+        return self.model.single_peak and self.model.restartable
 
     @property
-    def resolution(self) -> float | None:
-        return self.model.resolution
+    def restartable(self) -> bool:  # type: ignore[override]
+        return self.model.restartable
 
-    def _starts(self, data: Dataset) -> ArrayLike | None:
-        starts = covering_starts(self.model, data)
-        return None if starts is None else np.pad(starts, [(0, 0), (0, len(self.covariates))])
+    def starting_points(self, data: Dataset) -> ArrayLike | None:
+        if self.model.single_peak or self.model.log_linear:
+            return super().starting_points(data)
+        starts = self.model.starting_points(data)
+        return None if starts is None else np.pad(np.atleast_2d(starts), [(0, 0), (0, len(self.covariates))])
 
-    def _own_parameters(self) -> Sequence[Parameter]:
-        return [Parameter(name) for name in self.covariates]
-
-    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
-        seen = spells_of(data).pieces.state.covariates
+    def own_priors(self, data: Dataset) -> Mapping[str, Any]:
+        seen = watched_pieces(data).state.covariates
         return {name: Normal(_PRIOR_SCALE / (float(np.ptp(seen[name])) or 1.0)) for name in self.covariates}

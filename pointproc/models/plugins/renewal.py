@@ -8,15 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import suggestion
+from pointproc._base.arguments import positive_or_none, suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit import families
-from pointproc.modelkit.load_sharing import positive_or_none
-from pointproc.modelkit.priors import Flat, LogNormal, Normal, mean_rate
+from pointproc.modelkit import Flat, LogNormal, Normal, WaitDistribution, mean_rate
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, default_start
+from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
 
 _USUAL_NAMES = {
@@ -58,15 +56,14 @@ def _name_or_family(given: Any) -> Any:
 
 
 @cache
-def _shapes(family: Any) -> tuple[Parameter, ...]:
-    names = (family.shapes or "").replace(",", " ").split()
-    try:
-        domains = [(each.endpoints, each.integrality) for each in family._shape_info()]
-    except AttributeError:  # a family that does not say takes positive shapes, as SciPy's base class does
-        domains = [((0, np.inf), False)] * len(names)
-    if any(is_whole for _, is_whole in domains):
-        raise ArgumentError(f"The family {family.name} has a shape that is a whole number. Take one like gamma.")
-    return tuple(Parameter(name, *ends) for name, (ends, _) in zip(names, domains, strict=True))
+def _distribution(family: Any) -> WaitDistribution:
+    return WaitDistribution(_scipy_families()[family] if isinstance(family, str) else family)
+
+
+def _vague_prior(shape: Parameter) -> Any:
+    if shape.upper - shape.lower < np.inf:
+        return Flat()
+    return LogNormal(1.0, 2.0) if shape.lower >= 0 else Normal(3.0)
 
 
 @attrs.frozen(slots=False)
@@ -99,53 +96,29 @@ class Renewal(IntensityModel):
     resolution: float | None = attrs.field(default=None, validator=positive_or_none)
 
     def __attrs_post_init__(self) -> None:
-        if self._law.support(*map(default_start, _shapes(self._law)))[0] < 0:
-            raise ArgumentError(f"The family {self._law.name} has negative values, which no wait can be.")
-
-    @property
-    def _law(self) -> Any:
-        return _scipy_families()[self.family] if isinstance(self.family, str) else self.family
+        _distribution(self.family)  # which refuses one that no wait can have
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        return (*_shapes(self._law), Parameter("scale", lower=0))
+        return _distribution(self.family).parameters
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        *shapes, scale = theta
-        return families.hazard_rate(self._law, np.divide(wait, scale), shapes) / scale
+        return _distribution(self.family).hazard_rate(theta, wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        *shapes, scale = theta
-        return families.cumulative_hazard(self._law, np.divide(wait, scale), shapes) - self._below_zero(shapes)
+        return _distribution(self.family).cumulative_hazard(theta, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        *shapes, scale = theta
-        wait = scale * np.maximum(families.quantile(self._law, hazard + self._below_zero(shapes), shapes), 0.0)
+        wait = _distribution(self.family).wait_for(theta, hazard)
         if not (unknown := np.isnan(wait)).any():
             return wait
         return np.where(unknown, super().inverse_cumulative_hazard(theta, state, np.where(unknown, hazard, 0.0)), wait)
 
-    def _below_zero(self, shapes: list[Array]) -> Any:
-        """The hazard of negative waits, which some shapes of some families have. A wait is conditioned on none."""
-        if self._law.a >= 0 and not np.any(self._law._get_support(*shapes)[0] < 0):
-            return 0.0
-        return families.cumulative_hazard(self._law, np.zeros(()), shapes)
-
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        shapes = list(map(default_start, _shapes(self._law)))
-        return [*shapes, np.log(2) / mean_rate(data) / self._law.median(*shapes)]
+        waits = _distribution(self.family)
+        shapes = [each.default_start for each in waits.parameters[:-1]]
+        return [*shapes, np.log(2) / mean_rate(data) / waits.family.median(*shapes)]
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
-        def vague(shape: Parameter) -> Any:
-            return (
-                Flat()
-                if shape.upper - shape.lower < np.inf
-                else LogNormal(1.0, 2.0)
-                if shape.lower >= 0
-                else Normal(3.0)
-            )
-
-        return {
-            "default": {each.name: vague(each) for each in _shapes(self._law)}
-            | {"scale": LogNormal(1 / mean_rate(data), 5.0)}
-        }
+        shapes = {each.name: _vague_prior(each) for each in _distribution(self.family).parameters[:-1]}
+        return {"default": shapes | {"scale": LogNormal(1 / mean_rate(data), 5.0)}}

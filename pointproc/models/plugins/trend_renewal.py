@@ -1,20 +1,19 @@
 """Bursts, or regularity, on top of any model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arguments import positive_or_none
+from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.modelkit.load_sharing import positive_or_none
-from pointproc.modelkit.priors import LogNormal
+from pointproc.modelkit import LogNormal
 from pointproc.models.parameter import Parameter
-from pointproc.models.state import State, with_memory
+from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper
-from pointproc.process.hazards.piece import hazard_between, wait_after
 
 
 class _SoFar(NamedTuple):
@@ -54,18 +53,12 @@ class TrendRenewal(Wrapper):
 
     resolution: float | None = attrs.field(default=None, validator=positive_or_none)
 
-    def _inner(self, theta: Array, state: State) -> tuple[Array, State]:
-        return theta[:-1], with_memory(state, state.memory.memory) if isinstance(state.memory, _SoFar) else state
-
-    def _trend(self, theta: Array, state: State, wait: Array) -> Any:
-        """The model's hazard since the last failure."""
-        if isinstance(so_far := state.memory, _SoFar):
-            return so_far.hazard + hazard_between(self.model, *self._inner(theta, state), so_far.since, wait)
-        return self.model.cumulative_hazard(theta[:-1], state, wait)
+    own_parameters = (Parameter("dispersion", lower=0, start=1.0),)
+    heeds_changes = False
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        hazard, intensity = self._trend(theta, state, wait), self.model.intensity(*self._inner(theta, state), wait)
-        with quiet():
+        hazard, intensity = self._trend(theta, state, wait), self.inner_intensity(theta, state, wait)
+        with np.errstate(all="ignore"):
             return np.where(intensity == 0, 0.0, theta[-1] * np.power(hazard, theta[-1] - 1) * intensity)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
@@ -74,9 +67,17 @@ class TrendRenewal(Wrapper):
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         trend = np.power(hazard, 1 / theta[-1])
         if isinstance(so_far := state.memory, _SoFar):
-            left = np.maximum(trend - so_far.hazard, 0.0)
-            return wait_after(self.model, *self._inner(theta, state), so_far.since, left)
-        return self.model.inverse_cumulative_hazard(theta[:-1], state, trend)
+            return self.inner_wait(theta, state, np.maximum(trend - so_far.hazard, 0.0), so_far.since)
+        return self.inner_wait(theta, state, trend)
+
+    def _trend(self, theta: Array, state: State, wait: Array) -> Any:
+        """The model's hazard since the last failure."""
+        if isinstance(so_far := state.memory, _SoFar):
+            return so_far.hazard + self.inner_hazard(theta, state, wait, so_far.since)
+        return self.inner_hazard(theta, state, wait)
+
+    def inner_arguments(self, theta: Array, state: State) -> tuple[Array, State]:
+        return theta[:-1], state.with_memory(state.memory.memory) if isinstance(state.memory, _SoFar) else state
 
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
         memory = super().memory_at_change(theta, state, wait, after, maintenance)
@@ -92,8 +93,5 @@ class TrendRenewal(Wrapper):
                 )
         return super().for_data(data)
 
-    def _own_parameters(self) -> Sequence[Parameter]:
-        return [Parameter("dispersion", lower=0, start=1.0)]
-
-    def _own_priors(self, data: Dataset) -> Mapping[str, Any]:
+    def own_priors(self, data: Dataset) -> Mapping[str, Any]:
         return {"dispersion": LogNormal(1.0, 1.0)}

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches
-from pointproc.models.state import State, altered, map_state, stress_of, with_memory
-from pointproc.process.bound import has_closed_hazard
-from pointproc.process.calls import call, call_hook
+from pointproc.models.state import State, stress_of
+from pointproc.process.bound import BoundModel
 from pointproc.process.fast.affine_memory import affine_memories
 from pointproc.process.hazards.numerical import FEW_INTEGRALS
-from pointproc.process.simulation.running import RunningSpells
+from pointproc.process.simulation.running import RunningSpells, picker
+from pointproc.process.spells.states import altered, map_state
 
 # After the first few, a pass must lower the mean log of the misses by so much, or by this share.
 _MOST_PASSES, _FREE_PASSES, _LEAST_GAIN, _LEAST_SHARE = 30, 3, 0.3, 0.1
@@ -26,19 +26,19 @@ _MISS, _MISS_PER_FAILURE, _SAME_WAIT = 1e-9, 1e-14, 1e-11
 _TRIAL, _FORMULAS = 8, ("cumulative_hazard", "intensity")
 
 
-class Stretch(NamedTuple):
+class Succession(NamedTuple):
     """How many waits hold, and the states at the start of their spells and of the next."""
 
     steps: int
     states: State
 
 
-def simulated_stretch(spells: RunningSpells, draws: Array, usual_wait: float, deadline: float) -> Stretch:
+def successive_waits(spells: RunningSpells, draws: Array, usual_wait: float, deadline: float) -> Succession:
     """Of one system at the start of a plain spell, the failures for these Exp(1) draws, up to the deadline."""
     waits, error = _first_guess(spells, draws, usual_wait), np.inf
     for passes in range(_MOST_PASSES + 1):
-        if (found := states_along(spells, waits)) is None:
-            return Stretch(0, spells.state)
+        if (found := _states_along(spells, waits)) is None:
+            return Succession(0, spells.state)
         states = found
         if passes or states.memory is None:
             wanted = int(np.searchsorted(states.start[1:], deadline, side="right"))
@@ -49,9 +49,9 @@ def simulated_stretch(spells: RunningSpells, draws: Array, usual_wait: float, de
             if passes > _FREE_PASSES and not before - error > min(_LEAST_GAIN, _LEAST_SHARE * before):
                 break
         waits = _rerun(spells, states, waits, draws, usual_wait)
-    if not has_closed_hazard(spells.model):  # a few integrals at a time get the nodes that a loop would give each
+    if not spells.bound.has_closed_hazard:  # a few integrals at a time get the nodes that a loop would give each
         steps = _leading(_misses(spells, states, waits[:steps], draws, FEW_INTEGRALS) < 1)
-    return Stretch(steps, states)
+    return Succession(steps, states)
 
 
 def _leading(holds: Array) -> int:
@@ -60,26 +60,26 @@ def _leading(holds: Array) -> int:
 
 def _first_guess(spells: RunningSpells, draws: Array, usual_wait: float) -> Array:
     """In a Poisson process no failure changes the hazard, so each time follows from the sum of the draws."""
-    model, theta, state, _ = spells
+    bound, theta, state, _ = spells
 
     def as_if_poisson(draws: Array) -> Array:
         lags = spells.wait_for(totals := draws.cumsum())
         for _ in range(2):  # a numerical inverse is exact to a share of the whole lag, which is too little for a wait
-            hazard, rate = (call(model, name, theta, state, lags, lags.shape) for name in _FORMULAS)
+            hazard, rate = (bound.call(name, theta, state, lags, lags.shape) for name in _FORMULAS)
             lags = lags - np.nan_to_num((hazard - totals) / rate, posinf=0.0, neginf=0.0)
         waits = np.diff(lags, prepend=0.0)
         return np.where((waits >= 0) & (waits < np.inf), waits, usual_wait)
 
-    if state.memory is None and has_closed_hazard(model):
+    if state.memory is None and bound.has_closed_hazard:
         waits = as_if_poisson(draws[:_TRIAL])
-        if (states := states_along(spells, waits)) and (_misses(spells, states, waits, draws) < 1).all():
+        if (states := _states_along(spells, waits)) and (_misses(spells, states, waits, draws) < 1).all():
             return as_if_poisson(draws)
     return np.asarray(draws * usual_wait)
 
 
-def states_along(spells: RunningSpells, waits: Array) -> State | None:
+def _states_along(spells: RunningSpells, waits: Array) -> State | None:
     """At the start of each spell and after the last; ``None`` for a memory that needs a loop."""
-    model, theta, first, _ = spells
+    bound, theta, first, _ = spells
     count = first.count + np.arange(len(waits) + 1)
     stress = np.broadcast_to(stress_of(first.load, first.components, count), count.shape)
     start, damage = np.append(first.start, waits).cumsum(), np.append(first.damage, stress[:-1] * waits).cumsum()
@@ -88,11 +88,11 @@ def states_along(spells: RunningSpells, waits: Array) -> State | None:
         return states
     padded = np.append(waits, 1.0)
 
-    def update(memory: object) -> object:
-        return call_hook(model, "update_memory", theta, with_memory(states, memory), padded)
+    def update(bound: BoundModel, memory: object) -> object:
+        return bound.hook("update_memory", theta, states.with_memory(memory), padded)
 
-    memory = affine_memories(update, first.memory, np.zeros(1, dtype=int), count.shape)
-    return None if memory is None else with_memory(states, memory)
+    memory = affine_memories(bound, update, first.memory, np.zeros(1, dtype=int), count.shape)
+    return None if memory is None else states.with_memory(memory)
 
 
 def picked(states: State, columns: slice | Array) -> State:
@@ -105,7 +105,7 @@ def _misses(spells: RunningSpells, states: State, waits: Array, draws: Array, si
     misses = np.empty(len(waits))
     for part in batches(len(waits), size):
         state, wait = picked(states, part), waits[part]
-        hazard = call(spells.model, "cumulative_hazard", spells.theta, state, wait, wait.shape)
+        hazard = spells.bound.call("cumulative_hazard", spells.theta, state, wait, wait.shape)
         misses[part] = np.abs(hazard - draws[part]) / (_MISS + _MISS_PER_FAILURE * state.count)
     return misses
 
@@ -123,6 +123,6 @@ def _rerun(spells: RunningSpells, states: State, waits: Array, draws: Array, usu
         if step == length or not going.any():
             break
         if not going.all():
-            runs, columns, wait = runs.among(going), columns[going], wait[going]
-        runs, columns = runs.after(wait)[0], columns + 1
+            runs, columns, wait = runs.take(picker(going)), columns[going], wait[going]
+        runs, columns = runs.after(wait), columns + 1
     return waits

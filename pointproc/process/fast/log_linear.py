@@ -1,13 +1,13 @@
 """Maximum likelihood with exact derivatives, for birth processes that declare a linear log rate."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
-from pointproc.inference.objective.objective import SpellSum
+from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc.numerics.derivatives import solve
-from pointproc.process.bound import has_constant_rate
-from pointproc.process.calls import call
+from pointproc.process.likelihood import Process
 from pointproc.process.spells.spells import Spells
 
 _PRECISIONS, _FINE = ((np.float32, 6), (np.float64, 200)), 1e-3  # each with the largest change in a log rate
@@ -22,17 +22,17 @@ class LogRates:
     design: Array
 
     @classmethod
-    def of(cls, criterion: SpellSum, origin: Array) -> "LogRates | None":
-        """Read the design off the model, if it has one."""
-        model, spells = criterion.model, criterion.spells
-        if not (model.log_linear and has_constant_rate(model) and spells.is_plain):
+    def of(cls, process: Process, whole: Callable[[Array], Array], origin: Array) -> "LogRates | None":
+        """Read the design off the model, if it has one. ``whole`` adds the fixed parameters to the free ones."""
+        spells = process.spells
+        if not (process.model.log_linear and process.has_constant_rate and spells.is_plain):
             return None
         steps = np.ones(len(origin))
         state = spells.state if spells.wait.ndim == 1 else spells.replicates(slice(1)).state
         for _ in range(12):
-            theta = criterion.free.whole(np.vstack([origin, origin + np.diag(steps)])).T[:, :, None]
+            theta = whole(np.vstack([origin, origin + np.diag(steps)])).T[:, :, None]
             with quiet():
-                logs = np.log(call(model, "intensity", theta, state, np.zeros(1), (len(origin) + 1, len(spells))))
+                logs = np.log(process.call("intensity", theta, state, np.zeros(1), (len(origin) + 1, len(spells))))
                 changes = logs[1:] - logs[0]
             sizes = np.abs(changes).max(axis=1)
             if np.all((sizes > 0.01) & (sizes < 100)):
@@ -72,6 +72,27 @@ class LogRates:
         if np.abs(triangle.diagonal()).min() < 1e-6:
             return None
         return np.asarray(np.linalg.inv(triangle) / scale[:, None])
+
+
+@attrs.frozen(eq=False)
+class ExactExpansion:
+    """For free parameters in rows, the log-likelihood, and its gradients and Hessians along ``basis``."""
+
+    rates: LogRates
+    spells: Spells
+    basis: Array
+
+    def __call__(self, points: Array) -> tuple[Array, Array, Array]:
+        (count, size), rates, spells = points.shape, self.rates, self.spells
+        values, gradients, hessians = np.empty(count), np.empty((count, size)), np.empty((count, size, size))
+        slopes = self.basis.T @ rates.design.T
+        for part in batches(count, BATCH // len(spells)):
+            logs = rates.offset + (points[part] - rates.origin) @ rates.design.T
+            hazards = spells.wait * np.exp(logs)
+            values[part] = (spells.failed * logs - hazards).sum(axis=1)
+            gradients[part] = (spells.failed - hazards) @ slopes.T
+            hessians[part] = -(hazards[:, None] * slopes) @ slopes.T
+        return values, gradients, hessians
 
 
 def _newton(design: Array, observed: Array, expected: Array, tolerance: float) -> Array:

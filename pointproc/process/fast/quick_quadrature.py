@@ -1,9 +1,5 @@
 """What is learnt of a model's intensity while it is integrated by the thousand, for simulation and sampling."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
 import numpy as np
 
 from pointproc._base.arrays import Array
@@ -12,11 +8,11 @@ from pointproc.process.hazards.breaks import jumps_within
 from pointproc.process.hazards.quadrature import Integrand
 
 # Far below any Monte Carlo error. A sum of many terms needs more, so that its error stays this small a log-likelihood.
-_TOLERANCE, _ERROR_OF_A_SUM, _FINEST = 1e-5, 1e-2, 1e-9
+MONTE_CARLO_TOLERANCE, _ERROR_OF_A_SUM, _FINEST = 1e-5, 1e-2, 1e-9
 _MOST_JUMPS, _SAME_PLACE = 48, 1e-13
 
 
-class Lessons:
+class LearnedRules:
     """For one intensity: the quick rules, and the ``times`` and ``waits`` at which it was seen to jump.
 
     The jumps only say where to cut an integral, so a wrong one costs time and not accuracy.
@@ -50,35 +46,18 @@ def _with_shared(known: Array, places: Array) -> Array:
     return np.append(known, places[is_new])[:_MOST_JUMPS]
 
 
-class Bulk:
-    """One computation, in which numerical hazards need not be exact beyond its Monte Carlo error.
+class QuickQuadrature:
+    """What one computation learns of its intensities. A rule may miss by the share ``tolerance`` in its trial."""
 
-    ``tolerance`` is the largest share by which a quick rule may miss an integral in its trial.
-    """
+    def __init__(self, tolerance: float) -> None:
+        self._tolerance, self._learned = tolerance, dict[type, LearnedRules]()
 
-    def __init__(self, tolerance: float = _TOLERANCE) -> None:
-        self._tolerance, self._lessons = tolerance, dict[type, Lessons]()
-
-    @classmethod
-    def for_a_sum(cls, terms: int) -> "Bulk":
-        """For a log-likelihood of so many spells."""
-        return cls(float(np.clip(_ERROR_OF_A_SUM / max(terms, 1), _FINEST, _TOLERANCE)))
-
-    @contextmanager
-    def in_force(self) -> Iterator[None]:
-        token = _current.set(self)
-        try:
-            yield
-        finally:
-            _current.reset(token)
+    def of(self, model: object) -> LearnedRules:
+        if type(model) not in self._learned:
+            self._learned[type(model)] = LearnedRules(self._tolerance)
+        return self._learned[type(model)]
 
 
-_current: ContextVar[Bulk | None] = ContextVar("bulk", default=None)
-
-
-def lessons_for(model: object) -> Lessons | None:
-    if (bulk := _current.get()) is None:
-        return None
-    if type(model) not in bulk._lessons:
-        bulk._lessons[type(model)] = Lessons(bulk._tolerance)
-    return bulk._lessons[type(model)]
+def tolerance_for_a_sum(terms: int) -> float:
+    """For a log-likelihood of so many spells."""
+    return float(np.clip(_ERROR_OF_A_SUM / max(terms, 1), _FINEST, MONTE_CARLO_TOLERANCE))

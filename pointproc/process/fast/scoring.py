@@ -4,15 +4,17 @@ The slopes of the log intensities at the failures give the curvature for free, s
 likelihood where Newton's method takes p^2 + p + 2. It gives up on a replicate that does not settle quickly.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import SpellSum
 from pointproc.numerics.derivatives import solve, stencil, times
 from pointproc.numerics.newton import nearest_in_box
-from pointproc.process.fast.quick_quadrature import Bulk
-from pointproc.process.likelihood import logs_and_hazard
+from pointproc.process.likelihood import Process
+
+if TYPE_CHECKING:
+    from pointproc.inference.objective.coordinates import Coordinates
 
 # Lengths are in standard errors. The last step is still taken, and leaves about a tenth of itself.
 _DIFFERENCE, _TOLERANCE, _LONGEST_STEP = 0.005, 0.12, 3.0
@@ -22,15 +24,16 @@ _HARMLESS_LOSS = 1e-3
 _BIAS = 2e-3  # in standard errors: about what the errors of numerical hazards may move an estimate by
 
 
-def scored(likelihood: SpellSum, around: Coordinates) -> tuple[Array, Array]:
+def scored(process: Process, around: "Coordinates") -> tuple[Array, Array]:
     """For each replicate the best point reached from the centre, and whether it is the maximum."""
-    count, size = len(likelihood.spells.wait), len(around.centre)
+    count, size = len(process.spells.wait), len(around.centre)
     best, heights, slopes = np.tile(around.centre, (count, 1)), np.full(count, -np.inf), np.zeros((count, size))
     rows, points, converged = np.arange(count), best.copy(), np.zeros(count, dtype=bool)
-    failures = likelihood.spells.failed.sum() / count
-    with quiet(), Bulk(_BIAS / np.sqrt(failures)).in_force():
+    failures = process.spells.failed.sum() / count
+    process = process.with_quick_rules(_BIAS / np.sqrt(failures))
+    with quiet():
         for iteration in range(_ITERATIONS):
-            points, height, slope, curvature = _slopes(likelihood, around, points, rows)
+            points, height, slope, curvature = _slopes(process, around, points, rows)
             rose = (height > heights[rows] - _HARMLESS_LOSS) & np.isfinite(height + slope.sum(axis=1))
             if iteration:
                 curvature = _by_the_secant(curvature, solve(around.basis, points - best[rows]), slopes[rows] - slope)
@@ -47,12 +50,12 @@ def scored(likelihood: SpellSum, around: Coordinates) -> tuple[Array, Array]:
     return best, converged
 
 
-def _slopes(likelihood: SpellSum, around: Coordinates, points: Array, rows: Array) -> tuple[Array, ...]:
+def _slopes(process: Process, around: "Coordinates", points: Array, rows: Array) -> tuple[Array, ...]:
     """The points, moved off any bound; and there the value, and the slope and the information along the basis."""
-    size, spells = len(around.centre), likelihood.spells.replicates(rows)
+    size, spells = len(around.centre), process.spells.replicates(rows)
     steps = np.broadcast_to(_DIFFERENCE * around.basis, (len(rows), size, size))
     trials, _ = stencil(points, steps, np.eye(size + 1, size, -1), around.box)
-    logs, hazard = logs_and_hazard(likelihood.model, around.theta(trials), spells)
+    logs, hazard = process.on(spells).logs_and_hazard(around.theta(trials))
     scores = (logs[1:] - logs[0]).swapaxes(0, 1) / _DIFFERENCE
     information = scores @ scores.swapaxes(1, 2)
     # A forward difference gives the slope half a step ahead.
@@ -75,7 +78,7 @@ def _roots(curvature: Array) -> tuple[Array, Array]:
     return vectors / np.sqrt(np.clip(values, least, most))[:, None], (values[:, 0] > least) & (values[:, -1] < most)
 
 
-def _step(around: Coordinates, points: Array, slope: Array, roots: Array) -> tuple[Array, Array]:
+def _step(around: "Coordinates", points: Array, slope: Array, roots: Array) -> tuple[Array, Array]:
     """Towards the maximum of the quadratic within the bounds, and how far off that is."""
     bases, (lower, upper) = around.basis @ roots, around.box
     target = points + times(bases, times(roots.swapaxes(1, 2), slope))

@@ -4,48 +4,47 @@ All that lies above this module sees a spell as one thing, whose intensity is 0 
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, quiet
 from pointproc._base.errors import ModelError
-from pointproc.models.base import IntensityModel
-from pointproc.models.state import State, altered, course_of, in_stage, map_memory, map_state, state_shape, with_memory
-from pointproc.process.bound import follows_changes
-from pointproc.process.calls import call, call_hook, shape_of
-from pointproc.process.hazards.numerical import NO_CUTS, Cuts
-from pointproc.process.hazards.piece import hazard_between, integral_between, wait_after
+from pointproc.models.state import State
+from pointproc.process.calls import shape_of
+from pointproc.process.hazards.numerical import NO_CUTS, Cuts, integral
+from pointproc.process.hazards.piece import hazard_between, wait_after
+from pointproc.process.spells.states import altered, course_of, in_stage, map_memory, map_state, state_shape
 
-Between: TypeAlias = Callable[[IntensityModel, Array, State, Array, Array], Array]
+if TYPE_CHECKING:
+    from pointproc.process.bound import BoundModel
+
+Between: TypeAlias = Callable[["BoundModel", Array, State, Array, Array], Array]
 
 
-def evaluate(
-    model: IntensityModel, method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]
+def across_changes(
+    bound: "BoundModel", method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]
 ) -> Array:
-    """As `call`, for a state that may have changes ahead of it."""
-    course = state._course
-    if course is None:
-        return call(model, method, theta, state, value, shape)
+    """The intensity, the cumulative hazard or its inverse, for a state with a course."""
+    course = course_of(state)
     if course.since is None and course.is_settled:
-        return call(model, method, theta, altered(state, _course=None), value, shape)
+        return bound.call(method, theta, altered(state, _course=None), value, shape)
     if method == "cumulative_hazard":
-        return hazard_across(model, theta, state, value, shape)
+        return _hazard_across(bound, theta, state, value, shape, hazard_between)
     if method == "inverse_cumulative_hazard":
-        return _inverse_across(model, theta, state, value, shape)
-    piece = arrived(model, theta, state, course.reached(state.start, value))
+        return _inverse_across(bound, theta, state, value, shape)
+    piece = arrived(bound, theta, state, course.reached(state.start, value))
     with quiet():
-        return np.where(piece.watched, call(model, method, theta, piece, value, shape), 0.0)
+        return np.where(piece.watched, bound.call(method, theta, piece, value, shape), 0.0)
 
 
-def arrived(model: IntensityModel, theta: Array, state: State, stage: Array) -> State:
+def arrived(bound: "BoundModel", theta: Array, state: State, stage: Array) -> State:
     """The piece in a later stage of the same spell, with the memory that the changes on the way leave."""
     piece = in_stage(state, stage)
-    if not follows_changes(model) or np.all(stage == course_of(state).stage):
+    if not bound.follows_changes or np.all(stage == course_of(state).stage):
         return piece
     shape = shape_of(theta, state, stage)
-    walk = _Walk(model, theta, state, stage, shape)
+    walk = _Walk(bound, theta, state, stage, shape)
     # A change to the same values gives the memories of spells with and without a change one form.
     first = in_stage(walk.state, walk.stage[None])
     memory = walk.memory_after(first, walk.since[None], first, np.zeros((1, 1), dtype=bool))
@@ -57,46 +56,45 @@ def arrived(model: IntensityModel, theta: Array, state: State, stage: Array) -> 
     while walk.keep(walk.stage < walk.value):
         walk.step(1)
         map_memory(store, result, walk.state.memory)
-    return with_memory(piece, map_memory(lambda array: array.reshape(shape), result))
+    return piece.with_memory(map_memory(lambda array: array.reshape(shape), result))
 
 
-def hazard_across(
-    model: IntensityModel,
-    theta: Array,
-    state: State,
-    wait: Array,
-    shape: tuple[int, ...],
-    between: Between = hazard_between,
+def _hazard_across(
+    bound: "BoundModel", theta: Array, state: State, wait: Array, shape: tuple[int, ...], between: Between
 ) -> Array:
     """The sum of the hazards of the watched pieces."""
-    walk = _Walk(model, theta, state, wait, shape)
+    walk = _Walk(bound, theta, state, wait, shape)
     total, course = np.zeros(walk.shape), course_of(walk.state)
     walk.final = course.reached(walk.state.start, walk.value[None])[0]
     while len(walk.rows):
         width = walk.affordable(int(np.ceil((walk.final - walk.stage).mean())) + 1)
         piece, since, until = walk.pieces(width, walk.value)
         if (until > since).any():
-            total[..., walk.rows] += between(model, walk.theta, piece, since, until).sum(axis=-2, keepdims=True)
+            total[..., walk.rows] += between(bound, walk.theta, piece, since, until).sum(axis=-2, keepdims=True)
         if walk.keep(walk.stage + width <= walk.final):
             walk.step(width)
     return total.reshape(shape)
 
 
-def integral_across(model: IntensityModel, theta: Array, state: State, wait: Array, cuts: Cuts = NO_CUTS) -> Array:
+def integral_across(bound: "BoundModel", theta: Array, state: State, wait: Array, cuts: Cuts = NO_CUTS) -> Array:
     """The cumulative hazard from the intensity alone, whatever closed form the model has."""
+
+    def between(bound: "BoundModel", theta: Array, piece: State, since: Array, wait: Array) -> Array:
+        return integral(bound.model, theta, bound.with_accuracy(piece), wait, since, cuts)
+
     if state._course is None:
-        return integral_between(model, theta, state, np.zeros(()), wait, cuts)
-    return hazard_across(model, theta, state, wait, shape_of(theta, state, wait), partial(integral_between, cuts=cuts))
+        return between(bound, theta, state, np.zeros(()), wait)
+    return _hazard_across(bound, theta, state, wait, shape_of(theta, state, wait), between)
 
 
-def _inverse_across(model: IntensityModel, theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
-    walk = _Walk(model, theta, state, np.broadcast_to(hazard, shape), shape, apart=True)
+def _inverse_across(bound: "BoundModel", theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
+    walk = _Walk(bound, theta, state, np.broadcast_to(hazard, shape), shape, apart=True)
     result, width = np.full(len(walk.rows), np.inf), 1
     while len(walk.rows):
         # The last piece has no end, so it gets no hazard here and takes whatever is left.
         piece, since, until = walk.pieces(width, None)
         is_open = piece.watched & (walk.stage + np.arange(width)[:, None] == walk.final)
-        areas = hazard_between(model, walk.theta, piece, since, until) if (until > since).any() else 0.0 * since
+        areas = hazard_between(bound, walk.theta, piece, since, until) if (until > since).any() else 0.0 * since
         gathered = np.vstack([np.zeros(len(walk.rows)), areas.cumsum(axis=0)])
         # A formula may fail only beyond the wait that is sought, so a NaN counts as enough.
         ends_here = is_open | ~(gathered[1:] <= walk.value)
@@ -108,7 +106,7 @@ def _inverse_across(model: IntensityModel, theta: Array, state: State, hazard: A
                 return np.asarray(np.broadcast_to(array, size)[at])
 
             rows, left = np.array([pick(row) for row in walk.theta]), walk.value[done] - gathered[at]
-            wait = wait_after(model, rows, map_state(pick, piece), since[at], left)
+            wait = wait_after(bound, rows, map_state(pick, piece), since[at], left)
             beyond = np.where(np.isnan(areas[at]), np.nan, until[at])
             result[walk.rows[done]] = np.where(is_open[at] | ~(wait > until[at]), wait, beyond)
         walk.value = walk.value - gathered[-1]
@@ -127,7 +125,7 @@ class _Walk:
 
     def __init__(
         self,
-        model: IntensityModel,
+        bound: "BoundModel",
         theta: Array,
         state: State,
         value: Array,
@@ -135,7 +133,7 @@ class _Walk:
         *,
         apart: bool = False,
     ) -> None:
-        own = np.broadcast_shapes(state_shape(with_memory(state, None)), np.shape(value), (1,) * len(shape))
+        own = np.broadcast_shapes(state_shape(state.with_memory(None)), np.shape(value), (1,) * len(shape))
         lead = 0 if apart else next((axis for axis, size in enumerate(own) if size > 1), max(len(shape) - 1, 0))
         count = int(np.prod(shape[lead:]))
 
@@ -149,13 +147,13 @@ class _Walk:
             return np.asarray(np.broadcast_to(flat(array).ravel(), count))
 
         course = course_of(state)
-        self.model, self.shape, self.rows = model, (*shape[:lead], 1, count), np.arange(count)
+        self.bound, self.shape, self.rows = bound, (*shape[:lead], 1, count), np.arange(count)
         self.theta, self.value = np.array([flat(row) for row in theta]), each(value)
-        self.state = map_state(lambda array: flat(array).reshape(1, -1), with_memory(state, None))
-        self.state = with_memory(self.state, map_memory(flat, state.memory))
+        self.state = map_state(lambda array: flat(array).reshape(1, -1), state.with_memory(None))
+        self.state = self.state.with_memory(map_memory(flat, state.memory))
         self.stage, self.final = each(course.stage), each(course.last)
         self.since = each(0.0 if course.since is None else course.since)
-        self._schedule, self._follows = course.schedule, follows_changes(model)
+        self._schedule, self._follows = course.schedule, bound.follows_changes
 
     def affordable(self, width: int) -> int:
         """How many pieces of each spell to take at once."""
@@ -193,12 +191,14 @@ class _Walk:
             wait = np.maximum(self._schedule.until[now] - self.state.start, self.since)
             before, after = in_stage(self.state, now), in_stage(self.state, now + 1)
             memory = self.memory_after(before, wait, after, self._schedule.maintained[now + 1])
-            self.state = with_memory(self.state, memory)
+            self.state = self.state.with_memory(memory)
         self.stage = self.stage + width
 
     def memory_after(self, before: State, wait: Array, after: State, maintenance: Array) -> Any:
         with quiet():
-            memory = call_hook(self.model, "memory_at_change", self.theta, before, wait, after, maintenance)
+            memory = self.bound.hook("memory_at_change", self.theta, before, wait, after, maintenance)
         if memory is None and before.memory is not None:
-            raise ModelError(f"{type(self.model).__name__}.memory_at_change returned None. Return the new memory.")
+            raise ModelError(
+                f"{type(self.bound.model).__name__}.memory_at_change returned None. Return the new memory."
+            )
         return map_memory(np.asarray, memory)

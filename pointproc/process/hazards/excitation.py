@@ -1,44 +1,134 @@
-"""The total hazard of a self-exciting model in linear time.
+"""The formulas of a `SelfExciting` model: its baseline, plus its kernel summed over the earlier failures."""
 
-Spell by spell, each failure's kernel is integrated again over every later spell. Over a run of spells that were
-watched without a break, one integral for each failure will do.
-"""
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array
-from pointproc.models.base import IntensityModel
-from pointproc.models.self_exciting import BaselineHazard, SelfExciting
-from pointproc.models.state import State, altered
-from pointproc.process.hazards.changes import evaluate
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
+from pointproc.data.marks import map_marks
+from pointproc.models.base import IntensityModel, overrides
+from pointproc.models.self_exciting import SelfExciting
+from pointproc.models.state import State
+from pointproc.process.bound import BoundModel
+from pointproc.process.calls import PartOfModel, call_hook, declared_jumps
+from pointproc.process.hazards.humps import cuts_for_humps
+from pointproc.process.hazards.numerical import (
+    NO_CUTS,
+    Accuracy,
+    Cuts,
+    integral,
+    inverse_integral,
+    inverse_of_closed_form,
+)
 from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import altered
 
 
-def gathers_by_runs(model: IntensityModel, spells: Spells) -> bool:
-    kind, course = type(model), spells.state._course
-    return (
-        isinstance(model, SelfExciting)
-        and (kind.intensity, kind.cumulative_hazard) == (SelfExciting.intensity, SelfExciting.cumulative_hazard)
-        and kind.memory_at_change is IntensityModel.memory_at_change
-        and (course is None or not course.schedule.has_pauses)
-    )
+class Excitation:
+    def __init__(self, model: SelfExciting) -> None:
+        self.model, self._has_closed_kernel = model, overrides(model, "cumulative_kernel", SelfExciting)
+
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
+            return call_hook(self.model, "kernel", theta, np.maximum(age + wait, 0.0), marks)
+
+        return call_hook(self.model, "baseline", theta, state, wait) + self._over_the_past(term, theta, state, wait)
+
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        if not self._has_closed_kernel:  # one integral of the sum takes less than one for each of its terms
+            return integral(self.model, theta, state, wait, cuts=self._cuts_in(theta, state))
+        return call_hook(self.model, "cumulative_baseline", theta, state, wait) + self.offspring(theta, state, wait)
+
+    def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Array:
+        if not self._has_closed_kernel:
+            return inverse_integral(self.model, theta, state, hazard, cuts=self._cuts_in(theta, state))
+        return inverse_of_closed_form(self.model, theta, state, hazard)
+
+    def baseline_integral(self, theta: Array, state: State, wait: Array) -> Array:
+        return integral(_Baseline(self.model), theta, altered(state, past=None), wait)
+
+    def kernel_integral(
+        self, theta: Array, age: Array, wait: Array, marks: Mapping[str, Array], accuracy: Accuracy | None = None
+    ) -> Array:
+        cuts = Cuts(times=self._ages_to_cut(theta, marks, np.add(age, wait)))
+        return integral(_Kernel(self.model), theta, State(start=age, marks=marks, _accuracy=accuracy), wait, cuts=cuts)
+
+    def _cuts_in(self, theta: Array, state: State) -> Cuts:
+        """The earlier failures have all ages, so a hump may come at any wait up to the age of the kernel's last."""
+        if state.past is None or not state.count.any():
+            return NO_CUTS
+        marks = (state.past.drawn or state.past.shared).marks
+        return Cuts(waits=self._ages_to_cut(theta, marks, state.start))
+
+    def _ages_to_cut(self, theta: Array, marks: Mapping[str, Array], times: Array) -> Array:
+        """For a kernel with a delay, which is tried at the extremes of each parameter and mark."""
+        rows = np.array(np.broadcast_arrays(*theta)).reshape(len(theta), -1)
+        if not (rows.size and all(map(np.size, marks.values()))):
+            return np.empty(0)
+        rows = rows[:, np.unique([rows.argmin(axis=1), rows.argmax(axis=1)]), None, None]
+        extremes = map_marks(lambda values: np.array([[np.min(values)], [np.max(values)]]), marks)
+
+        def kernel(ages: Array) -> Array:
+            values = call_hook(self.model, "kernel", rows, ages, extremes)
+            return np.asarray(values + 0 * ages).reshape(-1, len(ages))
+
+        return cuts_for_humps(kernel, float(np.max(times, initial=0.0, where=np.isfinite(times))) or 1.0)
+
+    def offspring(self, theta: Array, state: State, wait: Array) -> Array:
+        """The earlier failures' part of the hazard. Some may lie within the wait, and count from their time."""
+
+        def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
+            ages = np.maximum(age + wait, 0.0), np.maximum(age, 0.0)
+            if not self._has_closed_kernel:
+                return self.kernel_integral(theta, ages[1], ages[0] - ages[1], marks, state._accuracy)
+            late, early = (call_hook(self.model, "cumulative_kernel", theta, each, marks) for each in ages)
+            return np.subtract(late, early)
+
+        return self._over_the_past(term, theta, state, wait)
+
+    def _over_the_past(self, term: Callable[..., Any], theta: Array, state: State, wait: Array) -> Array:
+        if state.past is None:
+            if state.count.any():
+                raise ModelError(
+                    f"{type(self.model).__name__} sums over the earlier failures, but the state has none. A model "
+                    "that wraps it must keep it in an attribute, and pass on the state that it gets, or attrs.evolve "
+                    "of that."
+                )
+            return np.zeros(())
+
+        def of_failures(times: Array, marks: Mapping[str, Array], start: Array, wait: Array, *rows: Array) -> Any:
+            return term(np.array(np.broadcast_arrays(*rows)), start - times, marks, wait)
+
+        with quiet():
+            return state.past.total(of_failures, state.start, wait, *theta)
 
 
-def hazards_by_runs(model: IntensityModel, theta: Array, state: State, spells: Spells) -> Array:
-    """Right only in their sum: a run's last spell has all of the earlier failures' part."""
-    assert isinstance(model, SelfExciting) and state.past is not None
-    shape = (*theta.shape[1:-1], len(spells))
-    baseline = evaluate(
-        BaselineHazard(model), "cumulative_hazard", theta, altered(state, past=None), spells.wait, shape
-    )
+def adds_over_runs(model: IntensityModel, spells: Spells) -> bool:
+    """Whether `hazards_by_runs` applies."""
+    course, formulas = spells.state._course, ("intensity", "cumulative_hazard", "memory_at_change")
+    is_plain_sum = isinstance(model, SelfExciting) and not any(overrides(model, x, SelfExciting) for x in formulas)
+    return is_plain_sum and len(spells) > 0 and (course is None or not course.schedule.has_pauses)
+
+
+def hazards_by_runs(bound: BoundModel, theta: Array, state: State, spells: Spells) -> Array:
+    """Right only in their sum: the last of a run of spells has all of the earlier failures' part.
+
+    Over a run that was watched without a break, one integral for each failure will do, and not one for each spell.
+    """
+    assert isinstance(bound.model, SelfExciting) and state.past is not None
+    part = BoundModel(_BaselineWithHazard(bound.model), bound.accuracy)
+    baseline = part.evaluate("cumulative_hazard", theta, altered(state, past=None), spells.wait)
     first, is_last = _runs(spells)
     begin = state.start[..., first]
     if course := state._course:
         begin = np.maximum(begin, course.schedule.entries[course.schedule.owner[course.last]])
     past = attrs.evolve(state.past, count=state.past.count * is_last)
     length = np.maximum(state.start + spells.wait - begin, 0.0)
-    return np.asarray(baseline + model._offspring(theta, altered(state, start=begin, past=past), length))
+    run = altered(state, start=begin, past=past, _accuracy=bound.accuracy)
+    return np.asarray(baseline + Excitation(bound.model).offspring(theta, run, length))
 
 
 def _runs(spells: Spells) -> tuple[Array, Array]:
@@ -50,3 +140,21 @@ def _runs(spells: Spells) -> tuple[Array, Array]:
     first[order] = order[np.flatnonzero(opens)][opens.cumsum() - 1]
     following[order], closes[order] = np.roll(order, -1), np.roll(opens, -1)
     return first, closes if spells.present is None else spells.present & (closes | ~spells.present[..., following])
+
+
+class _Baseline(PartOfModel):
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        return call_hook(self.whole, "baseline", theta, state, wait)
+
+    def jump_times(self, theta: Array, state: State) -> Any:
+        return declared_jumps(self.whole, theta, state)
+
+
+class _BaselineWithHazard(_Baseline):
+    def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        return call_hook(self.whole, "cumulative_baseline", theta, state, wait)
+
+
+class _Kernel(PartOfModel):
+    def intensity(self, theta: Array, state: State, wait: Array) -> Any:
+        return call_hook(self.whole, "kernel", theta, state.start + wait, map_marks(np.asarray, state.marks))

@@ -1,8 +1,5 @@
 """The cumulative hazard and its inverse for a model that gives only its intensity."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -10,11 +7,18 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
-from pointproc.models.jumps import jump_waits
-from pointproc.models.state import State, map_state
+from pointproc.models.state import State
 from pointproc.numerics.roots import LONGEST, solve_increasing
-from pointproc.process.calls import call, closed_form_name, example, invalid_result, method_name, shape_of
-from pointproc.process.fast.quick_quadrature import lessons_for
+from pointproc.process.calls import (
+    call,
+    closed_form_name,
+    declared_jumps,
+    example,
+    invalid_result,
+    method_name,
+    shape_of,
+)
+from pointproc.process.fast.quick_quadrature import QuickQuadrature
 from pointproc.process.hazards.breaks import Breaks
 from pointproc.process.hazards.quadrature import (
     Budget,
@@ -24,6 +28,7 @@ from pointproc.process.hazards.quadrature import (
     invert_integral,
     rough_integral,
 )
+from pointproc.process.spells.states import map_state
 
 Effort = Literal["strict", "lenient", "searching", "rough"]
 _BUDGETS = {
@@ -35,21 +40,21 @@ _BUDGETS = {
 FEW_INTEGRALS, _MANY_PIECES, _EARLY_PIECES = 64, 64, 10
 # Of a spell's start, the share that a wait must be to keep seven digits; and of that, the share which keeps none.
 _SOUND_SHARE, _LOST_SHARE = 1e-9, 1e-9
-_effort: ContextVar[Effort] = ContextVar("effort", default="strict")
 
 
-@contextmanager
-def effort(level: Effort) -> Iterator[None]:
-    """Set how hard the fallbacks try, for callers that evaluate parameters which may be absurd.
+class Accuracy(NamedTuple):
+    """How hard a numerical hazard tries, which matters to callers that evaluate parameters that may be absurd.
 
-    Only ``"strict"`` raises where it cannot reach its accuracy; the others give NaN, and give up
-    sooner. ``"rough"`` does not refine at all.
+    Only ``"strict"`` raises where it cannot reach its accuracy; the others give NaN, and give up sooner. ``"rough"``
+    does not refine at all. With ``quick``, many integrals at once need be exact only to a Monte Carlo error.
     """
-    token = _effort.set(level)
-    try:
-        yield
-    finally:
-        _effort.reset(token)
+
+    effort: Effort = "strict"
+    quick: QuickQuadrature | None = None
+
+
+class IntegrationError(ModelError):
+    """The intensity has no integral that can be computed at these parameters."""
 
 
 class Cuts(NamedTuple):
@@ -74,7 +79,8 @@ class _Flattened:
         self.state = map_state(self._flat, state)
         self.value, self.since = self._flat(value).astype(float), self._flat(since)
         self._cuts, has_cuts = cuts, any(map(len, cuts))  # a quick rule would step over what they are for
-        self.lessons = lessons_for(model) if len(self.value) > FEW_INTEGRALS and not has_cuts else None
+        self.effort, quick = state._accuracy or Accuracy()
+        self.learned = quick.of(model) if quick and len(self.value) > FEW_INTEGRALS and not has_cuts else None
 
     def _flat(self, array: Any) -> Array:
         array = np.asarray(array)
@@ -94,24 +100,24 @@ class _Flattened:
     @cached_property
     def _declared_jumps(self) -> int:
         declares = callable(self.model.jump_times) or np.size(self.model.jump_times)
-        return jump_waits(self.model, *self.arguments(np.arange(min(len(self.value), 1)))).shape[1] if declares else 0
+        return _jump_waits(self.model, *self.arguments(np.arange(min(len(self.value), 1)))).shape[1] if declares else 0
 
     @property
     def breaks(self) -> Breaks | None:
         """The cuts, and the jumps that the model declares, or else any that have been found."""
         start, declared = self.state.start, self._declared_jumps
-        times, waits = self._cuts if declared or self.lessons is None else (self.lessons.times, self.lessons.waits)
+        times, waits = self._cuts if declared or self.learned is None else (self.learned.times, self.learned.waits)
 
         def of(rows: Array) -> Array:
-            jumps = [jump_waits(self.model, *self.arguments(rows))] if declared else []
+            jumps = [_jump_waits(self.model, *self.arguments(rows))] if declared else []
             return np.hstack([*jumps, times - start[rows, None], np.tile(waits, (len(rows), 1))])
 
         return Breaks(of, count, start) if (count := declared + len(times) + len(waits)) else None
 
     def _look_for_jumps(self, rows: Array, start: Array, stop: Array) -> None:
-        if self.lessons is not None and not self._declared_jumps:
+        if self.learned is not None and not self._declared_jumps:
             intensity = self.function("intensity")
-            self.lessons.look_for_jumps(lambda at, some: intensity(at, rows[some]), self.state.start[rows], start, stop)
+            self.learned.look_for_jumps(lambda at, some: intensity(at, rows[some]), self.state.start[rows], start, stop)
 
     def area(self, rows: Array, start: Array, stop: Array, negligible: Array | float = 0.0) -> Array:
         """The intensity's integral for these problems, between waits."""
@@ -145,17 +151,17 @@ class _Flattened:
     @property
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
-        few = _effort.get() == "strict" and len(self.value) <= FEW_INTEGRALS
+        few = self.effort == "strict" and len(self.value) <= FEW_INTEGRALS
         pieces = max(self.model.integration_pieces, _MANY_PIECES * few)
-        budget = _BUDGETS[_effort.get()]._replace(pieces=pieces, early=_EARLY_PIECES * few)
-        if self.lessons is None:
+        budget = _BUDGETS[self.effort]._replace(pieces=pieces, early=_EARLY_PIECES * few)
+        if self.learned is None:
             return budget
         return budget._replace(
-            tolerance=max(budget.tolerance, self.lessons.tolerance / 10), shortcut=self.lessons.rules
+            tolerance=max(budget.tolerance, self.learned.tolerance / 10), shortcut=self.learned.rules
         )
 
     def checked(self, result: Array, argument: str) -> Array:
-        if _effort.get() == "strict" and np.isnan(result).any():
+        if self.effort == "strict" and np.isnan(result).any():
             row = np.flatnonzero(np.isnan(result))[:1]
             theta, state = self.arguments(row)
             waits = self.since[row] + (self.value - self.since)[row] * np.linspace(1e-9, 1, 1000)[:, None]
@@ -164,8 +170,8 @@ class _Flattened:
             with quiet():
                 intensity = self.function("intensity")(waits, row)
             if not (intensity >= 0).all():
-                raise invalid_result(self.model, "intensity", intensity, theta, state, waits)
-            raise ModelError(
+                raise IntegrationError(*invalid_result(self.model, "intensity", intensity, theta, state, waits).args)
+            raise IntegrationError(
                 f"{method_name(self.model, 'intensity')} could not be integrated to 1e-8 at "
                 f"{example(self.model, theta, state, self.value[row], row >= 0, argument)}: it oscillates too "
                 f"fast, or has a pole within the spell. Write {closed_form_name(self.model)} in closed form."
@@ -173,10 +179,11 @@ class _Flattened:
         return result.reshape(self.shape)
 
 
-def cumulative_hazard(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
+def integral(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
+    """Of the intensity, between the waits ``since`` and ``wait``."""
     flat = _Flattened(model, theta, state, wait, since, cuts)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, LONGEST)
-    if _effort.get() == "rough" and flat.breaks is None:
+    if flat.effort == "rough" and flat.breaks is None:
         return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
     total = flat.area(np.arange(len(stop)), flat.since, stop)
     endless = np.flatnonzero(flat.value == np.inf)
@@ -197,14 +204,13 @@ def inverse_integral(
 ) -> Array:
     """The wait at which the intensity's integral from ``since`` reaches the hazard."""
     flat = _Flattened(model, theta, state, hazard, since, cuts)
-    tolerance = 1e-12 if flat.lessons is None else flat.lessons.tolerance
+    tolerance = 1e-12 if flat.learned is None else flat.learned.tolerance
     lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
     return flat.checked(flat.since + lag, "hazard")
 
 
-def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any, *, own_hazard: bool) -> Array:
-    if not own_hazard:
-        return inverse_integral(model, theta, state, hazard)
+def inverse_of_closed_form(model: Any, theta: Any, state: State, hazard: Any) -> Array:
+    """The wait at which the model's own cumulative hazard reaches the hazard."""
     flat = _Flattened(model, theta, state, hazard)
     intensity, target, guess = flat.function("intensity"), flat.value, _guess(flat)
 
@@ -221,3 +227,14 @@ def inverse_cumulative_hazard(model: Any, theta: Any, state: State, hazard: Any,
     wait, todo = target.copy(), np.flatnonzero((target != 0) & (target != np.inf))
     wait[todo] = np.exp(solve_increasing(lambda x, rows: gap(x, todo[rows]), np.log(guess[todo])))
     return flat.checked(wait, "hazard")
+
+
+def _jump_waits(model: Any, theta: Array, state: State) -> Array:
+    """For spells along one axis, the waits until each jump, as a row for each spell."""
+    table = np.empty((len(state.start), len(times := declared_jumps(model, theta, state))))
+    try:
+        for column, time in enumerate(times):
+            table[:, column] = time
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{type(model).__name__}.jump_times must give numbers, or one for each spell.") from error
+    return np.asarray(table - state.start[:, None])

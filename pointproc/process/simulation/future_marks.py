@@ -1,19 +1,52 @@
 """The marks of failures that are still to come."""
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.data.marks import MarkPool, Marks
-from pointproc.models.base import IntensityModel
+from pointproc.data.dataset import Dataset
+from pointproc.data.marks import Marks, shared_names
+from pointproc.data.system import System, failures_before_entry
+from pointproc.data.values import NOTHING
 from pointproc.models.state import State
-from pointproc.process.bound import innermost, overrides
-from pointproc.process.calls import call_hook
+from pointproc.process.bound import BoundModel
 
 NONE_TO_DRAW = Marks({}, ())
 _LOWER_DIGITS = 2**12  # a uniform number's later digits are another, which the first hardly tell
+
+
+@attrs.frozen(eq=False)
+class MarkPool:
+    """Failures' marks to draw from. Those of one failure stay together, and the first mark rises."""
+
+    marks: Mapping[str, Array]
+
+    @classmethod
+    def given(cls, marks: Mapping[str, Array]) -> "MarkPool":
+        order = np.argsort(next(iter(marks.values()), ()), kind="stable")
+        return cls({name: values[order] for name, values in marks.items() if len(order)})
+
+    @classmethod
+    def of(cls, systems: Sequence[System]) -> "MarkPool":
+        """From the failures that count. One before an entry, such as a main shock, is often no typical one."""
+        marked = [system for system in systems if system.marks is not NOTHING and len(system.times)]
+        firsts = [failures_before_entry(system) for system in marked]
+        if all(first == len(system.times) for system, first in zip(marked, firsts, strict=True)):
+            firsts = [0] * len(marked)
+        pairs = list(zip(marked, firsts, strict=True))
+        return cls.given({x: np.concatenate([s.marks[x][first:] for s, first in pairs]) for x in shared_names(marked)})
+
+    def at(self, chance: Array) -> dict[str, Array]:
+        """The marks at these quantiles."""
+        return {name: x[np.minimum((chance * len(x)).astype(int), len(x) - 1)] for name, x in self.marks.items()}
+
+
+def marks_to_draw(data: Dataset) -> MarkPool:
+    return data._once(MarkPool.of)
 
 
 class MarkDraw(NamedTuple):
@@ -22,8 +55,8 @@ class MarkDraw(NamedTuple):
     pool: MarkPool
     chance: Array
 
-    def __call__(self, model: IntensityModel, theta: Array, piece: State, wait: Array) -> Marks:
-        own = call_hook(model, "future_marks", theta, piece, wait, self.chance)
+    def __call__(self, bound: BoundModel, theta: Array, piece: State, wait: Array) -> Marks:
+        own = bound.hook("future_marks", theta, piece, wait, self.chance)
         if own is None:
             return Marks(self.pool.at(self.chance), ())
         try:
@@ -32,12 +65,7 @@ class MarkDraw(NamedTuple):
             marks = {"": np.array(np.nan)}
         if not all(np.isfinite(values).all() for values in marks.values()):
             raise ModelError(
-                f"{type(model).__name__}.future_marks must return a dict with a finite number for each failure, as in "
-                "{'size': -np.log1p(-chance)}."
+                f"{type(bound.model).__name__}.future_marks must return a dict with a finite number for each failure, "
+                "as in {'size': -np.log1p(-chance)}."
             )
         return Marks(self.pool.at(self.chance * _LOWER_DIGITS % 1) | marks, ())
-
-
-def has_marks(model: IntensityModel, pool: MarkPool) -> bool:
-    """Whether failures get any. If not, no random number is spent on them."""
-    return bool(pool.marks) or overrides(innermost(model), "future_marks")

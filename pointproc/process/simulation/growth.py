@@ -6,55 +6,59 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.models.base import IntensityModel
-from pointproc.models.state import State, map_state
-from pointproc.process.hazards.changes import evaluate
-from pointproc.process.hazards.numerical import effort
+from pointproc.models.state import State
+from pointproc.process.bound import BoundModel
+from pointproc.process.simulation.simulator import Stop
+from pointproc.process.spells.states import map_state
 
 _FIRST_LOOK = 2048
 # An extrapolation must pass the cap by this many of its standard errors, or else tenfold.
 _ERRORS, _SURE_FACTOR = 6.0, 10.0
 
 
+class ExplosionError(ModelError):
+    """A simulation has passed its cap on events, or is on course to."""
+
+
 class GrowthGuard:
     """Looks ahead whenever the number of steps doubles."""
 
-    def __init__(self, model: IntensityModel, theta: Array, quota: Array, deadline: Array, cap: int) -> None:
-        self._model, self._theta, self._quota, self._deadline, self._cap = model, theta, quota, deadline, cap
+    def __init__(self, bound: BoundModel, theta: Array, stop: Stop, cap: int) -> None:
+        self._bound, self._theta, self._stop, self._cap = bound.at("lenient"), theta, stop, cap
         self.steps = self.events = 0
         self._earlier: tuple[Array, State] | None = None
 
-    def count(self, rows: Array, failed: Array, state: State) -> None:
-        """``state`` is that of the systems in ``rows`` after this step."""
+    def count(self, failures: int, rows: Array, state: State) -> None:
+        """A step with so many failures. ``state`` is that of the systems that go on, which are the ``rows``."""
         self.steps += 1
-        self.events += int(failed.sum())
+        self.events += failures
         expected = float(self.events)
-        if self.steps >= _FIRST_LOOK // 2 and self.steps.bit_count() == 1 and failed.any():
-            rows, now = rows[failed], map_state(lambda a: np.broadcast_to(a, failed.shape)[failed], state)
+        if self.steps >= _FIRST_LOOK // 2 and self.steps.bit_count() == 1 and len(rows):
+            now = map_state(lambda array: np.broadcast_to(array, rows.shape), state)
             if self._earlier is not None:
                 places = np.searchsorted(self._earlier[0], rows)
                 to_come = self._least_to_come(rows, map_state(lambda a: a[places], self._earlier[1]), now)
-                expected += np.minimum(to_come, self._quota[rows] - now.count).sum()
+                expected += np.minimum(to_come, self._stop.quota[rows] - now.count).sum()
             self._earlier = rows, now
         if expected > self._cap:
-            raise ModelError(
-                f"{type(self._model).__name__} explodes or runs too long at these parameters: {self.events:,} events "
-                f"by time {np.max(state.start):.6g}, on course to pass the cap of {self._cap:,} simulated events. "
-                "Shorten the horizon, give failures, or raise max_events."
+            raise ExplosionError(
+                f"{type(self._bound.model).__name__} explodes or runs too long at these parameters: {self.events:,} "
+                f"events by time {np.max(state.start):.6g}, on course to pass the cap of {self._cap:,} simulated "
+                "events. Shorten the horizon, give failures, or raise max_events."
             )
 
     def count_leap(self, rows: Array, steps: int, state_after: Callable[[int], State]) -> None:
         """So many steps, in each of which every system failed, with a look wherever the loop would have taken one."""
-        first, last, failed = self.steps, self.steps + steps, np.ones(len(rows), dtype=bool)
+        first, last = self.steps, self.steps + steps
         looks = (2**power for power in range(last.bit_length()))
         for step in [*(each for each in looks if max(first, _FIRST_LOOK // 4) < each < last), last]:
             self.events += (step - 1 - self.steps) * len(rows)
             self.steps = step - 1
-            self.count(rows, failed, state_after(step - first))
+            self.count(len(rows), rows, state_after(step - first))
 
     def _least_to_come(self, rows: Array, then: State, now: State) -> Array:
         """For each system, a number of further events that it is all but sure to pass."""
-        deadline = self._deadline[rows]
+        deadline = self._stop.deadline[rows]
         # The count grows as a power of time, which the last doubling gives to about 1 / sqrt(steps) of its size.
         log_growth = np.log(2) * np.log(deadline / now.start) / np.log(now.start / then.start)
         margin = np.minimum(_ERRORS * (1 + log_growth / np.log(2)) / np.sqrt(self.steps), np.log(_SURE_FACTOR))
@@ -66,12 +70,11 @@ class GrowthGuard:
         """The hazard left until the deadline, where the failures since ``then`` have not changed it; else NaN."""
 
         def hazard(state: State, until: Array) -> Array:
-            return evaluate(self._model, "cumulative_hazard", self._theta, state, until - state.start, until.shape)
+            return self._bound.evaluate("cumulative_hazard", self._theta, state, until - state.start, until.shape)
 
         finite = np.where(deadline < np.inf, deadline, now.start)
         try:
-            with effort("lenient"):
-                whole, past, left = hazard(then, finite), hazard(then, now.start), hazard(now, finite)
+            whole, past, left = hazard(then, finite), hazard(then, now.start), hazard(now, finite)
         except ModelError:
             return np.full(len(deadline), np.nan)
         # A model with memory can be additive too, but then its hazard without failures falls short of the count.

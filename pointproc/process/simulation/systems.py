@@ -1,4 +1,4 @@
-"""Simulation by inversion: each wait is the inverse cumulative hazard of an Exp(1) draw."""
+"""Simulating whole systems."""
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -12,22 +12,20 @@ from pointproc._base import limits
 from pointproc._base.arguments import check_count, generator_from
 from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DataError, warn
-from pointproc.checking.contract import check_definition
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
-from pointproc.data.marks import MarkPool
 from pointproc.data.system import System, continued
 from pointproc.data.values import checked_marks
-from pointproc.models.base import BirthProcess, IntensityModel
+from pointproc.models.base import BirthProcess, IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta
-from pointproc.models.state import State, with_memory
+from pointproc.models.state import State
+from pointproc.process.bound import BoundModel
 from pointproc.process.fast.leaps import Leaper
-from pointproc.process.hazards.changes import evaluate
 from pointproc.process.memory import Present
-from pointproc.process.simulation.future_marks import MarkDraw, has_marks
+from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
 from pointproc.process.simulation.growth import GrowthGuard
-from pointproc.process.simulation.pulses import CHECKED_STEPS, check_paths
 from pointproc.process.simulation.running import RunningSpells
+from pointproc.process.simulation.simulator import Draws, Simulator, Step, Stop
 from pointproc.process.suitability import check_suits
 
 # Gives the waits of some systems from their positions, their counts, Exp(1) draws and the inverse hazard.
@@ -80,52 +78,32 @@ def simulate_distorted(
 ) -> Dataset:
     check_definition(model)
     check_count("max_events", max_events)
-    data, column = as_dataset(systems), as_theta(model.parameters, theta)[:, None]
+    data, column, bound = as_dataset(systems), as_theta(model.parameters, theta)[:, None], BoundModel(model)
     if not len(data):
         return data
-    quota, deadline = stopping_rule(data, failures, horizon, max_events)
-    ends = np.array([system.end for system in data])
-    rows, events, never = np.arange(len(data)), _Events(), 0
-    guard, pool = GrowthGuard(model, column, quota, deadline, max_events), pool or data._marks
-    is_marked = has_marks(model, pool)
+    stop, pool = Stop(*stopping_rule(data, failures, horizon, max_events)), pool or marks_to_draw(data)
+    draws = Draws(generator, pool) if distortion is None else _DistortedDraws(generator, pool, distortion)
+    events, guard = _Events(data, stop.deadline), GrowthGuard(bound, column, stop, max_events)
     with quiet():
-        spells = RunningSpells.from_present(model, column, Present(data.systems))
-        check_suits(model, column[:, 0], spells.state)
-        going = (spells.state.count < quota) & (ends < deadline)
-        leaper = None if is_marked or distortion else Leaper(generator, ends, quota, deadline)
-        while going.any():
-            if not going.all():
-                spells, rows = spells.among(going), rows[going]
-            if leaper and (leap := leaper.leap(spells, rows, guard.steps, max_events - guard.events)):
-                guard.count_leap(rows, leap.steps, leap.state)
-                events.add_many(rows, np.minimum(leap.times, deadline[rows, None]))
-                spells = spells._replace(state=leap.state(leap.steps))
-                ends[rows] = deadline[rows] if leap.reaches_deadline else np.minimum(spells.state.start, deadline[rows])
-                going = (spells.state.count < quota[rows]) & (not leap.reaches_deadline)
-                continue
-            state, draws = spells.state, generator.standard_exponential(len(rows))
-            invert = partial(spells.wait_for, time_left=deadline[rows] - state.start)
-            wait = invert(draws) if distortion is None else _distorted(distortion, rows, state, draws, invert)
-            if guard.steps < CHECKED_STEPS:
-                check_paths(spells, np.minimum(wait, deadline[rows] - state.start))
-            time = np.maximum(state.start + wait, ends[rows])
-            failed = (time <= deadline[rows]) & (time < np.inf)
-            if not failed.all():
-                never += int((~failed & (deadline[rows] == np.inf)).sum())
-                time = np.where(failed, time, np.where(deadline[rows] < np.inf, deadline[rows], ends[rows]))
-                wait = np.where(failed, wait, 0.0)
-            ends[rows] = time
-            spells, marks = spells.after(wait, MarkDraw(pool, generator.random(len(rows))) if is_marked else None)
-            events.add(failed, rows, time, marks)
-            guard.count(rows, failed, spells.state)
-            going = failed & (spells.state.count < quota[rows])
-    if never:
+        spells = RunningSpells.from_present(bound, column, Present(data.systems))
+        check_suits(bound, column[:, 0], spells.state)
+        simulator = Simulator(spells, (len(data),), draws, stop)
+        simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline))
+        leaper = None if distortion or pool.marks or bound.draws_marks else Leaper(generator, events.ends, stop)
+        for step in simulator:
+            events.add(step)
+            guard.count(int(step.failed.sum()), simulator.rows, simulator.spells.state)
+            while leaper and (leap := leaper.leap(simulator, max_events - guard.events)):
+                guard.count_leap(leap.rows, leap.steps, leap.state)
+                events.add_many(leap.rows, leap.times)
+    if events.never:
         warn(
-            f"{never} of {len(data)} systems will never fail again, as the model's total hazard is finite"
+            f"{events.never} of {len(data)} systems will never fail again, as the model's total hazard is finite"
             f"{' or a pause has no end' * (spells.state._course is not None)}. They "
-            "end at their last failure; give a horizon to keep their censored time for a fit."
+            "end at their last failure; give a horizon to keep their censored time for a fit.",
+            "infinite",
         )
-    return Dataset(events.appended_to(data, ends), description="simulated")
+    return Dataset(events.systems(), description="simulated")
 
 
 class _Clock(BirthProcess):
@@ -135,37 +113,48 @@ class _Clock(BirthProcess):
         return 1.0
 
 
-def _distorted(
-    distortion: Distortion, rows: Array, state: State, draws: Array, invert: Callable[[Array], Array]
-) -> Array:
+class _DistortedDraws(Draws):
     """Only time that is watched is distorted, so that no failure moves into a pause."""
-    if state._course is None:
-        return distortion(rows, state.count, draws, invert)
 
-    def on_the_clock(method: str, value: Array) -> Array:
-        return evaluate(_Clock(), method, np.ones((1, 1)), with_memory(state, None), value, value.shape)
+    def __init__(self, generator: np.random.Generator, pool: MarkPool, distortion: Distortion) -> None:
+        super().__init__(generator, pool)
+        self._distortion = distortion
 
-    watched = distortion(rows, state.count, draws, lambda hazard: on_the_clock("cumulative_hazard", invert(hazard)))
-    return on_the_clock("inverse_cumulative_hazard", watched)
+    def waits(self, spells: RunningSpells, rows: Array, running: Array, time_left: Array | None) -> Array:
+        state, invert = spells.state, partial(spells.wait_for, time_left=time_left)
+        distorted = partial(self._distortion, rows, state.count, self.generator.standard_exponential(len(rows)))
+        if state._course is None:
+            return distorted(invert)
+        clock = RunningSpells(BoundModel(_Clock()), np.ones((1, 1)), state.with_memory(None))
+        return clock.wait_for(distorted(lambda hazard: clock.evaluate("cumulative_hazard", invert(hazard))))
 
 
 class _Events:
-    """The failures so far, as a table of their systems' positions, their times and their marks."""
+    """The failures so far, as a table of their systems' positions, their times and their marks; and the ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, data: Dataset, deadline: Array) -> None:
+        self._data, self._deadline, self.never = data, deadline, 0
+        self.ends = np.array([system.end for system in data])
         self._names: list[str] = []
         self._packed: list[Array] = []
         self._loose: list[tuple[Array, ...]] = []
 
-    def add(self, failed: Array, rows: Array, time: Array, marks: Mapping[str, Array]) -> None:
-        self._names = list(marks)
-        self._loose.append((failed, rows, time, *marks.values()))
+    def add(self, step: Step) -> None:
+        rows, failed, deadline = step.rows, step.failed, self._deadline[step.rows]
+        time = np.minimum(np.maximum(step.spells.state.start + step.wait, self.ends[rows]), deadline)
+        if not failed.all():
+            self.never += int((is_over := ~failed & (deadline == np.inf)).sum())
+            time = np.where(is_over, self.ends[rows], np.where(failed, time, deadline))
+        self.ends[rows], self._names = time, list(step.marks)
+        self._loose.append((failed, rows, time, *step.marks.values()))
         if len(self._loose) > _LOOSE_STEPS:
             self._pack()
 
     def add_many(self, rows: Array, times: Array) -> None:
         """A row of failures without marks for each system."""
         self._pack()
+        times = np.minimum(times, self._deadline[rows, None])
+        self.ends[rows] = times[:, -1]
         self._packed.append(np.array([rows.repeat(times.shape[1]), times.ravel()]))
 
     def _pack(self) -> None:
@@ -174,8 +163,9 @@ class _Events:
             self._packed.append(np.array([column[failed] for column in columns]))
         self._loose = []
 
-    def appended_to(self, data: Dataset, ends: Array) -> list[System]:
+    def systems(self) -> list[System]:
         self._pack()
+        data, ends = self._data, self.ends
         table = np.hstack([*self._packed, np.empty((2 + len(self._names), 0))])
         owners = table[0].astype(int)
         times, *marks = table[1:, np.argsort(owners, kind="stable")]

@@ -1,8 +1,12 @@
 """The tick of the clock by which failures were recorded."""
 
+import attrs
 import numpy as np
 
-from pointproc.data.dataset import Dataset, spells_of
+from pointproc.data.dataset import Dataset
+from pointproc.models.base import IntensityModel
+from pointproc.models.wrapper import layers
+from pointproc.process.spells.spells import spells_of
 
 _FINEST = 1e-4  # as a share of the shortest gap; below it the times lie on no grid
 _ON_GRID = 1e-3  # of a tick
@@ -22,3 +26,10 @@ def tick_of(data: Dataset) -> float | None:
         if (fits := (np.abs(ticks - ticks.round()) < _ON_GRID).all(axis=0)).any():
             return float(f"{gaps[0] / parts[fits.argmax()]:.10g}")
     return float(gaps[0])
+
+
+def ask_for_resolution(model: IntensityModel) -> str:
+    kind: type = type(layers(model)[-1])
+    if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
+        return f"Give the clock's tick, as in {kind.__name__}(..., resolution=1)"
+    return "Give the clock's tick, as in TrendRenewal(model, resolution=1) or as a subclass's attribute resolution"

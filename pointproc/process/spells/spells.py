@@ -7,12 +7,14 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc.data.dataset import Dataset
 from pointproc.data.marks import NO_MARKS, map_marks, marks_by_spell
 from pointproc.data.system import System, continued, failures_before_entry
-from pointproc.models.state import Covariates, State, altered, course_of, in_stage, map_state, restarted, stress_of
+from pointproc.models.state import Covariates, State, stress_of
 from pointproc.numerics.ragged import ranks, sums_before
 from pointproc.process.spells.past import Past
 from pointproc.process.spells.schedule import Course, Schedule
+from pointproc.process.spells.states import altered, course_of, in_stage, map_state, restarted
 
 _MANY = 1000
 
@@ -115,6 +117,15 @@ class Spells:
         return [(each, self.take(each)) for each in columns]
 
     @cached_property
+    def first(self) -> "Spells":
+        return self.take(slice(1))
+
+    @cached_property
+    def firsts(self) -> "Spells":
+        """The first that counts of each system."""
+        return self.take(np.flatnonzero(self.rank == 0))
+
+    @cached_property
     def by_system(self) -> tuple["Spells", Array | slice, Array]:
         """These with each system's together, the columns that undo that, and where each system's then begin."""
         if np.all(self.system[1:] >= self.system[:-1]):
@@ -137,6 +148,11 @@ class Spells:
         spell = spell[kept]
         state = restarted(in_stage(map_state(lambda array: array[spell], self.state), stage[kept]), since[kept])
         return Spells(state, length[kept], failed[kept], self.system[spell])
+
+
+def spells_of(data: Dataset) -> Spells:
+    """The data's spells, computed once."""
+    return data._once(cut_into_spells)
 
 
 def new_state(systems: Sequence[System]) -> State:

@@ -11,7 +11,7 @@ import pytest
 import pointproc as pp
 from pointproc._base import limits
 from pointproc._base.errors import collected_warnings
-from tests.data.workbooks import edited, workbook
+from tests.io.workbooks import edited, workbook
 
 CLEAN = "system,time,event,load,components\nTräger,1234.5,1,200,35\nTräger,20000,0,200,35\nB,3,1,80.5,34\n"
 EXPECTED = pp.Dataset(

@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
-from pointproc.models.state import map_memory
-from pointproc.numerics.branching import branching_times
-from pointproc.numerics.recurrence import linear_recurrence
 from pointproc.process import memory as history
+from pointproc.process.bound import BoundModel
 from pointproc.process.fast import leaps
-from pointproc.process.likelihood import counted_spells
+from pointproc.process.fast.affine_memory import linear_recurrence
+from pointproc.process.likelihood import Process
 from pointproc.process.simulation.replicates import replicate
+from pointproc.process.spells.states import map_memory
 from tests.intensity_only import Kijima, OwnHawkes
 from tests.support import ML, Constant, Fading, formula
 
@@ -67,13 +67,13 @@ def assert_same_memory(found, wanted):
 
 
 @given(seeds)
-def test_a_recurrence_is_its_loop_and_keeps_a_fault_to_its_row(seed):
+def test_a_recurrence_is_its_loop_and_keeps_a_fault_to_its_row_and_system(seed):
     slope, offset = np.random.default_rng(seed).normal(size=(2, 3, 12))
-    offset[1, 9] = np.nan
+    offset[1, 9] = offset[2, 1] = np.nan
     wanted = np.full((3, 12), 0.5)
     for i in (1, 2, 3, 5, 6, 7, 8, 9, 10, 11):
         wanted[:, i] = slope[:, i - 1] * wanted[:, i - 1] + offset[:, i - 1]
-    assert_allclose(linear_recurrence(0.5, slope, offset, np.array([0, 4])), wanted, rtol=1e-10)
+    assert_allclose(linear_recurrence(0.5, slope, offset, np.array([0, 4]), slope.shape), wanted, rtol=1e-10)
 
 
 @pytest.mark.parametrize("name", AFFINE | OTHERS)
@@ -81,18 +81,20 @@ def test_a_recurrence_is_its_loop_and_keeps_a_fault_to_its_row(seed):
 @given(seeds)
 def test_memories_are_those_of_the_loop(name, seed):
     generator, (model, theta) = np.random.default_rng(seed), (AFFINE | OTHERS)[name]
-    spells = counted_spells(model, untidy_fleet(generator, 1 + seed % 4))
+    model = Process(model, untidy_fleet(generator, 1 + seed % 4))
+    spells = model.spells
     theta = np.reshape(theta, (-1, 1, 1, 1)) * generator.uniform(0.5, 1.5, (len(theta), 3, 1, 1))
     assert (history._as_a_recurrence(model, theta, spells) is None) == (name in OTHERS)
-    assert_same_memory(history.remembered(model, theta, spells).memory, history.spell_by_spell(model, theta, spells))
+    assert_same_memory(history.remembered(model, theta, spells).memory, history._spell_by_spell(model, theta, spells))
 
 
 def test_memories_of_replicates_are_those_of_the_loop():
     generator, model, theta = np.random.default_rng(0), pp.Hawkes(), np.array([0.5, 0.5, 1])
-    spells, _ = replicate(model, theta, untidy_fleet(generator, 4), 3, generator)
+    model = Process(model, data := untidy_fleet(generator, 4))
+    spells, _ = replicate(model, theta, data, 3, generator)
     assert spells.history is not None
     thetas = theta[:, None, None, None] * generator.uniform(0.5, 1.5, (3, 2, 3, 1))
-    assert_same_memory(history._as_a_recurrence(model, thetas, spells), history.spell_by_spell(model, thetas, spells))
+    assert_same_memory(history._as_a_recurrence(model, thetas, spells), history._spell_by_spell(model, thetas, spells))
 
 
 @given(seeds, st.sampled_from([0.0, 1e-30, 1e-6, 1.0, 1e4]))
@@ -176,21 +178,12 @@ def test_leaps_of_an_intensity_alone_stop_where_the_loop_does():
 
 
 @pytest.mark.parametrize("stop", [{"failures": 30_000}, {"horizon": 50_000}, {"failures": 25_000, "horizon": 1e6}])
-def test_hawkes_by_families_has_exponential_residuals(stop):
-    with mock.patch("pointproc.models.plugins.hawkes.branching_times", side_effect=branching_times) as spy:
-        data = pp.simulate(pp.Hawkes(), [0.5, 1.5, 2], pp.System(), rng=0, **stop)
-    assert spy.call_count == 1
+def test_a_long_hawkes_series_has_exponential_residuals(stop):
+    data = pp.simulate(pp.Hawkes(), [0.5, 1.5, 2], pp.System(), rng=0, **stop)
     assert data.n_failures == stop["failures"] if "failures" in stop else data[0].end == stop["horizon"]
     hazards = pp.hazard_residuals(pp.Fit(model=OwnHawkes(), data=data, theta=[0.5, 1.5, 2])).hazard
     assert stats.kstest(hazards, "expon").pvalue > 0.01
     assert abs(np.corrcoef(hazards[1:], hazards[:-1])[0, 1]) < 3 / np.sqrt(len(hazards))
-
-
-def test_families_go_on_from_earlier_events():
-    """The mean intensity relaxes from 1 + 4 to 2, at the rate 1/2."""
-    generator = np.random.default_rng(0)
-    counts = [len(branching_times(1, 0.5, 1, 4, np.inf, 3, generator)) for _ in range(1500)]
-    assert np.mean(counts) == pytest.approx(6 - 6 * np.expm1(-1.5), abs=3 * stats.sem(counts))
 
 
 def test_a_leap_keeps_to_the_cap_on_events():
@@ -206,12 +199,12 @@ def test_the_present_under_many_parameters_is_that_of_the_loop(name, count, seed
     generator, (model, theta) = np.random.default_rng(seed), (AFFINE | OTHERS)[name]
     present = history.Present([pp.System(generator.exponential(size=300).cumsum())])
     theta = np.reshape(theta, (-1, 1, 1, 1)) * generator.uniform(0.9, 1.5, (len(theta), 1, count, 1))
-    wanted = present.state(model, theta).memory
+    wanted = present.state(BoundModel(model), theta).memory
     with (
         mock.patch.multiple(history, _MOST_STORED=0, _TAILS=(5, 70)),
         mock.patch.object(history, "_first_memory", side_effect=history._first_memory) as spy,
     ):
-        assert_same_memory(present.state(model, theta).memory, wanted)
+        assert_same_memory(present.state(BoundModel(model), theta).memory, wanted)
     assert (spy.call_count == 1) == (name in ("Hawkes", "Kijima II"))
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import pointproc as pp
-from pointproc.process.fast.quick_quadrature import Bulk
+from pointproc.process.bound import BoundModel
 from tests.intensity_only import GammaTrendRenewal
 from tests.support import ML, formula
 
@@ -26,6 +26,7 @@ def on_the_clock(rate, total):
 
 
 # The intensity and its integral, from a spell's start and the wait.
+ONE = np.ones(1)
 SHAPES = {
     "smooth": on_the_clock(lambda t: np.exp(t / 9), lambda t: 9 * np.exp(t / 9)),
     "a pole at the start": (lambda s, w: 0.6 * w**-0.4, lambda s, w: w**0.6),
@@ -54,23 +55,21 @@ def counting(intensity):
 @given(st.integers(0, 2**32 - 1))
 def test_hazards_and_their_inverses_hold_also_where_the_first_batch_saw_nothing(name, seed):
     (intensity, hazard), generator, errors = SHAPES[name], np.random.default_rng(seed), []
-    model, _ = counting(intensity)
-    with Bulk().in_force():
-        for latest in (3, 20, 20):
-            start, wait = generator.uniform(0, latest, 1000), generator.uniform(0.05, 2, 1000)
-            state, wanted = pp.State(start=start), hazard(start, wait)
-            errors.append(model.cumulative_hazard([1.0], state, wait) / wanted - 1)
-            errors.append(hazard(start, model.inverse_cumulative_hazard([1.0], state, wanted)) / wanted - 1)
+    quick = BoundModel(counting(intensity)[0]).with_quick_rules()
+    for latest in (3, 20, 20):
+        start, wait = generator.uniform(0, latest, 1000), generator.uniform(0.05, 2, 1000)
+        state, wanted = pp.State(start=start), hazard(start, wait)
+        errors.append(quick.evaluate("cumulative_hazard", ONE, state, wait) / wanted - 1)
+        errors.append(hazard(start, quick.evaluate("inverse_cumulative_hazard", ONE, state, wanted)) / wanted - 1)
     assert np.abs(errors).mean() < 1e-5
     assert np.quantile(np.abs(errors), 0.99) < 1e-4
 
 
 @pytest.mark.parametrize("name", ["smooth", "a root at the start", "a step", "a dead time"])
-def test_they_take_few_nodes_and_only_while_in_force(name):
+def test_they_take_few_nodes_and_only_where_asked_for(name):
     (intensity, hazard), generator = SHAPES[name], np.random.default_rng(0)
     (model, counted), (start, wait) = counting(intensity), generator.uniform(0.1, [[20], [2]], (2, 20_000))
-    with Bulk().in_force():
-        model.cumulative_hazard([1.0], pp.State(start=start), wait)
+    BoundModel(model).with_quick_rules().evaluate("cumulative_hazard", ONE, pp.State(start=start), wait)
     assert counted.values < 12 * len(wait)
     exact = model.cumulative_hazard([1.0], pp.State(start=start[:500]), wait[:500])
     assert_allclose(exact, hazard(start[:500], wait[:500]), rtol=1e-8)
@@ -78,8 +77,8 @@ def test_they_take_few_nodes_and_only_while_in_force(name):
 
 def test_a_fault_among_thousands_is_still_named():
     model, wait = formula(lambda theta, state, wait: theta[0] * (5 - wait), "rate"), np.append(np.ones(999), 6.0)
-    with Bulk().in_force(), pytest.raises(pp.ModelError, match="negative"):
-        model.cumulative_hazard([1.0], pp.State(), wait)
+    with pytest.raises(pp.ModelError, match="negative"):
+        BoundModel(model).with_quick_rules().evaluate("cumulative_hazard", ONE, pp.State(), wait)
 
 
 def test_a_wait_taken_as_a_difference_of_times():

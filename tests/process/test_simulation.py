@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import pointproc as pp
-from pointproc.process.likelihood import summed
+from pointproc.process.likelihood import Process
 from pointproc.process.simulation.replicates import as_data, replicate
 from tests.support import TRUTHS, Constant, Fading, formula
 
@@ -64,10 +64,11 @@ def test_replicates_repeat_the_design_and_the_censoring():
         horizon=[15, 20, 999, 999],
         rng=0,
     )
-    spells, whole = replicate(model, np.array(theta), data, 5, np.random.default_rng(0))
+    process = Process(model, data)
+    spells, whole = replicate(process, np.array(theta), data, 5, np.random.default_rng(0))
     assert whole.all()
 
-    for row, value in enumerate(summed(model, np.tile(theta, (5, 1)), spells)):
+    for row, value in enumerate(process.on(spells).log_likelihood(np.tile(theta, (5, 1)))):
         copy = as_data(spells, row, data)
         assert pp.log_likelihood(model, theta, copy) == pytest.approx(value)
         for old, new in zip(data, copy, strict=True):

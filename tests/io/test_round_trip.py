@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pointproc as pp
-from tests.data.workbooks import workbook
+from tests.io.workbooks import workbook
 
 MARKS = [
     (",", ".", ""),

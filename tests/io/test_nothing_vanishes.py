@@ -9,7 +9,7 @@ import pytest
 from openpyxl.styles import Font
 
 import pointproc as pp
-from tests.data.workbooks import edited, workbook
+from tests.io.workbooks import edited, workbook
 
 HEAD = ["system", "time", "event", "components"]
 ROWS = [HEAD, ["A", 3, 1, 35], ["A", 9, 0, 35], ["B", 4, 1, 35]]

@@ -7,7 +7,6 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
-from pointproc.process.likelihood import summed
 from pointproc.process.simulation.replicates import as_data, replicate
 from tests.models.histories import FORMULAS, WRAPPINGS, Renewing, Serviced, Shaken, Story, eventful, moments, systems
 from tests.support import ML, Constant, Stripped, formula, limits
@@ -254,8 +253,8 @@ def test_future_marks_come_from_the_data_or_from_the_model():
 
 def test_replicates_keep_the_entries_the_changes_and_what_came_before():
     fit = fitted("hawkes", listed=[0.1])
-    spells, _ = replicate(fit.model, fit.theta, fit.data, 3, np.random.default_rng(0))
-    heights = summed(fit.model, np.tile(fit.theta, (3, 1)), spells)
+    spells, _ = replicate(fit._process, fit.theta, fit.data, 3, np.random.default_rng(0))
+    heights = fit._process.on(spells).log_likelihood(np.tile(fit.theta, (3, 1)))
     for row, height in enumerate(heights):
         copy = as_data(spells, row, fit.data)
         assert [(s.entry, s.changes, s.end, s.times[0]) for s in copy] == [

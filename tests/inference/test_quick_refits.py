@@ -10,10 +10,8 @@ from numpy.testing import assert_allclose
 
 import pointproc as pp
 from pointproc.forecasting import real_levels
-from pointproc.forecasting.failure_times import Laws
 from pointproc.inference.bootstrap import refits
 from pointproc.numerics.derivatives import solve
-from pointproc.numerics.surface import through_a_surface
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.simulation import replicates
 from pointproc.toolkit import Criterion, Future, batch_refit
@@ -40,7 +38,7 @@ def fit(request):
 @settings(max_examples=3)
 @given(seeds)
 def test_scoring_finds_the_maxima_that_newton_does(fit, seed):
-    spells, _ = replicates.replicate(fit.model, fit.theta, fit.data, 12, np.random.default_rng(seed))
+    spells, _ = replicates.replicate(fit._process, fit.theta, fit.data, 12, np.random.default_rng(seed))
     refit, likelihood = batch_refit(fit, Criterion.of(fit)), fit._likelihood.on(spells)
     with mock.patch.object(refits, "scored", side_effect=refits.scored) as spy:
         found = refit(spells)
@@ -54,7 +52,7 @@ def test_scoring_finds_the_maxima_that_newton_does(fit, seed):
 
 def test_what_scoring_gives_up_on_is_left_to_newton():
     fit = given_fit(pp.PowerLaw(), [3.5, 1.3], horizon=20)
-    spells, _ = replicates.replicate(fit.model, fit.theta, fit.data, 20, np.random.default_rng(0))
+    spells, _ = replicates.replicate(fit._process, fit.theta, fit.data, 20, np.random.default_rng(0))
     with mock.patch("pointproc.process.fast.scoring._ITERATIONS", 1):
         found = batch_refit(fit, Criterion.of(fit))(spells)
     wanted = [ML.fit(fit.model, replicates.as_data(spells, row, fit.data)).theta for row in range(20)]
@@ -62,27 +60,12 @@ def test_what_scoring_gives_up_on_is_left_to_newton():
 
 
 @settings(max_examples=10)
-@given(seeds)
-def test_replicates_of_a_birth_process_are_those_of_the_loop(seed):
-    model, theta, generator = pp.BasquinW(time_scale=1), np.array([0.8, 2.9]), np.random.default_rng(seed)
-    systems = [pp.System(load=load, components=9, damage=load) for load in (20, 10, 30, 15)]
-    data = pp.simulate(model, theta, systems, failures=generator.integers(1, 10, 4), rng=generator)
-    with mock.patch.object(replicates, "_joined", side_effect=AssertionError):
-        found, _ = replicates.replicate(model, theta, data, 5, np.random.default_rng(seed))
-    with mock.patch.object(replicates, "_with_other_waits", return_value=None):
-        wanted, _ = replicates.replicate(model, theta, data, 5, np.random.default_rng(seed))
-    for name in ("count", "start", "stress", "damage"):
-        assert_allclose(*np.broadcast_arrays(getattr(found.state, name), getattr(wanted.state, name)), rtol=1e-12)
-    assert_allclose(found.wait, wanted.wait, rtol=1e-12)
-
-
-@settings(max_examples=10)
 @given(seeds, st.sampled_from([1, 2, 30]))
 def test_single_precision_changes_no_refit(seed, failures):
     model, systems = pp.BasquinW(time_scale=1), [pp.System(load=load, components=35) for load in (200, 100, 80)]
     fit = ML.fit(model, pp.simulate(model, [0.8, 2.9], systems, failures=failures, rng=seed))
-    spells, _ = replicates.replicate(model, fit.theta, fit.data, 300, np.random.default_rng(seed))
-    rates = LogRates.of(fit._likelihood.on(spells), fit.theta)
+    spells, _ = replicates.replicate(fit._process, fit.theta, fit.data, 300, np.random.default_rng(seed))
+    rates = LogRates.of(fit._process.on(spells), np.asarray, fit.theta)
     assert (np.abs(rates.maximise(spells, 1e-2) - rates.maximise(spells, 1e-8)) < 1e-3 * fit.standard_errors).all()
 
 
@@ -94,30 +77,13 @@ def test_many_small_systems_are_solved_as_lapack_does(seed, one_is_singular):
     assert_allclose(solve(matrices, vectors)[1:], np.linalg.solve(matrices[1:], vectors[1:, :, None])[..., 0], 1e-9)
 
 
-@given(seeds, st.sampled_from(["cubic", "smooth", "rough", "infinite"]))
-def test_a_surface_serves_only_where_it_is_close(seed, kind):
-    points, asked = np.random.default_rng(seed).normal(size=(600, 2)) * [1, 1e-6], []
-    x, y = points.T * np.array([[1], [1e6]])
-    values = {
-        "cubic": x**3 - x * y,
-        "smooth": np.exp((x + y) / 10),
-        "rough": np.sign(x * y),
-        "infinite": np.where(x > 1, np.inf, y),
-    }[kind][:, None]
-    found = through_a_surface(lambda rows: asked.extend(rows) or values[rows], points, lambda e: e.std() < 1e-3)
-    assert_allclose(found, values, atol=5e-3)
-    assert len(set(asked)) == len(asked) == (600 if kind in ("rough", "infinite") else 48)
-
-
 @settings(max_examples=2)
 @given(seeds)
-def test_real_levels_from_a_surface_are_those_from_every_theta(m_fit, seed):
+def test_real_levels_with_a_control_variate_are_those_from_all_paths(m_fit, seed):
     thetas = np.random.default_rng(seed).multivariate_normal(m_fit.theta, m_fit.covariance, 400).clip(0)
     future, levels = Future(m_fit, NEW_BEAM, [2, 4]), [0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999]
-    with mock.patch.object(Laws, "sample_quantiles", autospec=True, side_effect=Laws.sample_quantiles) as spy:
-        found = future.real_levels(levels, thetas)
-    assert sum(len(call.args[1]) for call in spy.call_args_list) < 250
-    with mock.patch.object(real_levels, "_MOST_PARAMETERS", 0):
+    found = future.real_levels(levels, thetas)
+    with mock.patch.object(real_levels, "_THETAS_WITH_ALL_PATHS", 400):
         assert_allclose(found, future.real_levels(levels, thetas), atol=2e-3)
 
 

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import pointproc as pp
-from tests.data.workbooks import workbook
+from tests.io.workbooks import workbook
 from tests.support import ML, Constant
 
 FROM_2020 = {"origin": "2020-01-01", "unit": "days", "end": 100}

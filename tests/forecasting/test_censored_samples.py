@@ -9,7 +9,7 @@ from scipy import stats
 import pointproc as pp
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.residual_law import ResidualLaw
-from pointproc.modelkit import families
+from pointproc.modelkit.families import WaitDistribution
 from tests.support import ML
 
 observations = st.lists(st.tuples(st.integers(0, 12), st.booleans()), min_size=1, max_size=40)
@@ -45,7 +45,8 @@ def test_the_direct_hazards_against_arbitrary_precision(x, shape):
         }
         for family, (survival, density) in laws.items():
             found = [
-                f(family, np.array(x), [np.array(shape)]) for f in (families.cumulative_hazard, families.hazard_rate)
+                f(WaitDistribution(family), [shape, 1.0], x)
+                for f in (WaitDistribution.cumulative_hazard, WaitDistribution.hazard_rate)
             ]
             assert_allclose(found, [float(-mpmath.log(survival)), float(density / survival)], rtol=1e-9, atol=1e-300)
 

@@ -1,12 +1,13 @@
-"""A pass is remembered only for a like case, and a sound formula passes even at absurd parameters."""
+"""Only a study remembers a pass, and a sound formula passes even at absurd parameters."""
 
 import mpmath
 import numpy as np
 import pytest
 
 import pointproc as pp
+from pointproc.checking import contract
 from pointproc.checking.contract import Sample, check_hazard
-from pointproc.models import quick_checks
+from pointproc.process.bound import BoundModel
 from tests.support import ML
 
 UNLOADED = [pp.System([1, 2.5, 3, 4.4], end=5)]
@@ -27,14 +28,49 @@ class Scaled(pp.IntensityModel):
         return theta[0] * wait
 
 
+def test_no_fit_remembers_the_checks_of_another():
+    outside = {"factor": 1.0}
+
+    class Global(Scaled):
+        def intensity(self, theta, state, wait):
+            return outside["factor"] * theta[0] + 0 * wait
+
+    model, study = Global(), pp.Design([pp.System()] * 2, failures=5)
+    kept = []
+    ML.fit(model, UNLOADED)
+    pp.Study(model, [1], study, estimators={"ml": ML, "keep": lambda data: kept.append(data) or [1]}).run(2, rng=0)
+    outside["factor"] = 50.0
+    for data in (UNLOADED, kept[0]):
+        with pytest.raises(pp.ModelError, match="integral"):
+            ML.fit(model, data)
+
+
 @pytest.mark.parametrize("model", [Scaled(), pp.PowerLaw()], ids=["a user's", "ours"])
-def test_any_model_is_checked_once_for_like_cases(model, monkeypatch):
+def test_a_comparison_checks_a_model_once_for_many_folds(model, monkeypatch):
     seen = []
-    monkeypatch.setattr(quick_checks, "_passed", set())
-    monkeypatch.setattr(quick_checks, "QUICK_CHECKS", (seen.append,))
-    for data in (UNLOADED, [pp.System([1, 2.4, 3, 4.3], end=5)]):
-        ML.fit(model, data)
-    assert len(seen) == 1
+    monkeypatch.setattr(contract, "QUICK_CHECKS", (seen.append,))
+    table = pp.cross_validate({"a": pp.ModelPredictor(model, pp.PlugInInterval())}, UNLOADED * 2)
+    assert (table["a"].n, len(seen)) == (10, 2)
+
+
+class FalselyRestartable(pp.Renewal):
+    restartable = True
+
+
+class FalselyAffine(pp.Hawkes):
+    affine_memory = True
+
+    def update_memory(self, theta, state, wait):
+        return np.minimum(super().update_memory(theta, state, wait), 1.5)
+
+
+@pytest.mark.parametrize(
+    ("model", "theta", "declaration"),
+    [(FalselyRestartable("gamma"), [2, 1], "restartable"), (FalselyAffine(), [1, 1, 2], "affine_memory")],
+)
+def test_a_false_declaration_is_refused(model, theta, declaration):
+    with pytest.raises(pp.ModelError, match=f"{declaration} = False"):
+        pp.testing.model_checks(model, theta)[declaration]()
 
 
 def test_other_data_settings_or_methods_are_checked_again(monkeypatch):
@@ -82,7 +118,9 @@ def test_a_burst_too_short_for_the_integral_does_not_condemn_a_closed_form(slip,
         def cumulative_hazard(self, theta, state, wait):
             return super().cumulative_hazard([slip * theta[0], *theta[1:]], state, wait)
 
-    sample = Sample(Bursting(), np.array([[1e-10], [4e9], [2e10]]), pp.State(memory=np.array([4e9])), np.array([9e10]))
+    sample = Sample(
+        BoundModel(Bursting()), np.array([[1e-10], [4e9], [2e10]]), pp.State(memory=np.array([4e9])), np.array([9e10])
+    )
     with np.errstate(all="ignore"):
         if is_sound:
             assert check_hazard(sample) is None

@@ -1,1 +1,0 @@
-"""`Fit`, and how a maximum, its information, its draws and its refits are found."""
