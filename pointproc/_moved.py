@@ -72,7 +72,7 @@ def keep_former_homes() -> None:
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
     for kind in (Prediction, HypothesisTest, Fold, Comparison):
-        kind.__setstate__ = _with_later_fields  # type: ignore[attr-defined]
+        kind.__setstate__ = _with_later_fields  # type: ignore[union-attr]
 
 
 def _with_later_fields(self: Any, state: dict[str, Any]) -> None:

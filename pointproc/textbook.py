@@ -5,6 +5,7 @@ mid-spell, unless the model declares its ``jump_times`` or ``integration_pieces`
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -17,11 +18,14 @@ from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ArgumentError, EstimationError, ModelError
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
+from pointproc.data.marks import Marks
 from pointproc.data.system import System
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import as_points, as_theta, names_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
+from pointproc.process.simulation.future_marks import MarkPool
 from pointproc.process.spells.past import Past
 
 __all__ = ["fit", "log_likelihood", "simulate"]
@@ -40,8 +44,10 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
     -6.920558
     """
     data = Dataset(data)
-    model, theta, total = model.for_data(data), _vector(model, theta), 0.0
-    if not _is_within_bounds(model, theta):
+    model, theta, total = model.for_data(data), as_points(model.parameters, theta), 0.0
+    if theta.ndim > 1:
+        raise ArgumentError(f"Give one number for each of {', '.join(names_of(model.parameters))}, and no batch.")
+    if not all(each.lower <= value <= each.upper for each, value in zip(model.parameters, theta, strict=True)):
         return -np.inf
     for system in data:
         path = _Path(model, theta, system)
@@ -69,7 +75,7 @@ def fit(model: IntensityModel, data: Iterable[System] | System, start: Any) -> F
     >>> fit(pp.PowerLaw(), System([1, 2], end=4), start=[1, 1]).theta.round(3).tolist()  # shape 2 / log 8
     [1.946, 0.962]
     """
-    data, theta = Dataset(data), _vector(model, start)
+    data, theta = Dataset(data), as_points(model.parameters, start)
     bounds, top = np.array([(each.lower, each.upper) for each in model.parameters]), log_likelihood(model, theta, data)
     if top == -np.inf:
         raise EstimationError(f"The log-likelihood is -inf at the start {start!r}. Start elsewhere, within the bounds.")
@@ -108,9 +114,7 @@ def simulate(
     >>> simulate(pp.PowerLaw(), [1, 1], System(), horizon=2, rng=1).times.round(3).tolist()  # sums of the draws
     [1.073, 1.381]
     """
-    theta, generator = _vector(model, theta), np.random.default_rng(rng)
-    if not _is_within_bounds(model, theta):
-        raise ArgumentError(f"theta must be finite and within the model's bounds, not {theta.tolist()}.")
+    theta, generator = as_theta(model.parameters, theta), np.random.default_rng(rng)
     if not (isinstance(system, System) and isinstance(horizon, Real) and 0 <= horizon < np.inf):
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
     if horizon <= system.end or system.n_failures == system.components:
@@ -202,8 +206,8 @@ class _Path:
 
 def _events(system: System, until: float) -> list[tuple[float, Any]]:
     """In the order of time: each failure's marks, each change, and ``None`` at the end and at ``until``."""
-    events: list[tuple[float, Any]] = [(time, _marks_of(system, row)) for row, time in enumerate(system.times)]
-    events += [(system.end, None), (until, None)]
+    marks = [Marks({name: values[row] for name, values in system.marks.items()}) for row in range(system.n_failures)]
+    events: list[tuple[float, Any]] = [*zip(system.times, marks, strict=True), (system.end, None), (until, None)]
     is_watched, entry = True, [Change(system.entry)] if system.entry else []
     for change in sorted([*entry, *system.changes], key=lambda change: change.time):
         is_watched = is_watched if change.watched is None else change.watched
@@ -212,25 +216,13 @@ def _events(system: System, until: float) -> list[tuple[float, Any]]:
     return sorted(events, key=lambda event: event[0])  # a failure stays ahead of a change at its very time
 
 
-def _marks_of(system: System, row: int) -> dict[str, Any]:
-    """Under their own names and in lower case, since headers come in any."""
-    return {key: values[row] for name, values in system.marks.items() for key in (name.lower(), name)}
-
-
 def _new_marks(path: _Path, system: System, wait: Any, generator: np.random.Generator) -> dict[str, Any]:
-    """A new failure's marks: by the model's law, and otherwise those of a random failure after the entry."""
-    marks, chance = {}, np.array(0.5)
-    if (system.marks and system.n_failures) or path.model.future_marks(
-        path.theta, path.state, wait, chance
-    ) is not None:
-        chance = np.array(generator.random())
-    own = path.model.future_marks(path.theta, path.state, wait, chance)
-    if system.marks and system.n_failures:
-        rows = [i for i, time in enumerate(system.times) if time > system.entry or not system.entry]
-        rows = sorted(rows or range(system.n_failures), key=next(iter(system.marks.values())).item)
-        row = rows[int(len(rows) * (chance if own is None else chance * 4096 % 1))]  # later digits are a new chance
-        marks = _marks_of(system, row)
-    return marks | _numbers(own or {})
+    """A new failure's marks: as the model draws them, and otherwise those of a random earlier failure."""
+    pool, own = MarkPool.of([system]), partial(path.model.future_marks, path.theta, path.state, wait)
+    if own(np.array(0.5)) is None:
+        return Marks(pool.at(np.array(generator.random())) if pool.marks else {})
+    chance = np.array(generator.random())
+    return Marks(pool.at(chance * 4096 % 1) | _numbers(own(chance) or {}))  # its later digits are a new chance
 
 
 def _integral(function: Callable[[Any], float], low: float, high: float) -> float:
@@ -247,6 +239,11 @@ def _integral(function: Callable[[Any], float], low: float, high: float) -> floa
     if area < 0 or error > 1e-7 * max(area, 1):
         raise ModelError(f"The intensity cannot be integrated between the waits {low:.6g} and {high:.6g}.")
     return float(area)
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, Any]:
+    """As NumPy's numbers, on which a formula overflows where Python's would raise."""
+    return {name: np.float64(value) for name, value in values.items()}
 
 
 def _covariance(loss: Callable[[Array], float], theta: Array, is_free: Array) -> Array | None:
@@ -267,20 +264,3 @@ def _covariance(loss: Callable[[Array], float], theta: Array, is_free: Array) ->
     axes = directions.T @ steps / np.sqrt(curvatures)[:, None]  # each is one standard error long
     is_peak = all(0.8 < rise(share * axis) / (share**2 / 2) < 1.2 for axis in axes for share in (-0.01, 0.01))
     return axes.T @ axes if is_peak else None
-
-
-def _vector(model: IntensityModel, theta: Any) -> Array:
-    names = [each.name for each in model.parameters]
-    values = [theta[name] for name in names] if hasattr(theta, "keys") and set(theta.keys()) == set(names) else theta
-    if isinstance(values, Mapping) or np.shape(np.atleast_1d(values)) != (len(names),):
-        raise ArgumentError(f"Give one number for each of {', '.join(names)}, not {theta!r}.")
-    return np.array(values, dtype=float, ndmin=1)
-
-
-def _is_within_bounds(model: IntensityModel, theta: Array) -> bool:
-    return all(np.isfinite(x) and p.lower <= x <= p.upper for p, x in zip(model.parameters, theta, strict=True))
-
-
-def _numbers(values: Mapping[str, Any]) -> dict[str, Any]:
-    """As NumPy's numbers, on which a formula overflows where Python's would raise."""
-    return {name: np.float64(value) for name, value in values.items()}

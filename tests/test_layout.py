@@ -1,8 +1,9 @@
-"""A built-in strategy is one that a user could have written, and names that moved are still where they were."""
+"""A built-in strategy or model is one that a user could have written, and names that moved are still where they were."""
 
 import ast
 import importlib
 import pickle
+import re
 import subprocess
 import sys
 
@@ -15,6 +16,9 @@ from tests.support import ML, NEW_BEAM, ROOT, limits
 FAMILIES = {"estimators": pp.Estimator, "regions": pp.ConfidenceRegion, "intervals": pp.PredictionInterval}
 FILES = [path for name in FAMILIES for path in sorted((ROOT / "pointproc" / name).rglob("[!_]*.py"))]
 PUBLIC = {name: getattr(module, name) for module in (pp, pp.toolkit) for name in module.__all__}
+FOR_MODELS = {name: getattr(module, name) for module in (pp, pp.modelkit) for name in module.__all__}
+PLUGINS = sorted((ROOT / "pointproc" / "models" / "plugins").glob("[!_]*.py"))
+each_plugin = pytest.mark.parametrize("path", PLUGINS, ids=lambda path: path.stem)
 each_file = pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}.{path.stem}")
 
 
@@ -23,7 +27,7 @@ def is_check_or_alias(module, name):
     return in_base or (module == "pointproc._base.arrays" and name in ("Array", "Seed"))
 
 
-def private_uses(source):
+def private_uses(source, public=PUBLIC):
     for node in ast.walk(ast.parse(source)):
         match node:
             case ast.Import():
@@ -33,7 +37,7 @@ def private_uses(source):
             case ast.ImportFrom(module=module) if module.startswith("pointproc"):
                 for name in (each.name for each in node.names):
                     value = getattr(importlib.import_module(module), name)
-                    if PUBLIC.get(name) is not value and not is_check_or_alias(module, name):
+                    if public.get(name) is not value and not is_check_or_alias(module, name):
                         yield name
             case ast.Attribute(attr=name) if name.startswith("_") and not name.endswith("__"):
                 if ast.unparse(node.value) != "self":
@@ -78,8 +82,26 @@ def test_a_file_holds_one_short_strategy_and_nothing_else(path):
     assert all(f"self.{name}" in source for name in hooks - {"_abc_impl"})
 
 
-def test_the_toolkit_stays_small():
+def test_the_kits_stay_small():
     assert len(pp.toolkit.__all__) <= 30
+    assert len(pp.modelkit.__all__) <= 20
+
+
+@each_plugin
+def test_a_built_in_model_uses_only_public_names(path):
+    source = path.read_text("utf-8")
+    assert list(private_uses(source, FOR_MODELS)) == []
+    (only,) = (x.name for x in ast.parse(source).body if isinstance(x, ast.ClassDef) and not x.name.startswith("_"))
+    own, *bases = FOR_MODELS[only].__mro__
+    inherited = {name for base in bases for name in vars(base) if name.startswith("_") and not name.endswith("__")}
+    hooks = {name for name in vars(own) if name.startswith("_") and not name.endswith("__")} - {"_abc_impl"}
+    assert not inherited & (hooks | set(re.findall(r"self\.(_\w+)", source)))
+    assert all(f"self.{name}" in source for name in hooks)
+
+
+def test_context_variables_serve_only_progress_and_warnings():
+    users = {path.name for path in (ROOT / "pointproc").rglob("*.py") if "contextvars" in path.read_text("utf-8")}
+    assert users == {"progress.py", "errors.py"}
 
 
 def copied(folder, file, name):

@@ -4,7 +4,7 @@ from types import ModuleType
 
 import pointproc as pp
 
-MODULES = (pp, pp.toolkit, pp.datasets, pp.plot, pp.testing)
+MODULES = (pp, pp.toolkit, pp.modelkit, pp.textbook, pp.datasets, pp.plot, pp.testing)
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES

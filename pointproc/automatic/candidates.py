@@ -15,7 +15,7 @@ from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.system import System
 from pointproc.evaluation.left_out import Candidates
-from pointproc.modelkit.centres import covariate_means
+from pointproc.modelkit.summaries import covariate_means
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.basquin import BasquinW
 from pointproc.models.plugins.etas import ETAS

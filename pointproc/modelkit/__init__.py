@@ -1,6 +1,5 @@
 """The pieces from which every built-in model is made, and yours can be."""
 
-from pointproc.modelkit.centres import covariate_means, far_from_zero
 from pointproc.modelkit.families import WaitDistribution
 from pointproc.modelkit.load_sharing import LoadSharing
 from pointproc.modelkit.powers import (
@@ -13,7 +12,7 @@ from pointproc.modelkit.powers import (
     weibull_step,
 )
 from pointproc.modelkit.priors import Flat, HalfCauchy, LogNormal, Normal, Reciprocal
-from pointproc.modelkit.summaries import failure_marks, mean_rate, watched_pieces
+from pointproc.modelkit.summaries import covariate_means, failure_marks, far_from_zero, mean_rate, watched_pieces
 
 __all__ = [
     "Flat",

@@ -42,7 +42,7 @@ def check_suits(bound: BoundModel, theta: Array, state: State, *, anywhere: bool
             for memory in (first,) if later is None else (first, later):
                 pieces = before.with_memory(memory), after.with_memory(memory)
                 if _responds_to_step(layer, own, *pieces, wait):
-                    return
+                    break
                 _check_step(layer, own, *pieces, wait)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import TINY, Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.marks import map_marks
 from pointproc.models.base import IntensityModel, overrides
@@ -14,7 +14,6 @@ from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import PartOfModel, call_hook, declared_jumps
-from pointproc.process.hazards.humps import cuts_for_humps
 from pointproc.process.hazards.numerical import (
     NO_CUTS,
     Accuracy,
@@ -25,6 +24,12 @@ from pointproc.process.hazards.numerical import (
 )
 from pointproc.process.spells.spells import Spells
 from pointproc.process.spells.states import altered
+
+_STEP = 0.01  # in log time
+_GRID = np.exp(np.arange(np.log(1e-6), np.log(1e3), _STEP))  # times a scale
+_LEAST_RISE = 1e-9
+# The nodes of one panel then lie less than a width apart.
+_WIDTHS_IN_A_PIECE, _MOST_CUTS = 8, 256
 
 
 class Excitation:
@@ -57,7 +62,7 @@ class Excitation:
         return integral(_Kernel(self.model), theta, State(start=age, marks=marks, _accuracy=accuracy), wait, cuts=cuts)
 
     def _cuts_in(self, theta: Array, state: State) -> Cuts:
-        """The earlier failures have all ages, so a hump may come at any wait up to the age of the kernel's last."""
+        """The earlier failures have all ages, so a pulse may come at any wait up to the age of the kernel's last."""
         if state.past is None or not state.count.any():
             return NO_CUTS
         marks = (state.past.drawn or state.past.shared).marks
@@ -75,7 +80,7 @@ class Excitation:
             values = call_hook(self.model, "kernel", rows, ages, extremes)
             return np.asarray(values + 0 * ages).reshape(-1, len(ages))
 
-        return cuts_for_humps(kernel, float(np.max(times, initial=0.0, where=np.isfinite(times))) or 1.0)
+        return _cuts_for_pulses(kernel, float(np.max(times, initial=0.0, where=np.isfinite(times))) or 1.0)
 
     def offspring(self, theta: Array, state: State, wait: Array) -> Array:
         """The earlier failures' part of the hazard. Some may lie within the wait, and count from their time."""
@@ -158,3 +163,27 @@ class _BaselineWithHazard(_Baseline):
 class _Kernel(PartOfModel):
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         return call_hook(self.whole, "kernel", theta, state.start + wait, map_marks(np.asarray, state.marks))
+
+
+def _cuts_for_pulses(function: Callable[[Array], Array], scale: float) -> Array:
+    """Even cuts from 0 to past the last pulse of any row that the function gives; none if they all only fall."""
+    times = scale * _GRID
+    with quiet():
+        rows = np.atleast_2d(function(times))
+        rises = (np.diff(rows) > _LEAST_RISE * rows[:, 1:] + TINY).any(axis=1)
+    rows = np.nan_to_num(rows[rises], posinf=0.0, neginf=0.0)
+    if not len(rows):
+        return np.empty(0)
+    from scipy import signal  # which is slow to import
+
+    widths, ends = [], []
+    for row in rows:
+        peaks, found = signal.find_peaks(row, prominence=_LEAST_RISE * row, width=0)
+        left, right = (np.interp(found[side], np.arange(len(times)), times) for side in ("left_ips", "right_ips"))
+        # One that the grid hardly resolves may be far narrower still.
+        widths += list((right - left) / np.where(found["widths"] > 2, 1, 10))
+        ends += list(times[peaks] + 3 * (right - left))
+    if not ends:
+        return np.empty(0)
+    count = min(int(max(ends) / (_WIDTHS_IN_A_PIECE * min(widths))) + 1, _MOST_CUTS)
+    return np.linspace(0, max(ends), count + 1)[1:]
