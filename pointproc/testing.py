@@ -19,12 +19,14 @@ from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.process.bound import BoundModel
+from pointproc.process.calls import proposed_thetas
 from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.process.suitability import UnsuitedModelError
 
 __all__ = ["check_model", "model_checks"]
 
 _FAILURES, _MORE_FAILURES, _FALSE_ALARM = 10, 100, 1e-5
+_CLEARLY_LOWER = 2.0  # in log-likelihood
 
 
 def _on_sample(check: Callable[[Sample], None], model: IntensityModel, theta: Array, data: Dataset) -> None:
@@ -61,15 +63,19 @@ def _check_round_trip(model: IntensityModel, theta: Array, data: Dataset) -> Non
 
 
 def _check_single_peak(model: IntensityModel, theta: Array, data: Dataset) -> None:
-    if model.single_peak:
-        peak = explore(Objective.of(model, data), trust_declarations=False)
-        others = peak.others.points[peak.others.converged]
-        if peak.verified and len(others):
-            first, second = (describe(model.parameters, x) for x in (peak.theta, peak.chart.theta(others[0])))
-            raise ModelError(
-                f"{type(model).__name__}.intensity gives the likelihood a maximum at {first} and another at {second}, "
-                "so set single_peak = False."
-            )
+    """And any ``trusted_starts``, against a whole search."""
+    if not (model.single_peak or len(proposed_thetas(model, "trusted_starts", data))) or model.log_linear:
+        return
+    likelihood, name = Objective.of(model, data), type(model).__name__
+    peak = explore(likelihood, trust_declarations=False)
+    best, others = describe(model.parameters, peak.theta), peak.others.points[peak.others.converged]
+    if peak.verified and model.single_peak and len(others):
+        raise ModelError(
+            f"{name}.intensity gives the likelihood a maximum at {best} and another at "
+            f"{describe(model.parameters, peak.chart.theta(others[0]))}, so set single_peak = False."
+        )
+    if peak.verified and explore(likelihood).value < peak.value - _CLEARLY_LOWER:
+        raise ModelError(f"{name}.trusted_starts miss the highest maximum, at {best}. Add a start, or return None.")
 
 
 def _check_histories(model: IntensityModel, theta: Array, trials: Trials) -> None:

@@ -1,4 +1,4 @@
-"""A built-in strategy or model is one that a user could have written, and names that moved are still where they were."""
+"""A built-in strategy or model is one that a user could have written, and names that moved are still found."""
 
 import ast
 import importlib

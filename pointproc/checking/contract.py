@@ -13,7 +13,7 @@ from pointproc.data.marks import AnyMark
 from pointproc.models.base import IntensityModel, overrides
 from pointproc.models.parameter import bounds_of
 from pointproc.models.state import State
-from pointproc.models.wrapper import Wrapper
+from pointproc.models.wrapper import Wrapper, layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import closed_form_name, example, invalid_result, method_name
@@ -74,10 +74,30 @@ class Sample:
     def own_functions(self) -> dict[str, tuple[Array, Array]]:
         """The functions that the model's author wrote, each with a fitting argument and its value there."""
         arguments = {"intensity": self.wait}
-        if not self.bound.has_constant_rate:
+        if not self.is_birth_process:
             hazards = 0.2 + 1.8 / max(len(self.wait) - 1, 1) * np.arange(len(self.wait))
             arguments |= {"cumulative_hazard": self.wait, "inverse_cumulative_hazard": hazards}
         return {name: (x, self.value(name, x)) for name, x in arguments.items() if overrides(self.model, name)}
+
+    @cached_property
+    def inner(self) -> "Sample | None":
+        """That of a wrapper's model."""
+        if not isinstance(wrapper := self.model, Wrapper):
+            return None
+        bound = BoundModel(wrapper.model, self.bound.accuracy)
+        return Sample(bound, *wrapper.inner_arguments(self.theta, self.state), self.wait)
+
+    @property
+    def now_and_later(self) -> tuple["Sample", "Sample"]:
+        """The spells' first pieces; and the same with a later start, more damage and another wait."""
+        state, wait = altered(self.state, _course=None), self.wait
+        later = altered(state, start=2 * state.start + wait, damage=2 * state.damage + wait)
+        return attrs.evolve(self, state=state), attrs.evolve(self, state=later, wait=wait / 3)
+
+    @property
+    def is_birth_process(self) -> bool:
+        """Whether its hazard and the inverse are `BirthProcess`'s own, and so need no check."""
+        return self.bound.has_constant_rate and not isinstance(self.model, Wrapper)
 
     def at_ends(self, method: str) -> Array:
         own = self.own_functions
@@ -162,7 +182,7 @@ def check_independence(sample: Sample) -> None:
 
 def check_hazard(sample: Sample) -> None:
     """The cumulative hazard is the integral of the intensity."""
-    if overrides(sample.model, "cumulative_hazard") and not sample.bound.has_constant_rate:
+    if overrides(sample.model, "cumulative_hazard") and not sample.is_birth_process:
         hazard, integral = sample.at_ends("cumulative_hazard"), _integral(sample, sample.wait)
         if (is_off := np.abs(hazard - integral) > _HAZARD_TOLERANCE * integral).any():
             # It may be the integral that is wrong, by stepping over a narrow pulse.
@@ -231,7 +251,7 @@ def check_pulses(sample: Sample) -> None:
 
 def check_inverse(sample: Sample) -> None:
     """The inverse returns a wait at which the cumulative hazard is as asked."""
-    if overrides(sample.model, "inverse_cumulative_hazard") and not sample.bound.has_constant_rate:
+    if overrides(sample.model, "inverse_cumulative_hazard") and not sample.is_birth_process:
         # Half a spell's hazard is surely reached, and not where the hazard has levelled off.
         hazard = sample.at_ends("cumulative_hazard") / 2
         wait = sample.value("inverse_cumulative_hazard", hazard)
@@ -252,15 +272,25 @@ def check_inverse(sample: Sample) -> None:
         )
 
 
+def check_only_scales(sample: Sample) -> None:
+    """If a wrapper declares ``only_scales``, its factor is the same at any time and wait."""
+    if sample.inner and getattr(sample.model, "only_scales", False):
+        now, later = (
+            x.value("intensity", x.wait) / x.inner.value("intensity", x.wait) for x in sample.now_and_later if x.inner
+        )
+        is_known = (now > _FAINT) & (later > _FAINT) & (now + later < 1 / _FAINT)
+        fault = "These are its factors at two times, so set only_scales = False."
+        sample.require_close("intensity", later, np.where(is_known, now, np.nan), fault)
+
+
 def check_constant_rate(sample: Sample) -> None:
     """A birth process's rate does not depend on when the earlier failures came."""
     if sample.bound.has_constant_rate:
-        state = altered(sample.state, _course=None)
-        later = attrs.evolve(state, start=2 * state.start + sample.wait, damage=2 * state.damage + sample.wait)
+        now, later = (each.value("intensity", each.wait) for each in sample.now_and_later)
         sample.require_close(
             "intensity",
-            sample.value("intensity", sample.wait, state=later),
-            sample.value("intensity", sample.wait, state=state),
+            later,
+            now,
             "It reads state.start or state.damage, so the waits are not independent. Subclass IntensityModel "
             "and write the same formula as intensity.",
         )
@@ -320,10 +350,29 @@ def check_idle_change(sample: Sample) -> None:
         )
 
 
+def check_heeds_changes(sample: Sample) -> None:
+    """If the model declares ``heeds_changes = False``, a maintenance and a step leave the memory as no change would."""
+    if not (sample.bound.responds_to_changes or all(each.heeds_changes for each in layers(sample.model))):
+        before, never = altered(sample.state, _course=None), np.zeros(sample.wait.shape, dtype=bool)
+        other = {name: values + 1 for name, values in before.covariates.items()}
+        after = attrs.evolve(before, load=2 * before.load, stress=2 * before.stress, covariates=other)
+        changed, idle = (
+            before.with_memory(sample.bound.hook("memory_at_change", sample.theta, before, sample.wait / 2, *change))
+            for change in ((after, ~never), (before, never))
+        )
+        sample.require_close(
+            "intensity",
+            sample.value("intensity", sample.wait, state=changed),
+            sample.value("intensity", sample.wait, state=idle),
+            "That is after a maintenance and a step, which have an effect, so set heeds_changes = True.",
+        )
+
+
 QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_sign,
     check_broadcasting,
     check_independence,
+    check_only_scales,
     check_hazard,
     check_pulses,
     check_inverse,
@@ -332,19 +381,21 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_affine_memory,
     check_log_linear,
     check_idle_change,
+    check_heeds_changes,
 )
 
 
 def run_check(check: Callable[[Sample], None], sample: Sample) -> None:
-    """If a wrapper fails it, and the model within does too, that one is named."""
+    """A wrapper's model is named if it fails too. Its declarations are always checked, as the wrapper trusts them."""
     try:
         with quiet():
             check(sample)
     except ModelError:
-        if isinstance(wrapper := sample.model, Wrapper):
-            inner = BoundModel(wrapper.model, sample.bound.accuracy)
-            run_check(check, Sample(inner, *wrapper.inner_arguments(sample.theta, sample.state), sample.wait))
+        if sample.inner:
+            run_check(check, sample.inner)
         raise
+    if check in (check_only_scales, check_constant_rate, check_restartable) and sample.inner:
+        run_check(check, sample.inner)
 
 
 def check_on_data(process: Process, theta: Array, *, is_estimate: bool, has_passed: bool = False) -> None:

@@ -49,7 +49,7 @@ def check_same_unit(data: "Dataset", system: System) -> None:
 
 @attrs.define(eq=False)
 class SharedWork:
-    """What the cases of one study share. It goes with their data sets, and lasts for its ``with`` block.
+    """What the cases of one study share. It goes with their data and systems, and lasts for its ``with`` block.
 
     ``checked`` has the models that have passed their checks, by ``id``. ``fits`` has those that predictors would each
     make again. With ``others_only`` the system that is predicted stays out of a fit, so that one fit serves many.
@@ -226,6 +226,11 @@ class Dataset(Tabular, Sequence[System]):
             | ({"start date": s.origin.isoformat(" ").removesuffix(" 00:00:00")} if s.origin else {})
             for label, s in zip(self.labels, self.systems[:100], strict=False)
         ]
+
+
+def study_of(data: Dataset, system: System) -> SharedWork | None:
+    """A user's predictor may hand on other data or another system, but hardly both."""
+    return data._study or getattr(system, "_study", None) or None
 
 
 def as_dataset(data: Iterable[System] | System) -> Dataset:

@@ -29,8 +29,12 @@ def _same_marks(first: Mapping[str, Array], second: Mapping[str, Array]) -> bool
     return first is second or all(np.array_equal(first.get(x, ()), second.get(x, ())) for x in {*first, *second})
 
 
+class _InStudy:
+    __slots__ = ("_study",)  # no part of the record: see `SharedWork`
+
+
 @attrs.frozen(init=False, repr=False)
-class System:
+class System(_InStudy):
     """The failures of one system, and what is known about it.
 
     Parameters

@@ -8,6 +8,7 @@ import attrs
 from pointproc._base.aliases import Order, Ties
 from pointproc._base.arguments import count_or_none, generator_from, one_of
 from pointproc._base.arrays import Seed
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
@@ -42,4 +43,5 @@ class MaximumDepth(Estimator):
         deepest = search_at_random(lambda thetas: signs.statistic(thetas)[0], start, rng=generator)
         (statistic,), (count,) = signs.statistic(deepest.theta)
         depth = statistic / max(count, 1) + 2.0 ** (1 - signs.k)
-        return deepest.as_fit(self, notes=[f"{signs.k}-sign depth {depth:.4f} of {count} residuals.", *signs.notes])
+        note = Note(f"{signs.k}-sign depth {depth:.4f} of {count} residuals.", "legend")
+        return deepest.as_fit(self, notes=[note, *signs.notes])

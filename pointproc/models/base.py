@@ -19,7 +19,7 @@ _FORMULAS = (
     *("initial_memory", "update_memory", "memory_at_change"),
 )
 _DECLARED_OF = {
-    **dict.fromkeys(("restartable", "affine_memory", "starting_points", "only_scales"), _FORMULAS),
+    **dict.fromkeys(("restartable", "affine_memory", "trusted_starts", "only_scales"), _FORMULAS),
     "heeds_changes": ("memory_at_change",),
 }
 
@@ -161,7 +161,7 @@ class IntensityModel(ABC):
         """A guess at the estimate, which saves the search some steps."""
         return None
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         """Rows of guesses from which climbs reach the highest maximum, which spares the search for others.
 
         By default it is `initial_theta` for a model that declares one maximum, and else there are none.

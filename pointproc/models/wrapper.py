@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
-from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.base import IntensityModel, check_definition, overrides
 from pointproc.models.parameter import Parameter, names_of
 from pointproc.models.state import State
 
@@ -81,6 +81,8 @@ class Wrapper(IntensityModel):
     @property
     def parameters(self) -> Sequence[Parameter]:
         """The model's, then its own."""
+        if not hasattr(self, "model"):
+            raise ModelError(f"{type(self).__name__} has no model. Its constructor must call super().__init__(model).")
         return (*self.model.parameters, *self.own_parameters)
 
     def own_priors(self, data: Dataset) -> Mapping[str, Any]:
@@ -119,8 +121,17 @@ class Wrapper(IntensityModel):
         return self.model.update_memory(*self.inner_arguments(theta, state), wait)
 
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
-        _, after = self.inner_arguments(theta, after)
-        return self.model.memory_at_change(*self.inner_arguments(theta, state), wait, after, maintenance)
+        """The model's memory after the change. A wrapper with a memory of its own joins the two."""
+        (own, inner), (_, after) = self.inner_arguments(theta, state), self.inner_arguments(theta, after)
+        memory = self.model.memory_at_change(own, inner, wait, after, maintenance)
+        if inner.memory is state.memory or overrides(self, "memory_at_change", Wrapper):
+            return memory
+        if memory is not inner.memory:
+            raise ModelError(
+                f"{type(self).__name__} has a memory of its own, and that of {type(self.model).__name__} moves on at a "
+                "change. Write a memory_at_change that joins the two, as update_memory does."
+            )
+        return state.memory
 
     def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
         return self.model.future_marks(*self.inner_arguments(theta, state), wait, chance)

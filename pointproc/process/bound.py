@@ -31,7 +31,7 @@ class BoundModel:
     has_closed_hazard, integrates
         It writes its hazard; and it or a model within it does not.
     may_remember, has_affine_memory
-        It or a model within it has a memory; and that is the only one, and is declared affine.
+        It or a model within it has a memory; and that is the only one, is declared affine, and heeds no change.
     follows_changes, responds_to_changes
         Its memory moves on at a change; and that does more than keep account.
     reads_past
@@ -46,11 +46,12 @@ class BoundModel:
         self.has_closed_hazard = overrides(model, "cumulative_hazard") and overrides(core, "cumulative_hazard")
         self.integrates = not all(overrides(each, "cumulative_hazard") for each in stack)
         keepers = [each for each in stack if _writes(each, "initial_memory") or _writes(each, "update_memory")]
-        self.may_remember, self.has_affine_memory = bool(keepers), len(keepers) == 1 and keepers[0].affine_memory
+        self.may_remember = bool(keepers)
         self.draws_marks = any(_writes(each, "future_marks") for each in stack)
         at_changes = [each for each in stack if _writes(each, "memory_at_change")]
         self.responds_to_changes = any(each.heeds_changes for each in at_changes)
         self.follows_changes = self.responds_to_changes or any(isinstance(each, Wrapper) for each in at_changes)
+        self.has_affine_memory = len(keepers) == 1 and keepers[0].affine_memory and not self.responds_to_changes
         self.reads_past = _reads_past(model)
 
     @property

@@ -144,7 +144,7 @@ def on_data(model: IntensityModel, method: str, data: object) -> Any:
 
 
 def proposed_thetas(model: IntensityModel, method: str, data: object) -> Array:
-    """The model's ``initial_theta`` or ``starting_points`` as rows, if they are finite and of the right size."""
+    """The model's ``initial_theta`` or ``trusted_starts`` as rows, if they are finite and of the right size."""
     guesses, size = _as_array(on_data(model, method, data)), len(model.parameters)
     fits = guesses.size == size or guesses.shape[1:] == (size,)
     is_sound = guesses.dtype.kind in "fiu" and fits and np.isfinite(guesses).all()

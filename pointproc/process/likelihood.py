@@ -16,6 +16,7 @@ from pointproc.models.parameter import ThetaLike, within_bounds
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.excitation import adds_over_runs, hazards_by_runs
+from pointproc.process.hazards.numerical import IntegrationError
 from pointproc.process.memory import remembered, remembers, spells_for
 from pointproc.process.spells.spells import Spells, spells_of
 from pointproc.process.spells.states import altered, map_memory, map_state
@@ -152,12 +153,20 @@ class Process(BoundModel):
     def _total(self, points: Array, function: Callable[[Array, State, Spells], Array]) -> Array:
         batch, (spells, copies) = self._as_batch(points), self.spells.distinct or (self.spells, None)
         total = np.zeros(batch.shape[:2])
-        with quiet():
-            for rows, columns, theta, state, block in self._blocks(batch, spells) if total.size and len(spells) else ():
-                terms = function(theta, state, block)
-                tick(terms.size // terms.shape[-1])
-                terms = terms if copies is None else terms * copies[columns]
-                total[rows] += (terms if block.present is None else np.where(block.present, terms, 0.0)).sum(axis=-1)
+        blocks = self._blocks(batch, spells) if total.size and len(spells) else ()
+        try:
+            with quiet():
+                for rows, columns, theta, state, block in blocks:
+                    terms = function(theta, state, block)
+                    tick(terms.size // terms.shape[-1])
+                    terms = terms if copies is None else terms * copies[columns]
+                    total[rows] += (terms if block.present is None else np.where(block.present, terms, 0)).sum(axis=-1)
+        except IntegrationError:
+            if self.accuracy.effort == "strict":
+                raise
+            # A formula made a new State, without the accuracy. Halving finds the points that have no value.
+            halves = (self._total(each, function) for each in np.array_split(batch, 2))
+            total = np.concatenate(list(halves)) if len(batch) > 1 else total - np.inf
         return np.where(np.isfinite(total), total, -np.inf).reshape(points.shape[:-1])
 
     def _where_present(self, theta: Array, state: State, block: Spells) -> Array:

@@ -135,3 +135,63 @@ def test_the_inverse_hazards_hold_where_a_power_overflows():
     # The hazard is exp(-600) ((1 + t)^101 - 1) / 101.
     additive = pp.AdditiveDamage(time_scale=1).inverse_cumulative_hazard([600.0, 100.0, 1.0], pp.State(), 1.0)
     assert additive == pytest.approx(float(mpmath.root(101 * mpmath.exp(600) + 1, 101) - 1), rel=1e-10)
+
+
+class FalselyScaling(pp.Wrapper):
+    only_scales = True
+
+    def intensity(self, theta, state, wait):
+        return (1 + wait) * self.inner_intensity(theta, state, wait)
+
+
+class ScalingWithASlip(pp.Proportional):
+    only_scales = True
+
+    def cumulative_hazard(self, theta, state, wait):
+        return self.inner_hazard(theta, state, wait)
+
+
+class FalselyHeedless(pp.ImperfectRepair):
+    heeds_changes = False
+
+
+@pytest.mark.parametrize(
+    ("model", "theta", "fault"),
+    [
+        (FalselyScaling(pp.BasquinW(1)), [0, 1], "only_scales = False"),
+        (pp.Frailty(FalselyScaling(pp.PowerLaw())), [1, 2, 1], "only_scales = False"),
+        (ScalingWithASlip(pp.BasquinW(1), "heat"), [0, 1, 1], "integral of intensity"),
+        (FalselyHeedless("all", True), [1, 2, 0.5, 0.5], "heeds_changes = True"),
+        (pp.Frailty(FalselyRestartable("gamma")), [2, 1, 1], "restartable = False"),
+    ],
+)
+def test_a_fit_refuses_it_in_any_layer(model, theta, fault):
+    estimator = pp.MaximumLikelihood(fixed=dict(zip([x.name for x in model.parameters], theta, strict=True)))
+    with pytest.raises(pp.ModelError, match=fault):
+        estimator.fit(model, [UNLOADED[0].replace(covariates={"heat": 1})])
+
+
+def test_starts_that_miss_the_highest_maximum_are_refused():
+    class TwoPeaks(pp.BirthProcess):
+        parameters = (pp.Parameter("x"),)
+
+        def rate(self, theta, state):
+            return np.exp(theta[0] ** 3 / 3 - 2 * theta[0])
+
+        def trusted_starts(self, data):
+            return [[1.5]]
+
+    with pytest.raises(pp.ModelError, match="trusted_starts miss"):
+        pp.testing.model_checks(TwoPeaks(), [-3.3])["single_peak"]()
+
+
+def test_a_memory_that_is_capped_at_a_change_is_not_taken_as_affine():
+    class Capped(pp.Hawkes):
+        affine_memory = True
+
+        def memory_at_change(self, theta, state, wait, after, maintenance):
+            return np.where(maintenance, np.minimum(state.memory, 0.3), state.memory)
+
+    system = UNLOADED[0].replace(changes=[pp.Change(2.7, maintenance=True)])
+    wanted = pp.textbook.log_likelihood(Capped(), [1, 1, 1], system)
+    assert pp.log_likelihood(Capped(), [1, 1, 1], system) == pytest.approx(wanted)

@@ -174,3 +174,30 @@ def test_a_search_passes_over_parameters_at_which_a_users_function_has_no_integr
     fit = pp.Fit(model=model, data=[pp.System([1, 2, 3], end=4)], theta=[0.2, 6], covariance=np.diag([0.01, 4]))
     best = pp.toolkit.search_at_random(lambda thetas: pp.log_likelihood(model, thetas, fit.data), fit, rng=0)
     assert best.value >= fit.log_likelihood
+
+
+def test_a_model_that_makes_a_new_state_for_a_numerical_one_is_still_fitted():
+    inner = formula(lambda theta, state, wait: theta[0] + theta[1] * (state.start + wait), "level", "slope")
+
+    class ByHand(pp.IntensityModel):
+        parameters = (pp.Parameter("level", lower=0), pp.Parameter("slope"))
+
+        def intensity(self, theta, state, wait):
+            return inner.intensity(theta, state, wait)
+
+        def cumulative_hazard(self, theta, state, wait):
+            return inner.cumulative_hazard(theta, pp.State(start=state.start), wait)
+
+    data = [pp.System([1, 2.2, 3, 3.5, 4, 4.8], end=5)]
+    assert_allclose(ML.fit(ByHand(), data).theta, ML.fit(inner, data).theta, rtol=1e-4)
+
+
+def test_a_wrappers_own_memory_outlasts_a_change_or_the_missing_method_is_named():
+    class Forgetful(Serviced):
+        memory_at_change = pp.Wrapper.memory_at_change
+
+    data = [pp.System([1, 2, 4], end=5, changes=CHANGES)]
+    found = pp.log_likelihood(pp.Frailty(Forgetful(pp.PowerLaw())), [1, 2, 9, 0.5], data)
+    assert found == pytest.approx(pp.log_likelihood(pp.Frailty(pp.PowerLaw()), [1, 2, 0.5], data))
+    with pytest.raises(pp.ModelError, match="joins the two"):
+        pp.log_likelihood(Forgetful(pp.Frailty(pp.PowerLaw())), [1, 2, 0.5, 9], data)

@@ -161,7 +161,7 @@ def _over_one_turn(objective: Objective, periods: dict[int, float], trust_declar
 def _from_own_starts(objective: Objective) -> Peak | None:
     """The maximum that the model's own starts lead to, unless they meet any trouble."""
     model, free = objective.model, objective.free
-    starts = np.clip(proposed_thetas(model, "starting_points", objective.data)[:, free.positions], *free.bounds)
+    starts = np.clip(proposed_thetas(model, "trusted_starts", objective.data)[:, free.positions], *free.bounds)
     if len(starts) == 1 and model.single_peak and (peak := already_at_the_top(objective, starts[0])):
         return peak
     if model.single_peak or model.log_linear:  # any start will do, and there is nothing to race for

@@ -89,7 +89,7 @@ class ETAS(SelfExciting):
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         return self._guess(data, 0.3, 1.5)
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         return [self._guess(data, 0.5, 1.0), self._guess(data, 0.1, 2.3)]
 
     def _guess(self, data: Dataset, background_share: float, alpha: float) -> Array:

@@ -89,8 +89,8 @@ class Frailty(Wrapper):
         gathered = self.inner_hazard(theta, state, wait, state.memory.since)
         return state.memory.hazard + np.where(state.watched & (wait > 0), gathered, 0.0)
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
-        starts = self.model.starting_points(data)
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
+        starts = self.model.trusted_starts(data)
         return None if starts is None else [[*start, _USUAL_VARIANCE] for start in np.atleast_2d(starts)]
 
     def own_priors(self, data: Dataset) -> Mapping[str, Any]:

@@ -76,7 +76,7 @@ class Hawkes(IntensityModel):
         rate = mean_rate(data)
         return [rate / 2, rate / 2, rate]
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
         rate, watched = mean_rate(data), watched_pieces(data)
         waits = watched.wait[watched.failed]

@@ -105,7 +105,7 @@ class ImperfectRepair(IntensityModel):
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         return [1 / mean_rate(data), 1.0, 0.5, 0.5][: len(self.parameters)]
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         """There may be a peak near each end of a share, with failures that quicken or that come in bursts."""
         wait, as_old = 1 / mean_rate(data), PowerLaw().initial_theta(data)
         starts = [[wait, shape, share] for shape in (0.8, 1.5) for share in (0.5, 0.9, 0.995)]

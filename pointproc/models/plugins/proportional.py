@@ -133,10 +133,10 @@ class Proportional(Wrapper):
     def restartable(self) -> bool:  # type: ignore[override]
         return self.model.restartable
 
-    def starting_points(self, data: Dataset) -> ArrayLike | None:
+    def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         if self.model.single_peak or self.model.log_linear:
-            return super().starting_points(data)
-        starts = self.model.starting_points(data)
+            return super().trusted_starts(data)
+        starts = self.model.trusted_starts(data)
         return None if starts is None else np.pad(np.atleast_2d(starts), [(0, 0), (0, len(self.covariates))])
 
     def own_priors(self, data: Dataset) -> Mapping[str, Any]:
