@@ -1,7 +1,7 @@
 """Coordinates in which a function of bounded parameters is easy to optimise."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
@@ -84,8 +84,21 @@ class Chart:
                     result[..., axis] = np.where(-value < np.log(upper - lower), upper - np.exp(-value), lower)
         return result
 
+    def is_extreme(self, coordinates: Array) -> Array:
+        """Along which axes a search has run so far that it met the limits of the arithmetic."""
+        return np.where(self.is_logarithmic, np.abs(coordinates) > 30, np.abs(coordinates) > 1e12)
+
     def slopes(self, theta: Array) -> Array:
         """The derivative of each parameter by its coordinate."""
         above = np.where(self.open_lower, theta - self.lower, 1.0)
         below = np.where(self.open_upper, self.upper - theta, 1.0)
         return np.asarray(above * below / np.where(self.open_lower & self.open_upper, above + below, 1.0))
+
+
+def in_chart(function: Callable[[Array], Array], chart: Chart) -> Callable[[Array], Array]:
+    """The function of parameters as one of the chart's coordinates."""
+    return partial(_at_coordinates, function, chart)  # a set keeps it, and must pickle
+
+
+def _at_coordinates(function: Callable[[Array], Array], chart: Chart, points: Array) -> Array:
+    return function(chart.theta(points))

@@ -12,7 +12,11 @@ import numpy as np
 from pointproc._base.arrays import Array, read_only
 
 Box = tuple[Array, Array]
+# Takes points along the last axis. Never returns NaN.
+Function = Callable[[Array], Array]
 _LEAST_EIGENVALUE = 1e-17  # of a correlation matrix: below rounding, but it keeps the root invertible
+# In standard errors. A difference of the least step has truncation and rounding errors near 1e-6.
+_LEAST_STEP, _STEP_PER_ROOT_TERM = 1e-3, 1.5e-5
 _MANY_SYSTEMS, _CLEAR_OF_SINGULAR = 200, 1e-4
 
 
@@ -28,6 +32,11 @@ def _pattern(size: int) -> tuple[Array, Array, Array]:
 def both_ways(size: int) -> Array:
     """The axes in rows, forward and then backward."""
     return read_only(np.vstack([np.eye(size), -np.eye(size)]))
+
+
+def difference_step(values: Array, terms: float) -> Array:
+    """The step, in standard errors, at which rounding in a sum of ``terms`` terms leaves curvature six digits."""
+    return np.asarray(np.maximum(_LEAST_STEP, _STEP_PER_ROOT_TERM * np.sqrt(np.abs(values) + terms)))
 
 
 def stencil(points: Array, steps: Array, pattern: Array, box: Box) -> tuple[Array, Array]:
@@ -76,9 +85,8 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 def solve(matrices: Array, vectors: Array) -> Array:
     """Solve many small systems; a singular one gets its least-squares solution."""
-    if (
-        matrices.shape[1:] == (2, 2) and len(matrices) > _MANY_SYSTEMS and vectors.ndim == 2
-    ):  # LAPACK takes one at a time
+    # LAPACK takes one at a time, so many pairs of equations are quicker by Cramer's rule.
+    if matrices.shape[1:] == (2, 2) and len(matrices) > _MANY_SYSTEMS and vectors.ndim == 2:
         (a, b), (c, d), (x, y) = *matrices.transpose(1, 2, 0), vectors.T
         with np.errstate(all="ignore"):
             determinant = a * d - b * c

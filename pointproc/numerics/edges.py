@@ -1,14 +1,9 @@
 """Climbs at a jump, a kink or the edge of a function's domain, where Newton's method can only stall."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.numerics.derivatives import Box
-
-# Takes points along the last axis. Never returns NaN.
-Function = Callable[[Array], Array]
+from pointproc.numerics.derivatives import Box, Function
 
 _POWERS = 10.0 ** np.arange(-12, 13)
 # Above the noise of a numerical integral, and so small that a smooth function is still a parabola ten times as far.

@@ -5,13 +5,13 @@ taken along that basis and then correct it, so the method does not depend on uni
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.numerics.derivatives import Box, quadratics, solve, times
+from pointproc.numerics.derivatives import Box, Function, difference_step, quadratics, solve, times
 
 # Takes points of shape (any, n, p) and the n problems that they belong to. Never returns NaN.
 Problems: TypeAlias = Callable[[Array, Array], Array]
@@ -22,8 +22,7 @@ _LONGER = np.array([2.0, 4.0, 10.0, 30.0])
 _PATIENCE = 6
 # At a maximum the function falls on every side by at least this share of what its curvature promises.
 LEAST_FALL = 0.1
-# Lengths are in standard errors. A difference of the least step has truncation and rounding errors near 1e-6.
-_LEAST_STEP, _STEP_PER_ROOT_TERM = 1e-3, 1.5e-5
+# Lengths are in standard errors.
 _NOISE_PER_SQUARED_STEP, _LEAST_GAIN = 1e-8, 1e-9
 _CLEAR_OF_NOISE = 3  # a length must be this many times one that rounding could cause
 _DRIFT_DECAY = 0.2
@@ -51,13 +50,13 @@ class Climbs:
     converged: Array
     drift: Array
 
+    @classmethod
+    def none(cls, size: int) -> "Climbs":
+        points = np.empty((0, size))
+        return cls(points, np.empty(0), np.empty((0, size, size)), np.empty(0, dtype=bool), points)
+
     def take(self, rows: Array | list[int]) -> "Climbs":
         return Climbs(*(array[rows] for array in attrs.astuple(self, recurse=False)))
-
-
-def difference_step(values: Array, terms: float) -> Array:
-    """The step, in standard errors, at which rounding in a sum of ``terms`` terms leaves curvature six digits."""
-    return np.asarray(np.maximum(_LEAST_STEP, _STEP_PER_ROOT_TERM * np.sqrt(np.abs(values) + terms)))
 
 
 def maximise(
@@ -98,6 +97,23 @@ def maximise(
             converged[rows] = done
             rows = rows[~done & (idle[rows] < _PATIENCE)]
     return Climbs(points, values, bases, converged, drift)
+
+
+def maximise_over(axes: Array, function: Function, starts: Array, bases: Array, box: Box, **options: Any) -> Climbs:
+    """As `maximise`, with each start held along all but some ``axes``: the same for all, or a row for each.
+
+    The points that it returns are whole, and the bases span those axes only.
+    """
+    axes = np.broadcast_to(axes, (len(starts), axes.shape[-1]))
+
+    def whole(part: Array, rows: Array) -> Array:
+        points = np.repeat(starts[None, rows], len(part), axis=0)
+        points[:, np.arange(len(rows))[:, None], axes[rows]] = part
+        return points
+
+    moving, limits = np.take_along_axis(starts, axes, axis=1), (box[0][axes], box[1][axes])
+    found = maximise(lambda part, rows: function(whole(part, rows)), moving, bases, limits, **options)
+    return attrs.evolve(found, points=whole(found.points[None], np.arange(len(starts)))[0])
 
 
 def _newton_target(
@@ -183,7 +199,7 @@ def _line_search(
     return best, best_values
 
 
-def starting_bases(function: Callable[[Array], Array], points: Array, values: Array, box: Box) -> Array:
+def starting_bases(function: Function, points: Array, values: Array, box: Box) -> Array:
     """Diagonal bases whose steps change the function by about 1, for starts of unknown scale."""
     count, size = points.shape
     scale = np.where(points == 0, 1.0, np.abs(points))
@@ -198,7 +214,7 @@ def starting_bases(function: Callable[[Array], Array], points: Array, values: Ar
     return np.asarray(steps[:, None, :] * np.eye(size))
 
 
-def falls(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> Array:
+def falls(function: Function, point: Array, value: float, basis: Array, box: Box) -> Array:
     """How far the function falls on every side of a point, as shares of what its curvature promises."""
     radius = max(_LEAST_RADIUS, _CLEAR_OF_NOISE * float(difference_step(np.array(value), 0)))
     along_profiles = (basis / np.linalg.norm(basis, axis=1, keepdims=True)) @ basis.T
@@ -209,5 +225,5 @@ def falls(function: Callable[[Array], Array], point: Array, value: float, basis:
         return np.where(promised > _LEAST_ROOM * radius**2, (value - function(trials)) / promised, 1.0)
 
 
-def is_maximum(function: Callable[[Array], Array], point: Array, value: float, basis: Array, box: Box) -> bool:
+def is_maximum(function: Function, point: Array, value: float, basis: Array, box: Box) -> bool:
     return bool(falls(function, point, value, basis, box).min() > LEAST_FALL)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.numerics.derivatives import Box, square_root
-from pointproc.numerics.newton import maximise
+from pointproc.numerics.newton import maximise_over
 
 _CLIMB_TOLERANCE, _CLIMB_ITERATIONS = 1e-3, 30  # an error in the point enters the profile only squared
 # The search for an end stops this close to it in standard errors, or with a bracket of this relative width.
@@ -16,7 +16,7 @@ _REACH_ITERATIONS, _FOUND, _PINCHED, _MOST_GROWTH = 150, 1e-7, 1e-10, 3
 _CLIFF_WIDTH, _CLIFF_HEIGHT, _CLIFF_RETRIES = 1e-3, 0.1, 4
 # The distances at which a tail is weighed: in units of a logarithm, and in standard errors.
 _LOG_DISTANCES, _DISTANCES = np.array([[0.5, 1.5, 4, 8, 14, 22]]).T, 6.0 ** np.arange(1, 7)[:, None]
-_ERROR_OF_A_LOG, _MOST_STRETCH = 3, 15
+_ERROR_OF_A_LOG, _MOST_LENGTHENING = 3, 15
 _DEEPEST, _LEAST_LOSS_OF_MASS = 1e4, 0.5  # in log density
 
 
@@ -38,21 +38,10 @@ class Ridges:
         for row, (axis, rest) in enumerate(zip(self.axes[rows], others, strict=True)):
             given = covariance - np.outer(covariance[axis], covariance[axis]) / covariance[axis, axis]
             bases[row] = square_root(given[np.ix_(rest, rest)])
-
-        def whole(rest: Array, some: Array) -> Array:
-            points = np.repeat(starts[None, some], len(rest), axis=0)
-            points[:, np.arange(len(some))[:, None], others[some]] = rest
-            return points
-
-        maxima = maximise(
-            lambda rest, some: self.function(whole(rest, some)),
-            np.take_along_axis(starts, others, axis=1),
-            bases,
-            (self.box[0][others], self.box[1][others]),
-            tolerance=_CLIMB_TOLERANCE,
-            iterations=_CLIMB_ITERATIONS,
+        top = maximise_over(
+            others, self.function, starts, bases, self.box, tolerance=_CLIMB_TOLERANCE, iterations=_CLIMB_ITERATIONS
         )
-        return whole(maxima.points[None], np.arange(count))[0], maxima.values
+        return top.points, top.values
 
     def advance(self, rows: Array, points: Array, slopes: Array, positions: Array) -> tuple[Array, Array]:
         """Move from points on the ridges to new positions, starting along ``slopes`` or level, whichever is higher."""
@@ -147,7 +136,7 @@ def heavy_tails(
     ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
     errors = np.linalg.norm(basis, axis=1)
     # A logarithm that is itself uncertain by several units needs longer steps, which must not overflow.
-    logs = _LOG_DISTANCES * np.clip(errors / _ERROR_OF_A_LOG, 1, _MOST_STRETCH)
+    logs = _LOG_DISTANCES * np.clip(errors / _ERROR_OF_A_LOG, 1, _MOST_LENGTHENING)
     distances = np.where(logarithmic, logs, errors * _DISTANCES)
     points, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
     masses = np.full((len(distances), 2 * size), -np.inf)

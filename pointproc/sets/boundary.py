@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import TINY, Array, quiet
-from pointproc.numerics.derivatives import Box, gradients, quadratics, solve, times
-from pointproc.numerics.newton import difference_step
+from pointproc.numerics.derivatives import Box, difference_step, gradients, quadratics, solve, times
 from pointproc.numerics.sobol import directions
 
 # Lengths are in standard errors, that is, along the basis.

@@ -14,10 +14,10 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.optimise.any_function import InCoordinates, climbed
-from pointproc.inference.optimise.peak import in_chart
+from pointproc.numerics.chart import in_chart
 from pointproc.numerics.cloud import fill, highest
-from pointproc.numerics.derivatives import solve
-from pointproc.numerics.edges import Function, rough_axes
+from pointproc.numerics.derivatives import Function, solve
+from pointproc.numerics.edges import rough_axes
 from pointproc.numerics.sobol import directions
 from pointproc.process.fast.log_linear import ExactExpansion
 from pointproc.sets.base import ParameterSet

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.bayes_fit import draws_of
-from pointproc.numerics.derivatives import gradients, solve, times
+from pointproc.numerics.derivatives import solve, times
 from pointproc.process.spells.spells import Spells
 
 _PARTS, _LEAST_SYSTEMS = 20, 4
@@ -46,14 +46,12 @@ def _log_changes(fit: Fit, parts: Array) -> Array:
     """Of each spell's hazard, when the estimate goes without that spell's part."""
     around, process, spells = fit._coordinates, fit._likelihood.process, fit._likelihood.spells
 
-    def both(points: Array) -> Array:
-        thetas = around.theta(points[:, 0])
+    def both(thetas: Array) -> Array:
         intensity = np.where(spells.failed, process.values("intensity", thetas), 1.0)
-        return np.hstack([np.log(intensity), process.hazards(thetas)])[:, None]
+        return np.hstack([np.log(intensity), process.hazards(thetas)])
 
-    step = _STEP_AT_A_JUMP if fit.covariance is None else _STEP
-    values, slopes = gradients(both, around.centre[None], around.basis, step, around.box)
-    of_logs, of_hazards = np.split(slopes[:, 0].T, 2)
+    values, slopes = around.derivatives(both, _STEP_AT_A_JUMP if fit.covariance is None else _STEP)
+    of_logs, of_hazards = np.split(slopes.T, 2)
     members = parts[:, None] == np.arange(parts.max() + 1)
     scores, shares = members.T @ (of_logs - of_hazards), np.einsum("sk,si,sj->kij", members, of_logs, of_logs)
     if not (np.isfinite(scores).all() and np.isfinite(shares).all()):
@@ -64,4 +62,4 @@ def _log_changes(fit: Fit, parts: Array) -> Array:
     if around.on_bound.any():
         box = (np.where(around.on_bound, side, end) for side, end in zip(around.box, (-np.inf, np.inf), strict=True))
         steps = solve(around.basis[None], np.clip(around.centre + steps @ around.basis.T, *box) - around.centre)
-    return np.asarray((of_hazards * steps[parts]).sum(axis=1) / values[0, len(parts) :])
+    return np.asarray((of_hazards * steps[parts]).sum(axis=1) / values[len(parts) :])

@@ -7,14 +7,12 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import Refit
 from pointproc._base.arguments import check_type
-from pointproc._base.arrays import Array, quiet
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.optimise.peak import in_chart
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood
-from pointproc.numerics.derivatives import quadratics
 from pointproc.numerics.newton import maximise
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.fast.scoring import scored
@@ -50,45 +48,43 @@ def batch_refit(
     check_type("criterion", criterion, Criterion, "Criterion.of(fit)")
     if fit.covariance is None and fit.estimator is not None:
         return None
-    total = criterion._objective
-    if total.likelihood.free.fixed != fit._fixed_values or len(total.model.parameters) != len(fit.theta):
+    objective = criterion._objective
+    if objective.likelihood.free.fixed != fit._fixed_values or len(objective.model.parameters) != len(fit.theta):
         raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
-    if total.term is not log_density and total.free.members:
-        total, _ = like_a_likelihood(total, fit._coordinates)
-    refit = partial(_maxima, fit, total, total.extra_starts(extra_start)[0])
+    if objective.term is not log_density and objective.free.members:
+        objective, _ = like_a_likelihood(objective, fit._coordinates)
+    refit = partial(_maxima, fit, objective, objective.extra_starts(extra_start)[0])
     return (lambda replicates: _damped(fit, refit(replicates))) if damped else refit
 
 
-def _maxima(fit: Fit, total: Objective, extra: Array, replicates: Spells) -> Array:
-    total, free = total.on(replicates), total.free
+def _maxima(fit: Fit, objective: Objective, extra: Array, replicates: Spells) -> Array:
+    objective, free = objective.on(replicates), objective.free
     estimates = np.tile(fit.theta, (len(replicates.wait), 1))
     rows = np.arange(len(estimates) if free.members else 0)
-    if (
-        total.is_likelihood
-        and free.members
-        and (rates := LogRates.of(total.process, free.whole, fit.theta[free.positions]))
-    ):
+    is_plain = objective.is_likelihood and free.members
+    if is_plain and (rates := LogRates.of(objective.process, free.whole, fit.theta[free.positions])):
         theta = rates.maximise(replicates, _LAST_CHANGE)
         estimates = free.whole(theta)
         rows = np.flatnonzero(~((theta > free.bounds[0]) & (theta < free.bounds[1])).all(axis=1))
     if len(rows):
-        rest = total if len(rows) == len(estimates) else total.on(replicates.replicates(rows))
+        rest = objective if len(rows) == len(estimates) else objective.on(replicates.replicates(rows))
         estimates[rows] = _climbed(fit, rest, extra)[:, : len(fit.theta)]
     return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
 
 
-def _climbed(fit: Fit, total: Objective, extra: Array) -> Array:
-    around, spells, total = fit._coordinates.with_extra(total, extra), total.spells, total.with_quick_rules()
+def _climbed(fit: Fit, objective: Objective, extra: Array) -> Array:
+    objective = objective.with_quick_rules()
+    around, spells = fit._coordinates.with_extra(objective, extra), objective.spells
     points, converged = np.tile(around.centre, (len(spells.wait), 1)), np.zeros(len(spells.wait), dtype=bool)
-    if _suits_scoring(total):
-        points, converged = scored(total.process, around)
+    if _suits_scoring(objective):
+        points, converged = scored(objective.process, around)
     if len(rest := np.flatnonzero(~converged)):
         maxima = maximise(
-            lambda points, rows: total.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
+            lambda points, rows: objective.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
             points[rest],
             around.basis,
             around.box,
-            terms=len(spells) if total.process.has_closed_hazard else _AS_NOISY_AS,
+            terms=len(spells) if objective.process.has_closed_hazard else _AS_NOISY_AS,
             tolerance=_TOLERANCE,
             iterations=_ITERATIONS,
         )
@@ -96,19 +92,16 @@ def _climbed(fit: Fit, total: Objective, extra: Array) -> Array:
     return np.where(converged[:, None], around.theta(points), np.nan)
 
 
-def _suits_scoring(total: Objective) -> bool:
+def _suits_scoring(objective: Objective) -> bool:
     """A sum over the past has a quicker way to its total hazard, which scoring does not take."""
-    spells = total.spells
-    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(total.free.members) * len(spells.wait)
-    return bool(total.is_likelihood and has_enough and spells.state.past is None)
+    spells = objective.spells
+    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(objective.free.members) * len(spells.wait)
+    return bool(objective.is_likelihood and has_enough and spells.state.past is None)
 
 
 def _damped(fit: Fit, estimates: Array) -> Array:
-    around, step = fit._coordinates, np.array([_CURVATURE_STEP])
-    likelihood = in_chart(fit._likelihood, around.chart)
-    with quiet():
-        hessian = quadratics(likelihood, around.centre[None], around.basis[None], step, around.box)[2][0]
-    shares, vectors = np.linalg.eigh(np.nan_to_num(-hessian))
+    around = fit._coordinates
+    shares, vectors = np.linalg.eigh(np.nan_to_num(around.curvature(fit._likelihood, _CURVATURE_STEP)))
     axes = around.basis @ vectors
     moves = (around.points(estimates) - around.centre) @ np.linalg.inv(axes).T * np.clip(shares, 0, 1)
     return around.theta(np.clip(around.centre + moves @ axes.T, *around.box))

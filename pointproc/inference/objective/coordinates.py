@@ -1,16 +1,15 @@
 """Coordinates around an estimate, in which regions are searched and derivatives taken."""
 
-from collections.abc import Callable
-
 import attrs
 import numpy as np
 from scipy import special
 
-from pointproc._base.arrays import Array
+from pointproc._base.aliases import OfRows
+from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.objective import FreeParameters, Objective
 from pointproc.models.parameter import bounds_of, names_of
-from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import Box, gradients, square_root
+from pointproc.numerics.chart import Chart, in_chart
+from pointproc.numerics.derivatives import Box, gradients, quadratics, square_root
 from pointproc.numerics.edges import widths
 from pointproc.numerics.sobol import uniforms
 
@@ -35,7 +34,7 @@ class Coordinates:
         chart = attrs.evolve(chart, open_lower=chart.open_lower | is_factor)
         centre = chart.coordinates(values)
         if covariance is None:
-            basis = np.diag(widths(lambda x: likelihood(chart.theta(x)), centre, chart.box))
+            basis = np.diag(widths(in_chart(likelihood, chart), centre, chart.box))
         else:
             basis = square_root(covariance[np.ix_(free.positions, free.positions)]) / chart.slopes(values)[:, None]
         return cls(free, chart, centre, basis)
@@ -46,13 +45,13 @@ class Coordinates:
         kept = free.positions
         return cls(free, Chart.linear(*free.bounds), theta[kept], square_root(covariance[np.ix_(kept, kept)]))
 
-    def with_extra(self, total: Objective, values: Array) -> "Coordinates":
-        """With a sum's extra parameters after the model's: at these values, with unit steps, logarithmic at bounds."""
-        own, size = Chart.logarithmic(*bounds_of(total.extra)), len(self.centre)
+    def with_extra(self, objective: Objective, values: Array) -> "Coordinates":
+        """With its extra parameters after the model's: at these values, with unit steps, logarithmic at bounds."""
+        own, size = Chart.logarithmic(*bounds_of(objective.extra)), len(self.centre)
         chart = Chart(*map(np.append, *(attrs.astuple(each, recurse=False) for each in (self.chart, own))))
         basis = np.eye(size + len(values))
         basis[:size, :size] = self.basis
-        return Coordinates(total.free, chart, np.append(self.centre, own.coordinates(values)), basis)
+        return Coordinates(objective.free, chart, np.append(self.centre, own.coordinates(values)), basis)
 
     @property
     def box(self) -> Box:
@@ -82,12 +81,26 @@ class Coordinates:
         logs = np.maximum(np.minimum(_FAR_ERRORS_OF_A_LOG * lengths, _LARGEST_LOG - np.abs(self.centre)), _FAR_LOG)
         return np.asarray(np.where(self.chart.is_logarithmic, logs, errors * lengths))
 
-    def delta_method(self, function: Callable[[Array], Array], step: float) -> tuple[Array, Array]:
-        """The values at the centre of a function of theta (n, p), and their standard errors."""
-        values, slopes = gradients(
-            lambda points: function(self.theta(points[:, 0]))[:, None], self.centre[None], self.basis, step, self.box
-        )
-        return values[0], np.sqrt((slopes[:, 0] ** 2).sum(axis=0))
+    def derivatives(self, function: OfRows, step: float) -> tuple[Array, Array]:
+        """The value at the centre of a function of thetas in rows, and its derivatives along the basis, one a row."""
+
+        def at(points: Array) -> Array:
+            return np.asarray(function(self.theta(points[:, 0])))[:, None]
+
+        values, slopes = gradients(at, self.centre[None], self.basis, step, self.box)
+        return values[0], slopes[:, 0]
+
+    def curvature(self, objective: Objective, step: float) -> Array:
+        """Minus the objective's Hessian at the centre, along the basis."""
+        function = in_chart(objective, self.chart)
+        with quiet():
+            _, _, hessians = quadratics(function, self.centre[None], self.basis[None], np.array([step]), self.box)
+        return np.asarray(-hessians[0])
+
+    def delta_method(self, function: OfRows, step: float) -> tuple[Array, Array]:
+        """The value at the centre, and its standard error."""
+        value, slopes = self.derivatives(function, step)
+        return value, np.sqrt((slopes**2).sum(axis=0))
 
     def normal_draws(self, count: int) -> Array:
         """Evenly spread draws of theta from the normal approximation in the chart, cut at the bounds."""

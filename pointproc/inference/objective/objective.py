@@ -55,6 +55,15 @@ class FreeParameters:
         theta[..., self.positions] = free
         return theta
 
+    def on_one_turn(self, centre: Array, periods: Mapping[int, float]) -> "FreeParameters":
+        """With each angle among the free parameters bounded to the turn around ``centre``."""
+        parameters = list(self.parameters)
+        for axis, period in periods.items():
+            angle = self.members[axis]
+            lower = float(np.clip(centre[axis] - period / 2, angle.lower, max(angle.upper - period, angle.lower)))
+            parameters[self.positions[axis]] = Parameter(angle.name, lower, min(lower + period, angle.upper))
+        return FreeParameters(parameters, self.fixed)
+
     def padded(self, basis: Array) -> Array:
         """A basis of the free parameters, with rows of zeros for the fixed ones."""
         whole = np.zeros((len(self.parameters), basis.shape[1]))

@@ -12,11 +12,10 @@ from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.optimise.optimum import Optimum, start_of
+from pointproc.inference.optimise.optimum import Optimum, coordinates_near
 from pointproc.models.parameter import describe, within_bounds
 from pointproc.numerics.cloud import highest
-from pointproc.numerics.derivatives import solve, square_root
-from pointproc.numerics.edges import Function
+from pointproc.numerics.derivatives import Function, solve, square_root
 from pointproc.numerics.newton import is_maximum, maximise
 from pointproc.process.hazards.numerical import IntegrationError
 
@@ -96,15 +95,14 @@ def minimise(function: OfRows, near: Fit | Optimum, *, name: str = "The function
     >>> minimise(lambda theta: ((theta - [3, 2]) ** 2).sum(axis=1), fit).theta.round(4)
     array([3., 2.])
     """
-    likelihood, data, around = start_of(near)
+    around = coordinates_near(near)
     with quiet():
         closeness = InCoordinates(function, around, -1.0).well_scaled()
         around, value, found = climbed(closeness, around)
-    theta = around.theta(around.centre)
     if not found:
-        where = describe(likelihood.model.parameters, theta)
+        where = describe(near._likelihood.model.parameters, around.theta(around.centre))
         raise EstimationError(f"{name} has no finite, unique minimum; the search stopped at {where}. {advice}".strip())
-    return Optimum(likelihood, data, theta, value / closeness.factor, found_in=around)
+    return _optimum(near, around, value / closeness.factor)
 
 
 def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None) -> Optimum:
@@ -112,16 +110,19 @@ def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None)
 
     Among equally high points it is the nearest to ``near``. Nothing verifies that it is a maximum.
     """
-    likelihood, data, around = start_of(near)
-    around = without_rotation(around)
+    around = without_rotation(coordinates_near(near))
     with quiet():
         height = InCoordinates(function, around)
         height.checked_change()
         points, values = highest(height, around.centre[None], around.basis, around.box, generator_from(rng))
     best = np.flatnonzero(values >= values[0] - _EQUALLY_HIGH)
     row = best[(solve(around.basis[None], points[best] - around.centre) ** 2).sum(axis=1).argmin()]
-    found_in = attrs.evolve(around, centre=points[row])
-    return Optimum(likelihood, data, around.theta(points[row]), values[row], found_in=found_in)
+    return _optimum(near, attrs.evolve(around, centre=points[row]), values[row])
+
+
+def _optimum(near: Fit | Optimum, around: Coordinates, value: float) -> Optimum:
+    data = near.data if isinstance(near, Fit) else near._data
+    return Optimum(near._likelihood, data, around.theta(around.centre), value, found_in=around)
 
 
 def without_rotation(around: Coordinates) -> Coordinates:

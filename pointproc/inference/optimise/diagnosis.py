@@ -1,19 +1,37 @@
-"""Why a fit has no answer, in words that name the system or the parameter at fault."""
+"""The verdict on a peak: why it is no answer, or what to know of it, naming the system or parameter at fault."""
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.errors import EstimationError, PointprocError
+from pointproc._base.errors import EstimationError, PointprocError, warn
+from pointproc._base.notes import Note
 from pointproc.checking.contract import Sample, check_sign, run_check
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import Fault, fault_at, fault_beside, spike_at, unbounded_at
-from pointproc.inference.optimise.peak import Peak, extreme_axes
+from pointproc.inference.optimise.optimum import Peak
 from pointproc.models.parameter import describe
 from pointproc.numerics.chart import Chart
 from pointproc.process.spells.states import altered
 
 _HAZARD_BEFORE_A_POLE = 0.01  # stands in for a hazard that the pole keeps from being integrated
+
+
+def verified(peak: Peak) -> Peak:
+    """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
+    objective = peak.objective
+    if peak.wall is not None:
+        raise _beyond_computing(peak.wall)
+    objective.check_model(objective.free.whole(peak.theta if peak.verified else peak.starts[0]), peak.verified)
+    is_stalled = not peak.verified and not peak.chart.is_extreme(peak.point).any()
+    if is_stalled and (fault := fault_beside(objective, peak.chart, peak.point)):
+        raise _beyond_computing(fault)
+    if not (peak.verified and peak.is_quadratic):
+        check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
+    _check_none_idle(peak)
+    if not peak.verified:
+        raise _no_maximum(peak)
+    return peak
 
 
 def no_finite_value(objective: Objective, guess: Array) -> PointprocError:
@@ -28,13 +46,7 @@ def no_finite_value(objective: Objective, guess: Array) -> PointprocError:
     )
 
 
-def check_formula_holds(objective: Objective, peak: Peak) -> None:
-    """Raise if the search stopped because the formula cannot be computed any further."""
-    if not extreme_axes(peak.chart, peak.point).any() and (fault := fault_beside(objective, peak.chart, peak.point)):
-        raise beyond_computing(fault)
-
-
-def beyond_computing(fault: Fault) -> EstimationError:
+def _beyond_computing(fault: Fault) -> EstimationError:
     objective = fault.objective
     spike = spike_at(objective, fault.free, _HAZARD_BEFORE_A_POLE) if fault.problem == "integral" else None
     return EstimationError(
@@ -120,11 +132,11 @@ def _reads_stress(objective: Objective, free: Array) -> bool:
     return not np.array_equal(plain, stressed)
 
 
-def check_none_idle(objective: Objective, chart: Chart, theta: Array) -> None:
+def _check_none_idle(peak: Peak) -> None:
     """Raise if a parameter on its bound switches off the part of the model that another belongs to."""
-    members = objective.free.members
+    objective, members, theta = peak.objective, peak.objective.free.members, peak.theta
     held = [each.name for each, value in zip(members, theta, strict=True) if value in (each.lower, each.upper)]
-    idle = _entangled(objective, chart, theta) if held else []
+    idle = _entangled(objective, peak.chart, theta) if held else []
     if idle:
         raise EstimationError(
             f"{' and '.join(idle)} cannot be identified, because {' and '.join(held)} reached a bound "
@@ -134,15 +146,15 @@ def check_none_idle(objective: Objective, chart: Chart, theta: Array) -> None:
         )
 
 
-def no_maximum(objective: Objective, peak: Peak) -> EstimationError:
+def _no_maximum(peak: Peak) -> EstimationError:
     """The error for a search that ended without a maximum."""
-    chart, point, drift = peak.chart, peak.point, peak.others.drift[0]
+    objective, chart, point, drift = peak.objective, peak.chart, peak.point, peak.other_climbs.drift[0]
     members, name = objective.free.members, type(objective.model).__name__
     where = describe(members, peak.theta)
     with quiet():
         pace = np.nan_to_num(np.abs(drift) / np.where(chart.is_logarithmic, 1.0, np.abs(point))) * _own(objective)
     # A search that ran into the limits of the arithmetic has stopped moving, but shows where it went.
-    extreme = extreme_axes(chart, point)
+    extreme = chart.is_extreme(point)
     named, way = (extreme, point) if extreme.any() else ((pace > 0.05 * pace.max()) & (pace > 1e-6), drift)
     moving = [f"{members[i].name} {'grows' if way[i] > 0 else 'falls'}" for i in np.flatnonzero(named)]
     rising = f"keeps rising as {' and '.join(moving)}"
@@ -167,3 +179,33 @@ def no_maximum(objective: Objective, peak: Peak) -> EstimationError:
         advice="Add data, use a simpler model, hold a parameter with `fixed`, or give bounds that keep the intensity "
         "positive." + " The tied times may be the cause: give the model a `resolution`." * has_ties,
     )
+
+
+def caveats(peak: Peak) -> tuple[Note, ...]:
+    """What a reader of the estimate should know about this maximum, and about the others."""
+    objective, members, notes = peak.objective, peak.objective.free.members, []
+    if peak.is_overtopped:
+        beyond = peak.chart.theta(peak.other_climbs.points[0])
+        spike = spike_at(objective, beyond)
+        cause = "A parameter may need a bound." if spike is None else unbounded_at(objective, spike)
+        text = "This is the highest local maximum, but the likelihood climbs higher without reaching one, towards"
+        notes.append(Note(f"{text} {describe(members, beyond)}. {cause}", "maxima"))
+    notes += peak.unsearched_notes()
+    for doubt in notes:
+        warn(doubt)
+    if len(close := peak.rivals(depth=4)):
+        where = describe(members, close[0])
+        text = f"Another maximum is nearly as high, at {where}. Standard errors describe only this one."
+        notes.append(Note(text, "maxima"))
+    if peak.jump_axes:
+        names = " and ".join(members[axis].name for axis in peak.jump_axes)
+        text = (
+            f"The maximum lies at a jump, a kink or an edge in {names}, so there are no standard errors. "
+            "Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
+        )
+        notes.append(Note(text, "jump"))
+    for axis, period in peak.periods.items():
+        if members[axis].period is None:
+            text = f"The likelihood repeats in {members[axis].name} with period {period:.5g}"
+            notes.append(Note(f"{text}; this is the turn nearest its start.", "period"))
+    return tuple(notes)

@@ -10,10 +10,10 @@ from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import have_sound_hazards
 from pointproc.inference.optimise.irregular import unwound
 from pointproc.inference.optimise.multistart import Search, distinct
-from pointproc.inference.optimise.peak import Peak, in_chart, judged, search_of
+from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.ripples import Scan, scanned
-from pointproc.numerics.chart import Chart
-from pointproc.numerics.newton import maximise, starting_bases
+from pointproc.numerics.chart import Chart, in_chart
+from pointproc.numerics.newton import maximise_over, starting_bases
 from pointproc.process.memory import remembers
 
 _FRACTIONS = np.array([0.0, 0.01, 0.35, 0.65, 0.99, 1.0])  # of an interval
@@ -25,8 +25,9 @@ _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
 
 
-def with_shares_bounded(search: Search, objective: Objective, theta: Array) -> Search:
+def with_shares_bounded(search: Search, theta: Array) -> Search:
     """A parameter between 0 and 1 that acts only through the memory may be a share whose bounds were not declared."""
+    objective = search.objective
     process, spells = objective.process.at("searching"), objective.spells
     halved = objective.free.whole(theta * (1 - np.eye(len(theta) + 1, len(theta), -1) / 2))
     points = halved.T[: process.size, :, None]
@@ -45,53 +46,47 @@ def across_intervals(search: Search, chart: Chart, point: Array, skipped: Sequen
 
     A peak near the other end, as of a repair's share, may need all the others to move far.
     """
-    function, (lower, upper), theta = in_chart(search.function, chart), chart.box, chart.theta(point)
+    function, theta = in_chart(search.function, chart), chart.theta(point)
     found = [np.empty((0, len(point)))]
     for axis in np.setdiff1d(np.flatnonzero(np.isfinite(search.upper - search.lower) & (len(point) > 1)), skipped):
-        thetas, others = np.tile(theta, (len(_FRACTIONS), 1)), np.arange(len(point)) != axis
+        thetas, others = np.tile(theta, (len(_FRACTIONS), 1)), np.delete(np.arange(len(point)), axis)
         thetas[:, axis] = (1 - _FRACTIONS) * search.lower[axis] + _FRACTIONS * search.upper[axis]
         starts = chart.coordinates(thetas)
         starts = starts[np.isfinite(starts).all(axis=1)]
-
-        def held(part: Array, rows: Array, starts: Array = starts, others: Array = others) -> Array:
-            points = np.repeat(starts[None, rows], len(part), axis=0)
-            points[..., others] = part
-            return function(points)
-
         if len(starts):
             bases = starting_bases(function, starts, function(starts), chart.box)[:, others][:, :, others]
-            box = lower[others], upper[others]
-            tops = maximise(held, starts[:, others], bases, box, tolerance=0.1, iterations=_STEPS)
-            starts[:, others], sides = tops.points, np.concatenate([[-np.inf], tops.values, [-np.inf]])
-            found.append(chart.theta(starts[(tops.values > sides[:-2]) & (tops.values >= sides[2:])]))
+            tops = maximise_over(others, function, starts, bases, chart.box, tolerance=0.1, iterations=_STEPS)
+            sides = np.concatenate([[-np.inf], tops.values, [-np.inf]])
+            found.append(chart.theta(tops.points[(tops.values > sides[:-2]) & (tops.values >= sides[2:])]))
     return np.vstack(found)
 
 
-def over_ripples(objective: Objective, peak: Peak, guess: Array) -> tuple[Peak | None, bool]:
+def over_ripples(peak: Peak, guess: Array) -> tuple[Peak | None, bool]:
     """The highest peak, if there are very many along some parameter, as there are along a period or a frequency.
 
     Then whether it stands further above the others than a peak of mere noise would.
     """
-    small = objective.thinned(_SPELLS_TO_TELL, peak.theta)
+    small = peak.objective.thinned(_SPELLS_TO_TELL, peak.theta)
     axes = [axis for axis in range(len(peak.point)) if peak.verified and _is_rippled(small, peak.theta, axis)]
     if not axes:
         return None, False
     for _ in range(_ROUNDS):
-        scans = {axis: _scan(objective, peak.theta, axis) for axis in axes}
+        scans = {axis: _scan(peak.objective, peak.theta, axis) for axis in axes}
         starts = [_moved(peak.theta, axis, scan.places[:_CLIMBS]) for axis, scan in scans.items()]
-        height, peak = peak.value, _best_from(objective, peak, np.vstack([peak.theta, *starts]), axes)
-        apart = np.abs(peak.others.points - peak.point)[:, axes] / np.linalg.norm(peak.basis[axes], axis=1)
-        is_clear = not (peak.others.values[apart.max(axis=1) > _ANOTHER_RIPPLE] > peak.value - _CLEAR_LEAD).any()
+        height, peak = peak.value, _best_from(peak, np.vstack([peak.theta, *starts]), axes)
+        apart = np.abs(peak.other_climbs.points - peak.point)[:, axes] / np.linalg.norm(peak.basis[axes], axis=1)
+        is_clear = not (peak.other_climbs.values[apart.max(axis=1) > _ANOTHER_RIPPLE] > peak.value - _CLEAR_LEAD).any()
         if is_clear or peak.value < height + _SAME_HEIGHT:
             break
     if not peak.verified:
         return None, False
     unsearched = tuple(axis for axis, scan in scans.items() if not (is_clear or scan.is_complete))
-    return attrs.evolve(unwound(objective, peak, guess, _ANOTHER_RIPPLE), unsearched=unsearched), is_clear
+    return attrs.evolve(unwound(peak, guess, _ANOTHER_RIPPLE), unsearched_axes=unsearched), is_clear
 
 
-def _best_from(objective: Objective, peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
-    chart, quick, full = peak.chart, search_of(objective, "searching"), search_of(objective, "lenient")
+def _best_from(peak: Peak, starts: Array, axes: Sequence[int]) -> Peak:
+    objective, chart = peak.objective, peak.chart
+    quick, full = Search.of(objective, "searching"), Search.of(objective, "lenient")
     maxima = quick.race(chart, starts)
     maxima = maxima.take(have_sound_hazards(objective, chart.theta(maxima.points)))
     # A phase that was right for another period may now be held back by its bound.
@@ -99,7 +94,7 @@ def _best_from(objective: Objective, peak: Peak, starts: Array, axes: Sequence[i
         beyond = across_intervals(quick, chart, maxima.points[0], axes)
         maxima = distinct(maxima, quick.race(chart, beyond)) if len(beyond) else maxima
     top = full.climb(chart, chart.theta(maxima.points[:1]), maxima.bases[:1])
-    return judged(full, chart, distinct(top, maxima.take(np.arange(1, len(maxima.values)))), peak.starts)
+    return Peak.best_of(full, chart, distinct(top, maxima.take(np.arange(1, len(maxima.values)))), peak.starts)
 
 
 def _moved(theta: Array, axis: int, values: Array) -> Array:
@@ -139,5 +134,5 @@ def _scan(objective: Objective, theta: Array, axis: int) -> Scan:
 
 
 def _along(objective: Objective, theta: Array, axis: int) -> Callable[[Array], Array]:
-    rough = search_of(objective, "rough").function
+    rough = objective.at("rough")
     return lambda values: rough(_moved(theta, axis, values))

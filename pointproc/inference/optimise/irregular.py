@@ -1,22 +1,19 @@
 """Finishing a search whose maximum is not an ordinary one: it lies at a jump, or repeats in an angle."""
 
-from collections.abc import Mapping
-
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.coordinates import Coordinates
-from pointproc.inference.objective.objective import FreeParameters, Objective
+from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import fault_beside, spike_at
-from pointproc.inference.optimise.multistart import distinct
-from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of
+from pointproc.inference.optimise.multistart import Search, distinct
+from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.periods import nearest_turn
-from pointproc.models.parameter import Parameter
-from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import Box
-from pointproc.numerics.edges import Function, climb_without_slopes, rough_axes, widths
-from pointproc.numerics.newton import Climbs, is_maximum, maximise
+from pointproc.numerics.chart import Chart, in_chart
+from pointproc.numerics.derivatives import Box, Function
+from pointproc.numerics.edges import climb_without_slopes, rough_axes, widths
+from pointproc.numerics.newton import Climbs, is_maximum, maximise_over
 
 # Of the data's times: how many are tried as the place of a jump, and at how many the other parameters are refitted.
 _PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
@@ -24,12 +21,12 @@ _PLACES, _BEST_PLACES, _SPREAD_PLACES = 400, 8, 16
 _CHEAP_TERMS = 200_000
 
 
-def on_edge(objective: Objective, peak: Peak) -> Peak | None:
+def on_edge(peak: Peak) -> Peak | None:
     """The maximum near the highest point found, if that stalled at a jump, a kink or an edge of the model's own."""
-    chart, point = peak.chart, peak.others.points[0]
-    if extreme_axes(chart, point).any() or _is_spurious(objective, chart, point):
+    objective, chart, point = peak.objective, peak.chart, peak.other_climbs.points[0]
+    if chart.is_extreme(point).any() or _is_spurious(objective, chart, point):
         return None
-    function = in_chart(search_of(objective, "lenient").function, chart)
+    function = in_chart(objective.at("lenient"), chart)
     rough = rough_axes(function, point, chart.box)
     if not rough.any():
         return None
@@ -49,15 +46,13 @@ def on_edge(objective: Objective, peak: Peak) -> Peak | None:
         return None
     basis = np.diag(widths(function, point, chart.box))
     basis[np.ix_(~rough, ~rough)] = top.bases[0]
-    if not (
-        top.converged[0]
-        and is_maximum(function, point, value, basis, chart.box)
-        and not _is_spurious(objective, chart, point)
-    ):
+    is_top = top.converged[0] and is_maximum(function, point, value, basis, chart.box)
+    if not is_top or _is_spurious(objective, chart, point):
         return None
-    others = distinct(peak.others, *(_with_basis(each, basis) for each in hills.values()))
+    others = distinct(peak.other_climbs, *(_with_basis(each, basis) for each in hills.values()))
     others = others.take(others.converged & (others.values < value - 1e-3))
-    return Peak(chart, point, basis, value, True, True, others, peak.starts, tuple(np.flatnonzero(rough).tolist()))
+    jump_axes = tuple(np.flatnonzero(rough).tolist())
+    return Peak(objective, chart, point, basis, value, peak.starts, others, jump_axes=jump_axes)
 
 
 def _is_spurious(objective: Objective, chart: Chart, point: Array) -> bool:
@@ -109,24 +104,13 @@ def _promising(function: Function, places: Array) -> Array:
     return np.asarray(places[np.union1d(np.argsort(-values)[:_BEST_PLACES], spread.astype(int))])
 
 
-def _best_over(axes: Array, function: Function, starts: Array, scale: Array, box: Box) -> Climbs:
-    """From each start, the maximum over some axes. The points are whole, and the bases span those axes only."""
-
-    def whole(part: Array, rows: Array) -> Array:
-        points = np.repeat(starts[None, rows], len(part), axis=0)
-        points[..., axes] = part
-        return points
-
-    limits = box[0][axes], box[1][axes]
-    found = maximise(
-        lambda x, rows: function(whole(x, rows)), starts[:, axes], np.diag(scale[axes]), limits, iterations=20
-    )
-    return attrs.evolve(found, points=whole(found.points[None], np.arange(len(starts)))[0])
+def _best_over(smooth: Array, function: Function, starts: Array, scale: Array, box: Box) -> Climbs:
+    return maximise_over(np.flatnonzero(smooth), function, starts, np.diag(scale[smooth]), box, iterations=20)
 
 
 def on_bounds_of(start: Coordinates, objective: Objective, chart: Chart, starts: Array) -> Peak | None:
     """The maximum with those parameters held that ``start`` has on a bound. They come first, and keep its scale."""
-    function, points = in_chart(search_of(objective, "lenient").function, chart), chart.coordinates(starts)
+    function, points = in_chart(objective.at("lenient"), chart), chart.coordinates(starts)
     held = np.zeros(points.shape[1], dtype=bool)
     held[: len(start.centre)] = start.on_bound
     scale = np.append(np.linalg.norm(start.basis, axis=1), np.ones(len(held) - len(start.centre)))
@@ -136,22 +120,22 @@ def on_bounds_of(start: Coordinates, objective: Objective, chart: Chart, starts:
     point, value = found.points[best], found.values[best]
     if not (found.converged[best] and is_maximum(function, point, value, basis, chart.box)):
         return None
-    return Peak(chart, point, basis, value, True, True, _with_basis(found, basis).take(np.arange(0)), starts)
+    return Peak(objective, chart, point, basis, value, starts)
 
 
-def unwound(objective: Objective, peak: Peak, guess: Array, far: float = 1e6) -> Peak:
+def unwound(peak: Peak, guess: Array, far: float = 1e6) -> Peak:
     """The peak, with each parameter that proves to be an angle on the turn nearest to the guess.
 
     Those are tried that have a twin peak, or lie ``far`` from the guess in standard errors.
     """
-    chart, others = peak.chart, peak.others
+    chart, others = peak.chart, peak.other_climbs
     with quiet():
         errors = np.linalg.norm(peak.basis, axis=1)
         twins = np.abs(others.points[np.abs(others.values - peak.value) < 0.05] - peak.point) > errors
         suspects = (twins.any(axis=0) | (np.abs(peak.point - guess) > far * errors)) & ~chart.is_logarithmic
-    if peak.rough or not suspects.any():
+    if peak.jump_axes or not suspects.any():
         return peak
-    search, periods = search_of(objective, "lenient"), {}
+    search, periods = Search.of(peak.objective, "lenient"), {}
     function = in_chart(search.function, chart)
     best = Climbs(peak.point[None], np.array([peak.value]), peak.basis[None], np.array([True]), 0 * peak.point[None])
     scale = errors if peak.verified else widths(function, peak.point, chart.box)
@@ -167,14 +151,4 @@ def unwound(objective: Objective, peak: Peak, guess: Array, far: float = 1e6) ->
         rivals[:, axis] -= period * turns
         rivals = rivals[np.abs(turns) < 1000]
     found = distinct(best, search.climb(chart, chart.theta(rivals), best.bases[0], steps=10)) if len(rivals) else best
-    return attrs.evolve(judged(search, chart, found, peak.starts), periods=periods)
-
-
-def on_one_turn(free: FreeParameters, centre: Array, periods: Mapping[int, float]) -> FreeParameters:
-    """The parameters, with each angle among the free ones bounded to the turn around ``centre``."""
-    parameters = list(free.parameters)
-    for axis, period in periods.items():
-        angle = free.members[axis]
-        lower = float(np.clip(centre[axis] - period / 2, angle.lower, max(angle.upper - period, angle.lower)))
-        parameters[free.positions[axis]] = Parameter(angle.name, lower, min(lower + period, angle.upper))
-    return FreeParameters(parameters, free.fixed)
+    return attrs.evolve(Peak.best_of(search, chart, found, peak.starts), periods=periods)

@@ -9,25 +9,22 @@ from numpy.typing import ArrayLike
 from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as, warn
-from pointproc._base.notes import Note
+from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
 from pointproc._base.progress import counting
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import Objective
+from pointproc.inference.optimise.diagnosis import caveats, verified
 from pointproc.inference.optimise.irregular import on_bounds_of
-from pointproc.inference.optimise.optimum import Optimum, start_of
-from pointproc.inference.optimise.peak import Peak
-from pointproc.inference.optimise.search import caveats, climb_from, explore, guess_of, verified
+from pointproc.inference.optimise.optimum import Optimum, Peak, coordinates_near
+from pointproc.inference.optimise.search import climb_from, explore, guess_of
 from pointproc.inference.posterior.bayes_fit import draws_of
 from pointproc.inference.uncertainty.information import INFORMATIONS, chosen_root, likelihood_root
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood, sandwich_root
-from pointproc.numerics.chart import Chart
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.likelihood import log_density
 
-_LARGEST_ERROR = 1e153
 _Kind: TypeAlias = Information | Literal["sandwich"]
 
 
@@ -70,14 +67,14 @@ def maximise(
     if near is None and extra_starts is not None:
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
     if not objective.free.members:
-        return _given(objective, np.empty(0), float(objective.at("strict")(np.empty(0))), np.empty((0, 0)), ())
+        return _unsearched(objective, np.empty(0), float(objective.at("strict")(np.empty(0))), np.empty((0, 0)), ())
     is_plain = near is None and objective.is_likelihood
     if information != "sandwich" and is_plain and (exact := _by_exact_derivatives(objective, information)):
         return exact
     start = None if near is None else _start(near, objective)
     if information != "sandwich" or objective.term is log_density:
         return _searched(objective, information, start, extra_starts)
-    scaled, factor = like_a_likelihood(objective, start or _likeliest(objective.likelihood))
+    scaled, factor = like_a_likelihood(objective, start or explore(objective.likelihood).around)
     try:
         best = _searched(scaled, information, start, extra_starts)
     except EstimationError as error:
@@ -105,38 +102,6 @@ def likelihood_maximum(fit: Fit, who: str) -> Fit:
     return maximum
 
 
-def as_optimum(objective: Objective, peak: Peak, root: Array | None, notes: tuple[str, ...]) -> Optimum:
-    """``root`` is that of the covariance of the model's free parameters."""
-    likelihood, size, whole = objective.likelihood, objective.process.size, objective.free.whole(peak.theta)
-    if root is not None and (doubt := _beyond_the_floats(root, likelihood)):
-        root, notes = None, (*notes, doubt)
-        warn(doubt)
-    is_charted = len(whole) == size and not peak.is_known
-    return Optimum(
-        likelihood,
-        objective.data,
-        whole[:size],
-        peak.value,
-        whole[size:],
-        None if root is None else likelihood.free.covariance(root),
-        objective.free.whole(peak.rivals)[:, :size],
-        notes,
-        found_in=Coordinates(objective.free, peak.chart, peak.point, peak.basis) if is_charted else None,
-        of_likelihood=objective.is_likelihood,
-    )
-
-
-def _beyond_the_floats(root: Array, likelihood: Objective) -> Note | None:
-    sizes = np.abs(root).max(axis=1, initial=0.0)
-    if not (is_beyond := (sizes > _LARGEST_ERROR) | ((sizes > 0) & (sizes < 1 / _LARGEST_ERROR))).any():
-        return None
-    return Note(
-        f"{likelihood.free.members[is_beyond.argmax()].name} is too large or too small for its variance to be held in "
-        "a float, so there are no standard errors. Subtract its mean from any covariate that the formula reads.",
-        "information",
-    )
-
-
 def _by_exact_derivatives(likelihood: Objective, information: Information) -> Optimum | None:
     """The maximum of a birth process with a linear log rate, unless it lies on a bound or is not unique."""
     if not (likelihood.model.log_linear and likelihood.process.has_constant_rate):
@@ -151,15 +116,15 @@ def _by_exact_derivatives(likelihood: Objective, information: Information) -> Op
     expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
     if expected is None or observed is None:
         return None
-    return _given(likelihood, theta, float(pieces(theta)), *chosen_root(information, expected, observed))
+    return _unsearched(likelihood, theta, float(pieces(theta)), *chosen_root(information, expected, observed))
 
 
-def _given(objective: Objective, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
+def _unsearched(objective: Objective, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:
     """The optimum at values that took no search."""
     objective.check_model(objective.free.whole(free))
     if not np.isfinite(value):
         raise EstimationError(f"The data are impossible at the fixed values {dict(objective.free.fixed)}.")
-    return as_optimum(objective, Peak.known(Chart.linear(*objective.free.bounds), free, root, value), root, notes)
+    return Peak.known(objective, free, root, value).as_optimum(root, notes)
 
 
 def _searched(
@@ -167,16 +132,11 @@ def _searched(
 ) -> Optimum:
     with counting("fitting", " likelihoods"):
         if start is None:  # what a model declares is about its likelihood
-            peak = verified(explore(objective, trust_declarations=objective.is_likelihood), objective)
+            peak = verified(explore(objective, trust_declarations=objective.is_likelihood))
         else:
             peak = _peak_near(start, objective, extra_starts)
-        root, notes = (None, ()) if peak.rough else _root(objective, peak, information)
-    return as_optimum(objective, peak, root, notes + caveats(peak, objective))
-
-
-def _likeliest(likelihood: Objective) -> Coordinates:
-    peak = explore(likelihood)
-    return Coordinates(likelihood.free, peak.chart, peak.point, peak.basis)
+        root, notes = (None, ()) if peak.jump_axes else _root(peak, information)
+    return peak.as_optimum(root, notes + caveats(peak))
 
 
 def _peak_near(start: Coordinates, objective: Objective, extra_starts: ArrayLike | None) -> Peak:
@@ -187,26 +147,26 @@ def _peak_near(start: Coordinates, objective: Objective, extra_starts: ArrayLike
     if not peak.verified and start.on_bound.any():
         # Where a rate is 0 a term may have a cusp, beside which Newton's method cannot settle.
         peak = on_bounds_of(start, objective, chart, starts) or peak
-    peak = verified(peak, objective)
-    return attrs.evolve(peak, others=peak.others.take([]))
+    return attrs.evolve(verified(peak), other_climbs=peak.other_climbs.take([]))
 
 
 def _start(near: Fit | Optimum, objective: Objective) -> Coordinates:
-    start = start_of(near)[2]
+    start = coordinates_near(near)
     if len(start.free.parameters) != objective.process.size or set(start.free.fixed) != set(objective.free.fixed):
         raise ArgumentError("near must be an estimate of the same model, with the same parameters fixed.")
     return start
 
 
-def _root(objective: Objective, peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
+def _root(peak: Peak, information: _Kind) -> tuple[Array | None, tuple[str, ...]]:
     """A root of the covariance of the model's free parameters, and what to say of it."""
+    objective = peak.objective
     size = len(objective.likelihood.free.members)
     if information == "sandwich":
-        root, notes = sandwich_root(objective, peak)
+        root, notes = sandwich_root(peak)
     elif objective.is_likelihood:
-        return likelihood_root(objective, peak, information)
+        return likelihood_root(peak, information)
     else:
-        root, notes = peak.in_parameters(peak.basis), ()
+        root, notes = peak.root, ()
     return None if root is None else _widened_on_bounds(root[:size], peak.theta[:size], objective.likelihood), notes
 
 
@@ -216,5 +176,5 @@ def _widened_on_bounds(root: Array, theta: Array, likelihood: Objective) -> Arra
     if not on_bound.any():
         return root
     peak = climb_from(likelihood, theta[None])
-    least = np.linalg.norm(peak.in_parameters(peak.basis), axis=1) * peak.verified
+    least = np.linalg.norm(peak.root, axis=1) * peak.verified
     return np.hstack([root, np.diag(np.sqrt(np.maximum(least**2 - (root**2).sum(axis=1), 0)) * on_bound)])

@@ -10,9 +10,10 @@ from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.optimise.maximum import as_optimum, maximise
+from pointproc.inference.optimise.diagnosis import verified
+from pointproc.inference.optimise.maximum import maximise
 from pointproc.inference.optimise.optimum import Optimum
-from pointproc.inference.optimise.search import explore, verified
+from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel
 from pointproc.process.spells.spells import Spells
 
@@ -41,9 +42,9 @@ def median_estimate(
         return maximise(criterion)
     robust = attrs.evolve(plain, term=_log_logistic)
     try:
-        return as_optimum(robust, verified(explore(robust), robust), None, ())
+        return verified(explore(robust)).as_optimum()
     except EstimationError:
-        # This criterion is flat where a rate goes to 0, so only the likelihood shows a maximum on that bound.
-        if not (peak := explore(plain)).is_on_bound or not peak.verified:
+        # This objective is flat where a rate goes to 0, so only the likelihood shows a maximum on that bound.
+        if not (peak := explore(plain)).around.on_bound.any() or not peak.verified:
             raise
-    return as_optimum(plain, verified(peak, plain), None, ())
+    return verified(peak).as_optimum()

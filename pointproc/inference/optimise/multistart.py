@@ -1,21 +1,22 @@
-"""The search for the highest maximum of a function whose parameters are of unknown size.
+"""The search for the highest maximum of an objective whose parameters are of unknown size.
 
 Scans along one parameter at a time, over thirty powers of ten, bring each start to the right
 magnitude. Newton's method climbs from there. Scans through the best maximum then look for others.
 """
 
-from collections.abc import Callable
+from functools import cached_property
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import HUGE, Array, quiet
+from pointproc.inference.objective.objective import Objective
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import solve
+from pointproc.numerics.derivatives import Function, solve
 from pointproc.numerics.newton import Climbs, maximise, starting_bases
+from pointproc.process.fast.quick_quadrature import MONTE_CARLO_TOLERANCE
+from pointproc.process.hazards.numerical import Effort
 
-# Takes points along the last axis. Never returns NaN.
-Function = Callable[[Array], Array]
 # Scans. Values are in units of a log-likelihood, and a magnitude pays this much for each factor of e from 0.
 _SCANNED_POWERS, _COST_OF_MAGNITUDE = np.arange(-15.0, 16.0), 0.02
 # Starts. Each is the best of a few random points, whose parameters are near 1, a time in the data, or a likely size.
@@ -30,21 +31,43 @@ _LEAST_RISE, _HILLS_PER_AXIS, _JOLTS = 1e-6, 6, (0.1, 10.0)
 _SAME_VALUE, _FINISHED_BONUS, _MOST_PLAINNESS, _PLAINNESS_PER_FACTOR = 1e-3, 2e-4, 1e-4, 1e-6
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Search:
-    """A function, its bounds, and ``sizes``: magnitudes that a parameter is likely to have.
+    """An objective, the ``function`` that computes it at some effort, and the bounds within which to look."""
 
-    ``span`` is the range of the data's times, and ``terms`` the number of terms that the function sums.
-    """
-
+    objective: Objective
     function: Function
     lower: Array
     upper: Array
-    sizes: Array
-    span: float
-    terms: int
 
-    def from_sizes(self, sizes: Array) -> Array:
+    @classmethod
+    def of(cls, objective: Objective, effort: Effort) -> "Search":
+        function = objective.at(effort)
+        if effort == "searching":
+            function = function.with_quick_rules(MONTE_CARLO_TOLERANCE)
+        return cls(objective, function, *objective.free.bounds)
+
+    @cached_property
+    def rough(self) -> Function:
+        """A cheap stand-in for the function, for scans."""
+        return self.objective.at("rough")
+
+    @cached_property
+    def span(self) -> float:
+        """The range of the data's times."""
+        return float((self.objective.spells.state.start + self.objective.spells.wait).max())
+
+    def chart_at(self, theta: Array) -> Chart:
+        return Chart.probed(self.function, theta, self.lower, self.upper)
+
+    def _likely_sizes(self) -> Array:
+        """A parameter is often a time, a rate, or a coefficient of the stress or of a covariate."""
+        seen = self.objective.spells.pieces.state
+        scales = [self.objective.spells.wait.mean(), self.span, seen.stress.mean()]
+        sizes = np.array([x for x in scales + [np.abs(c).mean() for c in seen.covariates.values()] if x > 0])
+        return np.concatenate([sizes, 1 / sizes])
+
+    def _from_sizes(self, sizes: Array) -> Array:
         """Points that lie ``sizes`` from a bound, or from zero. In an interval the sign picks the end."""
         has_lower, has_upper, size = np.isfinite(self.lower), np.isfinite(self.upper), np.abs(sizes)
         with quiet():
@@ -58,14 +81,14 @@ class Search:
         sizes = 10.0**powers
         if np.isfinite(lower) == np.isfinite(upper):
             sizes = np.concatenate([-sizes, sizes])
-        rungs = self.from_sizes(sizes[:, None])[:, axis]
+        rungs = self._from_sizes(sizes[:, None])[:, axis]
         if np.isfinite(upper - lower):
             rungs = np.concatenate([rungs[::3], np.linspace(lower, upper, len(powers))[1:-1]])  # its ends need fewer
         return np.unique(rungs)
 
-    def scanned(self, points: Array, function: Function) -> tuple[Array, Array]:
+    def _scanned(self, points: Array) -> Array:
         """Move one parameter at a time to its best magnitude. Each point takes them in another order."""
-        points, values = points.copy(), function(points)
+        points, values = points.copy(), self.rough(points)
         count, size = points.shape
         for turn in range(size):
             for axis in range(size):
@@ -76,26 +99,26 @@ class Search:
                 trials = np.repeat(points[None, rows], len(rungs), axis=0)
                 trials[:, :, axis] = rungs[:, None]
                 # Of magnitudes that do alike, the plainest is best.
-                results = function(trials) - _COST_OF_MAGNITUDE * np.abs(np.arcsinh(rungs))[:, None]
+                results = self.rough(trials) - _COST_OF_MAGNITUDE * np.abs(np.arcsinh(rungs))[:, None]
                 # A move must be worth it, or it would trade a good start for a plateau.
                 better = results.max(axis=0) > values[rows] + 1
                 points[rows[better], axis] = rungs[results.argmax(axis=0)][better]
                 cost = _COST_OF_MAGNITUDE * np.abs(np.arcsinh(points[rows, axis]))
                 values[rows[better]] = (results.max(axis=0) + cost)[better]
-        return points, values
+        return points
 
-    def starts(self, guess: Array, count: int, rough: Function) -> Array:
-        """Up to ``count`` starts with a finite value, the best first. ``rough`` is a cheap stand-in function."""
+    def starts(self, guess: Array, count: int) -> Array:
+        """Up to ``count`` starts with a finite value, the best first."""
         generator = np.random.default_rng(count)
         shape = (_POINTS_PER_START * count, len(guess))
-        sizes = np.where(generator.random(shape) < _SHARE_NEAR_ONE, 1.0, generator.choice(self.sizes, shape))
-        pool = self.from_sizes(sizes * np.exp(generator.normal(size=shape)) * generator.choice([-1, 1], shape))
+        sizes = np.where(generator.random(shape) < _SHARE_NEAR_ONE, 1.0, generator.choice(self._likely_sizes(), shape))
+        pool = self._from_sizes(sizes * np.exp(generator.normal(size=shape)) * generator.choice([-1, 1], shape))
         in_span = np.clip(generator.random(shape) * self.span, self.lower, self.upper)
         pool = np.where((generator.random(shape) < _SHARE_IN_SPAN) & ~np.isfinite(self.upper), in_span, pool)
         # The best of each few, rather than the best overall, keeps the starts diverse.
-        winners = pool[_POINTS_PER_START * np.arange(count) + rough(pool).reshape(count, -1).argmax(axis=1)]
+        winners = pool[_POINTS_PER_START * np.arange(count) + self.rough(pool).reshape(count, -1).argmax(axis=1)]
         repeats = min(len(guess), count // 2)
-        points, _ = self.scanned(np.vstack([np.tile(guess, (repeats, 1)), winners[repeats:]]), rough)
+        points = self._scanned(np.vstack([np.tile(guess, (repeats, 1)), winners[repeats:]]))
         points = np.unique(np.vstack([guess, points]), axis=0)
         values = self.function(points)
         return np.asarray(points[np.argsort(-values)[: np.isfinite(values).sum()]])
@@ -112,8 +135,9 @@ class Search:
         points = np.nan_to_num(chart.coordinates(theta), posinf=_LARGEST_LOG, neginf=-_LARGEST_LOG)
         if bases is None:
             bases = starting_bases(function, points, function(points), chart.box)
+        terms = len(self.objective.spells)
         return distinct(
-            maximise(function, points, bases, chart.box, terms=self.terms, tolerance=tolerance, iterations=steps)
+            maximise(function, points, bases, chart.box, terms=terms, tolerance=tolerance, iterations=steps)
         )
 
     def race(self, chart: Chart, theta: Array) -> Climbs:
@@ -129,7 +153,7 @@ class Search:
             maxima = self.climb(chart, chart.theta(ahead.points), ahead.bases, _RACE_TOLERANCE, steps)
         return distinct(maxima, *finished)
 
-    def other_hills(self, theta: Array, density: int, rough: Function) -> Array:
+    def other_hills(self, theta: Array, density: int) -> Array:
         """Starts that may lead to other maxima, chiefly the local ones on the lines through ``theta``."""
         found = []
         for axis, here in enumerate(theta):
@@ -142,7 +166,7 @@ class Search:
             rungs = np.unique(np.append(rungs[(rungs > self.lower[axis]) & (rungs < self.upper[axis])], here))
             trials = np.tile(theta, (len(rungs), 1))
             trials[:, axis] = rungs
-            values = rough(trials)
+            values = self.rough(trials)
             sides = np.concatenate([[np.inf], values, [np.inf]])
             with quiet():
                 rise = np.minimum(values - sides[:-2], values - sides[2:])

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
-from pointproc.numerics.derivatives import Box
-from pointproc.numerics.edges import Function
+from pointproc.numerics.derivatives import Box, Function
 from pointproc.numerics.newton import Climbs, maximise
 
 # In widths of the hill. Steps of a tenth of the distance cannot skip the first few turns.

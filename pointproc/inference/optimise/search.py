@@ -1,35 +1,24 @@
-"""Finding the highest maximum of an objective with no help from the user, and verifying it."""
+"""Finding the highest maximum of an objective with no help from the user."""
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc._base.errors import warn
-from pointproc._base.notes import Note
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.optimise.diagnosis import (
-    beyond_computing,
-    check_formula_holds,
-    check_identified,
-    check_none_idle,
-    no_finite_value,
-    no_maximum,
-)
+from pointproc.inference.optimise.diagnosis import no_finite_value
 from pointproc.inference.optimise.faults import (
     defeats_the_integral,
     failed_integral,
     has_numerical_pole,
     have_sound_hazards,
-    spike_at,
-    unbounded_at,
 )
 from pointproc.inference.optimise.hidden_peaks import across_intervals, over_ripples, with_shares_bounded
-from pointproc.inference.optimise.irregular import on_edge, on_one_turn, unwound
+from pointproc.inference.optimise.irregular import on_edge, unwound
 from pointproc.inference.optimise.multistart import Search, distinct
-from pointproc.inference.optimise.peak import Peak, extreme_axes, in_chart, judged, search_of, unsearched_peaks
+from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.uncertainty.information import already_at_the_top
-from pointproc.models.parameter import default_starts, describe, on_nearest_turn
-from pointproc.numerics.chart import Chart
+from pointproc.models.parameter import default_starts, on_nearest_turn
+from pointproc.numerics.chart import Chart, in_chart
 from pointproc.numerics.newton import Climbs
 from pointproc.process.calls import first_guess, proposed_thetas
 
@@ -51,7 +40,7 @@ def guess_of(objective: Objective) -> Array:
 
 
 def scattered_starts(objective: Objective, guess: Array, count: int) -> Array:
-    starts = search_of(objective, "searching").starts(guess, count, search_of(objective, "rough").function)
+    starts = Search.of(objective, "searching").starts(guess, count)
     return np.asarray(starts[have_sound_hazards(objective, starts)])
 
 
@@ -61,17 +50,17 @@ def _is_costly(objective: Objective) -> bool:
 
 def climb_from(objective: Objective, starts: Array, chart: Chart | None = None) -> Peak:
     """The highest local maximum reached from the starts, on ever more spells if there are many."""
-    bases, theta, search = None, starts, search_of(objective, "lenient")
+    bases, theta, search = None, starts, Search.of(objective, "lenient")
     small = objective.thinned(_MIDDLE, starts[0])
     if chart is None:
-        chart = Chart.probed(search_of(small, "searching").function, starts[0], *objective.free.bounds)
+        chart = Search.of(small, "searching").chart_at(starts[0])
     if _is_costly(objective) and small is not objective:
-        rough = search_of(small, "lenient").climb(chart, starts, tolerance=1e-2)
+        rough = Search.of(small, "lenient").climb(chart, starts, tolerance=1e-2)
         if rough.converged[0]:
             rough = rough.take(rough.converged)
             theta, bases = chart.theta(rough.points), rough.bases * np.sqrt(len(small.spells) / len(objective.spells))
-    peak = judged(search, chart, search.climb(chart, theta, bases), starts)
-    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(objective, peak) or peak
+    peak = Peak.best_of(search, chart, search.climb(chart, theta, bases), starts)
+    return peak if peak.verified or not np.isfinite(peak.value) else on_edge(peak) or peak
 
 
 def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
@@ -81,39 +70,38 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
     if trust_declarations and (trusted := _from_own_starts(objective)):
         return trusted
     guess = guess_of(objective)
-    full, found, chart = search_of(objective, "lenient"), list[Climbs](), None
+    full, found, chart = Search.of(objective, "lenient"), list[Climbs](), None
     for count, size, density in _ROUNDS:
         small = objective.thinned(size, guess)
         starts = scattered_starts(small, guess, count)
         if not len(starts):
             continue
-        search = search_of(small, "searching")
-        chart = chart or Chart.probed(search.function, starts[0], *objective.free.bounds)
-        maxima = _with_other_hills(search, small, chart, starts, density)
+        search = Search.of(small, "searching")
+        chart = chart or search.chart_at(starts[0])
+        maxima = _with_other_hills(search, chart, starts, density)
         # Beside a failing integral each step costs as much as a whole fit, and ends against the same wall.
         wall = failed_integral(small, chart, maxima.points[0])
-        nearer, basis = (maxima, small) if wall else _on_more_spells(objective, small, chart, maxima, starts, guess)
-        share = len(basis.spells) / len(objective.spells)
-        found.append(_finished(objective, chart, nearer, starts, share, 5 if wall else 30))
-        peak = judged(full, chart, _real(objective, chart, distinct(*found)) if found[1:] else found[0], starts)
+        nearer, part = (maxima, small) if wall else _on_more_spells(objective, small, chart, maxima, starts, guess)
+        found.append(_finished(objective, part, chart, nearer, starts, 5 if wall else 30))
+        peak = Peak.best_of(full, chart, _sound(objective, chart, distinct(*found)) if found[1:] else found[0], starts)
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)
         is_single = maxima.converged.sum() == 1 or (
-            len(objective.spells) >= _TELLING and _hills(chart, found[-1] if basis is small else nearer) == 1
+            len(objective.spells) >= _TELLING and _hills(chart, found[-1] if part is small else nearer) == 1
         )
-        if peak.verified and is_single and not (peak.others.values > peak.value).any():
+        if peak.verified and is_single and not (peak.other_climbs.values > peak.value).any():
             break
-        top, is_clear = over_ripples(objective, peak, guess) if len(found) == 1 else (None, False)
+        top, is_clear = over_ripples(peak, guess) if len(found) == 1 else (None, False)
         if top and is_clear:
             return top  # among thousands of peaks, more climbs could not do what that scan did
         if np.isfinite(peak.value) and (peak.is_overtopped or not peak.verified):
-            if edge := on_edge(objective, peak):
+            if edge := on_edge(peak):
                 return edge
             if not peak.verified and defeats_the_integral(objective, chart, peak.point):
                 break  # more climbs would end at the same place, and a failing integral is the slowest of all
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(objective, guess)
-    return over_ripples(objective, peak, guess)[0] or unwound(objective, peak, guess)
+    return over_ripples(peak, guess)[0] or unwound(peak, guess)
 
 
 def _on_more_spells(
@@ -122,7 +110,7 @@ def _on_more_spells(
     """The maxima of a part of costly data, on ever larger parts for as long as they have rivals; and the last part."""
     size = _MIDDLE
     while _is_costly(objective) and (larger := objective.thinned(size, guess)) is not objective:
-        maxima, part = _finished(larger, chart, maxima, starts, len(part.spells) / len(larger.spells), 30), larger
+        maxima, part = _finished(larger, part, chart, maxima, starts), larger
         size *= _GROWTH
         if (maxima.values > maxima.values[0] - _HOPELESS).sum() == 1 or 2 * size > len(objective.spells):
             break
@@ -135,27 +123,28 @@ def _hills(chart: Chart, maxima: Climbs) -> int:
     return 1 + int((maxima.converged & inside)[1:].sum())
 
 
-def _real(objective: Objective, chart: Chart, maxima: Climbs) -> Climbs:
+def _sound(objective: Objective, chart: Chart, maxima: Climbs) -> Climbs:
     """Without the climbs that only ran off into a rounding error of the model's formula, if any other is left."""
-    ran_off = ~maxima.converged & extreme_axes(chart, maxima.points).any(axis=1)
+    ran_off = ~maxima.converged & chart.is_extreme(maxima.points).any(axis=1)
     return maxima.take(have_sound_hazards(objective, chart.theta(maxima.points), ran_off))
 
 
 def _over_one_turn(objective: Objective, periods: dict[int, float], trust_declarations: bool) -> Peak:
     """The search covers a turn and a half of each angle, so that a copy of each maximum lies well inside."""
     free, centre = objective.free, default_starts(objective.free.members)
-    wide = on_one_turn(free, centre, {axis: 1.5 * period for axis, period in periods.items()})
+    wide = free.on_one_turn(centre, {axis: 1.5 * period for axis, period in periods.items()})
     found = explore(attrs.evolve(objective, free=wide), trust_declarations=trust_declarations)
-    chart = Chart.probed(search_of(objective, "searching").function, found.theta, *free.bounds)
+    chart = Search.of(objective, "searching").chart_at(found.theta)
 
-    tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals[:_MOST_RIVALS]]), centre)
-    if not found.verified or found.rough:
-        return attrs.evolve(found, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
-    search = search_of(objective, "lenient")
+    tops = on_nearest_turn(free.members, np.vstack([found.theta, found.rivals()[:_MOST_RIVALS]]), centre)
+    if not found.verified or found.jump_axes:
+        return attrs.evolve(found, objective=objective, chart=chart, point=chart.coordinates(tops[0]), periods=periods)
+    search = Search.of(objective, "lenient")
     maxima = search.climb(chart, tops)
     tops = on_nearest_turn(free.members, chart.theta(maxima.points), centre)
     maxima = distinct(attrs.evolve(maxima, points=chart.coordinates(tops)))
-    return attrs.evolve(judged(search, chart, maxima, found.starts), periods=periods, unsearched=found.unsearched)
+    peak = Peak.best_of(search, chart, maxima, found.starts)
+    return attrs.evolve(peak, periods=periods, unsearched_axes=found.unsearched_axes)
 
 
 def _from_own_starts(objective: Objective) -> Peak | None:
@@ -174,92 +163,46 @@ def _from_own_starts(objective: Objective) -> Peak | None:
 
 
 def _winner(objective: Objective, starts: Array) -> Peak | None:
-    small, full = objective.thinned(_MIDDLE, starts[0]), search_of(objective, "lenient")
-    chart = Chart.probed(search_of(small, "searching").function, starts[0], *objective.free.bounds)
-    maxima = search_of(small, "searching").race(chart, starts)
+    small, full = objective.thinned(_MIDDLE, starts[0]), Search.of(objective, "lenient")
+    quick = Search.of(small, "searching")
+    chart = quick.chart_at(starts[0])
+    maxima = quick.race(chart, starts)
     if not maxima.converged[0]:
         return None
     maxima, part = _on_more_spells(objective, small, chart, maxima, starts, starts[0])
-    share = len(part.spells) / len(objective.spells)
-    return judged(full, chart, _finished(objective, chart, maxima, starts, share, 30), starts)
+    return Peak.best_of(full, chart, _finished(objective, part, chart, maxima, starts), starts)
 
 
-def _with_other_hills(search: Search, objective: Objective, chart: Chart, starts: Array, density: int) -> Climbs:
-    maxima, rough = _real(objective, chart, search.race(chart, starts)), search_of(objective, "rough")
+def _with_other_hills(search: Search, chart: Chart, starts: Array, density: int) -> Climbs:
+    objective = search.objective
+    maxima = _sound(objective, chart, search.race(chart, starts))
     for turn in range(3):
         best, top = maxima.values[0], chart.theta(maxima.points[0])
         is_stuck = not maxima.converged[0] and failed_integral(objective, chart, maxima.points[0])
         if is_stuck or has_numerical_pole(objective, top):
             break  # every line through it leads back to it, at great cost
-        hills = search.other_hills(top, density, rough.function)
+        hills = search.other_hills(top, density)
         if not turn and maxima.converged[0]:
-            hills = np.vstack(
-                [hills, across_intervals(with_shares_bounded(search, objective, top), chart, maxima.points[0])]
-            )
+            hills = np.vstack([hills, across_intervals(with_shares_bounded(search, top), chart, maxima.points[0])])
         if len(hills):
-            maxima = _real(objective, chart, distinct(maxima, search.race(chart, hills)))
+            maxima = _sound(objective, chart, distinct(maxima, search.race(chart, hills)))
         if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
             break
     return maxima
 
 
-def _finished(objective: Objective, chart: Chart, maxima: Climbs, starts: Array, share: float, steps: int) -> Climbs:
-    """The best of the maxima found roughly on a share of the spells, climbed to the top on all of them."""
+def _finished(
+    objective: Objective, part: Objective, chart: Chart, maxima: Climbs, starts: Array, steps: int = 30
+) -> Climbs:
+    """The best of the maxima found roughly on a part of the spells, climbed to the top on all of them."""
     chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - _HOPELESS)
     chosen[[0, maxima.converged.argmax()]] = True
-    bases = maxima.bases[chosen] * np.sqrt(share) if maxima.converged[0] else None
-    full, tolerance = search_of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
+    bases = maxima.bases[chosen] * np.sqrt(len(part.spells) / len(objective.spells)) if maxima.converged[0] else None
+    full, tolerance = Search.of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
     found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, tolerance, steps)
     if np.isfinite(found.values[0]):
-        return _real(objective, chart, found)
+        return _sound(objective, chart, found)
     # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
     back = np.linspace(0.1, 1, 10)[:, None, None]
-    ways = np.nan_to_num((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])).reshape(
-        -1, len(starts[0])
-    )
+    ways = np.nan_to_num(np.vstack((1 - back) * maxima.points[0] + back * chart.coordinates(starts[:8])))
     return full.climb(chart, chart.theta(ways[[in_chart(full.function, chart)(ways).argmax()]]), steps=min(steps, 10))
-
-
-def verified(peak: Peak, objective: Objective) -> Peak:
-    """The peak if it is a finite, unique maximum of a sound model; otherwise an error that gives the cause."""
-    if peak.wall is not None:
-        raise beyond_computing(peak.wall)
-    objective.check_model(objective.free.whole(peak.theta if peak.verified else peak.starts[0]), peak.verified)
-    if not peak.verified:
-        check_formula_holds(objective, peak)
-    if not (peak.verified and peak.quadratic):
-        check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
-    check_none_idle(objective, peak.chart, peak.theta)
-    if not peak.verified:
-        raise no_maximum(objective, peak)
-    return peak
-
-
-def caveats(peak: Peak, objective: Objective) -> tuple[Note, ...]:
-    """What a reader of the estimate should know about this maximum, and about the others."""
-    members, notes = objective.free.members, []
-    if peak.is_overtopped:
-        beyond = peak.chart.theta(peak.others.points[0])
-        spike = spike_at(objective, beyond)
-        cause = "A parameter may need a bound." if spike is None else unbounded_at(objective, spike)
-        text = "This is the highest local maximum, but the likelihood climbs higher without reaching one, towards"
-        notes.append(Note(f"{text} {describe(members, beyond)}. {cause}", "maxima"))
-    notes += unsearched_peaks(peak, objective)
-    for doubt in notes:
-        warn(doubt)
-    close = peak.others.converged & (peak.others.values > peak.value - 4)
-    if close.any():
-        where = describe(members, peak.chart.theta(peak.others.points[close][0]))
-        text = f"Another maximum is nearly as high, at {where}. Standard errors describe only this one."
-        notes.append(Note(text, "maxima"))
-    if peak.rough:
-        text = (
-            f"The maximum lies at a jump, a kink or an edge in {' and '.join(members[i].name for i in peak.rough)}, so "
-            "there are no standard errors. Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
-        )
-        notes.append(Note(text, "jump"))
-    for axis, period in peak.periods.items():
-        if members[axis].period is None:
-            text = f"The likelihood repeats in {members[axis].name} with period {period:.5g}"
-            notes.append(Note(f"{text}; this is the turn nearest its start.", "period"))
-    return tuple(notes)

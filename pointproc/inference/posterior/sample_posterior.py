@@ -12,8 +12,7 @@ from pointproc.inference.fit import FitMaker
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import FreeParameters, Objective
 from pointproc.inference.optimise.diagnosis import check_identified, no_finite_value
-from pointproc.inference.optimise.irregular import on_one_turn
-from pointproc.inference.optimise.peak import Peak, in_chart, unsearched_peaks
+from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.search import climb_from, explore, guess_of, scattered_starts
 from pointproc.inference.optimise.ties import unbounded_by_ties
 from pointproc.inference.posterior.bayes_fit import BayesFit
@@ -22,7 +21,7 @@ from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions, log_scale
 from pointproc.inference.posterior.sampler import sample
 from pointproc.models.parameter import names_of
-from pointproc.numerics.chart import Chart
+from pointproc.numerics.chart import Chart, in_chart
 from pointproc.numerics.newton import starting_bases
 from pointproc.process.likelihood import Process
 
@@ -47,38 +46,39 @@ def sample_posterior(
     check_type("likelihood", likelihood, Criterion, "Criterion(model, data)")
     check_count("draws", draws, 10, 10**6)
     check_count("chains", chains, 1, 64)
-    total, model, data = likelihood._objective, likelihood.model, likelihood.data
-    if total.free.fixed or total.extra or total.penalty:
+    objective, model, data = likelihood._objective, likelihood.model, likelihood.data
+    if objective.free.fixed or objective.extra or objective.penalty:
         raise ArgumentError("sample_posterior draws all of the model's parameters, and only those, under `prior`.")
-    if total.as_given is not None and (prior is None or isinstance(prior, str)):
+    if objective.as_given is not None and (prior is None or isinstance(prior, str)):
         # The model's own priors are for a system like those in the data.
-        model = total.as_given.for_estimation(data, under_own_priors=True).for_data(data)
-        total = attrs.evolve(total, process=Process(model, data).at("lenient"))
-    resolved = resolve(prior, model, data, lambda: _likelihood_chart(total))
-    posterior = attrs.evolve(total, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
+        model = objective.as_given.for_estimation(data, under_own_priors=True).for_data(data)
+        objective = attrs.evolve(objective, process=Process(model, data).at("lenient"))
+    resolved = resolve(prior, model, data, lambda: _likelihood_chart(objective))
+    posterior = attrs.evolve(objective, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior)
-    total.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
+    objective.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
     _check_has_a_mode(posterior, peak)
     with quiet():
-        chart = Chart.probed(total, peak.theta, *total.free.bounds)
-        if (prior is None or isinstance(prior, str)) and not peak.rough:
-            check_identified(total, np.vstack([peak.theta, peak.starts]), chart)
-        basis = peak.in_parameters(peak.basis if peak.verified else _rough_basis(posterior, peak))
-        generator, modes = generator_from(rng), np.vstack([peak.theta, peak.rivals[:5]])
+        chart = Chart.probed(objective, peak.theta, *objective.free.bounds)
+        if (prior is None or isinstance(prior, str)) and not peak.jump_axes:
+            check_identified(objective, np.vstack([peak.theta, peak.starts]), chart)
+        basis = peak.root if peak.verified else _rough_root(posterior, peak)
+        generator, modes = generator_from(rng), np.vstack([peak.theta, peak.rivals()[:5]])
         quick = posterior.with_quick_rules()
         target, proposal, efficiency = best_proposal(quick, chart, modes, basis, generator)
         points, values = sample(target, proposal, efficiency, chains, draws, generator)
         thetas, volume = target.place(points)
         doubts = [] if resolved.surely_proper else _impropriety(quick, peak, basis)
-        doubts += unsearched_peaks(peak, posterior)
+        doubts += peak.unsearched_notes()
         values, pooled = values - volume, thetas.reshape(-1, len(basis))
-        if ties := unbounded_by_ties(total.likelihood, peak.chart, peak.theta):
+        if ties := unbounded_by_ties(objective.likelihood, peak.chart, peak.theta):
             doubts.insert(
                 0, Note(f"{ties} Until then the draws may describe the ties and not the process.", "sampling")
             )
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())
         covariance = np.atleast_2d(np.cov(pooled.T))
-        log_likelihoods = values - resolved.log_density(thetas) if total.is_likelihood else total.likelihood(thetas)
+        is_plain = objective.is_likelihood
+        log_likelihoods = values - resolved.log_density(thetas) if is_plain else objective.likelihood(thetas)
     if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
         raise EstimationError(f"The posterior could not be sampled. {' '.join(doubts) or ADVICE}")
     fit = BayesFit(
@@ -101,7 +101,7 @@ def _on_one_period(posterior: Objective) -> tuple[Objective, Peak, list[Note]]:
         for axis, period in peak.periods.items()
     ]
     if turns:
-        posterior = attrs.evolve(posterior, free=on_one_turn(posterior.free, peak.theta, peak.periods))
+        posterior = attrs.evolve(posterior, free=posterior.free.on_one_turn(peak.theta, peak.periods))
         peak = _mode(posterior)
     return posterior, peak, turns
 
@@ -146,10 +146,10 @@ def _likelihood_chart(likelihood: Objective) -> Chart:
     return Chart.probed(small.at("searching"), starts[0], *likelihood.free.bounds)
 
 
-def _rough_basis(posterior: Objective, peak: Peak) -> Array:
+def _rough_root(posterior: Objective, peak: Peak) -> Array:
     function = in_chart(posterior, peak.chart)
     basis = starting_bases(function, peak.point[None], function(peak.point[None]), peak.chart.box)[0]
-    return np.asarray(np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf)))
+    return attrs.evolve(peak, basis=np.minimum(basis, np.where(peak.chart.is_logarithmic, 1.0, np.inf))).root
 
 
 def _impropriety(posterior: Objective, peak: Peak, basis: Array) -> list[Note]:

@@ -1,35 +1,40 @@
-"""The two kinds of information behind a likelihood fit's covariance, and the choice between them."""
+"""The expected and the observed information, and the choice between them for a likelihood fit's covariance."""
 
-from typing import get_args
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 import numpy as np
 
 from pointproc._base.aliases import Information
+from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import TINY, Array, quiet
-from pointproc._base.errors import warn
+from pointproc._base.errors import EstimationError, warn
 from pointproc._base.notes import Note
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.system import System
+from pointproc.inference.objective.coordinates import Coordinates
+from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.optimise.peak import Peak
+from pointproc.inference.optimise.optimum import Peak
+from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.parameter import ThetaLike, as_theta, describe
 from pointproc.numerics.chart import Chart
-from pointproc.numerics.derivatives import gradients, quadratics, solve
-from pointproc.numerics.newton import difference_step
+from pointproc.numerics.derivatives import difference_step, quadratics, solve
 
 INFORMATIONS = get_args(Information)
 
 # The ratio of standard errors, in any direction, up to which the two kinds count as the same.
 _AGREEMENT = 1.5
+# A difference moves no intensity or hazard by more than this share, nor a scale by more than this share of itself.
+_CHANGE = 3e-4
+_ADAPTATIONS, _MOST_FACTOR = 12, 1e4
 
 
-def outer_product(likelihood: Objective, chart: Chart, point: Array, basis: Array, step: float = 1e-3) -> Array:
-    """The expected information along the basis: over the failures, the outer products of the log intensity's slope."""
-
-    def log_intensities(points: Array) -> Array:
-        theta = likelihood.free.whole(chart.theta(points))
-        return np.asarray(np.log(likelihood.process.values("intensity", theta)))
-
+def expected_information(likelihood: Objective, around: Coordinates, step: float = 1e-3) -> Array:
+    """Along the basis: over the failures, the outer products of the log intensity's slope."""
     with quiet():
-        _, slopes = gradients(log_intensities, point[None], basis, step, chart.box)
-    scores = slopes[:, 0] if likelihood.spells.all_failed else slopes[:, 0, likelihood.spells.failed]
+        _, slopes = around.derivatives(lambda thetas: np.log(likelihood.process.values("intensity", thetas)), step)
+    scores = slopes if likelihood.spells.all_failed else slopes[:, likelihood.spells.failed]
     return np.asarray(scores @ scores.T)
 
 
@@ -77,15 +82,15 @@ def chosen_root(
     return root, (note,)
 
 
-def likelihood_root(likelihood: Objective, peak: Peak, asked: Information) -> tuple[Array, tuple[str, ...]]:
+def likelihood_root(peak: Peak, asked: Information) -> tuple[Array, tuple[str, ...]]:
     """As `chosen_root`, at a peak that a search found."""
-    basis = peak.in_parameters(peak.basis)
+    basis = peak.root
     if peak.is_known and asked != "observed":
         return basis, ()
-    expected = covariance_root(outer_product(likelihood, peak.chart, peak.point, peak.basis), basis, 1e-6)
+    expected = covariance_root(expected_information(peak.objective, peak.around), basis, 1e-6)
     # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
-    observed = covariance_root(peak.observed_information(likelihood), basis, 1e-3)
-    return chosen_root(asked, expected, observed, basis if peak.is_on_bound or observed is None else None)
+    observed = covariance_root(peak.observed_information(), basis, 1e-3)
+    return chosen_root(asked, expected, observed, basis if peak.around.on_bound.any() or observed is None else None)
 
 
 def already_at_the_top(likelihood: Objective, start: Array) -> Peak | None:
@@ -93,15 +98,64 @@ def already_at_the_top(likelihood: Objective, start: Array) -> Peak | None:
     if not likelihood.is_likelihood:
         return None
     chart, scale = Chart.linear(*likelihood.free.bounds), np.diag(np.abs(start))
-    information = np.nan_to_num(outer_product(likelihood, chart, start, scale, 1e-6), posinf=0)
-    if (root := covariance_root(information, scale, max(1e-9 * information.trace(), 1.0))) is None:
+    around = Coordinates(likelihood.free, chart, start, scale)
+    expected = np.nan_to_num(expected_information(likelihood, around, 1e-6), posinf=0)
+    if (root := covariance_root(expected, scale, max(1e-9 * expected.trace(), 1.0))) is None:
         return None
     step = difference_step(np.zeros(1), 10 * len(likelihood.spells))
     with quiet():
         value, slopes, hessian = quadratics(likelihood, start[None], root[None], step, chart.box)
-    if (
-        np.abs(slopes).max() < step[0] ** 2
-        and _disagreement(root, covariance_root(-hessian[0], root, 0.0)) <= _AGREEMENT
-    ):
-        return Peak.known(chart, start, root, float(value[0]))
+    is_level = np.abs(slopes).max() < step[0] ** 2
+    if is_level and _disagreement(root, covariance_root(-hessian[0], root, 0.0)) <= _AGREEMENT:
+        return Peak.known(likelihood, start, root, float(value[0]))
     return None
+
+
+def information(
+    model: IntensityModel,
+    theta: ThetaLike,
+    data: Dataset | Iterable[System],
+    kind: Literal["observed", "expected"] = "observed",
+) -> Array:
+    """The information matrix at ``theta``, which need not be an estimate. The kinds are `MaximumLikelihood`'s.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> float(information(pp.PowerLaw(), [5, 1], [System([2, 5], end=10)])[0, 0].round(5))
+    0.08
+    """
+    check_choice("kind", kind, ("observed", "expected"))
+    check_definition(model)
+    data = as_dataset(data)
+    likelihood = likelihood_to_estimate(model.for_data(data), data, needs_failures=False)
+    point, chart = as_theta(likelihood.model.parameters, theta), Chart.linear(*likelihood.free.bounds)
+    with quiet():
+        value, steps = likelihood(point), _steps(likelihood, point)
+    around = Coordinates(likelihood.free, chart, point, np.diag(steps))
+    matrix = expected_information(likelihood, around, 0.01) if kind == "expected" else around.curvature(likelihood, 1.0)
+    if not (np.isfinite(value) and np.isfinite(matrix).all()):
+        where = describe(likelihood.model.parameters, point)
+        raise EstimationError(f"The likelihood is not finite at and around {where}, so it has no information there.")
+    return np.asarray(matrix / np.outer(steps, steps))
+
+
+def _steps(likelihood: Objective, point: Array) -> Array:
+    """Away from its maximum the likelihood has no standard error to go by, so the model's own response sets them."""
+    spells, (lower, upper) = likelihood.spells, likelihood.free.bounds
+
+    def logs(thetas: Array) -> Array:
+        intensity, hazard = (likelihood.process.values(name, thetas) for name in ("intensity", "cumulative_hazard"))
+        return np.asarray(np.log(np.concatenate([intensity[..., spells.failed], hazard], axis=-1)))
+
+    chart, here = Chart.probed(likelihood, point, lower, upper), logs(point)
+    longest = np.where(chart.is_logarithmic, _CHANGE * chart.slopes(point), (upper - lower) / 4)
+    inward = np.where(upper - point >= point - lower, 1.0, -1.0)
+    steps = np.minimum(_CHANGE * np.where(point == 0, 1.0, np.abs(point)), longest)
+    for _ in range(_ADAPTATIONS):
+        change = np.abs(logs(point + np.diag(inward * steps)) - here)[:, np.isfinite(here)].max(axis=1, initial=0)
+        factors = np.clip(np.nan_to_num(_CHANGE / change), 1 / _MOST_FACTOR, _MOST_FACTOR)
+        before, steps = steps, np.minimum(steps * factors, longest)
+        if np.allclose(steps, before, rtol=0.5, atol=0):
+            break
+    return np.asarray(steps)

@@ -15,14 +15,13 @@ from pointproc._base.notes import Note
 from pointproc._base.progress import progress
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.optimise.irregular import on_one_turn
-from pointproc.inference.optimise.peak import in_chart
 from pointproc.inference.optimise.periods import nearest_turn
 from pointproc.inference.posterior.chains import rhat_and_ess
 from pointproc.inference.posterior.importance import heavy_tailed, misfit, resampled, spread_over
 from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions
 from pointproc.inference.posterior.sampler import normalised, sample
+from pointproc.numerics.chart import in_chart
 from pointproc.numerics.derivatives import square_root
 
 DRAWS = 2**14
@@ -156,7 +155,7 @@ def _proper_posterior(
         return np.asarray(_leaning(likelihood, theta) - np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
 
     if declared := likelihood.free.periods:
-        likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, declared))
+        likelihood = attrs.evolve(likelihood, free=likelihood.free.on_one_turn(mode, declared))
 
     def by_default(cause: str) -> tuple[Objective, tuple[str, ...], tuple[str, ...]]:
         posterior = under(resolve(None, model, likelihood.data, lambda: chart).log_density, likelihood)
@@ -174,7 +173,7 @@ def _proper_posterior(
         for axis in np.flatnonzero(~chart.is_logarithmic).tolist()
     }
     if periods := {axis: turn[1] for axis, turn in turns.items() if turn}:
-        likelihood = attrs.evolve(likelihood, free=on_one_turn(likelihood.free, mode, periods))
+        likelihood = attrs.evolve(likelihood, free=likelihood.free.on_one_turn(mode, periods))
         if not (endless := endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)):
             return under(flat, likelihood), (), ()
 
