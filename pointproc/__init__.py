@@ -56,8 +56,7 @@ from pointproc.forecasting.distribution import PredictiveDistribution
 from pointproc.forecasting.hypoexponential import Hypoexponential
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
-from pointproc.inference.objective.sign_depth import sign_depth
-from pointproc.inference.objective.sign_depth_law import sign_depth_critical_value, sign_depth_pvalue
+from pointproc.inference.objective.sign_depth import sign_depth, sign_depth_critical_value, sign_depth_pvalue
 from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.inference.robust_fit import RobustFit
 from pointproc.intervals.base import PredictionInterval

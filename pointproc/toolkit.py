@@ -19,9 +19,8 @@ from pointproc.inference.optimise.median_start import median_estimate
 from pointproc.inference.optimise.optimum import Optimum
 from pointproc.inference.posterior.fit_from_draws import fit_from_draws
 from pointproc.inference.posterior.sample_posterior import sample_posterior
-from pointproc.inference.uncertainty.covariance import covariance_of, plausible_thetas
+from pointproc.inference.uncertainty.covariance import covariance_of, large_sample_notes, plausible_thetas
 from pointproc.inference.uncertainty.information import information
-from pointproc.inference.uncertainty.scarcity import large_sample_notes
 from pointproc.sets.convex import ellipsoid, set_from_points
 from pointproc.sets.depth import depth_set
 from pointproc.sets.level_sets import set_from_function

@@ -9,20 +9,21 @@ from scipy import special
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, collected_warnings
+from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.data.versions import news_of
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.correction import Evidence
+from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.replays import Replays
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.request import Request
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.posterior.importance import resampled
-from pointproc.inference.uncertainty.covariance import plausible_thetas
-from pointproc.inference.uncertainty.scarcity import large_sample_notes
+from pointproc.inference.posterior.sampler import resampled
+from pointproc.inference.uncertainty.covariance import large_sample_notes, plausible_thetas
 from pointproc.process.spells.resolution import tick_of
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
@@ -30,6 +31,8 @@ _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
 _LEAST_TAIL = 5e-5
 _LEAST_EFFECTIVE = 0.05  # as a share of the draws
 _IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
+_RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
+_MEANING = Note("weight is the share in the average: Akaike's weight, averaged over resamples of the data.", "legend")
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -42,7 +45,7 @@ class Member:
 
     @cached_property
     def plausible(self) -> tuple[Array, tuple[str, ...]]:
-        """Draws of theta, and notes. With many failures a trimmed normal law serves, since sampling takes seconds."""
+        """Draws of theta, and notes. With many failures trimmed normal ones serve, since sampling takes seconds."""
         fit = self.fit
         if fit.covariance is None or large_sample_notes(fit):
             with collected_warnings():  # they are among the notes
@@ -140,3 +143,22 @@ def _pooled_quantiles(paths: list[Array], shares: Array, chances: Array) -> Arra
     """For each row, under the mixture of several sets of paths."""
     weights = np.concatenate([np.full(x.shape[1], share / x.shape[1]) for x, share in zip(paths, shares, strict=True)])
     return np.array([np.quantile(row, chances, weights=weights, method="inverted_cdf") for row in np.hstack(paths)])
+
+
+def reweighted(ranking: ModelRanking) -> ModelRanking:
+    """With Akaike's weights averaged over a Bayesian bootstrap of the systems, and the smallest set to 0.
+
+    A lead that rests on one odd system then counts for less (Yao, Vehtari, Simpson and Gelman, 2018).
+    """
+    fits = {name: each.fit for name, each in ranking.items() if each.fit is not None}
+    parts = parts_of(fits[ranking.best]._likelihood.spells, _MOST_PARTS)
+    terms = np.array([np.bincount(parts, x._process.terms(x.theta)) for x in fits.values()])
+    copies = terms.shape[1] * np.random.default_rng(0).dirichlet(np.ones(terms.shape[1]), _RESAMPLES)
+    weights = special.softmax(copies @ terms.T - [fit.n_parameters for fit in fits.values()], axis=1).mean(axis=0)
+    weights[weights < min(_LEAST_WEIGHT, weights.max() / 2)] = 0.0
+    found = dict(zip(fits, (weights / weights.sum()).tolist(), strict=True))
+    return attrs.evolve(
+        ranking,
+        models={name: attrs.evolve(each, weight=found.get(name, 0.0)) for name, each in ranking.items()},
+        notes=(_MEANING, *ranking.notes),
+    )

@@ -14,7 +14,7 @@ from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.marks import MissingMarkError, marks_of_failures
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import Candidates
+from pointproc.evaluation.ranking import Candidates
 from pointproc.modelkit.centres import covariate_means
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.basquin import BasquinW
@@ -97,9 +97,8 @@ def models_for(data: Dataset, covariates: list[str]) -> Candidates:
             if covariates:
                 regressed = family.members(Proportional(family.model, covariates, centre=centre), **wrappers)
         except ModelError:
-            left_out[family.name + _WITH_COVARIATES] = Note(
-                "a covariate has the name of one of the parameters", "worth_trying"
-            )
+            text = "a covariate has the name of one of the parameters"
+            left_out[family.name + _WITH_COVARIATES] = Note(text, "worth_trying")
         for name, model in family.members(family.model, **wrappers).items():
             if has_regression := name in regressed and len(regressed[name].parameters) <= most:
                 models[name + _WITH_COVARIATES] = regressed[name]
@@ -148,9 +147,8 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
     yield _Family("Hawkes", Hawkes()), first(once)
     is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
     unmarked = "not every failure has a mark named 'magnitude'"
-    long = Note(
-        f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it", "worth_trying"
-    )
+    text = f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it"
+    long = Note(text, "worth_trying")
     unfit = {
         Note(unmarked, "worth_trying") if is_marked else unmarked: magnitudes is None,
         long: sum(system.n_failures**2 for system in data) > _MOST_FOR_ETAS**2,

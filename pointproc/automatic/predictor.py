@@ -11,9 +11,8 @@ from pointproc._base.arguments import check_rng, generator_from
 from pointproc._base.arrays import FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
-from pointproc.automatic.average import Belief, ModelAverage
+from pointproc.automatic.average import Belief, ModelAverage, reweighted
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
-from pointproc.automatic.weights import reweighted
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
 from pointproc.data.system import System
 from pointproc.data.versions import news_of, updated

@@ -11,8 +11,7 @@ from pointproc.automatic.average import Member, ModelAverage
 from pointproc.automatic.candidates import is_regression, known_to_all, varying_covariates
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.evaluation.left_out import not_tried
-from pointproc.evaluation.ranking import ModelRanking
+from pointproc.evaluation.ranking import ModelRanking, not_tried
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.process.spells.spells import spells_of
 
@@ -45,22 +44,18 @@ def missing_models(ranking: ModelRanking) -> list[Note]:
 def correction(evidence: Evidence, weight: Array, failures: Array) -> tuple[str, ...]:
     checked = evidence.is_reached & (evidence.claimed != 0.5)
     if not (doubted := checked & (weight > 0.5)).any():
-        agreed = Note(
-            f"The data's own stretches give no clear evidence against {evidence.named(checked, failures)}.", "checked"
-        )
+        text = f"The data's own stretches give no clear evidence against {evidence.named(checked, failures)}."
+        agreed = Note(text, "checked")
         return (*[agreed] * bool(checked.any()), *evidence.notes(failures))
     worst = np.unravel_index(np.argmax(np.where(doubted, evidence.deviance, 0.0)), doubted.shape)
     below, claimed = evidence.below[worst], evidence.claimed[worst]
     seen, claimed = (below, claimed) if claimed < 0.5 else (1 - below, 1 - claimed)
-    return (
-        Note(
-            f"The data's own stretches speak against the models, so {evidence.named(doubted, failures)} got a "
-            f"conformal correction. The worst limit was too {'tight' if seen > claimed else 'cautious'}: {seen:.1%} "
-            f"of the stretches fell beyond it, for a claimed {claimed:.1%}.",
-            "corrected",
-        ),
-        *evidence.notes(failures),
+    text = (
+        f"The data's own stretches speak against the models, so {evidence.named(doubted, failures)} got a "
+        f"conformal correction. The worst limit was too {'tight' if seen > claimed else 'cautious'}: {seen:.1%} "
+        f"of the stretches fell beyond it, for a claimed {claimed:.1%}."
     )
+    return (Note(text, "corrected"), *evidence.notes(failures))
 
 
 def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System]) -> tuple[str, ...]:
@@ -70,30 +65,17 @@ def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System])
     fitted = np.unique(spells_of(average.ranking.data).pieces.state.load)
     loads = {x for system, _ in plans for x in (system.load, *(change.load for change in system.changes)) if x}
     if len(fitted) == 1 and (others := loads - {fitted[0]}):
-        notes.append(
-            Note(
-                f"All fitted systems had the load {fitted[0]:g}, so what {min(others):g} does is a guess.",
-                "extrapolation",
-            )
-        )
+        text = f"All fitted systems had the load {fitted[0]:g}, so what {min(others):g} does is a guess."
+        notes.append(Note(text, "extrapolation"))
     heeded = any("maintenance" in member.fit.names for member in average.members)
     if not heeded and any(change.maintenance for _, plan in plans for change in plan):
-        notes.append(
-            Note("The data do not show that a maintenance helps, so the planned one changes nothing.", "no_effect")
-        )
+        text = "The data do not show that a maintenance helps, so the planned one changes nothing."
+        notes.append(Note(text, "no_effect"))
     known = known_to_all(covariates := varying_covariates(data), systems)
     if lacking := [name for name in covariates if name not in known]:
-        notes.append(
-            Note(
-                f"No regression on {', '.join(lacking)} was tried, since a system to predict has no value for it.",
-                "left_out",
-            )
-        )
+        text = f"No regression on {', '.join(lacking)} was tried, since a system to predict has no value for it."
+        notes.append(Note(text, "left_out"))
     if known and not any(each.fit and is_regression(each.fit.model) for each in average.ranking.values()):
-        notes.append(
-            Note(
-                f"No regression on {', '.join(known)} could be fitted, so the forecast takes no account of it.",
-                "left_out",
-            )
-        )
+        text = f"No regression on {', '.join(known)} could be fitted, so the forecast takes no account of it."
+        notes.append(Note(text, "left_out"))
     return tuple(notes)

@@ -1,20 +1,24 @@
-"""Confidence intervals for one parameter, or one function of them, at a time."""
+"""Confidence intervals and profiles for one parameter, or one function of them, at a time."""
 
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 from scipy import special
 
 from pointproc._base.arguments import check_probability
 from pointproc._base.arrays import Array
-from pointproc._base.errors import ArgumentError
+from pointproc._base.errors import ArgumentError, PointprocError, collected_warnings
 from pointproc._base.labelled import ParameterLimits
 from pointproc._base.notes import kind_of
 from pointproc._base.vectorise import vectorised
+from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.criterion import Criterion
+from pointproc.inference.objective.objective import FreeParameters
 from pointproc.inference.optimise.maximum import likelihood_maximum
+from pointproc.inference.optimise.search import climb_from
 from pointproc.inference.uncertainty.covariance import coordinates_of
 from pointproc.numerics.chart import Chart
 from pointproc.sets.level_sets import set_from_function
@@ -91,3 +95,31 @@ def delta_confidence_interval(
     else:  # a bound has no logarithm
         lower, upper = np.clip(value + margins, chart.lower, chart.upper)[:, 0]
     return float(lower), float(upper)
+
+
+def profile_likelihood(fit: Fit, position: int, values: Array) -> Array:
+    """The log-likelihood at each value of the parameter, maximised over the others; NaN where they have no maximum."""
+    found = np.full(len(values), np.nan)
+    rising, estimate = np.argsort(values), fit.theta[position]
+    # Outwards from the estimate, so that each climb starts beside its maximum.
+    for side in (rising[values[rising] >= estimate], rising[values[rising] < estimate][::-1]):
+        theta = fit.theta
+        for at in side:
+            found[at], theta = _held(fit, fit._fixed_values | {fit.names[position]: float(values[at])}, theta)
+    return found
+
+
+def _held(fit: Fit, fixed: dict[str, float], near: Array) -> tuple[float, Array]:
+    free = FreeParameters(fit.model.parameters, fixed)
+    likelihood = attrs.evolve(fit._likelihood, free=free)
+    try:
+        with collected_warnings():
+            if not free.members:
+                return float(likelihood(np.empty(0))), near
+            peak = climb_from(likelihood, np.array([near, fit.theta])[:, free.positions])
+            if peak.verified:
+                return peak.value, free.whole(peak.theta)
+            searched = MaximumLikelihood(fixed=fixed).fit(fit.model, fit.data)
+    except PointprocError:
+        return np.nan, near
+    return searched.log_likelihood, searched.theta

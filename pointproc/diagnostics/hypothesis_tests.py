@@ -19,7 +19,7 @@ from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.objective import free_parameters
-from pointproc.inference.objective.sign_depth_law import sign_depth_pvalue
+from pointproc.inference.objective.sign_depth import sign_depth_pvalue
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points, as_theta, names_of, on_nearest_turn
 from pointproc.numerics.derivatives import solve, square_root
@@ -86,7 +86,7 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
         The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name.
     boundary
         Set it if one tested parameter lies on its bound under the hypothesis, as ``theta3 = 0``
-        does. The null law is then an equal mixture of chi-squares with df and df - 1 degrees.
+        does. The null distribution is then an equal mixture of chi-squares with df and df - 1 degrees.
 
     Examples
     --------

@@ -122,24 +122,19 @@ def _notes(windows: Windows, times: Array, watched: Array, errors: Array) -> tup
     order = np.argsort(windows.begin)
     reached = np.append(0.0, np.maximum.accumulate(windows.end[order])[:-1])
     if len(holes := np.flatnonzero((windows.begin[order] > reached) & (reached < times[-1]))):
-        notes.append(
-            Note(
-                f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
-                f"{' and at other times' * (len(holes) > 1)}, "
-                "so the mean leaves out the failures then.",
-                "gap",
-            )
+        text = (
+            f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
+            f"{' and at other times' * (len(holes) > 1)}, "
+            "so the mean leaves out the failures then."
         )
+        notes.append(Note(text, "gap"))
     if np.isnan(errors).any():
-        notes.append(
-            Note("The errors come from the differences between systems, so one system alone has none.", "information")
-        )
+        text = "The errors come from the differences between systems, so one system alone has none."
+        notes.append(Note(text, "information"))
     if (watched < _FEW).any() and watched.max() > 1:
-        notes.append(
-            Note(
-                f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
-                f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small.",
-                "few_failures",
-            )
+        text = (
+            f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
+            f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small."
         )
+        notes.append(Note(text, "few_failures"))
     return tuple(notes)

@@ -68,9 +68,8 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
             if part or not isinstance(fit.estimator, MaximumLikelihood):
                 fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
             if fit.covariance is None:
-                return None, Note(
-                    "The model's fit was not checked, since refits at a jump are slow; qq_band can do it.", "unchecked"
-                )
+                text = "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
+                return None, Note(text, "unchecked")
             return qq_band(fit, level, _REPLICATES, rng=seed), part
     except PointprocError as error:
         return None, Note(f"The model's fit could not be checked{part}: {error}", "unchecked")

@@ -31,8 +31,8 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
     Parameters
     ----------
     method
-        ``"permutation"`` asks whether each system's waits come in a random order, which holds for any law of the
-        waits and however the systems differ. ``"laplace"`` assumes Poisson processes. ``"lewis-robinson"`` assumes
+        ``"permutation"`` asks whether each system's waits come in a random order, which holds for any distribution of
+        the waits and however the systems differ. ``"laplace"`` assumes Poisson processes. ``"lewis-robinson"`` assumes
         renewal processes that are all alike. ``"robust"`` takes its variance from the differences between systems.
         ``"auto"`` is the first, unless too few systems fail twice; it is then the last, or Laplace's for few systems.
 
@@ -51,12 +51,8 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
         method = "permutation"
         if following < max(_LEAST_FOLLOWING, _LEAST_SHARE * len(windows.times)):
             method = "robust" if np.count_nonzero(_leans(windows)[1]) >= _FEW_SYSTEMS else "laplace"
-            notes.append(
-                Note(
-                    "Too few systems fail twice to tell a trend from waits that are regular, or come in bursts.",
-                    "few_failures",
-                )
-            )
+            text = "Too few systems fail twice to tell a trend from waits that are regular, or come in bursts."
+            notes.append(Note(text, "few_failures"))
     name, statistic_of = _METHODS[method]
     with quiet():
         statistic = statistic_of(windows)
@@ -122,20 +118,14 @@ def _robust(windows: Windows) -> float:
 def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
     notes, systems = [], np.count_nonzero(_leans(windows)[1])
     if method == "robust" and systems < _FEW_SYSTEMS:
-        notes.append(
-            Note(
-                f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much.",
-                "few_failures",
-            )
-        )
+        text = f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much."
+        notes.append(Note(text, "few_failures"))
     if len(windows.times) < _FEW_FAILURES:
-        notes.append(
-            Note("With so few failures the p-value is rough, and only a strong trend would show.", "few_failures")
-        )
+        text = "With so few failures the p-value is rough, and only a strong trend would show."
+        notes.append(Note(text, "few_failures"))
     if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
-        notes.append(
-            Note("The test takes no account of steps or maintenance, whose effect may look like a trend.", "assumption")
-        )
+        text = "The test takes no account of steps or maintenance, whose effect may look like a trend."
+        notes.append(Note(text, "assumption"))
     return [*notes, *data_notes(data.description)]
 
 

@@ -26,7 +26,6 @@ from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
-from pointproc.evaluation.left_out import Candidates, not_tried, reasons_in
 from pointproc.evaluation.parallel import entropy_of
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.criterion import Criterion
@@ -36,6 +35,31 @@ from pointproc.models.wrapper import held_models, layers
 from pointproc.process.bound import BoundModel
 
 _BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
+
+
+class Candidates(dict[str, IntensityModel]):
+    """Models by name, with the reason for each that was ``left_out``."""
+
+    def __init__(self, models: Any = (), left_out: Mapping[str, str] | None = None) -> None:
+        super().__init__(models)
+        self.left_out = dict(left_out or {})
+
+    def __or__(self, more: Any) -> "Candidates":  # type: ignore[override]
+        return Candidates({**self, **more}, self.left_out)
+
+
+def _reasons_in(models: object, tried: Iterable[str]) -> dict[str, str]:
+    left_out, known = models.left_out if isinstance(models, Candidates) else {}, set(tried)
+    return {name: reason for name, reason in left_out.items() if name not in known}
+
+
+def not_tried(left_out: Mapping[str, str]) -> tuple[Note, ...]:
+    """One note, if there is anything to say."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(name)
+    parts = "; ".join(f"{', '.join(names)} ({reason})" for reason, names in by_reason.items())
+    return (Note(f"Not tried: {parts}.", "left_out"),) * bool(parts)
 
 
 class UnknownModelError(ArgumentError, UnknownNameError):
@@ -197,7 +221,7 @@ def ranked(
     fitted = [name for name in order if found[name].fit is not None]
     weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
     found |= {name: attrs.evolve(found[name], weight=weight) for name, weight in zip(fitted, weights, strict=True)}
-    ranking = ModelRanking({name: found[name] for name in order}, data, left_out=reasons_in(named, named))
+    ranking = ModelRanking({name: found[name] for name in order}, data, left_out=_reasons_in(named, named))
     return attrs.evolve(ranking, notes=(*not_tried(ranking.left_out), *ranking._reasons()))
 
 
@@ -206,7 +230,7 @@ def named_models(models: object) -> dict[str, IntensityModel]:
     named = dict(models) if isinstance(models, Mapping) else {repr(model): model for model in listed}
     if not named or len(named) < len(listed) or not all(isinstance(each, IntensityModel) for each in named.values()):
         raise ArgumentError(f"models must be different models, as in {{'power law': PowerLaw()}}, not {models!r:.200}.")
-    return Candidates(named, reasons_in(models, named))
+    return Candidates(named, _reasons_in(models, named))
 
 
 def _fitted(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:

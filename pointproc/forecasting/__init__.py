@@ -1,1 +1,1 @@
-"""`Prediction`, and the law of a system's coming failures."""
+"""`Prediction`, and the distribution of a system's coming failures."""

@@ -14,15 +14,18 @@ from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.durations import by_system
 from pointproc.data.system import System
-from pointproc.forecasting.count_paths import simulated_counts
 from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.inference.posterior.importance import resampled
+from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
+from pointproc.process.bound import BoundModel
+from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
 from pointproc.process.simulation.growth import ExplosionError
+from pointproc.process.simulation.running import RunningSpells
+from pointproc.process.simulation.simulator import Draws, Simulator, Stop
 from pointproc.process.simulation.systems import simulate_distorted
 
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
@@ -31,6 +34,10 @@ _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
+_STEPS = 50  # equal parts of the horizon
+# A path has run away once it has so many failures, and so many times those at which half of the futures had ended.
+_LEAST_RUNAWAY, _RUNAWAY_FACTOR = 1_000, 30
+_MOST_WAITS = 10**8  # which ends the work even if most futures run away
 
 
 class Source(NamedTuple):
@@ -162,7 +169,7 @@ class CountRequest:
     def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Iterator[tuple[Array, Array]]:
         fit, systems, stops = source.fit, self.systems.systems[part], (self._deadlines[part], self._quotas[part])
         for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
-            yield simulated_counts(fit._process, source.thetas[rows], systems, *stops, self._pool(fit), generator)
+            yield _simulated_counts(fit._process, source.thetas[rows], systems, *stops, self._pool(fit), generator)
 
     def _summary(self, counts: Array) -> Array:
         """Rows of means, lower limits, medians and upper limits."""
@@ -188,3 +195,51 @@ class CountRequest:
 
 def _quantiles(counts: Array, chances: list[float]) -> Array:
     return np.asarray(np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1])
+
+
+class _MarksForFailures(Draws):
+    """Most paths end without a failure, and get no random number for its marks."""
+
+    def chances(self, failed: Array) -> Array:
+        chances = np.full(failed.shape, 0.5)
+        chances[failed] = self.generator.random(np.count_nonzero(failed))
+        return chances
+
+
+def _simulated_counts(
+    bound: BoundModel,
+    thetas: Array,
+    systems: Sequence[System],
+    deadlines: Array,
+    quotas: Array,
+    pool: MarkPool,
+    generator: np.random.Generator,
+) -> tuple[Array, Array]:
+    """The failures up to each system's deadline and quota, of shape (thetas, systems); ``inf`` where they run away.
+
+    Then the same failures of all systems together, by the step of the horizon in which they come.
+    """
+    shape, stop = (len(thetas), len(systems)), Stop(np.tile(quotas, len(thetas)), np.tile(deadlines, len(thetas)))
+    horizon = stop.deadline - np.tile([each.end for each in systems], len(thetas))
+    counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * _STEPS), np.inf, 0
+
+    def add(amount: float, paths: Array, time: Array) -> None:
+        counts[paths] += amount
+        left = np.nan_to_num(_STEPS * (stop.deadline[paths] - time) / horizon[paths]).clip(0, _STEPS - 1).astype(int)
+        np.add.at(by_step, (paths // len(systems) + 1) * _STEPS - 1 - left, amount)
+
+    with quiet():
+        spells = RunningSpells.from_present(bound, thetas.T[:, :, None], Present(systems))
+        spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
+        simulator = Simulator(spells, counts.shape, _MarksForFailures(generator, pool), stop)
+        simulator.keep(spells.state.count < stop.quota)
+        for step in simulator:
+            paths = step.rows[step.failed]
+            add(1.0, paths, (step.spells.state.start + step.wait)[step.failed])
+            waits += len(paths)
+            if most == np.inf and 2 * (np.count_nonzero(np.diff(paths // len(systems))) + 1) <= len(thetas):
+                most = max(_LEAST_RUNAWAY, _RUNAWAY_FACTOR * simulator.steps)
+            if len(simulator.rows) and (simulator.steps >= most or waits >= _MOST_WAITS):
+                add(np.inf, simulator.rows, simulator.spells.state.start)
+                break
+    return counts.reshape(shape), by_step.reshape(-1, _STEPS)

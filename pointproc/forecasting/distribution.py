@@ -32,10 +32,10 @@ class PredictiveDistribution:
     --------
     >>> import pointproc as pp
     >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), [System([2, 5], end=10)])
-    >>> law = PredictiveDistribution(fit, System())
-    >>> float(law.cdf(1, 5.0).round(4))
+    >>> coming = PredictiveDistribution(fit, System())
+    >>> float(coming.cdf(1, 5.0).round(4))
     0.6321
-    >>> law.count_pmf(5.0)[:3].round(3)
+    >>> coming.count_pmf(5.0)[:3].round(3)
     array([0.368, 0.368, 0.184])
     """
 
@@ -61,9 +61,8 @@ class PredictiveDistribution:
     def cdf(self, failure: ArrayLike, time: ArrayLike) -> Any:
         """The chance that failure number ``failure`` comes by ``time``. The arguments broadcast."""
         ahead, times, shape = self._entries(failure, in_unit("time", time, self._unit))
-        return (
-            FailureTimes(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end).reshape(shape)[()]
-        )
+        chances = FailureTimes(self.fit, self.system).cdf(self._thetas(), ahead, times - self.system.end)
+        return chances.reshape(shape)[()]
 
     def ppf(self, failure: ArrayLike, probability: ArrayLike) -> Any:
         """The time by which the failure has come with that probability; ``inf`` if it may not come at all."""

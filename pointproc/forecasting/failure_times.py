@@ -146,28 +146,34 @@ class FailureTimes:
         lags, errors = np.empty(ahead.shape), np.zeros(ahead.shape)
         with quiet():
             if self._is_birth:
-                for part in batches(len(theta), 100 * BATCH // (ahead.shape[1] * ahead.max())):
-                    rates, wanted = self._rates(theta[part], ahead[part]), probability[part].ravel()
-                    single = rates.shape[1] == 1
-                    found = -np.log1p(-wanted) / rates[:, 0] if single else hypoexponential.quantiles(rates, wanted)
-                    lags[part] = found.reshape(-1, ahead.shape[1])
-                return lags, errors
-            if (ahead == 1).any():
+                return self._birth_quantiles(theta, ahead, probability), errors
+            if (ahead == 1).any():  # the inverse hazard, at each probability
                 column = theta.T[:, :, None]
                 lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int), exact=True))[1].stop
-        with quiet():
-            later = np.flatnonzero(ahead.max(axis=1) > 1)
-            later = later[np.argsort(ahead[later].max(axis=1))]
-            for part in batches(len(later), BATCH // paths):
-                some = later[part]
-                points = self._uniforms(ahead.max(), paths)
-                steps = self._walk(theta[some].T[:, :, None], points, ahead[some].max(axis=1))
-                for step, (rows, spell) in enumerate(steps, start=1):
-                    row, column = np.nonzero((ahead[some[rows]] == step) & (step > 1))
-                    for group in batches(len(row), BATCH // paths):
-                        at = some[rows[row[group]]], column[group]
-                        lags[at], errors[at] = spell.take(row[group]).quantiles(probability[at])
+            for at, spell in self._later_failures(theta, ahead, paths):
+                lags[at], errors[at] = spell.quantiles(probability[at])
         return lags, errors
+
+    def _birth_quantiles(self, theta: Array, ahead: Array, probability: Array) -> Array:
+        lags = np.empty(ahead.shape)
+        for part in batches(len(theta), 100 * BATCH // (ahead.shape[1] * ahead.max())):
+            rates, wanted = self._rates(theta[part], ahead[part]), probability[part].ravel()
+            single = rates.shape[1] == 1
+            found = -np.log1p(-wanted) / rates[:, 0] if single else hypoexponential.quantiles(rates, wanted)
+            lags[part] = found.reshape(-1, ahead.shape[1])
+        return lags
+
+    def _later_failures(self, theta: Array, ahead: Array, paths: int) -> Iterator[tuple[tuple[Array, Array], Paths]]:
+        """In batches, the entries of ``ahead`` beyond the next failure, and a row of paths for each."""
+        later = np.flatnonzero(ahead.max(axis=1) > 1)
+        later = later[np.argsort(ahead[later].max(axis=1))]
+        for part in batches(len(later), BATCH // paths):
+            some, points = later[part], self._uniforms(ahead.max(), paths)
+            steps = self._walk(theta[some].T[:, :, None], points, ahead[some].max(axis=1))
+            for step, (rows, spell) in enumerate(steps, start=1):
+                row, column = np.nonzero((ahead[some[rows]] == step) & (step > 1))
+                for group in batches(len(row), BATCH // paths):
+                    yield (some[rows[row[group]]], column[group]), spell.take(row[group])
 
     def _mixed(self, draws: Array, ahead: Array) -> Iterator[tuple[Array, Paths]]:
         """Failure by failure, the entries of ``ahead`` that ask for it, and one path for each draw of theta."""

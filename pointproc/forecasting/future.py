@@ -69,7 +69,7 @@ class Future:
         return Limits(lags.reshape(shape_of_all), errors.reshape(shape_of_all), _pauses=self._pauses)
 
     def averaged_quantiles(self, probabilities: ArrayLike, thetas: ThetaLike, *, paths: int = FINE) -> Limits:
-        """Quantiles of the average of the laws at the thetas, each of which gets at least one of the paths."""
+        """Quantiles of the average of the distributions at the thetas, each of which gets at least one of the paths."""
         check_count("paths", paths, 1, 10**9)
         ahead, chances, shape = self._grid(probabilities)
         draws = self._draws(thetas)

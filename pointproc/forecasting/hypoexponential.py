@@ -1,4 +1,4 @@
-"""The law of a sum of independent exponential waits.
+"""The distribution of a sum of independent exponential waits.
 
 Partial fractions cancel when rates are close, and a matrix exponential is slow and loses the
 tails. We invert the Laplace transform along a hyperbola through its saddle point. The integrand
@@ -148,7 +148,7 @@ def _by_partial_fractions(rates: Array, below: Array, above: Array) -> Array:
 
 
 def _by_contour(rates: Array, below: Array, above: Array) -> Array:
-    """Quantiles for any rates, starting from the gamma law of the same mean and variance."""
+    """Quantiles for any rates, starting from the gamma distribution of the same mean and variance."""
     means = 1 / rates
     longest = means.max(axis=1)
     shares = means / longest[:, None]

@@ -127,6 +127,7 @@ class Request:
             notes.append(Note(never, "infinite"))
         notes += data_notes((source.data if isinstance(source, Fit) else source).description)
         errors = limits.errors
+        errors = np.where(self.wanted, errors, 0.0)[:, ::2] if errors is not None and np.count_nonzero(errors) else None
         return Prediction(
             self.failures,
             times[:, 0],
@@ -135,9 +136,7 @@ class Request:
             self.level,
             side=self.side,
             method=method,
-            monte_carlo_error=np.where(self.wanted, errors, 0.0)[:, ::2]
-            if errors is not None and np.count_nonzero(errors)
-            else None,
+            monte_carlo_error=errors,
             failed_replicates=limits.failed_replicates,
             notes=tuple(notes),
             origin=system.origin,

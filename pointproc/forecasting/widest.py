@@ -73,7 +73,8 @@ class _TolerantQuantiles:
             self._fault = self._fault or str(error)
         if len(theta) == 1:
             return np.full(ahead.shape, np.nan), np.zeros(ahead.shape)
-        halves = [self(theta[rows], ahead[rows], probability[rows], paths) for rows in _halves(len(theta))]
+        middle = len(theta) // 2
+        halves = [self(theta[x], ahead[x], probability[x], paths) for x in (slice(middle), slice(middle, None))]
         return np.vstack([lags for lags, _ in halves]), np.vstack([errors for _, errors in halves])
 
     def notes(self) -> tuple[str, ...]:
@@ -81,7 +82,3 @@ class _TolerantQuantiles:
             return ()
         note = f"The limits leave out a part of the region where the model has no value: {self._fault}"
         return (Note(note, "infinite"),)
-
-
-def _halves(count: int) -> tuple[slice, slice]:
-    return slice(count // 2), slice(count // 2, None)

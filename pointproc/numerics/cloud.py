@@ -16,7 +16,7 @@ _FILL_TRIALS, _FILL_ROUNDS, _RIM_DIRECTIONS = 200, 60, 32
 _PUSH_TRIALS = 24
 # Steps have log-uniform lengths between two multiples of a spread, so that no one scale has to be right.
 _SHORTEST_STEP, _FIRST_LONGEST_STEP, _LONGEST_STEP = 0.05, 10.0, 2.0
-_ALONG_THE_RIM, _TO_ISLANDS, _LOG_STRETCH = (0.01, 0.5), (0.5, 2.5), (-4, 0.7)
+_ALONG_THE_RIM, _TO_ISLANDS, _LOG_LENGTHS = (0.01, 0.5), (0.5, 2.5), (-4, 0.7)
 _PUSH_LONGEST, _PUSH_RANGE = (1.0, 1.0, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02), 30
 # The least spread, in standard errors, at which points are sought and at which they are only ranked.
 _LEAST_SPREAD, _LEAST_RANKED_SPREAD = 0.02, 1e-3
@@ -53,10 +53,8 @@ def highest(
     count = _HIGHEST_TRIALS * seeds.shape[1]
     points, scores, spread, widest = seeds, score(seeds), basis, _FIRST_LONGEST_STEP
     for _ in range(_HIGHEST_ROUNDS):
-        trials = np.clip(
-            _scatter(points[generator.integers(len(points), size=count)], spread, _SHORTEST_STEP, widest, generator),
-            *box,
-        )
+        parents = points[generator.integers(len(points), size=count)]
+        trials = np.clip(_scatter(parents, spread, _SHORTEST_STEP, widest, generator), *box)
         points, scores = np.vstack([points, trials]), np.concatenate([scores, score(trials)])
         order = np.argsort(-scores, kind="stable")
         if (scores >= enough).sum() >= _ENOUGH_POINTS * seeds.shape[1]:
@@ -77,10 +75,10 @@ def fill(
         rim = points[outermost(points, basis, _RIM_DIRECTIONS * points.shape[1])]
         parents, first, second = rim[generator.integers(len(rim), size=(3, count))]
         spread = spread_of(rim, _LEAST_SPREAD * basis)
-        stretch = np.exp(generator.uniform(*_LOG_STRETCH, (count, 1)))
+        lengths = np.exp(generator.uniform(*_LOG_LENGTHS, (count, 1)))
         trials = [
             _scatter(parents, spread, *_ALONG_THE_RIM, generator),
-            parents + stretch * np.where(generator.random((count, 1)) < 0.5, parents - middle, (first - second) / 2),
+            parents + lengths * np.where(generator.random((count, 1)) < 0.5, parents - middle, (first - second) / 2),
             _scatter(np.tile(middle, (count, 1)), spread, *_TO_ISLANDS, generator),
         ]
         candidates = np.clip(np.vstack(trials), *reachable)

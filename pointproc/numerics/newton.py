@@ -163,10 +163,8 @@ def nearest_in_box(points: Array, bases: Array, lower: Array, upper: Array) -> A
         system = np.where(held[:, :, None] & held[:, None, :], correlation, identity)
         push = solve(system, np.where(held, (edge - points) / scale, 0.0))
         nearest = np.where(held, edge, points + scale * times(correlation, push))
-        next_lower, next_upper = (
-            (at_lower & (push > 0)) | (nearest < lower),
-            (at_upper & (push < 0)) | (nearest > upper),
-        )
+        next_lower = (at_lower & (push > 0)) | (nearest < lower)
+        next_upper = (at_upper & (push < 0)) | (nearest > upper)
         if np.array_equal(next_lower, at_lower) and np.array_equal(next_upper, at_upper):
             break
         at_lower, at_upper = next_lower, next_upper

@@ -9,8 +9,7 @@ from scipy import special
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
-from pointproc.diagnostics.confidence_intervals import profile_intervals
-from pointproc.diagnostics.profile import profile_likelihood
+from pointproc.diagnostics.confidence_intervals import profile_intervals, profile_likelihood
 from pointproc.inference.fit import Fit
 from pointproc.inference.optimise.maximum import likelihood_maximum
 from pointproc.numerics.derivatives import square_root

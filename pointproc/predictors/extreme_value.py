@@ -1,4 +1,4 @@
-"""Estimators of the location u and scale b of the smallest-extreme-value law, which log Weibull times follow."""
+"""Estimators of the location u and scale b of log Weibull times' smallest-extreme-value distribution."""
 
 from functools import lru_cache
 

@@ -95,13 +95,10 @@ def _check_plain(systems: list[System], *, predicted: bool = False) -> None:
 def _approximations(systems: list[System]) -> tuple[str, ...]:
     notes = []
     if any(system.is_censored for system in systems):
-        notes.append(
-            Note(
-                "A system was watched beyond its last failure, which is not Type II censoring, so the level is "
-                "approximate.",
-                "assumption",
-            )
+        text = (
+            "A system was watched beyond its last failure, which is not Type II censoring, so the level is approximate."
         )
+        notes.append(Note(text, "assumption"))
     if any(system.components is None and system.n_failures + system.is_censored > 1 for system in systems):
         notes.append(Note("A system without a number of components is taken as a complete sample.", "assumption"))
     if any(system.damage for system in systems):
@@ -198,10 +195,9 @@ class WeibullOrderStatistic(Predictor):
 
     def _conditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
         u, b = samples.estimate("mle")
-        law, now = Conditional((samples.logs - u) / b, samples.units, samples.failed), (np.log(system.end) - u) / b
-        return np.asarray(
-            np.exp(u + b * np.array([[law.quantile(p, int(rank), survivors, now) for p in chances] for rank in ahead]))
-        )
+        future, now = Conditional((samples.logs - u) / b, samples.units, samples.failed), (np.log(system.end) - u) / b
+        logs = np.array([[future.quantile(p, int(rank), survivors, now) for p in chances] for rank in ahead])
+        return np.asarray(np.exp(u + b * logs))
 
     def _unconditional(self, samples: _Samples, system: System, ahead: Array, survivors: int, chances: Array) -> Array:
         u, b = samples.estimate(self.estimator)

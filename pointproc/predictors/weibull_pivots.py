@@ -1,4 +1,4 @@
-"""The laws behind Hsieh's (1997) prediction intervals for Weibull order statistics."""
+"""The distributions behind Hsieh's (1997) prediction intervals for Weibull order statistics."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -46,7 +46,7 @@ def _nodes(log_density: Callable[[Array], Array], mode: float, spread: float, st
 
 @lru_cache(maxsize=256)
 def _log_ratio_cdf(rank: int, survivors: int, failures: int) -> Callable[[Array], Array]:
-    """The law of log(E / G): an exponential order statistic over an independent Gamma(failures)."""
+    """The distribution of log(E / G): an exponential order statistic over an independent Gamma(failures)."""
     from scipy.interpolate import CubicSpline
 
     mean = special.digamma(survivors + 1) - special.digamma(survivors - rank + 1)
@@ -66,10 +66,10 @@ def _log_ratio_cdf(rank: int, survivors: int, failures: int) -> Callable[[Array]
 
 
 class Conditional:
-    """The conditional law of a future log failure time, in standardised logs ``(x - u) / b``.
+    """The conditional distribution of a future log failure time, in standardised logs ``(x - u) / b``.
 
     The paper's sums (2) and (5) alternate and cancel. This equal form has only positive terms:
-    the order statistic's law, averaged over the posterior of the shape and of the rate under the prior 1/b.
+    the order statistic's distribution, averaged over the posterior of the shape and of the rate under the prior 1/b.
     """
 
     def __init__(self, logs: Array, units: Array, failed: Array) -> None:
@@ -127,7 +127,7 @@ def _simulated_estimates(plan: Plan, estimator: str) -> tuple[Array, Array, Arra
 def pivot_quantile(probability: float, plan: Plan, estimator: str, rank: int, survivors: int, continues: bool) -> float:
     """A quantile of (Y - u) / b, or of (Y - the last sample's last) / b if that sample ``continues``.
 
-    Only the estimates are simulated; given them, the future failure has an incomplete-beta law.
+    Only the estimates are simulated; given them, the future failure has an incomplete-beta distribution.
     """
     location, scale, last = _simulated_estimates(plan, estimator)
 

@@ -75,9 +75,9 @@ def _order_of(values: Array) -> Array:
 
 
 def _forms_along(signs: Array, order: Array, limit: float) -> tuple[Array, Array, Array]:
-    """s'Gs on both sides of the lines, over a stretch of each that holds all its values up to ``limit``.
+    """s'Gs on both sides of the lines, over a segment of each that holds all its values up to ``limit``.
 
-    Returns the lines that have such a stretch, the numbers of flips along it, and the values.
+    Returns the lines that have such a segment, the numbers of flips along it, and the values.
     Single precision is exact here, since all terms are small integers.
     """
     count = order.shape[1]

@@ -24,7 +24,7 @@ _MOST_SWEPT = 400  # the sweep takes the cube of the number of waits
 def depth_set(fit: Fit, signs: Signs, level: float, *, finite: bool = True, rng: Seed = None) -> ParameterSet:
     """The parameters at which the signs' statistic reaches its critical value at ``1 - level``.
 
-    That is of the law at the number of spells counted if ``finite``, and else of its limit.
+    That is of the distribution at the number of spells counted if ``finite``, and else of its limit.
     `SignDepthRegion` says when the extremes are exact.
     """
     check_region(fit, level)

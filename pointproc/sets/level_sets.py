@@ -58,11 +58,8 @@ def set_from_function(
     height: Function
     with quiet():
         if is_likelihood:  # its peak and its curvature are the fit's
-            height, top, is_smooth = (
-                in_chart(fit._likelihood, around.chart),
-                fit.log_likelihood,
-                fit.covariance is not None,
-            )
+            height = in_chart(fit._likelihood, around.chart)
+            top, is_smooth = fit.log_likelihood, fit.covariance is not None
         else:
             around, height, floor, top, is_smooth = _at_own_peak(InCoordinates(function, around), floor)
         peaks = around.centre[None] if top >= floor else np.empty((0, len(around.centre)))
@@ -77,11 +74,10 @@ def set_from_function(
             is_convex = is_likelihood and fit.model.log_linear
             return SmoothSet(fit, level, name, around, shape, peaks, is_convex, notes=as_notes(notes))
         generator = generator_from(rng)
-        points = (
-            filled(height, floor, peaks, around, generator)
-            if len(peaks)
-            else sought(height, floor, around.centre[None], around, generator)
-        )
+        if len(peaks):
+            points = _filled(height, floor, peaks, around, generator)
+        else:
+            points = sought(height, floor, around.centre[None], around, generator)
     member = partial(reaches, height, floor)
     return CloudSet(fit, level, name, around, member, points, around.horizon(FAR_ERRORS), notes=as_notes(notes))
 
@@ -90,10 +86,12 @@ def sought(height: Function, floor: float, seeds: Array, around: Coordinates, ge
     """Many points of the set, or none, by a random search from seeds that need not lie in it."""
     points, heights = highest(height, seeds, around.basis, around.one_turn, generator, floor)
     points = points[heights >= floor]
-    return filled(height, floor, points, around, generator) if len(points) else points
+    return _filled(height, floor, points, around, generator) if len(points) else points
 
 
-def filled(height: Function, floor: float, points: Array, around: Coordinates, generator: np.random.Generator) -> Array:
+def _filled(
+    height: Function, floor: float, points: Array, around: Coordinates, generator: np.random.Generator
+) -> Array:
     member, far = partial(reaches, height, floor), around.horizon(FAR_ERRORS)
     return fill(member, points, around.centre, around.basis, around.one_turn, far, generator)
 

@@ -60,9 +60,8 @@ class SearchedSet(Tabular, ParameterSet):
         points = on_nearest_turn(parameters, as_points(parameters, theta), self.fit.theta)
         flat, (lower, upper) = points.reshape(-1, points.shape[-1]), bounds_of(parameters)
         held = np.isin(self.fit.names, self.fit.fixed)
-        inside = (np.isfinite(flat) & (flat >= lower) & (flat <= upper) & ((flat == self.fit.theta) | ~held)).all(
-            axis=1
-        )
+        allowed = np.isfinite(flat) & (flat >= lower) & (flat <= upper) & ((flat == self.fit.theta) | ~held)
+        inside = allowed.all(axis=1)
         if inside.any():
             with quiet():
                 inside[inside] = self._inside(self.around.points(flat[inside]))

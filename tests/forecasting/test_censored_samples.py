@@ -8,7 +8,7 @@ from scipy import stats
 
 import pointproc as pp
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
-from pointproc.forecasting.conformal.residual_law import ResidualLaw
+from pointproc.forecasting.conformal.residual_distribution import ResidualDistribution
 from pointproc.modelkit.families import WaitDistribution
 from tests.support import ML
 
@@ -39,11 +39,11 @@ def test_the_direct_hazards_against_arbitrary_precision(x, shape):
     with mpmath.workdps(400 if x < 1 else 120):
         z, point = mpmath.log(x) / shape, mpmath.mpf(x)
         gamma_density = point ** (mpmath.mpf(shape) - 1) * mpmath.exp(-point) / mpmath.gamma(shape)
-        laws = {
+        distributions = {
             stats.lognorm: (mpmath.ncdf(-z), mpmath.npdf(z) / (shape * point)),
             stats.gamma: (mpmath.gammainc(shape, x, mpmath.inf, regularized=True), gamma_density),
         }
-        for family, (survival, density) in laws.items():
+        for family, (survival, density) in distributions.items():
             found = [
                 f(WaitDistribution(family), [shape, 1.0], x)
                 for f in (WaitDistribution.cumulative_hazard, WaitDistribution.hazard_rate)
@@ -51,24 +51,24 @@ def test_the_direct_hazards_against_arbitrary_precision(x, shape):
             assert_allclose(found, [float(-mpmath.log(survival)), float(density / survival)], rtol=1e-9, atol=1e-300)
 
 
-def test_the_residuals_law_is_the_frailty_weibull_process_in_fit_and_in_forecast():
+def test_the_residuals_distribution_is_the_frailty_weibull_process_in_fit_and_in_forecast():
     model = pp.Frailty(pp.Renewal("weibull_min"))
     data = pp.simulate(model, [0.7, 1.2, 0.8], [pp.System()] * 40, horizon=6, rng=0)
     waits = [np.diff(system.times, prepend=0, append=system.end) for system in data]
     failed = np.concatenate([np.arange(len(each)) < len(each) - 1 for each in waits])
-    law = ResidualLaw.fitted(np.concatenate(waits), failed, np.arange(40).repeat(list(map(len, waits))))
+    fitted = ResidualDistribution.fitted(np.concatenate(waits), failed, np.arange(40).repeat(list(map(len, waits))))
     fit = ML.fit(model, data)
-    assert law.by_system
-    assert_allclose([law.shape, law.scale, law.variance], fit.theta, rtol=2e-3)
-    lags = law.coming(waits[1], np.random.default_rng(0).random((3, 100_000))).cumsum(axis=0)
+    assert fitted.by_system
+    assert_allclose([fitted.shape, fitted.scale, fitted.variance], fit.theta, rtol=2e-3)
+    lags = fitted.coming(waits[1], np.random.default_rng(0).random((3, 100_000))).cumsum(axis=0)
     forecast = pp.PlugInInterval().predict(fit, data[1], data[1].n_failures + np.array([1, 3]))
     assert_allclose(np.quantile(lags[::2], [0.05, 0.95], axis=1) + 6, [forecast.lower, forecast.upper], rtol=0.01)
 
 
-def test_exponential_residuals_seldom_get_a_law_of_their_own():
+def test_exponential_residuals_seldom_get_a_distribution_of_their_own():
     draws = np.random.default_rng(0).exponential(size=(60, 100))
-    laws = [ResidualLaw.fitted(x / x.mean(), np.ones(100, bool), np.arange(100) // 10) for x in draws]
-    assert sum(law is not None for law in laws) <= 8  # at 5%, more has a chance of 0.003
+    distributions = [ResidualDistribution.fitted(x / x.mean(), np.ones(100, bool), np.arange(100) // 10) for x in draws]
+    assert sum(distribution is not None for distribution in distributions) <= 8  # at 5%, more has a chance of 0.003
 
 
 def test_a_sample_of_little_weight_does_not_set_a_mixtures_farthest():

@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
     are_few
         Whether they would be too few for that quantile even without censoring.
     beyond
-        The limit to fall back on: the model's, under a smooth law of the residuals if those are not Exp(1).
+        The limit to fall back on: the model's, under a smooth distribution of the residuals if those are not Exp(1).
     """
 
     own: Array
@@ -65,7 +65,7 @@ class Evidence(NamedTuple):
         wider = np.where(is_lower, np.fmin(self.beyond, self.lags), np.fmax(self.beyond, self.lags))
         unreached = np.where(self.claimed == 0.5, self.beyond, wider)
         lags = np.where(self.is_reached, between(self.own, self.lags, weight), unreached)
-        # A lower limit from thin replays may pass an upper one from the smooth law, which then gives both.
+        # A lower limit from thin replays may pass an upper one from the smooth distribution, which then gives both.
         latest_lower = lags.max(axis=-1, where=is_lower, initial=0.0, keepdims=True)
         crossed = latest_lower > lags.min(axis=-1, where=self.claimed > 0.5, initial=np.inf, keepdims=True)
         lags = np.where(crossed, unreached, lags)

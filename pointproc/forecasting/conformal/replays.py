@@ -45,10 +45,10 @@ class Replays:
         ]
 
     def smoothed(self, ahead: Array, chances: Array | None = None) -> Array | None:
-        """For each of ``ahead``, lags when the residuals come from their smooth law; ``None`` if that is Exp(1)."""
-        if (law := self._stretches.law) is None:
+        """For each of ``ahead``, lags under the residuals' smooth distribution; ``None`` if that is Exp(1)."""
+        if (smooth := self._stretches.distribution) is None:
             return None
-        hazards = law.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
+        hazards = smooth.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
         return np.asarray(self._coming.replayed(self._theta, hazards)[ahead - 1])
 
     def evidence(self, ahead: Array, own: Array, probabilities: Array) -> Evidence:

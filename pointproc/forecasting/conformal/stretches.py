@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.data.stopping import planned_stops
 from pointproc.forecasting.conformal.held_out import parts_of, plain_and_held_out
-from pointproc.forecasting.conformal.residual_law import ResidualLaw
+from pointproc.forecasting.conformal.residual_distribution import ResidualDistribution
 from pointproc.inference.fit import Fit
 from pointproc.numerics.sobol import golden_points
 from pointproc.process.spells.spells import spells_of
@@ -57,20 +57,12 @@ class Stretches:
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = planned_stops(fit.data.systems, least_sharing=2)[0] if len(spells) else np.empty(0)
         planned = quota[spells.system] - spells.state.count
-        return cls(
-            residuals,
-            plain,
-            spells.failed,
-            length,
-            planned,
-            spells.rank == 0,
-            spells.system,
-            parts_of(spells, len(spells) + 1),
-        )
+        cluster = parts_of(spells, len(spells) + 1)
+        return cls(residuals, plain, spells.failed, length, planned, spells.rank == 0, spells.system, cluster)
 
     @cached_property
-    def law(self) -> ResidualLaw | None:
-        return ResidualLaw.fitted(self.plain_residuals, self.failed, self.system)
+    def distribution(self) -> ResidualDistribution | None:
+        return ResidualDistribution.fitted(self.plain_residuals, self.failed, self.system)
 
     def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> Chosen:
         """Those of so many waits whose first outlived the hazard ``survived``.

@@ -151,6 +151,10 @@ class Objective:
         free = FreeParameters(self.model.parameters, self.free.fixed)
         return attrs.evolve(self, free=free, term=log_density, penalty=None)
 
+    @property
+    def total_hazard(self) -> "Objective":
+        return attrs.evolve(self, term=lambda intensity, hazard, spells, extra: hazard, penalty=None)
+
     def model_theta(self, free: Array) -> Array:
         """The model's own parameters, the fixed ones too."""
         return self.free.whole(free)[..., : self.process.size]

@@ -17,8 +17,12 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System
 from pointproc.inference.objective.criterion import likelihood_to_estimate
-from pointproc.inference.objective.sign_depth import alternating_share, standardised
-from pointproc.inference.objective.sign_depth_law import ROUNDING, sign_depth_critical_value
+from pointproc.inference.objective.sign_depth import (
+    ROUNDING,
+    alternating_share,
+    sign_depth_critical_value,
+    standardised,
+)
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
 from pointproc.process.likelihood import Process
@@ -64,14 +68,12 @@ def _pause_notes(spells: Spells) -> tuple[str, ...]:
     pauses = np.cumsum(np.append(False, schedule.watched[:-1] & ~schedule.watched[1:]))
     if not (count := int((pauses[spells.final_stage] > pauses[first]).sum())):
         return ()
-    return (
-        Note(
-            f"For {with_count(count, 'spell')} across a gap in observation the wait, and so its side of the median, is "
-            "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave "
-            "the intensity as it was.",
-            "gap",
-        ),
+    text = (
+        f"For {with_count(count, 'spell')} across a gap in observation the wait, and so its side of the median, is "
+        "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave "
+        "the intensity as it was."
     )
+    return (Note(text, "gap"),)
 
 
 class Signs:
@@ -155,10 +157,8 @@ class Signs:
                 negative = ~positive
                 if counted is not None:
                     counts[part], negative = counted.sum(axis=1), negative & counted[:, self._order]
-                    seen, due = (
-                        (self._spells.failed & ~counted).sum(axis=1),
-                        np.where(counted, 0.0, hazards).sum(axis=1),
-                    )
+                    seen = (self._spells.failed & ~counted).sum(axis=1)
+                    due = np.where(counted, 0.0, hazards).sum(axis=1)
                     possible &= ~((seen > due) & (seen * np.log(seen / due) - seen + due > _UNCOUNTED_LIMIT))
                 values = standardised(alternating_share(positive, negative, counts[part], self.k), counts[part], self.k)
             statistics[part] = np.where(possible, np.where(counts[part] >= self.k, values, 0.0), -np.inf)
@@ -167,7 +167,7 @@ class Signs:
     def _margin(self, theta: Array, alpha: float, finite: bool) -> Array:
         """How far the statistic lies above the critical value; a test of size alpha rejects below 0."""
         statistics, counts = self.statistic(theta)
-        # No law at any N reaches this low, so hopeless parameters need none simulated.
+        # No distribution at any N reaches this low, so hopeless parameters need none simulated.
         open_case = statistics > 3 * self._critical_value(alpha, len(self._spells), finite) - 1
         critical = np.full(len(theta), self._critical_value(alpha, len(self._spells), finite))
         for count in np.unique(counts[open_case]):

@@ -1,5 +1,7 @@
 """The verdict on a peak: why it is no answer, or what to know of it, naming the system or parameter at fault."""
 
+from functools import partial
+
 import attrs
 import numpy as np
 
@@ -9,9 +11,12 @@ from pointproc._base.notes import Note
 from pointproc.checking.contract import Sample, check_sign, run_check
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.faults import Fault, fault_at, fault_beside, spike_at, unbounded_at
+from pointproc.inference.optimise.multistart import Search
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.models.parameter import describe
 from pointproc.numerics.chart import Chart
+from pointproc.process.likelihood import log_density
+from pointproc.process.spells.spells import Spells
 from pointproc.process.spells.states import altered
 
 _HAZARD_BEFORE_A_POLE = 0.01  # stands in for a hazard that the pole keeps from being integrated
@@ -209,3 +214,22 @@ def caveats(peak: Peak) -> tuple[Note, ...]:
             text = f"The likelihood repeats in {members[axis].name} with period {period:.5g}"
             notes.append(Note(f"{text}; this is the turn nearest its start.", "period"))
     return tuple(notes)
+
+
+def _favouring_ties(weight: float, intensity: Array, hazard: Array, spells: Spells, extra: Array) -> Array:
+    return np.asarray(np.where(spells.wait == 0, weight, 1.0) * log_density(intensity, hazard, spells, extra))
+
+
+def unbounded_by_ties(likelihood: Objective, chart: Chart, start: Array) -> str | None:
+    """The message, if a climb on which the ties outweigh all other failures ends at a spike on them.
+
+    An ordinary search finds that only by chance.
+    """
+    spells = likelihood.spells
+    if spells.wait.all() or likelihood.process.has_constant_rate:
+        return None
+    weight = max(3 * spells.failed.sum() / (spells.wait == 0).sum(), 1.0)
+    lure = Search.of(attrs.evolve(likelihood, term=partial(_favouring_ties, weight)), "searching")
+    end = lure.climb(chart, start[None], tolerance=1e-2, steps=25)
+    spike = None if end.converged[0] else spike_at(likelihood, chart.theta(end.points[0]))
+    return unbounded_at(likelihood, spike) if spike is not None and spells.wait[spike] == 0 else None

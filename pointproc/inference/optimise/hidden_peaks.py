@@ -1,6 +1,7 @@
 """Two kinds of maximum that climbs from scattered starts tend to miss, and where to start for them."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -11,7 +12,6 @@ from pointproc.inference.optimise.faults import have_sound_hazards
 from pointproc.inference.optimise.irregular import unwound
 from pointproc.inference.optimise.multistart import Search, distinct
 from pointproc.inference.optimise.optimum import Peak
-from pointproc.inference.optimise.ripples import Scan, scanned
 from pointproc.numerics.chart import Chart, in_chart
 from pointproc.numerics.newton import maximise_over, starting_bases
 from pointproc.process.memory import remembers
@@ -23,6 +23,16 @@ _TERMS, _LEAST_POINTS, _MOST_POINTS = 150_000_000, 1_000, 200_000
 _SPELLS_TO_TELL, _CLEAR_LEAD, _SAME_HEIGHT = 300, 10.0, 1e-2
 _ANOTHER_RIPPLE = 10  # standard errors away
 _RIPPLED, _CLIMBS, _ROUNDS = 8, 8, 3  # peaks on one line; and how many are climbed, how often
+_LEAST_RISE = 1e-3  # in units of a log-likelihood
+# Points that fall at random on the ripples turn two times in three, and points that follow them far more rarely.
+_WINDOW, _TURNS_IF_TOO_COARSE = 15, 4
+
+
+class _Scan(NamedTuple):
+    """The peaks seen, the highest first. If not ``is_complete`` there are others between the points tried."""
+
+    places: Array
+    is_complete: bool
 
 
 def with_shares_bounded(search: Search, theta: Array) -> Search:
@@ -114,7 +124,7 @@ def _line(objective: Objective, axis: int, *around: float) -> Array:
 def _is_rippled(objective: Objective, theta: Array, axis: int) -> bool:
     """An angle is not, since its peaks are copies: two halves of a long line reach just the same heights."""
     line, along = _line(objective, axis, theta[axis]), _along(objective, theta, axis)
-    if len(line) < _FIRST_POINTS / 4 or len(places := scanned(along, line, 0).places) < _RIPPLED:
+    if len(line) < _FIRST_POINTS / 4 or len(places := _refined_scan(along, line, 0).places) < _RIPPLED:
         return False
     lower, upper = (bounds[axis] for bounds in objective.free.bounds)
     if np.isfinite(lower) or np.isfinite(upper):
@@ -125,14 +135,44 @@ def _is_rippled(objective: Objective, theta: Array, axis: int) -> bool:
     return bool(np.ptp([halves.max(axis=1), halves.min(axis=1)], axis=1).max() > _SAME_HEIGHT * np.ptp(halves))
 
 
-def _scan(objective: Objective, theta: Array, axis: int) -> Scan:
+def _scan(objective: Objective, theta: Array, axis: int) -> _Scan:
     """It may be a period or a frequency of up to so many cycles in the data, wherever the peak so far lies."""
     span = (objective.spells.state.start + objective.spells.wait).max() / 10**_POWERS
     line = _line(objective, axis, theta[axis], span, 1 / span)
     budget = int(np.clip(_TERMS // objective.cost, _LEAST_POINTS, _MOST_POINTS))
-    return scanned(_along(objective, theta, axis), line, budget)
+    return _refined_scan(_along(objective, theta, axis), line, budget)
 
 
 def _along(objective: Objective, theta: Array, axis: int) -> Callable[[Array], Array]:
     rough = objective.at("rough")
     return lambda values: rough(_moved(theta, axis, values))
+
+
+def _refined_scan(function: Callable[[Array], Array], points: Array, budget: int) -> _Scan:
+    """The peaks of a function of one variable, which may have thousands.
+
+    It halves the steps between ascending points wherever they are too long to follow the function.
+    """
+    values = function(points)
+    while len(coarse := _too_coarse(values)) and len(points) < budget:
+        # If not all can be halved, the longest steps go first, which leaves the finest ripples for last.
+        coarse = np.sort(coarse[np.argsort(-np.diff(points)[coarse])][: budget - len(points)])
+        middles = (points[coarse] + points[coarse + 1]) / 2
+        points, values = np.insert(points, coarse + 1, middles), np.insert(values, coarse + 1, function(middles))
+    peaks = np.flatnonzero(_turns(values) > 0) + 1
+    peaks = peaks[np.argsort(-values[peaks])]
+    return _Scan(points[peaks], not len(coarse))
+
+
+def _turns(values: Array) -> Array:
+    """For each inner point, 1 at a peak, -1 in a trough, and else 0."""
+    with quiet():
+        before, after = values[1:-1] - values[:-2], values[1:-1] - values[2:]
+        is_turn = (before * after > 0) & (np.maximum(np.abs(before), np.abs(after)) > _LEAST_RISE)
+        return np.where(is_turn & np.isfinite(before + after), np.sign(before), 0.0)
+
+
+def _too_coarse(values: Array) -> Array:
+    turns = np.convolve(np.abs(_turns(values)), np.ones(_WINDOW), "same")
+    near = np.convolve(turns > _TURNS_IF_TOO_COARSE, np.ones(_WINDOW), "same") > 0
+    return np.flatnonzero(np.append(near, near[-1]))

@@ -78,9 +78,8 @@ def maximise(
     try:
         best = _searched(scaled, information, start, extra_starts)
     except EstimationError as error:
-        raise EstimationError(
-            str(error), advice="The likelihood here is the sum of your term, so check that too."
-        ) from error
+        advice = "The likelihood here is the sum of your term, so check that too."
+        raise EstimationError(str(error), advice=advice) from error
     return attrs.evolve(best, value=best.value / factor)
 
 

@@ -17,7 +17,7 @@ from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel
 from pointproc.process.spells.spells import Spells
 
-# A log-logistic law of this shape has about the spread of Exp(1), and bounded influence on both sides.
+# A log-logistic distribution of this shape has about the spread of Exp(1), and bounded influence on both sides.
 _SHAPE = 1.5
 
 

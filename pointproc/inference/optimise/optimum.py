@@ -83,6 +83,7 @@ class Peak:
 
     @property
     def others(self) -> Climbs:
+        """The name by which `check_model` reads ``other_climbs``."""
         return self.other_climbs
 
     @property

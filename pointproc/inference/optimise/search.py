@@ -87,7 +87,7 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
         if wall and np.isfinite(peak.value) and not peak.verified:
             return attrs.evolve(peak, wall=wall)
         is_single = maxima.converged.sum() == 1 or (
-            len(objective.spells) >= _TELLING and _hills(chart, found[-1] if part is small else nearer) == 1
+            len(objective.spells) >= _TELLING and _count_of_hills(chart, found[-1] if part is small else nearer) == 1
         )
         if peak.verified and is_single and not (peak.other_climbs.values > peak.value).any():
             break
@@ -117,7 +117,7 @@ def _on_more_spells(
     return maxima, part
 
 
-def _hills(chart: Chart, maxima: Climbs) -> int:
+def _count_of_hills(chart: Chart, maxima: Climbs) -> int:
     """The best maximum and the others inside the bounds. One on a bound only switches a part of the model off."""
     inside = ((maxima.points > chart.box[0]) & (maxima.points < chart.box[1])).all(axis=1)
     return 1 + int((maxima.converged & inside)[1:].sum())

@@ -94,14 +94,11 @@ def with_doubts(fit: BayesFit, doubts: Sequence[str], remarks: Sequence[str]) ->
     """The fit with these as notes. Each doubt is a warning too, and so are chains that have not mixed."""
     if not has_mixed(fit.rhat, fit.ess, len(fit._pooled)):
         worst = fit.ess.argmin()
-        doubts = (
-            *doubts,
-            Note(
-                f"The chains have not mixed: R-hat is up to {fit.rhat.max():.3f}, and {fit.names[worst]} has "
-                f"{fit.ess[worst]:.0f} effective draws. Ask for more draws. {ADVICE}",
-                "sampling",
-            ),
+        text = (
+            f"The chains have not mixed: R-hat is up to {fit.rhat.max():.3f}, and {fit.names[worst]} has "
+            f"{fit.ess[worst]:.0f} effective draws. Ask for more draws. {ADVICE}"
         )
+        doubts = (*doubts, Note(text, "sampling"))
     for doubt in doubts:
         warn(doubt)
     return attrs.evolve(fit, notes=(*doubts, *remarks)) if doubts or remarks else fit

@@ -6,6 +6,7 @@ from scipy import special
 
 from pointproc._base.arrays import TINY, Array
 from pointproc.numerics.derivatives import square_root
+from pointproc.numerics.sobol import uniforms
 
 _LIGHT_SHARE, _LIGHT_DEGREES = 0.92, 8.0
 _DEFENCE_SHARE, _DEFENCE_DEGREES, _DEFENCE_WIDTH = 0.08, 2.0, 1.7
@@ -36,10 +37,19 @@ class Mixture:
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         part = generator.choice(len(self.shares), count, p=self.shares / self.shares.sum())
-        degrees = self.degrees[part]
-        stretch = np.sqrt(degrees / generator.chisquare(degrees))
-        normal = generator.standard_normal((count, self.centres.shape[1])) * stretch[:, None]
-        return np.asarray(self.centres[part] + np.einsum("nij,nj->ni", self.roots[part], normal))
+        chi_square = generator.chisquare(self.degrees[part])
+        return self._placed(part, chi_square, generator.standard_normal((count, self.centres.shape[1])))
+
+    def spread_evenly(self, count: int) -> Array:
+        """Draws from Sobol points, so that averages over them settle sooner."""
+        shares, chances = self.shares / self.shares.sum(), uniforms(self.centres.shape[1] + 2, count)
+        part = np.minimum(np.searchsorted(shares.cumsum(), chances[0]), len(shares) - 1)
+        return self._placed(part, special.chdtri(self.degrees[part], chances[1]), special.ndtri(chances[2:]).T)
+
+    def _placed(self, part: Array, chi_square: Array, normal: Array) -> Array:
+        """A t variable is a normal one over the root of a mean chi-square."""
+        standard = normal * np.sqrt(self.degrees[part] / chi_square)[:, None]
+        return np.asarray(self.centres[part] + np.einsum("nij,nj->ni", self.roots[part], standard))
 
     def log_parts(self, points: Array) -> Array:
         size, degrees = points.shape[1], self.degrees[:, None]
@@ -65,9 +75,8 @@ def fit_mixture(points: Array, weights: Array, parts: int, generator: np.random.
     distances = [((standard - standard[generator.choice(len(points), p=weights)]) ** 2).sum(axis=1)]
     while len(distances) < parts:
         chances = weights * np.min(distances, axis=0) + TINY
-        distances.append(
-            ((standard - standard[generator.choice(len(points), p=chances / chances.sum())]) ** 2).sum(axis=1)
-        )
+        centre = standard[generator.choice(len(points), p=chances / chances.sum())]
+        distances.append(((standard - centre) ** 2).sum(axis=1))
     belonging = 1.0 * (np.arange(parts)[:, None] == np.argmin(distances, axis=0))
     for _ in range(1 if parts == 1 else _EM_STEPS):
         mass = belonging * weights + _LEAST_MASS * weights

@@ -1,16 +1,107 @@
 """What sampling a posterior needs: a scale without bounds, a proposal on it, and a check that there is one."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.posterior.funnel import Funnel
 from pointproc.inference.posterior.mixture import Mixture
 from pointproc.inference.posterior.sampler import THOROUGH, THRIFTY, adapt
-from pointproc.inference.posterior.unbounded import Unbounded
 from pointproc.numerics.chart import Chart
 from pointproc.numerics.profile import heavy_tails
+
+# An axis serves if the level bends by under this share of its slope, and that slope changes by this factor.
+_LINEAR, _WORTHWHILE = 0.02, 1.5
+
+
+@attrs.frozen(eq=False)
+class Unbounded:
+    """Logarithms of the distance to each bound, or softplus where ``knee`` is finite.
+
+    Softplus is logarithmic within ``knee`` of a single bound and linear beyond, so it leaves a
+    straight ridge straight.
+    """
+
+    lower: Array
+    upper: Array
+    knee: Array
+
+    @property
+    def _chart(self) -> Chart:
+        return Chart.logarithmic(self.lower, self.upper)
+
+    @property
+    def _soft(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.knee) & np.isfinite(self.lower) & (self.upper == np.inf))
+
+    def coordinates(self, theta: Array) -> Array:
+        result, soft = self._chart.coordinates(theta), self._soft
+        distance = (theta[..., soft] - self.lower[soft]) / self.knee[soft]
+        result[..., soft] = distance + np.log(-np.expm1(-distance))
+        return result
+
+    def theta(self, coordinates: Array) -> Array:
+        result, soft = self._chart.theta(coordinates), self._soft
+        result[..., soft] = self.lower[soft] + self.knee[soft] * np.logaddexp(0, coordinates[..., soft])
+        return result
+
+    def slopes(self, theta: Array) -> Array:
+        """The derivative of each parameter by its coordinate."""
+        with quiet():
+            result, soft = self._chart.slopes(theta), self._soft
+            result[..., soft] = -self.knee[soft] * np.expm1((self.lower[soft] - theta[..., soft]) / self.knee[soft])
+        return result
+
+    def log_volume(self, theta: Array) -> Array:
+        with quiet():
+            return np.asarray(np.log(self.slopes(theta)).sum(axis=-1))
+
+
+@attrs.frozen(eq=False)
+class Funnel:
+    """Puts the value of ``level`` in the place of one coordinate, in which that function is linear.
+
+    That straightens a funnel, in which the coordinate's place and spread depend strongly on the others.
+    The line is drawn through ``anchors``, so the map is one to one even where ``level`` is not quite linear.
+    """
+
+    level: Callable[[Array], Array]
+    axis: int
+    anchors: Array
+
+    @classmethod
+    def found(cls, level: Callable[[Array], Array], centre: Array, basis: Array) -> "Funnel | None":
+        """The axis along which ``level`` is linear, with the slope that changes most over two standard errors."""
+        errors = np.linalg.norm(basis, axis=1)
+        around = centre + 2 * np.vstack([np.diag(errors), -np.diag(errors)])
+        steps = 1 / np.linalg.norm(np.linalg.pinv(basis), axis=0)  # a standard error with the others held
+        with quiet():
+            below, here, above = level(around + np.array([-1, 0, 1])[:, None, None, None] * np.diag(steps)[:, None])
+            slopes = above - below
+            linear = (np.abs(above + below - 2 * here) < _LINEAR * np.abs(slopes)).all(axis=1)
+            change = np.abs(slopes).max(axis=1) / np.abs(slopes).min(axis=1)
+            change = np.where(linear & (np.abs(np.sign(slopes).sum(axis=1)) == len(around)), change, 0.0)
+        axis = int(change.argmax())
+        return cls(level, axis, centre[axis] + np.array([0, steps[axis]])) if change[axis] > _WORTHWHILE else None
+
+    def _line(self, points: Array) -> tuple[Array, Array]:
+        anchored = np.stack([points, points])
+        anchored[..., self.axis] = self.anchors.reshape(2, *[1] * (points.ndim - 1))
+        first, second = self.level(anchored)
+        return first, (second - first) / (self.anchors[1] - self.anchors[0])
+
+    def straightened(self, points: Array) -> Array:
+        (height, slope), result = self._line(points), points.copy()
+        result[..., self.axis] = height + slope * (points[..., self.axis] - self.anchors[0])
+        return result
+
+    def restored(self, straight: Array) -> tuple[Array, Array]:
+        """The points, and the log of the volume that a unit of the straight coordinates has there."""
+        (height, slope), result = self._line(straight), straight.copy()
+        result[..., self.axis] = self.anchors[0] + np.nan_to_num((straight[..., self.axis] - height) / slope)
+        return result, -np.log(np.abs(slope))
 
 
 def log_scale(posterior: Objective) -> Unbounded:
@@ -28,9 +119,10 @@ class Unfolded:
 
     def straightened(self, mode: Array, basis: Array) -> "Unfolded":
         """Few failures pin down the total hazard, whatever the other parameters are, so that makes a better axis."""
-        total = attrs.evolve(self.posterior, term=lambda intensity, hazard, spells, extra: hazard, penalty=None)
+        total_hazard = self.posterior.total_hazard
         centre, root = self.scale.coordinates(mode), basis / self.scale.slopes(mode)[:, None]
-        return attrs.evolve(self, funnel=Funnel.found(lambda x: np.log(total(self.scale.theta(x))), centre, root))
+        funnel = Funnel.found(lambda x: np.log(total_hazard(self.scale.theta(x))), centre, root)
+        return attrs.evolve(self, funnel=funnel)
 
     def start(self, modes: Array, basis: Array) -> Mixture:
         centres, root = self.scale.coordinates(modes), basis / self.scale.slopes(modes[0])[:, None]

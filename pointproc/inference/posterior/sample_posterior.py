@@ -11,10 +11,9 @@ from pointproc._base.notes import Note
 from pointproc.inference.fit import FitMaker
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import FreeParameters, Objective
-from pointproc.inference.optimise.diagnosis import check_identified, no_finite_value
+from pointproc.inference.optimise.diagnosis import check_identified, no_finite_value, unbounded_by_ties
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.search import climb_from, explore, guess_of, scattered_starts
-from pointproc.inference.optimise.ties import unbounded_by_ties
 from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.inference.posterior.fit_from_draws import ADVICE, centre_of, with_doubts
 from pointproc.inference.posterior.prior import resolve
@@ -72,9 +71,8 @@ def sample_posterior(
         doubts += peak.unsearched_notes()
         values, pooled = values - volume, thetas.reshape(-1, len(basis))
         if ties := unbounded_by_ties(objective.likelihood, peak.chart, peak.theta):
-            doubts.insert(
-                0, Note(f"{ties} Until then the draws may describe the ties and not the process.", "sampling")
-            )
+            text = f"{ties} Until then the draws may describe the ties and not the process."
+            doubts.insert(0, Note(text, "sampling"))
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())
         covariance = np.atleast_2d(np.cov(pooled.T))
         is_plain = objective.is_likelihood
@@ -156,10 +154,8 @@ def _impropriety(posterior: Objective, peak: Peak, basis: Array) -> list[Note]:
     directions = endless_directions(posterior, peak.theta, basis)
     if not directions:
         return []
-    return [
-        Note(
-            f"The posterior looks improper: its mass does not fall off as {' or '.join(directions)}, so the draws "
-            "describe only the part near the mode. Give a proper prior there, such as a SciPy distribution.",
-            "prior",
-        )
-    ]
+    text = (
+        f"The posterior looks improper: its mass does not fall off as {' or '.join(directions)}, so the draws "
+        "describe only the part near the mode. Give a proper prior there, such as a SciPy distribution."
+    )
+    return [Note(text, "prior")]

@@ -56,6 +56,14 @@ def normalised(log_weights: Array) -> tuple[Array, float]:
     return weights, float(1 / (weights @ weights))
 
 
+def resampled(points: Array, weights: Array, count: int) -> Array:
+    """Equally weighted points, shuffled in a fixed way. Each is repeated as nearly as can be in proportion."""
+    with quiet():
+        order = np.argsort(points[:, 0])  # so that what one point loses by rounding, a neighbour gains
+    rows = order[np.searchsorted(weights[order].cumsum(), (np.arange(count) + 0.5) / count * weights.sum())]
+    return np.asarray(points[np.random.default_rng(0).permutation(rows)])
+
+
 def adapt(
     target: LogDensity, proposal: Mixture, generator: np.random.Generator, plan: Adapting = THOROUGH
 ) -> tuple[Mixture, float]:

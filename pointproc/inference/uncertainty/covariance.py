@@ -3,14 +3,17 @@
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, warn
 from pointproc._base.notes import Note, kind_of
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.posterior.bayes_fit import draws_of
 from pointproc.inference.uncertainty.likelihood_draws import DRAWS, is_bent
-from pointproc.inference.uncertainty.scarcity import large_sample_notes, prior_notes
 from pointproc.numerics.derivatives import solve
+
+# Failures per parameter, up to which a method that rests on large samples, or one that rests on a prior, is in doubt.
+_FEW, _VERY_FEW = 10, 5
 
 
 def coordinates_of(fit: Fit, who: str) -> Coordinates:
@@ -71,14 +74,39 @@ def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
     around = coordinates_of(fit, "The posterior predictive distribution")
     draws, notes = around.normal_draws(DRAWS), large_sample_notes(fit)
     if not notes and fit.estimator is not None and is_bent(fit._likelihood, around):
-        notes = (
-            Note(
-                "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
-                "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes.",
-                "information",
-            ),
+        text = (
+            "This estimator's normal approximation is far wider than the data allow, so the level is off. Write "
+            "the model with a scale, as in (t / scale)^shape, or fit by MaximumLikelihood or Bayes."
         )
+        notes = (Note(text, "information"),)
     if notes:  # it then reaches parameters at which the formula overflows
         possible = np.isfinite(fit._likelihood.at("searching")(draws[:, fit._likelihood.free.positions]))
         draws = draws[possible] if possible.any() else draws
     return draws, notes
+
+
+def _scarcity(fit: Fit, per_parameter: int) -> str:
+    failures, size = int(fit._likelihood.spells.failed.sum()), len(fit.theta) - len(fit.fixed)
+    scarce = size > 0 and failures <= per_parameter * size
+    return f"With only {counted(failures, 'failure')} for {counted(size, 'parameter')}" if scarce else ""
+
+
+def large_sample_notes(fit: Fit) -> tuple[str, ...]:
+    """A note if the fit has at most ten failures for each parameter, for a method that rests on large samples."""
+    if not (scarcity := _scarcity(fit, _FEW)):
+        return ()
+    text = (
+        f"{scarcity} the level may be far off, since this method rests on large samples. "
+        "PosteriorPredictiveInterval after MaximumLikelihood or Bayes comes closest."
+    )
+    return (Note(text, "few_failures"),)
+
+
+def prior_notes(fit: Fit) -> tuple[str, ...]:
+    if not (scarcity := _scarcity(fit, _VERY_FEW)):
+        return ()
+    text = (
+        f"{scarcity} the limits lean on the prior, so a tail may be off its level, most of all for a limit far "
+        "beyond the time watched."
+    )
+    return (Note(text, "prior"),)

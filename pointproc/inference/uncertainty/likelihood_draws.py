@@ -1,15 +1,17 @@
 """Parameter vectors that stand for the uncertainty of a maximum of the likelihood.
 
 They follow the likelihood under a prior that is flat in the fit's coordinates: on the log scale for a parameter
-that cannot reach its bound. For a Weibull law that is the prior under which prediction is exact (Hsieh, 1997).
+that cannot reach its bound. For a Weibull distribution that is the prior under which prediction is exact (Hsieh, 1997).
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import attrs
 import numpy as np
+from scipy import special
 
-from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.arrays import Array, batches, quiet, read_only
 from pointproc._base.errors import numerical_failure_as
 from pointproc._base.notes import Note
 from pointproc._base.progress import progress
@@ -17,12 +19,12 @@ from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.periods import nearest_turn
 from pointproc.inference.posterior.chains import rhat_and_ess
-from pointproc.inference.posterior.importance import heavy_tailed, misfit, resampled, spread_over
 from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions
-from pointproc.inference.posterior.sampler import normalised, sample
+from pointproc.inference.posterior.sampler import normalised, resampled, sample
 from pointproc.numerics.chart import in_chart
 from pointproc.numerics.derivatives import square_root
+from pointproc.numerics.sobol import uniforms
 
 DRAWS = 2**14
 # A misfit of this much moves a 5% tail to at most 7%, even where the parameters are all of the uncertainty.
@@ -32,9 +34,10 @@ _CHECK_TERMS, _SAMPLING_TERMS = 2_000_000, 5_000_000
 # A maximum or a plateau this far below the peak, in log-likelihood, holds too little mass to matter.
 _NEGLIGIBLE = 10.0
 _LEAST_EFFECTIVE = 400
-# The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal law span 2.56.
+# The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal span 2.56.
 _BENT = 2 * 2.56
 _FENCE = 5.0  # in standard errors: the scale of the Cauchy prior that stands in where a flat one will not do
+_DEGREES = 6.0  # tails heavy enough to reach a skewed likelihood, and light enough to waste few points on a normal one
 
 
 @attrs.frozen(eq=False)
@@ -60,10 +63,9 @@ def from_likelihood(likelihood: Objective, around: Coordinates, other_maxima: Ar
 
 def is_bent(likelihood: Objective, around: Coordinates) -> bool:
     """Whether the normal approximation strays from the data's total hazard, which any sound estimate keeps to."""
-    total = attrs.evolve(likelihood.at("searching"), term=lambda intensity, hazard, spells, extra: hazard)
     thetas = around.normal_draws(32)
     with quiet():
-        logs = np.log(total(thetas[:, likelihood.free.positions]))
+        logs = np.log(likelihood.at("searching").total_hazard(thetas[:, likelihood.free.positions]))
     spread = np.subtract(*np.quantile(np.nan_to_num(logs, nan=1e3), [0.9, 0.1]))
     return bool(spread > _BENT / np.sqrt(max(likelihood.spells.failed.sum(), 1)))
 
@@ -84,7 +86,7 @@ def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
     size = len(around.centre)
     if not size:
         return around
-    standard, log_density = heavy_tailed(size, _affordable(_CHECK_TERMS, likelihood, 32, 256 if size < 5 else 1024))
+    standard, log_density = _heavy_tailed(size, _affordable(_CHECK_TERMS, likelihood, 32, 256 if size < 5 else 1024))
     points = around.centre + standard @ around.basis.T
     inside = ((points >= around.box[0]) & (points <= around.box[1])).all(axis=1)
     standard, log_density = standard[inside], log_density[inside]
@@ -92,13 +94,13 @@ def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
     weights, effective = normalised(likelihood(free) + _leaning(likelihood, likelihood.free.whole(free)) - log_density)
     if effective < len(points) / 4:
         return None
-    if misfit(standard, log_density, weights, np.zeros(size), np.eye(size)) < _HARMLESS:
+    if _misfit(standard, log_density, weights, np.zeros(size), np.eye(size)) < _HARMLESS:
         return around
     mean = weights @ standard
     root = square_root((weights * (standard - mean).T) @ (standard - mean))
     # The more failures, the smaller the parameters' share of the uncertainty, and the more skewness can be left.
     allowed = np.clip(np.sqrt(likelihood.spells.failed.sum()) / 40, 0.1, 2 * _HARMLESS)
-    if len(points) < 256 or misfit(standard, log_density, weights, mean, root) > allowed:
+    if len(points) < 256 or _misfit(standard, log_density, weights, mean, root) > allowed:
         return None
     return attrs.evolve(around, centre=around.centre + around.basis @ mean, basis=around.basis @ root)
 
@@ -114,7 +116,7 @@ def _sampled(likelihood: Objective, around: Coordinates, rivals: Array) -> Plaus
     modes = modes[((modes > posterior.free.bounds[0]) & (modes < posterior.free.bounds[1])).all(axis=1)]
     target, proposal, efficiency = best_proposal(posterior, chart, modes, basis, generator)
 
-    points = spread_over(proposal, _affordable(_SAMPLING_TERMS, likelihood, 2048, 4096 if efficiency > 0.7 else DRAWS))
+    points = proposal.spread_evenly(_affordable(_SAMPLING_TERMS, likelihood, 2048, 4096 if efficiency > 0.7 else DRAWS))
     parts = list(batches(len(points), 1024))
     values = np.concatenate([target(points[part]) for part in progress(parts, len(parts), "sampling")])
     weights, effective = normalised(values - proposal.log_density(points))
@@ -125,21 +127,18 @@ def _sampled(likelihood: Objective, around: Coordinates, rivals: Array) -> Plaus
         points, effective = chains.reshape(-1, len(basis)), rhat_and_ess(chains)[1].min()
         weights = np.ones(len(points))
     if effective < least:
-        doubts += (
-            Note(
-                f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
-                "limits are rough. Use Bayes with informative priors, or a simpler model.",
-                "sampling",
-            ),
+        text = (
+            f"The likelihood is so far from normal that only {effective:.0f} draws from it are effective, and the "
+            "limits are rough. Use Bayes with informative priors, or a simpler model."
         )
+        doubts += (Note(text, "sampling"),)
     thetas, _ = target.place(points[weights > 0])
     return Plausible(likelihood.free.whole(resampled(thetas, weights[weights > 0], DRAWS)), notes, doubts)
 
 
 def _has_default_priors(likelihood: Objective) -> bool:
-    return set(likelihood.model.priors(likelihood.data).get("default", ())) >= {
-        each.name for each in likelihood.free.members
-    }
+    defaults = likelihood.model.priors(likelihood.data).get("default", ())
+    return all(each.name in defaults for each in likelihood.free.members)
 
 
 def _proper_posterior(
@@ -148,8 +147,8 @@ def _proper_posterior(
     """The likelihood under a flat prior or, where that has no finite mass, under the mildest one that has."""
     chart, kept, model = around.chart, likelihood.free.positions, likelihood.model
 
-    def under(log_prior: Callable[[Array], Array], criterion: Objective = likelihood) -> Objective:
-        return attrs.evolve(criterion, penalty=log_prior)
+    def under(log_prior: Callable[[Array], Array]) -> Objective:
+        return attrs.evolve(likelihood, penalty=log_prior)
 
     def flat(theta: Array) -> Array:
         return np.asarray(_leaning(likelihood, theta) - np.log(chart.slopes(theta[..., kept])).sum(axis=-1))
@@ -158,15 +157,15 @@ def _proper_posterior(
         likelihood = attrs.evolve(likelihood, free=likelihood.free.on_one_turn(mode, declared))
 
     def by_default(cause: str) -> tuple[Objective, tuple[str, ...], tuple[str, ...]]:
-        posterior = under(resolve(None, model, likelihood.data, lambda: chart).log_density, likelihood)
+        posterior = under(resolve(None, model, likelihood.data, lambda: chart).log_density)
         note = Note(f"{cause}, so the limits depend on the model's default priors, as those of Bayes do.", "prior")
         return posterior, (note,), ()
 
     if likelihood.is_long_sum and _has_default_priors(likelihood):  # its ridges would cost more than the sampling
         return by_default("The likelihood is not close to normal")
-    endless = endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)
+    endless = endless_directions(under(flat), mode, basis, _NEGLIGIBLE)
     if not endless:
-        return under(flat, likelihood), (), ()
+        return under(flat), (), ()
     function, errors = in_chart(likelihood, chart), np.linalg.norm(around.basis, axis=1)
     turns = {
         axis: nearest_turn(function, around.centre, errors, chart.box, axis, around.centre[axis])
@@ -174,8 +173,8 @@ def _proper_posterior(
     }
     if periods := {axis: turn[1] for axis, turn in turns.items() if turn}:
         likelihood = attrs.evolve(likelihood, free=likelihood.free.on_one_turn(mode, periods))
-        if not (endless := endless_directions(under(flat, likelihood), mode, basis, _NEGLIGIBLE)):
-            return under(flat, likelihood), (), ()
+        if not (endless := endless_directions(under(flat), mode, basis, _NEGLIGIBLE)):
+            return under(flat), (), ()
 
     cause = f"The likelihood does not fall off as {' or '.join(endless)}"
     if _has_default_priors(likelihood):
@@ -186,4 +185,22 @@ def _proper_posterior(
         return np.asarray(flat(theta) - np.log1p(distance**2).sum(axis=-1))
 
     doubt = f"{cause}, so the limits allow only for parameters near the estimate. Use Bayes with a proper prior there."
-    return under(fenced, likelihood), (), (Note(doubt, "prior"),)
+    return under(fenced), (), (Note(doubt, "prior"),)
+
+
+@lru_cache(maxsize=16)
+def _heavy_tailed(dimension: int, count: int) -> tuple[Array, Array]:
+    """Evenly spread points (count, dimension) of a standard t distribution, and their log density up to a constant."""
+    chances = uniforms(dimension + 1, count)
+    points = (special.ndtri(chances[:-1]) * np.sqrt(_DEGREES / special.chdtri(_DEGREES, chances[-1]))).T
+    return read_only(points), read_only(-(_DEGREES + dimension) / 2 * np.log1p((points**2).sum(axis=1) / _DEGREES))
+
+
+def _misfit(points: Array, log_density: Array, weights: Array, centre: Array, root: Array) -> float:
+    """How far a normal distribution is from weighted points, in the units of a shift by one standard deviation.
+
+    It is the root of twice the Kullback-Leibler divergence. ``log_density`` is that of the unweighted points.
+    """
+    standard = np.linalg.solve(root, (points - centre).T)
+    log_normal = special.log_softmax(-(standard**2).sum(axis=0) / 2 - log_density)
+    return float(np.sqrt(2 * max(special.xlogy(weights, weights).sum() - weights @ log_normal, 0.0)))

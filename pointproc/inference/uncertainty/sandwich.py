@@ -58,7 +58,7 @@ def sandwich_root(peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
     if not (objective.extra or objective.penalty):
         root = _at_least_the_likelihoods(root, peak)
     note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough; a Bootstrap is a check."
-    return peak.root @ root, (Note(note, "few_failures"),) * (failures <= _FEW_PER_PARAMETER * size)
+    return peak.root @ root, (Note(note, "few_failures"),) if failures <= _FEW_PER_PARAMETER * size else ()
 
 
 def _at_least_the_likelihoods(root: Array, peak: Peak) -> Array:

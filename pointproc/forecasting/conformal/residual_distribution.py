@@ -1,4 +1,4 @@
-"""A smooth law for residuals that are not Exp(1), which reaches beyond the farthest of them."""
+"""A smooth distribution for residuals that are not Exp(1), which reaches beyond the farthest of them."""
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ _BOUNDS = ((-10.0, 10.0), (-3.0, 4.0), (-9.0, 3.0))  # of the three parameters' 
 
 
 @attrs.frozen
-class ResidualLaw:
+class ResidualDistribution:
     """Weibull's, with its hazard times a gamma factor of mean 1 that is drawn for each system or for each spell."""
 
     scale: float
@@ -20,7 +20,7 @@ class ResidualLaw:
     by_system: bool
 
     @classmethod
-    def fitted(cls, residuals: Array, failed: Array, system: Array) -> "ResidualLaw | None":
+    def fitted(cls, residuals: Array, failed: Array, system: Array) -> "ResidualDistribution | None":
         """The likelier kind, or ``None`` if the residuals are too few or do not speak against Exp(1)."""
         from scipy import optimize
 
