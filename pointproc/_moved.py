@@ -81,8 +81,9 @@ def keep_former_homes() -> None:
             _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
-    for kind in (Prediction, HypothesisTest, Fold, Comparison):
-        kind.__setstate__ = _with_later_fields  # type: ignore[attr-defined]
+    grown: list[Any] = [Prediction, HypothesisTest, Fold, Comparison]
+    for kind in grown:
+        kind.__setstate__ = _with_later_fields
 
 
 def _with_later_fields(self: Any, state: dict[str, Any]) -> None:

@@ -64,11 +64,8 @@ class Design:
         generator, systems = generator_from(rng), self.systems
         quota, deadline = stopping_rule(systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
         if self.target is not None:
-            systems, quota, deadline = (
-                Dataset([*systems, self.target]),
-                np.append(quota, self.seen),
-                np.append(deadline, np.inf),
-            )
+            systems = Dataset([*systems, self.target])
+            quota, deadline = np.append(quota, self.seen), np.append(deadline, np.inf)
         seen, planned = np.array([system.n_failures for system in systems]), np.where(deadline == np.inf, quota, np.inf)
         distortion = None if contamination is None else contamination._distortion(seen, planned, generator)
         return simulate_distorted(model, theta, systems, quota, deadline, generator, distortion)

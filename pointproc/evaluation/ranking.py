@@ -146,9 +146,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
     def _shown_rows(self) -> list[Row]:
         def shown(key: str, value: object) -> object:
             digits = {"log_likelihood": 2, "aic": 2, "behind": 2, "weight": 3, "pvalue": 3}.get(key)
-            return (
-                value if digits is None or not isinstance(value, float) else f"{value:.{digits}f}".replace("nan", "-")
-            )
+            return f"{value:.{digits}f}".replace("nan", "-") if digits and isinstance(value, float) else value
 
         hidden = ("reason",) if self._is_checked else ("reason", "pvalue")
         return [{key: shown(key, value) for key, value in row.items() if key not in hidden} for row in self.rows()]

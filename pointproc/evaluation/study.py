@@ -98,11 +98,8 @@ class Study:
         check_count("runs", runs, 1, 10**8)
         entropy, size = entropy_of(rng), len(self.model.parameters)
         widths = [3] * len(self.predictors) + [size] * len(self.estimators) + [1] * len(self.tests)
-        values, remarks, done = (
-            [np.full((runs, width), np.nan) for width in widths],
-            [Counter[str]() for _ in widths],
-            0,
-        )
+        values = [np.full((runs, width), np.nan) for width in widths]
+        remarks, done = [Counter[str]() for _ in widths], 0
 
         def record(results: Iterable[Run]) -> None:
             nonlocal done
@@ -113,9 +110,8 @@ class Study:
                         counts[remark if remark in counts or len(counts) < _MOST_REMARKS else "(other remarks)"] += 1
                 done += 1
 
-        with (
-            nullcontext() if checkpoint is None else opened(checkpoint, self, entropy, seeded=rng is not None) as store
-        ):
+        seeded = rng is not None
+        with nullcontext() if checkpoint is None else opened(checkpoint, self, entropy, seeded) as store:
             if store is not None:
                 entropy = store.entropy
                 record(store.runs[:runs])

@@ -122,7 +122,7 @@ class LevelSet:
     def follow(
         self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
     ) -> tuple[Array, Array]:
-        """Climbs of nearly linear functions, by moving to the support point of the gradient until it settles.
+        """Maxima of nearly linear functions, by moving to the support point of the gradient until it settles.
 
         ``function(points, rows)`` takes points (any, n, p). Values are NaN where it does not settle.
         """

@@ -25,9 +25,8 @@ class Replays:
         self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:
-        starts, redundancy = self._stretches.chosen(
-            ahead, self._survived, self._position, is_first=len(self._past) == 1
-        )
+        is_first = len(self._past) == 1
+        starts, redundancy = self._stretches.chosen(ahead, self._survived, self._position, is_first=is_first)
         size = len(starts) / redundancy
         if len(starts) > _MOST:
             starts = np.unique(starts[(golden_points(np.arange(_MOST)) * len(starts)).astype(int)])

@@ -1,7 +1,6 @@
 """The fitted data as stretches of successive residuals, by which conformal limits are set."""
 
 from functools import cached_property
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import attrs
@@ -18,13 +17,6 @@ from pointproc.process.spells.spells import spells_of
 _OWN_KIND = 100  # so many stretches hold five in a 5% tail
 _OUTER = 0.2  # the share on each side from which the tails' dependence is judged
 _known: WeakKeyDictionary[Fit, "Stretches"] = WeakKeyDictionary()
-
-
-class Chosen(NamedTuple):
-    """Stretches by their first spells, and how many of them are worth one that is independent."""
-
-    starts: Array
-    redundancy: float
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -64,9 +56,10 @@ class Stretches:
     def distribution(self) -> ResidualDistribution | None:
         return ResidualDistribution.fitted(self.plain_residuals, self.failed, self.system)
 
-    def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> Chosen:
-        """Those of so many waits whose first outlived the hazard ``survived``.
+    def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> tuple[Array, float]:
+        """The first spells of those of so many waits whose first outlived the hazard ``survived``.
 
+        Then how many of them are worth one that is independent.
         A system's first wait is often unlike the later ones, so each kind keeps to itself if there are enough of it.
         The system at the position ``own`` cannot learn from its running spell how long that will last.
         """
@@ -78,7 +71,7 @@ class Stretches:
             possible = possible & (self.failed | (self.system != own))
         starts = np.flatnonzero(possible & (self.residuals > survived) if survived > 0 else possible)
         # The fewer are left, the less they overlap.
-        return Chosen(starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1))
+        return starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1)
 
     def hazards(self, starts: Array, steps: int, survived: float) -> Array:
         """Of shape (steps, stretches), with the hazard ``survived`` taken off the first; 0 beyond a stretch's end."""
