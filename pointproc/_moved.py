@@ -24,20 +24,30 @@ _MOVED = {
     ("models", "process.simulation"): "simulation:systems",
     ("models", "modelkit"): "priors",
     ("numerics", "forecasting"): "hypoexponential",
-    ("numerics", "inference.objective"): "sign_depth sign_depth_law",
+    ("numerics", "inference.objective"): "sign_depth sign_depth_law:sign_depth",
     ("numerics", "sets"): "halfspace level_set:boundary",
     ("numerics", "process.fast"): "quick_rules",
     ("fitting", "inference"): "fit robust_fit",
-    ("fitting", "inference.objective"): "compensator coordinates criterion elementwise signs spell_sum:objective",
-    ("fitting", "inference.optimise"): "functions:any_function maximum median_start optimum peak",
-    ("fitting", "inference.uncertainty"): "information_matrix sandwich scarcity uncertainty:covariance",
+    (
+        "fitting",
+        "inference.objective",
+    ): "compensator coordinates criterion elementwise:criterion signs spell_sum:objective",
+    ("fitting", "inference.optimise"): "functions:any_function maximum median_start optimum peak:optimum",
+    ("fitting", "numerics"): "peak:chart",
+    (
+        "fitting",
+        "inference.uncertainty",
+    ): "information_matrix:information sandwich scarcity:covariance uncertainty:covariance",
     ("fitting", "inference.posterior"): "bayes_fit draws:fit_from_draws posterior:sample_posterior",
     ("fitting", "inference.bootstrap"): "bootstrap refits",
     ("fitting", "process.fast"): "log_linear expansion:log_linear",
     ("estimators", "inference"): "fit posterior:posterior.bayes_fit",
     ("intervals", "forecasting"): "distribution prediction",
     ("regions", "diagnostics"): "likelihood_ratio:confidence_intervals wald:confidence_intervals",
-    ("evaluation", "evaluation"): "comparison:folds",
+    ("evaluation", "evaluation"): "comparison:folds left_out:ranking",
+    ("automatic", "automatic"): "weights:average",
+    ("diagnostics", "diagnostics"): "profile:confidence_intervals",
+    ("forecasting", "forecasting"): "count_paths:counts",
     ("plot", "plot"): "_fits:_waits",
 }
 
@@ -71,8 +81,9 @@ def keep_former_homes() -> None:
             _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
-    for kind in (Prediction, HypothesisTest, Fold, Comparison):
-        kind.__setstate__ = _with_later_fields  # type: ignore[union-attr]
+    grown: list[Any] = [Prediction, HypothesisTest, Fold, Comparison]
+    for kind in grown:
+        kind.__setstate__ = _with_later_fields
 
 
 def _with_later_fields(self: Any, state: dict[str, Any]) -> None:

@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import TINY, Array, quiet
-from pointproc.numerics.derivatives import Box, gradients, quadratics, solve, times
-from pointproc.numerics.newton import difference_step
+from pointproc.numerics.derivatives import Box, difference_step, gradients, quadratics, solve, times
 from pointproc.numerics.sobol import directions
 
 # Lengths are in standard errors, that is, along the basis.
@@ -123,7 +122,7 @@ class LevelSet:
     def follow(
         self, function: Callable[..., Array], slopes: Array, step: float, tolerance: float
     ) -> tuple[Array, Array]:
-        """Climbs of nearly linear functions, by moving to the support point of the gradient until it settles.
+        """Maxima of nearly linear functions, by moving to the support point of the gradient until it settles.
 
         ``function(points, rows)`` takes points (any, n, p). Values are NaN where it does not settle.
         """

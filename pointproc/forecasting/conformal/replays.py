@@ -25,9 +25,8 @@ class Replays:
         self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:
-        starts, redundancy = self._stretches.chosen(
-            ahead, self._survived, self._position, is_first=len(self._past) == 1
-        )
+        is_first = len(self._past) == 1
+        starts, redundancy = self._stretches.chosen(ahead, self._survived, self._position, is_first=is_first)
         size = len(starts) / redundancy
         if len(starts) > _MOST:
             starts = np.unique(starts[(golden_points(np.arange(_MOST)) * len(starts)).astype(int)])
@@ -45,10 +44,10 @@ class Replays:
         ]
 
     def smoothed(self, ahead: Array, chances: Array | None = None) -> Array | None:
-        """For each of ``ahead``, lags when the residuals come from their smooth law; ``None`` if that is Exp(1)."""
-        if (law := self._stretches.law) is None:
+        """For each of ``ahead``, lags under the residuals' smooth distribution; ``None`` if that is Exp(1)."""
+        if (smooth := self._stretches.distribution) is None:
             return None
-        hazards = law.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
+        hazards = smooth.coming(self._past, uniforms(ahead.max(), _SMOOTH_PATHS) if chances is None else chances)
         return np.asarray(self._coming.replayed(self._theta, hazards)[ahead - 1])
 
     def evidence(self, ahead: Array, own: Array, probabilities: Array) -> Evidence:

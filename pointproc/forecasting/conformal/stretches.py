@@ -1,7 +1,6 @@
 """The fitted data as stretches of successive residuals, by which conformal limits are set."""
 
 from functools import cached_property
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import attrs
@@ -10,7 +9,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.data.stopping import planned_stops
 from pointproc.forecasting.conformal.held_out import parts_of, plain_and_held_out
-from pointproc.forecasting.conformal.residual_law import ResidualLaw
+from pointproc.forecasting.conformal.residual_distribution import ResidualDistribution
 from pointproc.inference.fit import Fit
 from pointproc.numerics.sobol import golden_points
 from pointproc.process.spells.spells import spells_of
@@ -18,13 +17,6 @@ from pointproc.process.spells.spells import spells_of
 _OWN_KIND = 100  # so many stretches hold five in a 5% tail
 _OUTER = 0.2  # the share on each side from which the tails' dependence is judged
 _known: WeakKeyDictionary[Fit, "Stretches"] = WeakKeyDictionary()
-
-
-class Chosen(NamedTuple):
-    """Stretches by their first spells, and how many of them are worth one that is independent."""
-
-    starts: Array
-    redundancy: float
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -57,24 +49,17 @@ class Stretches:
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = planned_stops(fit.data.systems, least_sharing=2)[0] if len(spells) else np.empty(0)
         planned = quota[spells.system] - spells.state.count
-        return cls(
-            residuals,
-            plain,
-            spells.failed,
-            length,
-            planned,
-            spells.rank == 0,
-            spells.system,
-            parts_of(spells, len(spells) + 1),
-        )
+        cluster = parts_of(spells, len(spells) + 1)
+        return cls(residuals, plain, spells.failed, length, planned, spells.rank == 0, spells.system, cluster)
 
     @cached_property
-    def law(self) -> ResidualLaw | None:
-        return ResidualLaw.fitted(self.plain_residuals, self.failed, self.system)
+    def distribution(self) -> ResidualDistribution | None:
+        return ResidualDistribution.fitted(self.plain_residuals, self.failed, self.system)
 
-    def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> Chosen:
-        """Those of so many waits whose first outlived the hazard ``survived``.
+    def chosen(self, ahead: int, survived: float, own: int | None, *, is_first: bool) -> tuple[Array, float]:
+        """The first spells of those of so many waits whose first outlived the hazard ``survived``.
 
+        Then how many of them are worth one that is independent.
         A system's first wait is often unlike the later ones, so each kind keeps to itself if there are enough of it.
         The system at the position ``own`` cannot learn from its running spell how long that will last.
         """
@@ -86,7 +71,7 @@ class Stretches:
             possible = possible & (self.failed | (self.system != own))
         starts = np.flatnonzero(possible & (self.residuals > survived) if survived > 0 else possible)
         # The fewer are left, the less they overlap.
-        return Chosen(starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1))
+        return starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1)
 
     def hazards(self, starts: Array, steps: int, survived: float) -> Array:
         """Of shape (steps, stretches), with the hazard ``survived`` taken off the first; 0 beyond a stretch's end."""
