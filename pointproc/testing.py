@@ -68,7 +68,7 @@ def _check_single_peak(model: IntensityModel, theta: Array, data: Dataset) -> No
         return
     likelihood, name = Objective.of(model, data), type(model).__name__
     peak = explore(likelihood, trust_declarations=False)
-    best, others = describe(model.parameters, peak.theta), peak.others.points[peak.others.converged]
+    best, others = describe(model.parameters, peak.theta), peak.other_climbs.points[peak.other_climbs.converged]
     if peak.verified and model.single_peak and len(others):
         raise ModelError(
             f"{name}.intensity gives the likelihood a maximum at {best} and another at "

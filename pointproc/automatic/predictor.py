@@ -13,7 +13,7 @@ from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Belief, ModelAverage, reweighted
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
-from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, study_of
 from pointproc.data.system import System
 from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
@@ -125,7 +125,7 @@ class AutoPredictor(Predictor):
         return reasons.blind_spots(average, data, systems) if self.models is None else ()
 
     def _belief(self, data: Dataset, system: System) -> Belief:
-        news = None if data._study and data._study.others_only else news_of(data, system)
+        news = None if (study := study_of(data, system)) and study.others_only else news_of(data, system)
         added = counted_failures(Dataset([system])) - counted_failures(Dataset(filter(None, news[1:]))) if news else 0
         if 2 * added < max(counted_failures(data), 1):
             belief = self._average(data, [system]).informed_by(system)

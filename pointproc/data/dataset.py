@@ -230,7 +230,7 @@ class Dataset(Tabular, Sequence[System]):
 
 def study_of(data: Dataset, system: System) -> SharedWork | None:
     """A user's predictor may hand on other data or another system, but hardly both."""
-    return data._study or getattr(system, "_study", None) or None
+    return data._study or getattr(system, "_study", None)
 
 
 def as_dataset(data: Iterable[System] | System) -> Dataset:

@@ -65,6 +65,7 @@ def ask(
 ) -> list[Answer]:
     """Each predictor's answer. All get the same seed, so none depends on which others take part."""
     answers, sequence = [], np.random.SeedSequence(seed)
+    object.__setattr__(system, "_study", others._study)
     for predictor in predictors:
         if sequence.n_children_spawned:  # the one way in which a predictor can use it up
             sequence = np.random.SeedSequence(seed)

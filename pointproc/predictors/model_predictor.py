@@ -10,7 +10,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
-from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.dataset import Dataset, SharedWork, as_dataset, check_same_unit, study_of
 from pointproc.data.system import System
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
@@ -61,14 +61,15 @@ class ModelPredictor(Predictor):
 
     def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
         check_same_unit(data, system)
-        made = data._study.fits if data._study else []
-        joining = [] if data._study and data._study.others_only else [system]
+        study = study_of(data, system) or SharedWork(is_open=False)
+        made, joining = study.fits, [] if study.others_only else [system]
         key = (seed if joining else None, data, joining, self.model, self.estimator)
         found = next((each for each in made if _are_equal(each[0], key)), None)
         if found is None:
             with collected_warnings() as warnings:
                 try:
-                    outcome: Fit | PointprocError = self.estimator.fit(self.model, data + joining, rng=seed)
+                    joined = data._in_study(study, [*data, *joining])
+                    outcome: Fit | PointprocError = self.estimator.fit(self.model, joined, rng=seed)
                 except PointprocError as error:
                     outcome = error
             found = key, outcome, warnings

@@ -157,3 +157,14 @@ def test_groups_are_left_out_whole_and_cost_one_fit_each():
 def test_bad_groups(groups, example):
     with pytest.raises(pp.PointprocError, match="group"):
         pp.cross_validate({"weibull": pp.WeibullOrderStatistic()}, example[:3], groups=groups)
+
+
+def test_groups_reach_our_predictor_through_a_users_that_makes_its_own_data():
+    class Filtering(pp.Predictor):
+        def predict(self, data, *arguments, **options):
+            return ours.predict([system for system in data if system.end > 0], *arguments, **options)
+
+    ours = pp.ModelPredictor(pp.PowerLaw(), pp.PlugInInterval())
+    data = pp.simulate(pp.PowerLaw(), [1, 1.4], [pp.System()] * 6, failures=3, rng=1)
+    table = pp.cross_validate({"ours": ours, "theirs": Filtering()}, data, groups=2, rng=0)
+    assert table["theirs"].mean_score == table["ours"].mean_score

@@ -82,11 +82,6 @@ class Peak:
         return cls(search.objective, chart, point, basis, value, starts, others, verified, is_quadratic)
 
     @property
-    def others(self) -> Climbs:
-        """The name by which `check_model` reads ``other_climbs``."""
-        return self.other_climbs
-
-    @property
     def theta(self) -> Array:
         """The free parameters."""
         return self.chart.theta(self.point)
