@@ -18,7 +18,6 @@ from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import closed_form_name, example, invalid_result, method_name
 from pointproc.process.fast.affine_memory import multiples_and_terms
-from pointproc.process.hazards.changes import integral_across
 from pointproc.process.hazards.numerical import Cuts, Effort
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembered, remembers
@@ -210,14 +209,14 @@ def check_hazard(sample: Sample) -> None:
 
 
 def _integral(sample: Sample, waits: Array) -> Array:
-    integral = integral_across(sample.bound.at("lenient"), sample.theta, sample.state, waits)
+    integral = sample.bound.at("lenient").integral(sample.theta, sample.state, waits)
     return np.where(np.isfinite(integral), integral, np.nan)
 
 
 def _dense_integral(sample: Sample, column: int) -> float:
     state = map_state(lambda array: np.broadcast_to(array, sample.wait.shape)[[column]], sample.state)
     wait = sample.wait[[column]]
-    integral = integral_across(sample.bound.at("lenient"), sample.theta, state, wait, Cuts(waits=wait * _DENSE_SHARES))
+    integral = sample.bound.at("lenient").integral(sample.theta, state, wait, cuts=Cuts(waits=wait * _DENSE_SHARES))
     return float(integral.item()) if np.isfinite(integral).all() else np.nan
 
 
@@ -403,7 +402,8 @@ def check_on_data(process: Process, theta: Array, *, is_estimate: bool, has_pass
 
     Only an estimate is simulated from. Elsewhere theta may be absurd, and the inverse hazard may rightly overflow.
     """
-    check_suits(process, theta, process.spells.state)
+    if not process.spells.is_plain:
+        check_suits(process, theta, process.spells.state)
     if has_passed and process.model.log_linear:  # so it is positive at every theta
         return
     sample = Sample.of(process, theta, _SPELLS_CHECKED).at("lenient")

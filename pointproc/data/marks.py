@@ -61,16 +61,6 @@ def marks_of_failures(systems: Sequence[System]) -> Marks:
     return Marks({name: np.concatenate([s.marks[name] for s in failing]) for name in shared_names(failing)}, systems)
 
 
-def marks_by_spell(systems: Sequence[System], failed: Array, owners: Sequence[System]) -> Marks:
-    """The marks that all failures have, with a stand-in for a spell that did not fail."""
-    first = next((system for system in systems if len(system.times)), systems[0])
-    failing = [system for system in systems if len(system.times)] if first.marks else []
-    marks = Marks({name: np.full(len(failed), first.marks[name][0]) for name in shared_names(failing)}, owners)
-    for name, values in marks.items():
-        values[failed] = np.concatenate([system.marks[name] for system in failing])
-    return marks
-
-
 class AnyMark(Marks):
     """For trying a formula: every mark is 1."""
 

@@ -9,10 +9,10 @@ from pointproc.models.base import BirthProcess, IntensityModel, overrides
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper, held_models, layers
-from pointproc.process.calls import call, call_hook
+from pointproc.process.calls import call, call_hook, shape_of
 from pointproc.process.fast.quick_quadrature import MONTE_CARLO_TOLERANCE, QuickQuadrature
-from pointproc.process.hazards.changes import across_changes
-from pointproc.process.hazards.numerical import Accuracy, Effort
+from pointproc.process.hazards.changes import across_changes, hazard_across
+from pointproc.process.hazards.numerical import NO_CUTS, Accuracy, Cuts, Effort, integral
 from pointproc.process.hazards.piece import hazard_between, wait_after
 from pointproc.process.spells.states import altered
 
@@ -85,6 +85,16 @@ class BoundModel:
         if state._course is None:
             return self.call(method, theta, state, value, shape)
         return across_changes(self, method, theta, state, value, shape)
+
+    def integral(self, theta: Array, state: State, wait: Array, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
+        """The cumulative hazard from the intensity alone, whatever closed form the model has."""
+        if state._course is None:
+            return integral(self.model, theta, self.with_accuracy(state), wait, since, cuts)
+
+        def between(bound: BoundModel, theta: Array, piece: State, since: Array, wait: Array) -> Array:
+            return bound.integral(theta, piece, wait, since, cuts)
+
+        return hazard_across(self, theta, state, wait, shape_of(theta, state, wait), between)
 
     hazard_between, wait_after = hazard_between, wait_after
 

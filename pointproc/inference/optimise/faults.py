@@ -7,7 +7,6 @@ from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.objective import Objective
 from pointproc.models.parameter import describe
 from pointproc.numerics.chart import Chart
-from pointproc.process.hazards.changes import integral_across
 from pointproc.process.spells.resolution import ask_for_resolution
 from pointproc.process.spells.states import map_state
 
@@ -103,7 +102,7 @@ def _has_lost_its_hazard(objective: Objective, free: Array) -> bool:
     process, spells = objective.process.at("searching"), objective.spells
     theta, _, hazard = _values(objective, free)
     with quiet():
-        integral = integral_across(process, theta[:, None], process.states(theta[:, None]), spells.wait)
+        integral = process.integral(theta[:, None], process.states(theta[:, None]), spells.wait)
     return bool(hazard.sum() < 0.999 * integral.sum() - 1)
 
 

@@ -12,7 +12,6 @@ from pointproc._base.arrays import BATCH, Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.models.state import State
 from pointproc.process.calls import shape_of
-from pointproc.process.hazards.numerical import NO_CUTS, Cuts, integral
 from pointproc.process.hazards.piece import hazard_between, wait_after
 from pointproc.process.spells.states import altered, course_of, in_stage, map_memory, map_state, state_shape
 
@@ -30,7 +29,7 @@ def across_changes(
     if course.since is None and course.is_settled:
         return bound.call(method, theta, altered(state, _course=None), value, shape)
     if method == "cumulative_hazard":
-        return _hazard_across(bound, theta, state, value, shape, hazard_between)
+        return hazard_across(bound, theta, state, value, shape, hazard_between)
     if method == "inverse_cumulative_hazard":
         return _inverse_across(bound, theta, state, value, shape)
     piece = arrived(bound, theta, state, course.reached(state.start, value))
@@ -59,7 +58,7 @@ def arrived(bound: "BoundModel", theta: Array, state: State, stage: Array) -> St
     return piece.with_memory(map_memory(lambda array: array.reshape(shape), result))
 
 
-def _hazard_across(
+def hazard_across(
     bound: "BoundModel", theta: Array, state: State, wait: Array, shape: tuple[int, ...], between: Between
 ) -> Array:
     """The sum of the hazards of the watched pieces."""
@@ -74,17 +73,6 @@ def _hazard_across(
         if walk.keep(walk.stage + width <= walk.final):
             walk.step(width)
     return total.reshape(shape)
-
-
-def integral_across(bound: "BoundModel", theta: Array, state: State, wait: Array, cuts: Cuts = NO_CUTS) -> Array:
-    """The cumulative hazard from the intensity alone, whatever closed form the model has."""
-
-    def between(bound: "BoundModel", theta: Array, piece: State, since: Array, wait: Array) -> Array:
-        return integral(bound.model, theta, bound.with_accuracy(piece), wait, since, cuts)
-
-    if state._course is None:
-        return between(bound, theta, state, np.zeros(()), wait)
-    return _hazard_across(bound, theta, state, wait, shape_of(theta, state, wait), between)
 
 
 def _inverse_across(bound: "BoundModel", theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:

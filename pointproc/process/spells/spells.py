@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.marks import NO_MARKS, map_marks, marks_by_spell
+from pointproc.data.marks import NO_MARKS, Marks, map_marks, shared_names
 from pointproc.data.system import System, continued, failures_before_entry
 from pointproc.models.state import Covariates, State, stress_of
 from pointproc.numerics.ragged import ranks, sums_before
@@ -200,7 +200,7 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         closing = in_stage(altered(state, damage=0.0), course_of(state).reached(start, wait))
         gathered = np.maximum(closing.damage + closing.stress * wait, 0.0)
     state.damage[:] += sums_before(gathered, count, lengths)
-    marks = marks_by_spell(used, failed, systems)
+    marks = _marks_by_spell(used, failed, systems)
     spells = Spells(map_state(_locked, state), _locked(wait), failed, np.array(indices).repeat(lengths), None, marks)
     return spells if keep_open or schedule is None else _after_entry(spells, used, lengths)
 
@@ -258,3 +258,13 @@ def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[Syste
 def _locked(array: Array) -> Array:
     array.setflags(write=False)
     return array
+
+
+def _marks_by_spell(systems: Sequence[System], failed: Array, owners: Sequence[System]) -> Marks:
+    """The marks that all failures have, with a stand-in for a spell that did not fail."""
+    first = next((system for system in systems if len(system.times)), systems[0])
+    failing = [system for system in systems if len(system.times)] if first.marks else []
+    marks = Marks({name: np.full(len(failed), first.marks[name][0]) for name in shared_names(failing)}, owners)
+    for name, values in marks.items():
+        values[failed] = np.concatenate([system.marks[name] for system in failing])
+    return marks
