@@ -152,3 +152,15 @@ def test_a_saved_fit_that_names_a_former_module_opens_as_ours(estimator, module,
     path.write_text(path.read_text().replace(f'"{type(fit).__module__}"', f'"pointproc.{module}"'))
     namesake = type(type(fit).__name__, (type(fit),), {})
     assert type(pp.load_fit(path)) is type(fit) is not namesake
+
+
+def test_a_former_releases_pickles_give_the_numbers_that_they_gave():
+    kept = pickle.loads((ROOT / "tests" / "storage" / "former-release.pickle").read_bytes())
+    found = [
+        kept["region"].extremes(lambda theta: theta[1])[1],
+        kept["criterion"]([2, 1]),
+        kept["signs"].statistic([2, 1])[0][0],
+        kept["future"].quantiles([0.5]).lags.item(),
+        pp.toolkit.maximise(kept["criterion"]).value,
+    ]
+    assert found == pytest.approx(kept["numbers"], rel=1e-6)

@@ -43,7 +43,7 @@ def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Ar
 
 
 def _later_ends(finished: Array, ends: Array, censored: Array) -> Array:
-    """Evenly spread draws from the Kaplan-Meier law of the time of censoring, beyond each finish."""
+    """Evenly spread draws from the Kaplan-Meier curve of the time of censoring, beyond each finish."""
     order = np.lexsort((censored, ends))
     still_watched = np.cumprod(1 - censored[order] / np.arange(len(ends), 0, -1))
     at_finish = np.append(1.0, still_watched)[np.searchsorted(ends[order], finished)]

@@ -20,7 +20,7 @@ from pointproc.io.columns.roles import assign, is_ours
 from pointproc.io.layout import Layout, plain
 from pointproc.io.rows.owners import Rows
 from pointproc.io.rows.repeats import warn_of_repeats
-from pointproc.io.rows.start_stop import Stretches
+from pointproc.io.rows.start_stop import StartStopRows
 from pointproc.io.rows.timeline import EventList, Timeline
 from pointproc.io.tables.clutter import without_clutter
 from pointproc.io.tables.numbers import Numbers
@@ -97,8 +97,8 @@ def _timeline(
     if layout.gaps:
         raise ArgumentError("A row's start and stop are times, not gaps. Leave gaps out.")
     starts, stops = (_since_the_start(rows, times, gaps=False) for times in (beside["start"], clock.times))
-    stretches = Stretches.checked(rows, starts, stops, events)
-    return stretches, np.fmax(entries, stretches.entries())
+    start_stop = StartStopRows.checked(rows, starts, stops, events)
+    return start_stop, np.fmax(entries, start_stop.entries())
 
 
 def _arranged(table: Table, layout: Layout) -> tuple[Rows, dict[str, Column], list[Column]]:

@@ -41,7 +41,7 @@ def read(
     columns that are constant within a system become covariates.
 
     A history may add a column ``entry``, and the events ``maintenance`` (or ``PM``, beside ``CM``), ``change``,
-    ``pause`` and ``resume``. With ``start`` and ``stop`` in place of ``time``, as in R, each row is a stretch
+    ``pause`` and ``resume``. With ``start`` and ``stop`` in place of ``time``, as in R, each row is a period
     with its own load and covariates.
 
     Parameters

@@ -1,4 +1,4 @@
-"""Direct forms for the commonest laws of a wait, at scale 1. They are ten times quicker than SciPy's general route."""
+"""Direct forms for the commonest families, at scale 1. They are ten times quicker than SciPy's general route."""
 
 from collections.abc import Callable
 

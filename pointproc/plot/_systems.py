@@ -34,7 +34,7 @@ _MOST_NAMED = 14
 def counting_paths(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
     """Each system's number of failures over time.
 
-    A ring marks a late entry, an arrow a censored end, and a faint stretch a pause.
+    A ring marks a late entry, an arrow a censored end, and a faint line a pause.
     """
     ax, data = axes(ax), as_dataset(data)
     for index, (label, system) in enumerate(zip(data.labels, data, strict=True)):

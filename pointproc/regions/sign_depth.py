@@ -29,7 +29,7 @@ class SignDepthRegion(ConfidenceRegion):
     ties
         Spells with equal keys are shuffled, each system's staying in order, or kept as in the data.
     critical
-        The law at the actual number of residuals, or its limit, which is known for ``k=3``.
+        The distribution at the actual number of residuals, or its limit, which is known for ``k=3``.
     order
         The key by which residuals are sorted. ``"auto"`` is the stress if that varies, and else
         the time at the spell's start.

@@ -51,9 +51,9 @@ def _wear_out_test(data: Dataset) -> HypothesisTest:
 
 
 def by_halves(data: Dataset) -> tuple[int, int]:
-    """The failures in the first and in the second halves of the unbroken stretches of watching.
+    """The failures in the first and in the second halves of the unbroken windows of watching.
 
-    One that ends a stretch is left out, since it had to come late.
+    One that ends a window is left out, since it had to come late.
     """
     windows = Windows.of(data.systems)
     begin, end = windows.begin[windows.window], windows.end[windows.window]
@@ -74,7 +74,7 @@ def lopsided(data: Dataset) -> HypothesisTest | None:
 
 
 def spread_by_clusters(ranking: ModelRanking | None) -> float:
-    """By what factor clusters widen the law of the trend's statistic, whose test takes the waits as unrelated.
+    """By what factor clusters widen the trend statistic's spread, whose test takes the waits as unrelated.
 
     Over a long time a Hawkes count varies 1 / (1 - jump / decay)^2 times as much as a Poisson one, and one of unrelated
     waits by their squared coefficient of variation. Excitation that lasts is a trend, and does not count.

@@ -1,4 +1,4 @@
-"""Counting-process rows, as in R: each is a stretch from start to stop, with the values that hold in it."""
+"""Counting-process rows, as in R: each runs from start to stop, with the values that hold in it."""
 
 import attrs
 import numpy as np
@@ -12,14 +12,14 @@ from pointproc.io.times.ends import LIFETIMES
 
 
 @attrs.frozen(eq=False)
-class Stretches(Timeline):
+class StartStopRows(Timeline):
     """``before`` is the system's previous row in time, and for its first row that row itself."""
 
     starts: Array
     before: Array
 
     @classmethod
-    def checked(cls, rows: Rows, starts: Array, stops: Array, events: Events) -> "Stretches":
+    def checked(cls, rows: Rows, starts: Array, stops: Array, events: Events) -> "StartStopRows":
         rows.require(~np.isnan(starts), "the start is missing.")
         rows.require(~np.isnan(stops), "the stop is missing.")
         rows.require(starts <= stops, "the row starts at {}, after it stops.", starts)

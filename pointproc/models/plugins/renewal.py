@@ -1,4 +1,4 @@
-"""Independent waits from one law."""
+"""Independent waits from one distribution."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache

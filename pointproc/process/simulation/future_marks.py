@@ -50,7 +50,7 @@ def marks_to_draw(data: Dataset) -> MarkPool:
 
 
 class MarkDraw(NamedTuple):
-    """Marks by the model's own law and, where it gives none, from the pool; ``chance`` is uniform."""
+    """Marks as the model draws them and, where it draws none, from the pool; ``chance`` is uniform."""
 
     pool: MarkPool
     chance: Array

@@ -50,7 +50,7 @@ def simulate(
     ends when its last component fails. Simulation stops with an error once it passes ``max_events``, or is plainly on
     course to.
 
-    Each system follows its plan, and does not fail in a pause. Unless the model gives their law, the new
+    Each system follows its plan, and does not fail in a pause. Unless the model draws them, the new
     failures' marks are drawn from ``marks``, by default those of the systems' failures.
 
     Examples

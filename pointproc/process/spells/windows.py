@@ -12,7 +12,7 @@ from pointproc.process.spells.schedule import Schedule
 
 
 class Windows(NamedTuple):
-    """Unbroken stretches of watching, each system's in order, and the failures in order with the ``window`` of each."""
+    """Unbroken periods of watching, each system's in order, and the failures in order with the ``window`` of each."""
 
     owner: Array
     begin: Array
