@@ -63,7 +63,7 @@ def _check_round_trip(model: IntensityModel, theta: Array, data: Dataset) -> Non
 
 
 def _check_single_peak(model: IntensityModel, theta: Array, data: Dataset) -> None:
-    """And any ``trusted_starts``, against a whole search."""
+    """A full search bears out ``single_peak`` and ``trusted_starts``, if the model declares them."""
     if not (model.single_peak or len(proposed_thetas(model, "trusted_starts", data))) or model.log_linear:
         return
     likelihood, name = Objective.of(model, data), type(model).__name__

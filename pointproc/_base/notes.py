@@ -23,7 +23,7 @@ class Note(str):
         - ``"no_effect"``: something given changes nothing, such as a maintenance that the model ignores.
         - ``"jump"``: the maximum lies at a jump, a kink or an edge.
         - ``"maxima"``: there are other maxima, or one may have been missed.
-        - ``"period"``: a doubt about an estimated period.
+        - ``"period"``: the likelihood or the posterior is periodic in a parameter, such as a phase.
         - ``"information"``: which information the standard errors come from, or why there are none.
         - ``"few_failures"``: there are too few failures or systems for the method.
         - ``"poor_fit"``: the model does not seem to suit the data.
@@ -31,7 +31,8 @@ class Note(str):
         - ``"sampling"``: the chains and the draws.
         - ``"replicates"``: the simulated data sets, and those that had no estimate.
         - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
-        - ``"infinite"``: an infinite limit, an unbounded region, or futures that run away.
+        - ``"infinite"``: an infinite limit, an unbounded region, a part of one where the model has no value, or
+          simulated paths that explode.
         - ``"checked"``, ``"corrected"``: the data's own stretches bear the limits out, or have moved them.
         - ``"unchecked"``: conformal limits that the data cannot check, or a fit that was not tested.
         - ``"choice"``: the models in an average, with their weights.
@@ -69,7 +70,7 @@ def kind_of(text: str) -> str:
 
 
 def detail_of(text: str) -> Any:
-    """Or else the whole text."""
+    """A note's ``detail``, or its whole text if it has none."""
     return getattr(text, "detail", None) or text
 
 

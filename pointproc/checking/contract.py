@@ -26,6 +26,7 @@ from pointproc.process.suitability import check_suits
 
 _DENSE_SHARES = np.union1d(np.geomspace(1e-6, 1, 200), np.linspace(0, 1, 300)[1:])  # of a spell
 _SPELLS_CHECKED, _MOST_PIECES = 8, 32  # in a fit; and of each spell in a sample
+_SPELLS_FOR_PULSES = 16  # the longest; few enough for the strict hazard to cut each into many pieces
 # A wait this short, or an intensity this near the ends of the floats, may have lost its digits in a sound formula.
 _INSTANT, _FAINT = 1e-250, 1e-200
 _HAZARD_TOLERANCE, _EARLY_SHARES = 1e-5, 10.0 ** np.arange(-9, -100, -9)[:, None]
@@ -224,8 +225,8 @@ def check_pulses(sample: Sample) -> None:
     """The numerical hazard does not step over a narrow pulse in the intensity."""
     # Even a hazard of its own may be numerical, if the model wraps another.
     if not sample.bound.has_constant_rate:
-        if len(sample.wait) > 16:
-            longest = np.argsort(sample.wait)[-16:]
+        if len(sample.wait) > _SPELLS_FOR_PULSES:
+            longest = np.argsort(sample.wait)[-_SPELLS_FOR_PULSES:]
             sample = attrs.evolve(
                 sample, state=map_state(lambda a: a[longest], sample.state), wait=sample.wait[longest]
             )

@@ -146,7 +146,7 @@ class CountRequest:
         )
 
     def _pool(self, fit: Fit) -> MarkPool:
-        return marks_to_draw(fit.data) if marks_to_draw(fit.data).marks else marks_to_draw(self.systems)
+        return marks_to_draw(fit.data, otherwise=self.systems.systems)
 
     def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
         """The number of futures, from the cost of one at each estimate."""

@@ -20,7 +20,7 @@ from pointproc.numerics.sobol import uniforms
 from pointproc.process.calls import invalid_result
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import Present, spells_for
-from pointproc.process.simulation.future_marks import MarkDraw, MarkPool, marks_to_draw
+from pointproc.process.simulation.future_marks import MarkDraw, gets_marks, marks_to_draw
 from pointproc.process.spells.states import altered
 from pointproc.process.suitability import check_suits
 
@@ -58,8 +58,8 @@ class FailureTimes:
         self._unchecked = set(range(limits.FAILURES_AHEAD) if bound.integrates else ())
         self._pool, self._has_long_past = None, bound.reads_past and system.n_failures > _LONG_PAST
         if bound.may_remember or bound.reads_past:  # no other reads marks
-            pool = marks_to_draw(fit.data) if marks_to_draw(fit.data).marks else MarkPool.of([system])
-            self._pool = pool if pool.marks or bound.draws_marks else None
+            pool = marks_to_draw(fit.data, otherwise=[system])
+            self._pool = pool if gets_marks(bound, pool) else None
 
     def lenient(self) -> "FailureTimes":
         """For thetas that may be absurd."""

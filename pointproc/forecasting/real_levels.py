@@ -18,10 +18,10 @@ def real_levels(coming: FailureTimes, fit: Fit, thetas: Array, ahead: Array, lev
 
     def mean_chances(thetas: Array, paths: int) -> Array:
         # The same few paths serve every theta and the truth, so their error cancels in the ratio.
-        rough, total = _logs(coming.sample_quantiles(truth, ahead, levels, paths)), np.zeros(own.shape)
+        baseline, total = _logs(coming.sample_quantiles(truth, ahead, levels, paths)), np.zeros(own.shape)
         for part in batches(len(thetas), _QUANTILES_IN_A_BATCH // total.size):
             found = coming.sample_quantiles(thetas[part], ahead, levels, paths)
-            limits = own + _logs(found) - rough
+            limits = own + _logs(found) - baseline
             for row, logs in enumerate(own):
                 chances = special.ndtr(np.interp(limits[:, row], logs, scores))
                 if logs[-1] == _logs(np.inf):
@@ -37,8 +37,10 @@ def real_levels(coming: FailureTimes, fit: Fit, thetas: Array, ahead: Array, lev
         some = thetas[evenly_spaced(len(thetas), _THETAS_WITH_ALL_PATHS)] if ahead.max() > 1 else thetas
         chances = mean_chances(some, _PATHS_FOR_EACH)
         if len(some) < len(thetas):  # a control variate: few paths show how the others differ from these
-            rough = (special.ndtri(mean_chances(each, _FEW_PATHS)) for each in (thetas, some))
-            chances = special.ndtr(special.ndtri(chances) + np.nan_to_num(np.subtract(*rough), posinf=0, neginf=0))
+            by_few_paths = (special.ndtri(mean_chances(each, _FEW_PATHS)) for each in (thetas, some))
+            chances = special.ndtr(
+                special.ndtri(chances) + np.nan_to_num(np.subtract(*by_few_paths), posinf=0, neginf=0)
+            )
     return np.maximum.accumulate(np.clip(chances, _NEARLY_NEVER, 1 - _NEARLY_NEVER), axis=1)
 
 

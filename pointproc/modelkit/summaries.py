@@ -37,7 +37,7 @@ def failure_marks(data: Dataset) -> Mapping[str, Array]:
 
 def covariate_means(data: Dataset, names: Iterable[str]) -> dict[str, float]:
     """Over the time watched."""
-    pieces = spells_of(data).pieces
+    pieces = watched_pieces(data)
     weights = pieces.wait if pieces.wait.any() else None
     return {name: float(np.average(pieces.state.covariates[name], weights=weights)) for name in names}
 
@@ -71,7 +71,7 @@ def _reach_to_zero(data: Dataset, name: str) -> float:
 
     The coefficient is one step of Newton's from 0 under a constant rate, with two standard errors added.
     """
-    pieces = spells_of(data).pieces
+    pieces = watched_pieces(data)
     values = pieces.state.covariates[name]
     if not (pieces.failed.any() and pieces.wait.any() and np.ptp(values)) or values.min() <= 0 <= values.max():
         return 0.0

@@ -145,7 +145,7 @@ def on_nearest_turn(parameters: Sequence[Parameter], thetas: Array, centre: Arra
 
 
 def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:
-    """For vectors in rows, such as draws from a normal distribution."""
+    """Warn of parameter vectors, one in each row, that lie outside the bounds, as draws from a normal may."""
     for each, values in zip(parameters, thetas.T, strict=True):
         if count := np.count_nonzero((values < each.lower) | (values > each.upper)):
             warn(

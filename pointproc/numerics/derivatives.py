@@ -17,7 +17,7 @@ Function = Callable[[Array], Array]
 _LEAST_EIGENVALUE = 1e-17  # of a correlation matrix: below rounding, but it keeps the root invertible
 # In standard errors. A difference of the least step has truncation and rounding errors near 1e-6.
 _LEAST_STEP, _STEP_PER_ROOT_TERM = 1e-3, 1.5e-5
-_MANY_SYSTEMS, _CLEAR_OF_SINGULAR = 200, 1e-4
+_MANY_MATRICES, _CLEAR_OF_SINGULAR = 200, 1e-4
 
 
 @cache
@@ -86,7 +86,7 @@ def times(matrices: Array, vectors: Array) -> Array:
 def solve(matrices: Array, vectors: Array) -> Array:
     """Solve many small systems; a singular one gets its least-squares solution."""
     # LAPACK takes one at a time, so many pairs of equations are quicker by Cramer's rule.
-    if matrices.shape[1:] == (2, 2) and len(matrices) > _MANY_SYSTEMS and vectors.ndim == 2:
+    if matrices.shape[1:] == (2, 2) and len(matrices) > _MANY_MATRICES and vectors.ndim == 2:
         (a, b), (c, d), (x, y) = *matrices.transpose(1, 2, 0), vectors.T
         with np.errstate(all="ignore"):
             determinant = a * d - b * c

@@ -96,7 +96,7 @@ class BoundModel:
 
         return hazard_across(self, theta, state, wait, shape_of(theta, state, wait), between)
 
-    hazard_between, wait_after = hazard_between, wait_after
+    hazard_between, wait_after = hazard_between, wait_after  # as methods, through which a `Wrapper` reaches them
 
     def _with(self, **parts: Any) -> Self:
         other = object.__new__(type(self))

@@ -119,7 +119,7 @@ def adds_over_runs(model: IntensityModel, spells: Spells) -> bool:
 
 
 def hazards_by_runs(bound: BoundModel, theta: Array, state: State, spells: Spells) -> Array:
-    """Right only in their sum: the last of a run of spells has all of the earlier failures' part.
+    """Terms that sum to the total hazard. The last spell of a run takes the earlier failures' part for all of it.
 
     Over a run that was watched without a break, one integral for each failure will do, and not one for each spell.
     """

@@ -45,8 +45,15 @@ class MarkPool:
         return {name: x[np.minimum((chance * len(x)).astype(int), len(x) - 1)] for name, x in self.marks.items()}
 
 
-def marks_to_draw(data: Dataset) -> MarkPool:
-    return data._once(MarkPool.of)
+def marks_to_draw(data: Dataset, otherwise: Sequence[System] = ()) -> MarkPool:
+    """Those of the data; if they have none, those of the systems given as ``otherwise``."""
+    pool = data._once(MarkPool.of)
+    return pool if pool.marks or not otherwise else MarkPool.of(otherwise)
+
+
+def gets_marks(bound: BoundModel, pool: MarkPool) -> bool:
+    """Whether a simulated failure has marks, from the model or from the pool."""
+    return bool(pool.marks) or bound.draws_marks
 
 
 class MarkDraw(NamedTuple):

@@ -18,7 +18,7 @@ from pointproc.models.wrapper import layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.numerical import FEW_INTEGRALS
-from pointproc.process.simulation.future_marks import MarkDraw, MarkPool
+from pointproc.process.simulation.future_marks import MarkDraw, MarkPool, gets_marks
 from pointproc.process.simulation.running import RunningSpells, picker
 
 _PATHS_CHECKED = 48  # few enough for the strict hazard to cut each into many pieces
@@ -47,7 +47,7 @@ class Draws:
         return spells.wait_for(hazards * running if spells.bound.integrates else hazards, time_left)
 
     def marks(self, bound: BoundModel, failed: Array) -> MarkDraw | None:
-        return MarkDraw(self.pool, self.chances(failed)) if self.pool.marks or bound.draws_marks else None
+        return MarkDraw(self.pool, self.chances(failed)) if gets_marks(bound, self.pool) else None
 
     def chances(self, failed: Array) -> Array:
         return self.generator.random(failed.shape)

@@ -22,7 +22,7 @@ from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.fast.leaps import Leaper
 from pointproc.process.memory import Present
-from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
+from pointproc.process.simulation.future_marks import MarkPool, gets_marks, marks_to_draw
 from pointproc.process.simulation.growth import GrowthGuard
 from pointproc.process.simulation.running import RunningSpells
 from pointproc.process.simulation.simulator import Draws, Simulator, Step, Stop
@@ -89,7 +89,7 @@ def simulate_distorted(
         check_suits(bound, column[:, 0], spells.state)
         simulator = Simulator(spells, (len(data),), draws, stop)
         simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline))
-        leaper = None if distortion or pool.marks or bound.draws_marks else Leaper(generator, events.ends, stop)
+        leaper = None if distortion or gets_marks(bound, pool) else Leaper(generator, events.ends, stop)
         for step in simulator:
             events.add(step)
             guard.count(int(step.failed.sum()), simulator.rows, simulator.spells.state)
