@@ -23,8 +23,8 @@ _NO_FOLDER = "no-data-folder"
 def beams_at_hand() -> Path | None:
     """The file of the real beams, if it needs no download."""
     given = Path(os.environ.get("POINTPROC_DATA") or pooch.os_cache("pointproc"))
-    file = given / "data.RData" if given.is_dir() else given
-    return file.resolve() if file.is_file() else None
+    files = (given / "data.RData", given / "upstream" / "data.RData", given)
+    return next((file.resolve() for file in files if file.is_file()), None)
 
 
 def read(tutorial: Path) -> NotebookNode:

@@ -1,18 +1,21 @@
 """From the command's flags to data, a model, an estimator and a system."""
 
 import inspect
+import os
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
-from pointproc._base.errors import ArgumentError, ModelError, warn
+from pointproc._base.errors import ArgumentError, ModelError, UnknownNameError, warn
 from pointproc.cli.choices import AUTO, ESTIMATORS, model_class, variant_settings
 from pointproc.cli.covariates import new_covariates, with_regression
 from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.datasets import simulated_beams
+from pointproc.datasets import catalogue, fetch, simulated_beams
 from pointproc.estimators.base import Estimator
 from pointproc.inference.fit import Fit
+from pointproc.io.layout import plain
 from pointproc.io.read import read
 from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.frailty import Frailty
@@ -62,10 +65,10 @@ def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
         raise ArgumentError(f"--{name.replace('_', '-').replace('models', 'model')} does not apply {reason}.")
 
 
-def _warn_of_reading_flags(options: Namespace, reason: str) -> None:
+def _warn_of_reading_flags(options: Namespace, reason: str, but: str | None = None) -> None:
     names = (*_READING_FLAGS, "column", "data_load", "data_components", "covariate_column")
     for name, value in given(options, *names).items():
-        if value not in ("long", []):
+        if value not in ("long", []) and name != but:
             warn(f"--{name.replace('_', '-')} has no effect, as {reason}.", "no_effect")
 
 
@@ -91,6 +94,27 @@ def saved_fit(options: Namespace) -> Fit | None:
     return fit
 
 
+def _is_meant_as_a_name(file: str) -> bool:
+    """A file wins over a data set, but a folder does not."""
+    if os.path.isdir(file):
+        return file in catalogue()
+    return not os.path.exists(file) and Path(file).stem == file
+
+
+def _fetched(options: Namespace) -> Dataset:
+    try:
+        data = fetch(options.file)
+    except UnknownNameError as error:
+        raise ArgumentError(f"There is no file {options.file!r}. {error}") from error
+    # --covariate-column also asks for regression, so it keeps an effect.
+    _warn_of_reading_flags(options, f"{options.file} is a ready data set, and no file", but="covariate_column")
+    for column in options.covariate_column:
+        if plain(column) not in map(plain, data[0].covariates):
+            known = ", ".join(data[0].covariates) or "none"
+            raise ArgumentError(f"{options.file} has no covariate {column!r}; it has {known}.")
+    return data
+
+
 def data_from(options: Namespace) -> Dataset:
     if options.example == (options.file is not None):
         raise ArgumentError("Give either a FILE or --example.")
@@ -98,6 +122,8 @@ def data_from(options: Namespace) -> Dataset:
         _warn_of_reading_flags(options, "--example reads no file")
         beams = simulated_beams()
         return Dataset([beam.replace(unit="cycles") for beam in beams], description=beams.description)
+    if _is_meant_as_a_name(options.file):
+        return _fetched(options)
     return read(
         options.file,
         columns=dict(options.column or ()),
