@@ -1,7 +1,12 @@
 """Hazard residuals, and their quantiles under censoring."""
 
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
 import attrs
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
@@ -13,18 +18,54 @@ from pointproc.process.spells.spells import Spells
 class Residuals(Tabular):
     """Each spell's cumulative hazard over the time watched: independent and Exp(1) under the true model.
 
+    As an array or a sequence it has one value for each failure, which is ``hazard`` if nothing is censored. A censored
+    residual is only a lower limit, and neither keeping nor dropping those leaves Exp(1). So the systems are laid end
+    to end on the rescaled clock: a censored residual is added to the next spell's, and what follows the last failure
+    falls away. The values are then independent and Exp(1) again, if the systems' order does not depend on their
+    failures; shuffle a table that is sorted by lifetime.
+
+    A test that takes the parameters as known, as ``scipy.stats.kstest`` does, rejects too seldom at an estimate.
+    `qq_band` allows for the estimation.
+
     Attributes
     ----------
     system, spell
         The system's label, and the spell's number within it, from 1.
     hazard, censored
         The residual; where censored it is only a lower limit.
+
+    Examples
+    --------
+    >>> import pointproc as pp
+    >>> data = [pp.System([2], end=10), pp.System([5], end=6)]
+    >>> residuals = hazard_residuals(pp.Fit(model=pp.PowerLaw(), data=data, theta=[1, 1]))
+    >>> residuals.hazard.round(6), np.asarray(residuals).round(6)
+    (array([2., 8., 5., 1.]), array([ 2., 13.]))
     """
 
     system: tuple[str, ...]
     spell: Array = attrs.field(converter=read_only)
     hazard: Array = attrs.field(converter=read_only)
     censored: Array = attrs.field(converter=read_only)
+
+    @cached_property
+    def _end_to_end(self) -> Array:
+        failed = np.logical_not(self.censored)
+        if failed.all():
+            return self.hazard
+        return read_only(np.bincount(failed.cumsum() - failed, weights=self.hazard)[: failed.sum()])
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self._end_to_end, dtype=dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self._end_to_end)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self._end_to_end)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._end_to_end[key]
 
     def rows(self) -> list[Row]:
         """One row per spell."""
