@@ -1,11 +1,12 @@
 """The result of Bayesian estimation."""
 
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import check_probability, import_extra
 from pointproc._base.arrays import Array, batches, read_only, read_only_floats
 from pointproc._base.display import Row, rows_from
 from pointproc._base.errors import ArgumentError
@@ -25,7 +26,7 @@ class BayesFit(Fit):
     Attributes
     ----------
     draws
-        Of shape (chain, draw, parameter), as ``arviz.convert_to_dataset`` takes them.
+        Of shape (chain, draw, parameter). See also `draws_by_name` and `to_arviz`.
     mean_deviance
         The posterior mean of -2 log-likelihood.
     """
@@ -67,6 +68,35 @@ class BayesFit(Fit):
     def ess(self) -> Array:
         """The bulk effective sample size of each parameter."""
         return self._mixing[1]
+
+    @property
+    def draws_by_name(self) -> dict[str, Array]:
+        """The draws of each parameter that is not fixed, of shape (chain, draw).
+
+        Examples
+        --------
+        >>> import pointproc as pp
+        >>> fit = pp.Bayes(draws=500).fit(pp.BasquinW(), pp.datasets.simulated_beams(), rng=0)
+        >>> {name: draws.shape for name, draws in fit.draws_by_name.items()}
+        {'theta1': (4, 500), 'theta2': (4, 500)}
+        """
+        return {name: self.draws[:, :, at] for at, name in enumerate(self.names) if name not in self.fixed}
+
+    def to_arviz(self) -> Any:
+        """`draws_by_name` as the posterior of an ``InferenceData`` or, from ArviZ 1.0, of a ``DataTree``.
+
+        It needs the extra ``arviz``. The names ``chain`` and ``draw`` belong to ArviZ's axes, so a parameter of such a
+        name gains an underscore. A ``DataTree`` allows no slash in a name, so there an underscore takes its place.
+        """
+        arviz = import_extra("arviz", "arviz")
+        makes_tree = int(arviz.__version__.split(".")[0]) >= 1
+        posterior: dict[str, Array] = {}
+        for name, draws in self.draws_by_name.items():
+            key = name.replace("/", "_") if makes_tree else name
+            while key in {"chain", "draw", *posterior, *set(self.names) - {name}}:
+                key += "_"
+            posterior[key] = draws.copy()
+        return arviz.from_dict({"posterior": posterior}) if makes_tree else arviz.from_dict(posterior=posterior)
 
     def credible_intervals(self, level: float = 0.95) -> ParameterLimits:
         """Central intervals: one row of lower, upper per parameter, labelled as `profile_intervals` are."""
