@@ -1,4 +1,4 @@
-"""One description of a result, shown as aligned text, as notebook HTML or as a data frame."""
+"""One description of a result, shown as aligned text, as notebook HTML, as LaTeX or as a data frame."""
 
 import html
 import math
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pointproc._base.arguments import check_choice, import_extra
+from pointproc._base.latex import latex_table
 
 Row = dict[str, Any]
 _MOST_ROWS_SHOWN = 60
@@ -35,13 +36,16 @@ def rows_from(**columns: Any) -> list[Row]:
 
 def make_frame(rows: Sequence[Row], library: str) -> Any:
     check_choice("library", library, ("pandas", "polars"))
-    columns = {name: [row.get(name) for row in rows] for name in _headers(rows)}
     module = import_extra(library, "frames")
-    return module.DataFrame(columns, **({"strict": False} if library == "polars" else {}))
+    return module.DataFrame(_columns(rows), **({"strict": False} if library == "polars" else {}))
 
 
 def _headers(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _columns(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    return {name: [row.get(name) for row in rows] for name in _headers(rows)}
 
 
 def _cells(rows: Sequence[Row]) -> list[list[str]]:
@@ -81,9 +85,44 @@ class Tabular(ABC):
     def _shown_rows(self) -> list[Row]:
         return self.rows()
 
+    def _paper_rows(self) -> list[Row]:
+        """The summary's rows, or all if it shows none. A number that it has rounded has its digits again."""
+        shown, rows = self._shown_rows(), self.rows()
+        if len(shown) != len(rows):
+            return shown or rows
+        return [
+            {key: row[key] if isinstance(row.get(key), float) else x for key, x in each.items()}
+            for each, row in zip(shown, rows, strict=True)
+        ]
+
     def to_frame(self, library: str = "pandas") -> Any:
         """The table as a ``"pandas"`` or ``"polars"`` data frame."""
         return make_frame(self.rows(), library)
+
+    def to_latex(self, *, digits: int = 4, caption: str | None = None, label: str | None = None) -> str:
+        r"""The summary's table at full length, for a paper that loads ``booktabs``. Title and notes become comments.
+
+        Parameters
+        ----------
+        digits
+            How many are significant. A column of whole numbers is not rounded, nor is a whole part below a million.
+        caption, label
+            Either puts it in a ``table``. The caption is plain text, and by default the title's first line.
+
+        Examples
+        --------
+        >>> import pointproc as pp
+        >>> print(pp.Dataset([pp.System([2, 5], end=10.5, name="R&D_1")]).to_latex(digits=3))
+        % 1 system, 2 failures
+        \begin{tabular}{lrrlrr}
+        \toprule
+        system & failures & end & censored & load & components \\
+        \midrule
+        R\&D\_1 & $2$ & $10.5$ & yes & $1$ & -- \\
+        \bottomrule
+        \end{tabular}
+        """
+        return latex_table(_columns(self._paper_rows()), [self._title(), *self._footer()], digits, caption, label)
 
     def summary(self) -> str:
         """The result as aligned text."""
