@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,12 +15,12 @@ from pointproc.data.dataset import Dataset
 from pointproc.models.parameter import Parameter, names_of
 from pointproc.models.state import State
 
-_FORMULAS = (
+FORMULAS = (
     *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
     *("initial_memory", "update_memory", "memory_at_change"),
 )
 _DECLARED_OF = {
-    **dict.fromkeys(("restartable", "affine_memory", "trusted_starts", "only_scales"), _FORMULAS),
+    **dict.fromkeys(("restartable", "affine_memory", "trusted_starts", "only_scales"), FORMULAS),
     "heeds_changes": ("memory_at_change",),
 }
 
@@ -36,7 +37,8 @@ class IntensityModel(ABC):
     A subclass sets ``parameters`` and writes `intensity`. All else is optional, and only adds
     speed or memory. In every method ``theta`` unpacks into one array per parameter, and all
     arguments broadcast, so write NumPy expressions. Changes cut a spell into pieces, and the formulas
-    see one at a time; ``wait`` still counts from the last failure.
+    see one at a time; ``wait`` still counts from the last failure. A notebook shows the ``.. math::`` of the
+    subclass's docstring, or else the source of its formula.
 
     Attributes
     ----------
@@ -179,6 +181,20 @@ class IntensityModel(ABC):
     def __repr__(self) -> str:
         settings = (f"{name}={value!r}" for name, value in vars(self).items() if not name.startswith("_"))
         return f"{type(self).__name__}({', '.join(settings)})"
+
+    def _repr_latex_(self) -> str | None:
+        from pointproc.models.notebook import as_latex
+
+        with suppress(Exception):  # a model that is still being written shows as its repr
+            return as_latex(self)
+        return None
+
+    def _repr_markdown_(self) -> str | None:
+        from pointproc.models.notebook import as_markdown
+
+        with suppress(Exception):
+            return as_markdown(self)
+        return None
 
 
 class BirthProcess(IntensityModel):
