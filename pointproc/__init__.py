@@ -34,7 +34,8 @@ from pointproc.estimators.maximum_depth import MaximumDepth
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.estimators.minimum_distance import MinimumDistance
 from pointproc.estimators.robust_likelihood import RobustLikelihood
-from pointproc.evaluation.comparison import Comparison, ScoreDifference
+from pointproc.evaluation.backtest import Backtest, backtest
+from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.contamination import (
     Contamination,
     ExtremeHazards,
@@ -45,6 +46,7 @@ from pointproc.evaluation.contamination import (
 )
 from pointproc.evaluation.cross_validation import cross_validate
 from pointproc.evaluation.design import Design
+from pointproc.evaluation.differences import ScoreDifference
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.evaluation.ranking import ModelRanking, RankedModel, rank_models
 from pointproc.evaluation.scores import interval_score
@@ -53,6 +55,7 @@ from pointproc.evaluation.study_result import Performance, StudyResult
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import predict_counts
 from pointproc.forecasting.distribution import PredictiveDistribution
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.hypoexponential import Hypoexponential
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
@@ -86,6 +89,7 @@ from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
+from pointproc.predictors.recent_rate import RecentRate
 from pointproc.predictors.weibull import WeibullOrderStatistic
 from pointproc.process.likelihood import log_likelihood
 from pointproc.process.simulation.systems import simulate
@@ -103,6 +107,7 @@ __all__ = [
     "AdditiveDamage",
     "ArgumentError",
     "AutoPredictor",
+    "Backtest",
     "BasquinW",
     "Bayes",
     "BayesFit",
@@ -123,6 +128,7 @@ __all__ = [
     "EstimationError",
     "Estimator",
     "ExtremeHazards",
+    "FailureDistribution",
     "Fit",
     "Frailty",
     "Hawkes",
@@ -159,6 +165,7 @@ __all__ = [
     "Proportional",
     "QQBand",
     "RankedModel",
+    "RecentRate",
     "Renewal",
     "Report",
     "Residuals",
@@ -179,6 +186,7 @@ __all__ = [
     "WeibullOrderStatistic",
     "Wrapper",
     "__version__",
+    "backtest",
     "cross_validate",
     "datasets",
     "delta_confidence_interval",

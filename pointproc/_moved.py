@@ -9,8 +9,10 @@ import attrs
 
 from pointproc.data.dataset import Dataset
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.evaluation.answers import Answer
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.folds import Fold
+from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.objective.objective import Objective
 
@@ -44,7 +46,7 @@ _MOVED = {
     ("estimators", "inference"): "fit posterior:posterior.bayes_fit",
     ("intervals", "forecasting"): "distribution prediction",
     ("regions", "diagnostics"): "likelihood_ratio:confidence_intervals wald:confidence_intervals",
-    ("evaluation", "evaluation"): "comparison:folds left_out:ranking",
+    ("evaluation", "evaluation"): "comparison:folds comparison:differences left_out:ranking scores:answers",
     ("automatic", "automatic"): "weights:average",
     ("diagnostics", "diagnostics"): "profile:confidence_intervals",
     ("forecasting", "forecasting"): "count_paths:counts",
@@ -81,7 +83,7 @@ def keep_former_homes() -> None:
             _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
-    grown: list[Any] = [Prediction, HypothesisTest, Fold, Comparison]
+    grown: list[Any] = [Prediction, CountPrediction, HypothesisTest, Fold, Answer, Comparison]
     for kind in grown:
         kind.__setstate__ = _with_later_fields
 

@@ -19,7 +19,6 @@ from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.replays import Replays
 from pointproc.forecasting.failure_times import FailureTimes
-from pointproc.forecasting.request import Request
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.sampler import resampled
@@ -113,36 +112,45 @@ class Belief(NamedTuple):
         pairs = zip(self.shares, self.weights, strict=True)
         return bool(sum(share / (len(x) * (x @ x)) for share, x in pairs if share) < _LEAST_EFFECTIVE)
 
-    def evidence(self, request: Request) -> tuple[Evidence, dict[Member, float]]:
-        """The limits of the mixture with what the replays say of them, and the members that count."""
-        ahead, tail = request.failures - request.system.n_failures, request.tail(1 - request.level)
+    def evidence(
+        self, system: System, ahead: Array, chances: Array, tail: float
+    ) -> tuple[Evidence, dict[Member, float]]:
+        """The mixture's quantiles with what the replays say of them, and the members that count.
+
+        ``chances`` has a row for each entry of ``ahead``. The paths suffice for that ``tail``.
+        """
         if (least := min(tail, 1 - tail)) < 0.999 * _LEAST_TAIL:
             raise ArgumentError(
                 f"AutoPredictor cannot tell a tail of {least:.2g} from its simulated paths. Ask for one of at least "
                 f"{_LEAST_TAIL:g}, or use PosteriorPredictiveInterval on a fit from its ranking."
             )
         paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS)) // self.thinning
+        ahead, rows = np.unique(ahead, return_inverse=True)
         shares: dict[Member, float] = {}
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
-                coming, shares[member] = FailureTimes(member.fit, request.system), share
+                coming, shares[member] = FailureTimes(member.fit, system), share
                 drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replays.append(Replays(member.fit, request.system, coming))
-        mixture, chances = np.array([*shares.values()]) / sum(shares.values()), request.probabilities()
-        own = _pooled_quantiles(drawn, mixture, chances)
+                replays.append(Replays(member.fit, system, coming))
+        mixture = np.array([*shares.values()]) / sum(shares.values())
         samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]
-        found = Evidence.by_row(samples, own, np.broadcast_to(chances, own.shape))
+        found = Evidence.by_row(
+            [samples[row] for row in rows], _pooled_quantiles(drawn, mixture, rows, chances), chances
+        )
         if not found.is_reached.all():
             smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(replays, drawn, strict=True)]
-            found = found._replace(beyond=_pooled_quantiles(smooth, mixture, chances))
+            found = found._replace(beyond=_pooled_quantiles(smooth, mixture, rows, chances))
         return found, shares
 
 
-def _pooled_quantiles(paths: list[Array], shares: Array, chances: Array) -> Array:
-    """For each row, under the mixture of several sets of paths."""
+def _pooled_quantiles(paths: list[Array], shares: Array, rows: Array, chances: Array) -> Array:
+    """Of these rows of the paths, each at its own chances, under the mixture of several sets of paths."""
     weights = np.concatenate([np.full(x.shape[1], share / x.shape[1]) for x, share in zip(paths, shares, strict=True)])
-    return np.array([np.quantile(row, chances, weights=weights, method="inverted_cdf") for row in np.hstack(paths)])
+    found = np.empty(chances.shape)
+    for row, lags in enumerate(np.hstack(paths)):
+        found[rows == row] = np.quantile(lags, chances[rows == row], weights=weights, method="inverted_cdf")
+    return found
 
 
 def reweighted(ranking: ModelRanking) -> ModelRanking:

@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_rng, generator_from
-from pointproc._base.arrays import FrozenDict, Seed
+from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Belief, ModelAverage, reweighted
@@ -17,12 +18,14 @@ from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted
 from pointproc.data.system import System
 from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
+from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest, Source
 from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.failure_distribution import LEVELS, FailureDistribution
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
-from pointproc.forecasting.request import Request
+from pointproc.forecasting.request import Request, one_failure
 from pointproc.models.base import IntensityModel
 from pointproc.predictors.base import Predictor
 
@@ -34,6 +37,11 @@ def _candidates(
     models: Mapping[str, IntensityModel] | Iterable[IntensityModel] | None,
 ) -> FrozenDict[IntensityModel] | None:
     return None if models is None else FrozenDict(named_models(models))
+
+
+def _weight_of(evidence: Evidence) -> Array:
+    """Akaike's weight of a tail that has a chance of its own, against one that has the chance claimed."""
+    return np.asarray(special.expit(evidence.deviance / 2 - 1))
 
 
 class _Recent(list[tuple[object, ModelAverage]]):
@@ -86,19 +94,34 @@ class AutoPredictor(Predictor):
         check_same_unit(data, system)
         check_rng(rng)
         belief = self._belief(data, system)
-        average, (evidence, shares) = belief.average, belief.evidence(request)
-        # Akaike's weight of a tail that has a chance of its own, against one that has the chance claimed.
-        weight = special.expit(evidence.deviance / 2 - 1)
+        ahead, chances = (
+            request.failures - system.n_failures,
+            np.tile(request.probabilities(), (len(request.failures), 1)),
+        )
+        evidence, shares = belief.evidence(system, ahead, chances, request.tail(1 - level))
+        average, weight = belief.average, _weight_of(evidence)
         heaviest, *others = (member.fit for member in sorted(shares, key=lambda member: -shares[member]))
         notes = (
             *reasons.choice(average, shares),
             *reasons.correction(evidence, weight, request.failures),
-            *self._blind_spots(average, data, [system]),
+            *self._blind_spots(average, data._with_the_rest([system]) or data, [system]),
             *(note for fit in others for note in extrapolation_notes(fit, system)),
         )
         limits = Limits(evidence.corrected(weight, average.tick), notes=notes).in_order(request.failures)
         forecast = request.answer(limits, "automatic", heaviest)
         return attrs.evolve(forecast, notes=tuple(dict.fromkeys(forecast.notes)))
+
+    def distribution(self, data: _Data, system: System, failure: int, rng: Seed = None) -> FailureDistribution:
+        """From its limits at nine levels, each with its conformal correction."""
+        data, ahead = as_dataset(data), one_failure(system, failure) - system.n_failures
+        check_same_unit(data, system)
+        check_rng(rng)
+        belief, chances = self._belief(data, system), 0.5 + np.outer(LEVELS, [-0.5, 0, 0.5])
+        evidence, _ = belief.evidence(system, np.full(len(chances), ahead), chances, chances[0, 0])
+        times = system.end + evidence.corrected(_weight_of(evidence), belief.average.tick)
+        return FailureDistribution.from_quantiles(
+            np.r_[0.5, *chances.T[::2]], np.r_[times[0, 1], *times.T[::2]], system.end
+        )
 
     def predict_counts(
         self, data: _Data, systems: _Data | System, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = 0
@@ -125,6 +148,7 @@ class AutoPredictor(Predictor):
         return reasons.blind_spots(average, data, systems) if self.models is None else ()
 
     def _belief(self, data: Dataset, system: System) -> Belief:
+        data = data._with_the_rest([system]) or data
         news = None if (study := study_of(data, system)) and study.others_only else news_of(data, system)
         added = counted_failures(Dataset([system])) - counted_failures(Dataset(filter(None, news[1:]))) if news else 0
         if 2 * added < max(counted_failures(data), 1):
@@ -142,9 +166,6 @@ class AutoPredictor(Predictor):
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
-        average = ModelAverage(reweighted(self._ranked(models, data)))
+        average = ModelAverage(reweighted(rank_models(models, data, check=False)))
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average
-
-    def _ranked(self, models: Mapping[str, IntensityModel], data: Dataset) -> ModelRanking:
-        return rank_models(models, data, check=False)

@@ -15,7 +15,7 @@ def is_only_model(options: Namespace) -> bool:
         return False
     inputs.refuse(options, inputs.FITTING_FLAGS, "to --model auto, which chooses for itself")
     methods = options.method if isinstance(options.method, list) else [options.method]
-    allowed = {None, "conformal", "weibull"} if options.command == "compare" else {None, "conformal"}
+    allowed = {None, "conformal", "weibull"} if options.command in ("compare", "backtest") else {None, "conformal"}
     if options.command != "fit" and (others := set(methods) - allowed):
         raise ArgumentError(
             f"--method {min(others)} does not apply to --model auto, whose limits are conformal. Name a model for it."

@@ -1,5 +1,6 @@
 """Running a command, and printing its result or its error."""
 
+import datetime as dt
 import json
 import math
 import os
@@ -13,13 +14,21 @@ from pointproc.cli.advice import in_flags
 from pointproc.cli.outputs import check_outputs
 from pointproc.cli.parser import build_parser
 
-_COMMANDS = {"report": reporting.report, "fit": commands.fit, "predict": commands.predict, "compare": comparing.compare}
+_COMMANDS = {
+    "report": reporting.report,
+    "fit": commands.fit,
+    "predict": commands.predict,
+    "compare": comparing.compare,
+    "backtest": comparing.forward,
+}
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no infinity and no NaN, so they are null."""
+    """JSON has no infinity and no NaN, so they are null. Dates are in ISO 8601."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, dt.datetime):
+        return value.isoformat(timespec="seconds")
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

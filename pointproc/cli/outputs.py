@@ -1,4 +1,4 @@
-"""The files that ``fit``, ``predict`` and ``compare`` write."""
+"""The files that the commands write."""
 
 import os
 from argparse import Namespace

@@ -74,6 +74,10 @@ def _number_or_text(text: str) -> float | str:
         return text.strip()
 
 
+def _origins(text: str) -> int | list[float | str]:
+    return int(text) if text.isdecimal() else [_number_or_text(each) for each in text.split(",") if each.strip()]
+
+
 def _seed(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected a whole number from 0, not {text!r}")
@@ -81,7 +85,12 @@ def _seed(text: str) -> int:
 
 
 def _add_shared(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="a CSV, TSV or Excel file, or a saved fit (.json)")
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a CSV, TSV or Excel file, a saved fit (.json), or a real set such as cylinders",
+    )
     parser.add_argument("--example", action="store_true", help="use the simulated beams in place of FILE")
     parser.add_argument("--json", action="store_true", help="print JSON, in which an infinite limit is null")
     parser.add_argument("--seed", type=_seed, default=0, help="for everything random (default 0)")
@@ -163,8 +172,9 @@ def build_parser() -> argparse.ArgumentParser:
         "fit": "fit a model",
         "predict": "predict a system's failure times",
         "compare": "compare predictors by cross-validation",
+        "backtest": "compare predictors forward in time, beside the recent rate",
     }
-    report, fit, predict, compare = (
+    report, fit, predict, compare, backtest = (
         commands.add_parser(
             name,
             help=text,
@@ -218,17 +228,28 @@ def build_parser() -> argparse.ArgumentParser:
     add("--ahead", type=int, default=1, help="how many failures ahead (default 1)")
     add("--groups", type=int, metavar="N", help="leave out N groups in turn, not each system (default 10 with auto)")
     add("--censored", choices=["cut", "drop"], default="cut", help="drop scores only failures seen, which is unfair")
-    add("--jobs", type=int, default=1, help="workers; -1 for all cores")
+    add("--distribution", action="store_true", help="also score whole distributions, by the CRPS")
+
+    add = backtest.add_argument_group("what to forecast (the default --model is auto)").add_argument
+    add("--target", choices=["count", "next"], default="count", help="the fleet's count, or each system's next failure")
+    add("--origins", type=_origins, default=5, help="how many (default 5), or dates or times with commas, as in 500,")
+    add("--horizon", type=_number_or_text, help="in the data's unit, or as in 90d (default: a tenth of the span)")
+    add("--window", type=_number_or_text, help="of the recent rate (default: the horizon)")
+    add("--method", type=str.lower, choices=methods, action="append", help="for next; repeat it (default posterior)")
+    add("--sample", type=int, metavar="N", help="predict at most N systems at each origin")
+    add("--plans", action="store_true", help="take later changes, such as load steps, as known in advance")
+    for command in (compare, backtest):
+        command.add_argument("--jobs", type=int, default=1, help="workers; -1 for all cores")
 
     fit.add_argument("--method", type=str.lower, choices=methods, help=argparse.SUPPRESS)  # so that flags can be reused
-    for command in (report, fit, predict, compare):
+    for command in (report, fit, predict, compare, backtest):
         _add_shared(command)
         if command is not report:
             _add_fitting(command)
         _add_reading(command, command is predict)
-    for command in (report, predict, compare):
+    for command in (report, predict, compare, backtest):
         command.add_argument("--level", type=float, default=0.9, help="of the intervals (default 0.9)")
-    for command in (predict, compare):
+    for command in (predict, compare, backtest):
         command.add_argument("--plot", metavar="OUT.png", help="draw the result")
     for command in (fit, predict):
         command.add_argument("--save", metavar="FIT.json", help="save the fit, to give as FILE later")

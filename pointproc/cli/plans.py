@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pointproc._base.errors import ArgumentError
 from pointproc.cli.covariates import new_covariates
-from pointproc.data.calendar import SECONDS
+from pointproc.data.calendar import time_of
 from pointproc.data.change import Change, event_words, settings_of
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -54,13 +54,12 @@ def _time(when: str, system: System) -> float:
         date = dt.datetime.fromisoformat(when)
     except ValueError:
         raise ArgumentError(f"--change takes WHAT@WHEN, {_FORMS}, and {when!r} is no time or date.") from None
-    if system.origin is None or system.unit is None or (date.tzinfo and not system.origin.tzinfo):
+    if system.origin is None or (date.tzinfo and not system.origin.tzinfo):
         raise ArgumentError(
             f"--change has the date {when}, but the system has no start date of that kind. Give a time, or one after "
             "the system's end as in @+365."
         )
-    elapsed = date.replace(tzinfo=date.tzinfo or system.origin.tzinfo) - system.origin
-    return elapsed / dt.timedelta(seconds=SECONDS[system.unit])
+    return time_of(date, system.origin, system.unit)
 
 
 def described(system: System) -> str:

@@ -1,8 +1,11 @@
 """Units of time, and the dates that a system's times stand for."""
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from contextlib import suppress
+from numbers import Real
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,6 +13,8 @@ from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError
 
+# A date, also as ISO text, or a time.
+When: TypeAlias = float | str | dt.date | np.datetime64
 _COUNTERS = ("cycles", "revolutions", "kilometres", "miles")  # clocks of use, which no calendar follows
 
 
@@ -77,6 +82,21 @@ def date_after(origin: dt.datetime, time: float, unit: str) -> dt.datetime | Non
         return origin + dt.timedelta(seconds=time * SECONDS[unit])
     except (OverflowError, ValueError):
         return None
+
+
+def time_of(when: When, origin: dt.datetime | None, unit: str | None) -> float:
+    """The time since the origin at a date, which without a zone has the origin's. A number is that time already."""
+    if isinstance(when, Real) and not isinstance(when, bool) and math.isfinite(when):
+        return float(when)
+    with suppress(ValueError):
+        when = dt.datetime.fromisoformat(when) if isinstance(when, str) else when
+    if (date := as_moment(when)) is None:
+        raise ArgumentError(f"Expected a date such as '2024-01-31', or a finite time, not {when!r:.100}.")
+    if origin is None:
+        raise DataError(f"The data have no start dates, so the date {date:%Y-%m-%d} has no place in them. Give a time.")
+    if date.tzinfo and not origin.tzinfo:
+        raise ArgumentError(f"The date {date} has a time zone, but the data have none. Leave it out.")
+    return (date.replace(tzinfo=date.tzinfo or origin.tzinfo) - origin).total_seconds() / SECONDS[str(unit)]
 
 
 def starts_on_one_calendar(origins: Sequence[dt.datetime | None], units: Sequence[str | None]) -> Array | None:

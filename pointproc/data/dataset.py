@@ -14,6 +14,8 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, warn
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
+from pointproc.data.calendar import When
+from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.provenance import Provenance, with_provenance
 from pointproc.data.system import System, failures_before_entry
 from pointproc.io.export import csv_text, event_rows
@@ -52,19 +54,22 @@ class SharedWork:
     """What the cases of one study share. It goes with their data and systems, and lasts for its ``with`` block.
 
     ``checked`` has the models that have passed their checks, by ``id``. ``fits`` has those that predictors would each
-    make again. With ``others_only`` the system that is predicted stays out of a fit, so that one fit serves many.
+    make again for one case, and ``lasting_fits`` those that serve many. With ``others_only`` the system that is
+    predicted stays out of a fit. ``horizon`` is that of a back-test.
     """
 
     others_only: bool = False
+    horizon: float | None = None
     checked: dict[int, Any] = attrs.field(factory=dict)
     fits: list[Any] = attrs.field(factory=list)
+    lasting_fits: list[Any] = attrs.field(factory=list)
     is_open: bool = True
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.is_open, self.checked, self.fits = False, {}, []
+        self.is_open, self.checked, self.fits, self.lasting_fits = False, {}, [], []
 
     def __bool__(self) -> bool:
         return self.is_open
@@ -148,6 +153,34 @@ class Dataset(Tabular, Sequence[System]):
             labels.append(label)
         return tuple(labels)
 
+    def as_of(self, when: When) -> "Dataset":
+        """The data as they were known at a date: without later failures, changes or systems.
+
+        A number is a time since the earliest start date. Undated systems are taken to start together.
+
+        Examples
+        --------
+        >>> past = Dataset([System([2, 7], end=10), System([9], entry=8, end=10)]).as_of(5)
+        >>> len(past), past.n_failures, past[0].end
+        (1, 1, 5.0)
+        """
+        calendar = FleetCalendar.of(self.systems)
+        ages = zip(self.systems, (calendar.position(when) - calendar.starts).tolist(), strict=True)
+        if not (known := [system.as_of(age) for system, age in ages if age >= system.entry]):
+            raise DataError(f"No system was observed yet at {when}.")
+        return Dataset(known, description=self.description)
+
+    def _without(self, position: int) -> "Dataset":
+        """The other systems. They know whose part they are, so that one fit can serve each system's prediction."""
+        others = self._in_study(self._study, self.systems[:position] + self.systems[position + 1 :])
+        vars(others)["_part_of"] = self, self.systems[position]
+        return others
+
+    def _with_the_rest(self, systems: Sequence[System]) -> "Dataset | None":
+        """The data that these came from by `_without`, if ``systems`` is the very one that was left out."""
+        whole, missing = vars(self).get("_part_of", (None, None))
+        return whole if len(systems) == 1 and systems[0] is missing else None
+
     @cached_property
     def _study(self) -> SharedWork | None:
         return None
@@ -214,7 +247,10 @@ class Dataset(Tabular, Sequence[System]):
         failures = counted(self.n_failures, "failure") + f" ({earlier:,} before entry)" * bool(earlier)
         return f"{counted(len(self), 'system')}, {failures}{unit}{source}"
 
-    def _shown_rows(self) -> list[Row]:
+    def _paper_rows(self) -> list[Row]:
+        return self._shown_rows(most=None)
+
+    def _shown_rows(self, most: int | None = 100) -> list[Row]:
         damaged, late, changed = (any(map(attrgetter(name), self.systems)) for name in ("damage", "entry", "changes"))
         return [
             {"system": label, "failures": s.n_failures}
@@ -224,7 +260,7 @@ class Dataset(Tabular, Sequence[System]):
             | ({"damage": s.damage} if damaged else {})
             | dict(s.covariates)
             | ({"start date": s.origin.isoformat(" ").removesuffix(" 00:00:00")} if s.origin else {})
-            for label, s in zip(self.labels, self.systems[:100], strict=False)
+            for label, s in zip(self.labels, self.systems[:most], strict=False)
         ]
 
 

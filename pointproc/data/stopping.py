@@ -9,13 +9,15 @@ from pointproc.data.system import System
 from pointproc.numerics.sobol import golden_points
 
 
-def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Array, Array]:
+def planned_stops(
+    systems: Sequence[System], least_sharing: int = 1, starts: Array | float = 0.0
+) -> tuple[Array, Array]:
     """Each system's most failures and latest time; either may be infinite.
 
     A system that ended at a failure was meant to, unless it ran out of components, or of a number
     of failures that all such systems, and at least ``least_sharing``, share and no censored one
     reached. Then it only finished before its time, and treating it as unlimited would make the
-    design depend on the outcome.
+    design depend on the outcome. Its time is then drawn from the others' ends, on a calendar with these ``starts``.
     """
     counts, ends = np.array([s.n_failures for s in systems]), np.array([s.end for s in systems])
     components = np.array([s.components or np.inf for s in systems])
@@ -30,15 +32,15 @@ def planned_stops(systems: Sequence[System], least_sharing: int = 1) -> tuple[Ar
         early, quota = spent | stopped, np.where(censored, np.minimum(components, counts[stopped][0]), quota)
     early = early & (horizon == np.inf)
     loads, entries = np.array([(s.load, s.entry) for s in systems]).T
-    # Late entrants are often watched for a set time, and not to a set age.
-    entries = entries * (np.std((ends - entries)[censored]) < np.std(ends[censored]))
-    ends, last_seen = ends - entries, ends
+    # Late entrants are often watched for a set time, and not to a set age or date.
+    zero = entries if np.std((ends - entries)[censored]) < np.std((ends + starts)[censored]) else 0 * ends - starts
+    ends, last_seen = ends - zero, ends
     for load in np.intersect1d(loads[early], loads[censored]):
         alike = loads == load
         horizon[early & alike] = _later_ends(ends[early & alike], ends[alike], censored[alike])
     rest = early & ~np.isin(loads, loads[censored])
     horizon[rest] = _later_ends(ends[rest], ends, censored)
-    horizon[early] = np.maximum(horizon + entries, last_seen)[early]
+    horizon[early] = np.maximum(horizon + zero, last_seen)[early]
     return quota, horizon
 
 

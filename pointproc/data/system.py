@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array
 from pointproc._base.display import counted
 from pointproc._base.errors import DataError
-from pointproc.data.calendar import checked_origin, unit_name
+from pointproc.data.calendar import When, checked_origin, time_of, unit_name
 from pointproc.data.change import Change, check_watched, checked_changes
 from pointproc.data.values import (
     NOTHING,
@@ -149,6 +149,19 @@ class System(_InStudy):
         entry = self.entry if failures >= failures_before_entry(self) else times.max(initial=0.0)
         return self.replace(times=times, end=None, entry=entry, marks=marks or None)
 
+    def as_of(self, when: When) -> "System":
+        """The system as it was known at a date, or at a time on its own clock: without later failures or changes.
+
+        Examples
+        --------
+        >>> System([10, 50], end=90, origin="2024-01-01", unit="days").as_of("2024-01-31")
+        System(1 failures, end=30, load=1.0, unit='days', origin='2024-01-01')
+        """
+        if (time := time_of(when, self.origin, self.unit)) < self.entry:
+            who = "The system" if self.name is None else f"System {self.name!r}"
+            raise DataError(f"{who} was not yet observed at {when}: its record begins at time {self.entry:.10g}.")
+        return known_at(self, time, [change for change in self.changes if change.time <= time])
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _ARGUMENTS}
 
@@ -170,6 +183,19 @@ _ARGUMENTS = tuple(attrs.fields_dict(System))
 def failures_before_entry(system: System) -> int:
     times, entry = system.times, system.entry
     return int(times.searchsorted(entry, "right")) if entry and len(times) and times.item(0) <= entry else 0
+
+
+def failures_by(system: System, time: float) -> int:
+    return int(system.times.searchsorted(time * (1 + ROUNDING), "right"))
+
+
+def known_at(system: System, time: float, changes: Iterable[Change]) -> System:
+    """The system with these changes, and without the failures after that time."""
+    count, end = failures_by(system, time), min(time, system.end)
+    marks = {name: values[:count] for name, values in system.marks.items()} if count else None
+    return system.replace(
+        times=system.times[:count], end=end, entry=min(system.entry, end), changes=changes, marks=marks
+    )
 
 
 def continued(system: System, times: Array, marks: Mapping[str, Array], end: float) -> System:

@@ -1,25 +1,16 @@
 """Recognising a system among the data, so that its history never counts twice."""
 
-from collections.abc import Iterable
-
-import numpy as np
+from collections.abc import Sequence
 
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
+from pointproc.data.system import System, known_at
 
 
 def _as_it_stood(system: System, end: float) -> System:
     """Without what came later, and without a plan."""
     if end == system.end and not system.changes:
         return system
-    count = np.searchsorted(system.times, end, side="right")
-    return system.replace(
-        times=system.times[:count],
-        end=end,
-        entry=min(system.entry, end),
-        changes=[change for change in system.changes if change.time < end],
-        marks={name: values[:count] for name, values in system.marks.items()} or None,
-    )
+    return known_at(system, end, [change for change in system.changes if change.time < end])
 
 
 def version_of(data: Dataset, system: System) -> int | None:
@@ -47,8 +38,10 @@ def news_of(data: Dataset, system: System) -> tuple[System, System | None] | Non
     return (system, older) if system.end > (system.entry if older is None else older.end) else None
 
 
-def updated(data: Dataset, systems: Iterable[System]) -> Dataset:
+def updated(data: Dataset, systems: Sequence[System]) -> Dataset:
     """The data with the systems' histories, which replace their older versions."""
+    if (whole := data._with_the_rest(systems)) is not None:
+        return whole
     known = set(map(id, data))
     if not (news := [each for each in systems if id(each) not in known and news_of(data, each)]):
         return data

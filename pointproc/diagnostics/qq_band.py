@@ -55,6 +55,9 @@ class QQBand(Tabular):
     def _shown_rows(self) -> list[Row]:
         return [row for row, outside in zip(self.rows(), self.outside, strict=True) if outside][:10]
 
+    def _paper_rows(self) -> list[Row]:
+        return self.rows()
+
     def _title(self) -> str:
         return (
             f"{100 * self.level:.4g}% Q-Q band: {self.outside.sum()} of {len(self.observed)} residuals outside, "

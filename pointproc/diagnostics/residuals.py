@@ -21,8 +21,8 @@ class Residuals(Tabular):
     As an array or a sequence it has one value for each failure, which is ``hazard`` if nothing is censored. A censored
     residual is only a lower limit, and neither keeping nor dropping those leaves Exp(1). So the systems are laid end
     to end on the rescaled clock: a censored residual is added to the next spell's, and what follows the last failure
-    falls away. The values are then independent and Exp(1) again, if the systems' order does not depend on their
-    failures; shuffle a table that is sorted by lifetime.
+    falls away. The values are then independent and Exp(1) again. The systems go in a fixed shuffled order, since a
+    table is often sorted by its failures.
 
     A test that takes the parameters as known, as ``scipy.stats.kstest`` does, rejects too seldom at an estimate.
     `qq_band` allows for the estimation.
@@ -40,7 +40,7 @@ class Residuals(Tabular):
     >>> data = [pp.System([2], end=10), pp.System([5], end=6)]
     >>> residuals = hazard_residuals(pp.Fit(model=pp.PowerLaw(), data=data, theta=[1, 1]))
     >>> residuals.hazard.round(6), np.asarray(residuals).round(6)
-    (array([2., 8., 5., 1.]), array([ 2., 13.]))
+    (array([2., 8., 5., 1.]), array([5., 3.]))
     """
 
     system: tuple[str, ...]
@@ -53,7 +53,10 @@ class Residuals(Tabular):
         failed = np.logical_not(self.censored)
         if failed.all():
             return self.hazard
-        return read_only(np.bincount(failed.cumsum() - failed, weights=self.hazard)[: failed.sum()])
+        places = {label: place for place, label in enumerate(dict.fromkeys(self.system))}
+        order = np.argsort(np.random.default_rng(0).random(len(places))[[places[x] for x in self.system]], stable=True)
+        failed = failed[order]
+        return read_only(np.bincount(failed.cumsum() - failed, weights=self.hazard[order])[: failed.sum()])
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self._end_to_end, dtype=dtype, copy=copy)

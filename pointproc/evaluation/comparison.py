@@ -3,36 +3,22 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
+from typing import Literal, Self
 
 import attrs
 import numpy as np
-from scipy import special
 
-from pointproc._base.arguments import check_probability
-from pointproc._base.arrays import FrozenDict, quiet
+from pointproc._base.arguments import check_choice, check_probability
+from pointproc._base.arrays import Array, FrozenDict, quiet
 from pointproc._base.display import Row, Tabular, counted
+from pointproc._base.errors import ArgumentError, UnknownNameError
+from pointproc.evaluation.differences import ScoreDifference, by_blocks, by_clusters
+from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.predictor_score import PredictorScore
-from pointproc.evaluation.scores import mean_and_error
 
 
-@attrs.frozen(repr=False)
-class ScoreDifference(Tabular):
-    """A difference in mean score, with a standard error and a t interval that treat each system as one cluster."""
-
-    mean: float
-    standard_error: float
-    lower: float
-    upper: float
-
-    def rows(self) -> list[Row]:
-        """The one row."""
-        return [attrs.asdict(self)]
-
-    def _title(self) -> str:
-        return "Difference in mean score, with its t interval; below 0 the first predictor is better"
-
-    def _footer(self) -> Sequence[str]:
-        return ["There is no interval without finite scores on two or more systems."] * bool(np.isnan(self.lower))
+class UnknownPredictorError(ArgumentError, UnknownNameError):
+    """No predictor has that name."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -45,6 +31,8 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
     groups: int | None = None
 
     def __getitem__(self, name: str) -> PredictorScore:
+        if name not in self._scores:
+            raise UnknownPredictorError(f"No predictor is named {name!r}. The names are: {', '.join(self)}.")
         return self._scores[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -54,7 +42,7 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         return len(self._scores)
 
     @cached_property
-    def common(self) -> "Comparison":
+    def common(self) -> Self:
         """The comparison on the folds that all answered, apart from any predictor that answered none."""
         masks = [score.answered for score in self.values() if score.n] or [score.answered for score in self.values()]
         return attrs.evolve(self, scores={name: score._on(np.all(masks, axis=0)) for name, score in self.items()})
@@ -64,19 +52,25 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         """The names by mean score on the common folds, best first."""
         return tuple(sorted(self, key=lambda name: (not self.common[name].n, self.common[name].mean_score)))
 
-    def difference(self, first: str, second: str, level: float = 0.95) -> ScoreDifference:
-        """The first's mean score less the second's, on the folds that both answered."""
+    def difference(
+        self, first: str, second: str, level: float = 0.95, *, measure: Literal["mean_score", "crps"] = "mean_score"
+    ) -> ScoreDifference:
+        """The first's mean score less the second's, on the folds that both answered.
+
+        The standard error takes each system as one cluster or, in a single series, each of up to ten blocks of folds.
+        """
         check_probability("level", level)
-        both = self[first].answered & self[second].answered
-        _, cluster = np.unique([fold.system for fold in compress(self[first]._folds, both)], return_inverse=True)
+        check_choice("measure", measure, ("mean_score", "crps"))
+        one, other = self[first], self[second]
+        both = one.answered & other.answered
         with quiet():
-            gaps = (self[first].scores - self[second].scores)[both]
-            mean, systems = mean_and_error(gaps)[0], len(set(cluster.tolist()))
-            if systems < 2:
-                return ScoreDifference(mean, np.nan, np.nan, np.nan)
-            error = float(np.sqrt((np.bincount(cluster, gaps - mean) ** 2).sum() * systems / (systems - 1)) / len(gaps))
-            margin = float(special.stdtrit(systems - 1, (1 + level) / 2)) * error
-        return ScoreDifference(mean, error, mean - margin, mean + margin)
+            gaps = np.subtract(*(x._of_distributions("crps") if measure == "crps" else x.scores for x in (one, other)))
+        return self._difference(gaps[both], list(compress(one._folds, both)), level)
+
+    def _difference(self, gaps: Array, folds: list[Fold], level: float) -> ScoreDifference:
+        if len(set(systems := [fold.system for fold in folds])) > 1:
+            return by_clusters(gaps, systems, level)
+        return by_blocks(gaps, np.array([fold.seen for fold in folds]), self.ahead, level)
 
     def folds(self) -> list[Row]:
         """One row for each predictor and fold, which ``pandas.DataFrame`` takes."""
@@ -96,11 +90,16 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
     def _title(self) -> str:
         score, shared = next(iter(self.values())), max(each.n for each in self.common.values())
         source = f" ({self.description})" if self.description else ""
+        return f"{self._scheme()}: {score._title()}, ranked on the {shared} that all answered{source}"
+
+    def _scheme(self) -> str:
         scheme = "Leave-one-out" if self.groups is None else f"{self.groups} groups left out in turn"
-        return f"{scheme}, {self.ahead} ahead: {score._title()}, ranked on the {shared} that all answered{source}"
+        return f"{scheme}, {self.ahead} ahead"
 
     def _footer(self) -> Sequence[str]:
         key = "Smaller scores are better. behind is the gap in mean score to the best, and se its standard error."
+        if "mean_log_score" in next(iter(self.values()))._MEASURES:
+            key += " mean log score is the interval score of log time, and not the log score of a density."
         unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
         cut = f"In {counted(unseen, 'fold')} the failure had not come by the end. Scores are cut at each system's end."
         return [*(line for score in self.values() for line in score._footer()), *[cut] * bool(unseen), key]

@@ -12,29 +12,33 @@ from pointproc._base.arrays import Seed, batches
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.dataset import Dataset, SharedWork, as_dataset
 from pointproc.data.system import System, failures_before_entry
+from pointproc.evaluation.answers import Answer, ask, check_predictors
 from pointproc.evaluation.comparison import Comparison
-from pointproc.evaluation.folds import folds_of
+from pointproc.evaluation.folds import Fold, folds_of
 from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.predictor_score import PredictorScore
-from pointproc.evaluation.scores import Answer, ask, check_predictors
 from pointproc.predictors.base import Predictor
 
 _FOLDS_PER_TASK = 8
 
 
 class _Task(NamedTuple):
-    """The systems left out, and the folds: each a system's position and its failures seen."""
+    """The systems left out, and the folds, each with its system's position."""
 
     left_out: Collection[int]
-    folds: list[tuple[int, int]]
+    folds: list[tuple[int, Fold]]
 
 
 def _answers(
-    predictors: list[Predictor], data: Dataset, ahead: int, level: float, entropy: int, grouped: bool, task: _Task
+    predictors: list[Predictor], data: Dataset, level: float, entropy: int, grouped: bool, whole: bool, task: _Task
 ) -> list[list[Answer]]:
     with SharedWork(others_only=grouped) as study:
-        others = data._in_study(study, [s for i, s in enumerate(data) if i not in task.left_out])
-        return [ask(predictors, others, data[i].until(n), n + ahead, level, [entropy, i, n]) for i, n in task.folds]
+        others, answers = data._in_study(study, [s for i, s in enumerate(data) if i not in task.left_out]), []
+        for position, fold in task.folds:
+            seed = [entropy, position, fold.seen]
+            chance = np.random.default_rng([*seed, 1]).random() if whole else None
+            answers.append(ask(predictors, others, data[position].until(fold.seen), fold, level, seed, chance))
+        return answers
 
 
 def _members(groups: int | Iterable[Hashable], data: Dataset) -> list[list[int]]:
@@ -66,12 +70,14 @@ def cross_validate(
     rng: Seed = None,
     censored: Literal["cut", "drop"] = "cut",
     groups: int | Iterable[Hashable] | None = None,
+    distribution: bool = False,
 ) -> Comparison:
     """Score predictors on every failure of every system (Leckey et al. 2020, section 5.2).
 
     In each fold a predictor sees all other systems, and this one only up to the failure ``ahead``
     before the one predicted: nothing later, not even its end. Only its changes are known in
-    advance, as a plan. Results do not depend on ``n_jobs``.
+    advance, as a plan. Results do not depend on ``n_jobs``. The other systems' later failures are seen, so a
+    change that hits the whole fleet does no harm here; `backtest` shows what it does to a forecast.
 
     Parameters
     ----------
@@ -83,6 +89,8 @@ def cross_validate(
         Leave out whole groups of systems in turn: a number, among which the systems are dealt out in order, or a label
         for each system, such as its site. Our predictors then fit once for each group, to the other groups alone. A
         system's own history still sets its state.
+    distribution
+        Also score each predictor's `Predictor.distribution`, which gives ``crps`` and ``pit``.
 
     Examples
     --------
@@ -96,20 +104,18 @@ def cross_validate(
     check_count("ahead", ahead)
     check_probability("level", level)
     check_choice("censored", censored, ("cut", "drop"))
-    if not predictors:
-        raise ArgumentError("predictors is empty.")
     data = as_dataset(data)
     if not any(system.n_failures - failures_before_entry(system) >= ahead for system in data):
         raise DataError(f"No system has {ahead} failures, so there is nothing to predict. Lower `ahead`.")
     by_system = folds_of(data, ahead, keep_open=censored == "cut")
-    cases = [[(position, fold.seen) for fold in folds] for position, folds in enumerate(by_system)]
+    cases = [[(position, fold) for fold in folds] for position, folds in enumerate(by_system)]
     if groups is None:
         tasks = [_Task({i}, own[part]) for i, own in enumerate(cases) for part in batches(len(own), _FOLDS_PER_TASK)]
     else:
         tasks = [_Task(set(group), [x for i in group for x in cases[i]]) for group in _members(groups, data)]
-    work = partial(_answers, list(predictors.values()), data, ahead, level, entropy_of(rng), groups is not None)
+    work = partial(_answers, list(predictors.values()), data, level, entropy_of(rng), groups is not None, distribution)
     results = zip(tasks, run_tasks(work, tasks, n_jobs, "cross-validating"), strict=True)
-    answers = {case: answer for task, part in results for case, answer in zip(task.folds, part, strict=True)}
+    answers = {(i, x.seen): row for task, part in results for (i, x), row in zip(task.folds, part, strict=True)}
     folds = tuple(fold for each in by_system for fold in each)
     columns = zip(predictors, np.array([answers[case] for case in sorted(answers)], dtype=object).T, strict=True)
     scores = {name: PredictorScore(name, level, folds, tuple(column)) for name, column in columns}

@@ -1,5 +1,7 @@
 """What is to be predicted in each fold of a cross-validation, and until when it could have been seen."""
 
+import datetime as dt
+
 import attrs
 import numpy as np
 
@@ -16,7 +18,8 @@ _HEAD_START = 0.01
 class Fold:
     """Failure number ``failure``, predicted at time ``present`` after ``seen`` failures.
 
-    ``truth`` is infinite if it had not come by the ``horizon``.
+    ``truth`` is infinite if it had not come by the ``horizon``. In a back-test the ``origin`` is the present on the
+    calendar, and the ``truth`` may be a count.
     """
 
     system: str
@@ -26,17 +29,22 @@ class Fold:
     horizon: float = np.inf
     present: float = 0.0
     head_start: float = 1.0
+    origin: dt.datetime | float | None = None
 
 
-def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
-    """Each system's folds. Without ``keep_open`` only the failures that were seen are predicted, with no horizon."""
+def head_start_of(data: Dataset) -> float:
     spells = spells_of(data)
     waits = spells.wait[spells.failed]
     if not spells.is_plain:  # a first wait counts from the entry
         entries = np.array([system.entry for system in data])[spells.system]
         waits = (spells.wait - np.maximum(entries - spells.state.start, 0.0))[spells.failed]
     waits = waits[waits > 0]
-    head_start = _HEAD_START * float(np.median(waits)) if len(waits) else 1.0
+    return _HEAD_START * float(np.median(waits)) if len(waits) else 1.0
+
+
+def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
+    """Each system's folds. Without ``keep_open`` only the failures that were seen are predicted, with no horizon."""
+    head_start = head_start_of(data)
     quota, horizon = np.array([system.n_failures for system in data]), np.full(len(data), np.inf)
     if keep_open and any(system.is_censored for system in data):
         # A unit that failed before its time had a horizon too. Cutting only the survivors would favour early limits.

@@ -1,18 +1,21 @@
-"""One predictor's record in a cross-validation."""
+"""One predictor's record in a cross-validation or a back-test."""
 
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import compress
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular
+from pointproc._base.errors import ArgumentError
+from pointproc.evaluation.answers import Answer
 from pointproc.evaluation.folds import Fold
-from pointproc.evaluation.scores import Answer, interval_score, mean_and_error
+from pointproc.evaluation.scores import interval_score, mean_and_error
 
 _FEW_FOLDS = 20  # of which a 5% tail should hold one
 
@@ -28,6 +31,7 @@ class PredictorScore(Tabular):
     level: float
     _folds: tuple[Fold, ...]
     _answers: tuple[Answer, ...]
+    _MEASURES: ClassVar[tuple[str, ...]] = ("mean_length", "mean_score", "median_score", "mean_log_score")
 
     @cached_property
     def answered(self) -> Array:
@@ -116,12 +120,35 @@ class PredictorScore(Tabular):
     def mean_log_score(self) -> float:
         """The mean interval score of log(lag + c), where c is a hundredth of the median wait.
 
-        It has no unit, and no single long wait decides it.
+        It has no unit, and no single long wait decides it. It is *not* the log score, which is minus the log density
+        at the truth. For a score of the whole distribution, see `crps`.
         """
         return mean_and_error(self._log_scores[self.answered])[0]
 
-    def _on(self, folds: Array) -> "PredictorScore":
-        return PredictorScore(
+    @property
+    def crps(self) -> float:
+        """The mean continuous ranked probability score of log(lag + c), up to the horizon; or of log(1 + count)."""
+        return mean_and_error(self._of_distributions("crps")[self.answered])[0]
+
+    @property
+    def pit(self) -> Array:
+        """Each answered fold's probability integral transform, which is uniform if the forecasts are calibrated.
+
+        Within a step of the distribution, and for a failure that had not come by the horizon, it is drawn at random.
+        """
+        return read_only(self._of_distributions("pit")[self.answered])
+
+    @cached_property
+    def _has_distributions(self) -> bool:
+        return any(not np.isnan(answer.pit) for answer in self._answers)
+
+    def _of_distributions(self, name: str) -> Array:
+        if self.n and not self._has_distributions:
+            raise ArgumentError(f"{self.name} has no {name}, as only intervals were scored. Pass distribution=True.")
+        return np.array([getattr(answer, name) for answer in self._answers])
+
+    def _on(self, folds: Array) -> Self:
+        return type(self)(
             self.name, self.level, tuple(compress(self._folds, folds)), tuple(compress(self._answers, folds))
         )
 
@@ -132,11 +159,12 @@ class PredictorScore(Tabular):
         return [
             {
                 "predictor": self.name,
+                **({} if fold.origin is None else {"origin": fold.origin}),
                 "system": fold.system,
                 "seen": fold.seen,
                 "failure": fold.failure,
                 "truth": fold.truth if fold.truth < np.inf else None,
-                **attrs.asdict(answer),
+                **self._described(answer),
                 "covered": not miss if is_known else None,
                 "score": score,
                 "horizon": fold.horizon,
@@ -146,9 +174,14 @@ class PredictorScore(Tabular):
             )
         ]
 
+    def _described(self, answer: Answer) -> Row:
+        return attrs.asdict(
+            answer, filter=lambda field, _: self._has_distributions or field.name not in ("crps", "pit")
+        )
+
     def _shown_rows(self) -> list[Row]:
-        counts, shares = ("n", "declined", "failed"), ("coverage", "below", "above")
-        names = (*counts, *shares, "mean_length", "mean_score", "median_score", "mean_log_score")
+        names = ("n", "declined", "failed", "coverage", "below", "above", *self._MEASURES)
+        names += ("crps",) * self._has_distributions
         return [{"predictor": self.name} | {name: getattr(self, name) for name in names}]
 
     def _title(self) -> str:
@@ -162,9 +195,43 @@ class PredictorScore(Tabular):
                 lines.append(
                     f"{self.name} {verb} {remarks.total()} folds, most often with: {remarks.most_common(1)[0][0]}"
                 )
+        if endless := sum(answer.crps == np.inf for answer in self._answers):
+            lines.append(f"The CRPS of {self.name} is infinite in {endless} folds, where the failure may never come.")
+        return lines + self._unseen_tails()
+
+    def _unseen_tails(self) -> list[str]:
+        lines = []
         for side, visible in zip(("lower", "upper"), self._misses[1].sum(axis=1).tolist(), strict=True):
             if visible < min(self.n, _FEW_FOLDS):
                 found = f"Only {visible} of the" if visible else "None of the"
                 outcome = "say little of that tail" if visible else "cannot tell that tail, nor the coverage"
                 lines.append(f"{found} {side} limits of {self.name} came before the horizon, so the data {outcome}.")
         return lines
+
+
+class CountScore(PredictorScore):
+    """The record of forecasts of a count, with a fold for each origin. Scores are those of log(1 + count)."""
+
+    _MEASURES = ("mean_score", "mean_error")
+
+    @property
+    def scores(self) -> Array:
+        return read_only(self._log_scores)
+
+    @property
+    def mean_error(self) -> float:
+        """The mean absolute difference between the median and the count, as log(1 + count)."""
+        errors = np.abs(np.log1p([answer.median for answer in self._answers]) - np.log1p(self._times[2]))
+        return mean_and_error(errors[self.answered])[0]
+
+    @property
+    def _misses(self) -> tuple[Array, Array]:
+        return super()._misses[0], np.array([self.answered] * 2)
+
+    def rows(self) -> list[Row]:
+        """One row per origin."""
+        hidden = ("system", "seen", "failure", "horizon")
+        return [{key: value for key, value in row.items() if key not in hidden} for row in super().rows()]
+
+    def _unseen_tails(self) -> list[str]:
+        return []

@@ -1,7 +1,6 @@
 """Several models on the same data, by Akaike's criterion."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -14,7 +13,6 @@ from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import (
     ArgumentError,
     EstimationError,
-    PointprocError,
     UnknownNameError,
     collected_warnings,
     reason_for,
@@ -28,8 +26,6 @@ from pointproc.diagnostics.quick_band import quick_band
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.evaluation.parallel import entropy_of
 from pointproc.inference.fit import Fit
-from pointproc.inference.objective.criterion import Criterion
-from pointproc.inference.optimise.maximum import maximise
 from pointproc.models.base import IntensityModel
 from pointproc.models.wrapper import held_models, layers
 from pointproc.process.bound import BoundModel
@@ -205,16 +201,8 @@ def rank_models(
     'damage'
     """
     named, data, seed = named_models(models), as_dataset(data), entropy_of(rng)
-    return ranked(named, data, seed if check else None, {})
-
-
-def ranked(
-    named: Mapping[str, IntensityModel], data: Dataset, seed: int | None, near: Mapping[str, Fit | None]
-) -> ModelRanking:
-    """Without a ``seed`` nothing is checked. A model that has a fit ``near`` first climbs from there."""
-    found = {
-        name: _tried(model, data, seed, near.get(name)) for name, model in progress(named.items(), len(named), "models")
-    }
+    tried = progress(named.items(), len(named), "models")
+    found = {name: _tried(model, data, seed if check else None) for name, model in tried}
     order = sorted(found, key=lambda name: np.nan_to_num(found[name].aic, nan=np.inf))
     fitted = [name for name in order if found[name].fit is not None]
     weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
@@ -231,30 +219,24 @@ def named_models(models: object) -> dict[str, IntensityModel]:
     return Candidates(named, _reasons_in(models, named))
 
 
-def _fitted(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:
+def _fitted(model: IntensityModel, data: Dataset) -> Fit:
     """A model that ignores maintenance has the same likelihood without it, at a fraction of the cost."""
     maintained = any(change.maintenance for system in data for change in system.changes)
     if not maintained or BoundModel(model).responds_to_changes or held_models(layers(model)[-1]):
-        return _maximum(model, data, near)
+        return MaximumLikelihood().fit(model, data)
     plainer = [system.replace(changes=[x for x in system.changes if not _only_maintains(x)]) for system in data]
-    return attrs.evolve(_maximum(model, Dataset(plainer), near), data=data)
-
-
-def _maximum(model: IntensityModel, data: Dataset, near: Fit | None) -> Fit:
-    if near is not None:
-        with suppress(PointprocError):
-            return maximise(Criterion(model, data), near=near).as_fit(MaximumLikelihood())
-    return MaximumLikelihood().fit(model, data)
+    return attrs.evolve(MaximumLikelihood().fit(model, Dataset(plainer)), data=data)
 
 
 def _only_maintains(change: Change) -> bool:
     return change == Change(change.time, maintenance=True)
 
 
-def _tried(model: IntensityModel, data: Dataset, seed: int | None, near: Fit | None) -> RankedModel:
+def _tried(model: IntensityModel, data: Dataset, seed: int | None) -> RankedModel:
+    """Without a ``seed`` the fit is not checked."""
     try:
         with collected_warnings() as warnings:
-            fit = _fitted(model, data, near)
+            fit = _fitted(model, data)
     except Exception as error:  # a slip in one candidate must not cost the others
         return RankedModel(None, reason=reason_for(error))
     band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)

@@ -15,11 +15,12 @@ from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.files import PathLike
 from pointproc.data.dataset import Dataset, SharedWork
 from pointproc.estimators.base import Estimator
+from pointproc.evaluation.answers import ask, check_predictors
 from pointproc.evaluation.checkpoint import opened
 from pointproc.evaluation.contamination import Contamination
 from pointproc.evaluation.design import Design
+from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.parallel import entropy_of, run_tasks
-from pointproc.evaluation.scores import ask, check_predictors
 from pointproc.evaluation.study_result import Performance, StudyResult
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel, check_definition
@@ -75,7 +76,7 @@ class Study:
         check_definition(self.model)
         check_type("design", self.design, Design, "Design(systems, failures=6)")
         object.__setattr__(self, "theta", tuple(as_theta(self.model.parameters, self.theta).tolist()))
-        check_predictors(self.predictors)
+        check_predictors(self.predictors, may_be_empty=True)
         check_probability("level", self.level)
         check_probability("alpha", self.alpha)
         if not self._names or len(set(self._names)) < len(self._names):
@@ -137,7 +138,8 @@ class Study:
                 whole = simulate(self.model, self.theta, data[-1], failures=design.predict, rng=generator, marks=marks)
                 times = whole[0].times
                 truth = float(times[-1]) if len(times) == design.predict else np.inf
-                answers = ask(self.predictors.values(), data[:-1], data[-1], design.predict, self.level, [*seed, 1])
+                fold = Fold("target", design.seen, design.predict, truth)
+                answers = ask(self.predictors.values(), data[:-1], data[-1], fold, self.level, [*seed, 1])
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]
         for each in self.estimators.values():
             estimate = partial(self._fitted, each, study, [*seed, 2]) if isinstance(each, Estimator) else each

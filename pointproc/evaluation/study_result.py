@@ -6,8 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
+from pointproc._base.arguments import check_choice, check_probability
 from pointproc._base.arrays import Array, FrozenDict, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, counted, rows_from
+from pointproc._base.errors import ArgumentError
+from pointproc.evaluation.differences import ScoreDifference, by_clusters
 from pointproc.evaluation.scores import interval_score, mean_and_error
 
 
@@ -115,6 +118,35 @@ class StudyResult(Tabular, Mapping[str, Performance]):
 
     def __len__(self) -> int:
         return len(self._methods)
+
+    def difference(
+        self, first: str, second: str, level: float = 0.95, *, parameter: str | None = None
+    ) -> ScoreDifference:
+        """The first's mean score less the second's, paired by the runs that both answered.
+
+        For tests it is the difference in the rejection rate, and for estimators in the mean squared error of a
+        ``parameter``.
+        """
+        check_probability("level", level)
+        for name in (first, second):
+            check_choice("Each name", name, self)
+        if self[first].measures.keys() != self[second].measures.keys():
+            raise ArgumentError(f"{first!r} and {second!r} must be two predictors, two estimators or two tests.")
+        both = ~np.isnan(np.hstack([self[first].values, self[second].values])).any(axis=1)
+        with quiet():
+            gaps = np.subtract(*(self._losses(self[name], parameter)[both] for name in (first, second)))
+        return by_clusters(gaps, np.arange(len(gaps)), level)
+
+    def _losses(self, method: Performance, parameter: str | None) -> Array:
+        if "bias" in method.measures:
+            names = self.parameter_names
+            check_choice("parameter", name := names[0] if parameter is None and len(names) == 1 else parameter, names)
+            centred = method.values - _answered(method.values).sum(axis=0) / method.n
+            return np.asarray((centred + method.bias)[:, names.index(str(name))] ** 2)
+        if "mean_score" in method.measures:
+            lower, upper, truth = method.values.T
+            return np.asarray(interval_score(lower, upper, truth, self.level))
+        return np.asarray(method.values[:, 0] <= self.alpha, dtype=float)
 
     def rows(self) -> list[Row]:
         """One row for each method and measure. The tails of a coverage stand in the summary's last lines."""

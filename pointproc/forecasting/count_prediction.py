@@ -1,15 +1,19 @@
 """The result of predicting a number of failures."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, overload
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self, overload
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import as_notes
-from pointproc._base.arrays import Array, optional_floats, read_only_floats
+from pointproc._base.arguments import as_notes, check_probability
+from pointproc._base.arrays import Array, optional_floats, quiet, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, counted
-from pointproc._base.errors import ArgumentError
+from pointproc._base.errors import ArgumentError, EstimationError
+from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.durations import by_system
+from pointproc.data.system import System
 
 
 class Count(NamedTuple):
@@ -74,6 +78,8 @@ class CountPrediction(Tabular):
         The time from each system's end, as it was given.
     monte_carlo_error
         The standard error of ``mean`` that comes from simulation.
+    draws
+        The total in each simulated future.
     notes
         What a reader of the numbers should know.
     """
@@ -88,8 +94,42 @@ class CountPrediction(Tabular):
     monte_carlo_error: float
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     unit: str | None = None
+    draws: Array | None = attrs.field(default=None, converter=optional_floats)
     # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
     _fan: Array | None = attrs.field(default=None, converter=optional_floats)
+
+    @classmethod
+    def from_draws(
+        cls, draws: ArrayLike, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float = 0.9
+    ) -> Self:
+        """From simulated counts, with a row for each future and a column for each system.
+
+        Examples
+        --------
+        >>> counts = CountPrediction.from_draws([[0, 1], [2, 1], [1, 4]], [System(), System()], horizon=30)
+        >>> counts.mean, counts.lower, counts.upper
+        (3.0, 1, 5)
+        """
+        check_probability("level", level)
+        systems, counts = as_dataset(systems), np.asarray(draws, dtype=float)
+        given = checked_horizon(horizon, systems, systems.unit)
+        if counts.ndim != 2 or counts.shape[1] != len(systems) or len(counts) < 2:
+            raise ArgumentError(
+                f"draws must have a row for each of several futures and a column for each of the {len(systems)} "
+                f"systems, not the shape {counts.shape}."
+            )
+        if not (is_count := (counts >= 0) & (counts == np.floor(counts))).all():
+            raise ArgumentError(f"draws must be whole numbers of failures from 0 up, not {counts[~is_count][0]:g}.")
+        each = SystemCounts(systems.labels, *summary_of(counts, level))
+        return cls._of_totals(counts.sum(axis=1), float(level), by_system=each, horizon=given, unit=systems.unit)
+
+    @classmethod
+    def _of_totals(cls, totals: Array, level: float, **fields: Any) -> Self:
+        finite, (mean, lower, median, upper) = totals[totals < np.inf], summary_of(totals[:, None], level)[:, 0]
+        if median == np.inf:
+            raise EstimationError("In most simulated futures the failures run away. Shorten the horizon.")
+        fields |= {"mean": float(mean), "monte_carlo_error": float(finite.std() / np.sqrt(len(finite)))}
+        return cls(lower=lower, median=median, upper=upper, level=level, draws=totals, **fields)
 
     def rows(self) -> list[Row]:
         """The total, whose ``system`` is ``None``, then one row per system."""
@@ -100,6 +140,9 @@ class CountPrediction(Tabular):
         total, *each = (row | {"mean": float(f"{row['mean']:.3g}")} for row in self.rows())
         return each if len(each) == 1 else [total | {"system": "(all)"}, *each]
 
+    def _paper_rows(self) -> list[Row]:
+        return self.rows()[1:] if len(self.by_system) == 1 else super()._paper_rows()
+
     def _title(self) -> str:
         span = "each one's horizon" if np.ndim(self.horizon) else f"{self.horizon:,.10g} {self.unit or 'more'}"
         systems = counted(len(self.by_system), "system")
@@ -107,3 +150,28 @@ class CountPrediction(Tabular):
 
     def _footer(self) -> Sequence[str]:
         return [f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
+
+
+def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None) -> float | Array:
+    if not len(systems):
+        raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
+    given = np.asarray(by_system("horizon", horizon, systems, systems.unit or unit))
+    is_number = given.dtype.kind in "iuf" and given.shape in ((), (len(systems),))
+    if not (is_number and np.all((given >= 0) & (given < np.inf))):
+        raise ArgumentError(
+            "horizon must be a finite length of time from 0 up, in the data's unit, or one for each of "
+            f"{len(systems)} systems, not {horizon!r:.100}."
+        )
+    return read_only(given.astype(float)) if given.ndim else float(given)
+
+
+def summary_of(counts: Array, level: float) -> Array:
+    """Of each column: the mean of the finite counts, the lower limit, the median and the upper limit."""
+    tail, is_finite = (1 - level) / 2, counts < np.inf
+    with quiet():
+        means = counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
+    return np.vstack([means, quantiles_of(counts, [tail, 0.5, 1 - tail])])
+
+
+def quantiles_of(counts: Array, chances: list[float]) -> Array:
+    return np.asarray(np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1])

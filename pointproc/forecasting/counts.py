@@ -7,14 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import check_probability, generator_from
-from pointproc._base.arrays import Array, Seed, batches, quiet, read_only
-from pointproc._base.errors import ArgumentError, EstimationError, ModelError
+from pointproc._base.arrays import Array, Seed, batches, quiet
+from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
-from pointproc.data.durations import by_system
 from pointproc.data.system import System
-from pointproc.forecasting.count_prediction import CountPrediction, SystemCounts
+from pointproc.forecasting.count_prediction import (
+    CountPrediction,
+    SystemCounts,
+    checked_horizon,
+    quantiles_of,
+    summary_of,
+)
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit, check_fit
@@ -94,17 +99,8 @@ class CountRequest:
         if level > _MOST_LEVEL:
             raise ArgumentError(f"level must be at most {_MOST_LEVEL} for counts, which are simulated, not {level!r}.")
         self.systems, self._level, self._effort = as_dataset(systems), float(level), effort
-        if not len(self.systems):
-            raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
-        given = np.asarray(by_system("horizon", horizon, self.systems, self.systems.unit or unit))
-        is_number = given.dtype.kind in "iuf" and given.shape in ((), (len(self.systems),))
-        if not (is_number and np.all((given >= 0) & (given < np.inf))):
-            raise ArgumentError(
-                "horizon must be a finite length of time from 0 up, in the data's unit, or one for each of "
-                f"{len(self.systems)} systems, not {horizon!r:.100}."
-            )
-        self._horizon = read_only(given.astype(float)) if given.ndim else float(given)
-        self._deadlines = np.array([system.end for system in self.systems]) + given
+        self._horizon = checked_horizon(horizon, self.systems, unit)
+        self._deadlines = np.array([system.end for system in self.systems]) + self._horizon
         self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
 
     def answer(
@@ -124,25 +120,17 @@ class CountRequest:
             found = [batch for source in drawn for batch in self._simulated(source, part, generator)]
             counts, by_step = map(np.vstack, zip(*found, strict=True))
             growing = growing + by_step.cumsum(axis=1)
-            each.append(self._summary(counts))
-        total, tail = growing[:, -1], (1 - self._level) / 2
-        (mean,), (lower,), (median,), (upper,) = self._summary(total[:, None])
-        finite = total[total < np.inf]
-        if median == np.inf:
-            raise EstimationError("In most simulated futures the failures run away. Shorten the horizon.")
-        notes = [*notes, *self._notes([source.fit for source in sources], 1 - len(finite) / len(total))]
-        return CountPrediction(
-            mean=float(mean),
-            lower=lower,
-            median=median,
-            upper=upper,
+            each.append(summary_of(counts, self._level))
+        totals, tail = growing[:, -1], (1 - self._level) / 2
+        notes = [*notes, *self._notes([source.fit for source in sources], float(np.mean(totals == np.inf)))]
+        return CountPrediction._of_totals(
+            totals,
+            self._level,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
             horizon=self._horizon,
-            level=self._level,
-            monte_carlo_error=float(finite.std() / np.sqrt(len(finite))),
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
-            fan=np.pad(_quantiles(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
+            fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
         )
 
     def _pool(self, fit: Fit) -> MarkPool:
@@ -171,13 +159,6 @@ class CountRequest:
         for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
             yield _simulated_counts(fit._process, source.thetas[rows], systems, *stops, self._pool(fit), generator)
 
-    def _summary(self, counts: Array) -> Array:
-        """Rows of means, lower limits, medians and upper limits."""
-        tail, is_finite = (1 - self._level) / 2, counts < np.inf
-        with quiet():
-            means = counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
-        return np.vstack([means, _quantiles(counts, [tail, 0.5, 1 - tail])])
-
     def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in self.systems}
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
@@ -191,10 +172,6 @@ class CountRequest:
                 "infinite",
             )
         yield from data_notes(fits[0].data.description)
-
-
-def _quantiles(counts: Array, chances: list[float]) -> Array:
-    return np.asarray(np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1])
 
 
 class _MarksForFailures(Draws):

@@ -12,8 +12,9 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import check_same_unit
 from pointproc.data.durations import in_unit
 from pointproc.data.system import System
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.failure_times import FailureTimes
-from pointproc.forecasting.request import failure_numbers
+from pointproc.forecasting.request import failure_numbers, one_failure
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.uncertainty.covariance import plausible_thetas
 
@@ -73,6 +74,11 @@ class PredictiveDistribution:
         lags, _ = (coming.mixture_quantiles if self.averaged else coming.quantiles)(self._thetas(), ahead, chances)
         return (self.system.end + lags).reshape(shape)[()]
 
+    def of(self, failure: int) -> FailureDistribution:
+        """The distribution of that one failure, with the methods of a SciPy distribution."""
+        check_same_unit(self.fit.data, self.system)
+        return _UnderModel(self, one_failure(self.system, failure) - self.system.n_failures, self._thetas())
+
     def count_pmf(self, time: float) -> Array:
         """Entry n is the chance of n failures in all by ``time``. Past the last entry less than 1e-9 is left."""
         seen, time = self.system.n_failures, in_unit("time", time, self._unit)
@@ -86,3 +92,22 @@ class PredictiveDistribution:
             last = int(min(max(4 * len(reached), 16), left, limits.FAILURES_AHEAD))
             reached = np.append(1.0, self.cdf(seen + np.arange(1, last + 1), time))
         return np.concatenate([np.zeros(seen), -np.diff(np.minimum.accumulate(reached), append=0.0)])
+
+
+class _UnderModel(FailureDistribution):
+    def __init__(self, whole: PredictiveDistribution, ahead: int, thetas: Array) -> None:
+        self.present, self._whole, self._ahead, self._thetas = whole.system.end, whole, ahead, thetas
+
+    @property
+    def _coming(self) -> FailureTimes:
+        return FailureTimes(self._whole.fit, self._whole.system)
+
+    def _cdf_and_pdf(self, lags: Array) -> tuple[Array, Array]:
+        return self._coming.cdf_and_pdf(self._thetas, np.full(len(lags), self._ahead), lags)
+
+    def _lags_at(self, chances: Array) -> Array:
+        quantiles = self._coming.mixture_quantiles if self._whole.averaged else self._coming.quantiles
+        return quantiles(self._thetas, np.full(len(chances), self._ahead), chances)[0].ravel()
+
+    def _drawn(self, count: int, generator: np.random.Generator) -> Array:
+        return self._coming.random_lags(generator.choice(self._thetas, count), self._ahead, generator)

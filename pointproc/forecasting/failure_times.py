@@ -197,17 +197,29 @@ class FailureTimes:
 
     def cdf(self, draws: Array, ahead: Array, lag: Array) -> Array:
         """The chance of each failure by each lag, averaged over the draws, of which there may be one."""
-        result = np.zeros(len(ahead))
+        return self.cdf_and_pdf(draws, ahead, lag)[0]
+
+    def cdf_and_pdf(self, draws: Array, ahead: Array, lag: Array) -> tuple[Array, Array]:
+        chances, densities = np.zeros((2, len(ahead)))
         with quiet():
             if self._is_birth and len(draws) == 1:
                 rates = self._rates(draws, ahead[None])
                 if ahead.max() == 1 and np.all((rates > 0) & (rates < np.inf)):
-                    return np.asarray(-np.expm1(-rates[:, 0] * np.maximum(lag, 0.0)))
-                return hypoexponential.distribution(rates, lag)[0]
+                    hazards = rates[:, 0] * np.maximum(lag, 0.0)
+                    return -np.expm1(-hazards), rates[:, 0] * np.exp(-hazards)
+                return hypoexponential.distribution(rates, lag)[::2]
             for entries, spell in self._mixed(draws, ahead):
                 for entry in entries[lag[entries] > 0]:
-                    result[entry] = 1 - spell.survival(np.minimum(lag[[entry]], LONGEST))[0].mean()
-        return result
+                    survival, density = spell.survival(np.minimum(lag[[entry]], LONGEST))
+                    chances[entry], densities[entry] = 1 - survival.mean(), density.mean()
+        return chances, densities
+
+    def random_lags(self, draws: Array, ahead: int, generator: np.random.Generator) -> Array:
+        """One for each of the draws of theta."""
+        with quiet():
+            points = generator.random((2 * ahead, len(draws)))
+            *_, (_, spell) = self._walk(draws.T[:, None], points, np.array([ahead]))
+        return np.asarray(spell.stop[0])
 
     def sample_quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int) -> Array:
         """Order statistics of shape (rows, len(ahead), len(probability)): rough, but cheap and alike for each theta."""

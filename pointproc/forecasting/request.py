@@ -46,6 +46,12 @@ def failure_numbers(system: System, failures: Failures) -> Array:
     return numbers.astype(int)
 
 
+def one_failure(system: System, failure: int) -> int:
+    if len(numbers := failure_numbers(system, failure)) > 1:
+        raise ArgumentError(f"A distribution is that of one failure, not of {failure!r:.100}.")
+    return int(numbers.item())
+
+
 def wanted_sides(side: Side) -> Array:
     """Which of lower limit, median and upper limit are computed."""
     check_choice("side", side, ("both", "lower", "upper"))

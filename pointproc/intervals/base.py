@@ -1,12 +1,15 @@
 """The family of prediction intervals."""
 
 from abc import ABC, abstractmethod
+from functools import partial
+from inspect import isfunction
 from typing import Any, ClassVar
 
 from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_rng
 from pointproc._base.arrays import Seed
 from pointproc.data.system import System
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.toolkit import Future, Limits, Request
@@ -33,6 +36,11 @@ class PredictionInterval(ABC):
             # As a mixin, such a class must not hide the limits of the one that it is mixed with.
             inherited = (vars(base).get("limits", _not_written) for base in cls.__mro__)
             cls.limits = next((each for each in inherited if each not in missing), _not_written)  # type: ignore[method-assign]
+        # With limits of its own, a subclass must not keep a distribution that describes its parent's.
+        home = next(base for base in cls.__mro__ if "distribution" in vars(base))
+        has_own = any(getattr(cls, x) is not getattr(home, x, getattr(cls, x)) for x in ("limits", "predict"))
+        if has_own and isfunction(cls.distribution):
+            cls.distribution = PredictionInterval.distribution  # type: ignore[method-assign]
 
     def predict(
         self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None
@@ -45,6 +53,10 @@ class PredictionInterval(ABC):
         request = Request(system, failures, level, side)
         limits = self.limits(fit, Future(fit, system, request.failures), request, rng)
         return request.answer(limits, self.method_name or type(self).__name__, fit)
+
+    def distribution(self, fit: Fit, system: System, failure: int, *, rng: Seed = None) -> FailureDistribution:
+        """The distribution that has these limits as its quantiles. By default it is made from nine intervals."""
+        return FailureDistribution.from_intervals(partial(self.predict, fit, system), system, failure, rng)
 
     @abstractmethod
     def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:

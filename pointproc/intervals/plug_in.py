@@ -3,6 +3,9 @@
 import attrs
 
 from pointproc._base.arrays import Seed
+from pointproc.data.system import System
+from pointproc.forecasting.distribution import PredictiveDistribution
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, large_sample_notes
@@ -26,3 +29,6 @@ class PlugInInterval(PredictionInterval):
 
     def limits(self, fit: Fit, future: Future, request: Request, rng: Seed) -> Limits:
         return future.quantiles(request.probabilities()).noting(*large_sample_notes(fit))
+
+    def distribution(self, fit: Fit, system: System, failure: int, *, rng: Seed = None) -> FailureDistribution:
+        return PredictiveDistribution(fit, system).of(failure)

@@ -4,6 +4,9 @@ import attrs
 
 from pointproc._base.arrays import Seed
 from pointproc._base.notes import Note
+from pointproc.data.system import System
+from pointproc.forecasting.distribution import PredictiveDistribution
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, plausible_thetas
@@ -41,3 +44,6 @@ class PosteriorPredictiveInterval(PredictionInterval):
                 ),
             )
         return future.averaged_quantiles(request.probabilities(), thetas, paths=len(thetas)).noting(*notes)
+
+    def distribution(self, fit: Fit, system: System, failure: int, *, rng: Seed = None) -> FailureDistribution:
+        return PredictiveDistribution(fit, system, averaged=True).of(failure)

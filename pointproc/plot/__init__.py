@@ -1,6 +1,6 @@
 """Figures. Each function draws on ``ax``, or on new axes, and returns them. Matplotlib is imported only then."""
 
-from pointproc.plot._comparisons import comparison, study
+from pointproc.plot._comparisons import backtest, calibration, comparison, study
 from pointproc.plot._fits import intensity, qq_band, residuals
 from pointproc.plot._fleets import count_fan, events, mean_cumulative
 from pointproc.plot._parameters import pairs, profile, regions, trace
@@ -8,6 +8,8 @@ from pointproc.plot._systems import counting_paths, prediction
 from pointproc.plot._waits import waits
 
 __all__ = [
+    "backtest",
+    "calibration",
     "comparison",
     "count_fan",
     "counting_paths",

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import attrs
+from numpy.typing import ArrayLike
 
 from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_type, generator_from
@@ -12,8 +13,12 @@ from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
 from pointproc.data.dataset import Dataset, SharedWork, as_dataset, check_same_unit, study_of
 from pointproc.data.system import System
+from pointproc.data.versions import updated
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.counts import predict_counts
+from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
@@ -53,16 +58,38 @@ class ModelPredictor(Predictor):
         side: Side = "both",
         rng: Seed = None,
     ) -> Prediction:
-        # Separate seeds make the interval the same whether or not the fit was shared.
-        fit_seed, interval_seed = generator_from(rng).integers(2**63, size=2).tolist()
-        fit = self._fit(as_dataset(data), system, fit_seed)
         sides: dict[str, Side] = {} if side == "both" else {"side": side}  # a user's interval may have no sides
-        return self.interval.predict(fit, system, failures, level, rng=interval_seed, **sides)
+        fit, seed = self._fit_and_seed(as_dataset(data), system, rng)
+        return self.interval.predict(fit, system, failures, level, rng=seed, **sides)
 
-    def _fit(self, data: Dataset, system: System, seed: int) -> Fit:
+    def distribution(
+        self, data: Dataset | Iterable[System], system: System, failure: int, rng: Seed = None
+    ) -> FailureDistribution:
+        """That of the interval: exact for the plug-in and the posterior predictive, and else from its limits."""
+        fit, seed = self._fit_and_seed(as_dataset(data), system, rng)
+        return self.interval.distribution(fit, system, failure, rng=seed)
+
+    def predict_counts(
+        self,
+        data: Dataset | Iterable[System],
+        systems: Dataset | Iterable[System] | System,
+        horizon: ArrayLike,
+        level: float = 0.9,
+        *,
+        rng: Seed = None,
+    ) -> CountPrediction:
+        """`predict_counts` from a fit to the data and the systems' histories. The interval plays no part."""
+        systems = as_dataset(systems)
+        fit = self.estimator.fit(self.model, updated(as_dataset(data), systems), rng=rng)
+        return predict_counts(fit, systems, horizon, level, rng=rng)
+
+    def _fit_and_seed(self, data: Dataset, system: System, rng: Seed) -> tuple[Fit, int]:
+        """Separate seeds make the interval the same whether or not the fit was shared."""
         check_same_unit(data, system)
-        study = study_of(data, system) or SharedWork(is_open=False)
-        made, joining = study.fits, [] if study.others_only else [system]
+        seed, interval_seed = generator_from(rng).integers(2**63, size=2).tolist()
+        study, whole = study_of(data, system) or SharedWork(is_open=False), data._with_the_rest([system])
+        data, joining = (data, [] if study.others_only else [system]) if whole is None else (whole, [])
+        made = study.fits if joining else study.lasting_fits
         key = (seed if joining else None, data, joining, self.model, self.estimator)
         found = next((each for each in made if _are_equal(each[0], key)), None)
         if found is None:
@@ -79,7 +106,7 @@ class ModelPredictor(Predictor):
             warn(message)
         if isinstance(outcome, PointprocError):
             raise outcome
-        return outcome
+        return outcome, interval_seed
 
 
 def _are_equal(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:

@@ -1,36 +1,35 @@
-"""The report's own method, tried on the data: fitted to the first two thirds of each record, and held to the rest."""
+"""The report's own method, in a `backtest` from the day by which two thirds of the time observed had passed."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import datetime as dt
+from functools import partial
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from pointproc._base.errors import DeclinedError, PointprocError
-from pointproc._base.progress import tick
+from pointproc._base.aliases import Failures
+from pointproc._base.arrays import Seed, evenly_spaced
+from pointproc._base.errors import DeclinedError
 from pointproc.automatic.average import Belief
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System
-from pointproc.evaluation.folds import Fold
-from pointproc.evaluation.predictor_score import PredictorScore
-from pointproc.evaluation.ranking import ModelRanking, ranked
-from pointproc.evaluation.scores import ask
+from pointproc.evaluation.backtest import backtest
+from pointproc.evaluation.origins import Timeline
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest
-from pointproc.inference.fit import Fit
-from pointproc.models.base import IntensityModel
-from pointproc.numerics.sobol import golden_points
-from pointproc.process.spells.spells import spells_of
+from pointproc.forecasting.prediction import Prediction
+from pointproc.predictors.base import Predictor
 from pointproc.report.effort import cost_of
-from pointproc.report.splits import Split, horizons_of, splits_of
+from pointproc.report.words import duration
 
 LEAST_FAILURES = 3
-_BUDGET, _LEAST_FOLDS, _MOST_FOLDS = 1200, 24, 240
-_MANY = 300  # failures, with which a climb from the whole data's estimate takes the place of a search
+_KNOWN = 2 / 3
+_BUDGET, _LEAST_FOLDS, _MOST_FOLDS, _MOST_ORIGINS = 1200, 24, 240, 60
 _EFFORT, _THINNING = 0.2, 8  # fewer futures and paths, since a limit need only tell a hit from a miss
-# A system's simulated failures stop at so many, plus so many times the most that any really had: that is a clear miss.
+# A system's simulated failures stop at so many more, plus so many times the most that any has had.
 _LEAST_RUNAWAY, _RUNAWAY = 20, 10
 
 
@@ -50,79 +49,78 @@ class Tail(NamedTuple):
         return float(special.bdtr(self.missed, self.checked, self.claimed)) if self.checked else 1.0
 
 
+class Count(NamedTuple):
+    lower: float
+    upper: float
+    level: float
+
+
 class BackTest(NamedTuple):
     """``known`` failures were fitted, and ``seen`` came where ``counts`` were predicted. ``notes`` name what failed."""
 
     known: int
     early: Tail
     late: Tail
-    counts: CountPrediction | None
+    counts: Count | None
     seen: int
-    is_to_the_end: bool
+    cut: str
     notes: tuple[str, ...]
 
 
-@attrs.frozen
-class _AsAtTheCut(AutoPredictor):
-    """Later failures set a system's state, but move no weight and no parameter, which would take most of the time."""
+class _AsAtTheCut(Predictor):
+    """Later failures set a system's state, but move no weight and no parameter, which would take most of the time.
 
-    near: Mapping[str, Fit | None] = attrs.field(factory=dict, kw_only=True)
+    It predicts each failure once, so that the checks are independent, and only as many as the report can afford.
+    """
 
-    def _ranked(self, models: Mapping[str, IntensityModel], data: Dataset) -> ModelRanking:
-        is_dear = counted_failures(data) >= _MANY or not spells_of(data).is_plain
-        return ranked(models, data, None, self.near if is_dear else {})
+    def __init__(self, known: Dataset) -> None:
+        self._known, self._auto, self._asked = known, _Quick(), set[object]()
+        ranking = self._auto.ranking(known)
+        cost = np.mean([cost_of(ranking, known[at]) for at in evenly_spaced(len(known), 100)])
+        self.most = int(np.clip(_BUDGET / cost, _LEAST_FOLDS, _MOST_FOLDS))
 
+    def predict(self, data: Any, system: System, failures: Failures, level: float = 0.9, **options: Any) -> Prediction:
+        if (case := (system.name, system.n_failures)) in self._asked or len(self._asked) >= self.most:
+            raise DeclinedError("That failure is not checked from this origin.")
+        self._asked.add(case)
+        return self._auto.predict(self._known, system, failures, level)
+
+    def predict_counts(
+        self, data: Any, systems: Any, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = None
+    ) -> CountPrediction:
+        most = _LEAST_RUNAWAY + _RUNAWAY * max(system.n_failures for system in data)
+        request = CountRequest(systems, horizon, level, [system.n_failures + most for system in systems], _EFFORT)
+        counts = self._auto._counts(data, request, rng)
+        return attrs.evolve(counts, upper=np.inf) if counts.by_system.upper.max() >= most else counts
+
+
+class _Quick(AutoPredictor):
     def _belief(self, data: Dataset, system: System) -> Belief:
         return self._average(data, [system]).informed_by(None)._replace(thinning=_THINNING)
 
 
-def back_test(ranking: ModelRanking, level: float, seed: int) -> BackTest:
-    """The models are chosen and fitted anew, so that nothing after the cut can help."""
-    splits = splits_of(ranking.data)
-    known = Dataset([each.known for each in splits])
-    auto = _AsAtTheCut(near={name: each.fit for name, each in ranking.items()})
+def back_test(data: Dataset, level: float, seed: int) -> BackTest:
+    """The count from the cut to the end; and next failures from the cut, and from the failures after it."""
+    data = Dataset([system.replace(name=label) for system, label in zip(data, data.labels, strict=True)])
+    timeline = Timeline(data, plans=True)
+    exposure = timeline.exposure
+    cut, horizon = (start := exposure.position_of(_KNOWN)), exposure.last - start
+    known, serving = timeline.at(cut, horizon)
     if (failures := counted_failures(known)) < LEAST_FAILURES:
         raise DeclinedError(f"The first two thirds of the records hold fewer than {LEAST_FAILURES} failures.")
-    going = [each for each in splits if each.known.n_failures < each.quota]
-    if not going:
-        raise DeclinedError("No system was left to predict after the first two thirds of the records.")
-    score = _next_failures(auto, known, going, level)
+    predictor = _AsAtTheCut(known)
+    tested = partial(backtest, {"": predictor}, data, horizon=horizon, level=level, rng=seed, plans=True)
+    later = np.unique(exposure.failures[(exposure.failures > cut) & (exposure.failures < exposure.last)])
+    origins = [cut, *later[evenly_spaced(len(later), np.clip(predictor.most - len(serving), 0, _MOST_ORIGINS))]]
+    score = tested(origins, target="next", distribution=False, sample=predictor.most)[""]
     early, late = (
         Tail(int(missed[visible].sum()), int(visible.sum()), (1 - level) / 2)
         for missed, visible in zip(*score._misses, strict=True)
     )
-    notes = [f"{score.failed + score.declined} predictions of the back-test failed."] * (score.n < len(score.answered))
-    horizons = horizons_of(going, known)
-    seen = [each.failures_within(horizon) for each, horizon in zip(going, horizons, strict=True)]
-    try:
-        counts = _counts(auto, known, going, horizons, _LEAST_RUNAWAY + _RUNAWAY * max(seen), level, seed)
-    except PointprocError as error:
-        counts, notes = None, [*notes, f"The back-test could not predict a number of failures. {error}"]
-    return BackTest(failures, early, late, counts, sum(seen), all(each.stop < np.inf for each in going), tuple(notes))
-
-
-def _counts(
-    auto: AutoPredictor, known: Dataset, going: list[Split], horizons: list[float], most: int, level: float, seed: int
-) -> CountPrediction:
-    quotas = [min(each.quota, each.known.n_failures + most) for each in going]
-    request = CountRequest([each.known for each in going], horizons, level, quotas, _EFFORT)
-    counts = auto._counts(known, request, seed)
-    return attrs.evolve(counts, upper=np.inf) if counts.by_system.upper.max() >= most else counts
-
-
-def _next_failures(auto: AutoPredictor, known: Dataset, going: list[Split], level: float) -> PredictorScore:
-    """From the cut, and from each failure after it; of many, an even choice."""
-    cases = [(x, n) for x in going for n in range(x.known.n_failures, int(min(x.whole.n_failures + 1, x.quota)))]
-    cases = [(x, n) for x, n in cases if n == x.known.n_failures or x.whole.times[n - 1] < x.stop]
-    ranking = auto.ranking(known)
-    cost = np.mean([cost_of(ranking, each.whole) for each, _ in cases[:: 1 + len(cases) // 100]])
-    most = int(np.clip(_BUDGET / cost, _LEAST_FOLDS, _MOST_FOLDS))
-    folds, answers = [], []
-    for at in np.sort(np.argsort(golden_points(np.arange(len(cases))))[:most]):
-        (whole, system, _, stop), seen = cases[at]
-        system = system if seen == system.n_failures else whole.until(seen)
-        truth = float(whole.times[seen]) if seen < whole.n_failures else np.inf
-        folds.append(Fold(str(whole.name), seen, seen + 1, truth, stop, system.end))
-        answers += ask([auto], known, system, seen + 1, level, [0])
-        tick(1)
-    return PredictorScore("automatic", level, tuple(folds), tuple(answers))
+    notes = [f"{score.failed} predictions of the back-test failed."] * bool(score.failed)
+    (total,) = tested([cut]).folds()
+    counts = Count(total["lower"], total["upper"], level) if total["status"] == "answered" else None
+    notes += [f"The back-test could not predict a number of failures. {total['remark']}"] * (counts is None)
+    when = exposure.calendar.moment(cut)
+    until = f"{when:%Y-%m-%d}" if isinstance(when, dt.date) else f"an age of {duration(cut, data.unit)}"
+    return BackTest(failures, early, late, counts, total["truth"], until, tuple(notes))

@@ -71,7 +71,7 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
     found.due = found.attempt("due", lambda: due_systems(subject, auto, found.counts, level)) or ()
     found.new = found.attempt("new", lambda: new_systems(subject, auto, level)) or ()
     begin("back-testing")
-    found.back_test = found.attempt("back_test", lambda: back_test(ranking, level, seed))
+    found.back_test = found.attempt("back_test", lambda: back_test(data, level, seed))
     return found
 
 

@@ -106,7 +106,7 @@ def test_bad_options_are_refused(options):
 
 def test_a_table_is_never_cut_and_may_be_empty():
     assert len(cells(*range(200))) == 200
-    assert len(body(pp.Dataset([pp.System([1, 2])] * 80).to_latex())) == 80
+    assert len(body(pp.Dataset([pp.System([1, 2])] * 150).to_latex())) == 150
     assert cells() == []
 
 
@@ -116,10 +116,16 @@ def test_a_rankings_numbers_are_numbers(example):
     assert all(cell.startswith("$") for row in body(latex) for cell in row[1:])
 
 
-def test_what_a_summary_has_rounded_has_its_digits_again(w_fit):
-    counts = pp.predict_counts(w_fit, [NEW_BEAM] * 2, 1e6, rng=0)
+def test_a_band_gives_all_its_points(w_fit):
+    band = pp.qq_band(w_fit, rng=0)
+    assert len(body(band.to_latex())) == len(band.observed)
+
+
+@pytest.mark.parametrize("systems", [1, 2])
+def test_what_a_summary_has_rounded_has_its_digits_again(w_fit, systems):
+    counts = pp.predict_counts(w_fit, [NEW_BEAM] * systems, 1e6, rng=0)
     means = [float(row[1].strip("$")) for row in body(counts.to_latex(digits=8))]
-    assert means == pytest.approx([row["mean"] for row in counts.rows()], rel=1e-7)
+    assert means == pytest.approx([row["mean"] for row in counts.rows()[-len(means) :]], rel=1e-7)
 
 
 def every_result(fit, folder):

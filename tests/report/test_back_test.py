@@ -1,41 +1,25 @@
 """The back-test sees nothing of what it predicts."""
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import pointproc as pp
 from pointproc.forecasting.counts import CountRequest, Source
-from pointproc.report.back_test import Tail
-from pointproc.report.splits import splits_of
+from pointproc.report.back_test import Tail, back_test
 from tests.support import Constant
 
 S = pp.System
-lives = st.lists(st.floats(0.01, 8.9), max_size=6)
 
 
-@given(lives, lives)
-def test_a_record_to_a_fixed_time_is_cut_at_two_thirds_whatever_comes_later(first, second):
-    for times in first, second:
-        (split,) = splits_of(pp.Dataset([S(times, end=9, marks={"size": times})]))
-        assert split.known.end == 6
-        assert split.known.times.tolist() == sorted(time for time in times if time <= 6)
-        assert split.failures_within(3) == sum(time > 6 for time in times)
-
-
-def test_a_unit_that_failed_is_cut_as_if_it_had_not():
-    units = [S([life], components=1) for life in (2, 5.9, 6.1, 8)] + [S(end=9, components=1)] * 20
-    found = [(each.known.n_failures, each.known.end) for each in splits_of(pp.Dataset(units))[:5]]
-    assert found == [(1, 2), (1, 5.9), (0, 6), (0, 6), (0, 6)]
-
-
-def test_a_record_that_ends_at_a_failure_is_cut_at_a_failure():
-    (split,) = splits_of(pp.Dataset([S([1, 2, 3, 4, 5, 100])]))
-    assert (split.known.n_failures, split.known.end, split.quota) == (4, 4, 6)
-    kept = [each.known.n_failures for each in splits_of(pp.Dataset([S([1 + n], components=1) for n in range(30)]))]
-    assert abs(sum(kept) - 20) <= 1
+def test_the_count_is_that_of_a_backtest_from_one_date():
+    new = [S(origin=f"20{year}-01-01", unit="days") for year in (20, 20, 21, 22)]
+    data = pp.simulate(pp.PowerLaw(), [100, 1], new, horizon=[1096, 1096, 730, 365], rng=0)
+    found = back_test(data, 0.9, 0)
+    (fold,) = pp.backtest({"auto": pp.AutoPredictor()}, data, [822.08], 273.9).folds()  # 2,191 of 3,287 days
+    assert (found.cut, found.known, found.seen) == ("2022-04-02", data.as_of(822.08).n_failures, fold["truth"])
+    assert_allclose(found.counts[:2], [fold["lower"], fold["upper"]], atol=1)
+    assert found.early.checked <= len(data) + found.seen  # no failure is checked twice
 
 
 def test_counts_that_stop_at_a_quota_have_the_mean_of_a_cut_poisson_law():

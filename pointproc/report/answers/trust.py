@@ -23,7 +23,7 @@ def answer(found: Findings) -> Answer:
     if (test := found.back_test) is None:
         return _answer("The forecasts could not be tested.", [detail_of(found.reasons["back_test"])], "untold")
     sentences = [
-        f"In a back-test, the same method saw only the first two thirds of the records, with "
+        f"In a back-test, the same method saw only the first two thirds of the records, up to {test.cut}, with "
         f"{counted(test.known, 'failure')}.",
         *_of_the_count(test),
         *_of_the_times(test),
@@ -58,7 +58,7 @@ def _of_the_count(test: BackTest) -> list[str]:
         expected = f"expected {counts.lower:,} to {counts.upper:,} failures"
     else:
         expected = f"expected at least {counted(int(counts.lower), 'failure')}" if counts.lower else "set no limit"
-    sentences = [f"For {'the' if test.is_to_the_end else 'a part of the'} rest it {expected}, and {test.seen:,} came."]
+    sentences = [f"For the rest it {expected}, and {test.seen:,} came."]
     miss, width = max(counts.lower - test.seen, test.seen - counts.upper), counts.upper - counts.lower
     if 0 < miss <= max(_NEAR * width, 1) < np.inf:
         sentences.append(f"A near miss may be chance: a right model misses {percent(1 - counts.level)} of the time.")

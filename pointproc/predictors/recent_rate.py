@@ -1,0 +1,167 @@
+"""The naive baseline: the future is like the last period."""
+
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from numbers import Real
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from pointproc._base.aliases import Failures, Side
+from pointproc._base.arguments import check_rng, generator_from
+from pointproc._base.arrays import Array, Seed
+from pointproc._base.display import counted
+from pointproc._base.errors import ArgumentError, DeclinedError
+from pointproc._base.notes import Note, data_notes
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, study_of
+from pointproc.data.durations import in_unit
+from pointproc.data.system import System
+from pointproc.data.versions import updated
+from pointproc.forecasting.count_prediction import CountPrediction, checked_horizon
+from pointproc.forecasting.failure_distribution import FailureDistribution
+from pointproc.forecasting.limits import Limits
+from pointproc.forecasting.prediction import Prediction
+from pointproc.forecasting.request import Request, one_failure
+from pointproc.numerics.roots import LONGEST
+from pointproc.predictors.base import Predictor
+from pointproc.process.spells.exposure import Exposure
+from pointproc.process.spells.pauses import Pauses
+
+_FUTURES, _COUNTS = (400, 2**13), 10**7  # the least and the most futures, and the counts that are affordable
+_USUAL_WINDOW = 0.1  # of the span
+
+
+@attrs.frozen
+class RecentRate(Predictor):
+    """The baseline to beat: every system goes on at the fleet's rate in the last window of the calendar.
+
+    With N failures in the time T that was observed there, the rate has Jeffreys's posterior, a gamma distribution of
+    shape N + 1/2 and rate T. So a count is negative binomial, and the next wait has Lomax's distribution.
+
+    Parameters
+    ----------
+    window
+        A number in the data's unit, a ``timedelta``, or a text such as ``"90 days"``. By default it is the horizon or,
+        for the time of a failure outside a `backtest`, a tenth of the data's span.
+
+    Examples
+    --------
+    >>> fleet = [System([1, 2, 3, 8], end=10), System([7, 9], end=10)]
+    >>> counts = RecentRate().predict_counts(fleet, fleet, horizon=5, rng=0)
+    >>> round(counts.mean, 1), counts.lower, counts.upper
+    (3.5, 0, 9)
+    """
+
+    window: float | str | dt.timedelta | np.timedelta64 | None = attrs.field(default=None)
+
+    @window.validator
+    def _check_window(self, _: object, window: object) -> None:
+        length = 1 if window is None or isinstance(window, str) else in_unit("window", window, "days")
+        if isinstance(window, bool) or not (isinstance(length, Real) and float(length) > 0):
+            raise ArgumentError(f"window must be a length of time above 0, or None, not {window!r}.")
+
+    def predict(
+        self,
+        data: Dataset | Iterable[System],
+        system: System,
+        failures: Failures,
+        level: float = 0.9,
+        *,
+        side: Side = "both",
+        rng: Seed = None,
+    ) -> Prediction:
+        check_rng(rng)
+        data, request = as_dataset(data), Request(system, failures, level, side)
+        shape, time, note = self._posterior(data, [system])
+        coming = (_GammaMixture.of(system, each, shape, time) for each in request.failures.tolist())
+        lags = [each.ppf(request.probabilities()) - system.end for each in coming]
+        return request.answer(Limits(lags, notes=(note,)), "recent rate", data)
+
+    def distribution(
+        self, data: Dataset | Iterable[System], system: System, failure: int, rng: Seed = None
+    ) -> FailureDistribution:
+        """It is exact."""
+        return _GammaMixture.of(system, one_failure(system, failure), *self._posterior(as_dataset(data), [system])[:2])
+
+    def predict_counts(
+        self,
+        data: Dataset | Iterable[System],
+        systems: Dataset | Iterable[System] | System,
+        horizon: ArrayLike,
+        level: float = 0.9,
+        *,
+        rng: Seed = None,
+    ) -> CountPrediction:
+        """Evenly spaced quantiles of the total, shared out at random. No system fails more than its components."""
+        from scipy import stats
+
+        data, systems = as_dataset(data), as_dataset(systems)
+        horizons = np.broadcast_to(given := checked_horizon(horizon, systems, data.unit), len(systems))
+        shape, time, note = self._posterior(data, systems, float(horizons.max()) or None)
+        ahead = np.array([_time_observed(system, each) for system, each in zip(systems, horizons, strict=True)])
+        futures = int(np.clip(_COUNTS // len(systems), *_FUTURES))
+        totals = stats.nbinom.ppf((np.arange(futures) + 0.5) / futures, shape, time / (time + ahead.sum()))
+        generator = generator_from(rng)
+        draws = generator.multinomial(generator.permutation(totals).astype(int), ahead / (ahead.sum() or 1.0))
+        left = [(system.components or np.inf) - system.n_failures for system in systems]
+        counts = CountPrediction.from_draws(np.minimum(draws, left), systems, given, level)
+        return attrs.evolve(counts, notes=(note, *data_notes(data.description)), unit=systems.unit or data.unit)
+
+    def _posterior(
+        self, data: Dataset, systems: Sequence[System], horizon: float | None = None
+    ) -> tuple[float, float, Note]:
+        """The shape and the rate of the gamma distribution, and where they come from."""
+        for system in {system.unit: system for system in systems}.values():
+            check_same_unit(data, system)
+        study, known = study_of(data, systems[0]), updated(data, systems)
+        if not any(system.end > system.entry for system in known):
+            raise DeclinedError("There is no recent rate, since no system was observed for any time.")
+        exposure, window = known._once(Exposure.of), in_unit("window", self.window, known.unit)
+        if isinstance(window, str) or window == 0:
+            raise ArgumentError(f"window must be a length of time above 0, such as '90 days', not {self.window!r}.")
+        window = window or horizon or (study and study.horizon) or _USUAL_WINDOW * exposure.span
+        limits = [exposure.last - window, exposure.last]
+        failures, time = np.diff(exposure.failures_by(limits)).item(), np.diff(exposure.time_by(limits)).item()
+        since = exposure.calendar.in_words(max(limits[0], exposure.first))
+        text = f"The rate is that since {since}: {counted(failures, 'failure')} in a time of {time:,.6g} observed."
+        return failures + 0.5, time, Note(text, "assumption")
+
+
+def _time_observed(system: System, horizon: float) -> float:
+    pauses = Pauses.of(system, system.end)
+    return horizon if pauses is None else float(pauses.time_watched(np.asarray(horizon)))
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class _GammaMixture(FailureDistribution):
+    """The time observed until so many failures ``ahead``, over ``time``, has a beta prime distribution."""
+
+    present: float
+    ahead: int
+    shape: float
+    time: float
+    pauses: Pauses | None
+
+    @classmethod
+    def of(cls, system: System, failure: int, shape: float, time: float) -> "_GammaMixture":
+        return cls(system.end, failure - system.n_failures, shape, time, Pauses.of(system, system.end))
+
+    def _cdf_and_pdf(self, lags: Array) -> tuple[Array, Array]:
+        lags, pauses = np.minimum(lags, LONGEST), self.pauses
+        ratio = (lags if pauses is None else pauses.time_watched(lags)) / self.time
+        logs = special.xlogy(self.ahead - 1, ratio) - (self.ahead + self.shape) * np.log1p(ratio)
+        density = np.exp(logs - special.betaln(self.ahead, self.shape)) / self.time
+        if pauses is not None:
+            density[((lags[:, None] > pauses.begins) & (lags[:, None] < pauses.ends)).any(axis=1)] = 0.0
+        return special.betainc(self.ahead, self.shape, ratio / (1 + ratio)), density
+
+    def _lags_at(self, chances: Array) -> Array:
+        share, rest = (
+            special.betaincinv(self.ahead, self.shape, chances),
+            special.betainccinv(self.shape, self.ahead, chances),
+        )
+        return np.asarray(
+            self.time * share / rest if self.pauses is None else self.pauses.time_at(self.time * share / rest)
+        )
