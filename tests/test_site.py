@@ -22,9 +22,15 @@ from docs._ext import names, notebooks
 from docs._ext.examples import EXAMPLES
 from tests.support import DATA, ROOT
 
-WITH_BEAMS = [path for path in notebooks.TUTORIALS if "datasets.beams" in path.read_text("utf-8")]
+WITH_REAL_DATA = [path for path in notebooks.TUTORIALS if notebooks.file_needed(path)]
 FALLBACK = "simulated ones"
 BUILD_SECONDS = 1200
+
+
+def real_file(tutorial):
+    """Where in ``DATA`` its real data are, or would be."""
+    name = notebooks.file_needed(tutorial)
+    return name if (DATA / name).is_file() else f"upstream/{name}"
 
 
 def test_every_public_name_has_one_topic():
@@ -56,6 +62,24 @@ def test_what_a_tutorial_prints_loses_its_paths():
     assert notebooks.without_paths(printed, [folder]) == "PointprocWarning: Doubt.\na.csv is missing\n"
 
 
+@pytest.mark.parametrize(
+    ("call", "file"), [("beams()", "data.RData"), ('fetch("titan-gpu-cabinets")', "upstream/gc_full.csv")]
+)
+def test_a_tutorial_gets_its_own_file_if_that_is_at_hand(call, file, tmp_path, monkeypatch):
+    monkeypatch.setenv("POINTPROC_DATA", str(tmp_path))
+    (tutorial := tmp_path / "01_real.py").write_text(f"pp.datasets.{call}")
+    (tmp_path / "upstream").mkdir()
+    assert notebooks.data_at_hand(tutorial) is None
+    (tmp_path / file).touch()
+    assert notebooks.data_at_hand(tutorial) == (tmp_path / file).resolve()
+
+
+def test_a_tutorial_that_needs_two_files_is_an_error(tmp_path):
+    (tutorial := tmp_path / "01_real.py").write_text('pp.datasets.beams(), pp.datasets.fetch("cylinders")')
+    with pytest.raises(ValueError, match="only one file"):
+        notebooks.data_at_hand(tutorial)
+
+
 @pytest.mark.slow
 def test_a_tutorial_that_raises_is_an_error(tmp_path):
     (tutorial := tmp_path / "01_broken.py").write_text("# %%\n1 / 0\n")
@@ -64,9 +88,11 @@ def test_a_tutorial_that_raises_is_an_error(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", WITH_BEAMS, ids=lambda path: path.stem)
-def test_a_tutorial_runs_without_the_real_beams_too(path, outside):
-    outside("data.RData")  # or else the site has this very run
+@pytest.mark.parametrize("path", WITH_REAL_DATA, ids=lambda path: path.stem)
+def test_a_tutorial_runs_without_the_real_data_too(path, outside):
+    if "sklearn" in path.read_text("utf-8"):
+        pytest.importorskip("sklearn", reason='this tutorial needs pip install ".[docs]"')
+    outside(real_file(path))  # or else the site has this very run
     outputs = [output for cell in notebooks.run(path, None).cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     assert any(FALLBACK in output.get("text", "") for output in outputs)
@@ -108,7 +134,7 @@ def test_a_tutorials_page_has_a_figure_and_the_notebook_that_ran(path, site):
     page = parsed(site / "tutorials" / f"{path.stem}.html")
     assert page.select(".cell_output img")
     printed = " ".join(output.text for output in page.select(".cell_output"))
-    assert (FALLBACK in printed) == (path in WITH_BEAMS and not (DATA / "data.RData").is_file())
+    assert (FALLBACK in printed) == (path in WITH_REAL_DATA and not (DATA / real_file(path)).is_file())
     assert not re.search(r"\.py:\d+|ipykernel_", printed)
     assert not [place for place in (ROOT, DATA, sys.prefix) if f"{place}{os.sep}" in printed]
 

@@ -71,8 +71,9 @@ table
 # errors as a draw. Ten beams decide little, and the rule of thumb keeps up with both models.
 #
 # The tails say more. On the real beams W covers clearly less than 90%, and about twice too many breaks come `below` its
-# lower limit. The model with bursts comes closer to 90%, and has the better log score, which no single long wait
-# decides. The simulated beams have no bursts, and there all three cover about 90%.
+# lower limit. The model with bursts comes closer to 90%, and has the better `mean log score`. That is the interval
+# score of log time, which no single long wait decides, and not the log score of a density. The simulated beams have no
+# bursts, and there all three cover about 90%.
 
 # %%
 ax = pp.plot.comparison(table)
@@ -109,7 +110,7 @@ show_worst(table["W"], 3)
 # - On the real beams, its worst fold is a break that came long after its upper limit.
 # - On the simulated beams, its worst fold rests on just two failures. They say almost nothing about a Weibull shape, so
 #   the upper limit is over $10^{13}$ cycles. A few such lengths make up the huge mean score, and its error is nearly as
-#   large. The median and the log score are the ones to read then.
+#   large. The median score and the interval score of log time are the ones to read then.
 
 # %%
 rivals = pp.cross_validate({"cube rule": CubeRule(), "Weibull": pp.WeibullOrderStatistic()}, beams, rng=0)

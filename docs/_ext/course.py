@@ -25,15 +25,15 @@ _DOWNLOAD = """
 
 
 def _with_outputs(tutorial: Path, cache: Path) -> nbformat.NotebookNode:
-    """It runs again only if it, the package or the choice of beams has changed."""
-    beams = notebooks.beams_at_hand()
+    """It runs again only if it, the package or its file of real data has changed."""
+    data = notebooks.data_at_hand(tutorial)
     sources = [tutorial, Path(notebooks.__file__), *sorted(Path(pointproc.__file__).parent.rglob("*.py"))]
-    key = hashlib.sha256(b"".join(map(Path.read_bytes, sources)) + str(beams).encode()).hexdigest()
+    key = hashlib.sha256(b"".join(map(Path.read_bytes, [*sources, data] if data else sources))).hexdigest()
     kept = cache / tutorial.stem / f"{key}.ipynb"
     if not kept.exists():
         start = time.monotonic()
         try:
-            fill(kept.parent, {kept.name: nbformat.writes(notebooks.run(tutorial, beams)).encode()})
+            fill(kept.parent, {kept.name: nbformat.writes(notebooks.run(tutorial, data)).encode()})
         except CellExecutionError as error:
             raise ExtensionError(f"tutorials/{tutorial.name} failed. {error}") from None
         _LOG.info("ran tutorials/%s in %.0f s", tutorial.name, time.monotonic() - start)

@@ -12,18 +12,32 @@ import nbclient
 import pooch
 from nbformat import NotebookNode
 
+import pointproc
+
 from .folders import ROOT
 
 TUTORIALS = sorted((ROOT / "tutorials").glob("[0-9]*.py"))
 _CELL_SECONDS = 600
-# Named as the data folder, it makes datasets.beams() fail at once, where it would try a download.
+# Named as the data folder, it makes datasets.beams() and fetch() fail at once, where they would try a download.
 _NO_FOLDER = "no-data-folder"
 
 
-def beams_at_hand() -> Path | None:
-    """The file of the real beams, if it needs no download."""
+def file_needed(tutorial: Path) -> str | None:
+    """The name of the publisher's file that the tutorial reads, by ``datasets.beams`` or ``datasets.fetch("name")``."""
+    text, catalogue = tutorial.read_text("utf-8"), pointproc.datasets.catalogue()
+    urls = [str(catalogue[name]["url"]) for name in re.findall(r'datasets\.fetch\(\s*"([^"]+)"', text)]
+    names = {url.rpartition("/")[2] for url in urls} | ({"data.RData"} if "datasets.beams" in text else set())
+    if len(names) > 1:
+        raise ValueError(f"{tutorial.name} reads {' and '.join(sorted(names))}, but a tutorial gets only one file.")
+    return next(iter(names), None)
+
+
+def data_at_hand(tutorial: Path) -> Path | None:
+    """The tutorial's file of real data, if it needs no download."""
+    if (name := file_needed(tutorial)) is None:
+        return None
     given = Path(os.environ.get("POINTPROC_DATA") or pooch.os_cache("pointproc"))
-    files = (given / "data.RData", given / "upstream" / "data.RData", given)
+    files = (given / name, given / "upstream" / name, given)
     return next((file.resolve() for file in files if file.is_file()), None)
 
 
@@ -35,11 +49,14 @@ def read(tutorial: Path) -> NotebookNode:
     return notebook
 
 
-def run(tutorial: Path, beams: Path | None) -> NotebookNode:
-    """The notebook with its outputs. A cell that raises is an error."""
+def run(tutorial: Path, data: Path | None) -> NotebookNode:
+    """The notebook with its outputs. A cell that raises is an error.
+
+    It gets the one file ``data`` and never a folder, since what a folder lacks would be downloaded.
+    """
     notebook = read(tutorial)
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
-    environment |= {"POINTPROC_DATA": str(beams or _NO_FOLDER), "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"POINTPROC_DATA": str(data or _NO_FOLDER), "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:
         client = nbclient.NotebookClient(notebook, timeout=_CELL_SECONDS, record_timing=False)
         client.log.setLevel(logging.WARNING)
@@ -47,7 +64,7 @@ def run(tutorial: Path, beams: Path | None) -> NotebookNode:
         if os.name == "posix":  # kernels that start together can pick the same port
             manager.transport, manager.ip = "ipc", str(Path(folder) / "kernel")
         client.execute(cwd=folder, env=environment)
-    places: list[Path | str] = [folder, ROOT, sys.prefix, *([beams.parent] if beams else [])]
+    places: list[Path | str] = [folder, ROOT, sys.prefix, *([data.parent] if data else [])]
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             if output.output_type == "stream":
