@@ -35,6 +35,7 @@ class Note(str):
           simulated paths that explode.
         - ``"checked"``, ``"corrected"``: the data's own stretches bear the limits out, or have moved them.
         - ``"unchecked"``: conformal limits that the data cannot check, or a fit that was not tested.
+        - ``"drift"``: what the whole fleet did beyond the model, and how a forecast allows for it.
         - ``"choice"``: the models in an average, with their weights.
         - ``"left_out"``: models that were not tried, or have no fit.
         - ``"worth_trying"``: why a model was left out that may well suit the data.

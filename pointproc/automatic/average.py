@@ -10,6 +10,7 @@ from scipy import special
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.notes import Note
+from pointproc.automatic.drifts import Drifts
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.data.versions import news_of
@@ -18,6 +19,8 @@ from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.drift.one_system import UnderDrift
+from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
@@ -32,6 +35,7 @@ _LEAST_EFFECTIVE = 0.05  # as a share of the draws
 _IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
 _RESAMPLES, _MOST_PARTS, _LEAST_WEIGHT = 2_000, 200, 0.02
 _MEANING = Note("weight is the share in the average: Akaike's weight, averaged over resamples of the data.", "legend")
+_WITH_DRIFT = Note("The whole fleet drifts. The weights allow for that, and aic does not.", "drift")
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -41,6 +45,11 @@ class Member:
     name: str
     fit: Fit
     weight: float
+    drift: Drift | None = None
+
+    @cached_property
+    def under_drift(self) -> UnderDrift | None:
+        return None if self.drift is None else UnderDrift(self.drift)
 
     @cached_property
     def plausible(self) -> tuple[Array, tuple[str, ...]]:
@@ -67,14 +76,21 @@ class Member:
 
 @attrs.frozen(eq=False, slots=False)
 class ModelAverage:
-    """The models of a ranking, each with its weight there."""
+    """The models of a ranking, each with its weight there, and what the fleet did beyond each."""
 
     ranking: ModelRanking
+    drifts: Drifts
+
+    @classmethod
+    def of(cls, ranking: ModelRanking) -> "ModelAverage":
+        drifts = Drifts.of(ranking)
+        return cls(reweighted(ranking, drifts), drifts)
 
     @cached_property
     def members(self) -> list[Member]:
         """The heaviest first."""
-        found = [Member(name, each.fit, each.weight) for name, each in self.ranking.items() if each.fit and each.weight]
+        drifts, ranked = self.drifts.by_name, self.ranking.items()
+        found = [Member(name, x.fit, x.weight, drifts.get(name)) for name, x in ranked if x.fit and x.weight]
         return sorted(found, key=lambda member: -member.weight)
 
     @cached_property
@@ -130,9 +146,13 @@ class Belief(NamedTuple):
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
-                coming, shares[member] = FailureTimes(member.fit, system), share
+                if self.average.drifts.is_clear and member.under_drift:
+                    coming, replay = member.under_drift.of(system)
+                else:
+                    replay = Replays(member.fit, system, coming := FailureTimes(member.fit, system))
+                shares[member] = share
                 drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replays.append(Replays(member.fit, system, coming))
+                replays.append(replay)
         mixture = np.array([*shares.values()]) / sum(shares.values())
         samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]
         found = Evidence.by_row(
@@ -153,20 +173,22 @@ def _pooled_quantiles(paths: list[Array], shares: Array, rows: Array, chances: A
     return found
 
 
-def reweighted(ranking: ModelRanking) -> ModelRanking:
+def reweighted(ranking: ModelRanking, drifts: Drifts) -> ModelRanking:
     """With Akaike's weights averaged over a Bayesian bootstrap of the systems, and the smallest set to 0.
 
-    A lead that rests on one odd system then counts for less (Yao, Vehtari, Simpson and Gelman, 2018).
+    A lead that rests on one odd system then counts for less (Yao, Vehtari, Simpson and Gelman, 2018). If the fleet
+    clearly drifts, each likelihood has the fleet's factor in it, so that no model gains by mimicking that.
     """
     fits = {name: each.fit for name, each in ranking.items() if each.fit is not None}
     parts = parts_of(fits[ranking.best]._likelihood.spells, _MOST_PARTS)
     terms = np.array([np.bincount(parts, x._process.terms(x.theta)) for x in fits.values()])
     copies = terms.shape[1] * np.random.default_rng(0).dirichlet(np.ones(terms.shape[1]), _RESAMPLES)
-    weights = special.softmax(copies @ terms.T - [fit.n_parameters for fit in fits.values()], axis=1).mean(axis=0)
+    gains = [(drifts.by_name[name].gain if drifts.is_clear else 0.0) - x.n_parameters for name, x in fits.items()]
+    weights = special.softmax(copies @ terms.T + gains, axis=1).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max() / 2)] = 0.0
     found = dict(zip(fits, (weights / weights.sum()).tolist(), strict=True))
     return attrs.evolve(
         ranking,
         models={name: attrs.evolve(each, weight=found.get(name, 0.0)) for name, each in ranking.items()},
-        notes=(_MEANING, *ranking.notes),
+        notes=(_MEANING, *[_WITH_DRIFT] * drifts.is_clear, *ranking.notes),
     )

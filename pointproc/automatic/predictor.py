@@ -12,15 +12,16 @@ from pointproc._base.arguments import check_rng, generator_from
 from pointproc._base.arrays import Array, FrozenDict, Seed
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic import reasons
-from pointproc.automatic.average import Belief, ModelAverage, reweighted
+from pointproc.automatic.average import Belief, ModelAverage
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
+from pointproc.automatic.count_sources import sources_of_counts
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, study_of
 from pointproc.data.system import System
 from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.count_prediction import CountPrediction
-from pointproc.forecasting.counts import CountRequest, Source
+from pointproc.forecasting.counts import CountRequest
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_distribution import LEVELS, FailureDistribution
 from pointproc.forecasting.limits import Limits
@@ -44,6 +45,11 @@ def _weight_of(evidence: Evidence) -> Array:
     return np.asarray(special.expit(evidence.deviance / 2 - 1))
 
 
+def _origins(systems: Sequence[System]) -> list[object]:
+    """Systems are equal whatever their origins."""
+    return [system.origin and system.origin.isoformat() for system in systems]
+
+
 class _Recent(list[tuple[object, ModelAverage]]):
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Recent, ()  # a copy, or a worker, makes its own
@@ -53,6 +59,7 @@ class _Recent(list[tuple[object, ModelAverage]]):
 class AutoPredictor(Predictor):
     """Fit several models, average them by their evidence, and correct the result as far as the data call for it.
 
+    It decides how much of the past was age, season and a drift of the whole fleet, as `fleet_drift` estimates one.
     The correction is that of `ConformalInterval`. A prediction's notes say what was chosen and why, and `ranking`
     gives the table. The fits are kept while the data stay the same.
 
@@ -103,6 +110,7 @@ class AutoPredictor(Predictor):
         heaviest, *others = (member.fit for member in sorted(shares, key=lambda member: -shares[member]))
         notes = (
             *reasons.choice(average, shares),
+            *reasons.drift(average, [system]),
             *reasons.correction(evidence, weight, request.failures),
             *self._blind_spots(average, data._with_the_rest([system]) or data, [system]),
             *(note for fit in others for note in extrapolation_notes(fit, system)),
@@ -124,21 +132,28 @@ class AutoPredictor(Predictor):
         )
 
     def predict_counts(
-        self, data: _Data, systems: _Data | System, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = 0
+        self,
+        data: _Data,
+        systems: _Data | System,
+        horizon: ArrayLike,
+        level: float = 0.9,
+        *,
+        rng: Seed = 0,
+        periods: int = 1,
     ) -> CountPrediction:
-        """As `predict_counts`, under the average of the models, which gets no conformal correction.
+        """As `predict_counts`, under the average of the models and with as much drift as the data show or leave open.
 
-        The systems' histories join the data, in place of any older version.
+        The systems' histories join the data, in place of any older version. Counts get no conformal correction.
         """
         data = as_dataset(data)
-        return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit), rng)
+        return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit, periods=periods), rng)
 
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)
-        shares = {member: member.weight for member in average.members}
-        sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
-        notes = *reasons.choice(average, shares), *self._blind_spots(average, data, request.systems)
-        return request.answer(sources, notes, generator_from(rng))
+        sources, notes = sources_of_counts(average, request.systems, is_standard=self.models is None)
+        return request.answer(
+            sources, (*notes, *self._blind_spots(average, data, request.systems)), generator_from(rng)
+        )
 
     def ranking(self, data: _Data) -> ModelRanking:
         """The candidates' fits to these data, with the weights of the average."""
@@ -162,10 +177,10 @@ class AutoPredictor(Predictor):
         if not counted_failures(data):
             raise DeclinedError("Without a failure no model can be chosen. Fit one by Bayes, with a prior of your own.")
         covariates = [] if self.models else known_to_all(varying_covariates(data), systems)
-        key = data, data.description, data.unit, covariates
+        key = data, data.description, data._once(_origins), data.unit, covariates
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
-        average = ModelAverage(reweighted(rank_models(models, data, check=False)))
+        average = ModelAverage.of(rank_models(models, data, check=False))
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average

@@ -13,6 +13,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.evaluation.ranking import ModelRanking, not_tried
 from pointproc.forecasting.conformal.correction import Evidence
+from pointproc.forecasting.drift.notes import drift_notes
 from pointproc.process.spells.spells import spells_of
 
 _NAMED = 4
@@ -30,6 +31,15 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
         notes.append(Note(f"Some failures are tied, so the clock's tick is taken as {average.tick:g}.", "assumption"))
     first = members[0]
     return (*notes, *(prefixed(f"{first.name}: ", note) for note in (*ranking[first.name].notes, *first.plausible[1])))
+
+
+def drift(average: ModelAverage, systems: Sequence[System]) -> tuple[Note, ...]:
+    """For a failure's time."""
+    if average.drifts.reason:
+        return (Note(f"The limits allow for no drift of the whole fleet. {average.drifts.reason}", "assumption"),)
+    if average.drifts.is_clear and (found := average.members[0].drift):
+        return tuple(drift_notes(found, systems))
+    return (Note("The fleet shows no clear drift or season beyond these models.", "checked"),)
 
 
 def missing_models(ranking: ModelRanking) -> list[Note]:

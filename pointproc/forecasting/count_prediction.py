@@ -26,6 +26,17 @@ class Count(NamedTuple):
     upper: float
 
 
+class PeriodCount(NamedTuple):
+    """The total in one part of the horizon. If the systems' horizons differ, its ends are shares of each one's."""
+
+    start: float
+    stop: float
+    mean: float
+    lower: float
+    median: float
+    upper: float
+
+
 def whole(count: float) -> float:
     return int(count) if count < np.inf else np.inf
 
@@ -74,6 +85,8 @@ class CountPrediction(Tabular):
         Of the total. The limits are whole numbers and belong to the interval, so it covers at least its level.
     by_system
         The same for each system: ``by_system.mean`` is an array, and ``by_system["name"].mean`` one system's.
+    by_period
+        The same for the total in each of the equal ``periods`` of the horizon, with its ``start`` and ``stop``.
     horizon
         The time from each system's end, as it was given.
     monte_carlo_error
@@ -94,6 +107,7 @@ class CountPrediction(Tabular):
     monte_carlo_error: float
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     unit: str | None = None
+    by_period: tuple[PeriodCount, ...] = ()
     draws: Array | None = attrs.field(default=None, converter=optional_floats)
     # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
     _fan: Array | None = attrs.field(default=None, converter=optional_floats)
@@ -149,7 +163,12 @@ class CountPrediction(Tabular):
         return f"Failures to come in {systems} within {span}, with {100 * self.level:.4g}% prediction intervals"
 
     def _footer(self) -> Sequence[str]:
-        return [f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
+        periods = [
+            f"From {x.start:,.4g} to {x.stop:,.4g}{' of the horizon' * np.ndim(self.horizon)}: {x.mean:,.1f} "
+            f"({x.lower:,} to {x.upper:,})."
+            for x in self.by_period * (len(self.by_period) > 1)
+        ]
+        return [*periods, f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
 
 
 def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None) -> float | Array:

@@ -1,12 +1,13 @@
 """How many failures a fleet will have."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import check_probability, generator_from
+from pointproc._base.arguments import check_count, check_probability, generator_from
 from pointproc._base.arrays import Array, Seed, batches, quiet
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
@@ -15,11 +16,17 @@ from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.forecasting.count_prediction import (
     CountPrediction,
+    PeriodCount,
     SystemCounts,
     checked_horizon,
     quantiles_of,
     summary_of,
+    whole,
 )
+from pointproc.forecasting.drift.futures import Batch, DriftingFutures
+from pointproc.forecasting.drift.notes import drift_notes
+from pointproc.forecasting.drift.posterior import Drift
+from pointproc.forecasting.drift.shares import Shares
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit, check_fit
@@ -39,7 +46,7 @@ _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
-_STEPS = 50  # equal parts of the horizon
+_STEPS, _MOST_PERIODS = 50, 400  # equal parts of the horizon
 # A path has run away once it has so many failures, and so many times those at which half of the futures had ended.
 _LEAST_RUNAWAY, _RUNAWAY_FACTOR = 1_000, 30
 _MOST_WAITS = 10**8  # which ends the work even if most futures run away
@@ -51,10 +58,19 @@ class Source(NamedTuple):
     fit: Fit
     thetas: Array
     share: float = 1.0
+    drift: Drift | None = None
+    shares: Shares | None = None
 
 
 def predict_counts(
-    fit: Fit, systems: Dataset | Iterable[System] | System, horizon: ArrayLike, level: float = 0.9, *, rng: Seed = 0
+    fit: Fit,
+    systems: Dataset | Iterable[System] | System,
+    horizon: ArrayLike,
+    level: float = 0.9,
+    *,
+    rng: Seed = 0,
+    drift: bool = False,
+    periods: int = 1,
 ) -> CountPrediction:
     """How many more failures the systems will have within ``horizon`` of their ends, each and together.
 
@@ -62,6 +78,14 @@ def predict_counts(
     a ``timedelta``, or a text such as ``"30 days"``. Each system goes on from its history and follows its plan. A
     simulated future has one draw of the parameters for all systems, so the total's interval allows for the
     uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`.
+
+    Parameters
+    ----------
+    drift
+        Each future also draws one path of the factor that `fleet_drift` estimates, which multiplies every system's
+        intensity. Without it the interval allows for no change that hits the whole fleet.
+    periods
+        Into how many equal parts ``by_period`` cuts the horizon.
 
     Examples
     --------
@@ -73,10 +97,14 @@ def predict_counts(
     (4, 0, 9)
     """
     check_fit(fit)
-    request = CountRequest(systems, horizon, level, unit=fit.data.unit)
+    request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
-    return request.answer([Source(fit, thetas)], notes, generator_from(rng))
+    if not drift:
+        return request.answer([Source(fit, thetas)], notes, generator_from(rng))
+    found = Drift(fit)
+    notes = *notes, *drift_notes(found, request.systems)
+    return request.answer([Source(fit, thetas, drift=found)], notes, generator_from(rng))
 
 
 class CountRequest:
@@ -94,7 +122,10 @@ class CountRequest:
         quotas: ArrayLike = np.inf,
         effort: float = 1.0,
         unit: str | None = None,
+        periods: int = 1,
     ) -> None:
+        check_count("periods", periods, 1, _MOST_PERIODS)
+        self._periods, self._steps = periods, periods * -(-_STEPS // periods)
         check_probability("level", level)
         if level > _MOST_LEVEL:
             raise ArgumentError(f"level must be at most {_MOST_LEVEL} for counts, which are simulated, not {level!r}.")
@@ -110,28 +141,34 @@ class CountRequest:
         for system in {system.unit: system for system in self.systems}.values():
             check_same_unit(data, system)
         futures = self._affordable(sources, generator)
-        drawn = [
-            x._replace(thetas=resampled(x.thetas, np.ones(len(x.thetas)), max(round(x.share * futures), 2)))
-            for x in sources
-        ]
+        drawn = [(each.fit, self._futures(each, max(round(each.share * futures), 2), generator)) for each in sources]
         parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
-        growing, each = np.zeros(1), []
+        in_steps, each = np.zeros(1), []
         for part in progress(parts, len(parts), "simulating"):
-            found = [batch for source in drawn for batch in self._simulated(source, part, generator)]
+            found = [batch for fit, some in drawn for batch in self._simulated(fit, some, part, generator)]
             counts, by_step = map(np.vstack, zip(*found, strict=True))
-            growing = growing + by_step.cumsum(axis=1)
+            in_steps = in_steps + by_step
             each.append(summary_of(counts, self._level))
-        totals, tail = growing[:, -1], (1 - self._level) / 2
+        growing, tail = in_steps.cumsum(axis=1), (1 - self._level) / 2
+        totals = growing[:, -1]
         notes = [*notes, *self._notes([source.fit for source in sources], float(np.mean(totals == np.inf)))]
         return CountPrediction._of_totals(
             totals,
             self._level,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
+            by_period=self._by_period(in_steps),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
             fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
         )
+
+    def _by_period(self, in_steps: Array) -> tuple[PeriodCount, ...]:
+        counts = in_steps.reshape(len(in_steps), self._periods, -1).sum(axis=2)
+        counts[counts.cumsum(axis=1) == np.inf] = np.inf
+        edges = np.linspace(0, 1.0 if np.ndim(self._horizon) else self._horizon, self._periods + 1).tolist()
+        rows = zip(pairwise(edges), summary_of(counts, self._level).T.tolist(), strict=True)
+        return tuple(PeriodCount(*ends, mean, *map(whole, limits)) for ends, (mean, *limits) in rows)
 
     def _pool(self, fit: Fit) -> MarkPool:
         return marks_to_draw(fit.data, otherwise=self.systems.systems)
@@ -139,7 +176,7 @@ class CountRequest:
     def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
         """The number of futures, from the cost of one at each estimate."""
         cost = 0.0
-        for fit, _, share in sources:
+        for fit, _, share, *_ in sources:
             arguments = self._quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
@@ -154,10 +191,21 @@ class CountRequest:
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
         return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), _MOST_FUTURES))
 
-    def _simulated(self, source: Source, part: slice, generator: np.random.Generator) -> Iterator[tuple[Array, Array]]:
-        fit, systems, stops = source.fit, self.systems.systems[part], (self._deadlines[part], self._quotas[part])
-        for rows in batches(len(source.thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
-            yield _simulated_counts(fit._process, source.thetas[rows], systems, *stops, self._pool(fit), generator)
+    def _futures(self, source: Source, count: int, generator: np.random.Generator) -> Array | DriftingFutures:
+        _, thetas, _, drift, shares = source
+        if drift is None:
+            return resampled(thetas, np.ones(len(thetas)), count)
+        return DriftingFutures.of(drift, shares, thetas, self.systems, self._horizon, count, generator)
+
+    def _simulated(
+        self, fit: Fit, futures: Array | DriftingFutures, part: slice, generator: np.random.Generator
+    ) -> Iterator[tuple[Array, Array]]:
+        systems, stops = self.systems.systems[part], (self._deadlines[part], self._quotas[part])
+        thetas = futures.thetas if isinstance(futures, DriftingFutures) else futures
+        for rows in batches(len(thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
+            drift = futures.for_batch(rows, part, generator) if isinstance(futures, DriftingFutures) else None
+            draws = _DrawsForCounts(generator, self._pool(fit), drift)
+            yield _simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps)
 
     def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in self.systems}
@@ -174,10 +222,19 @@ class CountRequest:
         yield from data_notes(fits[0].data.description)
 
 
-class _MarksForFailures(Draws):
-    """Most paths end without a failure, and get no random number for its marks."""
+class _DrawsForCounts(Draws):
+    def __init__(self, generator: np.random.Generator, pool: MarkPool, drift: Batch | None) -> None:
+        super().__init__(generator, pool)
+        self._drift = drift
+
+    def waits(self, spells: RunningSpells, rows: Array, running: Array, time_left: Array | None) -> Array:
+        if self._drift is None:
+            return super().waits(spells, rows, running, time_left)
+        hazards = self.generator.standard_exponential(len(rows))
+        return spells.wait_for(self._drift.hazards_of_the_model(spells, hazards, rows, time_left), time_left)
 
     def chances(self, failed: Array) -> Array:
+        """Most paths end without a failure, and get no random number for its marks."""
         chances = np.full(failed.shape, 0.5)
         chances[failed] = self.generator.random(np.count_nonzero(failed))
         return chances
@@ -189,8 +246,8 @@ def _simulated_counts(
     systems: Sequence[System],
     deadlines: Array,
     quotas: Array,
-    pool: MarkPool,
-    generator: np.random.Generator,
+    draws: Draws,
+    steps: int,
 ) -> tuple[Array, Array]:
     """The failures up to each system's deadline and quota, of shape (thetas, systems); ``inf`` where they run away.
 
@@ -198,17 +255,17 @@ def _simulated_counts(
     """
     shape, stop = (len(thetas), len(systems)), Stop(np.tile(quotas, len(thetas)), np.tile(deadlines, len(thetas)))
     horizon = stop.deadline - np.tile([each.end for each in systems], len(thetas))
-    counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * _STEPS), np.inf, 0
+    counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * steps), np.inf, 0
 
     def add(amount: float, paths: Array, time: Array) -> None:
         counts[paths] += amount
-        left = np.nan_to_num(_STEPS * (stop.deadline[paths] - time) / horizon[paths]).clip(0, _STEPS - 1).astype(int)
-        np.add.at(by_step, (paths // len(systems) + 1) * _STEPS - 1 - left, amount)
+        left = np.nan_to_num(steps * (stop.deadline[paths] - time) / horizon[paths]).clip(0, steps - 1).astype(int)
+        np.add.at(by_step, (paths // len(systems) + 1) * steps - 1 - left, amount)
 
     with quiet():
         spells = RunningSpells.from_present(bound, thetas.T[:, :, None], Present(systems))
         spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
-        simulator = Simulator(spells, counts.shape, _MarksForFailures(generator, pool), stop)
+        simulator = Simulator(spells, counts.shape, draws, stop)
         simulator.keep(spells.state.count < stop.quota)
         for step in simulator:
             paths = step.rows[step.failed]
@@ -219,4 +276,4 @@ def _simulated_counts(
             if len(simulator.rows) and (simulator.steps >= most or waits >= _MOST_WAITS):
                 add(np.inf, simulator.rows, simulator.spells.state.start)
                 break
-    return counts.reshape(shape), by_step.reshape(-1, _STEPS)
+    return counts.reshape(shape), by_step.reshape(-1, steps)

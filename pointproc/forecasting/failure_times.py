@@ -12,7 +12,7 @@ from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting import hypoexponential
-from pointproc.forecasting.paths import Paths, walk
+from pointproc.forecasting.paths import Factor, Paths, walk
 from pointproc.inference.fit import Fit
 from pointproc.models.state import stress_of
 from pointproc.numerics.roots import LONGEST
@@ -47,10 +47,11 @@ class FailureTimes:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
     The next failure has an exact quantile through the inverse hazard, and a birth process without a plan has
-    hypoexponential ones. All else comes from `Paths`.
+    hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`.
     """
 
-    def __init__(self, fit: Fit, system: System) -> None:
+    def __init__(self, fit: Fit, system: System, factor: Factor | None = None) -> None:
+        self._factor = factor
         bound = self._bound = fit._process
         self._fit, self._present, self._quick = fit, _present_of(system, id(system)), bound.with_quick_rules()
         self._is_birth = bound.has_constant_rate and not self._present.has_plan
@@ -111,7 +112,7 @@ class FailureTimes:
         """With marks, each step has a second row of the uniform ``points`` for those. The last failure needs none."""
         hazards = -np.log1p(-(points if self._pool is None else points[::2])[: needed.max()])
         bound, marks = self._bound if exact else self._quick, self._marks(points[1::2][: needed.max() - 1])
-        return walk(bound, self._present, theta, hazards, needed, marks, self._unchecked)
+        return walk(bound, self._present, theta, hazards, needed, marks, self._unchecked, self._factor)
 
     def _marks(self, chances: Array) -> Iterable[MarkDraw]:
         pool = self._pool
@@ -129,9 +130,10 @@ class FailureTimes:
         steps, paths = hazards.shape
         if not paths:
             return hazards
+        column = theta[:, None, None]
         marks = self._marks(uniforms(steps, paths)[:-1]) if self._pool and steps > 1 else ()
         with quiet():
-            found = walk(self._bound, self._present, theta[:, None, None], hazards, np.array([steps]), marks, set())
+            found = walk(self._bound, self._present, column, hazards, np.array([steps]), marks, set(), self._factor)
             return np.array([spell.stop[0] for _, spell in found])
 
     def drawn(self, draws: Array, ahead: Array) -> Array:

@@ -4,7 +4,8 @@ The last wait's exact distribution function is averaged over the paths. With the
 behind every theta, quantiles are smooth in theta.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -18,6 +19,8 @@ from pointproc.process.simulation.future_marks import MarkDraw
 from pointproc.process.simulation.running import RunningSpells
 from pointproc.process.simulation.simulator import Draws, Simulator, Step, Stop
 
+# Turns the hazards of an intensity that a fleet's factor multiplies into the model's own.
+Factor: TypeAlias = Callable[[RunningSpells, Array], Array]
 _BLOCKS = 8
 _LAST_STEP = 2e-3  # in log time; it leaves about its square, far below the Monte Carlo error
 
@@ -76,11 +79,12 @@ class Paths:
 class _GivenDraws(Draws):
     """Each step's ``hazards`` have the shape (paths,) or (rows, paths)."""
 
-    def __init__(self, hazards: Iterable[Array], marks: Iterable[MarkDraw]) -> None:
-        self._hazards, self._marks = iter(hazards), iter(marks)
+    def __init__(self, hazards: Iterable[Array], marks: Iterable[MarkDraw], factor: Factor | None) -> None:
+        self._hazards, self._marks, self._factor = iter(hazards), iter(marks), factor
 
     def waits(self, spells: RunningSpells, rows: Array, running: Array, time_left: Array | None) -> Array:
-        return spells.wait_for(np.broadcast_to(next(self._hazards), running.shape))
+        hazards = np.broadcast_to(next(self._hazards), running.shape)
+        return spells.wait_for(hazards if self._factor is None else self._factor(spells, hazards))
 
     def marks(self, bound: BoundModel, failed: Array) -> MarkDraw | None:
         return next(self._marks, None)
@@ -106,6 +110,7 @@ def walk(
     needed: Array,
     marks: Iterable[MarkDraw],
     unchecked: set[int],
+    factor: Factor | None = None,
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
@@ -113,7 +118,7 @@ def walk(
     """
     spells, start = RunningSpells.from_present(bound, theta, present), -present.elapsed
     stop, shape = _StopAhead(needed + spells.state.count.max(), np.empty(0)), (len(needed), hazards.shape[-1])
-    simulator = Simulator(spells, shape, _GivenDraws(hazards, marks), stop, unchecked)
+    simulator = Simulator(spells, shape, _GivenDraws(hazards, marks, factor), stop, unchecked)
     for step in simulator:
         paths = Paths(step.spells, start, np.maximum(start + step.wait, 0.0))
         yield step.rows, paths

@@ -19,9 +19,17 @@ _SMOOTH_PATHS = 2**11
 class Replays:
     """A stretch's residuals take the place of the Exp(1) draws from which the model simulates the system."""
 
-    def __init__(self, fit: Fit, system: System, coming: FailureTimes) -> None:
-        self._stretches, self._coming, self._theta = Stretches.of(fit), coming, fit.theta
-        self._past = coming.residuals(fit.theta)
+    def __init__(
+        self,
+        fit: Fit,
+        system: System,
+        coming: FailureTimes,
+        stretches: Stretches | None = None,
+        factors: Array | float = 1.0,
+    ) -> None:
+        """Under a fleet's factor the ``stretches`` have it in them, and it was ``factors`` in the system's own spells."""
+        self._stretches, self._coming, self._theta = stretches or Stretches.of(fit), coming, fit.theta
+        self._past = factors * coming.residuals(fit.theta)
         self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)
 
     def _chosen(self, ahead: int) -> tuple[Array, float]:

@@ -36,13 +36,17 @@ class Stretches:
     @classmethod
     def of(cls, fit: Fit) -> "Stretches":
         if fit not in _known:
-            _known[fit] = cls._made(fit)
+            _known[fit] = cls.made(fit)
         return _known[fit]
 
     @classmethod
-    def _made(cls, fit: Fit) -> "Stretches":
+    def made(cls, fit: Fit, factors: Array | float = 1.0) -> "Stretches":
+        """With each spell's residual multiplied by its factor."""
         spells = spells_of(fit.data)
-        (plain, residuals), ties = plain_and_held_out(fit), np.flatnonzero(spells.wait == 0)
+        (plain, residuals), ties = (
+            (factors * each for each in plain_and_held_out(fit)),
+            np.flatnonzero(spells.wait == 0),
+        )
         for each in (plain, residuals):  # a tied failure came at any time up to half a tick
             each[ties] *= golden_points(np.arange(len(ties)), 0.5)
         length = np.searchsorted(spells.system, spells.system, side="right") - np.arange(len(spells))

@@ -11,6 +11,7 @@ from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
 from pointproc.process.bound import BoundModel
+from pointproc.process.hazards.numerical import Effort
 from pointproc.process.memory import remembered
 from pointproc.process.spells.states import map_state
 
@@ -36,22 +37,28 @@ class CompensatedCounts:
     """
 
     _needs_failures = True
+    _starts: Array | None = None
+    _effort: Effort = "strict"
 
     def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
         likelihood = likelihood_to_estimate(model, data, needs_failures=self._needs_failures)
-        self._model, self._spells, spells = likelihood.model, likelihood.spells, likelihood.spells
-        stop = spells.state.start + spells.wait
+        # On a calendar every spell meets many times, and plain pieces are then far quicker.
+        in_pieces = self._starts is not None and likelihood.process.is_restartable
+        self._model, self._spells = likelihood.model, likelihood.spells.pieces if in_pieces else likelihood.spells
+        spells = self._spells
+        start = spells.state.start if self._starts is None else self._starts[spells.system] + spells.state.start
+        stop = start + spells.wait
         self.failures = read_only(np.sort(stop[spells.failed]))
         self.times = self._chosen_times()
         self._counts = np.searchsorted(self.failures, self.times, side="right")
         self._by_stop = np.argsort(stop)
         self._finished = np.searchsorted(stop[self._by_stop], self.times, side="right")
-        first = np.searchsorted(self.times, spells.state.start, side="right")
+        first = np.searchsorted(self.times, start, side="right")
         crossed = np.maximum(np.searchsorted(self.times, stop, side="left") - first, 0)
         running = np.repeat(np.arange(len(spells)), crossed)
         self._at = np.arange(len(running)) - np.repeat(crossed.cumsum() - crossed - first, crossed)
         self._columns = np.concatenate([np.arange(len(spells)), running])
-        self._waits = np.concatenate([spells.wait, self.times[self._at] - spells.state.start[running]])
+        self._waits = np.concatenate([spells.wait, self.times[self._at] - start[running]])
 
     def _chosen_times(self) -> Array:
         stride = max(1, len(self.failures) // max(_MOST_PAIRS // len(np.unique(self._spells.system)), _LEAST_TIMES))
@@ -59,28 +66,34 @@ class CompensatedCounts:
 
     def __call__(self, theta: ThetaLike) -> Array:
         """For one parameter vector or many along the last axis, the values at ``times`` along that axis."""
-        points, count, waits = as_points(self._model.parameters, theta), len(self._spells), self._waits
-        bound, flat = BoundModel(self._model), points.reshape(-1, points.shape[-1])
+        points, count = as_points(self._model.parameters, theta), len(self._spells)
+        flat = points.reshape(-1, points.shape[-1])
         values = np.empty((len(flat), len(self.times)))
-        for part in batches(len(flat), _HAZARDS_IN_A_BATCH // len(waits)):
-            rows = flat[part].T[:, :, None]
+        for part in batches(len(flat), _HAZARDS_IN_A_BATCH // len(self._waits)):
             with quiet():
-                state = map_state(lambda array: array[..., self._columns], remembered(bound, rows, self._spells))
-                hazards = bound.evaluate("cumulative_hazard", rows, state, waits)
-                hazards = np.where(waits > 0, hazards, 0.0)
+                hazards = self._hazards(flat[part])
                 done = np.pad(hazards[:, self._by_stop].cumsum(axis=1), ((0, 0), (1, 0)))[:, self._finished]
                 running = [np.bincount(self._at, row[count:], len(self.times)) for row in hazards]
                 values[part] = self._counts - done - running
         return values.reshape(*points.shape[:-1], -1)
 
+    def _hazards(self, thetas: Array) -> Array:
+        """For each theta, those of the whole spells, and then of each spell up to each time that falls within it."""
+        bound, rows = BoundModel(self._model).at(self._effort), thetas.T[:, :, None]
+        state = map_state(lambda array: array[..., self._columns], remembered(bound, rows, self._spells))
+        return np.where(self._waits > 0, bound.evaluate("cumulative_hazard", rows, state, self._waits), 0.0)
+
 
 class CountsOnAGrid(CompensatedCounts):
-    """At given times, in order, and if asked at the failures too."""
+    """At given times, in order, and if asked at the failures too. With ``starts`` they are on a shared calendar."""
 
     _needs_failures = False
 
-    def __init__(self, model: IntensityModel, data: Dataset, grid: Array, *, with_failures: bool) -> None:
-        self._grid, self._with_failures = grid, with_failures
+    def __init__(
+        self, model: IntensityModel, data: Dataset, grid: Array, *, with_failures: bool, starts: Array | None = None
+    ) -> None:
+        self._grid, self._with_failures, self._starts = grid, with_failures, starts
+        self._effort = "strict" if starts is None else "lenient"
         super().__init__(model, data)
 
     def _chosen_times(self) -> Array:
@@ -90,3 +103,16 @@ class CountsOnAGrid(CompensatedCounts):
     def so_far(self) -> Array:
         """The failures by each time."""
         return self._counts
+
+    def by_system(self, theta: Array, systems: int) -> tuple[Array, Array]:
+        """The failures and the cumulative hazard so far, each with a row for each system and a column for each time."""
+        spells, width = self._spells, len(self.times) + 1
+        with quiet():
+            whole, running = np.split(self._hazards(theta[None])[0], [len(spells)])
+        ended = self._finished.searchsorted(np.argsort(self._by_stop), "right")
+
+        def table(owners: Array, columns: Array, values: Array) -> Array:
+            return np.bincount(owners * width + columns, values, systems * width).reshape(systems, -1)[:, :-1]
+
+        failures, done = (table(spells.system, ended, x).cumsum(axis=1) for x in (spells.failed, whole))
+        return failures, done + table(spells.system[self._columns[len(spells) :]], self._at, running)

@@ -1,0 +1,1 @@
+"""A factor on the intensity that the whole fleet shares, and that moves along the calendar."""
