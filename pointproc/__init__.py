@@ -23,6 +23,7 @@ from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
+from pointproc.diagnostics.fleet_drift import FleetDrift, fleet_drift
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
 from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.diagnostics.qq_band import QQBand, qq_band
@@ -130,6 +131,7 @@ __all__ = [
     "ExtremeHazards",
     "FailureDistribution",
     "Fit",
+    "FleetDrift",
     "Frailty",
     "Hawkes",
     "Hypoexponential",
@@ -190,6 +192,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "delta_confidence_interval",
+    "fleet_drift",
     "hazard_residuals",
     "interval_score",
     "likelihood_ratio_test",

@@ -11,6 +11,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.evaluation.answers import Answer
 from pointproc.evaluation.comparison import Comparison
+from pointproc.evaluation.differences import ScoreDifference
 from pointproc.evaluation.folds import Fold
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.prediction import Prediction
@@ -83,7 +84,7 @@ def keep_former_homes() -> None:
             _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
-    grown: list[Any] = [Prediction, CountPrediction, HypothesisTest, Fold, Answer, Comparison]
+    grown: list[Any] = [Prediction, CountPrediction, HypothesisTest, Fold, Answer, Comparison, ScoreDifference]
     for kind in grown:
         kind.__setstate__ = _with_later_fields
 

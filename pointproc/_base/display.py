@@ -99,11 +99,20 @@ class Tabular(ABC):
         """The table as a ``"pandas"`` or ``"polars"`` data frame."""
         return make_frame(self.rows(), library)
 
-    def to_latex(self, *, digits: int = 4, caption: str | None = None, label: str | None = None) -> str:
+    def to_latex(
+        self,
+        *,
+        columns: Sequence[str] | None = None,
+        digits: int = 4,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> str:
         r"""The summary's table at full length, for a paper that loads ``booktabs``. Title and notes become comments.
 
         Parameters
         ----------
+        columns
+            Those to keep, in order, by their names in `rows`. A wide table may not fit the page otherwise.
         digits
             How many are significant. A column of whole numbers is not rounded, nor is a whole part below a million.
         caption, label
@@ -122,7 +131,12 @@ class Tabular(ABC):
         \bottomrule
         \end{tabular}
         """
-        return latex_table(_columns(self._paper_rows()), [self._title(), *self._footer()], digits, caption, label)
+        rows = self._paper_rows()
+        if columns is not None:
+            for name in columns:
+                check_choice("Each of columns", name, _headers(rows))
+            rows = [{name: row.get(name) for name in columns} for row in rows]
+        return latex_table(_columns(rows), [self._title(), *self._footer()], digits, caption, label)
 
     def summary(self) -> str:
         """The result as aligned text."""

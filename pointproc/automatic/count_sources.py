@@ -11,6 +11,7 @@ from pointproc.automatic.plain_fleet import PlainFleet
 from pointproc.data.system import System
 from pointproc.forecasting.counts import Source
 from pointproc.forecasting.drift.notes import drift_notes
+from pointproc.forecasting.drift.posterior import Drift
 from pointproc.models.plugins.hawkes import Hawkes
 
 _NEGLIGIBLE = 0.1
@@ -41,6 +42,14 @@ def sources_of_counts(
     return sources, [*notes, *(drift_notes(drift, systems) if drift else reasons.drift(average, systems))]
 
 
+def clear_drift(average: ModelAverage) -> Drift | None:
+    """That on which the count of the fitted systems mostly rests, if the fleet clearly drifts."""
+    if not average.drifts.is_clear:
+        return None
+    sources, _ = sources_of_counts(average, average.ranking.data, is_standard=True)
+    return max(sources, key=lambda each: each.share).drift
+
+
 def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet | None:
     """It suits repairable systems under one load, whose maintenance has no effect that a member knows of."""
     data = average.ranking.data
@@ -61,7 +70,7 @@ def _of_the_plain_fleet(plain: PlainFleet, share: float) -> Note:
         plain.ageing
     )
     text = (
-        f"Since those models can mimic a drift, {whose} from futures in which a rate depends only on the fleet's factor, "
-        f"the system's recent record and perhaps its age. {age}."
+        f"Since those models can mimic a drift, {whose} from futures in which a rate depends only on the fleet's "
+        f"factor, the system's recent record and perhaps its age. {age}."
     )
     return Note(text, "drift")

@@ -26,6 +26,8 @@ class Drifts(NamedTuple):
             found = {name: Drift(each.fit) for name, each in ranking.items() if each.fit}
         except PointprocError as error:
             return cls({}, reason=reason_for(error))
+        if not found:
+            return cls(found)
         plain = np.array([-ranking[name].aic / 2 for name in found])
         factor = special.logsumexp(plain + [each.bayes_factor for each in found.values()]) - special.logsumexp(plain)
         return cls(found, float(special.expit(factor - np.log(_ODDS_AGAINST))))

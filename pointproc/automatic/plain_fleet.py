@@ -1,7 +1,7 @@
 """The forecaster of counts for a fleet that clearly drifts: an effect of age at most, the fleet's factor, and shares.
 
-Models with a memory mimic a drift, and a factor on top of one feeds on itself. They also take the first failures of a
-record, when logging begins and systems settle, for an effect of age. So here the memory and those failures are left out.
+Models with a memory mimic a drift, and a factor on top of one feeds on itself. A power law takes the first failures of
+a record, when logging begins and systems settle, for an effect of age. So both memory and those failures are left out.
 """
 
 from contextlib import suppress
@@ -74,9 +74,7 @@ def _with_the_factor(fit: Fit, data: Dataset) -> tuple[Source, float]:
         return objective(around.theta(points[:, 0]))[:, None]
 
     terms = len(fit._likelihood.spells)
-    climb = newton.maximise(
-        in_chart, around.centre[None], around.basis[None], around.box, terms=terms, tolerance=0.2
-    )
+    climb = newton.maximise(in_chart, around.centre[None], around.basis[None], around.box, terms=terms, tolerance=0.2)
     around = attrs.evolve(around, centre=climb.points[0], basis=climb.bases[0])
     fit = Fit(model=fit.model, data=fit.data, theta=around.theta(around.centre), fixed=fit.fixed)
     drift = Drift(fit)

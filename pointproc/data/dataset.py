@@ -168,6 +168,11 @@ class Dataset(Tabular, Sequence[System]):
         ages = zip(self.systems, (calendar.position(when) - calendar.starts).tolist(), strict=True)
         if not (known := [system.as_of(age) for system, age in ages if age >= system.entry]):
             raise DataError(f"No system was observed yet at {when}.")
+        if calendar.first and isinstance(when, int) and 0 <= when - calendar.first.year < 100 and known == list(self):
+            warn(
+                f"as_of({when}) is a time in {self.unit}, after the data end. For a year, give '{when}-01-01'.",
+                "no_effect",
+            )
         return Dataset(known, description=self.description)
 
     def _without(self, position: int) -> "Dataset":

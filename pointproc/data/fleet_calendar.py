@@ -44,7 +44,7 @@ class FleetCalendar(NamedTuple):
 
     def moment(self, position: float) -> dt.datetime | float:
         """The date at a position, if the systems are dated."""
-        return (self.first and date_after(self.first, position, str(self.unit))) or position
+        return (self.first and date_after(self.first, float(position), str(self.unit))) or position
 
     def in_words(self, position: float) -> str:
         moment = self.moment(position)

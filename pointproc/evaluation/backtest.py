@@ -27,6 +27,7 @@ from pointproc.evaluation.predictor_score import CountScore, PredictorScore
 from pointproc.numerics.sobol import golden_points
 from pointproc.predictors.base import Predictor
 
+_MANY = 0.1  # as a share of the systems
 _Judged = tuple[Fold, list[Answer]]
 
 
@@ -201,9 +202,12 @@ def _notes(timeline: Timeline, positions: list[float], used: tuple[float, ...], 
         yield Note(f"No system was in service at {', '.join(idle)}, so there is no forecast from then.", "gap")
     if cut := sum(passes_the_end(each + horizon, exposure) for each in used):
         yield Note(f"From {counted(cut, 'origin')} the horizon is cut short by the end of the data.", "gap")
-    if stopped := sum(not x.is_censored and 0 < x.n_failures != x.components for x in data) * (len(data) > 1):
+    # Their end is an outcome, and yet it decides whether they are in service and how far they are predicted.
+    stopped = [not x.is_censored and 0 < x.n_failures != x.components for x in data]
+    if len(data) > 1 and np.mean(stopped) > _MANY:
         yield Note(
-            f"Of the records, {stopped:,} end at a failure. If that is only because their end is missing, the systems "
-            "that count as in service are those that failed again, and all forecasts will seem too low.",
+            f"Of {len(data):,} records, {sum(stopped):,} end at a failure. So a system counts as in service only if it "
+            "failed again, and a horizon that is cut at its end gives that failure away. Give each record's end as "
+            "end=, or components=1 for units that fail once.",
             "assumption",
         )

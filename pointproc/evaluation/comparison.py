@@ -12,13 +12,24 @@ from pointproc._base.arguments import check_choice, check_probability
 from pointproc._base.arrays import Array, FrozenDict, quiet
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, UnknownNameError
+from pointproc._base.notes import Note
 from pointproc.evaluation.differences import ScoreDifference, by_blocks, by_clusters
 from pointproc.evaluation.folds import Fold
 from pointproc.evaluation.predictor_score import PredictorScore
 
+_FEW_MISSES = 3
+
 
 class UnknownPredictorError(ArgumentError, UnknownNameError):
     """No predictor has that name."""
+
+
+def _few_misses(folds: int, level: float) -> tuple[Note, ...]:
+    text = (
+        f"In {counted(folds, 'fold')} an interval seldom misses, so one that is too narrow can lead on the "
+        "interval score by many standard errors. Compare by the CRPS instead."
+    )
+    return (Note(text, "few_failures"),) * (0 < folds * (1 - level) < _FEW_MISSES)
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -65,7 +76,8 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         both = one.answered & other.answered
         with quiet():
             gaps = np.subtract(*(x._of_distributions("crps") if measure == "crps" else x.scores for x in (one, other)))
-        return self._difference(gaps[both], list(compress(one._folds, both)), level)
+        found = self._difference(gaps[both], list(compress(one._folds, both)), level)
+        return attrs.evolve(found, notes=() if measure == "crps" else _few_misses(int(both.sum()), one.level))
 
     def _difference(self, gaps: Array, folds: list[Fold], level: float) -> ScoreDifference:
         if len(set(systems := [fold.system for fold in folds])) > 1:
@@ -100,6 +112,8 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         key = "Smaller scores are better. behind is the gap in mean score to the best, and se its standard error."
         if "mean_log_score" in next(iter(self.values()))._MEASURES:
             key += " mean log score is the interval score of log time, and not the log score of a density."
+        best = self.common[self.ranking[0]]
+        doubts = _few_misses(best.n, best.level) if len(self) > 1 else ()
         unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
-        cut = f"In {counted(unseen, 'fold')} the failure had not come by the end. Scores are cut at each system's end."
-        return [*(line for score in self.values() for line in score._footer()), *[cut] * bool(unseen), key]
+        cut = f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there."
+        return [*(line for score in self.values() for line in score._footer()), *[cut] * bool(unseen), *doubts, key]

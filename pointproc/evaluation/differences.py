@@ -8,6 +8,7 @@ from scipy import special
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.display import Row, Tabular
+from pointproc._base.notes import Note
 from pointproc.evaluation.scores import mean_and_error
 
 _MOST_BLOCKS = 10  # few and long, since a misfit of one method can last for a good part of a series
@@ -21,17 +22,18 @@ class ScoreDifference(Tabular):
     standard_error: float
     lower: float
     upper: float
+    notes: tuple[Note, ...] = attrs.field(default=(), kw_only=True, eq=False)
 
     def rows(self) -> list[Row]:
         """The one row."""
-        return [attrs.asdict(self)]
+        return [attrs.asdict(self, filter=attrs.filters.exclude("notes"))]
 
     def _title(self) -> str:
-        return "Difference in mean score, with its t interval; below 0 the first has the smaller"
+        return "Difference of two means, with its t interval; below 0 the first has the smaller"
 
     def _footer(self) -> Sequence[str]:
         reason = "There is no interval without finite scores on two or more systems, times or runs."
-        return [reason] * bool(np.isnan(self.lower))
+        return [reason] if np.isnan(self.lower) else self.notes
 
 
 def by_clusters(gaps: Array, labels: Sequence[object] | Array, level: float, inflation: float = 1.0) -> ScoreDifference:

@@ -18,7 +18,7 @@ from pointproc.process.spells.exposure import Exposure
 from pointproc.process.spells.pauses import Pauses
 
 _FIRST, _LAST, _HORIZON = 0.5, 0.9, 0.1  # as shares of the span
-_MOST_ORIGINS = 10_000
+_MOST_ORIGINS = 1_000
 _ROUNDING = 1e-9  # of the calendar's length
 
 

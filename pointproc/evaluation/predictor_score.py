@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet, read_only
-from pointproc._base.display import Row, Tabular
+from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError
 from pointproc.evaluation.answers import Answer
 from pointproc.evaluation.folds import Fold
@@ -185,7 +185,7 @@ class PredictorScore(Tabular):
         return [{"predictor": self.name} | {name: getattr(self, name) for name in names}]
 
     def _title(self) -> str:
-        return f"{100 * self.level:.4g}% intervals on {len(self._folds)} folds"
+        return f"{100 * self.level:.4g}% intervals on {counted(len(self._folds), 'fold')}"
 
     def _footer(self) -> Sequence[str]:
         lines = []

@@ -125,7 +125,10 @@ class CountPrediction(Tabular):
         (3.0, 1, 5)
         """
         check_probability("level", level)
-        systems, counts = as_dataset(systems), np.asarray(draws, dtype=float)
+        try:
+            systems, counts = as_dataset(systems), np.array(draws, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise ArgumentError(f"draws must be a table of numbers, and systems a list of System: {error}") from error
         given = checked_horizon(horizon, systems, systems.unit)
         if counts.ndim != 2 or counts.shape[1] != len(systems) or len(counts) < 2:
             raise ArgumentError(

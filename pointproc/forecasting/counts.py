@@ -43,6 +43,7 @@ from pointproc.process.simulation.systems import simulate_distorted
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
 _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
+_UNDER_DRIFT = 3  # how many waits one under a factor costs
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
@@ -176,7 +177,7 @@ class CountRequest:
     def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
         """The number of futures, from the cost of one at each estimate."""
         cost = 0.0
-        for fit, _, share, *_ in sources:
+        for fit, _, share, drift, _ in sources:
             arguments = self._quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
@@ -186,6 +187,7 @@ class CountRequest:
                     f"{_MOST_FAILURES:,}, within this horizon. Shorten it, and check that it is in the data's unit."
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
+            waits *= 1 if drift is None else _UNDER_DRIFT
             past = max(system.n_failures for system in one) * fit._process.reads_past
             cost += share * waits * (1 if fit._process.is_cheap_to_simulate else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))

@@ -2,7 +2,7 @@
 
 from pointproc.plot._comparisons import backtest, calibration, comparison, study
 from pointproc.plot._fits import intensity, qq_band, residuals
-from pointproc.plot._fleets import count_fan, events, mean_cumulative
+from pointproc.plot._fleets import count_fan, events, fleet_drift, mean_cumulative
 from pointproc.plot._parameters import pairs, profile, regions, trace
 from pointproc.plot._systems import counting_paths, prediction
 from pointproc.plot._waits import waits
@@ -14,6 +14,7 @@ __all__ = [
     "count_fan",
     "counting_paths",
     "events",
+    "fleet_drift",
     "intensity",
     "mean_cumulative",
     "pairs",

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pointproc._base.arguments import check_choice, check_type
-from pointproc._base.arrays import evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
 from pointproc.evaluation.backtest import Backtest
@@ -52,7 +51,8 @@ def calibration(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     """For each chance, the share of outcomes below the forecast's quantile at that chance. Calibrated is diagonal.
 
     A curve above the diagonal means forecasts that are too late or too high, and one that is flat in the middle
-    forecasts that are too narrow. The band holds 95% of calibrated curves, if the folds are independent.
+    forecasts that are too narrow. The band holds 95% of calibrated curves if the folds are independent, which those
+    from one origin of a drifting fleet are not.
     """
     from scipy import stats
 
@@ -62,7 +62,15 @@ def calibration(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         raise ArgumentError("No fold was answered by all predictors, so there is nothing to draw.")
     ax, count = axes(ax), len(next(iter(transforms.values())))
     grid, margin = np.linspace(0, 1, 201), stats.kstwo.ppf(0.95, count)
-    ax.fill_between(grid, grid - margin, grid + margin, color=GREY, alpha=0.15, lw=0, label="calibrated, 95% band")
+    ax.fill_between(
+        grid,
+        grid - margin,
+        grid + margin,
+        color=GREY,
+        alpha=0.15,
+        lw=0,
+        label="95% band, if the folds\nare independent",
+    )
     ax.plot([0, 1], [0, 1], color=GREY, lw=1)
     for index, (name, values) in enumerate(transforms.items()):
         style: dict[str, Any] = {"color": colour(index), "ls": dashes(index), "label": as_text(name)}
@@ -98,7 +106,7 @@ def backtest(table: Backtest, *, ax: "Axes | None" = None) -> "Axes":
         title = f"Forecasts of the count, with {100 * score.level:.4g}% intervals"
     else:
         what, title = f"mean {'CRPS' if measure == 'crps' else 'interval score'}", "Forecasts of the next failures"
-    shown = evenly_spaced(len(places), 5)
+    shown = np.arange(0, len(places), -(-len(places) // 4))
     ax.set_xticks(shown, [_origin(table.origins[each], table.origins) for each in shown])
     ax.set_ylim(bottom=0)
     return finish(ax, "origin", what, title=titled(title, table.description), large="y", legend=BESIDE)

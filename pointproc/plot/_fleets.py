@@ -14,6 +14,7 @@ from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
 from pointproc.diagnostics.fitted_mean import fitted_mean
+from pointproc.diagnostics.fleet_drift import FleetDrift
 from pointproc.diagnostics.mean_cumulative import mean_cumulative as estimated_mean
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.inference.fit import Fit, check_fit
@@ -182,3 +183,28 @@ def count_fan(counts: CountPrediction, *, ax: "Axes | None" = None) -> "Axes":
         large="xy",
         legend={"loc": "upper left"},
     )
+
+
+def fleet_drift(drift: FleetDrift, *, ax: "Axes | None" = None) -> "Axes":
+    """The factor that the fleet shared, with its band, and each period's failures over those expected."""
+    check_type("drift", drift, FleetDrift, "fleet_drift(fit)")
+    ax, calendar = axes(ax), drift._calendar
+    edges = np.append(drift.starts, drift.starts[-1] + drift.length)
+    places: Any = list(map(calendar.moment, edges))
+    middles: Any = list(map(calendar.moment, drift.starts + drift.length / 2))
+    lower, factor, upper = (np.append(each, each[-1]) for each in (drift.lower, drift.factor, drift.upper))
+    band = f"{100 * drift.level:.4g}% limits in each period"
+    ax.fill_between(places, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=band)
+    ax.step(places, factor, where="post", color=BLUE, label="the fleet's factor")
+    ratios = drift.observed / np.where(drift.expected > 0.1, drift.expected, np.nan)
+    ax.plot(middles, ratios, "o", color="black", ms=3, label="failures observed over expected")
+    ax.axhline(1, color=GREY, lw=1)
+    ax.set_ylim(bottom=0)
+    if calendar.first:
+        from matplotlib import dates
+
+        locator = ax.xaxis.get_major_locator()
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, calendar.first.tzinfo or dt.UTC))
+    title = titled(f"What the whole fleet did beyond the model (p = {drift.pvalue:.2g})", source_in(drift.notes))
+    across = "date" if calendar.first else in_unit("age", drift.unit)
+    return finish(ax, across, "factor on the rate", title=title, large="x" * (not calendar.first), legend=BELOW)

@@ -1,6 +1,7 @@
 """The naive baseline: the future is like the last period."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
@@ -58,7 +59,8 @@ class RecentRate(Predictor):
 
     @window.validator
     def _check_window(self, _: object, window: object) -> None:
-        length = 1 if window is None or isinstance(window, str) else in_unit("window", window, "days")
+        has_unit = isinstance(window, str) and re.match(r"\s*[0.]*[1-9]", window)  # the data will tell if it suits
+        length = 1 if window is None or has_unit else in_unit("window", window, "days")
         if isinstance(window, bool) or not (isinstance(length, Real) and float(length) > 0):
             raise ArgumentError(f"window must be a length of time above 0, or None, not {window!r}.")
 
@@ -119,7 +121,7 @@ class RecentRate(Predictor):
         if not any(system.end > system.entry for system in known):
             raise DeclinedError("There is no recent rate, since no system was observed for any time.")
         exposure, window = known._once(Exposure.of), in_unit("window", self.window, known.unit)
-        if isinstance(window, str) or window == 0:
+        if isinstance(window, str):
             raise ArgumentError(f"window must be a length of time above 0, such as '90 days', not {self.window!r}.")
         window = window or horizon or (study and study.horizon) or _USUAL_WINDOW * exposure.span
         limits = [exposure.last - window, exposure.last]

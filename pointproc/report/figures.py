@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pointproc import plot
 from pointproc._base.progress import tick
+from pointproc.diagnostics.fleet_drift import fleet_drift
 from pointproc.inference.fit import Fit
 from pointproc.plot._rendering import rendered
 from pointproc.report.findings import Findings
@@ -53,6 +54,9 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
     if (counts := found.counts_still_watched or found.counts) is not None:
         caption = "How the total grows over the horizon, in futures simulated from all the models that have weight."
         yield _Plan("Failures to come", caption, partial(plot.count_fan, counts))
+    if (drift := found.drift) is not None:
+        caption = "The factor by which all rates rose and fell together. The forecasts go on from its last value."
+        yield _Plan("The whole fleet", caption, lambda ax: plot.fleet_drift(fleet_drift(drift.fit, found.level), ax=ax))
     if found.subject.failures:
         caption = "A curve that bends upwards means that failures come faster with age."
         caption += f" The dashed one is what the best model expects: {ranking.best}." if ranking else ""

@@ -7,11 +7,13 @@ import attrs
 
 from pointproc._base.errors import DeclinedError, EstimationError, PointprocError, collected_warnings, reason_for, warn
 from pointproc._base.notes import Note
+from pointproc.automatic.count_sources import clear_drift
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.ageing import ageing_test
 from pointproc.report.back_test import LEAST_FAILURES, BackTest, back_test
@@ -35,6 +37,7 @@ class Findings:
     due: Sequence[Due] = ()
     new: Sequence[tuple[System, Prediction]] = ()
     back_test: BackTest | None = None
+    drift: Drift | None = None
     reasons: dict[str, str] = attrs.field(factory=dict)
     warnings: list[Note] = attrs.field(factory=list)
 
@@ -58,6 +61,7 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
     if ranking is None:
         found.reasons |= dict.fromkeys(("counts", "due", "back_test"), found.reasons["ranking"])
         return found
+    found.drift = clear_drift(auto._average(data))
     begin("counting failures to come")
 
     def counts(positions: list[int]) -> CountPrediction:

@@ -152,3 +152,10 @@ def test_every_kind_of_result_gives_a_table(w_fit, tmp_path):
         latex = result.to_latex()
         assert latex.startswith(f"% {result.summary().splitlines()[0]}".rstrip())
         assert {len(row) for row in body(latex)} == {len(alignment(latex))}, type(result)
+
+
+def test_columns_can_be_chosen(w_fit):
+    latex = w_fit.to_latex(columns=["standard_error", "parameter"])
+    assert [row[1] for row in body(latex)] == list(w_fit.names)
+    with pytest.raises(pp.ArgumentError, match="must be one of 'parameter'"):
+        w_fit.to_latex(columns=["error"])

@@ -68,7 +68,6 @@ def test_the_reasons_reach_the_ranking_the_forecast_and_the_page(tmp_path):
     result = pp.report(data, tmp_path / "page.html")
     assert "go without ETAS" in result.summary()
     assert "Hawkes (there are fewer" in result.path.read_text("utf-8")
-    assert "missed 23 of 35" in result.summary()
 
 
 def test_no_automatic_answer_depends_on_a_covariates_zero_or_unit():

@@ -27,7 +27,7 @@ class Replays:
         stretches: Stretches | None = None,
         factors: Array | float = 1.0,
     ) -> None:
-        """Under a fleet's factor the ``stretches`` have it in them, and it was ``factors`` in the system's own spells."""
+        """Under a fleet's factor the ``stretches`` have it in them, and the system's spells had ``factors``."""
         self._stretches, self._coming, self._theta = stretches or Stretches.of(fit), coming, fit.theta
         self._past = factors * coming.residuals(fit.theta)
         self._survived, self._position = float(self._past[-1]), position_of(fit.data, system)

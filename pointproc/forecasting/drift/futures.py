@@ -1,4 +1,4 @@
-"""The futures that a count is simulated from: each has its parameters and, if the fleet drifts, a path of the factor."""
+"""The futures from which a drifting fleet's count is simulated: each has its parameters and a path of the factor."""
 
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ class DriftingFutures(NamedTuple):
         count: int,
         generator: np.random.Generator,
     ) -> "DriftingFutures":
-        fit, periods = drift.fit, drift.periods
+        periods = drift.periods
         paths = min(count, _MOST_PATHS)
         some = resampled(thetas, np.ones(len(thetas)), min(drift.counts.affordable, len(thetas), paths))
         ratios, rows = np.nan_to_num(drift.counts.log_ratios(some), posinf=0.0), np.arange(paths) % len(some)

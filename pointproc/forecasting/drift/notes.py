@@ -19,23 +19,24 @@ def findings(drift: Drift) -> list[str]:
     length = f"{periods.length:,.3g} {periods.calendar.unit or 'time units'}"
     parts = []
     if drift.weights @ sizes[:, :2].any(axis=1) > _LIKELY:
-        parts.append(
-            f"in each {length}, lasting changes of about {walk / np.sqrt(periods.size):.0%} and passing ones of about "
-            f"{shock:.0%}"
-        )
+        lasting = walk / np.sqrt(periods.size)
+        parts.append(f"lasting changes of about {lasting:.0%} and passing ones of about {shock:.0%} in each {length}")
     if chances[2] > _LIKELY:
         months = drift.by_month
-        parts.append(
-            f"a season that peaks in {dt.date(2000, months.argmax() + 1, 1):%B}, at {months.max() / months.min():.2g} times its low"
-        )
+        peak = dt.date(2000, months.argmax() + 1, 1)
+        parts.append(f"a season that peaks in {peak:%B}, at {months.max() / months.min():.2g} times its low")
     return parts
 
 
 def drift_notes(drift: Drift, systems: Sequence[System]) -> Iterator[Note]:
     if parts := findings(drift):
-        yield Note(f"The whole fleet has drifted, and the limits allow for more of it: {'; '.join(parts)}.", "drift")
+        yield Note(f"The limits allow for what the whole fleet shows: {'; '.join(parts)}.", "drift")
     else:
         yield Note("The fleet shows no clear drift or season. The limits allow for what the data leave open.", "drift")
+    yield from calendar_notes(drift, systems)
+
+
+def calendar_notes(drift: Drift, systems: Sequence[System]) -> Iterator[Note]:
     if (is_undated := drift.periods.calendar.first is None) and max(len(systems), len(drift.fit.data)) > 1:
         yield Note("The systems have no start dates, so they are taken to start together.", "assumption")
     if not is_undated and not all(system.origin for system in systems):

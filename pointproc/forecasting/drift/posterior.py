@@ -137,7 +137,10 @@ class Drift:
 
     def gains_at(self, thetas: Array) -> Array:
         """What the factor adds to the log-likelihood at these parameters, under the likeliest member of the prior."""
-        (value, slope, curvature), (prior,) = self._quadratic(), self.prior.covariances(self.weights.argmax(keepdims=True))
+        (value, slope, curvature), (prior,) = (
+            self._quadratic(),
+            self.prior.covariances(self.weights.argmax(keepdims=True)),
+        )
         ratios = self.counts.log_ratios(thetas)
         shifts = np.pad(ratios, ((0, 0), (len(slope) - self.periods.size, 0)))  # they act as the periods' unknowns do
         slopes, matrix = slope - shifts @ curvature, np.eye(len(slope)) + prior @ curvature

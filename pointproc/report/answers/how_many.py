@@ -7,16 +7,13 @@ from scipy import special
 
 from pointproc._base.display import counted
 from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.drift.notes import findings
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
 from pointproc.report.back_test import LEAST_FAILURES
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import duration, percent, period, rounded
+from pointproc.report.words import duration, listing, percent, period, rounded
 
-_SHARED_CHANGES = (
-    "The interval ignores changes that hit the whole fleet, such as a hard winter or a bad batch: on seven real dated "
-    "fleets, the 90% interval missed 23 of 35 forecasts."
-)
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
 
@@ -46,11 +43,17 @@ def answer(found: Findings) -> Answer:
             f"That leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. All "
             f"together, each from its own end, give about {_about(total)} ({total.lower:,} to {total.upper:,})."
         )
-    sentences.append(_SHARED_CHANGES)
+    sentences.append(_of_the_drift(found))
     headline = (
         f"About {_about(counts)}, likely {counts.lower:,} to {counts.upper:,}." if counts.upper else "Likely none."
     )
     return _answer(headline, sentences + _of_a_new_unit(found))
+
+
+def _of_the_drift(found: Findings) -> str:
+    if found.drift is None:
+        return "A change that hits all at once, and is larger than any so far, would not be foreseen."
+    return f"That allows for what the whole fleet has shown: {listing(findings(found.drift) or ['a shared drift'])}."
 
 
 def _about(counts: CountPrediction) -> str:
