@@ -17,6 +17,7 @@ class Note(str):
         - ``"reading"``: how a table was read, or a doubt about it.
         - ``"late_start"``: a log seems to begin long after its systems did.
         - ``"repeated_rows"``: failures are listed twice.
+        - ``"scrapped"``: records seem to end because of failures.
         - ``"unused_column"``: a column went unused, though by its name it would change the answers.
         - ``"gap"``: a gap in observation, such as one that signs are compared across.
         - ``"assumption"``: what is taken for granted, as of unseen failures or pauses.

@@ -7,6 +7,7 @@ from typing import Any
 from pointproc.cli import inputs
 from pointproc.cli.advice import in_flags
 from pointproc.cli.reports import Report, model_rows
+from pointproc.report.answers import trend
 from pointproc.report.findings import Findings
 from pointproc.report.result import check_page, written_report
 
@@ -40,7 +41,7 @@ def _values(found: Findings) -> dict[str, Any]:
         "horizon": found.subject.horizon,
         "unit": found.subject.data.unit,
         "level": found.level,
-        "trend": _picked(found.trend, "statistic", "pvalue", "name"),
+        "trend": _picked(found.trend, "statistic", "pvalue", "name") | trend.values(found),
         "models": model_rows(found.ranking) if found.ranking else [],
         "counts": _picked(found.counts, "mean", "lower", "median", "upper"),
         "counts_still_watched": _picked(found.counts_still_watched or found.counts, "mean", "lower", "median", "upper"),

@@ -1,6 +1,7 @@
 """Whether failures come faster, or more slowly, as systems age."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.numerics.ragged import ranks
@@ -23,6 +25,7 @@ _FEW_SYSTEMS, _FEW_FAILURES = 10, 8
 _ROUNDING = 1e-9  # a relative spread this small is no spread
 # The order of the waits tells enough if so many, and such a share of all, follow another in their system.
 _LEAST_FOLLOWING, _LEAST_SHARE = 3, 0.25
+_SOON, _SURE = np.array([0.05, 0.01, 0.002]), 0.002  # shares of a usual wait, and a p-value for each
 
 
 def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> HypothesisTest:
@@ -126,7 +129,29 @@ def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
     if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
         text = "The test takes no account of steps or maintenance, whose effect may look like a trend."
         notes.append(Note(text, "assumption"))
+    if ended := _ended_by_failures(data):
+        text = f"{ended:,} records end at or just after a failure, as when systems are scrapped because they fail."
+        notes.append(Note(f"{text} That alone can look like ageing.", "scrapped"))
     return [*notes, *data_notes(data.description)]
+
+
+def _ended_by_failures(data: Dataset) -> int:
+    """How many records stop early just after a failure, if that is far more than chance would give; else 0."""
+    ends, starts = np.array([system.end for system in data]), np.zeros(len(data))
+    with suppress(DataError):
+        starts = FleetCalendar.of(data.systems).starts
+    is_early = starts + ends < np.max(starts + ends) * (1 - _ROUNDING)
+    early = [s for s, stops in zip(data, is_early, strict=True) if stops and 0 < s.n_failures != s.components]
+    if not early or not any(system.is_censored for system in data):
+        return 0
+    usual = min(ends.sum() / data.n_failures, np.median(ends))
+    before_end = np.concatenate([system.end - system.times for system in early])
+    for soon in usual * _SOON:
+        # A tenth of the failures near the end should be that near. A fifth allows for wear.
+        close, near = (np.count_nonzero(before_end <= x) for x in (soon, 10 * soon))
+        if close and special.bdtrc(close - 1, near, 0.2) < _SURE:
+            return sum(system.end - system.times[-1] <= soon for system in early)
+    return 0
 
 
 _METHODS: dict[str, tuple[str, Callable[[Windows], float]]] = {

@@ -54,7 +54,7 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
         caption = "How the total grows over the horizon, in futures simulated from all the models that have weight."
         yield _Plan("Failures to come", caption, partial(plot.count_fan, counts))
     if found.subject.failures:
-        caption = "A curve that bends upwards means that failures come faster with age."
+        caption = "Where the curve bends upwards, the systems failed more often."
         caption += f" The dashed one is what the best model expects: {ranking.best}." if ranking else ""
         yield _Plan(
             "Mean cumulative failures", caption, partial(plot.mean_cumulative, data, fit, found.level, rng=seed)

@@ -1,6 +1,7 @@
 """All the numbers of a report. What cannot be told has a reason in their place, and does not stop the rest."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TypeVar
 
 import attrs
@@ -17,6 +18,7 @@ from pointproc.report.ageing import ageing_test
 from pointproc.report.back_test import LEAST_FAILURES, BackTest, back_test
 from pointproc.report.due import Due, due_systems, new_systems
 from pointproc.report.subject import Subject
+from pointproc.report.trend_verdict import Verdict, verdict_of
 
 T = TypeVar("T")
 STAGES = 4
@@ -37,6 +39,10 @@ class Findings:
     back_test: BackTest | None = None
     reasons: dict[str, str] = attrs.field(factory=dict)
     warnings: list[Note] = attrs.field(factory=list)
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        return verdict_of(self.subject, self.trend)
 
     def attempt(self, name: str, work: Callable[[], T]) -> T | None:
         with collected_warnings() as warnings:

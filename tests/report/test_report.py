@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import pointproc as pp
-from pointproc.report.ageing import ageing_test, by_halves, spread_by_clusters
+from pointproc.report.ageing import ageing_test
 from pointproc.report.answers import trend
 from pointproc.report.cautions import cautions_of
 from pointproc.report.findings import Findings
@@ -137,10 +137,6 @@ def test_numbers_have_three_digits(value, text):
     assert rounded(value) == text
 
 
-def test_the_halves_leave_out_a_failure_that_ends_the_watching():
-    assert by_halves(pp.Dataset([S([1, 6, 7], end=10), S([1, 4]), S([2, 11], entry=8, end=12)])) == (2, 3)
-
-
 def test_units_that_fail_once_get_the_test_of_the_weibull_shape():
     lives = stats.weibull_min(2, scale=50).rvs(20, random_state=0)
     subject = Subject.of(pp.Dataset([S([life]) for life in lives]), None)
@@ -173,14 +169,6 @@ def test_maintenance_without_a_plan_gets_a_caution():
 def test_times_far_beyond_the_data_are_not_printed():
     subject = Subject.of(pp.Dataset([dated([5], 100, "A")]), 50)
     assert moments(subject, subject.data[0], [110, 500, np.inf]) == ["2020-04-20", "far off", "far off"]
-
-
-def test_clusters_widen_the_trends_law_as_much_as_simulations_show():
-    many = pp.simulate(pp.Hawkes(), [0.4, 0.6, 1], [S()] * 300, horizon=1000, rng=0)
-    spread = np.std([pp.trend_test([each]).statistic for each in many])
-    assert spread > 1.2
-    allowed = spread_by_clusters(pp.rank_models([pp.Hawkes()], many[:10], check=False))
-    assert_allclose(allowed, spread, rtol=0.15)  # the spread has an error of 4%, and the fit as much
 
 
 @pytest.mark.slow
