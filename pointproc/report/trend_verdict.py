@@ -22,7 +22,7 @@ Kind = Literal["age", "date", "calendar", "age_or_date", "step", "early", "turne
 LEAST_FAILURES = 5
 # A second finding, or one that the trend test does not bear out, must pass the stricter level.
 _SIGNIFICANT, STRICT = 0.05, 0.01
-_LEAST_SHARE = 0.05  # of the information on age, to be left at equal dates; the bands' width alone leaves up to 0.02
+_LEAST_SHARE = 12 / BANDS**2  # of the information on age: what is left at equal dates if ages spread by one band
 _EARLY, _TURN, _LOPSIDED = BANDS / 4, 2.33, 3  # in bands; in standard errors; a ratio of rates
 _MOST = 0.8  # of the deviance between dates
 _LEVEL = along(AGE, np.ones(BANDS))
@@ -33,7 +33,7 @@ _DRIFT = along(DATE, np.arange(BANDS) / BANDS)
 
 
 class Verdict(NamedTuple):
-    """``sign`` is 1 for worse. A profile is there only for a clock on which something was found."""
+    """``sign`` is 1 for worse, and 0 if no test finds anything. A clock with no finding has no profile."""
 
     kind: Kind
     sign: int
@@ -70,8 +70,9 @@ def verdict_of(subject: Subject, test: HypothesisTest | None) -> Verdict | None:
     left = (dated.information_on(_AGEING) / steady.information_on(_AGEING)).item()
     is_staggered = bool(calendar.starts.any() and left > _LEAST_SHARE)
     verdict = _at_equal_dates(steady, dated, shapes, ordered, trend) if is_staggered else None
-    if not verdict and subject.is_lifetimes and trend > 0:  # a later fall may only be that the weak have died
-        verdict = Verdict("age_or_date", trend, test.pvalue, _by_age(steady, shapes))
+    if not verdict and subject.is_lifetimes and trend > 0:  # a fall may only be that the weak have died
+        by_age = _by_age(steady, shapes)
+        verdict = Verdict("age_or_date", trend, test.pvalue, by_age if by_age.changes.sum() > 0 else None)
     verdict = verdict or _on_one_clock(steady, shapes, rate, ordered, trend)
     return verdict._replace(calendar=calendar, season=season, is_staggered=is_staggered)
 
@@ -105,7 +106,7 @@ def _at_equal_dates(steady: Regression, dated: Regression, shapes: Array, ordere
     if differs:  # better builds look like ageing and a drift together
         by_date = by_date if drifting.fit.best_step(DATE).pvalue < STRICT else None
         return Verdict("age_or_build", ageing.sign, ageing.pvalue, _by_age(dated, shapes), by_date)
-    if by_date:
+    if by_date and (by_chance < STRICT or np.sign(by_date.changes[-1]) == ordered):
         kind: Kind = "date" if by_date.step else "calendar"
         return Verdict(kind, int(np.sign(by_date.changes[-1])), by_chance, None, by_date)
     return None
@@ -148,5 +149,5 @@ def _is_early(by_age: Profile) -> bool:
 
 
 def _later_trend(base: Regression, rank: float) -> Effect:
-    earlier = along(AGE, np.eye(BANDS)[:, : min(int(np.ceil(rank)), BANDS - 2)])
+    earlier = along(AGE, np.eye(BANDS)[:, : int(np.ceil(rank))])
     return base.adding(earlier).fit.adding(_AGEING, in_common=True)

@@ -59,7 +59,7 @@ def answer(found: Findings) -> Answer:
         return _answer(UNTOLD, [so_few(subject), f"A trend takes at least {LEAST_FAILURES}."], "untold")
     if test is None or verdict is None:
         return _answer(UNTOLD, [detail_of(found.reasons.get("trend", "Too little time was observed."))], "untold")
-    if subject.repeats and verdict.kind != "none":
+    if subject.repeats and verdict.sign:
         doubt = "There seems to be a trend, but the rows that are listed twice may cause it. Remove them and run again."
         return _answer(UNTOLD, [doubt], "untold")
     is_by_age = verdict.kind == "age" or (verdict.kind == "age_or_date" and not verdict.calendar.first)
@@ -71,7 +71,7 @@ def answer(found: Findings) -> Answer:
 
 def values(found: Findings) -> dict[str, object]:
     """The verdict for a program."""
-    if (verdict := found.verdict) is None or (found.subject.repeats and verdict.kind != "none"):
+    if (verdict := found.verdict) is None or (found.subject.repeats and verdict.sign):
         return dict.fromkeys(("verdict", "ratio", "date"))
     profile, step = verdict.by_age or verdict.by_date, verdict.by_date and verdict.by_date.step
     date = _date(found.subject, verdict, step.time) if step else None
