@@ -58,7 +58,7 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
         caption = "The factor by which all rates rose and fell together. The forecasts go on from its last value."
         yield _Plan("The whole fleet", caption, lambda ax: plot.fleet_drift(fleet_drift(drift.fit, found.level), ax=ax))
     if found.subject.failures:
-        caption = "A curve that bends upwards means that failures come faster with age."
+        caption = "Where the curve bends upwards, the systems failed more often."
         caption += f" The dashed one is what the best model expects: {ranking.best}." if ranking else ""
         yield _Plan(
             "Mean cumulative failures", caption, partial(plot.mean_cumulative, data, fit, found.level, rng=seed)
