@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.dataset import Dataset
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.evaluation.answers import Answer
@@ -84,7 +85,16 @@ def keep_former_homes() -> None:
             _add(f"pointproc.{former}.{names[0]}", vars(import_module(f"pointproc.{folder}.{names[-1]}")))
     for former, replaced in _REPLACED.items():
         _add(f"pointproc.{former}", replaced)
-    grown: list[Any] = [Prediction, CountPrediction, HypothesisTest, Fold, Answer, Comparison, ScoreDifference]
+    grown: list[Any] = [
+        Prediction,
+        CountPrediction,
+        HypothesisTest,
+        Fold,
+        Answer,
+        Comparison,
+        ScoreDifference,
+        AutoPredictor,
+    ]
     for kind in grown:
         kind.__setstate__ = _with_later_fields
 

@@ -82,8 +82,8 @@ class ModelAverage:
     drifts: Drifts
 
     @classmethod
-    def of(cls, ranking: ModelRanking) -> "ModelAverage":
-        drifts = Drifts.of(ranking)
+    def of(cls, ranking: ModelRanking, *, drift: bool) -> "ModelAverage":
+        drifts = Drifts.of(ranking) if drift else Drifts({}, reason="That was switched off.")
         return cls(reweighted(ranking, drifts), drifts)
 
     @cached_property

@@ -65,12 +65,10 @@ def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet
 
 
 def _of_the_plain_fleet(plain: PlainFleet, share: float) -> Note:
-    whose = "the count comes" if share == 1 else f"{share:.0%} of the futures come"
-    age = f"Age has an effect in {plain.ageing:.0%} of them" + f", as a power law of shape {plain.shape:.2g}" * bool(
-        plain.ageing
-    )
+    futures = "all futures" if share == 1 else f"{share:.0%} of the futures"
+    shape = f", as a power law of shape {plain.shape:.2g}" * bool(plain.ageing)
     text = (
-        f"Since those models can mimic a drift, {whose} from futures in which a rate depends only on the fleet's "
-        f"factor, the system's recent record and perhaps its age. {age}."
+        f"Those models can mimic a drift. So in {futures} a rate depends only on the fleet's factor, the system's "
+        f"recent record and its covariates, and in {plain.ageing:.0%} of these on its age too{shape}."
     )
     return Note(text, "drift")

@@ -80,7 +80,7 @@ def _with_the_factor(fit: Fit, data: Dataset) -> tuple[Source, float]:
     drift = Drift(fit)
     draws = around.normal_draws(min(_DRAWS, drift.counts.affordable))
     kept = draws[2 * (objective(fit.theta[None]) - objective(draws)) < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
-    evidence = fit.log_likelihood + drift.gain
+    evidence = fit.log_likelihood + drift.recent_gain
     if not fit.fixed:  # Laplace's approximation to the integral over the shape
         error = np.linalg.norm(around.basis[shape]) * around.chart.slopes(fit.theta)[shape] / fit.theta[shape]
         evidence += np.log(error / _SHAPE_PRIOR) + log_prior(fit.theta)

@@ -72,6 +72,8 @@ class AutoPredictor(Predictor):
     models
         The candidates, as `rank_models` takes them; by default `standard_models` of the data. If times are tied, each
         gets the clock's tick as its ``resolution``.
+    drift
+        False takes the systems as independent, whatever the data show.
 
     Examples
     --------
@@ -84,6 +86,7 @@ class AutoPredictor(Predictor):
     """
 
     models: FrozenDict[IntensityModel] | None = attrs.field(default=None, converter=_candidates)
+    drift: bool = attrs.field(default=True, kw_only=True)
     _recent: _Recent = attrs.field(factory=_Recent, init=False, eq=False, repr=False)
 
     def predict(
@@ -181,6 +184,6 @@ class AutoPredictor(Predictor):
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
-        average = ModelAverage.of(rank_models(models, data, check=False))
+        average = ModelAverage.of(rank_models(models, data, check=False), drift=self.drift)
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average

@@ -191,7 +191,8 @@ class CountRequest:
             past = max(system.n_failures for system in one) * fit._process.reads_past
             cost += share * waits * (1 if fit._process.is_cheap_to_simulate else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
-        return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), _MOST_FUTURES))
+        most = max(least, _MOST_FUTURES // 2) if any(each.drift for each in sources) else _MOST_FUTURES
+        return int(np.clip(self._effort * _WAITS / cost, least * max(self._effort, 0.5), most))
 
     def _futures(self, source: Source, count: int, generator: np.random.Generator) -> Array | DriftingFutures:
         _, thetas, _, drift, shares = source

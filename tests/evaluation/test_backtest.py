@@ -200,7 +200,7 @@ def test_workers_change_nothing(target):
 @pytest.mark.slow
 def test_the_baselines_of_the_forward_league(outside):
     outside("dated/elevators.csv")
-    predictors = {name: forward_league.PREDICTORS[name] for name in ("recent rate", "constant rate")}
+    predictors = forward_league.BASELINES
     tables = {name: pp.backtest(predictors, forward_league.data_of(name)) for name in forward_league.FLEETS}
     assert [row["truth"] for row in tables["lanl-nodes"]["recent rate"].rows()] == [278, 273, 422, 364, 268]
     found = [

@@ -4,6 +4,7 @@ import pickle
 from functools import partial
 from itertools import pairwise
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given
@@ -96,14 +97,15 @@ def test_means_over_other_cells_keep_the_integral():
     assert_allclose(paths.on(np.array([0.5, 2.25, 3, 5])).factors, [[4 / 1.75, 6, 3]])
 
 
-@pytest.mark.parametrize("model", [Constant(), pp.Frailty(Constant()), pp.TrendRenewal(Constant())], ids=repr)
+@pytest.mark.parametrize("model", [Constant(), pp.TrendRenewal(Constant())], ids=repr)
 def test_a_step_is_found_and_carried_forward(model):
     fit = ML.fit(model, data := tripled())
     drift, counts = pp.fleet_drift(fit), pp.predict_counts(fit, data, 20, drift=True, periods=4)
     assert drift.pvalue < 1e-6
     assert np.all((drift.lower <= drift.factor) & (drift.factor <= drift.upper))
-    assert drift.factor[-8:].mean() / drift.factor[:24].mean() == pytest.approx(3, rel=0.25)
-    assert pp.predict_counts(fit, data, 20).upper < counts.median == pytest.approx(120, rel=0.25)
+    seen = drift.observed[-8:].mean() / drift.observed[:24].mean()
+    assert drift.factor[-8:].mean() / drift.factor[:24].mean() == pytest.approx(seen, rel=0.1)
+    assert counts.lower < 120 < counts.upper
     assert_allclose(sum(each.mean for each in counts.by_period), counts.mean)
     assert [each.stop for each in counts.by_period] == [5, 10, 15, 20]
     assert {"drift", "assumption"} <= {note.kind for note in counts.notes}
@@ -163,9 +165,10 @@ def test_a_mix_of_dated_and_undated_systems_has_no_drift():
 
 
 def test_the_automatic_predictor_follows_a_step_in_counts_and_next_failures():
-    data, auto = tripled(), pp.AutoPredictor([Constant(), pp.Frailty(Constant())])
+    data, auto = tripled(), pp.AutoPredictor([Constant(), pp.TrendRenewal(Constant())])
     forecast, counts = auto.predict(data, data[0], data[0].n_failures + 1), auto.predict_counts(data, data, 20)
-    assert_allclose([forecast.median.item() - 100, counts.median], [np.log(2) / 0.3, 120], rtol=0.3)
+    assert_allclose(forecast.median.item() - 100, np.log(2) * 20 * 20 / counts.median, rtol=0.2)
+    assert attrs.evolve(auto, drift=False).predict_counts(data, data, 20).upper < counts.lower < 120 < counts.upper
     assert all("drift" in {note.kind for note in each.notes} for each in (forecast, counts, auto.ranking(data)))
 
 

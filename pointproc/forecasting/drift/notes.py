@@ -16,7 +16,7 @@ def findings(drift: Drift) -> list[str]:
     """The parts of the factor that the data clearly show, each with its size."""
     sizes, periods = drift.prior.table[:, :3], drift.periods
     (walk, shock, _), chances = drift.present_weights @ sizes, drift.weights @ (sizes > 0)
-    length = f"{periods.length:,.3g} {periods.calendar.unit or 'time units'}"
+    length = f"{periods.length:,.3g} {drift.fit.data.unit or 'time units'}"
     parts = []
     if drift.weights @ sizes[:, :2].any(axis=1) > _LIKELY:
         lasting = walk / np.sqrt(periods.size)

@@ -19,6 +19,7 @@ from pointproc.inference.fit import Fit
 _ITERATIONS, _SETTLED, _LONGEST_STEP = 50, 0.02, 1.0  # the last two are changes in a log rate
 _NEGLIGIBLE = 1e-12  # a member of the prior with less weight takes no part in the later iterations
 _MEMORY = 0.25  # the share of the record that tells how restless the fleet is now
+_VAGUE, _NONE = 1e4, 1e-6  # the variance of an unknown log factor, and a mean count that tells nothing
 _MOST_AHEAD = 2  # times the record, beyond which the factor stays as it is
 # Far ahead the walk's mean would grow without end. So beyond this variance it is a walk of the factor and no longer of
 # its log, and it never multiplies the factor by more than this.
@@ -107,32 +108,48 @@ class Drift:
         return np.asarray(np.exp(periods.waves(edges) @ self._centre[: -periods.size]))
 
     @cached_property
-    def present_weights(self) -> Array:
-        """As ``weights``, but the sizes of the walk and the shocks go mostly by the latest periods.
-
-        Fleets calm down and grow restless. Kalman's filter gives each period's term of the evidence, and the older ones
-        are discounted. Whether there is any drift at all still rests on the whole record.
-        """
+    def _forward_terms(self) -> Array:
+        """By Kalman's filter, the log chance of each period's failures given the earlier ones, under each member."""
         count, (walk, shock) = self.periods.size, self.prior.table[:, :2].T
-        precisions = self.by_period * self.counts.expected.sum(axis=1)
-        gaps = self.counts.observed.sum(axis=1) - precisions
-        level, variance, logs = 0 * walk, np.full(len(walk), 1e4), 0 * walk
-        for period, centre in enumerate(self._centre[-count:]):
+        observed, means = self.counts.observed.sum(axis=1), self.by_period * self.counts.expected.sum(axis=1)
+        level, variance, terms = 0 * walk, np.full(len(walk), _VAGUE), np.zeros((count, len(walk)))
+        for period, (came, mean, centre) in enumerate(zip(observed, means, self._centre[-count:], strict=True)):
             variance = variance + walk**2 / count
-            if precisions[period] > 1e-6:
-                error, spread = (
-                    centre + gaps[period] / precisions[period] - level,
-                    variance + shock**2 + 1 / precisions[period],
-                )
-                logs -= np.exp((period + 1 - count) / (_MEMORY * count)) * (np.log(spread) + error**2 / spread) / 2
+            if mean > _NONE:
+                # As if the log factor had been measured, with the precision of the mean count.
+                error, spread = centre + came / mean - 1 - level, variance + shock**2 + 1 / mean
+                at_the_centre = came * np.log(mean) - mean - special.gammaln(came + 1) + (came - mean) ** 2 / (2 * mean)
+                terms[period] = at_the_centre - (np.log(spread * mean) + error**2 / spread) / 2
                 level, variance = level + error * variance / spread, variance * (1 - variance / spread)
-        _, wave = np.unique(self.prior.table[:, 2], return_inverse=True)
-        of_wave = np.bincount(wave, self.weights) / np.bincount(wave, self.prior.table[:, -1])
+        return terms
+
+    @property
+    def _recent_evidence(self) -> Array:
+        count = self.periods.size
+        return np.asarray(np.exp((np.arange(count) + 1 - count) / (_MEMORY * count)) @ self._forward_terms)
+
+    @property
+    def recent_gain(self) -> float:
+        """The ``gain``, if it counts less how well the totals of the older periods were foretold."""
+        chances = self.prior.table[:, -1]
+        recent, whole = (
+            special.logsumexp(x, b=chances) for x in (self._recent_evidence, self._forward_terms.sum(axis=0))
+        )
+        return float(self.gain + recent - whole)
+
+    @cached_property
+    def present_weights(self) -> Array:
+        """As ``weights``, but with sizes of the walk and the shocks that go mostly by the latest periods.
+
+        Fleets calm down and grow restless. Whether there is any drift at all, or a season, rests on the whole record.
+        """
+        walk, shock, wave, chances = self.prior.table.T
+        _, wave = np.unique(wave, return_inverse=True)
+        of_wave = (np.bincount(wave, self.weights) / np.bincount(wave, chances))[wave]
         weights, moves = self.weights.copy(), walk + shock > 0
         with quiet():
-            weights[moves] = weights[moves].sum() * special.softmax(
-                (logs + np.log(self.prior.table[:, -1] * of_wave[wave]))[moves]
-            )
+            logs = self._recent_evidence + np.log(chances * of_wave)
+        weights[moves] = weights[moves].sum() * special.softmax(logs[moves])
         return weights
 
     def gains_at(self, thetas: Array) -> Array:
