@@ -115,7 +115,8 @@ plt.show()
 # look for long runs on one side in the first figure. Let the code write the numbers, so that the text follows the data.
 
 # %%
-print(table.to_latex(digits=2, caption="Forecasts of the fleet's failures in 60 days.", label="tab:backtest"))
+columns, caption = ["predictor", "below", "above", "mean_score", "crps"], "Forecasts of the failures in 60 days."
+print(table.to_latex(columns=columns, digits=2, caption=caption, label="tab:backtest"))
 
 # %%
 ours, gap = table["regression"], table.difference("regression", "recent rate", measure="crps")

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 from pointproc._base.notes import Note
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Member, ModelAverage
-from pointproc.automatic.candidates import known_to_all, varying_covariates
+from pointproc.automatic.candidates import is_regression, known_to_all, varying_covariates
 from pointproc.automatic.plain_fleet import PlainFleet
 from pointproc.data.system import System
 from pointproc.forecasting.counts import Source
@@ -60,7 +60,8 @@ def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet
     if maintained or len(loads) > 1 or any(each.components for each in (*data, *systems)):
         return None
     if average not in _plain_fleets:
-        _plain_fleets[average] = PlainFleet.of(data, known_to_all(varying_covariates(data), systems))
+        matter = any(is_regression(member.fit.model) for member in average.members)
+        _plain_fleets[average] = PlainFleet.of(data, known_to_all(varying_covariates(data), systems) if matter else [])
     return _plain_fleets[average]
 
 

@@ -27,6 +27,7 @@ from pointproc.process.spells.exposure import Exposure
 
 _SETTLING = 0.1  # the share of the span that is left out
 _DRAWS, _IMPLAUSIBLE, _LEAST_WEIGHT = 256, 1e-3, 0.02
+_MOST_REFITTED = 6  # coefficients; more stay as they are without the factor, since the work grows with their square
 _SHAPE_PRIOR = 0.5  # the standard deviation of its logarithm
 
 
@@ -48,14 +49,18 @@ class PlainFleet(NamedTuple):
         found = []
         for fixed in {"shape": 1.0}, {}:
             with suppress(PointprocError), collected_warnings():
-                found.append(_with_the_factor(MaximumLikelihood(fixed=fixed).fit(regressed, later), data))
+                fit = MaximumLikelihood(fixed=fixed).fit(regressed, later)
+                if len(covariates) > _MOST_REFITTED:
+                    held = fixed | {name: fit.params[name] for name in covariates}
+                    fit = MaximumLikelihood(fixed=held).fit(regressed, later)
+                found.append(_with_the_factor(fit, data))
         if not found:
             return None
         weights = special.softmax([evidence for _, evidence in found])
         weights = np.where(weights < _LEAST_WEIGHT, 0.0, weights)
         sources = [x._replace(share=w / weights.sum()) for (x, _), w in zip(found, weights, strict=True) if w]
         last = sources[-1]
-        return cls(sources, 0.0 if last.fit.fixed else last.share, last.fit.params["shape"])
+        return cls(sources, 0.0 if "shape" in last.fit.fixed else last.share, last.fit.params["shape"])
 
 
 def _with_the_factor(fit: Fit, data: Dataset) -> tuple[Source, float]:
@@ -81,7 +86,11 @@ def _with_the_factor(fit: Fit, data: Dataset) -> tuple[Source, float]:
     draws = around.normal_draws(min(_DRAWS, drift.counts.affordable))
     kept = draws[2 * (objective(fit.theta[None]) - objective(draws)) < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
     evidence = fit.log_likelihood + drift.recent_gain
-    if not fit.fixed:  # Laplace's approximation to the integral over the shape
-        error = np.linalg.norm(around.basis[shape]) * around.chart.slopes(fit.theta)[shape] / fit.theta[shape]
+    if "shape" not in fit.fixed:  # Laplace's approximation to the integral over the shape
+        error = (
+            np.linalg.norm(around.basis[shape])
+            * around.chart.slopes(fit.theta[around.free.positions])[shape]
+            / fit.theta[shape]
+        )
         evidence += np.log(error / _SHAPE_PRIOR) + log_prior(fit.theta)
     return Source(fit, kept if len(kept) else fit.theta[None], 1.0, drift, Shares.of(drift, data)), evidence

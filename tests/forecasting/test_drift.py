@@ -204,3 +204,18 @@ def test_the_test_holds_its_size(name):
     found = gathered(partial(drift_test_size.pvalue, name), 200, 1)["p"]
     for alpha in 0.05, 0.5:
         assert_share(np.mean(found <= alpha), alpha, len(found))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("idle", [0, 7])
+def test_a_covariate_counts_in_a_drifting_fleet_also_for_a_new_system(idle):
+    generator, hot = np.random.default_rng(1), np.arange(60) % 2
+    others = [{f"x{n}": generator.normal() for n in range(idle)} for _ in hot]
+    times = [
+        np.append(*(generator.uniform(start, 100, generator.poisson(5 + 10 * x)) for start in (0, 70))) for x in hot
+    ]
+    data = [S(each, end=100, covariates={"hot": x, **more}) for each, x, more in zip(times, hot, others, strict=True)]
+    new = [S(entry=100, covariates=dict.fromkeys(others[0], 0) | {"hot": x}) for x in (0, 1)]
+    counts = pp.AutoPredictor().predict_counts(data, new, 10)
+    assert "mimic a drift" in counts.summary()
+    assert counts.by_system.mean[1] / counts.by_system.mean[0] == pytest.approx(3, rel=0.2)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import ModelError
 from pointproc.data.calendar import SECONDS
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.system import System
@@ -55,7 +56,9 @@ class Periods(NamedTuple):
         """The position of a system's time 0. An undated one among dated ones has its end at the present."""
         if self.calendar.first is None:
             return 0.0
-        return self.last - system.end if system.origin is None else self.calendar.position(system.origin)
+        if (origin := system.origin) is None:
+            return self.last - system.end
+        return self.calendar.position(origin if self.calendar.first.tzinfo else origin.replace(tzinfo=None))
 
     def waves(self, edges: Array) -> Array:
         """For each interval a row with the means of the yearly sines and cosines, or an empty one."""
@@ -74,6 +77,10 @@ class PeriodCounts:
         by_cell = self._by_period if self.periods.cells == 1 else self._grid(self.periods.cells)
         self.observed = np.diff(by_cell.so_far, prepend=0).reshape(self.periods.size, -1)
         self.expected = _expected(by_cell, fit.theta).reshape(self.observed.shape)
+        if not np.isfinite(self.expected).all():
+            raise ModelError(
+                f"At the estimate, {type(fit.model).__name__} has no finite hazard in some of the periods."
+            )
         # A failure at the very start of a system's time has no hazard before it.
         self.expected[(self.expected == 0) & (self.observed > 0)] = _NONE
 
