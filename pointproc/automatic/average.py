@@ -18,6 +18,7 @@ from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
 from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.count_draws import count_draws
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
@@ -55,6 +56,11 @@ class Member:
             deviance = 2 * (fit.log_likelihood - fit._likelihood.at_whole(draws))
         kept = draws[deviance < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
         return kept if len(kept) else fit.theta[None], ()
+
+    @property
+    def for_counts(self) -> Array:
+        are_normal = self.fit.covariance is not None and not large_sample_notes(self.fit)
+        return count_draws(self.fit, self.plausible[0], are_normal=are_normal)
 
     def log_likelihoods(self, system: System, older: System | None) -> Array:
         """At each draw, of what the system's history adds to an older version."""

@@ -128,7 +128,8 @@ class AutoPredictor(Predictor):
     ) -> CountPrediction:
         """As `predict_counts`, under the average of the models, which gets no conformal correction.
 
-        The systems' histories join the data, in place of any older version.
+        The systems' histories join the data, in place of any older version. With up to 150 failures the limits hold
+        under each model that fits about as well as the best, so they can lie beyond the quantiles of ``draws``.
         """
         data = as_dataset(data)
         return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit), rng)
@@ -136,7 +137,7 @@ class AutoPredictor(Predictor):
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)
         shares = {member: member.weight for member in average.members}
-        sources = [Source(member.fit, member.plausible[0], member.weight) for member in shares]
+        sources = [Source(member.fit, member.for_counts, member.weight) for member in shares]
         notes = *reasons.choice(average, shares), *self._blind_spots(average, data, request.systems)
         return request.answer(sources, notes, generator_from(rng))
 

@@ -14,6 +14,7 @@ from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
 from pointproc.data.system import System
+from pointproc.forecasting.count_draws import under_each_model
 
 
 class Count(NamedTuple):
@@ -124,8 +125,8 @@ class CountPrediction(Tabular):
         return cls._of_totals(counts.sum(axis=1), float(level), by_system=each, horizon=given, unit=systems.unit)
 
     @classmethod
-    def _of_totals(cls, totals: Array, level: float, **fields: Any) -> Self:
-        finite, (mean, lower, median, upper) = totals[totals < np.inf], summary_of(totals[:, None], level)[:, 0]
+    def _of_totals(cls, totals: Array, level: float, sizes: Sequence[int] = (), **fields: Any) -> Self:
+        finite, (mean, lower, median, upper) = totals[totals < np.inf], summary_of(totals[:, None], level, sizes)[:, 0]
         if median == np.inf:
             raise EstimationError("In most simulated futures the failures run away. Shorten the horizon.")
         fields |= {"mean": float(mean), "monte_carlo_error": float(finite.std() / np.sqrt(len(finite)))}
@@ -165,13 +166,14 @@ def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None) -> f
     return read_only(given.astype(float)) if given.ndim else float(given)
 
 
-def summary_of(counts: Array, level: float) -> Array:
+def summary_of(counts: Array, level: float, sizes: Sequence[int] = ()) -> Array:
     """Of each column: the mean of the finite counts, the lower limit, the median and the upper limit."""
     tail, is_finite = (1 - level) / 2, counts < np.inf
     with quiet():
         means = counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
-    return np.vstack([means, quantiles_of(counts, [tail, 0.5, 1 - tail])])
+    return np.vstack([means, quantiles_of(counts, [tail, 0.5, 1 - tail], sizes)])
 
 
-def quantiles_of(counts: Array, chances: list[float]) -> Array:
-    return np.asarray(np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1])
+def quantiles_of(counts: Array, chances: list[float], sizes: Sequence[int] = ()) -> Array:
+    pooled = np.sort(counts, axis=0)[np.ceil(np.array(chances) * len(counts)).astype(int) - 1]
+    return under_each_model(pooled, counts, chances, sizes)

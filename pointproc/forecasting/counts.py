@@ -13,6 +13,7 @@ from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
+from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
     CountPrediction,
     SystemCounts,
@@ -61,7 +62,8 @@ def predict_counts(
     ``horizon`` is one length of time, or one for each system, in order or by name. Each is a number in the data's unit,
     a ``timedelta``, or a text such as ``"30 days"``. Each system goes on from its history and follows its plan. A
     simulated future has one draw of the parameters for all systems, so the total's interval allows for the
-    uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`.
+    uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`, except that up to 60 failures
+    observed to fixed times get a reference prior in place of the flat one.
 
     Examples
     --------
@@ -69,14 +71,14 @@ def predict_counts(
     >>> fleet = [pp.System([2, 5, 9], end=10), pp.System([4], end=10)]
     >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), fleet)
     >>> counts = predict_counts(fit, fleet, 10)
-    >>> round(counts.mean), counts.lower, counts.upper
-    (4, 0, 9)
+    >>> counts.median, counts.lower, counts.upper
+    (4, 1, 10)
     """
     check_fit(fit)
     request = CountRequest(systems, horizon, level, unit=fit.data.unit)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
-    return request.answer([Source(fit, thetas)], notes, generator_from(rng))
+    return request.answer([Source(fit, count_draws(fit, thetas))], notes, generator_from(rng))
 
 
 class CountRequest:
@@ -114,23 +116,25 @@ class CountRequest:
             x._replace(thetas=resampled(x.thetas, np.ones(len(x.thetas)), max(round(x.share * futures), 2)))
             for x in sources
         ]
+        sizes = [len(x.thetas) for x in drawn if leaves_model_open(x.fit)]
         parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
         growing, each = np.zeros(1), []
         for part in progress(parts, len(parts), "simulating"):
             found = [batch for source in drawn for batch in self._simulated(source, part, generator)]
             counts, by_step = map(np.vstack, zip(*found, strict=True))
             growing = growing + by_step.cumsum(axis=1)
-            each.append(summary_of(counts, self._level))
+            each.append(summary_of(counts, self._level, sizes))
         totals, tail = growing[:, -1], (1 - self._level) / 2
         notes = [*notes, *self._notes([source.fit for source in sources], float(np.mean(totals == np.inf)))]
         return CountPrediction._of_totals(
             totals,
             self._level,
+            sizes,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
-            fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
+            fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail], sizes), ((0, 0), (1, 0))),
         )
 
     def _pool(self, fit: Fit) -> MarkPool:

@@ -27,8 +27,8 @@ def test_an_uncertain_rate_makes_the_total_negative_binomial():
     counts = pp.predict_counts(
         pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), FLEET), FLEET, [50, 100, 150]
     )
-    assert_follows(counts, stats.nbinom(4, 40 / 340))
-    assert_follows(counts.by_system, stats.nbinom(4, 40 / (40 + np.array([50, 100, 150]))))
+    assert_follows(counts, stats.nbinom(4.5, 40 / 340))
+    assert_follows(counts.by_system, stats.nbinom(4.5, 40 / (40 + np.array([50, 100, 150]))))
     assert counts.by_system["B"] == counts.by_system[1] == tuple(counts.rows()[2].values())
 
 
