@@ -31,7 +31,7 @@ def sources_of_counts(
         is_safe = is_standard and not (isinstance(member.fit.model, Hawkes) or member.fit._process.reads_past)
         is_needed = drifts.is_clear and plain is None
         drift = member.drift if is_safe or is_needed else None
-        return Source(member.fit, member.plausible[0], (1 - share) * member.weight, drift)
+        return Source(member.fit, member.for_counts, (1 - share) * member.weight, drift)
 
     sources = [source(member) for member in members if share < 1]
     notes = list(reasons.choice(average, {member: member.weight for member in members}))

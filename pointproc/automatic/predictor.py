@@ -146,7 +146,9 @@ class AutoPredictor(Predictor):
     ) -> CountPrediction:
         """As `predict_counts`, under the average of the models and with as much drift as the data show or leave open.
 
-        The systems' histories join the data, in place of any older version. Counts get no conformal correction.
+        The systems' histories join the data, in place of any older version. Counts get no conformal correction. With
+        up to 150 failures the limits hold under each model that fits about as well as the best, so they can lie
+        beyond the quantiles of ``draws``.
         """
         data = as_dataset(data)
         return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit, periods=periods), rng)

@@ -14,6 +14,7 @@ from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.system import System
+from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
     CountPrediction,
     PeriodCount,
@@ -78,7 +79,8 @@ def predict_counts(
     ``horizon`` is one length of time, or one for each system, in order or by name. Each is a number in the data's unit,
     a ``timedelta``, or a text such as ``"30 days"``. Each system goes on from its history and follows its plan. A
     simulated future has one draw of the parameters for all systems, so the total's interval allows for the
-    uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`.
+    uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`, except that up to 60 failures
+    observed to fixed times get a reference prior in place of the flat one.
 
     Parameters
     ----------
@@ -94,13 +96,14 @@ def predict_counts(
     >>> fleet = [pp.System([2, 5, 9], end=10), pp.System([4], end=10)]
     >>> fit = pp.MaximumLikelihood(fixed={"shape": 1}).fit(pp.PowerLaw(), fleet)
     >>> counts = predict_counts(fit, fleet, 10)
-    >>> round(counts.mean), counts.lower, counts.upper
-    (4, 0, 9)
+    >>> counts.median, counts.lower, counts.upper
+    (4, 1, 10)
     """
     check_fit(fit)
     request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
+    thetas = count_draws(fit, thetas)
     if not drift:
         return request.answer([Source(fit, thetas)], notes, generator_from(rng))
     found = Drift(fit)
@@ -142,33 +145,36 @@ class CountRequest:
         for system in {system.unit: system for system in self.systems}.values():
             check_same_unit(data, system)
         futures = self._affordable(sources, generator)
-        drawn = [(each.fit, self._futures(each, max(round(each.share * futures), 2), generator)) for each in sources]
+        numbers = [max(round(each.share * futures), 2) for each in sources]
+        drawn = [(each.fit, self._futures(each, n, generator)) for each, n in zip(sources, numbers, strict=True)]
+        sizes = numbers if leaves_model_open(sources[0].fit) else []
         parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
         in_steps, each = np.zeros(1), []
         for part in progress(parts, len(parts), "simulating"):
             found = [batch for fit, some in drawn for batch in self._simulated(fit, some, part, generator)]
             counts, by_step = map(np.vstack, zip(*found, strict=True))
             in_steps = in_steps + by_step
-            each.append(summary_of(counts, self._level))
+            each.append(summary_of(counts, self._level, sizes))
         growing, tail = in_steps.cumsum(axis=1), (1 - self._level) / 2
         totals = growing[:, -1]
         notes = [*notes, *self._notes([source.fit for source in sources], float(np.mean(totals == np.inf)))]
         return CountPrediction._of_totals(
             totals,
             self._level,
+            sizes,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
-            by_period=self._by_period(in_steps),
+            by_period=self._by_period(in_steps, sizes),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
-            fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail]), ((0, 0), (1, 0))),
+            fan=np.pad(quantiles_of(growing, [tail, 0.25, 0.5, 0.75, 1 - tail], sizes), ((0, 0), (1, 0))),
         )
 
-    def _by_period(self, in_steps: Array) -> tuple[PeriodCount, ...]:
+    def _by_period(self, in_steps: Array, sizes: Sequence[int]) -> tuple[PeriodCount, ...]:
         counts = in_steps.reshape(len(in_steps), self._periods, -1).sum(axis=2)
         counts[counts.cumsum(axis=1) == np.inf] = np.inf
         edges = np.linspace(0, 1.0 if np.ndim(self._horizon) else self._horizon, self._periods + 1).tolist()
-        rows = zip(pairwise(edges), summary_of(counts, self._level).T.tolist(), strict=True)
+        rows = zip(pairwise(edges), summary_of(counts, self._level, sizes).T.tolist(), strict=True)
         return tuple(PeriodCount(*ends, mean, *map(whole, limits)) for ends, (mean, *limits) in rows)
 
     def _pool(self, fit: Fit) -> MarkPool:
