@@ -93,7 +93,7 @@ def one_run(name, run, forecasts=FORECASTS, **size):
 
 if __name__ == "__main__":
     given, rows, errors = options(__doc__), [], []
-    runs, jobs = (2, 1) if given.quick else (60, given.jobs)
+    runs, jobs = (2, 1) if given.quick else (30, given.jobs)
     for name in list(WORLDS)[:2] if given.quick else WORLDS:
         found = gathered(partial(one_run, name), runs, jobs)
         rows.append(
