@@ -83,6 +83,7 @@ from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
 from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
+from pointproc.models.plugins.seasonal import Seasonal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
@@ -172,6 +173,7 @@ __all__ = [
     "RobustFit",
     "RobustLikelihood",
     "ScoreDifference",
+    "Seasonal",
     "SelfExciting",
     "ShortWaits",
     "SignDepthRegion",

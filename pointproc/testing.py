@@ -150,7 +150,8 @@ def check_model(
     ----------
     systems
         The systems to simulate. By default 40 with 20 components and stresses around 1, and with
-        values between 0 and 1 for any covariate or mark that the model reads.
+        values between 0 and 1 for any covariate or mark that the model reads. If it reads the date, they have
+        start dates, and their times are in days.
 
     Examples
     --------

@@ -22,9 +22,11 @@ from pointproc.data.marks import Marks
 from pointproc.data.system import System
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
+from pointproc.models.dates import Dates
 from pointproc.models.parameter import as_points, as_theta, names_of
 from pointproc.models.self_exciting import SelfExciting
-from pointproc.models.state import State
+from pointproc.models.state import Covariates, State
+from pointproc.process.calls import period_read
 from pointproc.process.simulation.future_marks import MarkPool
 from pointproc.process.spells.past import Past
 
@@ -141,7 +143,8 @@ class _Path:
         self.model, self.theta, self.system, self.now = model, theta, system, 0.0
         self.failures: list[tuple[float, dict[str, Any]]] = []
         state = State(load=system.load, components=system.components or np.inf, damage=system.damage)
-        state = evolve(state, covariates=_numbers(system.covariates), watched=system.entry == 0, past=self._past())
+        state = evolve(state, covariates=Covariates.of(_numbers(system.covariates), [system]), past=self._past())
+        state = evolve(state, watched=system.entry == 0, _dates=Dates.of([system]))
         self.state = evolve(state, memory=model.initial_memory(theta, state))
 
     def intensity(self, wait: Any) -> float:
@@ -162,6 +165,8 @@ class _Path:
             return 0.0
         jumps = model.jump_times(self.theta, state) if callable(model.jump_times) else model.jump_times
         cuts = [*np.linspace(since, wait, model.integration_pieces + 1), *(time - state.start for time in jumps)]
+        if state._dates and (period := period_read(model, self.theta, state)):  # one wave at a time
+            cuts += list(np.arange(float(since), float(wait), state._dates.length(period).item()))
         return sum(_integral(self.intensity, *ends) for ends in pairwise(np.unique(np.clip(cuts, since, wait))))
 
     def wait_for(self, draw: float, longest: Any) -> Any:

@@ -28,6 +28,7 @@ MODELS = CASES | {
     "covariate": (Heated(), [2.0, 1.0]),
     "regression": (pp.Proportional(pp.PowerLaw(), ["heat"]), [2.0, 0.6, 1.0]),
     "frailty": (pp.Frailty(pp.PowerLaw()), [2.0, 1.3, 0.3]),
+    "seasonal": (pp.Seasonal(pp.PowerLaw(), period="day"), [2.0, 1.3, 0.6, -0.4]),
     "repair": (pp.ImperfectRepair("all"), [2.0, 2.5, 0.4]),
     "renewal": (pp.Renewal("weibull_min"), [1.5, 2.0]),
     "etas": (pp.ETAS(0), [0.05, 0.03, 0.01, 1.0, 1.3]),
@@ -35,7 +36,8 @@ MODELS = CASES | {
 }
 MARKS = {"etas": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
 # These are slow tests. With histories they predict only the next failure, and are spared the sign-depth region.
-DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas")
+# So is the seasonal model without them, whose hazard is numerical.
+DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas", "seasonal")
 ESTIMATORS = [
     pp.MaximumLikelihood(),
     pp.Bayes(draws=250),
@@ -72,11 +74,12 @@ def test_the_tables_hold_every_public_strategy():
 
 @cache
 def data_of(name, with_histories=False):
-    systems = [pp.System(load=load, components=20, covariates={"heat": load / 40}) for load in (10, 20, 40) * 5]
+    more = {"components": 20} | ({"origin": "2024-01-31 06:00", "unit": "days"} if name == "seasonal" else {})
+    systems = [pp.System(load=load, covariates={"heat": load / 40}, **more) for load in (10, 20, 40) * 5]
     stop = {"failures": 9, "marks": MARKS.get(name)}
     if with_histories:
         spans = [system.end / 4 for system in pp.simulate(*MODELS[name], systems[:3], **stop, rng=1)] * 5
-        systems = [eventful(s.load, s.load / 40, span, components=20) for s, span in zip(systems, spans, strict=True)]
+        systems = [eventful(s.load, s.load / 40, span, **more) for s, span in zip(systems, spans, strict=True)]
     data = pp.simulate(*MODELS[name], systems, **stop, rng=0)
     return pp.Dataset([*data[1:], data[0].until(8).replace(end=data[0].times[7:].mean())])
 
@@ -97,7 +100,7 @@ def pairings():
     """With histories, which take longer, each model meets the first estimator, and each estimator two models."""
     for estimator, name, with_histories in product(ESTIMATORS, MODELS, (False, True)):
         is_first = estimator is ESTIMATORS[0]
-        if is_first or (name != "etas" and not with_histories) or name in ("m", "hawkes"):
+        if is_first or (name not in ("etas", "seasonal") and not with_histories) or name in ("m", "hawkes"):
             label = f"{name_of(estimator)}-{name}{'-histories' * with_histories}"
             marks = () if is_first and not with_histories and name not in DEAR else pytest.mark.slow
             yield pytest.param(name, estimator, with_histories, id=label, marks=marks)
@@ -117,7 +120,7 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
         assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
         assert name in ("frailty", "repair", "renewal")
         return
-    is_dear = with_histories and name in DEAR
+    is_dear = (with_histories and name in DEAR) or name == "seasonal"
     failures = [3] if is_dear or name == "etas" else [3, 4]
 
     def affordable(strategies):

@@ -105,6 +105,7 @@ MODELS = {
     "nested": (pp.Frailty(pp.Proportional(pp.Hawkes(), ["heat"])), [0.5, 0.5, 2.0, 0.3, 0.2]),
     "wrapped etas": (pp.Proportional(pp.ETAS(reference=1), ["heat"]), [0.5, 0.1, 0.3, 0.8, 1.3, 0.4]),
     "frail etas": (pp.Frailty(pp.ETAS(reference=1)), [0.5, 0.1, 0.3, 0.8, 1.3, 0.2]),
+    "seasonal": (pp.Seasonal(pp.PowerLaw(), 2, "day"), [1.0, 0.7, 0.6, -0.4, 0.2, 0.1]),
     "time": (WearOut(), [0.1, 0.1]),
     "pole": (Renewing(), [0.2, 0.5]),
     "damage": (Worn(), [0.2, 0.5]),
@@ -116,7 +117,7 @@ MODELS = {
     "capped": (Capped(), [0.5, 1.0, 2.0]),
     "jumps": (Shifts(), [0.3, 0.5]),
 }
-COSTLY = ("renewal", "frail etas")
+COSTLY = ("renewal", "frail etas", "seasonal")
 
 
 def marked(system):
@@ -124,8 +125,12 @@ def marked(system):
     return system.replace(marks={"size": sizes, "magnitude": 3 - sizes})
 
 
+def suited(name, system):
+    return marked(system).replace(origin="2024-01-31 07:00", unit="days") if name == "seasonal" else marked(system)
+
+
 def histories(name):
-    drawn = systems().map(marked)
+    drawn = systems().map(lambda system: suited(name, system))
     return drawn.map(lambda system: system.replace(components=9)) if name == "weibull" else drawn
 
 
@@ -290,7 +295,7 @@ def test_what_cannot_be_done_is_refused():
 )
 def test_the_likelihood_of_any_history(name, examples):
     """Among the routes is the sum over pieces, for the load-sharing and Weibull models."""
-    lived = marked(eventful(3.0, times=[0.2, 0.7, 1.0, 2.2], end=3.0, components=9, damage=0.5))
+    lived = suited(name, eventful(3.0, times=[0.2, 0.7, 1.0, 2.2], end=3.0, components=9, damage=0.5))
 
     @settings(max_examples=examples)
     @given(st.lists(histories(name), min_size=1, max_size=2).filter(lambda data: any(s.end > s.entry for s in data)))
@@ -310,7 +315,7 @@ def test_data_that_were_never_watched(name):
     "name", [slow(name) if name in (*COSTLY, "nested", "wrapped etas") else name for name in MODELS]
 )
 def test_a_simulation_through_a_plan(name):
-    system = marked(eventful(5.0, times=[0.2, 0.5, 0.6], end=0.8, components=9, damage=0.5))
+    system = suited(name, eventful(5.0, times=[0.2, 0.5, 0.6], end=0.8, components=9, damage=0.5))
     assert_same_simulation(*MODELS[name], system, 4.0, 0)
 
 

@@ -137,4 +137,15 @@ EXAMPLES = {
         """,
         "A dispersion above 1 makes the waits regular, while the power law shortens them.",
     ),
+    "Seasonal": Example(
+        "Around any model",
+        "The rate follows the calendar.",
+        None,
+        """
+        model, theta = pp.Seasonal(pp.PowerLaw()), [150.0, 1.3, 1.0, 0.3]
+        system = pp.System(origin="2021-07-01", unit="days")
+        data = pp.simulate(model, theta, system, horizon=1200, rng=1)
+        """,
+        "A power law, times a yearly wave that peaks in January at 8 times its level in July.",
+    ),
 }

@@ -16,7 +16,7 @@ from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper, layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
-from pointproc.process.calls import closed_form_name, example, invalid_result, method_name
+from pointproc.process.calls import closed_form_name, example, invalid_result, method_name, period_read
 from pointproc.process.fast.affine_memory import multiples_and_terms
 from pointproc.process.hazards.numerical import Cuts, Effort
 from pointproc.process.likelihood import Process
@@ -286,6 +286,11 @@ def check_only_scales(sample: Sample) -> None:
 def check_constant_rate(sample: Sample) -> None:
     """A birth process's rate does not depend on when the earlier failures came."""
     if sample.bound.has_constant_rate:
+        if period_read(sample.model, sample.theta, sample.state):
+            raise ModelError(
+                f"{method_name(sample.model, 'intensity')} reads the date, so the intensity is not constant between "
+                "failures. Subclass IntensityModel and write the same formula as intensity, with state.year(wait)."
+            )
         now, later = (each.value("intensity", each.wait) for each in sample.now_and_later)
         sample.require_close(
             "intensity",

@@ -1,5 +1,6 @@
-"""The simulated data on which a model is checked, with whatever covariates and marks it asks for."""
+"""The simulated data on which a model is checked, with whatever covariates, marks and dates it asks for."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,10 +14,13 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.marks import MissingMarkError
 from pointproc.data.system import System
 from pointproc.models.base import IntensityModel
+from pointproc.models.dates import MissingDateError
 from pointproc.models.state import MissingCovariateError
 from pointproc.process.simulation.systems import simulate
 
 _MARKS, _LOAD_STEP = np.linspace(0.05, 1, 20), 1.25
+# Start dates that fall in all seasons, on all days of the week and at all hours.
+_ORIGINS = [dt.datetime(2001, 1, 1) + dt.timedelta(days=139.57 * step) for step in range(40)]
 
 
 class Trials:
@@ -27,6 +31,7 @@ class Trials:
         self._generator = generator_from(rng)
         self._covariates: list[str] = []
         self._marks: dict[str, Array] = {}
+        self._is_dated = False
 
     def plain(self, failures: int) -> Dataset:
         """So many more failures of each system, or as many as come."""
@@ -51,10 +56,12 @@ class Trials:
         return self._continued(lambda: list(map(_with_history, design, spans, others)), failures)
 
     def _design(self, components: int, generator: np.random.Generator) -> list[System]:
-        return [
+        systems = [
             System(load=load, components=components, covariates={name: generator.random() for name in self._covariates})
-            for load in components * 2 ** np.linspace(-1, 1, 40)
+            for load in components * 2 ** np.linspace(-1, 1, len(_ORIGINS))
         ]
+        dated = (system.replace(origin=date, unit="days") for system, date in zip(systems, _ORIGINS, strict=True))
+        return list(dated) if self._is_dated else systems
 
     def _simulate(self, design: Sequence[System], **options: Any) -> Dataset:
         return simulate(self._model, self._theta, design, marks=self._marks or None, **options)
@@ -80,6 +87,11 @@ class Trials:
                 if self._systems or error.args[1] in self._covariates:
                     raise
                 self._covariates.append(error.args[1])
+                continue
+            except MissingDateError:
+                if self._systems or self._is_dated:
+                    raise
+                self._is_dated = True
                 continue
             except MissingMarkError as error:
                 if error.args[1] in self._marks or any(system.n_failures for system in design):

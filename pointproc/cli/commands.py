@@ -22,6 +22,7 @@ from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.union import UnionInterval
+from pointproc.models.dates import MissingDateError
 from pointproc.predictors.weibull import WeibullOrderStatistic
 from pointproc.storage.fit_file import save_fit
 
@@ -87,7 +88,12 @@ def _forecaster(
     def from_the_fit(system: System, failures: int | list[int]) -> Prediction:
         if options.system is None and any(each.covariates for each in data):
             check_new_system(fitted.model, system)
-        return interval.predict(fitted, system, failures, options.level, side=options.side, rng=options.seed)
+        try:
+            return interval.predict(fitted, system, failures, options.level, side=options.side, rng=options.seed)
+        except MissingDateError:
+            if options.system is not None:
+                raise
+            raise ArgumentError("The model needs the new system's start date: add --start DATE.") from None
 
     checked = check_of_fit(fitted, options.seed, is_corrected=options.method == "conformal")
     return fit_report(fitted, *checked), from_the_fit

@@ -19,7 +19,8 @@ from pointproc.process.likelihood import Process
 def _missed(model: IntensityModel, names: Iterable[str], marks: tuple[str, ...] = ()) -> str | None:
     """The first covariate that the model asks for, beyond those named."""
     covariates = dict.fromkeys(names, 1.0)
-    data = Dataset(System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0)))
+    system = System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0))
+    data = Dataset(system.replace(origin="2000-01-01", unit="days"))
     try:
         Process(model.for_data(data), data).at("rough").log_likelihood(default_starts(model.parameters))
     except MissingCovariateError as error:

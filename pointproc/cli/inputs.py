@@ -21,6 +21,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.renewal import Renewal
+from pointproc.models.plugins.seasonal import Seasonal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.wrapper import held_models
 from pointproc.storage.fit_file import load_fit
@@ -30,6 +31,7 @@ FITTING_FLAGS = (
     "per_component",
     "bursts",
     "frailty",
+    "seasonal",
     "resolution",
     "estimator",
     "information",
@@ -153,6 +155,7 @@ def model_from(options: Namespace, name: str, data: Dataset) -> IntensityModel:
     elif not options.bursts and len(options.models or ()) < 2:
         refuse(options, ("resolution",), "without --bursts")
     model = with_regression(_built(kind, settings, f"--model {name}"), options.covariate_column, data)
+    model = Seasonal(model, period=options.seasonal) if options.seasonal else model
     model = TrendRenewal(model, options.resolution) if options.bursts else model
     return Frailty(model) if options.frailty else model
 
@@ -168,7 +171,7 @@ def systems_from(options: Namespace, data: Dataset) -> dict[str | None, System]:
     """The systems to predict, by the names given; a new one has none."""
     if options.system is None:
         return {None: planned(_new_system(options, data), options.change or (), data)}
-    refuse(options, ("load", "components", "damage", "covariate"), "with --system, whose own is used")
+    refuse(options, ("load", "components", "damage", "covariate", "start"), "with --system, whose own is used")
     systems = {name: data[data.labels.index(name)] if name in data.labels else data[name] for name in options.system}
     return {name: planned(system, options.change or (), data) for name, system in systems.items()}
 
@@ -188,4 +191,5 @@ def _new_system(options: Namespace, data: Dataset) -> System:
                 f"--{name} describes the new system, but the data have no {name}. Give theirs with --data-{name}."
             )
         settings.setdefault(name, values.pop())
-    return System(covariates=new_covariates(options.covariate or (), data), unit=data.unit, **settings)
+    covariates = new_covariates(options.covariate or (), data)
+    return System(covariates=covariates, origin=options.start, unit=data.unit, **settings)

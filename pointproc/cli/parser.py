@@ -113,6 +113,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
     add("--bursts", action="store_true", help="wrap the model in TrendRenewal")
     add("--frailty", action="store_true", help="wrap the model in Frailty, for systems that differ")
     add(
+        "--seasonal",
+        nargs="?",
+        const="year",
+        type=str.lower,
+        choices=["year", "week", "day"],
+        help="wrap the model in Seasonal, for a rate that follows the year (the default), the week or the day",
+    )
+    add(
         "--resolution",
         type=float,
         help="for --bursts, renewal and imperfect-repair: the clock's tick, which tied times need",
@@ -200,6 +208,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--covariate", type=_assignment(_number_or_text), action=_ByName, metavar="NAME=VALUE", help="of the new system"
     )
+    add("--start", metavar="DATE", help="when the new system starts, as in 2025-03-01; --seasonal needs it")
     add("--system", action="append", metavar="NAME", help="continue this system of the data instead; repeat it")
     add(
         "--change",

@@ -60,7 +60,8 @@ class System(_InStudy):
         By name, one number for each of ``times``, which ``update_memory`` reads as ``state.marks[name]``.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
-        also shown as dates. They change no number, and do not count when systems are compared.
+        also shown as dates, and a model can read the date, as `Seasonal` does. Under any other model they
+        change no number. They do not count when systems are compared.
 
     Examples
     --------
@@ -178,6 +179,11 @@ class System(_InStudy):
 
 
 _ARGUMENTS = tuple(attrs.fields_dict(System))
+
+
+def calendar_of(system: System) -> tuple[str, str | None] | None:
+    """What a model's dates rest on, which equality leaves out. One moment in two time zones makes two calendars."""
+    return None if system.origin is None else (system.origin.isoformat(), system.unit)
 
 
 def failures_before_entry(system: System) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System, known_at
+from pointproc.data.system import System, calendar_of, known_at
 
 
 def _as_it_stood(system: System, end: float) -> System:
@@ -14,14 +14,18 @@ def _as_it_stood(system: System, end: float) -> System:
 
 
 def version_of(data: Dataset, system: System) -> int | None:
-    """The position of the same system, as it stood at any time; without a name, only as it stands."""
+    """The position of the same system, as it stood at any time; without a name, only as it stands.
+
+    Without a name, two start dates also make two systems.
+    """
     positions = data._namesakes.get(system.name or system.end, [])
     # Looking for the very object first spares a fleet without names most comparisons.
     if (position := next((each for each in positions if data.systems[each] is system), None)) is not None:
         return position
     for position in positions:
         end = min(data[position].end, system.end)
-        if _as_it_stood(data[position], end) == _as_it_stood(system, end):
+        is_twin = _as_it_stood(data[position], end) == _as_it_stood(system, end)
+        if is_twin and (system.name or len({calendar_of(data[position]), calendar_of(system)} - {None}) < 2):
             return position
     return None
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from pointproc._base.errors import DataError
 from pointproc._base.files import PathLike, try_to_lock
-from pointproc.evaluation.fingerprint import fingerprint
+from pointproc.evaluation.fingerprint import fingerprint, fingerprint_of_dates
 
 _FORMAT, _VERSION = "pointproc study checkpoint", 2
 
@@ -26,14 +26,18 @@ def opened(path: PathLike, study: object, entropy: int, seeded: bool) -> Iterato
 
 
 class Checkpoint:
-    """A header, then one line for each finished run, in order. A line cut short by a crash is run again."""
+    """A header, then one line for each finished run, in order. A line cut short by a crash is run again.
+
+    The header has the key ``dates`` only if the study may read them, so that no older checkpoint is disowned.
+    """
 
     def __init__(self, file: BinaryIO, name: str, study: object, entropy: int, seeded: bool) -> None:
         self._file, self.entropy = file, entropy
         self.runs: list[Any] = []
         content = file.read()
         if not content:
-            self.append([self._header(study)])
+            dates = fingerprint_of_dates(study)
+            self.append([self._header(study) | ({"dates": dates} if dates else {})])
             return
         whole = content[: content.rfind(b"\n") + 1]
         try:
@@ -42,7 +46,8 @@ class Checkpoint:
             stored, self.entropy = header["study"], int(str(header["entropy"]))
         except (ValueError, KeyError, TypeError):
             known = False
-        if not (known and stored == fingerprint(study, header["version"]) and (self.entropy == entropy or not seeded)):
+        is_ours = known and stored == fingerprint(study, header["version"]) and (self.entropy == entropy or not seeded)
+        if not is_ours or ("dates" in header and header["dates"] != fingerprint_of_dates(study)):
             what = "the checkpoint of another study or seed" if known else "not a checkpoint that this version can read"
             raise DataError(f"{name} is {what}. It is left as it is; choose another path.")
         # Format 1 differs only in its hash, so a header of the same length upgrades it in one small write.

@@ -15,7 +15,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc._base.notes import Note
+from pointproc.data.dataset import Dataset
+from pointproc.data.marks import MissingMarkError
+from pointproc.data.system import System, calendar_of
+from pointproc.models.base import IntensityModel
+from pointproc.models.parameter import default_starts
+from pointproc.predictors.base import Predictor
+from pointproc.process.likelihood import Process
 
 # Defaults that format 1 left out of its hash, and that have changed since.
 _FORMER_DEFAULTS = {("MaximumLikelihood", "information"): "expected"}
@@ -27,6 +35,34 @@ def fingerprint(study: object, version: int) -> str:
     return hashlib.sha256(json.dumps(described).encode()).hexdigest()
 
 
+def fingerprint_of_dates(study: object) -> str | None:
+    """The hash of its systems' start dates, which the other leaves out; ``None`` if nothing in it can read them.
+
+    What a user's function or predictor does with its data cannot be seen, so those are taken to read them.
+    """
+    (parts := _AllParts()).of(study)
+    systems = [each for each in parts.met if isinstance(each, System)]
+    for each in parts.met:
+        is_code = isinstance(each, FunctionType | Predictor) and not str(each.__module__).startswith("pointproc.")
+        if is_code or (isinstance(each, IntensityModel) and _may_read_the_date(each, systems)):
+            return hashlib.sha256(json.dumps(list(map(calendar_of, systems))).encode()).hexdigest()
+    return None
+
+
+def _may_read_the_date(model: IntensityModel, systems: list[System], marks: tuple[str, ...] = ()) -> bool:
+    """Whether it has no likelihood for an undated system."""
+    covariates = {name: 1.0 for system in systems for name in system.covariates}
+    data = Dataset(System([1.0], end=2.0, components=2, covariates=covariates, marks=dict.fromkeys(marks, 1.0)))
+    try:
+        with collected_warnings():
+            Process(model.for_data(data), data).at("rough").log_likelihood(default_starts(model.parameters))
+    except MissingMarkError as error:
+        return error.args[1] in marks or _may_read_the_date(model, systems, (*marks, error.args[1]))
+    except PointprocError:
+        return True
+    return False
+
+
 def _plain_repr(value: object) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
@@ -36,11 +72,13 @@ class _PublicParts:
 
     def __init__(self) -> None:
         self._path: list[int] = []
+        self.met: list[Any] = []
 
     def of(self, value: Any) -> Any:
         if id(value) in self._path:
             return type(value).__name__
         self._path.append(id(value))
+        self.met.append(value)
         described = self._described(value)
         self._path.pop()
         return described

@@ -1,16 +1,19 @@
 """What a model knows in a spell."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pointproc._base.arguments import suggestion
+from pointproc._base.arguments import check_choice, suggestion
 from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import DataError, UnknownNameError
 from pointproc.data.marks import NO_MARKS
 from pointproc.data.system import System
+from pointproc.models.dates import EPOCH, PERIODS, Dates, MissingDateError
 
 if TYPE_CHECKING:
     from pointproc.process.hazards.numerical import Accuracy
@@ -124,6 +127,50 @@ class State:
     _course: "Course | None" = attrs.field(default=None, init=False, repr=False)
     # How exact a numerical hazard must be. It rides here so that it reaches a model within a model.
     _accuracy: "Accuracy | None" = attrs.field(default=None, repr=False, alias="_accuracy")
+    _dates: Dates | None = attrs.field(default=None, repr=False, alias="_dates")
+
+    def year(self, wait: ArrayLike) -> Array:
+        """The date at ``wait`` as a decimal year, on the clock of the system's origin. An error if it has none.
+
+        Every year lasts 365.2425 days, the calendar's mean, so the date is linear in time. New Year is then a whole
+        number to within 0.002 from 1952 to 2048, and never more than 1.1 days off.
+
+        Examples
+        --------
+        >>> round(float(State(start=60).dated("2021-01-01", "days").year(31)), 2)
+        2021.25
+        """
+        return EPOCH.year + self._turns("year", wait)
+
+    def phase(self, wait: ArrayLike, period: str = "year") -> Array:
+        """The share of the ``"year"``, ``"week"`` or ``"day"`` that has passed at ``wait``, from 0 to 1.
+
+        It counts from New Year as in `year`, from the start of Monday, or from midnight. The clock is that of the
+        system's origin, and does not move with summer time.
+
+        Examples
+        --------
+        >>> float(State().dated("2024-01-31 12:00", "hours").phase(6, "day"))
+        0.75
+        """
+        check_choice("period", period, PERIODS)
+        turns = self._turns(period, wait)
+        return np.asarray(turns - np.floor(turns))
+
+    def _turns(self, period: str, wait: ArrayLike) -> Array:
+        if self._dates is None:
+            raise MissingDateError.among(getattr(self.covariates, "owners", ()))
+        return self._dates.turns(period, self.start, np.asarray(wait))
+
+    def dated(self, origin: str | dt.date | np.datetime64, unit: str) -> "State":
+        """The same spells with the date of time 0 and the unit of time, as `System` takes them, to try a formula.
+
+        Examples
+        --------
+        >>> round(float(State().dated("1700-01-01", "years").year(0.5)), 2)
+        1700.5
+        """
+        return attrs.evolve(self, _dates=Dates.of([System(origin=origin, unit=unit)]))
 
     def with_memory(self, memory: Any) -> "State":
         """The same spells with another memory, as a `Wrapper` hands them to its model."""
@@ -133,5 +180,5 @@ class State:
 
 
 # Most states need none of these, and are quicker made without.
-for _name in ("marks", "watched", "past", "_course", "_accuracy"):
+for _name in ("marks", "watched", "past", "_course", "_accuracy", "_dates"):
     setattr(State, _name, attrs.fields_dict(State)[_name].default)

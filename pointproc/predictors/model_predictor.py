@@ -12,7 +12,7 @@ from pointproc._base.arguments import check_type, generator_from
 from pointproc._base.arrays import Seed
 from pointproc._base.errors import PointprocError, collected_warnings, warn
 from pointproc.data.dataset import Dataset, SharedWork, as_dataset, check_same_unit, study_of
-from pointproc.data.system import System
+from pointproc.data.system import System, calendar_of
 from pointproc.data.versions import updated
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
@@ -91,7 +91,7 @@ class ModelPredictor(Predictor):
         data, joining = (data, [] if study.others_only else [system]) if whole is None else (whole, [])
         made = study.fits if joining else study.lasting_fits
         key = (seed if joining else None, data, joining, self.model, self.estimator)
-        found = next((each for each in made if _are_equal(each[0], key)), None)
+        found = next((each for each in made if _are_equal(each[0], key) and _are_dated_alike(each[0], key)), None)
         if found is None:
             with collected_warnings() as warnings:
                 try:
@@ -107,6 +107,17 @@ class ModelPredictor(Predictor):
         if isinstance(outcome, PointprocError):
             raise outcome
         return outcome, interval_seed
+
+
+def _are_dated_alike(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:
+    """Equal systems may differ in their start dates, which a model may read."""
+    pairs = (
+        pair
+        for one, other in zip(first[1:3], second[1:3], strict=True)
+        if one is not other
+        for pair in zip(one, other, strict=True)
+    )
+    return all(one is other or calendar_of(one) == calendar_of(other) for one, other in pairs)
 
 
 def _are_equal(first: tuple[Any, ...], second: tuple[Any, ...]) -> bool:

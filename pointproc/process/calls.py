@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError, PointprocError
 from pointproc.models.base import BirthProcess, IntensityModel, overrides
 from pointproc.models.parameter import Parameter, default_starts
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper, layers
-from pointproc.process.spells.states import map_memory, state_shape
+from pointproc.process.spells.states import altered, map_memory, map_state, state_shape
 
 _TABLE = (
     "It looks past the end of a table. If that is by state.count, the systems have more failures than it has entries: "
@@ -166,6 +166,17 @@ def declared_jumps(model: IntensityModel, theta: Array, state: State) -> list[An
         f"{type(model).__name__}.jump_times must be a list of times, or a method that returns one, as in "
         f"[10.0, state.start + delay], not {found!r:.60}."
     )
+
+
+def period_read(model: IntensityModel, theta: Any, state: State) -> str | None:
+    """The shortest period that the intensity reads of the date, if any. Days repeat with the week, so that wins."""
+    if state._dates is None or not all(map(np.size, (state.start, *theta))):
+        return None
+    one, read = map_state(lambda array: np.asarray(array).flat[:1], altered(state, _course=None)), set[str]()
+    probe = altered(one, _dates=one._dates and one._dates._replace(read=read))
+    with quiet():
+        call_hook(model, "intensity", np.array([np.asarray(row).flat[:1] for row in theta], float), probe, np.zeros(1))
+    return next((period for period in ("week", "day", "year") if period in read), None)
 
 
 def shape_of(theta: Any, state: State, *values: Array) -> tuple[int, ...]:

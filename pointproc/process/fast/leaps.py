@@ -136,7 +136,7 @@ def _leading(holds: Array) -> int:
 
 def _first_guess(spells: RunningSpells, draws: Array, usual_wait: float) -> Array:
     """In a Poisson process no failure changes the hazard, so each time follows from the sum of the draws."""
-    bound, theta, state, _ = spells
+    bound, theta, state = spells[:3]
 
     def as_if_poisson(draws: Array) -> Array:
         lags = spells.wait_for(totals := draws.cumsum())
@@ -155,7 +155,7 @@ def _first_guess(spells: RunningSpells, draws: Array, usual_wait: float) -> Arra
 
 def _states_along(spells: RunningSpells, waits: Array) -> State | None:
     """At the start of each spell and after the last; ``None`` for a memory that needs a loop."""
-    bound, theta, first, _ = spells
+    bound, theta, first = spells[:3]
     count = first.count + np.arange(len(waits) + 1)
     stress = np.broadcast_to(stress_of(first.load, first.components, count), count.shape)
     start, damage = np.append(first.start, waits).cumsum(), np.append(first.damage, stress[:-1] * waits).cumsum()

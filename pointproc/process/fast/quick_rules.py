@@ -54,7 +54,7 @@ class Rule(NamedTuple):
 
 
 @cache
-def _rule(size: int, root: int) -> Rule:
+def lobatto_rule(size: int, root: int) -> Rule:
     points = np.concatenate([[-1], legendre.Legendre.basis(size - 1).deriv().roots().real, [1]])
     share, series = (points + 1) / 2, legendre.legvander(points, size - 1)
     # The last coefficient alone could vanish by chance, but with few points the one before it is the slope.
@@ -144,7 +144,10 @@ class _Cascade:
 
     def _flagrant_errors(self, batch: _Batch, root: int, rows: Array, area: Array) -> Array:
         """As shares, and 0 for the others. Only where a far longer rule disagrees is the full method asked."""
-        error, allowed = np.abs(batch.by(_rule(_CHECK_SIZE, root), rows)[0] / area - 1), _FLAGRANT * self._tolerance
+        error, allowed = (
+            np.abs(batch.by(lobatto_rule(_CHECK_SIZE, root), rows)[0] / area - 1),
+            _FLAGRANT * self._tolerance,
+        )
         if (in_doubt := ~(error <= allowed)).any():
             error[in_doubt] = np.abs(batch.in_full(rows[in_doubt]) / area[in_doubt] - 1)
         return np.where(error > allowed, error, 0.0)
@@ -163,7 +166,7 @@ class _Cascade:
         truth, best, least_cost = batch.in_full(rows), None, np.inf
         for size, root in product(_SIZES, self._roots):
             if self._least_size <= size < least_cost + 1 and root <= max(size - 2, 1):
-                area, roughness = batch.by(rule := _rule(size, root), rows)
+                area, roughness = batch.by(rule := lobatto_rule(size, root), rows)
                 error = np.abs(area - truth) / truth
                 if root == 1 and size >= _SEES_ALL_BUT_PULSES and self._shows_a_pulse(error, roughness):
                     self._least_size = _CHECK_SIZE

@@ -1,12 +1,14 @@
 """The cumulative hazard and its inverse for a model that gives only its intensity."""
 
 from functools import cached_property
+from itertools import dropwhile
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
+from pointproc.models.dates import PERIODS
 from pointproc.models.state import State
 from pointproc.numerics.roots import LONGEST, solve_increasing
 from pointproc.process.calls import (
@@ -16,10 +18,12 @@ from pointproc.process.calls import (
     example,
     invalid_result,
     method_name,
+    period_read,
     shape_of,
 )
 from pointproc.process.fast.quick_quadrature import QuickQuadrature
 from pointproc.process.hazards.breaks import Breaks
+from pointproc.process.hazards.periodic import Periodic
 from pointproc.process.hazards.quadrature import (
     Budget,
     Integrand,
@@ -28,7 +32,7 @@ from pointproc.process.hazards.quadrature import (
     invert_integral,
     rough_integral,
 )
-from pointproc.process.spells.states import map_state
+from pointproc.process.spells.states import altered, map_memory, map_state, state_arrays, state_shape
 
 Effort = Literal["strict", "lenient", "searching", "rough"]
 _BUDGETS = {
@@ -40,6 +44,11 @@ _BUDGETS = {
 FEW_INTEGRALS, _MANY_PIECES, _EARLY_PIECES = 64, 64, 10
 # Of a spell's start, the share that a wait must be to keep seven digits; and of that, the share which keeps none.
 _SOUND_SHARE, _LOST_SHARE = 1e-9, 1e-9
+# In periods: an integral shorter than this holds no wave, one longer than this is worth a search for its twins,
+# and a date farther than this has few digits for its phase.
+_SHORT, _LONG, _FAR = 0.25, 3, 2**21
+_PIECES_OF_A_PERIOD = 4  # for a few integrals
+_FINEST_INVERSE = 1e-16
 
 
 class Accuracy(NamedTuple):
@@ -81,6 +90,7 @@ class _Flattened:
         self._cuts, has_cuts = cuts, any(map(len, cuts))  # a quick rule would step over what they are for
         self.effort, quick = state._accuracy or Accuracy()
         self.learned = quick.of(model) if quick and len(self.value) > FEW_INTEGRALS and not has_cuts else None
+        self.period = period_read(model, theta, state) if len(self.value) else None
 
     def _flat(self, array: Any) -> Array:
         array = np.asarray(array)
@@ -101,6 +111,11 @@ class _Flattened:
     def _declared_jumps(self) -> int:
         declares = callable(self.model.jump_times) or np.size(self.model.jump_times)
         return _jump_waits(self.model, *self.arguments(np.arange(min(len(self.value), 1)))).shape[1] if declares else 0
+
+    @property
+    def has_breaks(self) -> bool:
+        """Whether any are given, and not merely found."""
+        return bool(self._declared_jumps or any(map(len, self._cuts)))
 
     @property
     def breaks(self) -> Breaks | None:
@@ -149,9 +164,13 @@ class _Flattened:
         )
 
     @property
+    def are_few(self) -> bool:
+        return self.effort == "strict" and len(self.value) <= FEW_INTEGRALS
+
+    @property
     def budget(self) -> Budget:
         # A few integrals cost the same in many pieces, which a narrow pulse cannot slip through.
-        few = self.effort == "strict" and len(self.value) <= FEW_INTEGRALS
+        few = self.are_few
         pieces = max(self.model.integration_pieces, _MANY_PIECES * few)
         budget = _BUDGETS[self.effort]._replace(pieces=pieces, early=_EARLY_PIECES * few)
         if self.learned is None:
@@ -179,13 +198,88 @@ class _Flattened:
         return result.reshape(self.shape)
 
 
+class _ByPeriods:
+    """The same problems for an intensity that reads the date. Those that last long are integrated period by period."""
+
+    def __init__(self, flat: _Flattened, period: str) -> None:
+        assert flat.state._dates is not None
+        self._flat, self._period, dates = flat, period, flat.state._dates._replace(latest=None)
+        self.length = np.broadcast_to(dates.length(period), flat.value.shape)
+        self._turns = dates.turns(period, flat.state.start, 0.0)
+
+    def area_since(self, rows: Array, start: Array, stop: Array, negligible: Array) -> Array:
+        since = self._flat.since[rows]
+        return np.asarray(self.shared_area(rows[None], since + start, since + stop, negligible)[0])
+
+    def shared_area(self, rows: Array, start: Array, stop: Array, negligible: Array | float = 0.0) -> Array:
+        """The problems in a column of ``rows`` differ only in their parameters and their memory."""
+        flat, length, total = self._flat, self.length[rows[0]], np.zeros(rows.shape)
+        with quiet():
+            span, turns = (stop - start) / length, self._turns[rows[0]] + start / length
+            is_long = (span > np.where(turns > _FAR, 0.0, _SHORT)) & np.isfinite(span + turns)
+        if len(short := np.flatnonzero(~is_long & (stop != start))):
+            limits = (np.tile(np.broadcast_to(x, stop.shape)[short], len(rows)) for x in (start, stop, negligible))
+            total[:, short] = flat.area(rows[:, short].ravel(), *limits).reshape(len(rows), -1)
+        if len(long := np.flatnonzero(is_long)):
+            twins = long[self._first_alike(rows[:, long], start[long], stop[long])] if span.mean() > _LONG else long
+            own = long[twins == long]
+            first, last = start[own, None], stop[own, None]
+            jumps = flat.breaks.of(rows[0, own]) if flat.has_breaks and flat.breaks else first[:, :0]
+            edges = np.hstack([first, np.sort(np.fmax(np.fmin(jumps, last), first)), last])
+            owner, piece = np.nonzero(np.diff(edges) > 0)
+            with quiet():
+                areas = self._smooth_area(rows[:, own[owner]], edges[owner, piece], edges[owner, piece + 1])
+            total[:, own] = np.add.reduceat(areas, owner.searchsorted(np.arange(len(own))), axis=1)
+            total[:, long] = total[:, twins]
+        return total
+
+    def _first_alike(self, rows: Array, start: Array, stop: Array) -> Array:
+        """For each column the first with the same problem, which a fleet has in all systems that never failed."""
+        state = altered(self._flat.state, _dates=None)
+        arrays = [*self._flat.theta, self._turns, self.length, *state_arrays(state)]
+        arrays += [state.watched] * state.watched.ndim
+        table = np.vstack([start, stop, *(array[rows] for array in arrays)])
+        key = (np.cos(np.arange(len(table)))[:, None] * np.where(np.isfinite(table), table, 0.0)).sum(axis=0)
+        _, firsts, which = np.unique(key, return_index=True, return_inverse=True)
+        return np.where((table == table[:, firsts[which]]).all(axis=0), firsts[which], np.arange(len(stop)))
+
+    def _smooth_area(self, rows: Array, start: Array, stop: Array) -> Array:
+        flat, length, (days, begin) = self._flat, self.length[rows[0]], PERIODS[self._period]
+        shared, turns = flat.state.with_memory(None), self._turns[rows[0]] + start / length
+        is_far = (turns + (stop - start) / length).max() > _FAR
+
+        def intensity(waits: Array, columns: Array, phases: Array) -> Array:
+            own = rows[:, None, columns]
+            state = map_state(lambda array: array[own[0, 0]], shared)
+            state = state.with_memory(map_memory(lambda array: array[own], flat.state.memory))
+            if is_far and state._dates:
+                state = altered(state, _dates=state._dates._replace(latest=begin + (_FAR + phases) * days))
+            return call(flat.model, "intensity", flat.theta[:, own], state, waits, (len(rows), *waits.shape))
+
+        def plainly(copies: Array, columns: Array, until: Array) -> Array:
+            return flat.area(rows[copies, columns], start[columns], until)
+
+        budget = flat.budget._replace(
+            tolerance=np.inf if flat.effort == "rough" else flat.budget.tolerance,
+            pieces=flat.model.integration_pieces * (_PIECES_OF_A_PERIOD if flat.are_few else 1),
+        )
+        return Periodic(intensity, plainly, len(rows), start, turns % 1, length, budget).until(stop)
+
+
 def integral(model: Any, theta: Any, state: State, wait: Any, since: Any = 0.0, cuts: Cuts = NO_CUTS) -> Array:
     """Of the intensity, between the waits ``since`` and ``wait``."""
     flat = _Flattened(model, theta, state, wait, since, cuts)
     intensity, stop = flat.function("intensity"), np.minimum(flat.value, LONGEST)
-    if flat.effort == "rough" and flat.breaks is None:
+    if (period := flat.period) is not None:
+        # Parameter vectors along the leading axes share the nodes, and so whatever is computed from the date alone.
+        times = np.broadcast_shapes(state_shape(state.with_memory(None)), np.shape(wait), np.shape(since))
+        own = flat.shape[len(flat.shape) - len(tuple(dropwhile(lambda size: size == 1, times))) :]
+        rows = np.arange(len(stop)).reshape(-1, len(stop) if flat.has_breaks else int(np.prod(own)))
+        total = _ByPeriods(flat, period).shared_area(rows, flat.since[rows[0]], stop[rows[0]]).ravel()
+    elif flat.effort == "rough" and flat.breaks is None:
         return rough_integral(flat.intensity_since, stop - flat.since).reshape(flat.shape)
-    total = flat.area(np.arange(len(stop)), flat.since, stop)
+    else:
+        total = flat.area(np.arange(len(stop)), flat.since, stop)
     endless = np.flatnonzero(flat.value == np.inf)
     if len(endless):
         with quiet():
@@ -205,7 +299,12 @@ def inverse_integral(
     """The wait at which the intensity's integral from ``since`` reaches the hazard."""
     flat = _Flattened(model, theta, state, hazard, since, cuts)
     tolerance = 1e-12 if flat.learned is None else flat.learned.tolerance
-    lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
+    if (period := flat.period) is None:
+        lag = invert_integral(flat.intensity_since, flat.area_since, flat.value, _guess(flat), tolerance)
+    else:
+        # The search ends with a step that is short against the wait, and it must be so against a period too.
+        waves, tolerance = _ByPeriods(flat, period), max(tolerance**2, _FINEST_INVERSE)
+        lag = invert_integral(flat.intensity_since, waves.area_since, flat.value, _guess(flat), tolerance, waves.length)
     return flat.checked(flat.since + lag, "hazard")
 
 

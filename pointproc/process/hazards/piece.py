@@ -25,7 +25,7 @@ def hazard_between(bound: "BoundModel", theta: Array, piece: State, since: Array
         if bound.has_constant_rate:
             hazard = bound.call("intensity", theta, piece, wait, shape) * (wait - since)
         elif bound.is_restartable:
-            hazard = bound.call("cumulative_hazard", theta, restarted(piece, since), wait - since, shape)
+            hazard = bound.call("cumulative_hazard", theta, restarted(piece, since), (wait - since) * lasts, shape)
         else:
             before = _hazard_before(bound, theta, piece, since, shape)
             hazard = _closed_form(bound, "cumulative_hazard", theta, piece, wait, shape) - before

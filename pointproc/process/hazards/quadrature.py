@@ -65,6 +65,7 @@ _NOISY_STRIDE, _NOISY_EXPONENT = 2.0, 1e-6  # the stride and the least exponent 
 _REUSABLE_AREA, _KNOWN_AREA_DISCOUNT, _LONGEST_LOG_JUMP = 4, 10, 12.0
 # Many inverses first come this near, in log time, by the rough rule.
 _WORTH_A_ROUGH_START, _ROUGH_STEP, _ROUGH_ITERATIONS = 64, 0.2, 8
+_PHASES = np.arange(5)[:, None] / 5
 
 # Lobatto's five points in the square root of time, which crowds them towards the start.
 _ROOTS = (1 + np.array([-np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
@@ -211,11 +212,16 @@ def rough_integral(function: Integrand, stop: Array) -> Array:
 
 
 def invert_integral(
-    function: Integrand, integral: Callable[..., Array], area: Array, guess: Array, tolerance: float = 1e-12
+    function: Integrand,
+    integral: Callable[..., Array],
+    area: Array,
+    guess: Array,
+    tolerance: float = 1e-12,
+    period: Array | None = None,
 ) -> Array:
     """Where the integral from 0 reaches ``area``, to about the share ``tolerance``; ``inf`` if it never does.
 
-    ``integral(rows, start, stop, negligible)`` gives parts of it.
+    ``integral(rows, start, stop, negligible)`` gives parts of it. The function may rise and fall in each ``period``.
     """
     result = np.where(area == np.inf, np.inf, np.where(area == 0, 0.0, np.nan))
     todo = np.flatnonzero((area > 0) & (area < np.inf))
@@ -231,7 +237,12 @@ def invert_integral(
         reached = np.maximum(before + np.sign(time - origin) * piece, 0.0)
         keep = reached <= _REUSABLE_AREA * area[rows]
         known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]
-        return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
+        if period is None:
+            return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
+        # Over several periods the mean slope leads to the root, and the one here does not.
+        values = function(time + _PHASES * period[owners], owners)
+        is_far = np.abs(reached - area[rows]) > values.mean(axis=0) * period[owners] / 2
+        return np.log(reached / area[rows]), time * np.where(is_far, values.mean(axis=0), values[0]) / reached
 
     def rough_gap(log_time: Array, rows: Array) -> tuple[Array, Array]:
         values = function(_ROUGH_NODES[:, None] * (time := np.exp(log_time)), todo[rows])

@@ -9,7 +9,7 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
-from pointproc.process.calls import invalid_result
+from pointproc.process.calls import invalid_result, period_read
 from pointproc.process.hazards.changes import arrived
 from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import NONE_TO_DRAW, MarkDraw
@@ -18,18 +18,21 @@ from pointproc.process.spells.states import after_failure, altered, map_memory, 
 
 # A closed form that subtracts the spell's start may round to below zero, by up to this share of the start.
 _ROUNDING = 1e-9
+_SURELY_LATER = 1.01  # far beyond the error of a quick rule
 
 
 class RunningSpells(NamedTuple):
     """The spell that each of many paths is in, as arrays that broadcast. Waits count from the spells' starts.
 
-    ``survived`` is the cumulative hazard that the spells have already outlived, unless their course knows it.
+    ``survived`` is the cumulative hazard that the spells have already outlived, unless their course knows it, or
+    hazards count from the wait ``since``.
     """
 
     bound: BoundModel
     theta: Array
     state: State
     survived: Array | None = None
+    since: Array | None = None
 
     @classmethod
     def from_present(cls, bound: BoundModel, theta: Array, present: Present) -> "RunningSpells":
@@ -42,6 +45,12 @@ class RunningSpells(NamedTuple):
         elapsed = present.elapsed
         if state._course is not None or not elapsed.any():
             return cls(bound, theta, state)
+        if bound.integrates and period_read(bound.model, theta, state):
+            # Every step would integrate the periods up to now again. A change to the same values sums them once.
+            if bound.follows_changes:
+                never = np.zeros(elapsed.shape, dtype=bool)
+                state = state.with_memory(bound.hook("memory_at_change", theta, state, elapsed, state, never))
+            return cls(bound, theta, state, since=elapsed)
         hazard = bound.call("cumulative_hazard", theta, state, elapsed, np.broadcast(theta[0], elapsed).shape)
         hazard = np.where(elapsed > 0, hazard, 0.0)
         if (hazard == np.inf).any() if theta.ndim == 2 else (hazard == np.inf).all():
@@ -53,9 +62,9 @@ class RunningSpells(NamedTuple):
 
     def take(self, pick: Callable[[Array], Array], theta: Array | None = None) -> "RunningSpells":
         """The paths that ``pick`` takes from each array, under ``theta`` if that is not picked too."""
-        survived, theta = self.survived, pick(self.theta) if theta is None else theta
+        so_far = (None if each is None else pick(each) for each in (self.survived, self.since))
         return RunningSpells(
-            self.bound, theta, map_state(pick, self.state), None if survived is None else pick(survived)
+            self.bound, pick(self.theta) if theta is None else theta, map_state(pick, self.state), *so_far
         )
 
     def wait_for(self, hazard: Array, time_left: Array | None = None) -> Array:
@@ -64,14 +73,21 @@ class RunningSpells(NamedTuple):
         With ``time_left`` the formula need hold only that long, and a later failure may be ``inf``.
         """
         total = hazard if self.survived is None else self.survived + hazard
+        if time_left is None or not (time_left < np.inf).any():
+            return self._inverse(total)
+        if self.bound.integrates and period_read(self.bound.model, self.theta, self.state):
+            # A wait costs in proportion to its periods, so those that end too late are not sought.
+            later = self._replace(bound=self.bound.at("searching"))._outlasts(total / _SURELY_LATER, time_left)
+            total = np.where(later, np.inf, total)
         try:
             return self._inverse(total)
         except ModelError:
-            if time_left is None or not (time_left < np.inf).any():
-                raise
-        limited = np.broadcast_to(time_left < np.inf, total.shape)
-        later = limited & (total >= self.evaluate("cumulative_hazard", np.where(limited, time_left, 0.0)))
+            later = self._outlasts(total, time_left)
         return np.where(later, np.inf, self._inverse(np.where(later, 0.0, total)))
+
+    def _outlasts(self, hazard: Array, time_left: Array) -> Array:
+        limited = np.broadcast_to(time_left < np.inf, hazard.shape)
+        return np.asarray(limited & (hazard >= self.evaluate("cumulative_hazard", np.where(limited, time_left, 0.0))))
 
     def survival(self, wait: Array, wanted: Array) -> tuple[Array, Array]:
         """The chance that each spell still runs at the wait, and its density there; 1 and 0 where not ``wanted``."""
@@ -104,7 +120,12 @@ class RunningSpells(NamedTuple):
         return arrived(self.bound, self.theta, self.state, course.stage), course
 
     def evaluate(self, method: str, argument: Array) -> Array:
-        return self.bound.evaluate(method, self.theta, self.state, argument, argument.shape)
+        bound, theta, state, _, since = self
+        if since is None or method == "intensity":
+            return bound.evaluate(method, theta, state, argument, argument.shape)
+        if method == "cumulative_hazard":
+            return bound.hazard_between(theta, state, since, np.maximum(argument, since))
+        return bound.wait_after(theta, state, since, argument)
 
     def _inverse(self, hazard: Array) -> Array:
         wait = self.evaluate("inverse_cumulative_hazard", hazard)

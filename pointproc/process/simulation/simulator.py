@@ -128,7 +128,7 @@ def _check_pulses(spells: RunningSpells, wait: Array) -> None:
     def pick(array: Array) -> Array:
         return np.broadcast_to(array, wait.shape)[chosen]
 
-    bound, theta, state, _ = spells.take(pick, np.array([pick(each) for each in spells.theta]))
+    bound, theta, state = spells.take(pick, np.array([pick(each) for each in spells.theta]))[:3]
     some = np.nan_to_num(pick(wait), posinf=0.0)
     try:
         dense = bound.at("strict").evaluate("cumulative_hazard", theta, state, some)

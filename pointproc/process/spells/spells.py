@@ -10,6 +10,7 @@ from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
 from pointproc.data.marks import NO_MARKS, Marks, map_marks, shared_names
 from pointproc.data.system import System, continued, failures_before_entry
+from pointproc.models.dates import Dates
 from pointproc.models.state import Covariates, State, stress_of
 from pointproc.numerics.ragged import ranks, sums_before
 from pointproc.process.spells.past import Past
@@ -76,7 +77,9 @@ class Spells:
         repeats = is_whole[1:] & is_whole[:-1]
         for values in (self.wait, self.failed, state.load, state.stress, state.components, state.damage):
             repeats &= values[1:] == values[:-1]
-        for values in state.covariates.values():
+        dates = state._dates
+        calendars = dates.origins.table[:, dates.owner] if dates and dates.owner.ndim else ()
+        for values in (*state.covariates.values(), *calendars):
             repeats &= values[1:] == values[:-1]
         firsts = np.flatnonzero(np.append(True, ~repeats))
         return None if 2 * len(firsts) > len(self) else (self.take(firsts), np.diff(firsts, append=len(self)))
@@ -155,8 +158,8 @@ def spells_of(data: Dataset) -> Spells:
     return data._once(cut_into_spells)
 
 
-def new_state(systems: Sequence[System]) -> State:
-    """The state of each system at time 0. It has the covariates that all systems have."""
+def new_state(systems: Sequence[System], owners: Sequence[System] | None = None) -> State:
+    """The state of each system at time 0. It has the covariates that all have. ``owners`` number them in an error."""
     names = [name for name in systems[0].covariates if all(name in each.covariates for each in systems)]
     load, components, damage = np.array([(each.load, each.components or np.inf, each.damage) for each in systems]).T
     return State(
@@ -168,6 +171,7 @@ def new_state(systems: Sequence[System]) -> State:
         covariates=Covariates.of(
             {name: np.array([each.covariates[name] for each in systems]) for name in names}, systems
         ),
+        _dates=Dates.of(systems, owners),
     )
 
 
@@ -176,10 +180,10 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
     # A system that was never watched adds nothing, so it need not have the others' covariates.
     indices = [i for i, s in enumerate(systems) if keep_open or s.end > s.entry or (len(s.times) and not s.entry)]
     if not indices:
-        unseen = [System(covariates=system.covariates, name=system.name) for system in systems]
+        unseen = [System(covariates=s.covariates, name=s.name, origin=s.origin, unit=s.unit) for s in systems]
         return cut_into_spells(unseen or [System()], keep_open=True).take(slice(0))
     used = [systems[index] for index in indices]
-    first = new_state(used)
+    first = new_state(used, systems)
     lengths, count, failed, stop = _stops(used, first.components, keep_open)
     start = np.concatenate([[0.0], stop[:-1]])
     start[count == 0] = 0.0
@@ -192,6 +196,7 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         components=first.components.repeat(lengths),
         damage=first.damage.repeat(lengths),
         covariates=Covariates.of({name: values.repeat(lengths) for name, values in first.covariates.items()}, systems),
+        _dates=first._dates and first._dates.mapped(lambda owner: owner.repeat(lengths)),
     )
     if (schedule := Schedule.of(used, first.covariates)) is None:
         gathered = state.stress * wait

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.marks import map_marks
+from pointproc.models.dates import Dates
 from pointproc.models.state import Covariates, State, stress_of
 from pointproc.process.spells.schedule import Course
 
@@ -29,10 +30,10 @@ def map_memory(function: Callable[..., Any], memory: Any, *more: Any) -> Any:
     return function(memory, *more)
 
 
-def _assembled(arrays: Iterable[Array], covariates: Mapping[str, Array], memory: Any) -> State:
+def _assembled(arrays: Iterable[Array], covariates: Mapping[str, Array], memory: Any, dates: Dates | None) -> State:
     """A state from parts that need no conversion. Inner loops make so many that the constructor would show."""
     state = object.__new__(State)
-    state.__dict__.update(zip(_ARRAYS, arrays, strict=True), covariates=covariates, memory=memory)
+    state.__dict__.update(zip(_ARRAYS, arrays, strict=True), covariates=covariates, memory=memory, _dates=dates)
     return state
 
 
@@ -44,7 +45,8 @@ def map_state(function: Callable[..., Array], state: State, *more: State) -> Sta
         values = {name: function(*[each.covariates[name] for each in states]) for name in covariates}
         covariates = Covariates.of(values, covariates.owners)
     memory = map_memory(function, *[each.memory for each in states])
-    result = _assembled(map(function, *map(_arrays_of, states)), covariates, memory)
+    dates = state._dates and state._dates.mapped(function, *[each._dates for each in more if each._dates])
+    result = _assembled(map(function, *map(_arrays_of, states)), covariates, memory, dates)
     if state._course is not None:
         result.__dict__["_course"] = state._course.mapped(function, *map(course_of, more))
     if state.past is not None:
@@ -58,13 +60,18 @@ def map_state(function: Callable[..., Array], state: State, *more: State) -> Sta
     return result
 
 
-def state_shape(state: State) -> tuple[int, ...]:
-    """The shape to which all its arrays broadcast."""
-    arrays = list(_arrays_of(state))
+def state_arrays(state: State) -> list[Array]:
+    """All that may differ between its spells."""
+    arrays = [*_arrays_of(state), *(state._dates.arrays if state._dates else ())]
     map_memory(arrays.append, (state.covariates, state.memory, state._course and state._course[1:]))
     if state.past is not None or state.marks:
         arrays += [*(state.past.arrays if state.past else ()), *state.marks.values()]
-    return np.broadcast_shapes(*{np.shape(array) for array in arrays})
+    return arrays
+
+
+def state_shape(state: State) -> tuple[int, ...]:
+    """The shape to which all its arrays broadcast."""
+    return np.broadcast_shapes(*{np.shape(array) for array in state_arrays(state)})
 
 
 def altered(state: State, **parts: Any) -> State:
@@ -95,7 +102,7 @@ def in_stage(state: State, stage: Array) -> State:
     share = stress_of(np.ones(()), state.components, state.count)
     shift = schedule.offset[stage] - schedule.offset[now] + (load - schedule.load[now]) * state.start
     arrays = state.count, state.start, load, state.components, load * share, state.damage + shift * share
-    piece = _assembled(arrays, covariates, state.memory)
+    piece = _assembled(arrays, covariates, state.memory, state._dates)
     piece.__dict__.update(watched=schedule.watched[stage], past=state.past)
     return piece
 
@@ -109,6 +116,5 @@ def after_failure(piece: State, wait: Array, memory: Any) -> State:
     """The start of the next spell."""
     count, damage = piece.count + 1, piece.damage + piece.stress * wait
     stress = stress_of(piece.load, piece.components, count)
-    return _assembled(
-        (count, piece.start + wait, piece.load, piece.components, stress, damage), piece.covariates, memory
-    )
+    arrays = count, piece.start + wait, piece.load, piece.components, stress, damage
+    return _assembled(arrays, piece.covariates, memory, piece._dates)
