@@ -44,7 +44,8 @@ def fingerprint_of_dates(study: object) -> str | None:
     systems = [each for each in parts.met if isinstance(each, System)]
     for each in parts.met:
         is_code = isinstance(each, FunctionType | Predictor) and not str(each.__module__).startswith("pointproc.")
-        if is_code or (isinstance(each, IntensityModel) and _may_read_the_date(each, systems)):
+        follows_drift = isinstance(each, Predictor) and getattr(each, "drift", False)
+        if is_code or follows_drift or (isinstance(each, IntensityModel) and _may_read_the_date(each, systems)):
             return hashlib.sha256(json.dumps(list(map(calendar_of, systems))).encode()).hexdigest()
     return None
 

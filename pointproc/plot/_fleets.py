@@ -204,7 +204,8 @@ def fleet_drift(drift: FleetDrift, *, ax: "Axes | None" = None) -> "Axes":
         from matplotlib import dates
 
         locator = ax.xaxis.get_major_locator()
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, calendar.first.tzinfo or dt.UTC))
+        formatter = dates.ConciseDateFormatter(locator, calendar.first.tzinfo or dt.UTC)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(formatter)
     title = titled(f"What the whole fleet did beyond the model (p = {drift.pvalue:.2g})", source_in(drift.notes))
     across = "date" if calendar.first else in_unit("age", drift.unit)
     return finish(ax, across, "factor on the rate", title=title, large="x" * (not calendar.first), legend=BELOW)

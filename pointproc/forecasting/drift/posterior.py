@@ -156,7 +156,7 @@ class Drift:
         """What the factor adds to the log-likelihood at these parameters, under the likeliest member of the prior."""
         (value, slope, curvature), (prior,) = (
             self._quadratic(),
-            self.prior.covariances(self.weights.argmax(keepdims=True)),
+            self.prior.covariances(np.array([self.weights.argmax()])),
         )
         ratios = self.counts.log_ratios(thetas)
         shifts = np.pad(ratios, ((0, 0), (len(slope) - self.periods.size, 0)))  # they act as the periods' unknowns do
