@@ -20,7 +20,11 @@ def drawings(example, w_fit, m_fit):
     study = pp.Study(Constant(), [1], pp.Design([pp.System()], failures=3), tests={HOSTILE: lambda data: 0.5}).run(
         3, rng=0
     )
+    past = pp.backtest({HOSTILE: pp.RecentRate()}, [pp.System(np.arange(1, 30) ** 1.1, end=42)], 2)
     return {
+        "backtest": [past],
+        "calibration": [past],
+        "fleet_drift": [pp.fleet_drift(w_fit)],
         "counting_paths": [[pp.System([1, 2], end=3, name=HOSTILE)]],
         "waits": [w_fit],
         "events": [[pp.System([1, 2], end=3, name=HOSTILE)]],
@@ -47,7 +51,7 @@ def test_each_figure_draws_on_the_given_axes_and_keeps_names_as_text(drawings, n
     assert ax.get_ylabel()
     assert ax.get_title("left")
     ax.figure.savefig(io.BytesIO())
-    if name in ("counting_paths", "regions", "prediction", "study"):
+    if name in ("counting_paths", "regions", "prediction", "study", "backtest", "calibration"):
         assert any("nosuch" in text.get_text() for text in ax.get_legend().get_texts())
 
 

@@ -72,10 +72,12 @@ def one_fleet(name, origins):
     automatic = {"automatic": pp.AutoPredictor(), "without drift": pp.AutoPredictor(drift=False)}
     recordings = {key: Recording(each) for key, each in automatic.items()}
     counts = pp.backtest(recordings | BASELINES, data, origins)
-    times = pp.backtest(automatic, data, counts.origins[:3:2], target="next", distribution=False, sample=150)
+    settings = {"horizon": counts.horizon, "target": "next", "distribution": False, "sample": 100}
+    times = [pp.backtest({"a": automatic["automatic"]}, data, [at], **settings)["a"] for at in counts.origins]
     row = {"fleet": name} | {f"share, {key}": round(log_share(each, data), 2) for key, each in recordings.items()}
-    return counts, row | {f"below, {key}": round(x.below, 3) for key, x in times.items()} | {
-        "folds": times["automatic"].n
+    return counts, row | {
+        "below, by origin": " ".join(f"{x.below:.2f}" for x in times),
+        "folds": sum(x.n for x in times),
     }
 
 
