@@ -1,5 +1,6 @@
 """Hazard residuals, and their quantiles under censoring."""
 
+import zlib
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -21,8 +22,8 @@ class Residuals(Tabular):
     As an array or a sequence it has one value for each failure, which is ``hazard`` if nothing is censored. A censored
     residual is only a lower limit, and neither keeping nor dropping those leaves Exp(1). So the systems are laid end
     to end on the rescaled clock: a censored residual is added to the next spell's, and what follows the last failure
-    falls away. The values are then independent and Exp(1) again. The systems go in a fixed shuffled order, since a
-    table is often sorted by its failures.
+    falls away. The values are then independent and Exp(1) again. The systems go in a shuffled order, the same for
+    the same data, since a table is often sorted by its failures.
 
     A test that takes the parameters as known, as ``scipy.stats.kstest`` does, rejects too seldom at an estimate.
     `qq_band` allows for the estimation.
@@ -54,7 +55,9 @@ class Residuals(Tabular):
         if failed.all():
             return self.hazard
         places = {label: place for place, label in enumerate(dict.fromkeys(self.system))}
-        order = np.argsort(np.random.default_rng(0).random(len(places))[[places[x] for x in self.system]], stable=True)
+        # One and the same shuffle of every sorted table would not be a random order, and a test would lose its size.
+        keys = np.random.default_rng(zlib.crc32(failed.tobytes())).random(len(places))
+        order = np.argsort(keys[[places[label] for label in self.system]], stable=True)
         failed = failed[order]
         return read_only(np.bincount(failed.cumsum() - failed, weights=self.hazard[order])[: failed.sum()])
 
