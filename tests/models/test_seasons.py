@@ -298,9 +298,9 @@ def test_the_water_mains(outside):
 @pytest.mark.slow
 def test_the_next_failures_interval_covers_in_each_tail():
     design = [dated(f"2015-{month:02}-01") for month in range(1, 13, 2)]
-    design = pp.Design(design, horizon=500, target=dated(), seen=2, predict=3)
-    predictors = {"posterior": pp.ModelPredictor(YEARLY, pp.PosteriorPredictiveInterval())}
-    found = pp.Study(YEARLY, [100, 1.2, 1.0, 0.3], design, predictors=predictors).run(120, rng=0)["posterior"]
+    design = pp.Design(design, horizon=1500, target=dated(), seen=2, predict=3)
+    predictors = {"plug-in": pp.ModelPredictor(YEARLY, pp.PlugInInterval())}
+    found = pp.Study(YEARLY, [100, 1.2, 1.0, 0.3], design, predictors=predictors).run(120, rng=0)["plug-in"]
     assert found.failed == 0
     for share, wanted in ((found.coverage, 0.9), (found.below, 0.05), (found.above, 0.05)):
         assert_share(share, wanted, found.n)

@@ -63,11 +63,12 @@ def one_run(name, methods, run):
     data = pp.simulate(model, theta, systems, horizon=observed, rng=generator)
     later = pp.simulate(model, theta, [*data] * FUTURES, horizon=observed + horizon, rng=generator)
     each = np.reshape([s.n_failures for s in later], (FUTURES, -1)) - [s.n_failures for s in data]
-    fit, auto = cache(lambda: pp.MaximumLikelihood().fit(model, data)), pp.AutoPredictor()
+    fit = cache(lambda: pp.MaximumLikelihood().fit(model, data))
     predictors = {
         "plug-in": lambda: partial(pp.predict_counts, pp.Fit(model=model, data=data, theta=fit().theta)),
         "predict_counts": lambda: partial(pp.predict_counts, fit()),
-        "auto": lambda: partial(auto.predict_counts, data),
+        "auto": lambda: partial(pp.AutoPredictor().predict_counts, data),
+        "average": lambda: partial(pp.AutoPredictor(drift=False).predict_counts, data),
     }
     as_if_many = patch.multiple("pointproc.forecasting.count_draws", _FEW_FOR_A_PRIOR=-1, _FEW_FOR_A_CHOICE=-1)
     for method in methods:
@@ -101,7 +102,7 @@ if __name__ == "__main__":
     power_law, *others = MANY
     studies = [(name, ["plug-in", "predict_counts"], 120) for name in MANY]
     studies += [(name, ["predict_counts, flat", "predict_counts"], 150) for name in FEW]
-    studies += [(name, ["auto, flat", "auto"], 100) for name in (power_law, *list(FEW)[:4])]
+    studies += [(name, ["average, flat", "auto"], 100) for name in (power_law, *list(FEW)[:4])]
     studies += [(name, ["auto"], 20) for name in others]
     for name, methods, runs in studies[:4] if given.quick else studies:
         rows += rows_of(name, measured(name, methods, *((1, 1) if given.quick else (runs, given.jobs))))

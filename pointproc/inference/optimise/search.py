@@ -200,6 +200,11 @@ def _finished(
     bases = maxima.bases[chosen] * np.sqrt(len(part.spells) / len(objective.spells)) if maxima.converged[0] else None
     full, tolerance = Search.of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
     found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, tolerance, steps)
+    if part is not objective and np.isfinite(found.values[0]) and not found.converged[0]:
+        # A few systems cannot fix many coefficients, so the part's maximum may be absurd for the rest.
+        guess = guess_of(objective)[None]
+        if full.function(guess)[0] > found.values[0] + _HOPELESS:
+            found = full.climb(chart, guess, None, tolerance, steps)
     if np.isfinite(found.values[0]):
         return _sound(objective, chart, found)
     # Some other spell, or the full accuracy, rules those points out: go back towards the starts until it does not.
