@@ -102,8 +102,8 @@ if __name__ == "__main__":
     power_law, *others = MANY
     studies = [(name, ["plug-in", "predict_counts"], 120) for name in MANY]
     studies += [(name, ["predict_counts, flat", "predict_counts"], 150) for name in FEW]
-    studies += [(name, ["average, flat", "auto"], 100) for name in (power_law, *list(FEW)[:4])]
-    studies += [(name, ["auto"], 20) for name in others]
+    studies += [(name, ["average, flat", "auto"], 100) for name in list(FEW)[:4]]
+    studies += [(power_law, ["average"], 100), *((name, ["average"], 20) for name in others)]
     for name, methods, runs in studies[:4] if given.quick else studies:
         rows += rows_of(name, measured(name, methods, *((1, 1) if given.quick else (runs, given.jobs))))
     show("Counts", rows)
