@@ -110,6 +110,7 @@ def test_a_difference_takes_systems_as_clusters():
     assert table.difference("a", "b").standard_error == pytest.approx(np.sqrt(2 * (sums**2).sum()) / 5)
 
 
+@pytest.mark.slow
 def test_fits_are_shared_and_change_nothing(example):
     class Counting(pp.Estimator):
         fits = 0

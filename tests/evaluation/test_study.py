@@ -27,6 +27,7 @@ def small_study(**changes):
     return pp.Study(Constant(), changes.pop("theta", [2.0]), design, predictors=predictors, **changes)
 
 
+@pytest.mark.slow
 def test_measures_against_closed_forms():
     tests = {"power": partial(ratio_test, rate=50.0), "broken": lambda data: 1 / 0}
     result = small_study(estimators={"ml": ML}, tests=tests).run(250, rng=0)
@@ -153,6 +154,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_on_dask_with_a_model_defined_in_main(tmp_path):
     (tmp_path / "study.py").write_text(ON_DASK)
     done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, capture_output=True, text=True, timeout=170)

@@ -111,6 +111,7 @@ def test_a_step_is_found_and_carried_forward(model):
     assert {"drift", "assumption"} <= {note.kind for note in counts.notes}
 
 
+@pytest.mark.slow
 def test_the_unit_and_the_date_of_a_common_start_change_nothing():
     found = [
         pp.predict_counts(ML.fit(Constant(), data), data, 20 * unit, drift=True).mean
@@ -173,6 +174,7 @@ def test_the_automatic_predictor_follows_a_step_in_counts_and_next_failures():
     assert all("drift" in {note.kind for note in each.notes} for each in (forecast, counts, auto.ranking(data)))
 
 
+@pytest.mark.slow
 def test_the_automatic_predictor_tells_data_apart_that_differ_only_in_their_origins():
     auto, together = pp.AutoPredictor([Constant()]), tripled(origin="2020-01-01", unit="days")
     apart = pp.Dataset([x.replace(origin=np.datetime64("2020-01-01") + 30 * n) for n, x in enumerate(together)])

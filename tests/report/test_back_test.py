@@ -1,6 +1,7 @@
 """The back-test sees nothing of what it predicts."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -12,6 +13,7 @@ from tests.support import Constant
 S = pp.System
 
 
+@pytest.mark.slow
 def test_the_count_is_that_of_a_backtest_from_one_date():
     new = [S(origin=f"20{year}-01-01", unit="days") for year in (20, 20, 21, 22)]
     data = pp.simulate(pp.PowerLaw(), [100, 1], new, horizon=[1096, 1096, 730, 365], rng=0)
