@@ -16,7 +16,7 @@ from pointproc.automatic.average import Belief, ModelAverage
 from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
 from pointproc.automatic.count_sources import sources_of_counts
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, study_of
-from pointproc.data.system import System
+from pointproc.data.system import System, calendar_of
 from pointproc.data.versions import news_of, updated
 from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
 from pointproc.forecasting.conformal.correction import Evidence
@@ -45,9 +45,9 @@ def _weight_of(evidence: Evidence) -> Array:
     return np.asarray(special.expit(evidence.deviance / 2 - 1))
 
 
-def _origins(systems: Sequence[System]) -> list[object]:
+def _calendars(systems: Sequence[System]) -> list[object]:
     """Systems are equal whatever their origins."""
-    return [system.origin and system.origin.isoformat() for system in systems]
+    return list(map(calendar_of, systems))
 
 
 class _Recent(list[tuple[object, ModelAverage]]):
@@ -182,7 +182,7 @@ class AutoPredictor(Predictor):
         if not counted_failures(data):
             raise DeclinedError("Without a failure no model can be chosen. Fit one by Bayes, with a prior of your own.")
         covariates = [] if self.models else known_to_all(varying_covariates(data), systems)
-        key = data, data.description, data._once(_origins), data.unit, covariates
+        key = data, data.description, data._once(_calendars), data.unit, covariates
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
