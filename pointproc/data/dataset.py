@@ -15,6 +15,7 @@ from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, w
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
 from pointproc.data.calendar import When
+from pointproc.data.event_types import type_counts
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.provenance import Provenance, with_provenance
 from pointproc.data.system import System, failures_before_entry
@@ -129,6 +130,11 @@ class Dataset(Tabular, Sequence[System]):
     def n_failures(self) -> int:
         """The number of failures in all systems, with any before an entry."""
         return sum(len(system.times) for system in self.systems)
+
+    @cached_property
+    def types(self) -> tuple[str, ...]:
+        """The names of the failures' types, sorted."""
+        return tuple(type_counts(self.systems))
 
     @cached_property
     def _units(self) -> list[str]:

@@ -16,6 +16,7 @@ from pointproc.data.change import Change, check_watched, checked_changes
 from pointproc.data.values import (
     NOTHING,
     ROUNDING,
+    Types,
     checked_components,
     checked_covariates,
     checked_load,
@@ -58,6 +59,9 @@ class System(_InStudy):
         Each a `Change`. Those from ``end`` on are the plan.
     marks
         By name, one number for each of ``times``, which ``update_memory`` reads as ``state.marks[name]``.
+    types
+        The name of each failure's type, in the order of ``times``, or ``None`` where it is unknown. It is ``()`` if
+        none is known. A `MultiTypeModel` tells the types apart, and any other model pools them.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
         also shown as dates, and a model can read the date, as `Seasonal` does. Under any other model they
@@ -81,6 +85,7 @@ class System(_InStudy):
     entry: float = 0.0
     changes: tuple[Change, ...] = ()
     marks: Mapping[str, Array] = attrs.field(default=NOTHING, eq=attrs.cmp_using(eq=_same_marks), hash=False)
+    types: Types = ()
 
     def __init__(
         self,
@@ -97,9 +102,10 @@ class System(_InStudy):
         entry: float = 0.0,
         changes: Iterable[Change] = (),
         marks: Mapping[str, ArrayLike] | None = None,
+        types: Iterable[str | int | None] | None = None,
     ) -> None:
         who = "System" if name is None else f"System {str(name)!r}"
-        failures, marks = failures_in_order(who, times, marks)
+        failures, marks, types = failures_in_order(who, times, marks, types)
         last, entry = float(failures[-1]) if len(failures) else 0.0, not_negative(who, "entry", entry)
         end = max(last, entry) if end is None else number(who, "end", end)
         if end < last * (1 - ROUNDING):
@@ -125,6 +131,7 @@ class System(_InStudy):
             entry,
             changes,
             marks,
+            types,
         )
 
     @property
@@ -148,7 +155,7 @@ class System(_InStudy):
             raise DataError(f"The system has {len(self.times)} failures, so it cannot stop after {failures}.")
         times, marks = self.times[:failures], {name: values[:failures] for name, values in self.marks.items()}
         entry = self.entry if failures >= failures_before_entry(self) else times.max(initial=0.0)
-        return self.replace(times=times, end=None, entry=entry, marks=marks or None)
+        return self.replace(times=times, end=None, entry=entry, marks=marks or None, types=self.types[:failures])
 
     def as_of(self, when: When) -> "System":
         """The system as it was known at a date, or at a time on its own clock: without later failures or changes.
@@ -172,6 +179,7 @@ class System(_InStudy):
     def __repr__(self) -> str:
         names = ("name", "entry", "load", "components", "damage", "covariates", "unit")
         settings = {name: getattr(self, name) for name in names} | {"marks": list(self.marks)}
+        settings["types"] = list(filter(None, dict.fromkeys(self.types)))
         shown = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
         dated = "" if self.origin is None else f", origin={self.origin.isoformat().removesuffix('T00:00:00')!r}"
         changed = f", {counted(len(self.changes), 'change')}" * bool(self.changes)
@@ -199,13 +207,18 @@ def known_at(system: System, time: float, changes: Iterable[Change]) -> System:
     """The system with these changes, and without the failures after that time."""
     count, end = failures_by(system, time), min(time, system.end)
     marks = {name: values[:count] for name, values in system.marks.items()} if count else None
-    return system.replace(
-        times=system.times[:count], end=end, entry=min(system.entry, end), changes=changes, marks=marks
-    )
+    failures = {"times": system.times[:count], "marks": marks, "types": system.types[:count]}
+    return system.replace(end=end, entry=min(system.entry, end), changes=changes, **failures)
 
 
-def continued(system: System, times: Array, marks: Mapping[str, Array], end: float) -> System:
+def types_of(system: System) -> Types:
+    """One for each failure, even if none is known."""
+    return system.types or (None,) * len(system.times)
+
+
+def continued(system: System, times: Array, marks: Mapping[str, Array], end: float, types: Types = ()) -> System:
     """The system with later failures. Of their marks it takes those that its earlier failures have too."""
     names = system.marks if len(system.times) else marks
     joined = {name: np.concatenate([system.marks.get(name, ()), marks[name]]) for name in names if name in marks}
-    return system.replace(times=np.concatenate([system.times, times]), end=end, marks=joined or None)
+    types = types_of(system) + (types or (None,) * len(times)) if types or system.types else ()
+    return system.replace(times=np.concatenate([system.times, times]), end=end, marks=joined or None, types=types)

@@ -1,9 +1,9 @@
 """Checks of the numbers that describe a system. ``who`` names it in an error."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from pointproc._base import limits
 from pointproc._base.arrays import Array, FrozenDict, read_only
 from pointproc._base.errors import DataError
+
+Types: TypeAlias = tuple[str | None, ...]
 
 NOTHING: FrozenDict[Any] = FrozenDict()
 ROUNDING = 1e-12  # times that differ by less than this share are one time, computed in two ways
@@ -77,17 +79,18 @@ def _one_list(who: str, name: str, values: ArrayLike, advice: tuple[str, str] = 
     return numbers
 
 
-def failures_in_order(who: str, times: ArrayLike, marks: Any) -> tuple[Array, FrozenDict[Array]]:
-    """The times, sorted, and the marks in the same order."""
+def failures_in_order(who: str, times: ArrayLike, marks: Any, types: Any) -> tuple[Array, FrozenDict[Array], Types]:
+    """The times, sorted, and the marks and the types in the same order."""
     advice = " Divide durations by a unit, or use Dataset.from_frame(unit=...).", " Use a Dataset."
     values = _one_list(who, "times", times, advice)
     marks = NOTHING if marks is None or marks is NOTHING else checked_marks(who, marks, values)
+    types = () if types is None or (type(types) is tuple and not types) else _checked_types(who, types, values)
     values.sort()
     if len(values) and not (values[0] >= 0 and values[-1] < math.inf):
         bad = values[0] if values[0] < 0 else values[-1]
         raise DataError(f"{who}: a failure time is {bad:g}, but times must be finite and not negative.")
     values.setflags(write=False)
-    return values, marks
+    return values, marks, types
 
 
 def checked_marks(who: str, marks: Any, times: Array | None = None) -> FrozenDict[Array]:
@@ -106,3 +109,30 @@ def checked_marks(who: str, marks: Any, times: Array | None = None) -> FrozenDic
             raise DataError(f"{who}: value {row + 1} of the mark {name!r} is {values[row]:g}, but must be finite.")
     order = slice(None) if times is None else np.argsort(times, kind="stable")
     return FrozenDict({name: read_only(values[order]) for name, values in lists.items()}) if lists else NOTHING
+
+
+def type_name(value: Any) -> str | None:
+    """A code such as 2 is named "2". ``None``, NaN and a blank are no name, and anything else is a `TypeError`."""
+    if isinstance(value, str):
+        return str(value).strip() or None
+    if value is None or type(value).__name__ == "NAType" or (isinstance(value, Real) and math.isnan(value)):
+        return None
+    if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
+        return str(int(float(value)))
+    raise TypeError(value)
+
+
+def _checked_types(who: str, types: Any, times: Array) -> Types:
+    if isinstance(types, str | Mapping | Set) or not isinstance(types, Iterable):
+        raise DataError(f"{who}: types must be a list with a name for each failure, not {types!r:.60}.")
+    given = list(types)
+    if given and len(given) != len(times):
+        raise DataError(
+            f"{who}: types has {len(given)} values, but needs one for each of {len(times)} failures. "
+            "An unknown type is None."
+        )
+    try:
+        names = [type_name(each) for each in given]
+    except TypeError as error:
+        raise DataError(f"{who}: a type must be a name, a whole number or None, not {error.args[0]!r:.60}.") from None
+    return tuple(names[row] for row in np.argsort(times, kind="stable").tolist()) if any(names) else ()

@@ -71,7 +71,7 @@ def _limits(forecasts: list[Prediction], starts: Array, spells: Spells) -> tuple
 def _by_stress(ax: "Axes", fit: Fit, spells: Spells, predict: _Predict) -> tuple[Array, float]:
     from matplotlib import ticker
 
-    like = fit.data[int(spells.system[0])].replace(times=(), end=None, damage=0.0, entry=0.0, changes=(), marks=None)
+    like = fit.data[int(spells.system[0])].until(0).replace(end=None, damage=0.0, entry=0.0, changes=())
     stresses = np.geomspace(spells.state.stress.min() / 1.05, spells.state.stress.max() * 1.05, _STRESSES)
     forecasts = [predict(like.replace(load=stress * (like.components or 1)), 1) for stress in stresses]
     (lower, median, upper), floor = _limits(forecasts, np.zeros(_STRESSES), spells)

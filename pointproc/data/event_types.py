@@ -1,0 +1,90 @@
+"""What the records say of their types of failure, without a model."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pointproc._base.arguments import suggestion
+from pointproc._base.errors import ArgumentError, DataError, UnknownNameError
+from pointproc.data.system import System, failures_before_entry, types_of
+from pointproc.data.values import type_name
+
+_BY_LUCK = 0.01
+
+
+class UnknownTypeError(ArgumentError, UnknownNameError):
+    """A type was asked for that the data, the model or the result does not have."""
+
+    @classmethod
+    def among(cls, name: object, known: Collection[str], whose: str) -> "UnknownTypeError":
+        listed = f"The types are {', '.join(known)}.{suggestion(str(name), known)}" if known else "There are no types."
+        return cls(f"{name!r} is not a type of {whose}. {listed}")
+
+
+def checked_names(argument: str, given: Any) -> tuple[str, ...]:
+    """Different names of types, from one or from several."""
+    try:
+        names = tuple(map(type_name, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+    except TypeError:
+        names = (None,)
+    if len(known := tuple(filter(None, dict.fromkeys(names)))) < len(names):
+        raise ArgumentError(f"{argument} must be different names, as in ['seal', 'bearing'], not {given!r:.80}.")
+    return known
+
+
+def type_counts(systems: Iterable[System]) -> dict[str, int]:
+    """The failures observed of each known type, in the order of the names. A type seen only before an entry has 0."""
+    typed = [system for system in systems if system.types]
+    counts = Counter(name for system in typed for name in system.types[failures_before_entry(system) :])
+    return {name: counts[name] for name in sorted(filter(None, {name for system in typed for name in system.types}))}
+
+
+def has_ended(system: System, terminal: Collection[str | None] = ()) -> bool:
+    """Whether it can fail no more: its last component has failed, or it had a failure of a terminal type."""
+    return len(system.times) == system.components or any(name in system.types for name in terminal)
+
+
+def check_nothing_follows(system: System, terminal: Collection[str], label: str) -> None:
+    """Failures at the very time of a terminal one count as before it."""
+    if len(ends := [row for row, name in enumerate(system.types) if name in terminal]) and (
+        len(ends) > 1 or system.times[ends[0]] < system.times[-1]
+    ):
+        later = ends[1] if len(ends) > 1 else -1
+        raise DataError(
+            f"System {label!r} has a failure at time {system.times[later]:.10g}, after its failure of the terminal "
+            f"type {system.types[ends[0]]!r} at time {system.times[ends[0]]:.10g}, which ends a system. Correct the "
+            "record, list what follows as a new system, or do not call that type terminal."
+        )
+
+
+def apparent_terminals(systems: Sequence[System]) -> tuple[str, ...]:
+    """The types whose every failure ends its record, if that is not luck.
+
+    A record may also have been stopped at a failure. So the chance of that, from the other failures, must be under
+    1 in 100 for all of the type's together, unless no failure at all is followed by anything.
+    """
+    if not any(system.types for system in systems):
+        return ()
+    total, closing = Counter[str | None](), Counter[str | None]()
+    for system in systems:
+        names = types_of(system)
+        total.update(names)
+        if len(names) and (system.end == system.times[-1] or has_ended(system)):
+            closing.update(set(names[system.times.searchsorted(system.times[-1]) :]))
+    always = sorted(name for name in total if name and closing[name] == total[name])
+    others = [name for name in total if name not in always]
+    chance = (sum(closing[name] for name in others) + 1) / (sum(total[name] for name in others) + 2)
+    is_lifetimes = closing.total() == total.total()
+    return tuple(name for name in always if is_lifetimes or chance ** total[name] < _BY_LUCK)
+
+
+def of_type(system: System, name: str, terminal: Collection[str] = ()) -> System:
+    """The system with the failures of that type alone, and without types. It is observed for as long as it can fail."""
+    if not len(system.times):
+        return system
+    own = np.array([each == name for each in types_of(system)])
+    end = max(system.times[-1], system.entry) if has_ended(system, terminal) else system.end
+    marks = {mark: values[own] for mark, values in system.marks.items()}
+    return system.replace(times=system.times[own], end=end, marks=marks or None, types=None)
