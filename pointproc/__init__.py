@@ -59,6 +59,7 @@ from pointproc.forecasting.distribution import PredictiveDistribution
 from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.hypoexponential import Hypoexponential
 from pointproc.forecasting.prediction import Prediction
+from pointproc.forecasting.type_chances import TypeChances, type_chances
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.sign_depth import sign_depth, sign_depth_critical_value, sign_depth_pvalue
 from pointproc.inference.posterior.bayes_fit import BayesFit
@@ -72,6 +73,8 @@ from pointproc.intervals.posterior_predictive import PosteriorPredictiveInterval
 from pointproc.intervals.union import UnionInterval
 from pointproc.io.read import read
 from pointproc.models.base import BirthProcess, IntensityModel
+from pointproc.models.competing import Competing
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.plugins.additive_damage import AdditiveDamage
 from pointproc.models.plugins.basquin import BasquinW
@@ -81,6 +84,7 @@ from pointproc.models.plugins.hawkes import Hawkes
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
+from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
@@ -117,6 +121,7 @@ __all__ = [
     "CalibratedInterval",
     "Change",
     "Comparison",
+    "Competing",
     "ConfidenceRegion",
     "ConformalInterval",
     "Contamination",
@@ -150,7 +155,9 @@ __all__ = [
     "ModelError",
     "ModelPredictor",
     "ModelRanking",
+    "MultiTypeModel",
     "MultiplicativeDamage",
+    "MutualHawkes",
     "Note",
     "Parameter",
     "ParameterSet",
@@ -185,6 +192,7 @@ __all__ = [
     "StudyResult",
     "System",
     "TrendRenewal",
+    "TypeChances",
     "UnionInterval",
     "WaldRegion",
     "WeibullOrderStatistic",
@@ -220,6 +228,7 @@ __all__ = [
     "textbook",
     "toolkit",
     "trend_test",
+    "type_chances",
     "wald_test",
 ]
 

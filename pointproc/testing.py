@@ -18,10 +18,12 @@ from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.parameter import ThetaLike, as_theta, describe
+from pointproc.models.wrapper import layers
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import proposed_thetas
 from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.process.suitability import UnsuitedModelError
+from pointproc.process.types.parts import parts_of
 
 __all__ = ["check_model", "model_checks"]
 
@@ -119,6 +121,8 @@ def model_checks(
             check(ready, vector, Trials(ready, vector, design, rng).plain(_FAILURES))
         except ModelError as error:
             if not isinstance(error.__cause__, EstimationError):
+                for part in parts_of(layers(ready)[-1]):  # one that fails alone is the one to blame
+                    check_model(part.bound.model, vector[part.columns], design and part.data_of(design), rng=rng)
                 raise
             # Short histories may say too little about a sound model.
             trials = Trials(ready, vector, design, rng)

@@ -5,7 +5,6 @@ mid-spell, unless the model declares its ``jump_times`` or ``integration_pieces`
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -18,17 +17,20 @@ from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ArgumentError, EstimationError, ModelError
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
-from pointproc.data.marks import Marks
-from pointproc.data.system import System
+from pointproc.data.event_types import has_ended
+from pointproc.data.marks import TYPE, Marks
+from pointproc.data.system import System, continued
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.dates import Dates
 from pointproc.models.parameter import as_points, as_theta, names_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import Covariates, State
-from pointproc.process.calls import period_read
-from pointproc.process.simulation.future_marks import MarkPool
+from pointproc.process.bound import BoundModel
+from pointproc.process.calls import period_read, type_intensities
+from pointproc.process.simulation.future_marks import MarkDraw, MarkPool
 from pointproc.process.spells.past import Past
+from pointproc.process.types.codes import ANY
 
 __all__ = ["fit", "log_likelihood", "simulate"]
 
@@ -38,6 +40,8 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
     r"""The log-likelihood, or ``-inf`` outside the bounds and where the data have no finite density.
 
     .. math:: \ell(\theta) = \sum_\text{failures} \log\lambda(t_i) - \int_\text{watched} \lambda(t) \, dt
+
+    With types, a failure has the intensity of its own type, and the integral is that of all.
 
     Examples
     --------
@@ -53,13 +57,13 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
         return -np.inf
     for system in data:
         path = _Path(model, theta, system)
-        for time, event in _events(system, system.end):
+        for time, event in _events(path, system.end):
             wait = time - path.state.start
             counts = isinstance(event, dict) and path.state.watched
             if counts and wait == 0 and model.resolution:
                 wait = np.array(model.resolution / 2)
             if counts:
-                total += np.log(path.intensity(wait))
+                total += np.log(path.intensity_of(event, wait))
             total -= path.hazard(wait)
             path.advance(time, wait, event)
     return float(total) if np.isfinite(total) else -np.inf
@@ -119,13 +123,14 @@ def simulate(
     theta, generator = as_theta(model.parameters, theta), np.random.default_rng(rng)
     if not (isinstance(system, System) and isinstance(horizon, Real) and 0 <= horizon < np.inf):
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
-    if horizon <= system.end or system.n_failures == system.components:
+    path = _Path(model, theta, system)
+    if horizon <= system.end or has_ended(system, path.types.terminal):
         return system
-    path, draw = _Path(model, theta, system), generator.standard_exponential()
-    for time, event in _events(system, horizon):
+    draw = generator.standard_exponential()
+    for time, event in _events(path, horizon):
         while time > system.end and (wait := path.wait_for(draw, time - path.state.start)) is not None:
             path.add_failure(min(path.state.start + wait, time), wait, _new_marks(path, system, wait, generator))
-            if path.state.count == system.components:
+            if has_ended(path.system, path.types.terminal):
                 return path.system
             if path.state.count > system.n_failures + max_events:
                 raise ModelError(f"Over {max_events:,} failures by time {path.now:.6g}: the model may explode.")
@@ -142,6 +147,7 @@ class _Path:
     def __init__(self, model: IntensityModel, theta: Array, system: System) -> None:
         self.model, self.theta, self.system, self.now = model, theta, system, 0.0
         self.failures: list[tuple[float, dict[str, Any]]] = []
+        self.types = BoundModel(model).types
         state = State(load=system.load, components=system.components or np.inf, damage=system.damage)
         state = evolve(state, covariates=Covariates.of(_numbers(system.covariates), [system]), past=self._past())
         state = evolve(state, watched=system.entry == 0, _dates=Dates.of([system]))
@@ -158,10 +164,20 @@ class _Path:
             rate = model.intensity(theta, state, wait)
         return float(rate) if rate >= 0 else np.nan
 
+    def intensity_of(self, marks: dict[str, Any], wait: Any) -> float:
+        """That of a failure's type. If the type is unknown, it is the sum over those that it may be."""
+        if TYPE not in marks:
+            return self.intensity(wait)
+        rates = np.array(type_intensities(self.model, self.theta, self.state, wait))
+        if marks[TYPE] < 0:
+            return float(rates[(marks[TYPE] == ANY) | ~self.types.is_terminal].sum())
+        return float(rates[marks[TYPE]])
+
     def hazard(self, wait: Any) -> float:
         """The integral of the intensity from now until that wait."""
         model, state, since = self.model, self.state, self.now - self.state.start
-        if wait <= since or not state.watched or state.count == state.components:
+        has_died = any(name in self.system.types[: state.count] for name in self.types.terminal)
+        if wait <= since or not state.watched or state.count == state.components or has_died:
             return 0.0
         jumps = model.jump_times(self.theta, state) if callable(model.jump_times) else model.jump_times
         cuts = [*np.linspace(since, wait, model.integration_pieces + 1), *(time - state.start for time in jumps)]
@@ -199,19 +215,22 @@ class _Path:
 
     def add_failure(self, time: float, wait: Any, marks: dict[str, Any]) -> None:
         system, time = self.system, max(time, self.now)
-        names = system.marks if system.n_failures else marks
-        joined = {name: [*system.marks.get(name, ()), marks[name]] for name in names}
-        self.system = system.replace(times=[*system.times, time], end=time, marks=joined or None)
+        new = {name: np.atleast_1d(value) for name, value in marks.items() if name != TYPE}
+        types = (self.types.names[marks[TYPE]],) if TYPE in marks else ()
+        self.system = continued(system, np.array([time]), new, time, types)
         self.advance(time, wait, marks)
 
     def _past(self) -> Past:
         """Only for a `SelfExciting` model within a wrapper, which does its own sum."""
-        return Past.of([self.system], np.array(0), np.array(len(self.failures)))
+        codes = self.types([self.system]) if self.types.names else None
+        return Past.of([self.system], np.array(0), np.array(len(self.failures)), codes)
 
 
-def _events(system: System, until: float) -> list[tuple[float, Any]]:
-    """In the order of time: each failure's marks, each change, and ``None`` at the end and at ``until``."""
-    marks = [Marks({name: values[row] for name, values in system.marks.items()}) for row in range(system.n_failures)]
+def _events(path: _Path, until: float) -> list[tuple[float, Any]]:
+    """In the order of time: each failure's marks and type, each change, and ``None`` at the end and at ``until``."""
+    system = path.system
+    lists = {**system.marks, TYPE: path.types([system])} if path.types.names else system.marks
+    marks = [Marks({name: values[row] for name, values in lists.items()}) for row in range(system.n_failures)]
     events: list[tuple[float, Any]] = [*zip(system.times, marks, strict=True), (system.end, None), (until, None)]
     is_watched, entry = True, [Change(system.entry)] if system.entry else []
     for change in sorted([*entry, *system.changes], key=lambda change: change.time):
@@ -222,12 +241,11 @@ def _events(system: System, until: float) -> list[tuple[float, Any]]:
 
 
 def _new_marks(path: _Path, system: System, wait: Any, generator: np.random.Generator) -> dict[str, Any]:
-    """A new failure's marks: as the model draws them, and otherwise those of a random earlier failure."""
-    pool, own = MarkPool.of([system]), partial(path.model.future_marks, path.theta, path.state, wait)
-    if own(np.array(0.5)) is None:
-        return Marks(pool.at(np.array(generator.random())) if pool.marks else {})
-    chance = np.array(generator.random())
-    return Marks(pool.at(chance * 4096 % 1) | _numbers(own(chance) or {}))  # its later digits are a new chance
+    """A new failure's type, with the chances of the types' intensities. Its marks are the model's or earlier ones."""
+    pool, bound, state = MarkPool.of([system]), BoundModel(path.model), path.state
+    if not (pool.marks or bound.types.names or path.model.future_marks(path.theta, state, wait, np.array(0.5))):
+        return Marks({})
+    return MarkDraw(pool, np.array(generator.random()))(bound, path.theta, path.state, np.asarray(wait))
 
 
 def _integral(function: Callable[[Any], float], low: float, high: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
-from pointproc.data.marks import AnyMark
+from pointproc.data.marks import TYPE, AnyMark
 from pointproc.models.base import IntensityModel, overrides
 from pointproc.models.parameter import bounds_of
 from pointproc.models.state import State
@@ -23,6 +23,8 @@ from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembered, remembers
 from pointproc.process.spells.states import altered, map_state, memory_arrays, restarted
 from pointproc.process.suitability import check_suits
+from pointproc.process.types.chances import intensities
+from pointproc.process.types.parts import parts_of
 
 _DENSE_SHARES = np.union1d(np.geomspace(1e-6, 1, 200), np.linspace(0, 1, 300)[1:])  # of a spell
 _SPELLS_CHECKED, _MOST_PIECES = 8, 32  # in a fit; and of each spell in a sample
@@ -86,6 +88,12 @@ class Sample:
             return None
         bound = BoundModel(wrapper.model, self.bound.accuracy)
         return Sample(bound, *wrapper.inner_arguments(self.theta, self.state), self.wait)
+
+    @cached_property
+    def within(self) -> list["Sample"]:
+        """That, or those of the parts of a `Competing` model."""
+        views = (part.view(self.theta, altered(self.state, _course=None)) for part in parts_of(self.model))
+        return [self.inner] if self.inner else [Sample(*view[:3], view[3] + self.wait) for view in views]
 
     @property
     def now_and_later(self) -> tuple["Sample", "Sample"]:
@@ -178,6 +186,17 @@ def check_independence(sample: Sample) -> None:
             "Its result depends on the other spells in the call: do not use sum, mean, max, cumsum or an "
             "index on the arguments. Keep history in initial_memory and update_memory.",
         )
+
+
+def check_types(sample: Sample) -> None:
+    """The types' intensities sum to the intensity, and each has a value of its own for each theta and spell."""
+    if sample.bound.types.names:
+        rates, fault = intensities(sample.bound, sample.theta, sample.state, sample.wait), "Use elementwise operations."
+        together = intensities(sample.bound, sample.nearby, sample.state, sample.wait)[:, 0]
+        for alone, other in zip(rates, together, strict=True):
+            sample.require_close("intensities", other, alone, f"It mixes the parameter vectors of one call. {fault}")
+        fault = "It must be the sum of intensities, which it is unless you write both."
+        sample.require_close("intensity", sample.at_ends("intensity"), rates.sum(axis=0), fault)
 
 
 def check_hazard(sample: Sample) -> None:
@@ -317,7 +336,8 @@ def check_restartable(sample: Sample) -> None:
 def check_affine_memory(sample: Sample) -> None:
     """If the model declares ``affine_memory``, each new array is a multiple of the old one plus a term."""
     if sample.bound.has_affine_memory and sample.state.memory is not None:
-        state = altered(sample.state, _course=None, marks=AnyMark({}))
+        codes = np.arange(len(sample.wait)) % max(len(sample.bound.types.names), 1)
+        state = altered(sample.state, _course=None, marks=AnyMark({TYPE: codes}))
 
         def update(bound: BoundModel, memory: Any) -> Any:
             return bound.hook("update_memory", sample.theta, state.with_memory(memory), sample.wait)
@@ -377,6 +397,7 @@ QUICK_CHECKS: tuple[Callable[[Sample], None], ...] = (
     check_sign,
     check_broadcasting,
     check_independence,
+    check_types,
     check_only_scales,
     check_hazard,
     check_pulses,
@@ -396,11 +417,11 @@ def run_check(check: Callable[[Sample], None], sample: Sample) -> None:
         with quiet():
             check(sample)
     except ModelError:
-        if sample.inner:
-            run_check(check, sample.inner)
+        for inner in sample.within:
+            run_check(check, inner)
         raise
-    if check in (check_only_scales, check_constant_rate, check_restartable) and sample.inner:
-        run_check(check, sample.inner)
+    for inner in sample.within if check in (check_only_scales, check_constant_rate, check_restartable) else ():
+        run_check(check, inner)
 
 
 def check_on_data(process: Process, theta: Array, *, is_estimate: bool, has_passed: bool = False) -> None:

@@ -15,10 +15,10 @@ from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, w
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
 from pointproc.data.calendar import When
-from pointproc.data.event_types import type_counts
+from pointproc.data.event_types import UnknownTypeError, check_nothing_follows, checked_names, of_type, type_counts
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.provenance import Provenance, with_provenance
-from pointproc.data.system import System, failures_before_entry
+from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.io.export import csv_text, event_rows
 from pointproc.io.layout import Layout
 
@@ -180,6 +180,29 @@ class Dataset(Tabular, Sequence[System]):
                 "no_effect",
             )
         return Dataset(known, description=self.description)
+
+    def of_type(self, name: str, terminal: str | Iterable[str] = ()) -> "Dataset":
+        """The same systems with the failures of one type alone, each observed until its end or a ``terminal`` failure.
+
+        Examples
+        --------
+        >>> Dataset([System([2, 7], end=10, types=["seal", "bearing"])]).of_type("seal")[0]
+        System(1 failures, end=10, load=1.0)
+        """
+        ends, unknown = checked_names("terminal", terminal), sum(types_of(each).count(None) for each in self.systems)
+        if lacking := [each for each in (*checked_names("name", [name]), *ends) if each not in self.types]:
+            raise UnknownTypeError.among(lacking[0], self.types, "these data")
+        for label, system in zip(self.labels, self.systems, strict=True):
+            check_nothing_follows(system, ends, label)
+        if unknown:
+            warn(f"{counted(unknown, 'failure')} of unknown type {'is' if unknown == 1 else 'are'} left out.", "data")
+        return self._of_type(str(name), ends)
+
+    def _of_type(self, name: str, terminal: tuple[str, ...]) -> "Dataset":
+        if (name, terminal) not in self._derived:
+            self._derived[name, terminal] = self._in_study(self._study, (of_type(x, name, terminal) for x in self))
+        part: Dataset = self._derived[name, terminal]
+        return part
 
     def _without(self, position: int) -> "Dataset":
         """The other systems. They know whose part they are, so that one fit can serve each system's prediction."""

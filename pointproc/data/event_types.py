@@ -1,17 +1,21 @@
 """What the records say of their types of failure, without a model."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
-import numpy as np
+import attrs
 
 from pointproc._base.arguments import suggestion
+from pointproc._base.arrays import FrozenDict, read_only
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError
 from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.data.values import type_name
 
 _BY_LUCK = 0.01
+_between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-2])
 
 
 class UnknownTypeError(ArgumentError, UnknownNameError):
@@ -74,6 +78,8 @@ def apparent_terminals(systems: Sequence[System]) -> tuple[str, ...]:
         if len(names) and (system.end == system.times[-1] or has_ended(system)):
             closing.update(set(names[system.times.searchsorted(system.times[-1]) :]))
     always = sorted(name for name in total if name and closing[name] == total[name])
+    if any(sum(map(system.types.count, always)) > 1 for system in systems):  # a system ends only once
+        return ()
     others = [name for name in total if name not in always]
     chance = (sum(closing[name] for name in others) + 1) / (sum(total[name] for name in others) + 2)
     is_lifetimes = closing.total() == total.total()
@@ -84,7 +90,20 @@ def of_type(system: System, name: str, terminal: Collection[str] = ()) -> System
     """The system with the failures of that type alone, and without types. It is observed for as long as it can fail."""
     if not len(system.times):
         return system
-    own = np.array([each == name for each in types_of(system)])
-    end = max(system.times[-1], system.entry) if has_ended(system, terminal) else system.end
-    marks = {mark: values[own] for mark, values in system.marks.items()}
-    return system.replace(times=system.times[own], end=end, marks=marks or None, types=None)
+    own = [row for row, each in enumerate(system.types) if each == name]
+    end = max(system.times.item(-1), system.entry) if has_ended(system, terminal) else system.end
+    marks = system.marks and FrozenDict({mark: read_only(values[own]) for mark, values in system.marks.items()})
+    (times := system.times.take(own)).setflags(write=False)
+    # What is left of a sound record needs no checks, which would take longer than a simple fit.
+    part, fields = object.__new__(System), list[Any]((times, end, *_between_end_and_marks(system), marks))
+    part.__attrs_init__(*fields)
+    return part
+
+
+def log_shares(systems: Iterable[System]) -> dict[str, float]:
+    """The log of each observed type's share of the failures.
+
+    A model without types, with these for its failures' types, has a likelihood that compares with one that has types.
+    """
+    counts = {name: count for name, count in type_counts(systems).items() if count}
+    return {name: math.log(count / sum(counts.values())) for name, count in counts.items()}

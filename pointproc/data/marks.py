@@ -9,6 +9,8 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, UnknownNameError
 from pointproc.data.system import System
 
+TYPE = "<type>"  # under this name a failure's type travels with its marks, if the model has types
+
 
 class MissingMarkError(DataError, UnknownNameError):
     """A model asked for a mark, named by ``args[1]``, that it cannot have."""
@@ -62,7 +64,7 @@ def marks_of_failures(systems: Sequence[System]) -> Marks:
 
 
 class AnyMark(Marks):
-    """For trying a formula: every mark is 1."""
+    """For trying a formula: every mark is 1, and the type is the first."""
 
     def __missing__(self, name: str) -> Array:
-        return np.ones(())
+        return np.array(float(name != TYPE))

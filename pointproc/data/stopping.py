@@ -1,28 +1,32 @@
 """When each system would have stopped had its failures come otherwise, as far as the data show."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc.data.event_types import has_ended
 from pointproc.data.system import System
 from pointproc.numerics.sobol import golden_points
 
 
 def planned_stops(
-    systems: Sequence[System], least_sharing: int = 1, starts: Array | float = 0.0
+    systems: Sequence[System], least_sharing: int = 1, starts: Array | float = 0.0, terminal: Collection[str] = ()
 ) -> tuple[Array, Array]:
     """Each system's most failures and latest time; either may be infinite.
 
-    A system that ended at a failure was meant to, unless it ran out of components, or of a number
-    of failures that all such systems, and at least ``least_sharing``, share and no censored one
-    reached. Then it only finished before its time, and treating it as unlimited would make the
-    design depend on the outcome. Its time is then drawn from the others' ends, on a calendar with these ``starts``.
+    A system that ended at a failure was meant to, unless that was ``terminal``, or it ran out of components, or of a
+    number of failures that all such systems, and at least ``least_sharing``, share and no censored one reached. Then
+    it only finished before its time, and treating it as unlimited would make the design depend on the outcome. Its
+    time is then drawn from the others' ends, on a calendar with these ``starts``.
     """
     counts, ends = np.array([s.n_failures for s in systems]), np.array([s.end for s in systems])
     components = np.array([s.components or np.inf for s in systems])
     censored, spent = np.array([s.is_censored for s in systems]), counts == components
-    quota = np.where(censored, components, counts)
+    if terminal:
+        spent = np.array([has_ended(s, terminal) for s in systems])
+        censored &= ~spent
+    quota = np.where(censored | spent, components, counts)
     horizon = np.where(ends > [s.times.max(initial=0) for s in systems], ends, np.inf)
     if not censored.any():
         return quota, horizon

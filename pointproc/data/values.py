@@ -135,4 +135,5 @@ def _checked_types(who: str, types: Any, times: Array) -> Types:
         names = [type_name(each) for each in given]
     except TypeError as error:
         raise DataError(f"{who}: a type must be a name, a whole number or None, not {error.args[0]!r:.60}.") from None
-    return tuple(names[row] for row in np.argsort(times, kind="stable").tolist()) if any(names) else ()
+    order = np.argsort(times, kind="stable").tolist() if len(names) > 1 else [0]
+    return tuple(names[row] for row in order) if any(names) else ()

@@ -52,7 +52,9 @@ def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator
     rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
     chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
     starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
-    quota, ends = (np.tile(each[chosen], rounds) for each in planned_stops(data.systems))
+    quota, ends = (
+        np.tile(each[chosen], rounds) for each in planned_stops(data.systems, terminal=fit._process.types.terminal)
+    )
     stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)
     try:
         return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, marks_to_draw(fit.data))

@@ -83,7 +83,8 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
     Parameters
     ----------
     null_fit
-        The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name.
+        The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name. Against a model with
+        types, one without stands for types with constant shares.
     boundary
         Set it if one tested parameter lies on its bound under the hypothesis, as ``theta3 = 0``
         does. The null distribution is then an equal mixture of chi-squares with df and df - 1 degrees.
@@ -102,7 +103,8 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
         null = likelihood_maximum(null_fit, "The likelihood-ratio test")
         if set(null.data) != set(fit.data) or len(null.data) != len(fit.data):
             raise ArgumentError("The two fits are of different data, so their likelihoods cannot be compared.")
-        null_value, df = null.log_likelihood, fit.n_parameters - null.n_parameters
+        (null_value, fewer), (value, more) = null._with_types, fit._with_types
+        null_value, df = null_value - (value - fit.log_likelihood), more - fewer
     else:
         tested = _tested(fit, null_fit)
         held, df = fit._fixed_values | tested, len(tested)

@@ -13,6 +13,7 @@ from pointproc._base.arrays import Array, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.process.spells.spells import Spells
+from pointproc.process.types.one_type import spells_of_type
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -81,8 +82,11 @@ class Residuals(Tabular):
         return f"{len(self.hazard):,} hazard residuals, {self.censored.sum():,} of them censored"
 
 
-def hazard_residuals(fit: Fit) -> Residuals:
+def hazard_residuals(fit: Fit, type: str | None = None) -> Residuals:
     """The cumulative hazard of each spell at the estimate, system by system.
+
+    With a ``type`` it is the hazard of that type alone, from one of its failures to the next. Under the true model
+    those of all types are independent and Exp(1) too (Meyer, 1971).
 
     Examples
     --------
@@ -92,9 +96,17 @@ def hazard_residuals(fit: Fit) -> Residuals:
     array([0.4, 0.6, 1. ])
     """
     check_fit(fit)
-    spells = fit._likelihood.spells
-    labels = tuple(fit.data.labels[position] for position in spells.system)
-    return Residuals(labels, spells.state.count + 1, fit._process.hazards(fit.theta), ~spells.failed)
+    if type is None:
+        spells = fit._likelihood.spells
+        system, count, hazard, failed = (
+            spells.system,
+            spells.state.count,
+            fit._process.hazards(fit.theta),
+            spells.failed,
+        )
+    else:
+        system, count, hazard, failed = spells_of_type(fit._process, fit.theta, fit.data, type)
+    return Residuals(tuple(fit.data.labels[position] for position in system), count + 1, hazard, ~failed)
 
 
 @attrs.frozen(eq=False)

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from pointproc.data.dataset import Dataset
+from pointproc.data.event_types import apparent_terminals
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
 from pointproc.process.spells.spells import spells_of
@@ -48,7 +49,7 @@ def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
     quota, horizon = np.array([system.n_failures for system in data]), np.full(len(data), np.inf)
     if keep_open and any(system.is_censored for system in data):
         # A unit that failed before its time had a horizon too. Cutting only the survivors would favour early limits.
-        quota, horizon = planned_stops(data.systems, least_sharing=2)
+        quota, horizon = planned_stops(data.systems, least_sharing=2, terminal=data._once(apparent_terminals))
 
     result = []
     for label, system, most, end in zip(data.labels, data, quota.tolist(), horizon.tolist(), strict=True):

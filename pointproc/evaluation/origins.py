@@ -12,6 +12,7 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.durations import in_unit
+from pointproc.data.event_types import apparent_terminals, has_ended
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System, failures_by, known_at
 from pointproc.process.spells.exposure import Exposure
@@ -80,8 +81,9 @@ class Timeline:
     def __init__(self, data: Dataset, *, plans: bool) -> None:
         self.data, self.exposure, self._plans = data, data._once(Exposure.of), plans
         self._starts = self.exposure.calendar.starts
-        # The time of a last component's failure must not become its horizon, which would give it away.
-        self._planned: Array = planned_stops(data.systems, 2, self._starts)[1]
+        # The time of a last component's or a terminal failure must not become its horizon, which would give it away.
+        self._terminal = data._once(apparent_terminals)
+        self._planned: Array = planned_stops(data.systems, 2, self._starts, self._terminal)[1]
 
     def at(self, origin: float, horizon: float) -> tuple[Dataset, list[InService]]:
         """What was known then, and the systems that were in service."""
@@ -94,6 +96,6 @@ class Timeline:
             reach = horizon if pauses is None or self._plans else min(horizon, pauses.begins[0])
             if reach > 0 and age < system.end and failures_by(system, age) != system.components:
                 planned = self._planned[position]
-                last = planned if system.n_failures == system.components else system.end
+                last = planned if has_ended(system, self._terminal) else system.end
                 serving.append(InService(position, len(known) - 1, min(reach, last - age), min(reach, planned - age)))
         return Dataset(known, description=self.data.description), serving

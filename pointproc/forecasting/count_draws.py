@@ -9,6 +9,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.sampler import resampled
+from pointproc.inference.uncertainty.likelihood_draws import side_by_side
 from pointproc.inference.uncertainty.reference_prior import log_reference_prior
 
 _FEW_FOR_A_PRIOR = 60  # failures, beyond which the prior moves a 5% tail by about 0.01 or less
@@ -21,7 +22,9 @@ def count_draws(fit: Fit, thetas: Array, *, are_normal: bool = False) -> Array:
 
     Those of other estimators come back as they are, as do those from many failures.
     """
-    is_few = fit._process.spells.failed.sum() <= _FEW_FOR_A_PRIOR
+    is_few = fit._process.fewest_failures <= _FEW_FOR_A_PRIOR
+    if is_few and fit._is_maximum and fit._factors:
+        return side_by_side([count_draws(own, thetas[:, x.columns], are_normal=are_normal) for x, own in fit._factors])
     if not (fit._is_maximum and is_few and (share := _share_stopped_by_time(fit))):
         return thetas
     try:
@@ -46,9 +49,9 @@ def _share_stopped_by_time(fit: Fit) -> float:
     return float(hazards[is_timed[fit._process.spells.system]].sum() / hazards.sum()) if hazards.any() else 0.0
 
 
-def leaves_model_open(fit: Fit) -> bool:
-    """Whether the failures are too few to trust an average's weights with its tails."""
-    return bool(fit._process.spells.failed.sum() <= _FEW_FOR_A_CHOICE)
+def leaves_model_open(failures: int) -> bool:
+    """Whether they are too few to trust an average's weights with its tails."""
+    return failures <= _FEW_FOR_A_CHOICE
 
 
 def under_each_model(quantiles: Array, counts: Array, chances: Sequence[float], sizes: Sequence[int]) -> Array:

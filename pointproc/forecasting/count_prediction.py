@@ -15,6 +15,9 @@ from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import under_each_model
+from pointproc.forecasting.type_counts import TypeCounts
+
+NO_TYPES = TypeCounts()
 
 
 class Count(NamedTuple):
@@ -88,6 +91,8 @@ class CountPrediction(Tabular):
         The same for each system: ``by_system.mean`` is an array, and ``by_system["name"].mean`` one system's.
     by_period
         The same for the total in each of the equal ``periods`` of the horizon, with its ``start`` and ``stop``.
+    by_type
+        The same for each type of failure, if there are types: ``by_type["seal"].mean``.
     horizon
         The time from each system's end, as it was given.
     monte_carlo_error
@@ -109,9 +114,17 @@ class CountPrediction(Tabular):
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
     unit: str | None = None
     by_period: tuple[PeriodCount, ...] = ()
+    by_type: TypeCounts = NO_TYPES
     draws: Array | None = attrs.field(default=None, converter=optional_floats)
     # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
     _fan: Array | None = attrs.field(default=None, converter=optional_floats)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = {name.lstrip("_"): value for name, value in state.items()}  # an older pickle has fewer
+        CountPrediction.__init__(self, **fields)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
 
     @classmethod
     def from_draws(
@@ -172,7 +185,8 @@ class CountPrediction(Tabular):
             f"({x.lower:,} to {x.upper:,})."
             for x in self.by_period * (len(self.by_period) > 1)
         ]
-        return [*periods, f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
+        types = [f"Of type {x.type}: {x.mean:,.1f} ({x.lower:,} to {x.upper:,})." for x in self.by_type.values()]
+        return [*periods, *types, f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
 
 
 def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None) -> float | Array:

@@ -1,6 +1,6 @@
 """How many failures a fleet will have."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import check_count, check_probability, generator_from
-from pointproc._base.arrays import Array, Seed, batches, quiet
+from pointproc._base.arrays import Array, Seed, batches, read_only
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
-from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
+from pointproc.data.event_types import apparent_terminals, has_ended, type_counts
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
@@ -24,21 +25,19 @@ from pointproc.forecasting.count_prediction import (
     summary_of,
     whole,
 )
-from pointproc.forecasting.drift.futures import Batch, DriftingFutures
+from pointproc.forecasting.drift.futures import DriftingFutures
 from pointproc.forecasting.drift.notes import drift_notes
 from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.drift.shares import Shares
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
+from pointproc.forecasting.simulated_counts import DrawsForCounts, Tally, simulated_counts
+from pointproc.forecasting.type_counts import POOLED, TypeCount, TypeCounts, in_columns, not_terminal, types_to_count
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
-from pointproc.process.bound import BoundModel
-from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
 from pointproc.process.simulation.growth import ExplosionError
-from pointproc.process.simulation.running import RunningSpells
-from pointproc.process.simulation.simulator import Draws, Simulator, Stop
 from pointproc.process.simulation.systems import simulate_distorted
 
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
@@ -49,9 +48,6 @@ _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
 _STEPS, _MOST_PERIODS = 50, 400  # equal parts of the horizon
-# A path has run away once it has so many failures, and so many times those at which half of the futures had ended.
-_LEAST_RUNAWAY, _RUNAWAY_FACTOR = 1_000, 30
-_MOST_WAITS = 10**8  # which ends the work even if most futures run away
 
 
 class Source(NamedTuple):
@@ -81,6 +77,8 @@ def predict_counts(
     simulated future has one draw of the parameters for all systems, so the total's interval allows for the
     uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`, except that up to 60 failures
     observed to fixed times get a reference prior in place of the flat one.
+
+    If failures have types, ``by_type`` counts each in the same futures. A system that has ended adds none.
 
     Parameters
     ----------
@@ -147,23 +145,24 @@ class CountRequest:
         futures = self._affordable(sources, generator)
         numbers = [max(round(each.share * futures), 2) for each in sources]
         drawn = [(each.fit, self._futures(each, n, generator)) for each, n in zip(sources, numbers, strict=True)]
-        sizes = numbers if leaves_model_open(sources[0].fit) else []
-        parts = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures))
-        in_steps, each = np.zeros(1), []
+        sizes = numbers if leaves_model_open(counted_failures(data)) else []
+        parts, fits = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures)), [each.fit for each in sources]
+        in_steps, each, of_types = np.zeros(1), [], [np.zeros(1)] * len(fits)
         for part in progress(parts, len(parts), "simulating"):
-            found = [batch for fit, some in drawn for batch in self._simulated(fit, some, part, generator)]
-            counts, by_step = map(np.vstack, zip(*found, strict=True))
-            in_steps = in_steps + by_step
-            each.append(summary_of(counts, self._level, sizes))
+            found = [self._simulated(fit, some, part, generator) for fit, some in drawn]
+            in_steps = in_steps + np.vstack([tally.by_step for tally in found])
+            of_types = [so_far + tally.by_type for so_far, tally in zip(of_types, found, strict=True)]
+            each.append(summary_of(np.vstack([tally.by_system for tally in found]), self._level, sizes))
         growing, tail = in_steps.cumsum(axis=1), (1 - self._level) / 2
         totals = growing[:, -1]
-        notes = [*notes, *self._notes([source.fit for source in sources], float(np.mean(totals == np.inf)))]
+        notes = [*notes, *self._notes(fits, float(np.mean(totals == np.inf)))]
         return CountPrediction._of_totals(
             totals,
             self._level,
             sizes,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
             by_period=self._by_period(in_steps, sizes),
+            by_type=self._by_type(fits, totals, of_types, generator),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
@@ -176,6 +175,18 @@ class CountRequest:
         edges = np.linspace(0, 1.0 if np.ndim(self._horizon) else self._horizon, self._periods + 1).tolist()
         rows = zip(pairwise(edges), summary_of(counts, self._level, sizes).T.tolist(), strict=True)
         return tuple(PeriodCount(*ends, mean, *map(whole, limits)) for ends, (mean, *limits) in rows)
+
+    def _by_type(
+        self, fits: Sequence[Fit], totals: Array, of_types: Sequence[Array], generator: np.random.Generator
+    ) -> TypeCounts:
+        names, seen, sizes = types_to_count(fits), type_counts(fits[0].data), list(map(len, of_types))
+        by_fit = zip(fits, np.split(totals, np.cumsum(sizes)[:-1]), of_types, strict=True)
+        counts, found = np.vstack([in_columns(fit, names, x, own, generator) for fit, x, own in by_fit]), []
+        for name, draws in zip(names, counts.T, strict=True):
+            models = sizes if leaves_model_open(seen.get(name, 0)) else []
+            mean, lower, median, upper = summary_of(draws[:, None], self._level, models)[:, 0].tolist()
+            found.append(TypeCount(name, mean, whole(lower), whole(median), whole(upper), read_only(draws)))
+        return TypeCounts(tuple(found))
 
     def _pool(self, fit: Fit) -> MarkPool:
         return marks_to_draw(fit.data, otherwise=self.systems.systems)
@@ -193,7 +204,7 @@ class CountRequest:
                     f"{_MOST_FAILURES:,}, within this horizon. Shorten it, and check that it is in the data's unit."
                 ) from error
             waits = one.n_failures - self.systems.n_failures + len(one)
-            waits *= 1 if drift is None else _UNDER_DRIFT
+            waits *= (1 if drift is None else _UNDER_DRIFT) * (1 + len(fit._process.types.names))
             past = max(system.n_failures for system in one) * fit._process.reads_past
             cost += share * waits * (1 if fit._process.is_cheap_to_simulate else _DEAR) * max(past / _SHORT_PAST, 1)
         least = max(_LEAST_FUTURES, min(2 * _IN_A_TAIL / (1 - self._level), _MOST_FUTURES))
@@ -208,20 +219,27 @@ class CountRequest:
 
     def _simulated(
         self, fit: Fit, futures: Array | DriftingFutures, part: slice, generator: np.random.Generator
-    ) -> Iterator[tuple[Array, Array]]:
+    ) -> Tally:
         systems, stops = self.systems.systems[part], (self._deadlines[part], self._quotas[part])
-        thetas = futures.thetas if isinstance(futures, DriftingFutures) else futures
+        thetas, tallies = futures.thetas if isinstance(futures, DriftingFutures) else futures, []
         for rows in batches(len(thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
             drift = futures.for_batch(rows, part, generator) if isinstance(futures, DriftingFutures) else None
-            draws = _DrawsForCounts(generator, self._pool(fit), drift)
-            yield _simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps)
+            draws = DrawsForCounts(generator, self._pool(fit), drift)
+            tallies.append(simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps))
+        return Tally(*map(np.vstack, zip(*tallies, strict=True)))
 
     def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
-        kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in self.systems}
+        terminal = [name for fit in fits for name in fit._process.types.terminal]
+        going = (system for system in self.systems if not has_ended(system, terminal))
+        kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in going}
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
-            if system.n_failures != system.components:
-                yield from (note for fit in fits for note in extrapolation_notes(fit, system))
-                yield from FailureTimes(fits[0], system).notes() if system.entry or system.changes else ()
+            yield from (note for fit in fits for note in extrapolation_notes(fit, system))
+            yield from FailureTimes(fits[0], system).notes() if system.entry or system.changes else ()
+        if fits[0].data.types and not all(fit._process.types.names for fit in fits):
+            yield POOLED
+        for name in (each for each in fits[0].data._once(apparent_terminals) if each not in terminal):
+            if any(system.components != 1 for system in self.systems):
+                yield not_terminal(name)
         if runaway:
             yield Note(
                 f"In {100 * runaway:.2g}% of the futures, at parameters which the data allow, the failures run away. "
@@ -229,60 +247,3 @@ class CountRequest:
                 "infinite",
             )
         yield from data_notes(fits[0].data.description)
-
-
-class _DrawsForCounts(Draws):
-    def __init__(self, generator: np.random.Generator, pool: MarkPool, drift: Batch | None) -> None:
-        super().__init__(generator, pool)
-        self._drift = drift
-
-    def waits(self, spells: RunningSpells, rows: Array, running: Array, time_left: Array | None) -> Array:
-        if self._drift is None:
-            return super().waits(spells, rows, running, time_left)
-        hazards = self.generator.standard_exponential(len(rows))
-        return spells.wait_for(self._drift.hazards_of_the_model(spells, hazards, rows, time_left), time_left)
-
-    def chances(self, failed: Array) -> Array:
-        """Most paths end without a failure, and get no random number for its marks."""
-        chances = np.full(failed.shape, 0.5)
-        chances[failed] = self.generator.random(np.count_nonzero(failed))
-        return chances
-
-
-def _simulated_counts(
-    bound: BoundModel,
-    thetas: Array,
-    systems: Sequence[System],
-    deadlines: Array,
-    quotas: Array,
-    draws: Draws,
-    steps: int,
-) -> tuple[Array, Array]:
-    """The failures up to each system's deadline and quota, of shape (thetas, systems); ``inf`` where they run away.
-
-    Then the same failures of all systems together, by the step of the horizon in which they come.
-    """
-    shape, stop = (len(thetas), len(systems)), Stop(np.tile(quotas, len(thetas)), np.tile(deadlines, len(thetas)))
-    horizon = stop.deadline - np.tile([each.end for each in systems], len(thetas))
-    counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * steps), np.inf, 0
-
-    def add(amount: float, paths: Array, time: Array) -> None:
-        counts[paths] += amount
-        left = np.nan_to_num(steps * (stop.deadline[paths] - time) / horizon[paths]).clip(0, steps - 1).astype(int)
-        np.add.at(by_step, (paths // len(systems) + 1) * steps - 1 - left, amount)
-
-    with quiet():
-        spells = RunningSpells.from_present(bound, thetas.T[:, :, None], Present(systems))
-        spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
-        simulator = Simulator(spells, counts.shape, draws, stop)
-        simulator.keep(spells.state.count < stop.quota)
-        for step in simulator:
-            paths = step.rows[step.failed]
-            add(1.0, paths, (step.spells.state.start + step.wait)[step.failed])
-            waits += len(paths)
-            if most == np.inf and 2 * (np.count_nonzero(np.diff(paths // len(systems))) + 1) <= len(thetas):
-                most = max(_LEAST_RUNAWAY, _RUNAWAY_FACTOR * simulator.steps)
-            if len(simulator.rows) and (simulator.steps >= most or waits >= _MOST_WAITS):
-                add(np.inf, simulator.rows, simulator.spells.state.start)
-                break
-    return counts.reshape(shape), by_step.reshape(-1, steps)

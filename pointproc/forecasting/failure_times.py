@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base import limits
 from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.system import System, failures_before_entry
@@ -17,6 +18,7 @@ from pointproc.inference.fit import Fit
 from pointproc.models.state import stress_of
 from pointproc.numerics.roots import LONGEST
 from pointproc.numerics.sobol import uniforms
+from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import Present, spells_for
@@ -33,6 +35,14 @@ _LONG_PAST = 32  # failures, beyond which a model that sums over them gets fewer
 def _present_of(system: System, identity: int) -> Present:
     """Kept for the very same system, since a comparison asks one method after another about it."""
     return Present([system])
+
+
+def check_goes_on(bound: BoundModel, system: System) -> None:
+    if bound.types.names:
+        bound.types([system])  # which refuses a type that the model lacks
+    if ends := [name for name in bound.types.terminal if name in system.types]:
+        who = "The system" if system.name is None else f"System {system.name!r}"
+        raise ArgumentError(f"{who} ended with its failure of the terminal type {ends[0]!r}, so no other can come.")
 
 
 def _thinned(draws: Array, count: int) -> Array:
@@ -54,11 +64,12 @@ class FailureTimes:
         self._factor = factor
         bound = self._bound = fit._process
         self._fit, self._present, self._quick = fit, _present_of(system, id(system)), bound.with_quick_rules()
+        check_goes_on(bound, system)
         self._is_birth = bound.has_constant_rate and not self._present.has_plan
         check_suits(bound, fit.theta, self._present.state_without_memory)
         self._unchecked = set(range(limits.FAILURES_AHEAD) if bound.integrates else ())
         self._pool, self._has_long_past = None, bound.reads_past and system.n_failures > _LONG_PAST
-        if bound.may_remember or bound.reads_past:  # no other reads marks
+        if bound.may_remember or bound.reads_past or bound.types.terminal:  # no other reads marks or types
             pool = marks_to_draw(fit.data, otherwise=[system])
             self._pool = pool if gets_marks(bound, pool) else None
 

@@ -99,7 +99,7 @@ class _StopAhead(Stop):
         return None
 
     def going(self, step: Step) -> tuple[Array, Array]:
-        return step.failed, step.spells.state.count.max() + 1 < self.quota[step.rows]
+        return step.goes_on, step.spells.state.count.max() + 1 < self.quota[step.rows]
 
 
 def walk(
@@ -123,5 +123,6 @@ def walk(
         paths = Paths(step.spells, start, np.maximum(start + step.wait, 0.0))
         yield step.rows, paths
         if len(simulator.rows):
-            start = paths.stop[step.rows.searchsorted(simulator.rows)]
+            stops = np.where(step.goes_on, paths.stop, np.inf) if bound.types.terminal else paths.stop
+            start = stops[step.rows.searchsorted(simulator.rows)]
             start[start >= LONGEST] = np.inf  # formulas would overflow from there on

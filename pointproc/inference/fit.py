@@ -15,6 +15,7 @@ from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
+from pointproc.data.event_types import log_shares, type_counts
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.uncertainty.likelihood_draws import Plausible, from_likelihood
@@ -23,6 +24,7 @@ from pointproc.models.parameter import as_theta, names_of
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.process.simulation.future_marks import marks_to_draw
+from pointproc.process.types.parts import Part
 
 
 class FitMaker(Protocol):
@@ -127,6 +129,14 @@ class Fit(Tabular):
         return self.n_parameters * math.log(max(counted_failures(self.data), 1)) - 2 * self.log_likelihood
 
     @property
+    def _with_types(self) -> tuple[float, int]:
+        """The log-likelihood and the number of parameters; for a model without types, with constant shares for them."""
+        shares = {} if self._process.types.names else log_shares(self.data)
+        counts = type_counts(self.data) if shares else {}
+        gain = sum(counts[name] * share for name, share in shares.items())
+        return self.log_likelihood + gain, self.n_parameters + max(len(shares) - 1, 0)
+
+    @property
     def _fixed_values(self) -> dict[str, float]:
         return {name: self.params[name] for name in self.fixed}
 
@@ -155,8 +165,28 @@ class Fit(Tabular):
         return LogRates.of(self._process, around.free.whole, around.centre) if around.chart.is_linear else None
 
     @cached_property
+    def _factors(self) -> list[tuple[Part, "Fit"]]:
+        """If the likelihood is a product over the types, each one's own fit."""
+        found = []
+        for part, own in self._likelihood.factors:
+            columns, rivals = part.columns, self.other_maxima[:, part.columns]
+            fit = Fit(
+                model=own.model,
+                data=own.data,
+                theta=self.theta[columns],
+                covariance=None if self.covariance is None else self.covariance[columns, columns],
+                fixed=[name.removeprefix(f"{part.name}.") for name in own.free.fixed],
+                other_maxima=rivals[(rivals != self.theta[columns]).any(axis=1)],
+            )
+            vars(fit)["_is_maximum"] = self._is_maximum
+            found.append((part, fit))
+        return found
+
+    @cached_property
     def _plausible(self) -> Plausible:
         """For a fit at the likelihood's maximum."""
+        if self._factors:
+            return Plausible.joined({part.name: own._plausible for part, own in self._factors})
         smooth = self.covariance is not None
         return from_likelihood(self._likelihood, self._coordinates, self.other_maxima, is_smooth=smooth)
 

@@ -17,7 +17,7 @@ from pointproc.models.state import State
 
 FORMULAS = (
     *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
-    *("initial_memory", "update_memory", "memory_at_change"),
+    *("intensities", "initial_memory", "update_memory", "memory_at_change"),
 )
 _DECLARED_OF = {
     **dict.fromkeys(("restartable", "affine_memory", "trusted_starts", "only_scales"), FORMULAS),
@@ -28,6 +28,7 @@ _DECLARED_OF = {
 def _replaces(kind: type, base: Any, formulas: Sequence[str]) -> bool:
     """Whether a class has other formulas than a base that had an intensity."""
     has_intensity = hasattr(base, "intensity") and not getattr(base.intensity, "__isabstractmethod__", False)
+    has_intensity &= not getattr(getattr(base, "intensities", None), "__isabstractmethod__", False)
     return has_intensity and any(getattr(kind, name, None) is not getattr(base, name, None) for name in formulas)
 
 
@@ -178,6 +179,9 @@ class IntensityModel(ABC):
         """Sets of priors that ``Bayes(prior=name)`` may choose. ``"default"`` must give a proper posterior."""
         return {}
 
+    def _check_own_definition(self) -> None:  # noqa: B027
+        """What a public base class asks of its subclasses."""
+
     def __repr__(self) -> str:
         settings = (f"{name}={value!r}" for name, value in vars(self).items() if not name.startswith("_"))
         return f"{type(self).__name__}({', '.join(settings)})"
@@ -236,6 +240,7 @@ def overrides(model: IntensityModel, method: str, base: type = IntensityModel) -
 
 def check_definition(model: IntensityModel) -> None:
     check_type("model", model, IntensityModel, "BasquinW()")
+    model._check_own_definition()
     name, parameters = type(model).__name__, model.parameters
     if not (isinstance(parameters, tuple | list) and parameters and all(isinstance(p, Parameter) for p in parameters)):
         raise ModelError(

@@ -10,10 +10,12 @@ from contextlib import suppress
 
 from pointproc._base.latex import printable
 from pointproc.models.base import FORMULAS, BirthProcess, IntensityModel
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.self_exciting import SelfExciting
-from pointproc.models.wrapper import layers
+from pointproc.models.wrapper import Wrapper, layers
 
 _WIDTH = 110  # of a line of prose with its markup, since a block of mathematics does not wrap
+_INHERITED = (BirthProcess.intensity, SelfExciting.intensity, MultiTypeModel.intensity, Wrapper.intensities)
 _HEADING = r"(?m)^.+\n-{3,}$"
 _DIRECTIVE = r"^(?P<indent> *)\.\. math::(?P<math>.*(?:\n+(?P=indent) +.*)*)"
 _PARAGRAPH = r"(?:^(?! *\.\. math::).+\n?)+"
@@ -72,9 +74,9 @@ def _formula(model: IntensityModel) -> list[str]:
 
 def _source(model: IntensityModel) -> list[str]:
     sources = []
-    for name in ("intensity", "rate", "baseline", "kernel"):
+    for name in ("intensity", "intensities", "rate", "baseline", "kernel"):
         method = getattr(type(model), name, None)
-        if inspect.isroutine(method) and method not in (BirthProcess.intensity, SelfExciting.intensity):
+        if inspect.isroutine(method) and method not in _INHERITED:
             with suppress(OSError, TypeError):  # typed at a prompt, or compiled
                 sources.append(textwrap.dedent(inspect.getsource(method)))
     return "\n".join(sources).splitlines()

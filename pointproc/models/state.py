@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import check_choice, suggestion
 from pointproc._base.arrays import Array, read_only
-from pointproc._base.errors import DataError, UnknownNameError
-from pointproc.data.marks import NO_MARKS
+from pointproc._base.errors import DataError, ModelError, UnknownNameError
+from pointproc.data.marks import NO_MARKS, TYPE, MissingMarkError
 from pointproc.data.system import System
 from pointproc.models.dates import EPOCH, PERIODS, Dates, MissingDateError
 
@@ -128,6 +128,17 @@ class State:
     # How exact a numerical hazard must be. It rides here so that it reaches a model within a model.
     _accuracy: "Accuracy | None" = attrs.field(default=None, repr=False, alias="_accuracy")
     _dates: Dates | None = attrs.field(default=None, repr=False, alias="_dates")
+
+    @property
+    def type(self) -> Array:
+        """In a `MultiTypeModel`'s ``update_memory`` and ``future_marks``, the failure's position in its ``types``."""
+        try:
+            return np.maximum(self.marks[TYPE], 0).astype(int, copy=False)
+        except MissingMarkError:
+            raise ModelError(
+                "state.type is known only once the failure has come: in update_memory and future_marks of a "
+                "MultiTypeModel, or of a Wrapper around one. Keep what the intensities need in the memory."
+            ) from None
 
     def year(self, wait: ArrayLike) -> Array:
         """The date at ``wait`` as a decimal year, on the clock of the system's origin. An error if it has none.

@@ -12,6 +12,7 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel, check_definition, overrides
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter, names_of
 from pointproc.models.state import State
 
@@ -65,6 +66,7 @@ class Wrapper(IntensityModel):
         own_parameters = ()
         integration_pieces = _OfTheModel()
         log_scale_parameters = _OfTheModel()
+        types = _OfTheModel()
 
     def __attrs_post_init__(self) -> None:
         check_definition(self.model)
@@ -96,6 +98,15 @@ class Wrapper(IntensityModel):
     def inner_intensity(self, theta: Array, state: State, wait: Array) -> Any:
         """The model's intensity, from the wrapper's arguments."""
         return self.model.intensity(*self.inner_arguments(theta, state), wait)
+
+    def intensities(self, theta: Array, state: State, wait: Array) -> Any:
+        """Around a `MultiTypeModel`, each type's intensity. By default they keep the model's proportions."""
+        from pointproc.process.calls import type_intensities
+
+        rates = type_intensities(self.model, *self.inner_arguments(theta, state), wait)
+        total, inner = self.intensity(theta, state, wait), sum(rates)
+        with np.errstate(all="ignore"):
+            return [total * np.where(inner == 0, 1 / len(rates), rate / inner) for rate in rates]
 
     def inner_hazard(self, theta: Array, state: State, wait: Array, since: Array | None = None) -> Any:
         """The model's cumulative hazard: from the spell's start, or from the wait ``since`` at which a piece began."""
@@ -179,4 +190,7 @@ def held_models(model: IntensityModel) -> list[IntensityModel]:
     """Those among its attributes, as a model has them that wraps others by hand."""
     kind: type = type(model)
     names = [*vars(model), *(attrs.fields_dict(kind) if attrs.has(kind) else ())]
-    return [value for name in dict.fromkeys(names) if isinstance(value := getattr(model, name), IntensityModel)]
+    values = [getattr(model, name) for name in dict.fromkeys(names)]
+    if isinstance(model, MultiTypeModel):  # which may hold one for each type
+        values = [x for each in values for x in (each.values() if isinstance(each, Mapping) else [each])]
+    return [value for value in values if isinstance(value, IntensityModel)]

@@ -6,6 +6,8 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.models.base import BirthProcess, IntensityModel, overrides
+from pointproc.models.competing import Competing
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.models.wrapper import Wrapper, held_models, layers
@@ -15,6 +17,7 @@ from pointproc.process.hazards.changes import across_changes, hazard_across
 from pointproc.process.hazards.numerical import NO_CUTS, Accuracy, Cuts, Effort, integral
 from pointproc.process.hazards.piece import hazard_between, wait_after
 from pointproc.process.spells.states import altered
+from pointproc.process.types.codes import NO_TYPES, TypeCodes
 
 _BIRTH_FORMULAS = ("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
 
@@ -36,6 +39,8 @@ class BoundModel:
         Its memory moves on at a change; and that does more than keep account.
     reads_past
         It or a model within it sums over all earlier failures.
+    types
+        Those of the `MultiTypeModel` that it is or wraps. Otherwise they have no ``names``.
     """
 
     def __init__(self, model: IntensityModel, accuracy: Accuracy | None = None) -> None:
@@ -44,13 +49,18 @@ class BoundModel:
         self.has_constant_rate = not any(overrides(core, name, BirthProcess) for name in _BIRTH_FORMULAS)
         self.is_restartable = core.restartable and not overrides(core, "initial_memory")
         self.has_closed_hazard = overrides(model, "cumulative_hazard") and overrides(core, "cumulative_hazard")
-        self.integrates = not all(overrides(each, "cumulative_hazard") for each in stack)
+        self.types, held = _types_and_parts(self.innermost)
+        self.integrates: bool = not all(overrides(x, "cumulative_hazard") for x in stack) or any(
+            x.integrates for x in held
+        )
         keepers = [each for each in stack if _writes(each, "initial_memory") or _writes(each, "update_memory")]
         self.may_remember = bool(keepers)
         self.draws_marks = any(_writes(each, "future_marks") for each in stack)
         at_changes = [each for each in stack if _writes(each, "memory_at_change")]
         self.responds_to_changes = any(each.heeds_changes for each in at_changes)
-        self.follows_changes = self.responds_to_changes or any(isinstance(each, Wrapper) for each in at_changes)
+        self.follows_changes: bool = self.responds_to_changes or any(
+            isinstance(x, Wrapper | Competing) for x in at_changes
+        )
         self.has_affine_memory = len(keepers) == 1 and keepers[0].affine_memory and not self.responds_to_changes
         self.reads_past = _reads_past(model)
 
@@ -65,6 +75,10 @@ class BoundModel:
     def with_quick_rules(self, tolerance: float = MONTE_CARLO_TOLERANCE) -> Self:
         """For one computation whose error is Monte Carlo anyway. The rules are learned as it goes."""
         return self._with(accuracy=Accuracy(self.accuracy.effort, QuickQuadrature(tolerance)))
+
+    def with_accuracy_of(self, state: State) -> Self:
+        """For a model within a model."""
+        return self._with(accuracy=state._accuracy or Accuracy())
 
     def with_accuracy(self, state: State) -> State:
         return altered(state, _accuracy=self.accuracy)
@@ -112,6 +126,12 @@ def _writes(model: IntensityModel, method: str) -> bool:
 def _only_scales(model: IntensityModel) -> bool:
     has_memory = _writes(model, "initial_memory") or _writes(model, "memory_at_change")
     return isinstance(model, Wrapper) and model.only_scales and not has_memory
+
+
+def _types_and_parts(model: IntensityModel) -> tuple[TypeCodes, list[BoundModel]]:
+    if not isinstance(model, MultiTypeModel):
+        return NO_TYPES, []
+    return TypeCodes(tuple(model.types), tuple(model.terminal)), list(map(BoundModel, held_models(model)))
 
 
 def _reads_past(model: IntensityModel) -> bool:

@@ -1,13 +1,14 @@
 """Calling a user's formula, and turning its slips into errors that give the remedy."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError, PointprocError
 from pointproc.models.base import BirthProcess, IntensityModel, overrides
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter, default_starts
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
@@ -33,13 +34,13 @@ _BROADCAST = "All arguments are arrays that broadcast: use only elementwise NumP
 
 # What an author may write in place of a method.
 _PARTS = {
-    "intensity": ("rate", "baseline", "kernel"),
+    "intensity": ("rate", "baseline", "kernel", "intensities"),
     "cumulative_hazard": ("rate", "cumulative_baseline", "cumulative_kernel"),
     "inverse_cumulative_hazard": ("rate",),
 }
 
 
-_BASES = (IntensityModel, BirthProcess, SelfExciting)
+_BASES = (IntensityModel, BirthProcess, SelfExciting, MultiTypeModel)
 
 
 class PartOfModel(IntensityModel):
@@ -122,6 +123,31 @@ def call(model: IntensityModel, method: str, theta: Array, state: State, value: 
             f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
             f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
         ) from None
+
+
+def type_intensities(model: IntensityModel, theta: Array, state: State, wait: Array) -> list[Array]:
+    """One real array for each type of a `MultiTypeModel`, or of the one within a wrapper."""
+    result, names = call_hook(model, "intensities", theta, state, wait), cast(MultiTypeModel, layers(model)[-1]).types
+    if isinstance(result, Mapping):
+        result = [result[name] for name in names] if set(result) == set(names) else None
+    # An array must have one more axis than its arguments, or its first would be theirs.
+    is_stack = isinstance(result, np.ndarray) and result.ndim > max(np.ndim(theta[0]), np.ndim(wait))
+    rates = list(map(_as_array, result)) if is_stack or isinstance(result, tuple | list | Iterator) else []
+    if len(rates) != len(names) or any(each.dtype.kind not in "fiub" for each in rates):
+        raise ModelError(
+            f"{method_name(model, 'intensities')} must return a tuple with a real array for each of {', '.join(names)}"
+            + (f", but it has {len(rates)}." if len(rates) not in (0, len(names)) else f", not {result!r:.60}.")
+        )
+    return rates
+
+
+def total_intensity(model: MultiTypeModel, theta: Array, state: State, wait: Array) -> Array:
+    """Where a type's intensity is negative, that one stands for the sum, so that the others cannot hide it."""
+    rates = type_intensities(model, theta, state, wait)
+    total = np.asarray(sum(rates))
+    for rate in rates:
+        total = np.where(rate < 0, rate, total) if (rate < 0).any() else total
+    return total
 
 
 def _as_array(result: Any) -> Array:

@@ -1,6 +1,6 @@
 """A model bound to data: its log-likelihood, and other sums over spells, for many parameter vectors at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import Any, Self, TypeAlias
@@ -11,6 +11,7 @@ import numpy as np
 from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset
+from pointproc.data.marks import TYPE, map_marks
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, within_bounds
 from pointproc.models.state import State
@@ -21,6 +22,8 @@ from pointproc.process.memory import remembered, remembers, spells_for
 from pointproc.process.spells.spells import Spells, spells_of
 from pointproc.process.spells.states import altered, map_memory, map_state
 from pointproc.process.suitability import check_suits
+from pointproc.process.types.chances import recorded_intensity
+from pointproc.process.types.parts import Part, factorises, parts_of
 
 # Each spell's term, from its intensity, its cumulative hazard, whether it failed, and any extra parameters.
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
@@ -64,21 +67,33 @@ class Process(BoundModel):
     """A model on the data's ``spells``, where a zero wait counts as half a tick if the model knows the clock.
 
     Parameter vectors, ``points``, lie along the last axis. With replicates, the axis before it runs over those.
+    If the likelihood is a product over the types, ``factors`` has each one's part of the model, and its process.
     """
+
+    factors: Sequence[tuple[Part, "Process"]] = ()
 
     def __init__(self, model: IntensityModel, data: Dataset) -> None:
         super().__init__(model)
-        self.size, self.spells = len(model.parameters), spells_for(self, spells_of(data), data.systems)
+        codes = data._once(self.types) if self.types.names else None
+        self.size, self.spells = len(model.parameters), spells_for(self, spells_of(data), data.systems, codes)
+        if self.types.terminal:  # nothing is observed of a system that has ended
+            is_void = ~self.spells.failed & self.types.ended(data.systems)[self.spells.system]
+            self.spells = self.spells.take(np.flatnonzero(~is_void)) if is_void.any() else self.spells
         if model.resolution is not None:
             self.spells = _with_half_ticks(self.spells, model.resolution)
+        if codes is not None and factorises(model) and codes.min(initial=0) >= 0 and model.resolution is None:
+            self.factors = [(part, Process(part.bound.model, part.data_of(data))) for part in parts_of(model)]
 
     def on(self, spells: Spells) -> Self:
         """On a part of the spells, or on replicates of them."""
-        return self._with(spells=spells)
+        return self._with(spells=spells, factors=())
 
     def log_likelihood(self, points: Array) -> Array:
         """By the route that suits the model and the way in which the spells were observed; ``-inf`` if not finite."""
         spells = self.spells
+        if self.factors:
+            own = ((process._with(accuracy=self.accuracy), part.columns) for part, process in self.factors)
+            return np.asarray(sum(process.log_likelihood(points[..., columns]) for process, columns in own))
         if not spells.is_plain and spells.wait.ndim == 1 and (self.is_restartable or self.has_constant_rate):
             return self._over_pieces(points)
         if spells.state.past is not None and adds_over_runs(self.model, spells):
@@ -94,8 +109,26 @@ class Process(BoundModel):
         return self.per_spell(points, partial(self._terms, term))
 
     def values(self, method: str, points: Array) -> Array:
-        """The ``"intensity"`` or the ``"cumulative_hazard"`` at the end of each spell."""
+        """The ``"intensity"`` or the ``"cumulative_hazard"`` at the end of each spell. The first is `intensity_of`."""
+        if method == "intensity":
+            return self.per_spell(points, lambda theta, state, x: self.intensity_of(theta, state, x.wait, x.marks))
         return self.per_spell(points, lambda theta, state, block: self.evaluate(method, theta, state, block.wait))
+
+    def intensity_of(self, theta: Array, state: State, wait: Array, marks: Mapping[str, Array]) -> Array:
+        """That of failures with these marks: the total, times the chance of their type if they have one."""
+        if not self.types.names:
+            return self.evaluate("intensity", theta, state, wait)
+        return recorded_intensity(self, theta, state, wait, marks[TYPE])
+
+    @property
+    def failures_by_type(self) -> dict[str, int]:
+        codes = self.spells.marks[TYPE] if self.types.names else np.empty(0)
+        return {name: int(np.count_nonzero(codes == code)) for code, name in enumerate(self.types.names)}
+
+    @property
+    def fewest_failures(self) -> int:
+        """Those of the rarest type, on which some parameters may rest alone; without types, all."""
+        return min(self.failures_by_type.values(), default=int(self.spells.failed.sum()))
 
     def hazards(self, points: Array) -> Array:
         """The residuals: each spell's cumulative hazard, which is 0 for a wait of zero."""
@@ -123,19 +156,23 @@ class Process(BoundModel):
                 if block.present is not None and block.present.mean() < _MOSTLY_PRESENT:
                     intensity, hazard = self._where_present(theta, state, block)
                 else:
-                    intensity, hazard = self._intensity_and_hazard(theta, state, block.wait)
+                    intensity, hazard = self._intensity_and_hazard(theta, state, block.wait, block.marks)
                 logs[*rows, columns] = np.log(intensity if block.all_failed else np.where(block.failed, intensity, 1.0))
                 total[rows] += (hazard if block.present is None else np.where(block.present, hazard, 0.0)).sum(axis=-1)
         return logs, total
 
-    def _intensity_and_hazard(self, theta: Array, state: State, wait: Array) -> tuple[Array, Array]:
-        intensity = self.evaluate("intensity", theta, state, wait)
+    def _intensity_and_hazard(
+        self, theta: Array, state: State, wait: Array, marks: Mapping[str, Array]
+    ) -> tuple[Array, Array]:
+        intensity = self.intensity_of(theta, state, wait, marks)
         if state._course is None and self.has_constant_rate:
             return intensity, _not_negative(intensity * wait, wait)
         return intensity, _not_negative(self.evaluate("cumulative_hazard", theta, state, wait, intensity.shape), wait)
 
     def _terms(self, term: Term, theta: Array, state: State, block: Spells) -> Array:
-        return term(*self._intensity_and_hazard(theta[: self.size], state, block.wait), block, theta[self.size :])
+        return term(
+            *self._intensity_and_hazard(theta[: self.size], state, block.wait, block.marks), block, theta[self.size :]
+        )
 
     def _terms_by_runs(self, theta: Array, state: State, block: Spells) -> Array:
         hazard = _not_negative(hazards_by_runs(self, theta, state, block), np.ones(()))
@@ -179,7 +216,7 @@ class Process(BoundModel):
 
         both = np.zeros((2, *theta.shape[1:-1], len(block)))
         both[..., rows, columns] = self._intensity_and_hazard(
-            theta[..., rows, 0], map_state(pick, state), pick(block.wait)
+            theta[..., rows, 0], map_state(pick, state), pick(block.wait), map_marks(pick, block.marks)
         )
         return both
 

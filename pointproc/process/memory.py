@@ -6,23 +6,59 @@ from typing import Any
 
 import numpy as np
 
-from pointproc._base.arrays import Array, batches
-from pointproc._base.errors import ModelError
-from pointproc.data.system import System
+from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.errors import DataError, ModelError
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System, types_of
+from pointproc.models.parameter import bounds_of, default_starts
 from pointproc.models.state import State
+from pointproc.numerics.sobol import golden_points
 from pointproc.process.bound import BoundModel
 from pointproc.process.fast.affine_memory import affine_memories
 from pointproc.process.hazards.changes import arrived
 from pointproc.process.spells.spells import Spells, cut_into_spells, with_past
 from pointproc.process.spells.states import altered, in_stage, map_memory, map_state, memory_arrays
+from pointproc.process.types.chances import intensities
+from pointproc.process.types.codes import with_codes
 
 _FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
+_SHARES_OF_A_WAIT = np.array([[1.0], [1e-3], [1e-6], [1e-9], [1e-12]])  # since a memory may fade at any pace
 _MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
 
 
-def spells_for(bound: BoundModel, spells: Spells, systems: Sequence[System]) -> Spells:
-    """With the systems' earlier failures, if the model sums over them."""
-    return with_past(spells, systems) if bound.reads_past else spells
+def spells_for(bound: BoundModel, spells: Spells, systems: Sequence[System], codes: Array | None = None) -> Spells:
+    """With the failures' types if the model has types, and with the earlier failures if it sums over them."""
+    codes = bound.types(systems) if codes is None and bound.types.names else codes
+    typed = spells if codes is None else with_codes(spells, systems, codes)
+    if codes is not None and codes.min(initial=0) < 0:
+        _check_types_are_not_needed(bound, spells, systems, codes)
+    return with_past(typed, systems, codes) if bound.reads_past else typed
+
+
+def _check_types_are_not_needed(bound: BoundModel, spells: Spells, systems: Sequence[System], codes: Array) -> None:
+    """Refuse failures of unknown type if another guess at their type changes any later intensity."""
+    lower, upper = bounds_of(parameters := bound.model.parameters)
+    # Off the round values, at which a shape does nothing and all types are alike.
+    start, shares = default_starts(parameters), golden_points(np.arange(len(lower)), 0.3)
+    theta = (start + shares * np.minimum(0.2 * np.abs(start) + 1e-3 * (start == 0), (upper - start) / 2))[:, None]
+    waits = np.where(spells.wait > 0, spells.wait, spells.wait.max(initial=0) or 1.0) * _SHARES_OF_A_WAIT
+
+    def with_guess(code: int) -> Array:
+        guessed = spells_for(bound, spells, systems, np.where(codes < 0, code, codes))
+        return intensities(bound.at("lenient"), theta, remembered(bound.at("lenient"), theta, guessed), waits)
+
+    with quiet():
+        first, *others = map(with_guess, range(len(bound.types.names) * (bound.may_remember or bound.reads_past) or 1))
+    for other in others:
+        if (differs := ~np.isclose(other, first, rtol=1e-9, atol=0, equal_nan=True).all(axis=(0, 1))).any():
+            system = systems[position := int(spells.system[differs.argmax()])]
+            raise DataError(
+                f"System {Dataset(systems).labels[position]!r} has a failure of unknown type at time "
+                f"{system.times[types_of(system).index(None)]:.10g}, and under {type(bound.innermost).__name__} what "
+                "follows a failure depends on its type.",
+                advice="Give the type, give such failures a type of their own, or take models whose intensities "
+                "ignore earlier types, as PowerLaw's does.",
+            )
 
 
 def remembers(bound: BoundModel, theta: Array, spells: Spells) -> bool:

@@ -16,6 +16,7 @@ from pointproc.process.bound import BoundModel
 from pointproc.process.spells.schedule import Schedule
 from pointproc.process.spells.spells import new_state
 from pointproc.process.spells.states import altered, in_stage, memory_arrays, restarted
+from pointproc.process.types.parts import parts_of
 
 _STEPS_TRIED, _SAME = 8, 1e-7
 _HOOK = "Write memory_at_change, which can keep what has gathered up to the change."
@@ -30,6 +31,8 @@ def check_suits(bound: BoundModel, theta: Array, state: State, *, anywhere: bool
     if state._course is None or bound.has_constant_rate or bound.is_restartable:
         return
     _check_hook_is_passed_on(bound.model)
+    for part in parts_of(bound.innermost):  # another type's failure does not end its spell
+        check_suits(part.bound, theta[part.columns], state, anywhere=True)
     if not len(steps := _steps(state._course.schedule, anywhere)):
         return
     before, after, wait = _around(state._course.schedule, steps)

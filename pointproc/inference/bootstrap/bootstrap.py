@@ -62,7 +62,7 @@ class Refits:
         with SharedWork() as study:
             for row in range(len(estimates)):
                 with suppress(EstimationError, DataError):  # it stays NaN, which is counted and reported
-                    data = as_data(replicates, row, fit.data)._in_study(study)
+                    data = as_data(replicates, row, fit.data, fit._process.types.names)._in_study(study)
                     estimates[row] = fit.estimator.fit(fit.model, data, rng=self._generator).theta
         return estimates
 
@@ -159,4 +159,4 @@ def _data_sets(fit: Fit, parts: Iterator[slice], generator: np.random.Generator)
                 f"{type(fit.model).__name__} explodes at the estimate: a simulated system has over ten times the "
                 "failures of any in the data. Bootstrap counts such replicates and goes on."
             )
-        yield from (as_data(spells, row, fit.data) for row in range(len(whole)))
+        yield from (as_data(spells, row, fit.data, fit._process.types.names) for row in range(len(whole)))

@@ -14,6 +14,7 @@ from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.numerical import Effort
 from pointproc.process.memory import remembered
 from pointproc.process.spells.states import map_state
+from pointproc.process.types.codes import refuse_types
 
 _MOST_PAIRS, _LEAST_TIMES, _HAZARDS_IN_A_BATCH = 100_000, 100, 200_000
 
@@ -42,6 +43,8 @@ class CompensatedCounts:
 
     def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
         likelihood = likelihood_to_estimate(model, data, needs_failures=self._needs_failures)
+        if self._needs_failures:  # as it does to estimate
+            refuse_types(likelihood.process.types, "The distance between counts and their compensator")
         # On a calendar every spell meets many times, and plain pieces are then far quicker.
         in_pieces = self._starts is not None and likelihood.process.is_restartable
         self._model, self._spells = likelihood.model, likelihood.spells.pieces if in_pieces else likelihood.spells

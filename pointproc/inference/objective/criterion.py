@@ -14,6 +14,7 @@ from pointproc.data.system import System
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.objective import FreeParameters, Objective, free_parameters
 from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import (
     Parameter,
     ThetaLike,
@@ -24,6 +25,7 @@ from pointproc.models.parameter import (
     within_bounds,
 )
 from pointproc.models.state import State
+from pointproc.models.wrapper import layers
 from pointproc.process.likelihood import log_density
 from pointproc.process.spells.resolution import ask_for_resolution
 from pointproc.process.spells.spells import Spells
@@ -144,11 +146,17 @@ def likelihood_to_estimate(
     if needs_failures and not counted_failures(data):
         when = " since its entry" * bool(data.n_failures)
         raise EstimationError(f"No system has failed{when}, so there is no finite estimate. The data need a failure.")
+    if needs_failures and isinstance(typed := layers(model)[-1], MultiTypeModel) and not data.types:
+        raise DataError(
+            f"{type(typed).__name__} tells types of failure apart, but no failure has a type.",
+            advice="Give System its types, or read the file with columns={'type': 'its header'}.",
+        )
     given, model = model, model.for_estimation(data).for_data(data)
     if not isinstance(model, IntensityModel):
         raise ModelError(f"{type(given).__name__}.for_data must return a model, such as self, not {model!r}.")
     likelihood = attrs.evolve(Objective.of(model, data), as_given=given)
-    _check_zero_waits(likelihood)
+    for each in [own for _, own in likelihood.factors] or [likelihood]:
+        _check_zero_waits(each)
     if not likelihood.spells.wait.any():
         raise EstimationError("No system was watched beyond time 0, so there is no finite estimate. Give an end.")
     return likelihood

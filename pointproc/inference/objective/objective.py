@@ -17,9 +17,10 @@ from pointproc.process.hazards.numerical import Effort
 from pointproc.process.likelihood import Process, Term, log_density
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
+from pointproc.process.types.parts import Part
 
 _KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
-_LONG_SUM = 2000
+_LONG_SUM, _LEAST_OF_A_TYPE = 2000, 15
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -152,6 +153,17 @@ class Objective:
         return attrs.evolve(self, free=free, term=log_density, penalty=None)
 
     @property
+    def factors(self) -> list[tuple[Part, "Objective"]]:
+        """If it is a likelihood that is a product over the types, each one's, under the whole model's names."""
+        found = []
+        for part, process in self.process.factors if self.is_likelihood else ():
+            parameters = self.free.parameters[part.columns]
+            fixed = {each.name: self.free.fixed[each.name] for each in parameters if each.name in self.free.fixed}
+            own = process.at(self.process.accuracy.effort), part.data_of(self.data), FreeParameters(parameters, fixed)
+            found.append((part, Objective(*own)))
+        return found
+
+    @property
     def total_hazard(self) -> "Objective":
         return attrs.evolve(self, term=lambda intensity, hazard, spells, extra: hazard, penalty=None)
 
@@ -201,7 +213,11 @@ class Objective:
             columns = np.flatnonzero(np.isin(spells.system, kept) & (spells.rank < count))
         else:
             columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
-        return self.on(spells.take(columns)) if spells.failed[columns].sum() >= 20 else self
+        if spells.failed[columns].sum() < 20:
+            return self
+        part = self.on(spells.take(columns))
+        is_lacking = part.process.fewest_failures < min(_LEAST_OF_A_TYPE, self.process.fewest_failures)
+        return self.thinned(4 * count, free) if is_lacking else part
 
     def extra_starts(self, given: ArrayLike | None) -> Array:
         """Values of the extra parameters, one start a row."""

@@ -29,6 +29,7 @@ from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
 from pointproc.process.spells.states import course_of
+from pointproc.process.types.codes import refuse_types
 
 MEDIAN = float(np.log(2))
 
@@ -110,6 +111,7 @@ class Signs:
     ) -> None:
         likelihood = likelihood_to_estimate(model, data)
         model, data, spells = likelihood.model, likelihood.data, likelihood.spells
+        refuse_types(likelihood.process.types, "Sign depth")
         k = len(model.parameters) + 1 if k is None else k
         check_count("k", k, 2)
         if len(spells) < k:

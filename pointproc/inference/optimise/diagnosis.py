@@ -33,7 +33,8 @@ def verified(peak: Peak) -> Peak:
         raise _beyond_computing(fault)
     if not (peak.verified and peak.is_quadratic):
         check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
-    _check_none_idle(peak)
+    if not peak.is_known:  # its information has an inverse
+        _check_none_idle(peak)
     if not peak.verified:
         raise _no_maximum(peak)
     return peak

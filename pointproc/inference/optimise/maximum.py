@@ -15,6 +15,7 @@ from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import Objective
+from pointproc.inference.optimise.by_type import factor_by_factor, naming_absent_types
 from pointproc.inference.optimise.diagnosis import caveats, verified
 from pointproc.inference.optimise.irregular import on_bounds_of
 from pointproc.inference.optimise.optimum import Optimum, Peak, coordinates_near
@@ -66,6 +67,16 @@ def maximise(
         information = "observed" if objective.term is log_density else "sandwich"
     if near is None and extra_starts is not None:
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
+    if near is None and objective.process.factors and objective.is_likelihood:
+        return factor_by_factor(objective, lambda own: _maximum(own, information))
+    with naming_absent_types(objective) as notes:
+        best = _maximum(objective, information, near, extra_starts)
+    return attrs.evolve(best, notes=best.notes + notes) if notes else best
+
+
+def _maximum(
+    objective: Objective, information: _Kind, near: Fit | Optimum | None = None, extra_starts: ArrayLike | None = None
+) -> Optimum:
     if not objective.free.members:
         return _unsearched(objective, np.empty(0), float(objective.at("strict")(np.empty(0))), np.empty((0, 0)), ())
     is_plain = near is None and objective.is_likelihood

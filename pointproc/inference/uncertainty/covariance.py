@@ -87,8 +87,14 @@ def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
 
 def _scarcity(fit: Fit, per_parameter: int) -> str:
     failures, size = int(fit._likelihood.spells.failed.sum()), len(fit.theta) - len(fit.fixed)
-    scarce = size > 0 and failures <= per_parameter * size
-    return f"With only {counted(failures, 'failure')} for {counted(size, 'parameter')}" if scarce else ""
+    sizes = {part.name: len(own.free.members) for part, own in fit._likelihood.factors}
+    by_type = fit._process.failures_by_type
+    # Unless the model says which parameters are a type's, it is taken to have its share of them.
+    cases = [(n, f" of type {name!r}", sizes.get(name, size // len(by_type))) for name, n in by_type.items()]
+    for count, which, parameters in [(failures, "", size), *sorted(cases)]:
+        if parameters > 0 and count <= per_parameter * parameters:
+            return f"With only {counted(count, 'failure')}{which} for {counted(parameters, 'parameter')}"
+    return ""
 
 
 def large_sample_notes(fit: Fit) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ They follow the likelihood under a prior that is flat in the fit's coordinates: 
 that cannot reach its bound. For a Weibull distribution that is the prior under which prediction is exact (Hsieh, 1997).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
 import attrs
@@ -13,7 +13,7 @@ from scipy import special
 
 from pointproc._base.arrays import Array, batches, quiet, read_only
 from pointproc._base.errors import numerical_failure_as
-from pointproc._base.notes import Note
+from pointproc._base.notes import Note, prefixed
 from pointproc._base.progress import progress
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
@@ -47,6 +47,23 @@ class Plausible:
     thetas: Array
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def joined(cls, by_type: Mapping[str, "Plausible"]) -> "Plausible":
+        """From the independent factors of a likelihood."""
+        notes, doubts = (
+            tuple(
+                prefixed(f"For the type {name!r}: ", x) for name, each in by_type.items() for x in getattr(each, kind)
+            )
+            for kind in ("notes", "doubts")
+        )
+        return cls(side_by_side([each.thetas for each in by_type.values()]), notes, doubts)
+
+
+def side_by_side(samples: Sequence[Array]) -> Array:
+    """Draws of independent groups of parameters as draws of all. Each is shuffled, as they share their Sobol points."""
+    count, generator = max(map(len, samples)), np.random.default_rng(0)
+    return np.hstack([each[generator.permutation(count) % len(each)] for each in samples])
 
 
 @numerical_failure_as("No parameters could be drawn from the likelihood")
@@ -99,7 +116,7 @@ def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
     mean = weights @ standard
     root = square_root((weights * (standard - mean).T) @ (standard - mean))
     # The more failures, the smaller the parameters' share of the uncertainty, and the more skewness can be left.
-    allowed = np.clip(np.sqrt(likelihood.spells.failed.sum()) / 40, 0.1, 2 * _HARMLESS)
+    allowed = np.clip(np.sqrt(likelihood.process.fewest_failures) / 40, 0.1, 2 * _HARMLESS)
     if len(points) < 256 or _misfit(standard, log_density, weights, mean, root) > allowed:
         return None
     return attrs.evolve(around, centre=around.centre + around.basis @ mean, basis=around.basis @ root)

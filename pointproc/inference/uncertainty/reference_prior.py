@@ -5,17 +5,21 @@ rest. For a power law observed to a fixed time, that gives the shape the distrib
 """
 
 from itertools import islice
+from typing import cast
 
 import numpy as np
 from scipy import special
 
 from pointproc._base.arrays import Array, quiet
+from pointproc.data.marks import map_marks
 from pointproc.data.stopping import planned_stops
 from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.numerics.derivatives import square_root
+from pointproc.process.bound import BoundModel
+from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembered
-from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
+from pointproc.process.simulation.future_marks import MarkPool, MarkSource, marks_to_draw
 from pointproc.process.simulation.running import RunningSpells, picker
 from pointproc.process.simulation.simulator import Draws, Simulator, Stop
 
@@ -75,8 +79,9 @@ def _information_per_failure(fit: Fit, thetas: Array, basis: Array) -> tuple[Arr
         draws = _ForcedFailures(marks_to_draw(fit.data), weights, len(thetas), size + 1)
         most = 20 + 3 * max(system.n_failures for system in fit.data)  # since some parameters may explode
         for step in islice(Simulator(spells, stop.quota.shape, draws, stop, unchecked=set()), most):
-            logs = np.log(step.spells.evaluate("intensity", np.where(step.failed, step.wait, 0.0)))
-            logs = logs.reshape(size + 1, -1)
+            process, theta, state = step.spells[:3]
+            rates = cast(Process, process).intensity_of(theta, state, np.where(step.failed, step.wait, 0.0), step.marks)
+            logs = np.log(rates).reshape(size + 1, -1)
             counted = step.failed[: logs.shape[1]] & np.isfinite(logs).all(axis=0)
             rows = step.rows[: logs.shape[1]][counted]
             owner, weight = rows // len(weights), draws.weights[rows]
@@ -99,7 +104,7 @@ def _paths(fit: Fit, thetas: Array) -> tuple[RunningSpells, Stop, Array]:
         lambda array: np.broadcast_to(array, (len(thetas), len(columns)))[:, copies].ravel(),
         thetas.T.repeat(count, axis=1),
     )
-    stops = planned_stops([fit.data[position] for position in firsts.system])
+    stops = planned_stops([fit.data[position] for position in firsts.system], terminal=process.types.terminal)
     return spells, Stop(*(np.tile(each[chosen], len(thetas)) for each in stops)), 2 / (count * chances[chosen])
 
 
@@ -125,6 +130,14 @@ class _ForcedFailures(Draws):
         self._expected[own] += self.weights[own]
         waits = first.wait_for(-np.log1p(-chance * self.chances(running)[is_first]), left)
         return np.tile(np.where(self.weights[own] > _NEGLIGIBLE * self._expected[own], waits, np.inf), self._blocks)
+
+    def marks(self, bound: BoundModel, failed: Array) -> MarkSource | None:
+        """They take its types too, since one that differed would wreck the differences."""
+        if (draw := super().marks(bound, failed)) is None or not bound.types.names:
+            return draw
+        return lambda *arguments: map_marks(
+            lambda x: np.tile(x[: len(x) // self._blocks], self._blocks), draw(*arguments)
+        )
 
     def chances(self, failed: Array) -> Array:
         return np.asarray((self.generator.permutation(self._paths)[self._rows % self._paths] + 0.5) / self._paths)

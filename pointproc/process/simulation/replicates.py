@@ -1,5 +1,6 @@
 """Many simulated copies of a data set at once, with its design, its history up to each entry, and its censoring."""
 
+from collections.abc import Sequence
 from itertools import islice
 
 import attrs
@@ -29,7 +30,7 @@ def replicate(
     """
     firsts = process.spells.firsts
     systems = [data[position] for position in firsts.system]
-    stop = Stop(*planned_stops(systems))
+    stop = Stop(*planned_stops(systems, terminal=process.types.terminal))
     ends = np.where(stop.deadline < np.inf, stop.deadline, [system.end for system in systems])
     check_suits(process, theta, firsts.state, anywhere=True)
     steps, most = [], 199 + 10 * max(system.n_failures for system in systems)
@@ -70,6 +71,6 @@ def _joined(steps: list[Spells], count: int, history: Spells | None) -> Spells:
     return Spells(state, wait, failed, system, None if present.all() else present, marks, history)
 
 
-def as_data(spells: Spells, row: int, data: Dataset) -> Dataset:
+def as_data(spells: Spells, row: int, data: Dataset, types: Sequence[str] = ()) -> Dataset:
     """One replicate as a data set, for estimators that take nothing else."""
-    return Dataset(as_systems(spells, row, data.systems))
+    return Dataset(as_systems(spells, row, data.systems, types))

@@ -12,7 +12,7 @@ from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result, period_read
 from pointproc.process.hazards.changes import arrived
 from pointproc.process.memory import Present
-from pointproc.process.simulation.future_marks import NONE_TO_DRAW, MarkDraw
+from pointproc.process.simulation.future_marks import NONE_TO_DRAW, MarkSource
 from pointproc.process.spells.schedule import Course
 from pointproc.process.spells.states import after_failure, altered, map_memory, map_state
 
@@ -98,7 +98,7 @@ class RunningSpells(NamedTuple):
             raise invalid_result(self.bound.model, "cumulative_hazard", survival, self.theta, self.state, wait)
         return survival, np.where(wanted & (survival > 0), self.evaluate("intensity", wait) * survival, 0.0)
 
-    def marks_at(self, wait: Array, draw: MarkDraw | None) -> Mapping[str, Array]:
+    def marks_at(self, wait: Array, draw: MarkSource | None) -> Mapping[str, Array]:
         """Those of failures at these waits."""
         return NONE_TO_DRAW if draw is None else draw(self.bound, self.theta, self._closing(wait)[0], wait)
 

@@ -11,14 +11,14 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
-from pointproc.data.marks import map_marks
+from pointproc.data.marks import TYPE, map_marks
 from pointproc.models.base import overrides
 from pointproc.models.state import State
-from pointproc.models.wrapper import layers
+from pointproc.models.wrapper import held_models, layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.numerical import FEW_INTEGRALS
-from pointproc.process.simulation.future_marks import MarkDraw, MarkPool, gets_marks
+from pointproc.process.simulation.future_marks import MarkDraw, MarkPool, MarkSource, gets_marks
 from pointproc.process.simulation.running import RunningSpells, picker
 
 _PATHS_CHECKED = 48  # few enough for the strict hazard to cut each into many pieces
@@ -35,6 +35,12 @@ class Step(NamedTuple):
     failed: Array
     marks: Mapping[str, Array]
 
+    @property
+    def goes_on(self) -> Array:
+        """Which failed, and not by a terminal type."""
+        types = self.spells.bound.types
+        return self.failed & ~types.is_terminal[self.marks[TYPE]] if types.terminal and self.marks else self.failed
+
 
 class Draws:
     """Independent random numbers. Failures get marks if the model draws them or the ``pool`` has some."""
@@ -46,7 +52,7 @@ class Draws:
         hazards = np.asfortranarray(self.generator.standard_exponential(running.shape))
         return spells.wait_for(hazards * running if spells.bound.integrates else hazards, time_left)
 
-    def marks(self, bound: BoundModel, failed: Array) -> MarkDraw | None:
+    def marks(self, bound: BoundModel, failed: Array) -> MarkSource | None:
         return MarkDraw(self.pool, self.chances(failed)) if gets_marks(bound, self.pool) else None
 
     def chances(self, failed: Array) -> Array:
@@ -66,7 +72,7 @@ class Stop:
 
     def going(self, step: Step) -> tuple[Array, Array]:
         """The paths that go on, and the rows that are kept."""
-        going = step.failed & (step.spells.state.count + 1 < self.quota[step.rows])
+        going = step.goes_on & (step.spells.state.count + 1 < self.quota[step.rows])
         return going, going if going.ndim == 1 else np.asarray(going.any(axis=0))
 
 
@@ -136,7 +142,8 @@ def _check_pulses(spells: RunningSpells, wait: Array) -> None:
     except ModelError:
         return  # the paths themselves name that fault, if it concerns them
     if np.nan_to_num(np.minimum(dense - plain, 1.0), neginf=0.0).mean() > _HARMLESS:
-        inner = next(each for each in reversed(layers(bound.model)) if not overrides(each, "cumulative_hazard"))
+        stack = [x for each in (bound.model, *held_models(bound.innermost)) for x in layers(each)]
+        inner = next(each for each in reversed(stack) if not overrides(each, "cumulative_hazard"))
         raise ModelError(
             f"The numerical hazard of {type(inner).__name__} steps over a narrow pulse in the intensity, in the time "
             f"that is simulated. Set integration_pieces = {32 * inner.integration_pieces} in the class, "

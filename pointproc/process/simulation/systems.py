@@ -1,6 +1,6 @@
 """Simulating whole systems."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from typing import TypeAlias
@@ -14,6 +14,7 @@ from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DataError, warn
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
+from pointproc.data.marks import TYPE
 from pointproc.data.system import System, continued
 from pointproc.data.values import checked_marks
 from pointproc.models.base import BirthProcess, IntensityModel, check_definition
@@ -47,8 +48,8 @@ def simulate(
     """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
 
     Both may be one number, or one for each system, in order or by name; ``horizon`` may have a unit. A system also
-    ends when its last component fails. Simulation stops with an error once it passes ``max_events``, or is plainly on
-    course to.
+    ends when its last component fails, or at a terminal type. Simulation stops with an error once it passes
+    ``max_events``, or is plainly on course to.
 
     Each system follows its plan, and does not fail in a pause. Unless the model draws them, the new
     failures' marks are drawn from ``marks``, by default those of the systems' failures.
@@ -88,7 +89,7 @@ def simulate_distorted(
         spells = RunningSpells.from_present(bound, column, Present(data.systems))
         check_suits(bound, column[:, 0], spells.state)
         simulator = Simulator(spells, (len(data),), draws, stop)
-        simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline))
+        simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline) & ~bound.types.ended(data))
         leaper = None if distortion or gets_marks(bound, pool) else Leaper(generator, events.ends, stop)
         for step in simulator:
             events.add(step)
@@ -103,7 +104,7 @@ def simulate_distorted(
             "end at their last failure; give a horizon to keep their censored time for a fit.",
             "infinite",
         )
-    return Dataset(events.systems(), description="simulated")
+    return Dataset(events.systems(bound.types.names), description="simulated")
 
 
 class _Clock(BirthProcess):
@@ -163,7 +164,7 @@ class _Events:
             self._packed.append(np.array([column[failed] for column in columns]))
         self._loose = []
 
-    def systems(self) -> list[System]:
+    def systems(self, types: Sequence[str]) -> list[System]:
         self._pack()
         data, ends = self._data, self.ends
         table = np.hstack([*self._packed, np.empty((2 + len(self._names), 0))])
@@ -175,7 +176,9 @@ class _Events:
             if high > low and system.n_failures and (lacking := set(system.marks) - set(self._names)):
                 raise DataError(f"System {label!r} has the mark {min(lacking)!r}, but there is none to draw for it.")
             new = {name: values[low:high] for name, values in named}
-            systems.append(continued(system, times[low:high], new, end) if high > low else system.replace(end=end))
+            names = tuple(types[int(code)] for code in new.pop(TYPE, ()))
+            later = continued(system, times[low:high], new, end, names) if high > low else system.replace(end=end)
+            systems.append(later)
         return systems
 
 

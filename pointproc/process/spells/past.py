@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.data.marks import Marks, map_marks, marks_of_failures
+from pointproc.data.marks import TYPE, Marks, map_marks, marks_of_failures
 from pointproc.data.system import System
 
 # Takes the failures' times and marks along a new last axis, then the arguments, and gives a term for each failure.
@@ -28,19 +28,26 @@ class Events(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Past:
-    """For each spell, ``count`` shared failures from ``first`` on, then its ``row`` of a table of drawn ones."""
+    """For each spell, ``count`` shared failures from ``first`` on, then its ``row`` of a table of drawn ones.
+
+    With ``only``, the failures of that type alone count.
+    """
 
     shared: Events
     first: Array
     count: Array
     drawn: Events | None = None
     row: Array | None = None
+    only: int | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, systems: Sequence[System], owner: Array, count: Array) -> "Past":
+    def of(cls, systems: Sequence[System], owner: Array, count: Array, codes: Array | None = None) -> "Past":
         firsts = np.cumsum([0, *(len(system.times) for system in systems)])
         times = np.concatenate([(), *(system.times for system in systems)])
-        return cls(Events(times, marks_of_failures(systems)), firsts[owner], count)
+        marks = marks_of_failures(systems)
+        return cls(
+            Events(times, marks if codes is None else Marks({**marks, TYPE: codes}, systems)), firsts[owner], count
+        )
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -48,7 +55,7 @@ class Past:
 
     def mapped(self, function: Callable[..., Array], *others: "Past") -> "Past":
         first, count, *row = map(function, *(each.arrays for each in (self, *others)))
-        return Past(self.shared, first, count, self.drawn, *row)
+        return Past(self.shared, first, count, self.drawn, *row, only=self.only)
 
     def appended(self, time: Array, marks: Mapping[str, Array]) -> "Past":
         """With one more failure on each path."""
@@ -86,6 +93,8 @@ class Past:
         budget = max(_CELLS // max(int(np.prod(shape[:lead])), 1), 1)
         for columns, events, counts in self._blocks(result.shape[-1], budget, *indices) if result.size else ():
             terms = term(*events, *(x[..., columns if x.shape[-1] > 1 else slice(None), None] for x in values))
+            if self.only is not None:
+                terms = np.where(np.maximum(events.marks[TYPE], 0) == self.only, terms, 0.0)
             width = events.times.shape[-1]
             terms = np.broadcast_to(terms, (*result.shape[:-1], len(columns), width))
             least = width if counts is None else counts.min()

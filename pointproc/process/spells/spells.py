@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
-from pointproc.data.marks import NO_MARKS, Marks, map_marks, shared_names
+from pointproc.data.marks import NO_MARKS, TYPE, Marks, map_marks, shared_names
 from pointproc.data.system import System, continued, failures_before_entry
 from pointproc.models.dates import Dates
 from pointproc.models.state import Covariates, State, stress_of
@@ -79,7 +79,7 @@ class Spells:
             repeats &= values[1:] == values[:-1]
         dates = state._dates
         calendars = dates.origins.table[:, dates.owner] if dates and dates.owner.ndim else ()
-        for values in (*state.covariates.values(), *calendars):
+        for values in (*state.covariates.values(), *calendars, *[self.marks[x] for x in self.marks if x == TYPE]):
             repeats &= values[1:] == values[:-1]
         firsts = np.flatnonzero(np.append(True, ~repeats))
         return None if 2 * len(firsts) > len(self) else (self.take(firsts), np.diff(firsts, append=len(self)))
@@ -150,7 +150,8 @@ class Spells:
         kept = np.flatnonzero(failed | (schedule.watched[stage] & (length > 0)))
         spell = spell[kept]
         state = restarted(in_stage(map_state(lambda array: array[spell], self.state), stage[kept]), since[kept])
-        return Spells(state, length[kept], failed[kept], self.system[spell])
+        marks = map_marks(lambda values: values[spell], self.marks) if TYPE in self.marks else NO_MARKS
+        return Spells(state, length[kept], failed[kept], self.system[spell], None, marks)
 
 
 def spells_of(data: Dataset) -> Spells:
@@ -241,13 +242,13 @@ def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tup
     return lengths, count, failed, stop
 
 
-def with_past(spells: Spells, systems: Sequence[System]) -> Spells:
+def with_past(spells: Spells, systems: Sequence[System], codes: Array | None = None) -> Spells:
     """With each spell's earlier failures in its state."""
-    state = altered(spells.state, past=Past.of(systems, spells.system, spells.state.count))
-    return attrs.evolve(spells, state=state, history=spells.history and with_past(spells.history, systems))
+    state = altered(spells.state, past=Past.of(systems, spells.system, spells.state.count, codes))
+    return attrs.evolve(spells, state=state, history=spells.history and with_past(spells.history, systems, codes))
 
 
-def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[System]:
+def as_systems(spells: Spells, row: int, design: Sequence[System], types: Sequence[str] = ()) -> list[System]:
     """The way back, for one replicate: the design's systems with its failures and ends."""
     one = spells.replicates(np.array([row]))
     stop = (one.state.start + one.wait)[0]
@@ -256,7 +257,8 @@ def as_systems(spells: Spells, row: int, design: Sequence[System]) -> list[Syste
         own, past = one.system == position, system.until(failures_before_entry(system))
         new = own & one.failed[0]
         marks = {name: values[0, new] for name, values in one.marks.items()}
-        systems.append(continued(past, stop[new], marks, stop[own].max(initial=past.end)))
+        names = tuple(types[code] for code in marks.pop(TYPE, np.empty(0, int)).tolist())
+        systems.append(continued(past, stop[new], marks, stop[own].max(initial=past.end), names))
     return systems
 
 
