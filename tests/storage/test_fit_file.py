@@ -57,12 +57,12 @@ def test_format_1_opens_whole():
     assert (fit.data[0].origin, fit.data.unit) == (None, None)
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_an_older_format_is_saved_again_as_format_4_with_nothing_lost(tmp_path, version):
+@pytest.mark.parametrize("version", [1, 2, 4])
+def test_an_older_format_is_saved_again_as_format_5_with_nothing_lost(tmp_path, version):
     older = FORMAT_1.with_name(f"fit-format-{version}.json")
     pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
     old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (version, 4)
+    assert (old["version"], new["version"]) == (version, 5)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -100,6 +100,26 @@ def test_format_4_keeps_the_kinds_of_notes(tmp_path):
     pp.save_fit(fit, tmp_path / "fit.json")
     for each in fit, pp.load_fit(tmp_path / "fit.json"):
         assert [(note, note.kind) for note in each.notes[:2]] == [("At a kink.", "jump"), ("Mine.", "my own")]
+
+
+def test_format_5_keeps_the_types(tmp_path):
+    fit = pp.load_fit(FORMAT_1.with_name("fit-format-5.json"))
+    pp.save_fit(fit, tmp_path / "fit.json")
+    for each in fit, pp.load_fit(tmp_path / "fit.json"):
+        assert list(each.data) == [
+            pp.System([1, 3, 3, 8], end=10, types=["seal", None, "2", "seal"], name="A"),
+            *[pp.System([6], components=1, types=["Lager ä"])] * 2,
+            pp.System([2], end=4),
+        ]
+
+
+@pytest.mark.parametrize("types", [["seal"], "seal", [[], 1, 2, 3], 4])
+def test_damaged_types_are_refused(tmp_path, types):
+    document = json.loads(FORMAT_1.with_name("fit-format-5.json").read_text())
+    document["data"]["systems"][0]["types"] = types
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(pp.DataError, match="type"):
+        pp.load_fit(tmp_path / "fit.json")
 
 
 def test_an_older_note_of_a_jump_gets_its_kind(tmp_path):
@@ -158,7 +178,7 @@ def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 5}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 6}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 
