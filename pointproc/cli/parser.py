@@ -134,7 +134,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add = parser.add_argument_group("reading FILE").add_argument
-    add("--column", type=_assignment(str), action=_ByName, metavar="OURS=YOURS", help="as in time=cycles")
+    add("--column", type=_assignment(str), action=_ByName, metavar="OURS=YOURS", help="as in time=cycles or type=mode")
     for name, kind in (("load", float), ("components", int)):
         # In predict the short flag describes the system to predict.
         add(

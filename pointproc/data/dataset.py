@@ -23,6 +23,7 @@ from pointproc.io.export import csv_text, event_rows
 from pointproc.io.layout import Layout
 
 _Derived = TypeVar("_Derived")
+_MOST_TYPES_SHOWN = 20
 
 
 class UnknownSystemError(DataError, UnknownNameError):
@@ -257,6 +258,16 @@ class Dataset(Tabular, Sequence[System]):
         earlier = self.n_failures - counted_failures(self)
         failures = counted(self.n_failures, "failure") + f" ({earlier:,} before entry)" * bool(earlier)
         return f"{counted(len(self), 'system')}, {failures}{unit}{source}"
+
+    def _footer(self) -> Sequence[str]:
+        if not self.types:
+            return ()
+        counts = Counter(name for system in self.systems for name in system.types if name)
+        shown = [f"{name} {count:,}" for name, count in counts.most_common(_MOST_TYPES_SHOWN)]
+        if (rest := len(counts) - len(shown)) > 0:
+            shown.append(f"and {counted(rest, 'rarer type')}")
+        unknown = self.n_failures - counts.total()
+        return [f"Failures by type: {', '.join(shown)}" + f"; {unknown:,} of unknown type" * bool(unknown) + "."]
 
     def _paper_rows(self) -> list[Row]:
         return self._shown_rows(most=None)

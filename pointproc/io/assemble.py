@@ -17,8 +17,10 @@ from pointproc.io.columns.covariates import covariates_from
 from pointproc.io.columns.events import events_of
 from pointproc.io.columns.marks import is_mark, marks_from
 from pointproc.io.columns.roles import assign, is_ours
+from pointproc.io.columns.type_status import status_in_types, tells_status
+from pointproc.io.columns.types import types_from
 from pointproc.io.layout import Layout, plain
-from pointproc.io.rows.owners import Rows
+from pointproc.io.rows.owners import Rows, warn_of_twins
 from pointproc.io.rows.repeats import warn_of_repeats
 from pointproc.io.rows.start_stop import StartStopRows
 from pointproc.io.rows.timeline import EventList, Timeline
@@ -49,7 +51,11 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     rows, roles, others = _arranged(table, layout)
     numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
     clock = read_clock(rows, roles, numbers, layout)
+    if is_status := tells_status(roles):
+        roles |= status_in_types(rows, roles, clock.times, layout)
     line, entries = _timeline(rows, clock, roles, numbers, layout)
+    typed = [roles["type"]] if "type" in roles else []
+    types = types_from(rows, typed[0], line.events, tells_status=is_status) if typed else None
     tracked = {
         role: _setting(line, role, roles.get(role), numbers, layout) for role in ("load", "components", "damage")
     }
@@ -69,7 +75,7 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     last = np.where(np.isnan(ends), rows.greatest(line.times), ends) if any(changes) else ends
     settings |= {"end": _optional(last), "name": rows.names, "origin": clock.origins, "unit": clock.units}
     settings |= ({"entry": entries.tolist()} if entries.any() else {}) | ({"changes": changes} if any(changes) else {})
-    systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks)
+    systems = _systems(line, settings, {name: first for name, (first, _) in covariates.items()}, marks, types)
     if clock.is_dated and np.isnan(ends).all() and "start" not in roles:
         warn_of_open_log(systems)
     has_entries = layout.entry is not None or "entry" in roles or "start" in roles or line.events.begins.any()
@@ -77,7 +83,7 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
         warn(doubt)
     if layout.layout == "long":
         starts = starts_on_one_calendar(clock.origins, clock.units)
-        warn_of_repeats(rows, line.times, line.events.failed, starts, marked + others)
+        warn_of_repeats(rows, line.times, line.events.failed, starts, typed + marked + others)
     # Systems cannot change, so one stands for all its copies.
     return systems if quantities is None else list(chain.from_iterable(map(repeat, systems, quantities)))
 
@@ -112,7 +118,7 @@ def _arranged(table: Table, layout: Layout) -> tuple[Rows, dict[str, Column], li
         return Rows.apart(table, roles.get("system")), roles, others
     rows = Rows.grouped(table, roles.get("system"))
     if not is_ours(table):
-        rows.warn_of_twin_names()
+        warn_of_twins(rows.names, "systems")
     return rows, roles, others
 
 
@@ -184,11 +190,16 @@ def _since_the_start(rows: Rows, times: Array, gaps: bool) -> Array:
 
 
 def _systems(
-    line: Timeline, settings: Mapping[str, list[Any]], covariates: Mapping[str, Array], marks: Mapping[str, Array]
+    line: Timeline,
+    settings: Mapping[str, list[Any]],
+    covariates: Mapping[str, Array],
+    marks: Mapping[str, Array],
+    types: Array | None,
 ) -> list[System]:
     rows, systems = line.rows, []
     order, edges = _groups(rows, line.events.failed)
     times, marks = line.times[order], {name: each[order] for name, each in marks.items()}
+    names = () if types is None else tuple(types[order].tolist())
     values = np.column_stack([*covariates.values()]) if covariates else None
     for index in range(len(rows.names)):
         arguments = {role: each[index] for role, each in settings.items() if each[index] is not None}
@@ -198,7 +209,7 @@ def _systems(
         if marks:
             arguments["marks"] = {name: x[part] for name, x in marks.items() if not np.isnan(x[part]).any()}
         try:
-            systems.append(System(times[part], **arguments))
+            systems.append(System(times[part], types=names[part], **arguments))
         except DataError as error:
             own = rows.table.row_numbers[rows.owner == index]
             hint = f" {LIFETIMES}" * (rows.names == [None] and arguments.get("components") == 1 and len(own) > 1)

@@ -16,9 +16,10 @@ from pointproc.data.values import NOTHING
 
 COLUMNS = ("system", "time", "event", "load", "components", "damage")
 CALENDAR_COLUMNS = ("time_unit", "time_origin")
+TYPE_COLUMN = "event:type"  # a plain "type" means other things in people's files
 _MARK = "mark:"
 # A covariate with such a name gets an apostrophe, so that it is read back as one.
-_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry)\s*\Z|{_MARK})")
+_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry|{TYPE_COLUMN})\s*\Z|{_MARK})")
 # What a spreadsheet writes for a formula that failed, in English and in German. Its #N/A counts as a missing value.
 FORMULA_ERROR = re.compile(r"#(?:(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|BEZUG|WERT|ZAHL)!|NAME\?|##+)")
 
@@ -58,6 +59,8 @@ def _own_rows(system: System, shared: Row, failure: int | str, end: int | str) -
     for name, values in system.marks.items() if system.marks is not NOTHING else ():
         for row, value in zip(rows, values.tolist(), strict=True):
             row[_MARK + name] = value
+    for row, kind in zip(rows, system.types, strict=True) if system.types else ():
+        row[TYPE_COLUMN] = kind
     if not times or system.end > times[-1] or system.changes:
         rows.append({**shared, "time": system.end, "event": end})
     return rows
@@ -90,14 +93,15 @@ def _by_header(covariates: Mapping[str, Any]) -> Row:
 def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
     names = dict.fromkeys(name for system in systems for name in system.covariates)
     marks = dict.fromkeys(_MARK + name for system in systems if system.marks is not NOTHING for name in system.marks)
-    has_units, has_origins, has_entries, has_changes = (
-        any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes")
+    has_units, has_origins, has_entries, has_changes, has_types = (
+        any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes", "types")
     )
     for name in names:
         if name.strip().lower() in COLUMNS + CALENDAR_COLUMNS * has_units:
             raise DataError(f"The covariate {name!r} has the name of a standard column. Rename it.")
     headers, events = list(zip(_by_header(names), names, strict=True)), ("failure", "end") if has_changes else (1, 0)
-    rows, blank = list[Row](), dict.fromkeys([*COLUMNS, *["entry"] * has_entries, *_by_header(names), *marks])
+    optional = [TYPE_COLUMN] * has_types + ["entry"] * has_entries
+    rows, blank = list[Row](), dict.fromkeys([*COLUMNS, *optional, *_by_header(names), *marks])
     for label, system in zip(labels, systems, strict=True):
         shared: Row = {**blank, "system": label, "load": system.load, "components": system.components}
         shared["damage"] = system.damage

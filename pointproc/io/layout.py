@@ -11,10 +11,10 @@ import numpy as np
 from pointproc._base.arguments import is_series, one_of, suggestion
 from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
-from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS
+from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, TYPE_COLUMN
 
 ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
-_ONLY_IF_MAPPED = ("stop", "date", "magnitude")
+_ONLY_IF_MAPPED = ("stop", "date", "magnitude", "type")
 _STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
 PerSystem: TypeAlias = float | Mapping[str, float] | None
 Moment: TypeAlias = float | str | datetime.date | np.datetime64
@@ -74,9 +74,21 @@ class Layout:
             raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
         if (self.marks or "magnitude" in self.columns) and self.layout == "wide":
             raise ArgumentError("With layout='wide' each column is a system, so none can hold marks.")
+        if "type" in self.columns:
+            self._check_types()
         mapped = [header for role, header in self.columns.items() if role != "magnitude"]
         if both := set(self.marks) & {*self.covariates, *self.ignore, *mapped}:
             raise ArgumentError(f"The column {min(both)!r} is among the marks, and in another option too. Keep one.")
+
+    def _check_types(self) -> None:
+        if self.layout == "wide":
+            raise ArgumentError(
+                "With layout='wide' each column is a system, so none can hold types. Give each failure a row, with its "
+                "system, time and type."
+            )
+        others = [header for role, header in self.columns.items() if role not in ("type", "event")]
+        if (header := self.columns["type"]) in (*others, *self.covariates, *self.ignore):
+            raise ArgumentError(f"The column {header!r} is mapped as 'type', and is in another option too. Keep one.")
 
     @classmethod
     def given(cls, options: Mapping[str, Any]) -> "Layout":
@@ -92,7 +104,13 @@ class Layout:
         return self.columns.get(role, role)
 
     def seeing(self, headers: Collection[str]) -> "Layout":
-        """For a table with these headers: where it has R's start and stop and no time, they are mapped."""
+        """For a table with these headers: where it has R's start and stop and no time, they are mapped.
+
+        So are the types that `Dataset.to_csv` writes.
+        """
+        is_spare = TYPE_COLUMN in headers and TYPE_COLUMN not in self.headers_named
+        if is_spare and "type" not in self.columns and self.layout != "wide":
+            return attrs.evolve(self, columns=self.columns | {"type": TYPE_COLUMN}).seeing(headers)
         for stop, start in _STARTS_BY_STOP.items():
             is_free = "time" not in headers and stop not in self.headers_named
             is_time = self.columns["time"] == stop if "time" in self.columns else is_free

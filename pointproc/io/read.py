@@ -50,6 +50,7 @@ def read(
         Your header for any of our names, as in ``{"time": "cycles"}``. Map ``"censored"`` for a
         column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
         ``"date"`` is the day of a ``time`` that is only a time of day, and ``"magnitude"`` the mark of `ETAS`.
+        ``"type"`` is each failure's type. Without an event column it also tells which rows are failures.
     load, components, end, entry
         One value for the whole file, or values by system name. ``end`` serves the systems without an
         end row, and may be a date or ``"today"`` if they have start dates. So may ``entry``.

@@ -9,7 +9,7 @@ from pointproc._base import limits
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, warn
 from pointproc.io.columns.events import flags, status_column
-from pointproc.io.columns.guesses import Guess, has_telling_name, likeliest_meaning, lookalike
+from pointproc.io.columns.guesses import Guess, advice_on_types, has_telling_name, likeliest_meaning, lookalike
 from pointproc.io.export import covariate_named, unmarked
 from pointproc.io.layout import Layout, plain
 from pointproc.io.rows.timeline import Timeline, Tracked
@@ -53,10 +53,14 @@ def covariates_from(
         varies = column in unused and not rows.constant(column.codes.astype(float))[1].all()
         return likeliest_meaning(column, numbers, has_status=has_status, varies=varies, layout=layout)
 
+    def on_types(columns: list[Column]) -> str:
+        return "" if "type" in roles else advice_on_types(columns)
+
     for column in doubtful[:_MOST_EXPLAINED]:
         name = column.quoted_name
         warn(
             f"The column {name} became a covariate, which covariates=[{name}] confirms. {guess(column).advice}".strip()
+            + on_types([column])
         )
     if rest := doubtful[_MOST_EXPLAINED:]:
         warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")
@@ -76,6 +80,7 @@ def covariates_from(
             f"Not used: {_names(unused)}. A covariate must be {rule}, and numeric unless it is listed in covariates=. "
             + "".join(f"There is {lack}. " for lack, holds in lacks.items() if holds)
             + (advice[0] if advice else "List a column in ignore= to silence this.")
+            + on_types(unused)
         )
     return covariates
 

@@ -18,7 +18,7 @@ _FLAGS = dict.fromkeys(["true", "yes", "y", "t", "wahr", "ja"], 1.0) | dict.from
 )
 _ZERO_OR_ONE = re.compile(r"\+?([01])(?:[.,]0{0,2}|[.,]0{4,}|(?:[.,]0*)?e[+-]?0+)?")
 _FAILED = {"failed", "failure", "fail", "broken"}
-_NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
+NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
 _MOST_SPELLINGS = 100
 _OF_A_HISTORY = {word: word for word in ("start", "change", "maintenance", "pause", "resume")}
 _OF_A_HISTORY |= dict.fromkeys(["pm", "preventive", "preventive maintenance"], "maintenance")
@@ -41,6 +41,11 @@ def _meanings(cell: Any) -> set[str]:
     found = {_OF_A_HISTORY.get(word.strip(), "") for word in plain(label(cell)).split("+")}
     is_sound = len(found) == 1 or (found.isdisjoint({"start", "failure"}) and not found >= {"pause", "resume"})
     return found if is_sound and "" not in found else set()
+
+
+def is_of_a_history(cell: Any) -> bool:
+    """Whether it names an event that is neither a failure nor the end."""
+    return bool(_meanings(cell) - {"failure"})
 
 
 def tells_maintenance(column: Column) -> bool:
@@ -71,12 +76,12 @@ def status_flags(column: Column) -> Array:
     """For a column of words such as failed and running, or F and S: 1 for a failure, 0 for none, else NaN."""
     words = [plain(label(cell)) for cell in column.cells]
     letters = "s" in words  # an F alone would be R's FALSE
-    failed, survived = _FAILED | ({"f"} if letters else set()), _NOT_FAILED | {"s"}
+    failed, survived = _FAILED | ({"f"} if letters else set()), NOT_FAILED | {"s"}
     return np.asarray(np.array([1 if w in failed else 0 if w in survived else np.nan for w in words])[column.codes])
 
 
 def is_event(cell: Any) -> bool:
-    is_word = plain(label(cell)) in _FAILED | _NOT_FAILED | {"s"}
+    is_word = plain(label(cell)) in _FAILED | NOT_FAILED | {"s"}
     return is_word or not np.isnan(_event_flag(cell)) or bool(_meanings(cell))
 
 
@@ -109,10 +114,13 @@ def _failures(rows: Rows, column: Column, spared: Array, *, inverted: bool) -> A
     values = column.each_row(_event_flag, float)
     if (unknown := np.isnan(values) & ~spared).any():
         row = int((unknown & np.isnan(status)).argmax() if np.isnan(status[unknown]).any() else unknown.argmax())
+        name = column.quoted_name
         raise rows.fault(
             row,
             f"{column.header.strip()} is {shortened(column.at(row))}, but must be 1/0, true/false, yes/no or "
-            "failed/censored; or CM, PM or maintenance, start, change, pause or resume.",
+            "failed/censored; or CM, PM or maintenance, start, change, pause or resume."
+            + f" If it names types of failure, pass columns={{'event': {name}, 'type': {name}}}."
+            * (not inverted),
         )
     if {plain(label(cell)) for cell in column.cells if not is_missing(cell)} == {"f"}:
         warn(f"The column {shortened(column.header)} holds only F, read as false. If it means failure, write 'failed'.")

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ _ENTRY_NAMES = {
 }
 _END_NAMES = {"end", "stop", "until", "ende"}
 _MAGNITUDE_NAMES = {"mag", "magnitude", "ml", "mw", "mb"}
+_OF_TYPES = re.compile(
+    r"(?<![a-z])(?:(?:fail(?:ure)?|fault|event|defect|root)[ _.-]?(?:type|kind|mode|cause|code|class|category)"
+    r"|mode|cause|reason|mechanism|fehlerart|ausfallart|ursache)s?(?![a-z])|^(?:type|kind|fault)(?: of fail.*)?$"
+)
 
 
 class Guess(NamedTuple):
@@ -83,11 +88,19 @@ def _mapping(column: Column, role: str) -> str:
     return f"columns={{{role!r}: {name}}}{inverse}"
 
 
+def advice_on_types(columns: Iterable[Column]) -> str:
+    """For the first that is named as the types of failure would be: a sentence to append."""
+    for column in columns:
+        if _OF_TYPES.search(plain(column.header)):
+            return f" If {column.quoted_name} is each failure's type, pass {_mapping(column, 'type')}."
+    return ""
+
+
 def lookalike(column: Column, role: str) -> DataError:
     name = column.quoted_name
     return DataError(
         f"The column {name} looks like {role!r}, which is missing. If it is, pass {_mapping(column, role)}; "
-        f"if not, covariates=[{name}] or ignore=[{name}]."
+        f"if not, covariates=[{name}] or ignore=[{name}].{advice_on_types([column])}"
     )
 
 

@@ -67,12 +67,12 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
         if name not in known and name not in written_marks.intersection(layout.marks):
             raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
     # Unasked, these names could mean other things.
-    optional = {"censored", "origin", "start"} | ({"quantity"} if layout.layout != "lifetimes" else set())
+    optional = {"censored", "origin", "start", "type"} | ({"quantity"} if layout.layout != "lifetimes" else set())
     written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and is_text(c)}
     optional |= set(CALENDAR_COLUMNS) - written
     optional |= set() if "entry" in known and _is_entry(table, headers, layout) else {"entry"}
     roles: dict[str, Column] = {}
-    for role in ROLES:
+    for role in (*ROLES, "type"):
         header = layout.header(role)
         claimed = role not in layout.columns and (role in optional or header in layout.columns.values())
         if header in known and not claimed and header not in layout.ignore:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
@@ -43,16 +44,6 @@ class Rows:
         names = [None] * count if column is None else column.each_row(lambda c: unmarked(label(c)) or None, object)
         return cls(table, np.arange(count), list(names))
 
-    def warn_of_twin_names(self) -> None:
-        seen: dict[str, str] = {}
-        twins = [
-            f"{shortened(first)} and {shortened(name)}"
-            for name in filter(None, self.names)
-            if (first := seen.setdefault(_bare(name), name)) != name
-        ]
-        if twins:
-            warn(f"These names look alike, but count as different systems: {listed(twins)}. If not, spell them alike.")
-
     def place(self, row: int) -> str:
         name = self.names[self.owner[row]]
         return f"{'Row' if name is None else f'System {name!r}, row'} {self.table.row_numbers[row]}"
@@ -84,6 +75,17 @@ class Rows:
     def firsts_in(self, order: Array) -> Array:
         """For rows that are ordered system by system, which is the first of its system."""
         return np.asarray(np.diff(self.owner[order], prepend=-1) != 0)
+
+
+def warn_of_twins(names: Iterable[str | None], what: str) -> None:
+    seen: dict[str, str] = {}
+    twins = [
+        f"{shortened(first)} and {shortened(name)}"
+        for name in filter(None, names)
+        if (first := seen.setdefault(_bare(name), name)) != name
+    ]
+    if twins:
+        warn(f"These names look alike, but count as different {what}: {listed(twins)}. If not, spell them alike.")
 
 
 def _bare(name: str) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from pointproc._base.errors import DataError, warn
 from pointproc.data.calendar import at_fixed_offset
-from pointproc.io.layout import Layout
+from pointproc.io.export import TYPE_COLUMN, marked_as_text
+from pointproc.io.layout import Layout, plain
 from pointproc.io.tables.table import Column, Table, check_size, label, listed, tabulate
 from pointproc.io.times.date_numbers import DAY_ZERO_1900, DAY_ZERO_1904
 
@@ -70,6 +71,8 @@ def frame_table(frame: Any, layout: Layout) -> Table:
 
 
 def _typed(column: Column, series: Any) -> Column:
+    if plain(column.header) == TYPE_COLUMN:  # to_frame gives the names as they are, and to_csv marks such as NA
+        column = attrs.evolve(column, cells=[marked_as_text(x) if isinstance(x, str) else x for x in column.cells])
     is_categorical = type(series.dtype).__name__ in ("CategoricalDtype", "Categorical", "Enum")
     is_dated = any(isinstance(cell, dt.datetime) and cell.tzinfo for cell in column.cells[:2])
     zone = next((x.tzinfo for x in series if isinstance(x, dt.datetime) and x.tzinfo), None) if is_dated else None

@@ -54,7 +54,7 @@ class Totals:
                 return False
             if self.event is None and plain(column.header) in self.layout.covariates:
                 return False
-            if not total:
+            if not total or plain(column.header) == self.layout.columns.get("type"):  # a total loss is a type
                 return bool(is_alone and row > last_of_data)
             return bool(is_alone or column is not self.system or self.event or "sub" in plain(column.at(row)))
 
