@@ -17,7 +17,8 @@ from pointproc.cli import main
 from pointproc.datasets import _source, catalogue, fetch
 
 DATED = {"columns": {"time_origin": "origin"}, "unit": "days"}
-TYPED = {"ignore": ["mode"]}
+TYPED = {"columns": {"type": "mode"}}
+TYPED_AND_DATED = DATED | {"columns": DATED["columns"] | TYPED["columns"]}
 # Each set's tidy file, how to read it, and the decimals to which it is rounded.
 TIDY = {
     "cylinders": ("fleets", {"unit": "days"}, None),
@@ -29,9 +30,9 @@ TIDY = {
     "readmission": ("fleets", {"unit": "days", "covariates": ["chemo", "female", "dukes_c", "dukes_d"]}, None),
     "hfaction": ("types", TYPED, 6),
     "quake-miyagi": (".", {"unit": "days", "marks": ["magnitude"]}, None),
-    "sumatra-quakes": ("types", TYPED | DATED, 7),
+    "sumatra-quakes": ("types", TYPED_AND_DATED, 7),
     "lanl-nodes": ("dated", DATED, 5),
-    "lanl-causes": ("dated", TYPED | DATED, 5),
+    "lanl-causes": ("dated", TYPED_AND_DATED, 5),
     "titan-gpu-cabinets": ("dated", DATED, 5),
     "alpine-disk-enclosures": ("dated", DATED, 5),
 }
@@ -155,8 +156,9 @@ def test_a_set_is_what_its_tidy_file_gives(name, outside, published):
     times, rounded = ([time for s in each for time in (*s.times, s.end)] for each in (data, tidy))
     assert_allclose(times, rounded, rtol=0, atol=0.501 * 10**-decimals if decimals else 0)
     assert [ours.replace(times=s.times, end=s.end) for ours, s in zip(data, tidy, strict=True)] == list(tidy)
-    assert catalogue()[name]["credit"].startswith(data.description.partition(";")[0])
-    assert ("pooled" in data.description) == ("pooled" in catalogue()[name]["note"]) == ("ignore" in options)
+    assert catalogue()[name]["credit"].startswith(data.description)
+    assert bool(data.types) == ("type" in options.get("columns", ()))
+    assert all(repr(each) in catalogue()[name]["note"] for each in data.types)
 
 
 def test_the_bearing_cages_are_lifetimes(outside, published):

@@ -67,8 +67,8 @@ def catalogue() -> Catalogue:
     """The real data sets that `fetch` gives. It needs no network.
 
     The result has ``rows()``, ``summary()`` and ``to_frame()``, and is also a mapping from each name to its row.
-    A row has the ``name``, ``what`` the data are, their ``credit`` and ``licence``, a ``note`` on what is left out or
-    pooled, and the ``url`` and ``sha256`` of the publisher's file.
+    A row has the ``name``, ``what`` the data are, their ``credit`` and ``licence``, a ``note`` on its types and on
+    what is left out, and the ``url`` and ``sha256`` of the publisher's file.
 
     Examples
     --------
@@ -97,4 +97,4 @@ def fetch(name: str, *, path: PathLike | None = None) -> Dataset:
         The publisher's file, or a folder that holds it. With it nothing is downloaded.
     """
     entry = catalogue()._entry(name)
-    return Dataset(entry.convert(entry.source.content(path)), description=entry.description)
+    return Dataset(entry.convert(entry.source.content(path)), description=entry.authors)

@@ -9,6 +9,7 @@ from pointproc.data.system import System
 
 _DAY = timedelta(days=1)
 _LANL_END = datetime(2005, 9, 10)  # the midnight after the log's last row
+_CAUSES = ("hardware", "software")
 
 
 def _rows(content: bytes) -> Iterable[dict[str, str]]:
@@ -24,20 +25,26 @@ def _fleet(
     return [System(days[name], end=(end - origin) / _DAY, name=name, origin=origin, unit="days") for name in days]
 
 
-def _lanl(content: bytes, cluster: str, nodes: int, origin: datetime) -> list[System]:
+def _lanl(content: bytes, cluster: str, nodes: int) -> dict[tuple[str, datetime], str]:
+    """The cause of each problem, by node and start, in that order. Of several causes, the first in _CAUSES counts."""
     import lzma  # some builds of Python lack it, and no other data set needs it
 
     rows = (row for row in _rows(lzma.decompress(content)) if row["System"] == cluster and int(row["nodenumz"]) < nodes)
-    problems = {(row["nodenumz"], datetime.strptime(row["Prob Started"], "%m/%d/%Y %H:%M")) for row in rows}
-    return _fleet(map(str, range(nodes)), problems, origin, _LANL_END)
+    named: dict[tuple[str, datetime], set[str]] = {}
+    for row in rows:
+        problem = row["nodenumz"], datetime.strptime(row["Prob Started"], "%m/%d/%Y %H:%M")
+        named.setdefault(problem, set()).update(cause for cause in _CAUSES if row[cause.title()])
+    return {problem: min(named[problem], key=_CAUSES.index, default="other") for problem in sorted(named)}
 
 
 def lanl_nodes(content: bytes) -> list[System]:
-    return _lanl(content, "19", 1024, datetime(2002, 10, 1))
+    return _fleet(map(str, range(1024)), _lanl(content, "19", 1024), datetime(2002, 10, 1), _LANL_END)
 
 
 def lanl_causes(content: bytes) -> list[System]:
-    return _lanl(content, "20", 256, datetime(2001, 12, 1))
+    causes = _lanl(content, "20", 256)
+    nodes = _fleet(map(str, range(256)), causes, datetime(2001, 12, 1), _LANL_END)
+    return [node.replace(types=[x for (name, _), x in causes.items() if name == node.name]) for node in nodes]
 
 
 def titan_gpu_cabinets(content: bytes) -> list[System]:

@@ -26,15 +26,10 @@ class Entry(NamedTuple):
     source: Source
     convert: Callable[[bytes], list[System]]
     note: str = ""
-    pooled: str = ""
 
     @property
     def credit(self) -> str:
         return f"{self.authors}; {self.found_in}" if self.found_in else self.authors
-
-    @property
-    def description(self) -> str:
-        return f"{self.authors}; {self.pooled} pooled" if self.pooled else self.authors
 
 
 ENTRIES = {
@@ -79,8 +74,7 @@ ENTRIES = {
         _GPL,
         Source(f"{_SMRD}/deviceg.RData", "3a477eab22e143b511f788a1d91866297e28d3b12ed083af6e4504e33c546a41"),
         _r_tables.device_g,
-        note="The two failure modes, surge and wear-out, are pooled.",
-        pooled="failure modes",
+        note="The types are the failure modes 'surge' and 'wearout'.",
     ),
     "shock-absorbers": Entry(
         "lifetimes of 38 shock absorbers; kilometres",
@@ -89,8 +83,8 @@ ENTRIES = {
         _GPL,
         Source(f"{_SMRD}/shockabsorber.RData", "39bb51fdd27d24a77b402866210c73b5e1919ee0061b097d4b68e322b27709f7"),
         _r_tables.shock_absorbers,
-        note="The two failure modes are pooled. The distances are in kilometres, though the file says miles.",
-        pooled="failure modes",
+        note="The types are the failure modes 'M1' and 'M2'. The distances are in kilometres, though the file says "
+        "miles.",
     ),
     "bearing-cage": Entry(
         "lifetimes of the bearing cages of 1,703 engines; hours",
@@ -123,9 +117,8 @@ ENTRIES = {
             "5d70acb1e74fc2ee57a9e1c6092dc2351e0f0205513e78aaf342ce349167a882",
         ),
         _r_tables.hfaction,
-        note="Stays and deaths are pooled, so a death is a last failure. One stay at time 0 is left out, and so are "
+        note="The types are 'hospital' and 'death', which ends a record. One stay at time 0 is left out, and so are "
         "the treatment and the age group.",
-        pooled="stays and deaths",
     ),
     "quake-miyagi": Entry(
         "the Miyagi earthquake of 26 July 2003 and its aftershocks; days",
@@ -150,8 +143,8 @@ ENTRIES = {
             "b3972e0db184dacf2234e5257eb31dfbfb19af44b2256b25b2072672e66f8a82",
         ),
         _r_tables.sumatra_quakes,
-        note="North and south are pooled. The places and magnitudes are left out.",
-        pooled="north and south",
+        note="The types 'north' and 'south' are this package's own split, at 2.5 degrees north. The places and "
+        "magnitudes are left out.",
     ),
     "lanl-nodes": Entry(
         "problems of the 1,024 nodes of a computing cluster, 2002 to 2005; days",
@@ -169,9 +162,8 @@ ENTRIES = {
         _NO_LICENCE,
         _LANL,
         _dated_logs.lanl_causes,
-        note="Only nodes 0 to 255 of cluster 20, without the down times. The causes are pooled, and rows with the same "
-        "node and start count once.",
-        pooled="causes",
+        note="Only nodes 0 to 255 of cluster 20, without the down times. Rows with the same node and start count "
+        "once. Their type is 'hardware' if any names such a cause, else 'software' if any does, else 'other'.",
     ),
     "titan-gpu-cabinets": Entry(
         "GPU errors in 100 cabinets of the supercomputer Titan, 2014 to 2019; days",

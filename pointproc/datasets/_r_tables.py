@@ -31,8 +31,15 @@ def _fleet(content: bytes, key: str, time: str, unit: str | None, marks: tuple[s
     return systems
 
 
-def _life(time: float, *, failed: bool, unit: str | None, number: int | None = None) -> System:
-    return System([time] if failed else [], end=time, components=1, unit=unit, name=str(number) if number else None)
+def _lives(content: bytes, time: str, unit: str | None, types: dict[str, str]) -> list[System]:
+    """``types`` has our name for each mode. A unit with any other has not failed."""
+    systems = []
+    for number, row in enumerate(_rows(content), start=1):
+        names = [types[row["mode"]]] if row["mode"] in types else []
+        systems.append(
+            System([row[time]] * len(names), end=row[time], components=1, unit=unit, name=str(number), types=names)
+        )
+    return systems
 
 
 def cylinders(content: bytes) -> list[System]:
@@ -52,20 +59,19 @@ def halfbeak(content: bytes) -> list[System]:
 
 
 def device_g(content: bytes) -> list[System]:
-    rows = enumerate(_rows(content), start=1)
-    return [_life(row["kilocycles"], failed=row["mode"] != "Suspended", unit=None, number=i) for i, row in rows]
+    return _lives(content, "kilocycles", None, {"Surge": "surge", "Wearout": "wearout"})
 
 
 def shock_absorbers(content: bytes) -> list[System]:
-    rows = enumerate(_rows(content), start=1)
-    return [_life(row["miles"], failed=row["event"] == "Failure", unit="kilometres", number=i) for i, row in rows]
+    return _lives(content, "miles", "kilometres", {"Mode1": "M1", "Mode2": "M2"})
 
 
 def bearing_cage(content: bytes) -> list[System]:
-    lives = (
-        (_life(row["hours"], failed=row["event"] == "Failed", unit="hours"), row["count"]) for row in _rows(content)
-    )
-    return [life for life, count in lives for _ in range(count)]
+    systems = []
+    for row in _rows(content):
+        times = [row["hours"]] if row["event"] == "Failed" else []
+        systems += [System(times, end=row["hours"], components=1, unit="hours")] * row["count"]
+    return systems
 
 
 def readmission(content: bytes) -> list[System]:
@@ -86,8 +92,12 @@ def readmission(content: bytes) -> list[System]:
 def hfaction(content: bytes) -> list[System]:
     systems = []
     for patient, rows in _grouped(content, "patid"):
-        times = [row["time"] for row in rows if row["status"] and row["time"] > 0]
-        systems.append(System(times, end=max(row["time"] for row in rows), name=patient))
+        events = [row for row in rows if row["status"] and row["time"] > 0]
+        times, types = (
+            [row["time"] for row in events],
+            ["death" if row["status"] == 1 else "hospital" for row in events],
+        )
+        systems.append(System(times, end=max(row["time"] for row in rows), name=patient, types=types))
     return systems
 
 
@@ -100,4 +110,7 @@ def quake_miyagi(content: bytes) -> list[System]:
 
 def sumatra_quakes(content: bytes) -> list[System]:
     days = 1827  # 2004 to 2008
-    return [System([row["time"] for row in _rows(content)], end=days, name="1", origin="2004-01-01", unit="days")]
+    times, types = zip(
+        *((row["time"], "north" if row["latitude"] > 2.5 else "south") for row in _rows(content)), strict=True
+    )
+    return [System(times, end=days, name="1", origin="2004-01-01", unit="days", types=types)]
