@@ -21,8 +21,10 @@ from pointproc.automatic.candidates import standard_models
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
+from pointproc.data.event_types import UnknownTypeError
 from pointproc.data.system import System
 from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
+from pointproc.diagnostics.cumulative_incidence import CumulativeIncidence, IncidenceCurve, cumulative_incidence
 from pointproc.diagnostics.fleet_drift import FleetDrift, fleet_drift
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
 from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
@@ -122,6 +124,7 @@ __all__ = [
     "Contamination",
     "CountPrediction",
     "CredibleRegion",
+    "CumulativeIncidence",
     "DataError",
     "Dataset",
     "DeclinedError",
@@ -138,6 +141,7 @@ __all__ = [
     "Hypoexponential",
     "HypothesisTest",
     "ImperfectRepair",
+    "IncidenceCurve",
     "IndependentWeibull",
     "IntensityModel",
     "LikelihoodRatioRegion",
@@ -186,12 +190,14 @@ __all__ = [
     "System",
     "TrendRenewal",
     "UnionInterval",
+    "UnknownTypeError",
     "WaldRegion",
     "WeibullOrderStatistic",
     "Wrapper",
     "__version__",
     "backtest",
     "cross_validate",
+    "cumulative_incidence",
     "datasets",
     "delta_confidence_interval",
     "fleet_drift",

@@ -8,15 +8,22 @@ from scipy import special
 
 from pointproc._base.arguments import as_notes, check_probability
 from pointproc._base.arrays import Array, evenly_spaced, quiet, read_only, read_only_floats
-from pointproc._base.display import Row, Tabular, rows_from
-from pointproc._base.errors import DataError
+from pointproc._base.display import Row, Tabular, counted, rows_from
+from pointproc._base.errors import ArgumentError, DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.system import System
-from pointproc.numerics.ragged import ranks, sums_before
+from pointproc.data.event_types import (
+    UnknownTypeError,
+    apparent_terminals,
+    check_nothing_follows,
+    checked_names,
+    has_ended,
+)
+from pointproc.data.system import System, failures_before_entry, types_of
+from pointproc.diagnostics.risk_sets import RiskSets, cut_at, seen_types
 from pointproc.process.spells.windows import Windows
 
-_SHOWN, _FEW = 12, 5
+_SHOWN = 12
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -52,89 +59,140 @@ class MeanCumulative(Tabular):
 
     def _title(self) -> str:
         some = f", at {_SHOWN} of {len(self.times):,} times" * (len(self.times) > _SHOWN)
-        return f"Mean cumulative number of failures, with {100 * self.level:.4g}% limits{some}"
+        return f"{self._subject()}, with {100 * self.level:.4g}% limits{some}"
+
+    def _subject(self) -> str:
+        return "Mean cumulative number of failures"
 
     def _footer(self) -> Sequence[str]:
         return self.notes
 
 
-def mean_cumulative(data: Dataset | Iterable[System], level: float = 0.95) -> MeanCumulative:
-    """Nelson's estimate, to which each failure adds one over the number of systems watched at its time.
+def mean_cumulative(
+    data: Dataset | Iterable[System],
+    level: float = 0.95,
+    *,
+    type: str | int | None = None,
+    terminal: str | int | Iterable[str | int] | None = None,
+) -> MeanCumulative:
+    r"""Nelson's estimate, to which each failure adds one over the number of systems watched at its time.
 
-    The errors are those of Lawless and Nadeau (1995), which hold however a system's failures depend on each
-    other. The limits are on the log scale, with Student's quantile for the number of systems.
+    Parameters
+    ----------
+    type
+        Count the failures of this type alone. The curve still has a value at every failure's time.
+    terminal
+        The types that end a system, or ``()`` for none. By default there are none, but with ``type`` they are those
+        whose every failure ends its record, and a note names them. With ``type`` or a terminal type, the failure of a
+        system's last component ends it too.
+
+    Notes
+    -----
+    With :math:`d(s)` failures counted among :math:`Y(s)` systems watched, the estimate is
+
+    .. math:: \hat\mu(t) = \sum_{s \le t} \hat S(s-) \, d(s) / Y(s),
+
+    where :math:`\hat S` is Kaplan and Meier's chance of not having ended (Ghosh and Lin, 2000), or 1 if nothing ends a
+    system. The variance is the sum of the systems' squared influences, which is then that of Lawless and Nadeau (1995).
+    It holds however a system's failures depend on each other.
+
+    The limits are on the log scale, with Student's quantile for the number of systems. One type may have few failures
+    or none yet, so its limits are the gamma limits of Fay and Feuer (1997), with the error widened in the
+    same proportion.
 
     Examples
     --------
     >>> mean_cumulative([System([1, 3], end=5), System([2], end=2.5)]).mean
     array([0.5, 1. , 2. ])
+    >>> patients = [System([1, 3], end=5, types=["stay", "stay"]), System([2], types=["death"])]
+    >>> mean_cumulative(patients, type="stay", terminal="death").mean
+    array([0.5, 0.5, 1. ])
     """
     check_probability("level", level)
     data = as_dataset(data)
-    if not len(data) or not len((windows := Windows.of(data.systems)).times):
+    names, ends = _types_in(data, "type", type), _types_in(data, "terminal", terminal)
+    if type is not None and len(names) != 1:
+        raise ArgumentError(f"type must be one name, not {type!r:.80}. Ask for each type's curve in turn.")
+    apparent = apparent_terminals(data.systems) if terminal is None else ()
+    ends = ends or (apparent if names else ())
+    systems = _not_ended_before_entry(data, ends) if ends else data.systems
+    if not len(systems) or not len((windows := Windows.of(systems)).times):
         raise DataError("The mean cumulative function needs at least one failure while a system was watched.")
-    windows = windows.without_rounding()
-    times, at, failures = np.unique(windows.times, return_inverse=True, return_counts=True)
-    # A window holds the times after its begin, and time 0 too.
-    first = np.where(windows.begin > 0, times.searchsorted(windows.begin, "right"), 0)
-    beyond, size = times.searchsorted(windows.end, "right"), len(times) + 1
-    watched = (np.bincount(first, minlength=size) - np.bincount(beyond, minlength=size)).cumsum()[:-1]
-    mean = np.cumsum(failures / watched)
-    errors = np.sqrt(_variances(windows, at, first, beyond, watched, np.cumsum(failures / watched**2)))
-    # The harmonic mean of the numbers watched, over the failures so far.
-    systems = failures.cumsum() / mean
-    errors[np.maximum.accumulate(watched) == 1] = np.nan
-    with quiet():
-        freedom = np.maximum(systems - 1, 1)
-        width = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(1 + 1 / freedom) * errors / mean
-        lower, upper = mean * np.exp(-width), mean * np.exp(width)
-    notes = _notes(windows, times, watched, errors) + data_notes(data.description)
-    return MeanCumulative(times, mean, errors, lower, upper, watched, level, data.unit, notes)
+    windows, notes = windows.without_rounding(), _terminal_notes(ends, apparent)
+    if names or ends:
+        # If every type ends a system, so does an unknown one at the end of a record.
+        any_type, types = len(ends) == len(data.types), seen_types(systems)
+        risk, notes = _until_ended(systems, windows, ends, any_type), _type_notes(names, types, ends, any_type) + notes
+    else:
+        risk = RiskSets(windows)
+    mean, variances = risk.mean(types == names[0] if names else np.ones(len(windows.times)))
+    errors = np.where(risk.is_alone, np.nan, np.sqrt(variances))
+    lower, upper = _limits(risk, mean, errors, level, may_be_rare=bool(names))
+    notes += risk.notes() + data_notes(data.description)
+    return MeanCumulative(risk.times, mean, errors, lower, upper, risk.watched, level, data.unit, notes)
 
 
-def _variances(windows: Windows, at: Array, first: Array, beyond: Array, watched: Array, expected: Array) -> Array:
-    """The sum over systems of the squared gap between each one's share of the estimate and its due.
+def _types_in(data: Dataset, argument: str, given: object) -> tuple[str, ...]:
+    names = () if given is None else checked_names(argument, given)
+    for name in names:
+        if name not in data.types:
+            raise UnknownTypeError.among(name, data.types, "the data")
+    return names
 
-    That gap is ``own - is_watched * expected``, where the first two only move at a system's failures and at its
-    windows' edges. So the sum takes one pass over those, and no table of systems by times.
-    """
-    before, ones = np.append(0.0, expected), np.ones(len(first))
-    owner = np.concatenate([windows.owner, windows.owner[windows.window], windows.owner])
-    place = np.concatenate([first, at, beyond])
-    order, lengths = np.lexsort((place, owner)), np.bincount(owner)
-    steps = (
-        np.concatenate([before[first], 1 / watched[at], -before[beyond]])[order],
-        np.concatenate([ones, 0.0 * at, -ones])[order],
+
+def _not_ended_before_entry(data: Dataset, terminal: tuple[str, ...]) -> Sequence[System]:
+    for label, system in zip(data.labels, data.systems, strict=True):
+        check_nothing_follows(system, terminal, label)
+    return [s for s in data.systems if failures_before_entry(s) < len(s.times) or not has_ended(s, terminal)]
+
+
+def _until_ended(systems: Sequence[System], windows: Windows, terminal: tuple[str, ...], any_type: bool) -> RiskSets:
+    ended = np.array(
+        [has_ended(s, terminal) or (any_type and types_of(s)[-1:] == (None,) and not s.is_censored) for s in systems]
     )
-    own, is_watched = (sums_before(each, ranks(lengths), lengths) for each in steps)
-    new_own, now_watched = own + steps[0], is_watched + steps[1]
-
-    def running(moves: Array) -> Array:
-        return np.asarray(np.bincount(place[order], moves, len(before)).cumsum()[:-1])
-
-    squares, products = running(new_own**2 - own**2), running(new_own * now_watched - own * is_watched)
-    variances = squares - 2 * expected * products + watched * expected**2
-    return np.where(variances > 1e-12 * squares, variances, 0.0)
+    owners = windows.owner[windows.window]
+    ending = ended[owners] & (np.diff(owners, append=-1) != 0)
+    return RiskSets(cut_at(windows, ending)[0], ending)
 
 
-def _notes(windows: Windows, times: Array, watched: Array, errors: Array) -> tuple[str, ...]:
-    notes = []
-    order = np.argsort(windows.begin)
-    reached = np.append(0.0, np.maximum.accumulate(windows.end[order])[:-1])
-    if len(holes := np.flatnonzero((windows.begin[order] > reached) & (reached < times[-1]))):
-        text = (
-            f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
-            f"{' and at other times' * (len(holes) > 1)}, "
-            "so the mean leaves out the failures then."
-        )
-        notes.append(Note(text, "gap"))
-    if np.isnan(errors).any():
-        text = "The errors come from the differences between systems, so one system alone has none."
-        notes.append(Note(text, "information"))
-    if (watched < _FEW).any() and watched.max() > 1:
-        text = (
-            f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
-            f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small."
-        )
-        notes.append(Note(text, "few_failures"))
+def _limits(risk: RiskSets, mean: Array, errors: Array, level: float, may_be_rare: bool) -> tuple[Array, Array]:
+    failures = risk.total(np.ones(len(risk.windows.times)))
+    # The harmonic mean of the numbers watched, over the failures so far.
+    freedom = np.maximum(failures.cumsum() / np.cumsum(failures / risk.watched) - 1, 1)
+    quantile = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(1 + 1 / freedom)
+    with quiet():
+        if not may_be_rare:
+            width = quantile * errors / mean
+            return mean * np.exp(-width), mean * np.exp(width)
+        # The upper limit allows for one failure more, which makes both exact for a Poisson count.
+        variances = (errors * quantile / special.ndtri((1 + level) / 2)) ** 2
+        more, spread = mean + risk.largest_step, variances + risk.largest_step**2
+        lower = special.gammaincinv(mean**2 / variances, (1 - level) / 2) * variances / mean
+        upper = special.gammaincinv(more**2 / spread, (1 + level) / 2) * spread / more
+    return np.where(variances == 0, mean, lower), np.maximum(upper, mean)
+
+
+def _terminal_notes(terminal: tuple[str, ...], apparent: tuple[str, ...]) -> tuple[Note, ...]:
+    if not terminal + apparent:
+        return ()
+    listed = " or ".join(map(repr, terminal or apparent))
+    if not apparent:
+        return (Note(f"A failure of type {listed} ends a system, and the mean counts none after it.", "legend"),)
+    text = f"Every failure of type {listed} ends its record, " + (
+        "so it was taken to end the system. To say otherwise give terminal=, with other names or () for none."
+        if terminal
+        else "but the mean goes on as if those systems had only been lost from sight. If they can fail no more, it is "
+        f"too high: give terminal={list(apparent)}."
+    )
+    return (Note(text, "assumption"),)
+
+
+def _type_notes(names: tuple[str, ...], types: Array, terminal: tuple[str, ...], any_type: bool) -> tuple[Note, ...]:
+    notes = [Note(f"Only the failures of type {name!r} are counted.", "legend") for name in names]
+    if unknown := types.tolist().count(None):
+        text = f"The type is unknown for {counted(unknown, 'failure')} of {len(types):,}."
+        text += " These are not counted, so the mean may be too low." * bool(names)
+        if terminal:
+            text += " One that ends a record ends its system." if any_type else " None is taken to be terminal."
+        notes.append(Note(text, "assumption"))
     return tuple(notes)
