@@ -5,6 +5,7 @@ from pointproc.plot._fits import intensity, qq_band, residuals
 from pointproc.plot._fleets import count_fan, events, fleet_drift, mean_cumulative
 from pointproc.plot._parameters import pairs, profile, regions, trace
 from pointproc.plot._systems import counting_paths, prediction
+from pointproc.plot._types import cumulative_incidence
 from pointproc.plot._waits import waits
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "comparison",
     "count_fan",
     "counting_paths",
+    "cumulative_incidence",
     "events",
     "fleet_drift",
     "intensity",

@@ -12,6 +12,7 @@ from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
+from pointproc.data.event_types import apparent_terminals, checked_names
 from pointproc.data.system import System
 from pointproc.diagnostics.fitted_mean import fitted_mean
 from pointproc.diagnostics.fleet_drift import FleetDrift
@@ -20,6 +21,7 @@ from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.plot._style import (
     BELOW,
+    BESIDE,
     BLUE,
     GREY,
     RED,
@@ -32,6 +34,7 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
+from pointproc.plot._types import draw_curves, failures_by_type, from_start_to_end
 from pointproc.process.spells.windows import Windows
 
 if TYPE_CHECKING:
@@ -41,7 +44,7 @@ _MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 500, 5000
 
 
 def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
-    """A line for each system while it was watched, with its failures and maintenances.
+    """A line for each system while it was watched, with its failures and maintenances. Each type has its own marker.
 
     Systems with start dates lie on the calendar. More than 40 go without names, in the order of their ends,
     and up to 500 are drawn of those that failed, and as many of the others.
@@ -62,8 +65,9 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     windows = Windows.of(systems)
     begins, ends = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
     ax.hlines(rows[windows.owner] + 1, begins, ends, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
+    plain = {"marker": "|" if is_named else ".", "color": "black"}
     kinds: list[tuple[str, list[Any], dict[str, Any]]] = [
-        ("failure", [s.times for s in systems], {"marker": "|" if is_named else ".", "color": "black"}),
+        *failures_by_type(systems, data.types, plain, size=5 if is_named else 2.5),
         (
             "maintenance",
             [np.array([c.time for c in s.changes if c.maintenance and c.time <= s.end]) for s in systems],
@@ -73,7 +77,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     for label, times, style in kinds:
         owners = np.arange(len(systems)).repeat(list(map(len, times)))
         if len(owners):
-            style |= {"ms": 7 if is_named else 2.5, "rasterized": len(owners) > _MOST_AS_SHAPES}
+            style = {"ms": 7 if is_named else 2.5, "rasterized": len(owners) > _MOST_AS_SHAPES} | style
             ax.plot(starts[owners] + step * np.concatenate(times), rows[owners] + 1, ls="", label=label, **style)
     if is_named:
         ax.set_yticks(rows + 1, [as_text(shortened(label)) for label in data.labels], fontsize="small")
@@ -87,7 +91,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         "system" if is_named else "systems, in the order of their ends",
         title=titled(f"Failures by system{some}", data.description),
         large="" if dates else "x",
-        legend=BELOW | {"ncols": 3},
+        legend=BELOW | {"ncols": 3} | ({"markerscale": 2} if data.types and not is_named else {}),
     )
 
 
@@ -116,6 +120,8 @@ def mean_cumulative(
     fit: Fit | None = None,
     level: float = 0.95,
     *,
+    type: str | int | Iterable[str | int] | None = None,
+    terminal: str | int | Iterable[str | int] | None = None,
     ax: "Axes | None" = None,
     rng: Seed = 0,
 ) -> "Axes":
@@ -123,17 +129,24 @@ def mean_cumulative(
 
     That curve is the same estimate from simulated copies of these systems, so it exists for any model. For units
     that fail once, both are the cumulative hazard.
+
+    ``type`` may be several names, and ``type=data.types`` draws a curve for each. Neither it nor a terminal type goes
+    with ``fit``.
     """
     data = as_dataset(data)
-    curve = estimated_mean(data, level)
-    first, last = min(system.entry for system in data), max(system.end for system in data)
+    ends = None if terminal is None else checked_names("terminal", terminal)
+    if fit is not None and (type is not None or ends):
+        raise ArgumentError("The fitted curve pools the types and has no terminal one, so leave out fit.")
+    if type is not None:
+        return _means_by_type(data, checked_names("type", type), ends, level, ax)
+    curve = estimated_mean(data, level, terminal=ends)
+    first, last = _span(data)
     grid, expected = np.linspace(first, last, 200), None
     if fit is not None:
         check_fit(fit)
         check_same_unit(fit.data, data[0])
         expected = fitted_mean(fit, data, grid, generator_from(rng))
-    ax, times = axes(ax), np.concatenate([[first], curve.times, [last]])
-    mean, lower, upper = (np.concatenate([[0.0], each, each[-1:]]) for each in (curve.mean, curve.lower, curve.upper))
+    ax, (times, mean, lower, upper) = axes(ax), from_start_to_end(curve, first, last)
     ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
     if fit is not None and expected is not None:
         ax.plot(grid, expected, color=RED, ls="--", label=f"fitted: {model_name(fit.model)}")
@@ -142,7 +155,7 @@ def mean_cumulative(
         ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=label)
     # With two or three systems left the limits would flatten all else.
     ax.set_ylim(0, min(ax.get_ylim()[1], 2 * max(mean[-1], 0.0 if expected is None else np.nanmax(expected))))
-    is_once = all(system.components == 1 for system in data)
+    is_once = not ends and all(system.components == 1 for system in data)
     return finish(
         ax,
         in_unit("age", data.unit),
@@ -151,6 +164,24 @@ def mean_cumulative(
         large="x",
         legend={"loc": "upper left"},
     )
+
+
+def _span(data: Dataset) -> tuple[float, float]:
+    return min(system.entry for system in data), max(system.end for system in data)
+
+
+def _means_by_type(
+    data: Dataset, names: tuple[str, ...], terminal: tuple[str, ...] | None, level: float, ax: "Axes | None"
+) -> "Axes":
+    if not names:
+        raise ArgumentError("type names no type. Leave it out to count all failures.")
+    curves = {name: estimated_mean(data, level, type=name, terminal=terminal) for name in names}
+    title = f"Mean cumulative failures of {counted(len(data), 'system')}, with {100 * level:.4g}% limits at each time"
+    if ends := apparent_terminals(data.systems) if terminal is None else terminal:
+        title += f"\nA system ends with: {shortened(', '.join(ends), 60)}"
+    ax = draw_curves(axes(ax), curves, data.types, *_span(data))
+    across, title = in_unit("age", data.unit), titled(title, data.description)
+    return finish(ax, across, "failures per system so far", title=title, large="x", legend=BESIDE)
 
 
 def count_fan(counts: CountPrediction, *, ax: "Axes | None" = None) -> "Axes":

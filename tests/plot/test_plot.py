@@ -29,6 +29,7 @@ def drawings(example, w_fit, m_fit):
         "waits": [w_fit],
         "events": [[pp.System([1, 2], end=3, name=HOSTILE)]],
         "mean_cumulative": [pp.Dataset(example, description=HOSTILE), w_fit],
+        "cumulative_incidence": [[pp.System([1], types=[HOSTILE]), pp.System([2])]],
         "residuals": [m_fit],
         "profile": [m_fit, "theta3"],
         "count_fan": [pp.predict_counts(w_fit, NEW_BEAM.replace(name=HOSTILE), 1e7)],

@@ -1,0 +1,94 @@
+"""Figures that tell the types of failure apart. A type's look follows from its place among the data's types."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc._base.errors import ArgumentError
+from pointproc.data.dataset import Dataset
+from pointproc.data.system import System, types_of
+from pointproc.diagnostics.cumulative_incidence import UNKNOWN, CumulativeIncidence
+from pointproc.diagnostics.cumulative_incidence import cumulative_incidence as estimated_incidence
+from pointproc.diagnostics.mean_cumulative import MeanCumulative
+from pointproc.plot._style import (
+    BESIDE,
+    GREY,
+    as_text,
+    axes,
+    colour,
+    dashes,
+    finish,
+    in_unit,
+    shortened,
+    source_in,
+    titled,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKERS = "osDvPX"  # not the triangle of a maintenance
+
+
+def cumulative_incidence(
+    data: Dataset | Iterable[System] | CumulativeIncidence, level: float | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """Each type's curve of `pointproc.cumulative_incidence` with its limits, from data or from that result.
+
+    ``level`` is by default the result's, or 0.95 for data.
+    """
+    found = (
+        data if isinstance(data, CumulativeIncidence) else estimated_incidence(data, 0.95 if level is None else level)
+    )
+    if level not in (None, found.level):
+        raise ArgumentError(f"This result has limits at the level {found.level}. For {level}, pass the data.")
+    ax = draw_curves(axes(ax), found, tuple(found), 0.0, found.end)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 1.01))
+    title = f"Cumulative incidence, with {100 * found.level:.4g}% limits at each time"
+    return finish(
+        ax,
+        in_unit("age", found.unit),
+        "chance of a first failure of that type so far",
+        title=titled(title, source_in(found.notes)),
+        large="x",
+        legend=BESIDE,
+    )
+
+
+def from_start_to_end(curve: MeanCumulative, first: float, last: float) -> list[Array]:
+    """The times, the mean and the limits of steps that begin at 0."""
+    values = (np.concatenate([[0.0], each, each[-1:]]) for each in (curve.mean, curve.lower, curve.upper))
+    return [np.concatenate([[first], curve.times, [last]]), *values]
+
+
+def draw_curves(
+    ax: "Axes", curves: Mapping[str, MeanCumulative], types: Sequence[str], first: float, last: float
+) -> "Axes":
+    for name, curve in curves.items():
+        times, mean, lower, upper = from_start_to_end(curve, first, last)
+        index = types.index(name)
+        shade = GREY if name == UNKNOWN else colour(index)
+        ax.step(times, mean, where="post", color=shade, ls=dashes(index), lw=1.4, label=as_text(shortened(name)))
+        ax.fill_between(times, lower, upper, step="post", color=shade, alpha=0.15, lw=0)
+    # With two or three systems left the limits would flatten all else.
+    ax.set_ylim(0, min(ax.get_ylim()[1], 3 * max(curve.mean[-1] for curve in curves.values()) or np.inf))
+    return ax
+
+
+def failures_by_type(
+    systems: Sequence[System], types: Sequence[str], plain: dict[str, Any], size: float
+) -> Iterator[tuple[str, list[Array], dict[str, Any]]]:
+    """Each type's label, its times by system, and its style. Failures without a type are ``plain``."""
+    names = [np.array(types_of(system), dtype=object) for system in systems]
+
+    def times(name: str | None) -> list[Array]:
+        return [system.times[own == name] for system, own in zip(systems, names, strict=True)]
+
+    for index, name in enumerate(types):
+        style = {"marker": _MARKERS[index % len(_MARKERS)], "color": colour(index), "ms": size, "mew": 0}
+        found = times(name)
+        # A common type must not hide a rare one.
+        yield as_text(shortened(name)), found, style | {"zorder": 2 + 1 / (3 + sum(map(len, found)))}
+    yield UNKNOWN if types else "failure", times(None), plain
