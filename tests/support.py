@@ -125,3 +125,21 @@ def assert_share(found, wanted, runs, slack=0.0):
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def mutual_series(size, count, seed=0):
+    """A `MutualHawkes` model, its parameters, and a series with its codes, simulated generation by generation."""
+    rng, decay = np.random.default_rng(seed), 2.0 * size
+    base, ratios = rng.uniform(0.2, 1, size), rng.random((size, size)) * (rng.random((size, size)) < 0.6) + np.eye(size)
+    ratios *= 0.6 / np.abs(np.linalg.eigvals(ratios)).max()
+    end = 1.2 * count / np.linalg.solve(np.eye(size) - ratios, base).sum()
+    codes = np.arange(size).repeat(rng.poisson(base * end))
+    found = [(times := rng.uniform(0, end, len(codes)), codes)]
+    while len(codes):
+        children = rng.poisson(ratios.T[codes]).ravel()
+        codes = np.tile(np.arange(size), len(codes)).repeat(children)
+        found.append((times := times.repeat(size).repeat(children) + rng.exponential(1 / decay, len(codes)), codes))
+    times, codes = map(np.concatenate, zip(*found, strict=True))
+    order, names = np.argsort(times)[:count], np.array([f"t{code}" for code in range(size)])
+    system = pp.System(times[order], types=names[codes[order]])
+    return pp.MutualHawkes(names), np.r_[base, ratios.ravel(), decay], system, codes[order]

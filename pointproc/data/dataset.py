@@ -15,7 +15,14 @@ from pointproc._base.errors import ArgumentError, DataError, UnknownNameError, w
 from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
 from pointproc.data.calendar import When
-from pointproc.data.event_types import UnknownTypeError, check_nothing_follows, checked_names, of_type, type_counts
+from pointproc.data.event_types import (
+    UnknownTypeError,
+    check_nothing_follows,
+    checked_names,
+    names_of_failures,
+    of_type,
+    type_counts,
+)
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.provenance import Provenance, with_provenance
 from pointproc.data.system import System, failures_before_entry, types_of
@@ -201,7 +208,8 @@ class Dataset(Tabular, Sequence[System]):
 
     def _of_type(self, name: str, terminal: tuple[str, ...]) -> "Dataset":
         if (name, terminal) not in self._derived:
-            self._derived[name, terminal] = self._in_study(self._study, (of_type(x, name, terminal) for x in self))
+            is_own = self._once(names_of_failures) == name
+            self._derived[name, terminal] = self._in_study(self._study, of_type(self.systems, is_own, terminal))
         part: Dataset = self._derived[name, terminal]
         return part
 

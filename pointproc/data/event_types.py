@@ -2,19 +2,22 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 import attrs
+import numpy as np
 
 from pointproc._base.arguments import suggestion
-from pointproc._base.arrays import FrozenDict, read_only
+from pointproc._base.arrays import Array, FrozenDict, read_only
 from pointproc._base.errors import ArgumentError, DataError, UnknownNameError
 from pointproc.data.system import System, failures_before_entry, types_of
-from pointproc.data.values import type_name
+from pointproc.data.values import NOTHING, type_name
 
 _BY_LUCK = 0.01
+_initialise: Any = System.__attrs_init__
 _between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-2])
 
 
@@ -41,8 +44,9 @@ def checked_names(argument: str, given: Any) -> tuple[str, ...]:
 def type_counts(systems: Iterable[System]) -> dict[str, int]:
     """The failures observed of each known type, in the order of the names. A type seen only before an entry has 0."""
     typed = [system for system in systems if system.types]
-    counts = Counter(name for system in typed for name in system.types[failures_before_entry(system) :])
-    return {name: counts[name] for name in sorted(filter(None, {name for system in typed for name in system.types}))}
+    counts = Counter(chain.from_iterable(system.types for system in typed))
+    counts.subtract(name for system in typed if system.entry for name in system.types[: failures_before_entry(system)])
+    return {name: counts[name] for name in sorted(filter(None, counts))}
 
 
 def has_ended(system: System, terminal: Collection[str | None] = ()) -> bool:
@@ -86,18 +90,28 @@ def apparent_terminals(systems: Sequence[System]) -> tuple[str, ...]:
     return tuple(name for name in always if is_lifetimes or chance ** total[name] < _BY_LUCK)
 
 
-def of_type(system: System, name: str, terminal: Collection[str] = ()) -> System:
-    """The system with the failures of that type alone, and without types. It is observed for as long as it can fail."""
-    if not len(system.times):
-        return system
-    own = [row for row, each in enumerate(system.types) if each == name]
-    end = max(system.times.item(-1), system.entry) if has_ended(system, terminal) else system.end
-    marks = system.marks and FrozenDict({mark: read_only(values[own]) for mark, values in system.marks.items()})
-    (times := system.times.take(own)).setflags(write=False)
-    # What is left of a sound record needs no checks, which would take longer than a simple fit.
-    part, fields = object.__new__(System), list[Any]((times, end, *_between_end_and_marks(system), marks))
-    part.__attrs_init__(*fields)
-    return part
+def names_of_failures(systems: Sequence[System]) -> Array:
+    """Their types, system after system."""
+    return np.array(list(chain.from_iterable(map(types_of, systems))), dtype=object)
+
+
+def of_type(systems: Sequence[System], is_own: Array, terminal: Collection[str]) -> Iterator[System]:
+    """The systems with some of their failures, and without types. Each is observed for as long as it can fail."""
+    times = read_only(np.concatenate([(), *(system.times for system in systems)])[is_own])
+    firsts = np.cumsum([0, *(len(system.times) for system in systems)])
+    edges = np.append(0, is_own.cumsum())[firsts].tolist()
+    for system, first, low, high in zip(systems, firsts.tolist(), edges, edges[1:], strict=False):
+        if not len(system.times):
+            yield system
+            continue
+        end, marks = system.end, system.marks
+        if (terminal or system.components) and has_ended(system, terminal):
+            end = max(system.times.item(-1), system.entry)
+        if marks is not NOTHING:
+            marks = FrozenDict({name: read_only(x[is_own[first : first + len(x)]]) for name, x in marks.items()})
+        # What is left of a sound record needs no checks, which would take longer than a simple fit.
+        _initialise(part := object.__new__(System), times[low:high], end, *_between_end_and_marks(system), marks)
+        yield part
 
 
 def log_shares(systems: Iterable[System]) -> dict[str, float]:

@@ -36,8 +36,12 @@ def _terminal(given: Any) -> tuple[str, ...]:
     return checked_names("terminal", () if given is None else given)
 
 
+class _KeepsParts:
+    __slots__ = ("_kept",)  # no setting of the model, so it is neither saved nor copied
+
+
 @attrs.frozen(slots=False, repr=False)
-class Competing(MultiTypeModel):
+class Competing(_KeepsParts, MultiTypeModel):
     r"""Any model for each type. Each sees only the failures of its own type, so a new seal renews only the seal.
 
     The parameters are those of each model in turn, named as in ``"seal.scale"``. The likelihood is the product of the
@@ -71,6 +75,9 @@ class Competing(MultiTypeModel):
 
     def __attrs_post_init__(self) -> None:
         check_definition(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({dict(self.models)!r}{f', terminal={self.terminal!r}' * bool(self.terminal)})"
@@ -145,9 +152,11 @@ class Competing(MultiTypeModel):
         }
 
     def _parts(self) -> "Parts":
-        from pointproc.process.types.parts import parts_of
+        if (parts := getattr(self, "_kept", None)) is None:
+            from pointproc.process.types.parts import Parts
 
-        return parts_of(self)
+            object.__setattr__(self, "_kept", parts := Parts.of(self))
+        return parts
 
     def _adapted(self, data: Dataset, adapt: Callable[[IntensityModel, Dataset], IntensityModel]) -> Self:
         models = {part.name: adapt(part.bound.model, part.data_of(data)) for part in self._parts()}

@@ -1,6 +1,7 @@
 """A failure's type as the engine carries it: as one more mark, which is its position among the model's types."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import attrs
 import numpy as np
@@ -29,11 +30,11 @@ class TypeCodes:
         """Of all their failures, system after system."""
         known = dict(zip((None, *self.names), (ANY_BUT_TERMINAL, *range(len(self.names))), strict=True))
         try:
-            codes = np.array([known[name] for system in systems for name in types_of(system)], dtype=int)
+            codes = np.fromiter(map(known.__getitem__, chain.from_iterable(map(types_of, systems))), dtype=int)
         except KeyError as error:
             raise self._lacking(error.args[0], systems) from None
-        for position, system in enumerate(systems) if self.terminal else ():
-            check_nothing_follows(system, self.terminal, system.name or str(position + 1))
+        for position in np.flatnonzero(self.ended(systems)).tolist():
+            check_nothing_follows(systems[position], self.terminal, systems[position].name or str(position + 1))
         if codes.min(initial=0) < 0:
             lasts = np.cumsum([len(system.times) for system in systems]) - 1
             lasts = lasts[[len(x.times) > 0 and (x.end == x.times[-1] or has_ended(x)) for x in systems]]
@@ -55,7 +56,8 @@ class TypeCodes:
 
     def ended(self, systems: Sequence[System]) -> Array:
         """Which had a terminal failure."""
-        return np.array([any(name in system.types for name in self.terminal) for system in systems], dtype=bool)
+        goes_on = set(self.terminal).isdisjoint
+        return ~np.array([goes_on(x.types) for x in systems] if self.terminal else [True] * len(systems), dtype=bool)
 
 
 NO_TYPES = TypeCodes()

@@ -5,7 +5,6 @@ Its own spell began ``age`` before the common one, so its wait is that much long
 """
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import attrs
@@ -135,24 +134,20 @@ class Parts(tuple[Part, ...]):
 
     parameters: Sequence[Parameter] = ()
 
+    @classmethod
+    def of(cls, model: Competing) -> "Parts":
+        parts, parameters = [], list[Parameter]()
+        for code, (name, own) in enumerate(model.models.items()):
+            first = len(parameters)
+            parameters += [attrs.evolve(each, name=f"{name}.{each.name}") for each in own.parameters]
+            parts.append(Part(name, code, slice(first, len(parameters)), BoundModel(own), model.terminal))
+        (found := cls(parts)).parameters = tuple(parameters)
+        return found
 
-def parts_of(model: IntensityModel) -> Parts:
+
+def parts_of(model: IntensityModel) -> Sequence[Part]:
     """None unless it is a `Competing`."""
-    if not isinstance(model, Competing):
-        return Parts()
-    parts, parameters = [], list[Parameter]()
-    for code, (name, each) in enumerate(model.models.items()):
-        first = len(parameters)
-        parameters += _renamed(name, tuple(each.parameters))
-        parts.append(Part(name, code, slice(first, len(parameters)), BoundModel(each), model.terminal))
-    found = Parts(parts)
-    found.parameters = tuple(parameters)
-    return found
-
-
-@lru_cache(maxsize=256)
-def _renamed(name: str, parameters: tuple[Parameter, ...]) -> list[Parameter]:
-    return [attrs.evolve(each, name=f"{name}.{each.name}") for each in parameters]
+    return model._parts() if isinstance(model, Competing) else ()
 
 
 def factorises(model: IntensityModel) -> bool:
