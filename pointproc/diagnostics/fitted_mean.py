@@ -1,12 +1,16 @@
-"""The mean cumulative function that a fitted model leads one to expect."""
+"""The mean cumulative function, and the cumulative incidence, that a fitted model leads one to expect."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from pointproc._base.arrays import Array, evenly_spaced, quiet
-from pointproc._base.errors import ModelError
+from pointproc._base.errors import ArgumentError, ModelError
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
+from pointproc.diagnostics.cumulative_incidence import cumulative_incidence
+from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.compensator import CountsOnAGrid
 from pointproc.process.simulation.future_marks import marks_to_draw
@@ -38,6 +42,37 @@ def fitted_mean(fit: Fit, data: Dataset, times: Array, generator: np.random.Gene
     return np.where(np.append(0.0, times[:-1]) <= reached[-1], np.append(0.0, steps.cumsum()), np.nan)
 
 
+def fitted_means_by_type(
+    fit: Fit,
+    data: Dataset,
+    names: Sequence[str | None],
+    terminal: Sequence[str],
+    times: Array,
+    generator: np.random.Generator,
+) -> list[Array]:
+    """The estimates of `mean_cumulative` for these types, or with ``None`` for all, in one set of simulated copies."""
+    going_on = [name for name in terminal if name not in fit._process.types.terminal]
+    if going_on and any(system.components != 1 for system in data):
+        raise ArgumentError(
+            f"The estimate takes {going_on[0]!r} to end a system, but the model lets a system go on after it.",
+            advice="Fit a model in which that type is terminal, or pass terminal=().",
+        )
+    copies = _copies(fit, data, float(times[-1]), generator)
+    ends, seen = [name for name in terminal if name in copies.types], (None, *copies.types) * bool(copies.types)
+    return [_at(times, mean_cumulative(copies, type=x, terminal=ends)) if x in seen else 0 * times for x in names]
+
+
+def fitted_incidence(fit: Fit, data: Dataset, times: Array, generator: np.random.Generator) -> dict[str, Array]:
+    """By type, the estimate of `cumulative_incidence` in simulated copies of the systems."""
+    copies = _copies(fit, data, float(times[-1]), generator, first_only=True)
+    curves = cumulative_incidence(copies) if copies.types else dict[str, MeanCumulative]()
+    return {name: _at(times, curves[name]) if name in copies.types else 0 * times for name in fit._process.types.names}
+
+
+def _at(times: Array, curve: MeanCumulative) -> Array:
+    return np.asarray(np.append(0.0, curve.mean)[curve.times.searchsorted(times, "right")])
+
+
 def _time_since(moments: Array, times: Array) -> Array:
     """At each time, summed over the moments before it."""
     moments = np.sort(moments)
@@ -45,9 +80,11 @@ def _time_since(moments: Array, times: Array) -> Array:
     return np.asarray(passed * times - np.append(0.0, moments.cumsum())[passed])
 
 
-def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator) -> Dataset:
+def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator, first_only: bool = False) -> Dataset:
     """Each is stopped by its original's rule. Of a huge fleet an even choice serves."""
-    failures = max(counted_failures(data), 1)
+    if first_only:
+        data = Dataset([system for system in data if not failures_before_entry(system)])
+    failures = max(sum(len(system.times) > 0 for system in data) if first_only else counted_failures(data), 1)
     wanted = _FAILURES if fit._process.is_cheap_to_simulate else _FAILURES_IF_DEAR
     rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
     chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
@@ -55,6 +92,7 @@ def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator
     quota, ends = (
         np.tile(each[chosen], rounds) for each in planned_stops(data.systems, terminal=fit._process.types.terminal)
     )
+    quota = np.minimum(quota, 1) if first_only else quota
     stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)
     try:
         return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, marks_to_draw(fit.data))

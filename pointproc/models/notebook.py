@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from pointproc._base.latex import printable
 from pointproc.models.base import FORMULAS, BirthProcess, IntensityModel
+from pointproc.models.competing import Competing
 from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.wrapper import Wrapper, layers
@@ -87,14 +88,24 @@ def _typewritten(line: str) -> str:
     return r"\quad " * ((len(line) - len(code)) // 2) + _text(code, "texttt")
 
 
+def _layer_lines(model: IntensityModel) -> list[str]:
+    lines = []
+    for depth, layer in enumerate(layers(model)):
+        lines += [_text("around the model ") + _text(type(layer).__name__, "texttt")] * bool(depth)
+        lines += _formula(layer) or map(_typewritten, _source(layer))
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, part in layer.models.items() if isinstance(layer, Competing) else ():
+        alike.setdefault((_text(type(part).__name__, "texttt"), *_layer_lines(part)), []).append(name)
+    for (kind, *formula), names in alike.items():
+        lines += [_text(f"for {', '.join(names)} the model ") + kind, *formula]
+    return lines
+
+
 def as_latex(model: IntensityModel) -> str | None:
     """The model and then those within it, if any of them has a formula."""
     if not any(map(_formula, layers(model))):
         return None
-    lines = [_text(repr(model), "texttt")]
-    for depth, layer in enumerate(layers(model)):
-        lines += [_text("around the model ") + _text(type(layer).__name__, "texttt")] * bool(depth)
-        lines += _formula(layer) or map(_typewritten, _source(layer))
+    lines = [_text(repr(model), "texttt"), *_layer_lines(model)]
     return "$$\\begin{aligned}\n" + " \\\\\n".join(f"& {line}" for line in lines) + "\n\\end{aligned}$$"
 
 

@@ -5,6 +5,7 @@ from pointproc.plot._fits import intensity, qq_band, residuals
 from pointproc.plot._fleets import count_fan, events, fleet_drift, mean_cumulative
 from pointproc.plot._parameters import pairs, profile, regions, trace
 from pointproc.plot._systems import counting_paths, prediction
+from pointproc.plot._type_results import type_chances, type_counts, type_residuals
 from pointproc.plot._types import cumulative_incidence
 from pointproc.plot._waits import waits
 
@@ -27,5 +28,8 @@ __all__ = [
     "residuals",
     "study",
     "trace",
+    "type_chances",
+    "type_counts",
+    "type_residuals",
     "waits",
 ]

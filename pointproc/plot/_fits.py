@@ -1,22 +1,29 @@
 """Figures of a fit against its data."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
-from pointproc._base.arguments import check_probability
+from pointproc._base.arguments import check_probability, check_type
 from pointproc._base.arrays import Array
+from pointproc.data.event_types import has_ended
 from pointproc.data.system import System
 from pointproc.diagnostics.excess import Excess
 from pointproc.diagnostics.qq_band import QQBand
 from pointproc.inference.fit import Fit, check_fit
+from pointproc.models.state import State
 from pointproc.plot._style import (
     BELOW,
+    BESIDE,
     BLUE,
     GREY,
     RED,
+    as_text,
     axes,
+    dashes,
     finish,
     in_unit,
     model_name,
@@ -24,36 +31,69 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
+from pointproc.plot._types import failures_by_type, types_of_fit
 from pointproc.process.memory import remembered, spells_for
 from pointproc.process.spells.spells import Spells, cut_into_spells
 from pointproc.process.spells.states import map_state
+from pointproc.process.types.chances import intensities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TICK: dict[str, Any] = {"marker": "|", "color": "black", "ms": 12}
+
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
-    """The fitted intensity along one system's history, with its failures as ticks."""
-    ax, spells = axes(ax), spells_for(fit._process, cut_into_spells([system], keep_open=True), [system])
-    ax.plot(*_intensity_path(fit, spells), color=BLUE, label=f"intensity under {model_name(fit.model)}")
-    ax.plot(system.times, np.zeros(system.n_failures), "|", color="black", ms=12, label="failures")
+    """The fitted intensity along one system's history, with its failures as ticks.
+
+    A model with types also gets a line for each type, and all stop at a terminal failure.
+    """
+    check_fit(fit)
+    check_type("system", system, System, "data[0]")
+    process, under = fit._process, f" under {model_name(fit.model)}"
+    if process.types.terminal and has_ended(system, process.types.terminal):
+        system = system.replace(end=max(system.times[-1], system.entry))
+    ax, spells = axes(ax), spells_for(process, cut_into_spells([system], keep_open=True), [system])
+    total = _path(fit, spells, partial(process.evaluate, "intensity"))
+    if process.types.names:
+        ax.plot(*total, color=GREY, lw=0.8, label="(all)")
+        _draw_types(ax, fit, system, *_path(fit, spells, partial(intensities, process)))
+    else:
+        ax.plot(*total, color=BLUE, label=as_text(f"intensity{under}"))
+        ax.plot(system.times, np.zeros(system.n_failures), ls="", **_TICK, label="failures")
     unit, who = system.unit or fit.data.unit, f" of {shortened(system.name)}" if system.name else ""
     rate = f"failures per {(unit or 'unit of time').removesuffix('s')}"
-    return finish(ax, in_unit("time", unit), rate, title=titled(f"Intensity{who}", fit.data.description), large="x")
+    title = titled(f"Intensity{who}{under * bool(process.types.names)}", fit.data.description)
+    return finish(ax, in_unit("time", unit), rate, title=title, large="x", legend=BESIDE if process.types.names else {})
 
 
-def _intensity_path(fit: Fit, spells: Spells) -> tuple[Array, Array]:
+def _draw_types(ax: "Axes", fit: Fit, system: System, times: Array, rates: Array) -> None:
+    """A type's line and the marker of its failures share an entry in the legend."""
+    names, known = types_of_fit(fit)
+    for name, (label, (failures,), style) in zip(
+        [*known, None], failures_by_type([system], known, _TICK, 5), strict=True
+    ):
+        if name is not None:
+            line: dict[str, Any] = {"color": style["color"], "ls": dashes(known.index(name))}
+            ax.plot(times, rates[names.index(name)], **line, markevery=[], marker=style["marker"], ms=5, label=label)
+        if len(failures):
+            ax.plot(failures, 0 * failures, ls="", **style, label=None if name else label)
+
+
+def _path(fit: Fit, spells: Spells, rates: Callable[[Array, State, Array], Array]) -> tuple[Array, Array]:
+    """Times along the spells, and the rates at them along the last axis."""
     theta, lasting = fit.theta[:, None], np.flatnonzero(spells.wait > 0)
     state = map_state(lambda array: array[lasting], remembered(fit._process, theta, spells))
     wait = np.linspace(0.005, 1, 60)[:, None] * spells.wait[lasting]
     if (course := state._course) is None:
-        return (state.start + wait).T.ravel(), fit._process.evaluate("intensity", theta, state, wait).T.ravel()
+        values = rates(theta, state, wait).swapaxes(-1, -2)
+        return (state.start + wait).T.ravel(), values.reshape(*values.shape[:-2], wait.size)
     # Both sides of each change are drawn, and nothing where the system was not watched.
     changes = course.schedule.begin[1:]
     times = np.sort(np.concatenate([(state.start + wait).ravel(), changes, changes * (1 + 1e-12)]))
     times = times[(times > 0) & (times <= (state.start + wait).max(initial=0.0))]
     state = map_state(lambda array: array[np.searchsorted(spells.state.start[lasting], times) - 1], state)
-    values = fit._process.evaluate("intensity", theta, state, times - state.start)
+    values = rates(theta, state, times - state.start)
     return times, np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
 
 

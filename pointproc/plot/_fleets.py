@@ -14,7 +14,7 @@ from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
 from pointproc.data.event_types import apparent_terminals, checked_names
 from pointproc.data.system import System
-from pointproc.diagnostics.fitted_mean import fitted_mean
+from pointproc.diagnostics.fitted_mean import fitted_mean, fitted_means_by_type
 from pointproc.diagnostics.fleet_drift import FleetDrift
 from pointproc.diagnostics.mean_cumulative import mean_cumulative as estimated_mean
 from pointproc.forecasting.count_prediction import CountPrediction
@@ -34,7 +34,7 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
-from pointproc.plot._types import draw_curves, failures_by_type, from_start_to_end
+from pointproc.plot._types import check_fit_suits, draw_curves, draw_fitted, failures_by_type, from_start_to_end
 from pointproc.process.spells.windows import Windows
 
 if TYPE_CHECKING:
@@ -130,26 +130,30 @@ def mean_cumulative(
     That curve is the same estimate from simulated copies of these systems, so it exists for any model. For units
     that fail once, both are the cumulative hazard.
 
-    ``type`` may be several names, and ``type=data.types`` draws a curve for each. Neither it nor a terminal type goes
-    with ``fit``.
+    ``type`` may be several names, and ``type=data.types`` draws a curve for each. With it or a terminal type,
+    ``fit`` needs a model with types. That model's terminal types are the default of ``terminal``.
     """
     data = as_dataset(data)
     ends = None if terminal is None else checked_names("terminal", terminal)
-    if fit is not None and (type is not None or ends):
-        raise ArgumentError("The fitted curve pools the types and has no terminal one, so leave out fit.")
+    if fit is not None:
+        check_fit(fit)
+        if ends is None:
+            ends = tuple(name for name in fit._process.types.terminal if name in data.types) or None
     if type is not None:
-        return _means_by_type(data, checked_names("type", type), ends, level, ax)
+        return _means_by_type(data, fit, checked_names("type", type), ends, level, ax, rng)
     curve = estimated_mean(data, level, terminal=ends)
     first, last = _span(data)
     grid, expected = np.linspace(first, last, 200), None
-    if fit is not None:
-        check_fit(fit)
+    if fit is not None and ends:
+        check_fit_suits(fit, data)
+        (expected,) = fitted_means_by_type(fit, data, [None], ends, grid, generator_from(rng))
+    elif fit is not None:
         check_same_unit(fit.data, data[0])
         expected = fitted_mean(fit, data, grid, generator_from(rng))
     ax, (times, mean, lower, upper) = axes(ax), from_start_to_end(curve, first, last)
     ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
     if fit is not None and expected is not None:
-        ax.plot(grid, expected, color=RED, ls="--", label=f"fitted: {model_name(fit.model)}")
+        ax.plot(grid, expected, color=RED, ls="--", label=as_text(f"fitted: {model_name(fit.model)}"))
     if np.isfinite(curve.upper).any():
         label = f"{100 * level:.4g}% limits at each time"
         ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=label)
@@ -160,7 +164,7 @@ def mean_cumulative(
         ax,
         in_unit("age", data.unit),
         "cumulative hazard" if is_once else "failures per system so far",
-        title=titled(f"Mean cumulative failures of {counted(len(data), 'system')}", data.description),
+        title=titled(f"Mean cumulative failures of {counted(len(data), 'system')}{_ending(ends)}", data.description),
         large="x",
         legend={"loc": "upper left"},
     )
@@ -170,16 +174,31 @@ def _span(data: Dataset) -> tuple[float, float]:
     return min(system.entry for system in data), max(system.end for system in data)
 
 
+def _ending(terminal: tuple[str, ...] | None) -> str:
+    return f"\nA system ends with: {shortened(', '.join(terminal), 60)}" if terminal else ""
+
+
 def _means_by_type(
-    data: Dataset, names: tuple[str, ...], terminal: tuple[str, ...] | None, level: float, ax: "Axes | None"
+    data: Dataset,
+    fit: Fit | None,
+    names: tuple[str, ...],
+    terminal: tuple[str, ...] | None,
+    level: float,
+    ax: "Axes | None",
+    rng: Seed,
 ) -> "Axes":
     if not names:
         raise ArgumentError("type names no type. Leave it out to count all failures.")
     curves = {name: estimated_mean(data, level, type=name, terminal=terminal) for name in names}
     title = f"Mean cumulative failures of {counted(len(data), 'system')}, with {100 * level:.4g}% limits at each time"
-    if ends := apparent_terminals(data.systems) if terminal is None else terminal:
-        title += f"\nA system ends with: {shortened(', '.join(ends), 60)}"
+    title += _ending(ends := apparent_terminals(data.systems) if terminal is None else terminal)
+    grid, expected = np.linspace(*_span(data), 200), []
+    if fit is not None:
+        check_fit_suits(fit, data)
+        expected = fitted_means_by_type(fit, data, names, ends, grid, generator_from(rng))
+        title += f"\nFitted: {model_name(fit.model)}"
     ax = draw_curves(axes(ax), curves, data.types, *_span(data))
+    draw_fitted(ax, grid, dict(zip(names, expected, strict=False)), data.types)
     across, title = in_unit("age", data.unit), titled(title, data.description)
     return finish(ax, across, "failures per system so far", title=title, large="x", legend=BESIDE)
 

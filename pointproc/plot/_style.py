@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import detail_of, kind_of
 from pointproc.models.base import IntensityModel
+from pointproc.models.competing import Competing
 from pointproc.models.wrapper import held_models
 
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
+_LONGEST_LIST = 50
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # which would spoil an SVG
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], "#666666"
 
@@ -59,7 +62,13 @@ def source_in(notes: Iterable[str]) -> str:
 
 
 def model_name(model: IntensityModel) -> str:
+    """Short enough for a legend. It may hold a user's names of types, so it needs `as_text`."""
     inner = ", ".join(map(model_name, held_models(model)))
+    if isinstance(model, Competing):
+        parts = {name: model_name(each) for name, each in model.models.items()}
+        inner = ", ".join(f"{shortened(name)}: {part}" for name, part in parts.items())
+        if len(inner) > _LONGEST_LIST:
+            inner = counted(len(parts), "type")
     return type(model).__name__ + f"({inner})" * bool(inner)
 
 

@@ -113,3 +113,10 @@ def test_without_docstrings_the_source_is_shown():
     shown = subprocess.check_output([sys.executable, "-OO", "-c", code], text=True, cwd=ROOT)
     assert shown.startswith("None ```python")
     assert "def intensity" in shown
+
+
+def test_competing_shows_each_types_formula_once():
+    parts = {"a_1": pp.PowerLaw(), "b": pp.Hawkes(), "c": pp.PowerLaw()}
+    shown = pp.Frailty(pp.Competing(parts))._repr_latex_()
+    assert r"\text{for a}\_\text{1, c the model }\texttt{PowerLaw}" in shown
+    assert [shown.count(part._repr_latex_().splitlines()[-2]) for part in parts.values()] == [1, 1, 1]

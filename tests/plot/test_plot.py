@@ -21,7 +21,12 @@ def drawings(example, w_fit, m_fit):
         3, rng=0
     )
     past = pp.backtest({HOSTILE: pp.RecentRate()}, [pp.System(np.arange(1, 30) ** 1.1, end=42)], 2)
+    typed = ML.fit(pp.Competing({HOSTILE: pp.PowerLaw()}), [pp.System([1, 2, 4], types=[HOSTILE] * 3, end=5)])
+    known = pp.Fit(model=typed.model, data=typed.data, theta=typed.theta)
     return {
+        "type_chances": [pp.type_chances(known, pp.System(), [1, 2])],
+        "type_counts": [pp.predict_counts(known, pp.System(), 0.1)],
+        "type_residuals": [typed],
         "backtest": [past],
         "calibration": [past],
         "fleet_drift": [pp.fleet_drift(w_fit)],
