@@ -114,11 +114,12 @@ def type_residuals(fit: Fit, level: float = 0.95, *, log: bool = True, ax: "Axes
 def _quantiles(residuals: Residuals, level: float) -> tuple[Array, Array, Array, Array]:
     """The positions of `PlotPoints`, the failures' ordered residuals, and their limits.
 
-    The gap before a failure is Exp(1) over the number at risk, and a gamma law stands for the sum of the gaps.
+    The gap before a failure is Exp(1) over the mean number at risk, and a gamma law stands for the sum of the gaps.
     """
     order = np.lexsort((residuals.censored, residuals.hazard))
     failed = np.logical_not(residuals.censored[order])
-    gaps = 1 / np.arange(len(order), 0, -1)[failed]
+    at_risk = np.arange(len(order), 0, -1)[failed]
+    gaps = 2 / (at_risk + np.append(len(order), at_risk - 1)[:-1])  # some are censored within a gap
     mean, variance = gaps.cumsum(), (gaps**2).cumsum()
     lower, upper = special.gammaincinv(mean**2 / variance, [[(1 - level) / 2], [(1 + level) / 2]]) * variance / mean
-    return np.log1p(gaps).cumsum(), residuals.hazard[order][failed], lower, upper
+    return np.log1p(1 / at_risk).cumsum(), residuals.hazard[order][failed], lower, upper
