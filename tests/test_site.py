@@ -52,7 +52,7 @@ def test_every_public_model_is_in_the_gallery():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_a_models_docstring_has_the_gallerys_formula_and_source(name):
     docstring = getattr(pp, name).__doc__
-    assert r".. math:: \lambda(t) =" in docstring
+    assert re.search(r"\.\. math:: \\lambda(_i)?\(t\) =", docstring)
     assert all(word in docstring for word in re.findall(r"[A-Z]\w+|\d{4}", EXAMPLES[name].source or ""))
 
 

@@ -105,6 +105,27 @@ EXAMPLES = {
         """,
         "The jump at an event grows with its magnitude, and fades as a power of the time since.",
     ),
+    "Competing": Example(
+        "Several types",
+        "A model for each type of failure.",
+        None,
+        """
+        model = pp.Competing({"seal": pp.Renewal("weibull_min"), "bearing": pp.PowerLaw()})
+        theta = [2.5, 2.0, 5.0, 2.0]
+        data = pp.simulate(model, theta, pp.System(), horizon=10, rng=1)
+        """,
+        "A new seal renews only the seal, while the bearing ages on. The thin line is the sum.",
+    ),
+    "MutualHawkes": Example(
+        "Several types",
+        "Events of one type set off others.",
+        "Hawkes (1971)",
+        """
+        model, theta = pp.MutualHawkes(["north", "south"]), [0.4, 0.1, 0.2, 0.0, 0.6, 0.2, 1.5]
+        data = pp.simulate(model, theta, pp.System(), horizon=20, rng=1)
+        """,
+        "An event in the north raises both intensities, and one in the south only its own. The thin line is the sum.",
+    ),
     "Proportional": Example(
         "Around any model",
         "Covariates scale the rate.",
