@@ -13,7 +13,7 @@ import pointproc as pp
 from pointproc._base.errors import collected_warnings
 from tests.models.histories import eventful
 from tests.models.test_plugins import CASES
-from tests.support import Constant, WearOut, limits
+from tests.support import ML, Constant, WearOut, limits
 
 
 class Heated(pp.BirthProcess):
@@ -33,11 +33,15 @@ MODELS = CASES | {
     "renewal": (pp.Renewal("weibull_min"), [1.5, 2.0]),
     "etas": (pp.ETAS(0), [0.05, 0.03, 0.01, 1.0, 1.3]),
     "one formula": (WearOut(), [1.0, 0.2]),
+    "competing": (pp.Competing({"a": pp.PowerLaw(), "b": pp.BasquinW(time_scale=1)}), [2.0, 1.3, 0.5, 1.0]),
+    "mutual": (pp.MutualHawkes(["a", "b"]), [0.5, 0.4, 0.5, 0.3, 0.2, 0.3, 8.0]),
 }
 MARKS = {"etas": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
 # These are slow tests. With histories they predict only the next failure, and are spared the sign-depth region.
 # So is the seasonal model without them, whose hazard is numerical.
-DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas", "seasonal")
+DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas", "seasonal", "competing", "mutual")
+# Types predict only the next failure too, and are refused by what sees nothing but the times.
+TYPED, BLIND_TO_TYPES = ("competing", "mutual"), (pp.MaximumDepth, pp.MinimumDistance, pp.SignDepthRegion)
 ESTIMATORS = [
     pp.MaximumLikelihood(),
     pp.Bayes(draws=250),
@@ -109,6 +113,13 @@ def pairings():
 @pytest.mark.parametrize(("name", "estimator", "with_histories"), list(pairings()))
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
     (model, theta), data = MODELS[name], data_of(name, with_histories)
+    if name in TYPED:
+        with pytest.raises(pp.ArgumentError, match="not their types"):
+            estimator.fit(model, data) if isinstance(estimator, BLIND_TO_TYPES) else REGIONS[2].build(
+                ML.fit(model, data)
+            )
+        if isinstance(estimator, BLIND_TO_TYPES):
+            return
     if isinstance(estimator, pp.MinimumDistance) and isinstance(model, pp.TrendRenewal | pp.Hawkes):
         # With bursts the compensator can trail the counts, which puts the minimum far from the truth.
         with pytest.warns(pp.PointprocWarning, match="trust neither"):
@@ -120,7 +131,7 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
         assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
         assert name in ("frailty", "repair", "renewal")
         return
-    is_dear = (with_histories and name in DEAR) or name == "seasonal"
+    is_dear = (with_histories and name in DEAR) or name in ("seasonal", *TYPED)
     failures = [3] if is_dear or name == "etas" else [3, 4]
 
     def affordable(strategies):

@@ -16,9 +16,9 @@ from pointproc._base.files import PathLike
 from pointproc._base.outputs import check_no_workbook, write_atomically
 from pointproc.data.calendar import When
 from pointproc.data.event_types import (
-    UnknownTypeError,
     check_nothing_follows,
     checked_names,
+    known_type,
     names_of_failures,
     of_type,
     type_counts,
@@ -197,14 +197,13 @@ class Dataset(Tabular, Sequence[System]):
         >>> Dataset([System([2, 7], end=10, types=["seal", "bearing"])]).of_type("seal")[0]
         System(1 failures, end=10, load=1.0)
         """
-        ends, unknown = checked_names("terminal", terminal), sum(types_of(each).count(None) for each in self.systems)
-        if lacking := [each for each in (*checked_names("name", [name]), *ends) if each not in self.types]:
-            raise UnknownTypeError.among(lacking[0], self.types, "these data")
+        name, *ends = (known_type(x, self.types, "the data") for x in (name, *checked_names("terminal", terminal)))
+        unknown = sum(types_of(system).count(None) for system in self.systems)
         for label, system in zip(self.labels, self.systems, strict=True):
             check_nothing_follows(system, ends, label)
         if unknown:
             warn(f"{counted(unknown, 'failure')} of unknown type {'is' if unknown == 1 else 'are'} left out.", "data")
-        return self._of_type(str(name), ends)
+        return self._of_type(name, tuple(ends))
 
     def _of_type(self, name: str, terminal: tuple[str, ...]) -> "Dataset":
         if (name, terminal) not in self._derived:

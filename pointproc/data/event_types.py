@@ -24,10 +24,13 @@ _between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-2])
 class UnknownTypeError(ArgumentError, UnknownNameError):
     """A type was asked for that the data, the model or the result does not have."""
 
-    @classmethod
-    def among(cls, name: object, known: Collection[str], whose: str) -> "UnknownTypeError":
-        listed = f"The types are {', '.join(known)}.{suggestion(str(name), known)}" if known else "There are no types."
-        return cls(f"{name!r} is not a type of {whose}. {listed}")
+
+def known_type(name: object, known: Collection[str], whose: str) -> str:
+    """The name, which may be given as a code, if it is among those known."""
+    if (text := str(name)) not in known:
+        listed = f"The types are {', '.join(known)}.{suggestion(text, known)}" if known else "That pools all failures."
+        raise UnknownTypeError(f"{name!r} is not a type of {whose}. {listed}")
+    return text
 
 
 def checked_names(argument: str, given: Any) -> tuple[str, ...]:

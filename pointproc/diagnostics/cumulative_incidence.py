@@ -11,7 +11,7 @@ from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.event_types import UnknownTypeError
+from pointproc.data.event_types import known_type
 from pointproc.data.system import System, failures_before_entry
 from pointproc.diagnostics.mean_cumulative import MeanCumulative
 from pointproc.diagnostics.risk_sets import RiskSets, cut_at, seen_types
@@ -57,10 +57,7 @@ class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
     notes: tuple[Note, ...] = attrs.field(converter=as_notes)
 
     def __getitem__(self, name: str) -> IncidenceCurve:
-        # A code such as 2 names the type "2", as in the data.
-        if (curve := self._curves.get(str(name) if isinstance(name, int | np.integer) else name)) is None:
-            raise UnknownTypeError.among(name, self._curves, "the data")
-        return curve
+        return self._curves[known_type(name, self._curves, "the data")]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._curves)

@@ -13,11 +13,11 @@ from pointproc._base.errors import ArgumentError, DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.event_types import (
-    UnknownTypeError,
     apparent_terminals,
     check_nothing_follows,
     checked_names,
     has_ended,
+    known_type,
 )
 from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.diagnostics.risk_sets import RiskSets, cut_at, seen_types
@@ -134,10 +134,7 @@ def mean_cumulative(
 
 def _types_in(data: Dataset, argument: str, given: object) -> tuple[str, ...]:
     names = () if given is None else checked_names(argument, given)
-    for name in names:
-        if name not in data.types:
-            raise UnknownTypeError.among(name, data.types, "the data")
-    return names
+    return tuple(known_type(name, data.types, "the data") for name in names)
 
 
 def _not_ended_before_entry(data: Dataset, terminal: tuple[str, ...]) -> Sequence[System]:

@@ -130,6 +130,8 @@ class Request:
         times = system.end + np.where(self.wanted, limits.lags, [0.0, 0.0, np.inf])
         if np.count_nonzero(np.isinf(times) & self.wanted):
             never = "An infinite limit means that, at parameters which the data allow, the failure may never come."
+            if isinstance(source, Fit) and (ends := source._process.types.terminal):
+                never = f"An infinite limit means that the system may end first, by {' or '.join(map(repr, ends))}."
             notes.append(Note(never, "infinite"))
         notes += data_notes((source.data if isinstance(source, Fit) else source).description)
         errors = limits.errors

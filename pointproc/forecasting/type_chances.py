@@ -15,7 +15,7 @@ from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, check_same_unit
 from pointproc.data.durations import by_system
-from pointproc.data.event_types import UnknownTypeError
+from pointproc.data.event_types import known_type
 from pointproc.data.system import System
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
@@ -29,7 +29,7 @@ from pointproc.process.memory import Present
 from pointproc.process.simulation.running import RunningSpells
 from pointproc.process.types.chances import chances
 
-_DRAWS, _NODES = 1000, 24  # for the limits: parameter vectors, and points of the quadrature for each
+_DRAWS, _NODES, _LEAST_NODES = 1000, 24, 3  # for the limits: parameter vectors, and points of the quadrature for each
 _BUDGET, _NEGLIGIBLE, _CERTAIN = Budget(1e-8, 2**10), 1e-9, 1 - 1e-12
 _NO_LIMITS = Note("The fit has no covariance, so the chances have no limits.", "information")
 
@@ -58,9 +58,7 @@ class TypeChances(Tabular, Mapping[str, Any]):
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self._chances:
-            raise UnknownTypeError.among(name, list(self), "the model")
-        return self._chances[name]
+        return self._chances[known_type(name, self._chances, "the model")]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._chances)
@@ -111,15 +109,16 @@ def type_chances(fit: Fit, system: System, horizon: ArrayLike = np.inf, level: f
     unit, present = system.unit or fit.data.unit, Present([system])
     lags = _checked_lags(horizon, system, unit)
     notes = [*extrapolation_notes(fit, system), *FailureTimes(fit, system).notes(), *data_notes(fit.data.description)]
+    rising, order = np.unique(lags.ravel(), return_inverse=True)
     with quiet():
-        found = _by_quadrature(_NextFailure(fit._process, fit.theta[None], present, lags.ravel()))
+        found = _by_quadrature(_NextFailure(fit._process, fit.theta[None], present, rising))[:, 0, order]
         limits = np.full((2, *found.shape), np.nan)
         if fit.covariance is None and not fit._is_maximum:
             notes.append(_NO_LIMITS)
         else:
             thetas, more = plausible_thetas(fit)
             some = thetas[np.random.default_rng(0).choice(len(thetas), _DRAWS, replace=False)]
-            drawn = _by_a_fixed_rule(_NextFailure(fit._process.at("lenient"), some, present, lags.ravel()))
+            drawn = _by_a_fixed_rule(_NextFailure(fit._process.at("lenient"), some, present, rising))[..., order]
             limits, notes = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1), [*more, *notes]
 
     def shaped(values: Array) -> Any:
@@ -141,20 +140,20 @@ def _checked_lags(horizon: Any, system: System, unit: str | None) -> Array:
 
 
 class _NextFailure:
-    """For pairs of a theta and a lag, along one axis. ``by_then`` is the chance of any failure within the lag.
+    """For pairs of a theta and one of the rising lags, the chances of any failure by the lag before and by that one.
 
-    A type's chance is the integral, up to that chance, of its share of the intensity at the failure's quantile.
+    A type's chance is the integral, between those, of its share of the intensity at the failure's quantile.
     """
 
     def __init__(self, bound: BoundModel, thetas: Array, present: Present, lags: Array) -> None:
-        shape, self.types = (len(thetas), len(lags)), len(bound.types.names)
+        self.shape = len(bound.types.names), len(thetas), len(lags)
         spells = RunningSpells.from_present(bound, thetas.T[:, :, None], present)
-        self._spells = spells.take(lambda x: np.broadcast_to(x, shape).ravel(), thetas.T.repeat(len(lags), axis=1))
+        spells = spells.take(lambda x: np.broadcast_to(x, self.shape[1:]).ravel(), thetas.T.repeat(len(lags), axis=1))
         waits = np.tile(np.minimum(present.elapsed + lags, LONGEST), len(thetas))
-        gathered = self._spells.evaluate("cumulative_hazard", waits) - (
-            0.0 if spells.survived is None else self._spells.survived
-        )
-        self.by_then = -np.expm1(-np.nan_to_num(gathered, nan=np.inf).clip(0)).reshape(shape)
+        gathered = spells.evaluate("cumulative_hazard", waits) - (0.0 if spells.survived is None else spells.survived)
+        stop = -np.expm1(-np.nan_to_num(gathered, nan=np.inf).clip(0)).reshape(self.shape[1:])
+        stop = np.maximum.accumulate(stop, axis=1)
+        self._spells, self.start, self.stop = spells, np.pad(stop[:, :-1], ((0, 0), (1, 0))).ravel(), stop.ravel()
 
     def shares(self, quantiles: Array, pairs: Array) -> Array:
         spells = self._spells.take(lambda array: array[..., pairs])
@@ -163,21 +162,20 @@ class _NextFailure:
 
 
 def _by_quadrature(failure: _NextFailure) -> Array:
-    """For one theta, of shape (types, lags)."""
-    lags = failure.by_then.size
-    stop = np.tile(failure.by_then[0], failure.types)
+    """Of shape (types, thetas, lags)."""
+    pairs, limits = len(failure.stop), (np.tile(each, failure.shape[0]) for each in (failure.start, failure.stop))
 
     def share(quantiles: Array, rows: Array) -> Array:
-        return np.asarray(np.choose(rows // lags, failure.shares(quantiles, rows % lags)))
+        return np.asarray(np.choose(rows // pairs, failure.shares(quantiles, rows % pairs)))
 
-    if np.isnan(found := integrate(share, 0 * stop, stop, _BUDGET, _NEGLIGIBLE)).any():
+    if np.isnan(found := integrate(share, next(limits), next(limits), _BUDGET, _NEGLIGIBLE)).any():
         raise ModelError("The types' chances could not be integrated: their intensities jump or swing too often.")
-    return found.reshape(-1, lags)
+    return found.reshape(failure.shape).cumsum(axis=-1)
 
 
 def _by_a_fixed_rule(failure: _NextFailure) -> Array:
-    """Of shape (types, thetas, lags), to about three digits."""
-    nodes, weights = special.roots_sh_legendre(_NODES)
-    crowded, slopes = nodes**2 * (3 - 2 * nodes), 6 * nodes * (1 - nodes)  # since a share may start as a power
-    shares = failure.shares(crowded[:, None] * failure.by_then.ravel(), np.arange(failure.by_then.size))
-    return np.asarray(((weights * slopes) @ shares).reshape(-1, *failure.by_then.shape) * failure.by_then)
+    """Likewise, to two or three digits."""
+    nodes, weights = special.roots_sh_legendre(max(_NODES // failure.shape[-1], _LEAST_NODES))
+    weights, nodes, widths = 2 * nodes * weights, nodes**2, failure.stop - failure.start  # a share may start as a power
+    shares = failure.shares(failure.start + nodes[:, None] * widths, np.arange(len(widths)))
+    return np.asarray((weights @ shares * widths).reshape(failure.shape).cumsum(axis=-1))

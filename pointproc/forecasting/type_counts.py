@@ -9,7 +9,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.display import Row, Tabular
 from pointproc._base.notes import Note
-from pointproc.data.event_types import UnknownTypeError, type_counts
+from pointproc.data.event_types import known_type, type_counts
 from pointproc.inference.fit import Fit
 
 POOLED = Note(
@@ -44,9 +44,7 @@ class TypeCounts(Tabular, Mapping[str, TypeCount]):
     _counts: tuple[TypeCount, ...] = ()
 
     def __getitem__(self, name: str) -> TypeCount:
-        if (found := next((each for each in self._counts if each.type == name), None)) is None:
-            raise UnknownTypeError.among(name, list(self), "this prediction")
-        return found
+        return self._counts[list(self).index(known_type(name, list(self), "this prediction"))]
 
     def __iter__(self) -> Iterator[str]:
         return (each.type for each in self._counts)

@@ -67,6 +67,21 @@ def _covariates(values: Mapping[str, Array]) -> Covariates:
     return Covariates.of(values, getattr(values, "owners", ()))
 
 
+class _Positions(np.ndarray[Any, Any]):
+    """NumPy would find them unequal to any name, and say nothing."""
+
+    def __eq__(self, other: object) -> Any:
+        if isinstance(other, str):
+            raise ModelError(f"state.type is a position, not a name. Compare it with self.types.index({other!r}).")
+        return np.asarray(self) == other
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
+        return np.asarray(array)
+
+
 def stress_of(load: Array, components: Array, count: Array) -> Array:
     return np.asarray(load / np.where(components == np.inf, 1.0, np.maximum(components - count, 1.0)))
 
@@ -133,7 +148,7 @@ class State:
     def type(self) -> Array:
         """In a `MultiTypeModel`'s ``update_memory`` and ``future_marks``, the failure's position in its ``types``."""
         try:
-            return np.maximum(self.marks[TYPE], 0).astype(int, copy=False)
+            return np.asarray(np.maximum(self.marks[TYPE], 0), dtype=int).view(_Positions)
         except MissingMarkError:
             raise ModelError(
                 "state.type is known only once the failure has come: in update_memory and future_marks of a "

@@ -41,6 +41,8 @@ class BoundModel:
         It or a model within it sums over all earlier failures.
     types
         Those of the `MultiTypeModel` that it is or wraps. Otherwise they have no ``names``.
+    searches_for_waits
+        It has types, and each wait takes a search in which all their hazards are computed.
     """
 
     def __init__(self, model: IntensityModel, accuracy: Accuracy | None = None) -> None:
@@ -53,6 +55,7 @@ class BoundModel:
         self.integrates: bool = not all(overrides(x, "cumulative_hazard") for x in stack) or any(
             x.integrates for x in held
         )
+        self.searches_for_waits = bool(self.types.names) and not overrides(self.innermost, "inverse_cumulative_hazard")
         keepers = [each for each in stack if _writes(each, "initial_memory") or _writes(each, "update_memory")]
         self.may_remember = bool(keepers)
         self.draws_marks = any(_writes(each, "future_marks") for each in stack)

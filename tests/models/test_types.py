@@ -218,7 +218,7 @@ def test_a_type_that_never_occurs_may_be_held_or_have_a_prior():
         (lambda: pp.Competing({"a": pp.PowerLaw}), "PowerLaw"),
         (lambda: pp.Competing({"a": Knock()}), "has types of its own"),
         (lambda: pp.Competing({"death": LAW}, terminal="Death"), "'Death' is not among its types"),
-        (lambda: ML.fit(pp.MutualHawkes("ab"), []), "types must be a tuple of different names"),
+        (lambda: ML.fit(type("One", (Knock,), {"types": "ab"})(), []), "A tuple of one needs its comma"),
         (lambda: ML.fit(pp.MutualHawkes(["a", "a"]), []), "types must be a tuple of different names"),
     ],
 )
@@ -240,6 +240,12 @@ def test_a_wrong_definition_says_so(make, message):
 def test_a_slip_in_the_intensities_is_named(formula, message):
     with pytest.raises(pp.ModelError, match=message):
         ML.fit(type("Slip", (Knock,), {"intensities": formula})(), [pp.System([1, 2, 4], types=list("aba"), end=5)])
+
+
+def test_a_type_that_is_compared_with_a_name_is_refused():
+    slip = type("Slip", (Knock,), {"update_memory": lambda self, theta, state, wait: 1.0 * (state.type != "a")})
+    with pytest.raises(pp.ModelError, match=r"types\.index\('a'\)"):
+        pp.log_likelihood(slip(), [1, 1, 1], [pp.System([1, 2], types=["a", "b"])])
 
 
 def test_a_slip_in_a_part_is_blamed_on_the_part():

@@ -20,8 +20,8 @@ _THE_SUM = Hawkes()  # with one decay, all types together fade as one
 _DECAYS = np.array([0.02, 0.3, 4, 50, 1000])  # to start from, in mean rates
 
 
-def _names(types: Iterable[str]) -> Any:
-    return tuple(map(str, types)) if isinstance(types, Iterable) and not isinstance(types, str) else types
+def _names(types: Any) -> tuple[str, ...]:
+    return tuple(map(str, types if isinstance(types, Iterable) and not isinstance(types, str) else [types]))
 
 
 @cache
@@ -37,7 +37,8 @@ class MutualHawkes(MultiTypeModel):
 
     The parameters are each type's ``baseline``, then the branching ratios in a row for each excited type, then one
     ``decay``. The ratio ``"north.from_south"`` is the mean number of events in the north that one in the south sets
-    off directly. It explodes if the matrix of ratios has an eigenvalue above 1.
+    off directly. It explodes if the matrix of ratios has an eigenvalue above 1. The ``terminal`` types end a
+    system.
 
     Notes
     -----
@@ -53,6 +54,7 @@ class MutualHawkes(MultiTypeModel):
     """
 
     types: tuple[str, ...] = attrs.field(converter=_names)
+    terminal: tuple[str, ...] = attrs.field(default=(), converter=_names)
 
     affine_memory = True
 

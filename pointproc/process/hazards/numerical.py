@@ -9,6 +9,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.models.dates import PERIODS
+from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.state import State
 from pointproc.numerics.roots import LONGEST, solve_increasing
 from pointproc.process.calls import (
@@ -313,7 +314,8 @@ def inverse_of_closed_form(model: Any, theta: Any, state: State, hazard: Any) ->
     flat = _Flattened(model, theta, state, hazard)
     intensity, target, guess = flat.function("intensity"), flat.value, _guess(flat)
 
-    if state.past is not None:  # each step costs a sum over the past, so the first is chosen with care
+    # Each step costs a sum over the past or the types, so the first is chosen with care.
+    if state.past is not None or isinstance(model, MultiTypeModel):
         with quiet():
             at_first_rate = target / intensity(0 * target, np.arange(len(target)))
         guess = np.where((at_first_rate > 0) & (at_first_rate < np.inf), at_first_rate, guess)

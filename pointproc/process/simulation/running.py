@@ -75,8 +75,9 @@ class RunningSpells(NamedTuple):
         total = hazard if self.survived is None else self.survived + hazard
         if time_left is None or not (time_left < np.inf).any():
             return self._inverse(total)
-        if self.bound.integrates and period_read(self.bound.model, self.theta, self.state):
-            # A wait costs in proportion to its periods, so those that end too late are not sought.
+        bound = self.bound
+        if bound.searches_for_waits or (bound.integrates and period_read(bound.model, self.theta, self.state)):
+            # A wait costs in proportion to its types or its periods, so those that end too late are not sought.
             later = self._replace(bound=self.bound.at("searching"))._outlasts(total / _SURELY_LATER, time_left)
             total = np.where(later, np.inf, total)
         try:

@@ -8,7 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.dataset import Dataset
-from pointproc.data.event_types import UnknownTypeError
+from pointproc.data.event_types import known_type
 from pointproc.data.marks import TYPE
 from pointproc.data.system import failures_before_entry
 from pointproc.models.state import State
@@ -30,8 +30,7 @@ class _OneType(Wrapper):
 
 def spells_of_type(process: Process, theta: Array, data: Dataset, name: str) -> tuple[Array, Array, Array, Array]:
     """For each: its system, the type's failures before it, its hazard, and whether it ended in such a failure."""
-    if name not in process.types.names:
-        raise UnknownTypeError.among(name, process.types.names, "the model")
+    name = known_type(name, process.types.names, "the model")
     code, spells = process.types.names.index(name), process.spells
     if process.factors:
         part, own = process.factors[code]

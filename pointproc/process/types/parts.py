@@ -59,9 +59,12 @@ class Part:
         """The model at the state's accuracy, its parameters, its own state, and the age of that."""
         failures, age, offset, memory = state.memory[0][self.code]
         count, age = np.asarray(failures).astype(int), np.asarray(age)
-        stress = stress_of(state.load, state.components, count)
-        damage = state.damage * (stress / state.stress) + offset - stress * age
-        damage = np.where(np.abs(damage) < ROUNDING * stress * age, 0.0, damage)
+        stress, damage = state.stress, state.damage
+        if state.components.min(initial=np.inf) < np.inf:
+            stress = stress_of(state.load, state.components, count)
+            damage = damage * (stress / state.stress) + offset
+        own_start = damage - stress * age
+        damage = own_start * (np.abs(own_start) > ROUNDING * damage)
         own = {"count": count, "start": np.maximum(state.start - age, 0.0), "stress": stress, "damage": damage}
         past = state.past and attrs.evolve(state.past, only=self.code)
         bound = self.bound.with_accuracy_of(state)
