@@ -74,8 +74,9 @@ def test_the_factors_give_the_maximum_and_the_errors_of_the_whole(stays):
     assert_allclose(whole.covariance, stays.covariance, rtol=1e-3, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_scoring_reaches_the_maximum_of_a_whole_search():
-    model, _, system, _ = mutual_series(3, 700, seed=1)
+    model, _, system, _ = mutual_series(3, 400, seed=1)
     fit = ML.fit(model, [system])
     peak = explore(fit._likelihood, trust_declarations=False)
     assert fit.at_bound

@@ -60,7 +60,7 @@ class Part:
         failures, age, offset, memory = state.memory[0][self.code]
         count, age = np.asarray(failures).astype(int), np.asarray(age)
         stress, damage = state.stress, state.damage
-        if state.components.min(initial=np.inf) < np.inf:
+        if (state.components < np.inf).any():
             stress = stress_of(state.load, state.components, count)
             damage = damage * (stress / state.stress) + offset
         own_start = damage - stress * age
