@@ -150,7 +150,9 @@ class Competing(MultiTypeModel):
         return parts_of(self)
 
     def _adapted(self, data: Dataset, adapt: Callable[[IntensityModel, Dataset], IntensityModel]) -> Self:
-        models = {part.name: adapt(part.bound.model, part.data_of(data)) for part in self._parts()}
+        return self._with_models({part.name: adapt(part.bound.model, part.data_of(data)) for part in self._parts()})
+
+    def _with_models(self, models: Mapping[str, IntensityModel]) -> Self:
         if all(models[name] is model for name, model in self.models.items()):
             return self
         object.__setattr__(other := copy.copy(self), "models", _models(models))
