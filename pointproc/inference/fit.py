@@ -208,7 +208,9 @@ class Fit(Tabular):
     def _footer(self) -> Sequence[str]:
         held = [f"{name} is fixed." for name in self.fixed]
         bound = [f"{name} lies on its bound, where standard errors are only a guide." for name in self.at_bound]
-        return [self._criteria(), *held, *bound, *self.notes]
+        is_pooled = len(self.data.types) > 1 and not self._process.types.names
+        pooled = "These leave out the failures' types, so only rank_models compares them with a model that has types."
+        return [self._criteria(), *[pooled] * is_pooled, *held, *bound, *self.notes]
 
 
 def check_fit(fit: object) -> None:
