@@ -17,7 +17,7 @@ from pointproc.forecasting.paths import Factor, Paths, walk
 from pointproc.inference.fit import Fit
 from pointproc.models.state import stress_of
 from pointproc.numerics.roots import LONGEST
-from pointproc.numerics.sobol import uniforms
+from pointproc.numerics.sobol import golden_points, uniforms
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result
 from pointproc.process.likelihood import Process
@@ -57,11 +57,12 @@ class FailureTimes:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
     The next failure has an exact quantile through the inverse hazard, and a birth process without a plan has
-    hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`.
+    hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`, as does
+    ``ending``, the chance that a failure ends the system although the model lets it go on.
     """
 
-    def __init__(self, fit: Fit, system: System, factor: Factor | None = None) -> None:
-        self._factor = factor
+    def __init__(self, fit: Fit, system: System, factor: Factor | None = None, ending: float = 0.0) -> None:
+        self._factor, self._ending = factor, ending
         bound = self._bound = fit._process
         self._fit, self._present, self._quick = fit, _present_of(system, id(system)), bound.with_quick_rules()
         check_goes_on(bound, system)
@@ -93,6 +94,10 @@ class FailureTimes:
 
     def _history(self) -> Process:
         return self._bound.on(spells_for(self._bound, self._present.spells, self._present.systems))
+
+    @property
+    def may_end(self) -> bool:
+        return bool(self._ending or self._bound.types.terminal)
 
     def is_exact(self, ahead: Array) -> bool:
         return self._is_birth or ahead.max() == 1
@@ -145,13 +150,20 @@ class FailureTimes:
         marks = self._marks(uniforms(steps, paths)[:-1]) if self._pool and steps > 1 else ()
         with quiet():
             found = walk(self._bound, self._present, column, hazards, np.array([steps]), marks, set(), self._factor)
-            return np.array([spell.stop[0] for _, spell in found])
+            return self._unless_ended(np.array([spell.stop[0] for _, spell in found]), np.arange(steps) + 1)
 
     def drawn(self, draws: Array, ahead: Array) -> Array:
         """For each of ``ahead``, a row of lags with a path for each draw of theta, or for an even choice of them."""
         with quiet():
             found = {ahead[entries[0]]: spell.stop[0] for entries, spell in self._mixed(draws, ahead) if len(entries)}
-        return np.array([found[each] for each in ahead])
+        return self._unless_ended(np.array([found[each] for each in ahead]), ahead)
+
+    def _unless_ended(self, lags: Array, ahead: Array) -> Array:
+        if not self._ending:
+            return lags
+        return np.where(
+            golden_points(np.arange(lags.shape[1])) < (1 - self._ending) ** (ahead[:, None] - 1), lags, np.inf
+        )
 
     def quantiles(self, theta: Array, ahead: Array, probability: Array, paths: int = FINE) -> tuple[Array, Array]:
         """Lags and their Monte Carlo errors. Row i of ``ahead`` and ``probability`` goes with ``theta[i]``."""

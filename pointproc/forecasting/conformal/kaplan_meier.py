@@ -13,13 +13,17 @@ _ROUNDING = 1e-12
 
 @attrs.frozen(eq=False, slots=False)
 class CensoredSample:
-    """Values from 0 up, ``seen`` unless censored. ``size`` is how many independent ones they are worth."""
+    """Values from 0 up, ``seen`` unless censored. ``size`` is how many independent ones they are worth.
+
+    If the system ``may_end``, an infinite value says that it did. Censoring thins only the others, so they stand apart.
+    """
 
     values: Array
     seen: Array
     size: float
     weights: Array = attrs.Factory(lambda self: np.ones(len(self.values)), takes_self=True)
     farthest: float = attrs.Factory(lambda self: self.values.max() if len(self.values) else np.nan, takes_self=True)
+    may_end: bool = False
 
     @classmethod
     def pooled(cls, samples: Sequence["CensoredSample"], shares: Array) -> "CensoredSample":
@@ -36,15 +40,20 @@ class CensoredSample:
             sum(share * each.size for each, share in pairs),
             np.concatenate([share * each.weights / each.weights.sum() for each, share in pairs]),
             np.quantile(ends[known], 0.5, weights=shares[known], method="inverted_cdf") if known.any() else np.nan,
+            any(each.may_end for each in samples),
         )
 
     @cached_property
     def _curve(self) -> tuple[Array, Array]:
         """The values seen, in order, and Kaplan and Meier's distribution function before the first and after each."""
         order = np.lexsort((~self.seen, self.values))
+        share = 1.0
+        if self.may_end and len(order):
+            order = order[self.values[order] < np.inf]
+            share = self.weights[order].sum() / self.weights.sum()
         weights, seen = self.weights[order], self.seen[order]
         at_risk = weights[::-1].cumsum()[::-1]
-        return self.values[order][seen], 1 - np.append(1.0, np.cumprod(1 - (weights / at_risk)[seen]))
+        return self.values[order][seen], share * (1 - np.append(1.0, np.cumprod(1 - (weights / at_risk)[seen])))
 
     def share_below(self, limits: Array) -> Array:
         """The estimated chance of less than each limit."""

@@ -47,7 +47,12 @@ class Replays:
         hazards = self._stretches.hazards(every, ahead.max(), self._survived)
         stops = self._coming.replayed(self._theta, hazards)
         return [
-            CensoredSample(stops[each - 1, every.searchsorted(starts)], self._stretches.is_whole(starts, each), size)
+            CensoredSample(
+                stops[each - 1, every.searchsorted(starts)],
+                self._stretches.is_whole(starts, each),
+                size,
+                may_end=self._coming.may_end,
+            )
             for each, (starts, size) in zip(ahead.tolist(), chosen, strict=True)
         ]
 

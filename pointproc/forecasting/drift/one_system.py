@@ -26,7 +26,7 @@ class UnderDrift:
         factors = drift.mean_between(starts + begins, starts + spells.state.start + spells.wait)
         self._stretches = Stretches.made(fit, factors)
 
-    def of(self, system: System) -> tuple[FailureTimes, Replays]:
+    def of(self, system: System, ending: float = 0.0) -> tuple[FailureTimes, Replays]:
         fit, periods = self._drift.fit, self._drift.periods
         start = periods.start_of(system)
         paths = self._paths.on(start + system.end + _STEPS * periods.length / periods.cells)
@@ -36,7 +36,7 @@ class UnderDrift:
                 spells, hazards, np.arange(hazards.size) % _PATHS, start, start + system.end
             )
 
-        coming = FailureTimes(fit, system, factor)
+        coming = FailureTimes(fit, system, factor, ending)
         times = start + np.r_[system.entry, system.times[failures_before_entry(system) :], system.end]
         factors = self._drift.mean_between(times[:-1], times[1:]) if system.end > system.entry else 1.0
         return coming, Replays(fit, system, coming, self._stretches, factors)
