@@ -15,7 +15,7 @@ from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import under_each_model
-from pointproc.forecasting.type_counts import TypeCounts
+from pointproc.forecasting.type_counts import TypeCount, TypeCounts
 
 NO_TYPES = TypeCounts()
 
@@ -208,6 +208,15 @@ def summary_of(counts: Array, level: float, sizes: Sequence[int] = ()) -> Array:
     with quiet():
         means = counts.sum(axis=0, where=is_finite) / is_finite.sum(axis=0)
     return np.vstack([means, quantiles_of(counts, [tail, 0.5, 1 - tail], sizes)])
+
+
+def summary_by_type(names: Sequence[str], counts: Array, level: float, sizes: Sequence[Sequence[int]]) -> TypeCounts:
+    """Each type has a column of ``counts``, and its own ``sizes``."""
+    found = []
+    for name, draws, own in zip(names, counts.T, sizes, strict=True):
+        mean, lower, median, upper = summary_of(draws[:, None], level, own)[:, 0].tolist()
+        found.append(TypeCount(name, mean, whole(lower), whole(median), whole(upper), read_only(draws)))
+    return TypeCounts(tuple(found))
 
 
 def quantiles_of(counts: Array, chances: list[float], sizes: Sequence[int] = ()) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import check_count, check_probability, generator_from
-from pointproc._base.arrays import Array, Seed, batches, read_only
+from pointproc._base.arrays import Array, Seed, batches
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
@@ -22,6 +22,7 @@ from pointproc.forecasting.count_prediction import (
     SystemCounts,
     checked_horizon,
     quantiles_of,
+    summary_by_type,
     summary_of,
     whole,
 )
@@ -29,10 +30,12 @@ from pointproc.forecasting.drift.futures import DriftingFutures
 from pointproc.forecasting.drift.notes import drift_notes
 from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.drift.shares import Shares
+from pointproc.forecasting.drift.type_shares import TypeShares
+from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.simulated_counts import DrawsForCounts, Tally, simulated_counts
-from pointproc.forecasting.type_counts import POOLED, TypeCount, TypeCounts, in_columns, not_terminal, types_to_count
+from pointproc.forecasting.type_counts import MOVING, NO_OWN_DRIFT, POOLED, not_terminal, shared_out, types_to_count
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
@@ -84,7 +87,8 @@ def predict_counts(
     ----------
     drift
         Each future also draws one path of the factor that `fleet_drift` estimates, which multiplies every system's
-        intensity. Without it the interval allows for no change that hits the whole fleet.
+        intensity. Without it the interval allows for no change that hits the whole fleet. Under a model without types,
+        the types' shares may then drift too.
     periods
         Into how many equal parts ``by_period`` cuts the horizon.
 
@@ -106,7 +110,7 @@ def predict_counts(
         return request.answer([Source(fit, thetas)], notes, generator_from(rng))
     found = Drift(fit)
     notes = *notes, *drift_notes(found, request.systems)
-    return request.answer([Source(fit, thetas, drift=found)], notes, generator_from(rng))
+    return request.answer([Source(fit, thetas, drift=found)], notes, generator_from(rng), drift=True)
 
 
 class CountRequest:
@@ -137,32 +141,48 @@ class CountRequest:
         self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
 
     def answer(
-        self, sources: Sequence[Source], notes: Iterable[str], generator: np.random.Generator
+        self,
+        sources: Sequence[Source],
+        notes: Iterable[str],
+        generator: np.random.Generator,
+        endings: Endings = NO_ENDINGS,
+        *,
+        drift: bool = False,
     ) -> CountPrediction:
+        """A model without types follows the ``endings``, and with ``drift`` the shares of its types may move."""
         data = sources[0].fit.data
         for system in {system.unit: system for system in self.systems}.values():
             check_same_unit(data, system)
-        futures = self._affordable(sources, generator)
+        futures = self._affordable(sources, endings, generator)
         numbers = [max(round(each.share * futures), 2) for each in sources]
-        drawn = [(each.fit, self._futures(each, n, generator)) for each, n in zip(sources, numbers, strict=True)]
+        pairs = zip(sources, numbers, strict=True)
+        drawn = [(each.fit, self._futures(each, n, generator), endings.chances(n, generator)) for each, n in pairs]
         sizes = numbers if leaves_model_open(counted_failures(data)) else []
         parts, fits = list(batches(len(self.systems), _PATHS_AT_ONCE * 8 // futures)), [each.fit for each in sources]
         in_steps, each, of_types = np.zeros(1), [], [np.zeros(1)] * len(fits)
         for part in progress(parts, len(parts), "simulating"):
-            found = [self._simulated(fit, some, part, generator) for fit, some in drawn]
+            found = [self._simulated(*source, endings, part, generator) for source in drawn]
             in_steps = in_steps + np.vstack([tally.by_step for tally in found])
             of_types = [so_far + tally.by_type for so_far, tally in zip(of_types, found, strict=True)]
             each.append(summary_of(np.vstack([tally.by_system for tally in found]), self._level, sizes))
         growing, tail = in_steps.cumsum(axis=1), (1 - self._level) / 2
         totals = growing[:, -1]
-        notes = [*notes, *self._notes(fits, float(np.mean(totals == np.inf)))]
+        names, seen = types_to_count(fits), type_counts(data)
+        shares = TypeShares.constant([seen.get(name, 0) for name in names])
+        if drift and len(data.types) > 1:
+            shares = TypeShares.drifting(data, names, float(np.max(self._horizon)))
+        by_fit = zip(fits, np.split(totals, np.cumsum(numbers)[:-1]), of_types, strict=True)
+        by_type = np.vstack([_in_columns(*source, names, endings, shares, generator) for source in by_fit])
+        notes = [*notes, *self._notes(fits, endings, shares, float(np.mean(totals == np.inf)))]
         return CountPrediction._of_totals(
             totals,
             self._level,
             sizes,
             by_system=SystemCounts(self.systems.labels, *np.hstack(each)),
             by_period=self._by_period(in_steps, sizes),
-            by_type=self._by_type(fits, totals, of_types, generator),
+            by_type=summary_by_type(
+                names, by_type, self._level, [numbers * leaves_model_open(seen.get(x, 0)) for x in names]
+            ),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
@@ -176,26 +196,15 @@ class CountRequest:
         rows = zip(pairwise(edges), summary_of(counts, self._level, sizes).T.tolist(), strict=True)
         return tuple(PeriodCount(*ends, mean, *map(whole, limits)) for ends, (mean, *limits) in rows)
 
-    def _by_type(
-        self, fits: Sequence[Fit], totals: Array, of_types: Sequence[Array], generator: np.random.Generator
-    ) -> TypeCounts:
-        names, seen, sizes = types_to_count(fits), type_counts(fits[0].data), list(map(len, of_types))
-        by_fit = zip(fits, np.split(totals, np.cumsum(sizes)[:-1]), of_types, strict=True)
-        counts, found = np.vstack([in_columns(fit, names, x, own, generator) for fit, x, own in by_fit]), []
-        for name, draws in zip(names, counts.T, strict=True):
-            models = sizes if leaves_model_open(seen.get(name, 0)) else []
-            mean, lower, median, upper = summary_of(draws[:, None], self._level, models)[:, 0].tolist()
-            found.append(TypeCount(name, mean, whole(lower), whole(median), whole(upper), read_only(draws)))
-        return TypeCounts(tuple(found))
-
     def _pool(self, fit: Fit) -> MarkPool:
         return marks_to_draw(fit.data, otherwise=self.systems.systems)
 
-    def _affordable(self, sources: Sequence[Source], generator: np.random.Generator) -> int:
+    def _affordable(self, sources: Sequence[Source], endings: Endings, generator: np.random.Generator) -> int:
         """The number of futures, from the cost of one at each estimate."""
-        cost = 0.0
+        cost, usual = 0.0, np.ceil(1 / endings.chance) if endings.fatal else np.inf
+        quotas = np.minimum(self._quotas, [x.n_failures + (0 if endings.has_ended(x) else usual) for x in self.systems])
         for fit, _, share, drift, _ in sources:
-            arguments = self._quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
+            arguments = quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
             except ExplosionError as error:
@@ -218,25 +227,39 @@ class CountRequest:
         return DriftingFutures.of(drift, shares, thetas, self.systems, self._horizon, count, generator)
 
     def _simulated(
-        self, fit: Fit, futures: Array | DriftingFutures, part: slice, generator: np.random.Generator
+        self,
+        fit: Fit,
+        futures: Array | DriftingFutures,
+        chances: Array,
+        endings: Endings,
+        part: slice,
+        generator: np.random.Generator,
     ) -> Tally:
-        systems, stops = self.systems.systems[part], (self._deadlines[part], self._quotas[part])
+        """For a model without types, ``by_type`` has one column: the fatal failures."""
+        systems, is_typed = self.systems.systems[part], bool(fit._process.types.names)
         thetas, tallies = futures.thetas if isinstance(futures, DriftingFutures) else futures, []
         for rows in batches(len(thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
             drift = futures.for_batch(rows, part, generator) if isinstance(futures, DriftingFutures) else None
             draws = DrawsForCounts(generator, self._pool(fit), drift)
-            tallies.append(simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps))
+            left = endings.failures_left(systems, chances[rows], generator)
+            left = np.where(left > 0, np.inf, 0.0) if is_typed else left
+            stops = self._deadlines[part], np.minimum(self._quotas[part], left + [x.n_failures for x in systems])
+            tally = simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps)
+            fatal = ((tally.by_system == left) & (left > 0) & (left < np.inf)).sum(axis=1, keepdims=True)
+            tallies.append(tally if is_typed else tally._replace(by_type=fatal))
         return Tally(*map(np.vstack, zip(*tallies, strict=True)))
 
-    def _notes(self, fits: Sequence[Fit], runaway: float) -> Iterable[str]:
-        terminal = [name for fit in fits for name in fit._process.types.terminal]
+    def _notes(self, fits: Sequence[Fit], endings: Endings, shares: TypeShares, runaway: float) -> Iterable[str]:
+        terminal = [*endings.terminal, *(name for fit in fits for name in fit._process.types.terminal)]
         going = (system for system in self.systems if not has_ended(system, terminal))
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in going}
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
             yield from (note for fit in fits for note in extrapolation_notes(fit, system))
             yield from FailureTimes(fits[0], system).notes() if system.entry or system.changes else ()
         if fits[0].data.types and not all(fit._process.types.names for fit in fits):
-            yield POOLED
+            yield MOVING if shares.have_moved else POOLED
+        if shares.have_moved and any(fit._process.types.names for fit in fits):
+            yield NO_OWN_DRIFT
         for name in (each for each in fits[0].data._once(apparent_terminals) if each not in terminal):
             if any(system.components != 1 for system in self.systems):
                 yield not_terminal(name)
@@ -247,3 +270,21 @@ class CountRequest:
                 "infinite",
             )
         yield from data_notes(fits[0].data.description)
+
+
+def _in_columns(
+    fit: Fit,
+    totals: Array,
+    own: Array,
+    names: Sequence[str],
+    endings: Endings,
+    shares: TypeShares,
+    generator: np.random.Generator,
+) -> Array:
+    """Each future's failures of those types, from its ``own`` count of the model's types or else from its total."""
+    found = np.zeros((len(totals), len(names)))
+    if fit._process.types.names:
+        found[:, [names.index(name) for name in fit._process.types.names]] = own
+    elif names:
+        found = shared_out(totals, own[:, 0], names, endings.terminal, shares, generator)
+    return np.where(totals[:, None] < np.inf, found, np.inf)

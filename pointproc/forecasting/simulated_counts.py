@@ -56,7 +56,8 @@ def simulated_counts(
     steps: int,
 ) -> Tally:
     """The failures up to each system's deadline and quota, in a future for each theta; ``inf`` where they run away."""
-    shape, stop = (len(thetas), len(systems)), Stop(np.tile(quotas, len(thetas)), np.tile(deadlines, len(thetas)))
+    shape = len(thetas), len(systems)
+    stop = Stop(np.broadcast_to(quotas, shape).ravel(), np.tile(deadlines, len(thetas)))
     horizon = stop.deadline - np.tile([each.end for each in systems], len(thetas))
     counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * steps), np.inf, 0
     by_type = np.zeros((len(thetas), len(bound.types.names)))

@@ -9,12 +9,23 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.display import Row, Tabular
 from pointproc._base.notes import Note
-from pointproc.data.event_types import UnknownTypeError, type_counts
+from pointproc.data.event_types import UnknownTypeError
+from pointproc.forecasting.drift.type_shares import TypeShares
 from pointproc.inference.fit import Fit
 
 POOLED = Note(
     "A model without types has split its total among them by constant shares, with the uncertainty of those.",
     "assumption",
+)
+MOVING = Note(
+    "The types' shares have moved over time. A model without types has split its total by the recent shares, and "
+    "allows for them to move on.",
+    "drift",
+)
+NO_OWN_DRIFT = Note(
+    "The types' shares have moved over time. A model with types puts that down to age and history, so if one type "
+    "drifts on its own, the types' limits are too narrow.",
+    "drift",
 )
 
 
@@ -66,16 +77,14 @@ def types_to_count(fits: Sequence[Fit]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for fit in fits for name in fit._process.types.names)) or fits[0].data.types
 
 
-def in_columns(fit: Fit, names: Sequence[str], totals: Array, own: Array, generator: np.random.Generator) -> Array:
-    """Each future's failures of those types, from its ``own`` count of the model's types or else from its total.
-
-    The shares that split a total are drawn from their posterior under Jeffreys's prior.
-    """
-    found, is_finite = np.zeros((len(totals), len(names))), totals < np.inf
-    if fit._process.types.names:
-        found[:, [names.index(name) for name in fit._process.types.names]] = own
-    elif names:
-        seen = type_counts(fit.data)
-        shares = generator.dirichlet([seen.get(name, 0) + 0.5 for name in names], len(totals))
-        found[:] = generator.multinomial(np.where(is_finite, totals, 0).astype(int), shares)
-    return np.where(is_finite[:, None], found, np.inf)
+def shared_out(
+    totals: Array,
+    fatal: Array,
+    names: Sequence[str],
+    terminal: Sequence[str],
+    shares: TypeShares,
+    generator: np.random.Generator,
+) -> Array:
+    """Each future's failures by type, from their number and that of the fatal ones among them."""
+    ends, totals = np.isin(names, terminal), np.where(totals < np.inf, totals, fatal)
+    return np.asarray(shares.split(fatal, ends, generator) + shares.split(totals - fatal, ~ends, generator))

@@ -18,13 +18,17 @@ from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, study_of
 from pointproc.data.durations import in_unit
+from pointproc.data.event_types import type_counts
 from pointproc.data.system import System
 from pointproc.data.versions import updated
-from pointproc.forecasting.count_prediction import CountPrediction, checked_horizon
+from pointproc.forecasting.count_prediction import CountPrediction, checked_horizon, summary_by_type
+from pointproc.forecasting.drift.type_shares import TypeShares
+from pointproc.forecasting.endings import Endings
 from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
 from pointproc.forecasting.request import Request, one_failure
+from pointproc.forecasting.type_counts import shared_out
 from pointproc.numerics.roots import LONGEST
 from pointproc.predictors.base import Predictor
 from pointproc.process.spells.exposure import Exposure
@@ -40,6 +44,8 @@ class RecentRate(Predictor):
 
     With N failures in the time T that was observed there, the rate has Jeffreys's posterior, a gamma distribution of
     shape N + 1/2 and rate T. So a count is negative binomial, and the next wait has Lomax's distribution.
+
+    Types of failure share a count as they shared the window. One after which no record goes on ends a system.
 
     Parameters
     ----------
@@ -76,7 +82,8 @@ class RecentRate(Predictor):
     ) -> Prediction:
         check_rng(rng)
         data, request = as_dataset(data), Request(system, failures, level, side)
-        shape, time, note = self._posterior(data, [system])
+        shape, time, note, _ = self._posterior(data, [system])
+        Endings.of(updated(data, [system])).check_goes_on(system)
         coming = (_GammaMixture.of(system, each, shape, time) for each in request.failures.tolist())
         lags = [each.ppf(request.probabilities()) - system.end for each in coming]
         return request.answer(Limits(lags, notes=(note,)), "recent rate", data)
@@ -85,7 +92,8 @@ class RecentRate(Predictor):
         self, data: Dataset | Iterable[System], system: System, failure: int, rng: Seed = None
     ) -> FailureDistribution:
         """It is exact."""
-        return _GammaMixture.of(system, one_failure(system, failure), *self._posterior(as_dataset(data), [system])[:2])
+        Endings.of(updated(data := as_dataset(data), [system])).check_goes_on(system)
+        return _GammaMixture.of(system, one_failure(system, failure), *self._posterior(data, [system])[:2])
 
     def predict_counts(
         self,
@@ -101,20 +109,27 @@ class RecentRate(Predictor):
 
         data, systems = as_dataset(data), as_dataset(systems)
         horizons = np.broadcast_to(given := checked_horizon(horizon, systems, data.unit), len(systems))
-        shape, time, note = self._posterior(data, systems, float(horizons.max()) or None)
+        shape, time, note, since = self._posterior(data, systems, float(horizons.max()) or None)
         ahead = np.array([_time_observed(system, each) for system, each in zip(systems, horizons, strict=True)])
         futures = int(np.clip(_COUNTS // len(systems), *_FUTURES))
         totals = stats.nbinom.ppf((np.arange(futures) + 0.5) / futures, shape, time / (time + ahead.sum()))
         generator = generator_from(rng)
         draws = generator.multinomial(generator.permutation(totals).astype(int), ahead / (ahead.sum() or 1.0))
-        left = [(system.components or np.inf) - system.n_failures for system in systems]
-        counts = CountPrediction.from_draws(np.minimum(draws, left), systems, given, level)
-        return attrs.evolve(counts, notes=(note, *data_notes(data.description)), unit=systems.unit or data.unit)
+        endings = Endings.of(known := updated(data, systems))
+        left = endings.failures_left(systems, endings.chances(futures, generator), generator)
+        draws = np.minimum(np.minimum(draws, left), [(x.components or np.inf) - x.n_failures for x in systems])
+        counts = CountPrediction.from_draws(draws, systems, given, level)
+        if names := known.types:
+            shares, fatal = _shares_since(known, since), ((draws == left) & (left > 0)).sum(axis=1)
+            by_type = shared_out(draws.sum(axis=1), fatal, names, endings.terminal, shares, generator)
+            counts = attrs.evolve(counts, by_type=summary_by_type(names, by_type, level, [()] * len(names)))
+        notes = note, *endings.notes(), *data_notes(data.description)
+        return attrs.evolve(counts, notes=notes, unit=systems.unit or data.unit)
 
     def _posterior(
         self, data: Dataset, systems: Sequence[System], horizon: float | None = None
-    ) -> tuple[float, float, Note]:
-        """The shape and the rate of the gamma distribution, and where they come from."""
+    ) -> tuple[float, float, Note, float]:
+        """The shape and the rate of the gamma distribution, where they come from, and when the window begins."""
         for system in {system.unit: system for system in systems}.values():
             check_same_unit(data, system)
         study, known = study_of(data, systems[0]), updated(data, systems)
@@ -128,7 +143,15 @@ class RecentRate(Predictor):
         failures, time = np.diff(exposure.failures_by(limits)).item(), np.diff(exposure.time_by(limits)).item()
         since = exposure.calendar.in_words(max(limits[0], exposure.first))
         text = f"The rate is that since {since}: {counted(failures, 'failure')} in a time of {time:,.6g} observed."
-        return failures + 0.5, time, Note(text, "assumption")
+        return failures + 0.5, time, Note(text, "assumption"), limits[0]
+
+
+def _shares_since(data: Dataset, position: float) -> TypeShares:
+    ages = position - data._once(Exposure.of).calendar.starts
+    counts = type_counts(
+        x.replace(entry=min(max(age, x.entry), x.end)) for x, age in zip(data, ages, strict=True) if x.types
+    )
+    return TypeShares.constant(list(counts.values()))
 
 
 def _time_observed(system: System, horizon: float) -> float:
