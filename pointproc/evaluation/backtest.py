@@ -16,6 +16,7 @@ from pointproc._base.notes import Note
 from pointproc._base.progress import tick
 from pointproc.data.calendar import When
 from pointproc.data.dataset import Dataset, SharedWork, as_dataset
+from pointproc.data.event_types import has_ended
 from pointproc.data.system import System, failures_by
 from pointproc.evaluation.answers import Answer, ask, ask_for_counts, check_predictors
 from pointproc.evaluation.comparison import Comparison
@@ -203,7 +204,7 @@ def _notes(timeline: Timeline, positions: list[float], used: tuple[float, ...], 
     if cut := sum(passes_the_end(each + horizon, exposure) for each in used):
         yield Note(f"From {counted(cut, 'origin')} the horizon is cut short by the end of the data.", "gap")
     # Their end is an outcome, and yet it decides whether they are in service and how far they are predicted.
-    stopped = [not x.is_censored and 0 < x.n_failures != x.components for x in data]
+    stopped = [not (x.is_censored or has_ended(x, timeline.terminal)) and x.n_failures > 0 for x in data]
     if len(data) > 1 and np.mean(stopped) > _MANY:
         yield Note(
             f"Of {len(data):,} records, {sum(stopped):,} end at a failure. So a system counts as in service only if it "

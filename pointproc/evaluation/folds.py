@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from pointproc.data.dataset import Dataset
-from pointproc.data.event_types import apparent_terminals
+from pointproc.data.event_types import apparent_terminals, has_ended
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import failures_before_entry
 from pointproc.process.spells.spells import spells_of
@@ -45,16 +45,16 @@ def head_start_of(data: Dataset) -> float:
 
 def folds_of(data: Dataset, ahead: int, *, keep_open: bool) -> list[list[Fold]]:
     """Each system's folds. Without ``keep_open`` only the failures that were seen are predicted, with no horizon."""
-    head_start = head_start_of(data)
+    head_start, terminal = head_start_of(data), data._once(apparent_terminals)
     quota, horizon = np.array([system.n_failures for system in data]), np.full(len(data), np.inf)
     if keep_open and any(system.is_censored for system in data):
         # A unit that failed before its time had a horizon too. Cutting only the survivors would favour early limits.
-        quota, horizon = planned_stops(data.systems, least_sharing=2, terminal=data._once(apparent_terminals))
+        quota, horizon = planned_stops(data.systems, least_sharing=2, terminal=terminal)
 
     result = []
     for label, system, most, end in zip(data.labels, data, quota.tolist(), horizon.tolist(), strict=True):
         times = [0.0, *system.times.tolist()]
-        count = int(min(len(times), most - ahead + 1))
+        count = int(min(len(times) - has_ended(system, terminal), most - ahead + 1))
         truths = times[ahead:] + [np.inf] * min(ahead, len(times))
         result.append(
             [

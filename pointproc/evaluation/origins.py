@@ -82,8 +82,8 @@ class Timeline:
         self.data, self.exposure, self._plans = data, data._once(Exposure.of), plans
         self._starts = self.exposure.calendar.starts
         # The time of a last component's or a terminal failure must not become its horizon, which would give it away.
-        self._terminal = data._once(apparent_terminals)
-        self._planned: Array = planned_stops(data.systems, 2, self._starts, self._terminal)[1]
+        self.terminal = data._once(apparent_terminals)
+        self._planned: Array = planned_stops(data.systems, 2, self._starts, self.terminal)[1]
 
     def at(self, origin: float, horizon: float) -> tuple[Dataset, list[InService]]:
         """What was known then, and the systems that were in service."""
@@ -96,6 +96,6 @@ class Timeline:
             reach = horizon if pauses is None or self._plans else min(horizon, pauses.begins[0])
             if reach > 0 and age < system.end and failures_by(system, age) != system.components:
                 planned = self._planned[position]
-                last = planned if has_ended(system, self._terminal) else system.end
+                last = planned if has_ended(system, self.terminal) else system.end
                 serving.append(InService(position, len(known) - 1, min(reach, last - age), min(reach, planned - age)))
         return Dataset(known, description=self.data.description), serving

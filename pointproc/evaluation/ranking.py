@@ -31,6 +31,11 @@ from pointproc.models.wrapper import held_models, layers
 from pointproc.process.bound import BoundModel
 
 _BAD_FIT, _FAILURES_PER_PARAMETER = 0.02, 10
+_WITH_SHARES = Note(
+    "A model without types stands here for one with a constant share for each type. Its parameters, log-likelihood and "
+    "aic include those shares, so they differ from its own fit's.",
+    "legend",
+)
 
 
 class Candidates(dict[str, IntensityModel]):
@@ -69,7 +74,8 @@ class RankedModel:
     Attributes
     ----------
     fit, aic, weight
-        Its maximum-likelihood fit, and its Akaike weight. Without a fit they are ``None``, NaN and 0.
+        Its maximum-likelihood fit, and its Akaike weight. Without a fit they are ``None``, NaN and 0. Beside a model
+        with types, the ``aic`` of one without includes a constant share for each type.
     pvalue
         That of the check of its fit by `qq_band`; NaN if there was none.
     reason
@@ -129,12 +135,26 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
             raise EstimationError("No model could be fitted.", advice=" ".join(self._reasons()))
         return name
 
+    @property
+    def _has_types(self) -> bool:
+        """Whether the likelihoods include the failures' types."""
+        return _any_has_types(self.values())
+
+    def _size_and_likelihood(self, fit: Fit | None) -> Row:
+        found = (
+            (None, None)
+            if fit is None
+            else fit._with_types
+            if self._has_types
+            else (fit.log_likelihood, len(fit.theta))
+        )
+        return {"parameters": found[1], "log_likelihood": found[0]}
+
     def rows(self) -> list[Row]:
         """One row per model, with its AIC above the least as ``behind``."""
         least = next(iter(self.values())).aic
         return [
-            {"model": name, "parameters": each.fit and len(each.fit.theta)}
-            | {"log_likelihood": each.fit and each.fit.log_likelihood, "aic": each.aic, "behind": each.aic - least}
+            {"model": name, **self._size_and_likelihood(each.fit), "aic": each.aic, "behind": each.aic - least}
             | {"weight": each.weight, "pvalue": each.pvalue, "reason": each.reason}
             for name, each in self.items()
         ]
@@ -186,6 +206,8 @@ def rank_models(
 ) -> ModelRanking:
     """Fit each model by maximum likelihood, and rank them. One that cannot be fitted is listed with its reason.
 
+    Beside a model with types, one without stands for types with constant shares, so that their likelihoods compare.
+
     Parameters
     ----------
     models
@@ -203,12 +225,21 @@ def rank_models(
     named, data, seed = named_models(models), as_dataset(data), entropy_of(rng)
     tried = progress(named.items(), len(named), "models")
     found = {name: _tried(model, data, seed if check else None) for name, model in tried}
+    pooled = {name: x.fit for name, x in found.items() if x.fit and not x.fit._process.types.names}
+    if is_mixed := bool(pooled and data.types) and _any_has_types(found.values()):
+        for name, fit in pooled.items():
+            log_likelihood, size = fit._with_types
+            found[name] = attrs.evolve(found[name], aic=2 * size - 2 * log_likelihood)
     order = sorted(found, key=lambda name: np.nan_to_num(found[name].aic, nan=np.inf))
     fitted = [name for name in order if found[name].fit is not None]
     weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
     found |= {name: attrs.evolve(found[name], weight=weight) for name, weight in zip(fitted, weights, strict=True)}
     ranking = ModelRanking({name: found[name] for name in order}, data, left_out=_reasons_in(named, named))
-    return attrs.evolve(ranking, notes=(*not_tried(ranking.left_out), *ranking._reasons()))
+    return attrs.evolve(ranking, notes=(*[_WITH_SHARES] * is_mixed, *not_tried(ranking.left_out), *ranking._reasons()))
+
+
+def _any_has_types(models: Iterable[RankedModel]) -> bool:
+    return any(each.fit and each.fit._process.types.names for each in models)
 
 
 def named_models(models: object) -> dict[str, IntensityModel]:
