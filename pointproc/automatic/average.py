@@ -1,5 +1,6 @@
 """Several fits of the same data as one forecaster."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.notes import Note
 from pointproc.automatic.drifts import Drifts
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
+from pointproc.data.event_types import log_shares
+from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.data.versions import news_of
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.correction import Evidence
@@ -22,12 +24,14 @@ from pointproc.forecasting.conformal.replays import Replays
 from pointproc.forecasting.count_draws import count_draws
 from pointproc.forecasting.drift.one_system import UnderDrift
 from pointproc.forecasting.drift.posterior import Drift
+from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import large_sample_notes, plausible_thetas
 from pointproc.process.spells.resolution import tick_of
+from pointproc.process.spells.spells import spells_of
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
 _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
@@ -71,11 +75,15 @@ class Member:
         are_normal = self.fit.covariance is not None and not large_sample_notes(self.fit)
         return count_draws(self.fit, self.plausible[0], are_normal=are_normal)
 
-    def log_likelihoods(self, system: System, older: System | None) -> Array:
-        """At each draw, of what the system's history adds to an older version."""
-        model, thetas = self.fit.model, self.plausible[0]
+    def log_likelihoods(self, system: System, older: System | None, shares: Mapping[str | None, float]) -> Array:
+        """At each draw, of what the system's history adds to an older version. A pooled model adds log ``shares``."""
+        model, thetas, shares = self.fit.model, self.plausible[0], {} if self.fit._process.types.names else shares
+
+        def of_the_types(x: System) -> float:
+            return sum(shares.get(name, 0.0) for name in x.types[failures_before_entry(x) :])
+
         with quiet():
-            new, *old = (Objective.of(model, Dataset([x]))(thetas) for x in (system, older) if x)
+            new, *old = (Objective.of(model, Dataset([x]))(thetas) + of_the_types(x) for x in (system, older) if x)
             gains = np.asarray(new - sum(old))
         return np.where(np.isfinite(gains), gains, -np.inf)
 
@@ -86,11 +94,13 @@ class ModelAverage:
 
     ranking: ModelRanking
     drifts: Drifts
+    endings: Endings = NO_ENDINGS
 
     @classmethod
-    def of(cls, ranking: ModelRanking, *, drift: bool) -> "ModelAverage":
+    def of(cls, ranking: ModelRanking, endings: Endings = NO_ENDINGS, *, drift: bool) -> "ModelAverage":
         drifts = Drifts.of(ranking) if drift else Drifts({}, reason="That was switched off.")
-        return cls(reweighted(ranking, drifts), drifts)
+        ranking = attrs.evolve(ranking, notes=(*endings.notes(), *ranking.notes))
+        return cls(reweighted(ranking, drifts), drifts, endings)
 
     @cached_property
     def members(self) -> list[Member]:
@@ -103,14 +113,25 @@ class ModelAverage:
     def tick(self) -> float | None:
         return tick_of(self.ranking.data)
 
+    @property
+    def heeds_maintenance(self) -> bool:
+        """A type's parameter has the type before its name."""
+        return any(name.rpartition(".")[2] == "maintenance" for member in self.members for name in member.fit.names)
+
+    @cached_property
+    def log_shares(self) -> dict[str | None, float]:
+        return _log_shares(self.ranking)
+
     def informed_by(self, system: System | None) -> "Belief":
         """By Bayes's rule, on as much of its history as was not fitted."""
+        if system is not None:
+            self.endings.check_goes_on(system)
         prior = np.array([member.weight for member in self.members])
         logs = [np.zeros(len(member.plausible[0])) for member in self.members]
         news = None if system is None else news_of(self.ranking.data, system)
         # Without the clock's tick a tie would count against a model for no fault of its own.
         if news and (self.tick is not None or tick_of(Dataset([news[0]])) is None):
-            found = [member.log_likelihoods(*news) for member in self.members]
+            found = [member.log_likelihoods(*news, self.log_shares) for member in self.members]
             logs = found if any(np.isfinite(each).any() for each in found) else logs
         with quiet():
             shares = special.softmax(np.log(prior) + [special.logsumexp(each) - np.log(len(each)) for each in logs])
@@ -152,10 +173,11 @@ class Belief(NamedTuple):
         drawn, replays = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
+                ending = 0.0 if member.fit._process.types.names else self.average.endings.chance
                 if self.average.drifts.is_clear and member.under_drift:
-                    coming, replay = member.under_drift.of(system)
+                    coming, replay = member.under_drift.of(system, ending)
                 else:
-                    replay = Replays(member.fit, system, coming := FailureTimes(member.fit, system))
+                    replay = Replays(member.fit, system, coming := FailureTimes(member.fit, system, ending=ending))
                 shares[member] = share
                 drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
                 replays.append(replay)
@@ -179,6 +201,23 @@ def _pooled_quantiles(paths: list[Array], shares: Array, rows: Array, chances: A
     return found
 
 
+def _log_shares(ranking: ModelRanking) -> dict[str | None, float]:
+    """What each type of failure adds to the log-likelihood of a model without types, if it meets one with them."""
+    return dict(log_shares(ranking.data).items()) if ranking._has_types else {}
+
+
+def _terms(fit: Fit, shares: Mapping[str | None, float]) -> Array:
+    """Of the log-likelihood, for each spell of the data. Time after a system has ended adds nothing."""
+    spells, process = spells_of(fit.data), fit._process
+    terms = np.zeros(len(spells))
+    terms[spells.failed | ~process.types.ended(fit.data.systems)[spells.system]] = process.terms(fit.theta)
+    if shares and not process.types.names:
+        failures = zip(spells.system[spells.failed], spells.state.count[spells.failed], strict=True)
+        types = list(map(types_of, fit.data))
+        terms[spells.failed] += [shares.get(types[system][number], 0.0) for system, number in failures]
+    return terms
+
+
 def reweighted(ranking: ModelRanking, drifts: Drifts) -> ModelRanking:
     """With Akaike's weights averaged over a Bayesian bootstrap of the systems, and the smallest set to 0.
 
@@ -186,10 +225,11 @@ def reweighted(ranking: ModelRanking, drifts: Drifts) -> ModelRanking:
     clearly drifts, each likelihood has the fleet's factor in it, so that no model gains by mimicking that.
     """
     fits = {name: each.fit for name, each in ranking.items() if each.fit is not None}
-    parts = parts_of(fits[ranking.best]._likelihood.spells, _MOST_PARTS)
-    terms = np.array([np.bincount(parts, x._process.terms(x.theta)) for x in fits.values()])
+    parts, shares = parts_of(spells_of(fits[ranking.best].data), _MOST_PARTS), _log_shares(ranking)
+    terms = np.array([np.bincount(parts, _terms(x, shares)) for x in fits.values()])
+    sizes = {name: x._with_types[1] if shares else x.n_parameters for name, x in fits.items()}
     copies = terms.shape[1] * np.random.default_rng(0).dirichlet(np.ones(terms.shape[1]), _RESAMPLES)
-    gains = [(drifts.by_name[name].gain if drifts.is_clear else 0.0) - x.n_parameters for name, x in fits.items()]
+    gains = [(drifts.by_name[name].gain if drifts.is_clear else 0.0) - size for name, size in sizes.items()]
     weights = special.softmax(copies @ terms.T + gains, axis=1).mean(axis=0)
     weights[weights < min(_LEAST_WEIGHT, weights.max() / 2)] = 0.0
     found = dict(zip(fits, (weights / weights.sum()).tolist(), strict=True))

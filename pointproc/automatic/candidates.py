@@ -1,7 +1,7 @@
 """The models that are worth trying on a data set, going by what it records."""
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,12 +11,16 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc._base.notes import Note
+from pointproc.automatic.typed_candidates import TYPED, typed_models
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
+from pointproc.data.event_types import checked_names
 from pointproc.data.marks import MissingMarkError, marks_of_failures
-from pointproc.data.system import System
+from pointproc.data.system import System, types_of
 from pointproc.evaluation.ranking import Candidates
+from pointproc.forecasting.endings import Endings
 from pointproc.modelkit import covariate_means
 from pointproc.models.base import IntensityModel
+from pointproc.models.competing import Competing
 from pointproc.models.plugins.basquin import BasquinW
 from pointproc.models.plugins.etas import ETAS
 from pointproc.models.plugins.frailty import Frailty
@@ -60,12 +64,18 @@ class _Family:
         return {self.name + name: model for name, model in models.items()}
 
 
-def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityModel]:
+def standard_models(
+    data: Dataset | Iterable[System], *, terminal: str | Iterable[str] | None = None
+) -> dict[str, IntensityModel]:
     """The built-in models that suit these data, by name, as `rank_models` and `AutoPredictor` take them.
 
     Loads or components bring load sharing. Repairs bring renewal, virtual age, bursts and self-excitation.
     Several systems bring frailty, and covariates bring regression, centred at their means. Tied times set each model's
     ``resolution``. A model with more than two parameters needs four failures for each.
+
+    Two or more types of failure bring `Competing` models, a shared frailty and `MutualHawkes`. Each type's models are
+    ranked on its own failures, which takes some fits, and a type with one or two gets a constant rate. ``terminal``
+    names the types that end a system; by default those after which no record goes on, unless that may be luck.
 
     The dict's ``left_out`` gives the reason for each model that it lacks, which a ranking repeats in its notes.
 
@@ -77,11 +87,40 @@ def standard_models(data: Dataset | Iterable[System]) -> dict[str, IntensityMode
     (['power law', 'log-normal renewal', 'gamma renewal'], 'there are fewer than 4 failures for each parameter')
     """
     data = as_dataset(data)
-    return models_for(data, varying_covariates(data))
+    return models_for(data, varying_covariates(data), Endings.of(data, terminal_names(terminal)).terminal)
 
 
-def models_for(data: Dataset, covariates: list[str]) -> Candidates:
+def terminal_names(given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    return None if given is None else checked_names("terminal", given)
+
+
+def models_for(
+    data: Dataset, covariates: list[str], terminal: tuple[str, ...], *, with_types: bool = True
+) -> Candidates:
     """With regression on these covariates alone."""
+
+    def models_of(part: Dataset) -> Candidates:
+        found = _pooled_models(part, covariates)
+        return Candidates(with_resolutions(found, data), found.left_out)
+
+    pooled = models_of(data)
+    if len(data.types) < 2:
+        return pooled
+    strange = Candidates({}, {TYPED: "a system to predict has a failure whose type is unknown, or new to the data"})
+    typed = typed_models(data, terminal, pooled, models_of) if with_types else strange
+    return Candidates(pooled | with_resolutions(typed, data), pooled.left_out | typed.left_out)
+
+
+def has_types_of(data: Dataset, systems: Iterable[System]) -> bool:
+    """Whether every type in the systems' histories occurs in the data, an unknown one included."""
+    return not data.types or _all_types(list(systems)) <= data._once(_all_types)
+
+
+def _all_types(systems: Sequence[System]) -> set[str | None]:
+    return {name for system in systems for name in types_of(system)}
+
+
+def _pooled_models(data: Dataset, covariates: list[str]) -> Candidates:
     most = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2)
     watched = [system for system in data if system.end > system.entry]
     recurs = any(system.n_failures > 1 for system in watched)
@@ -111,7 +150,7 @@ def models_for(data: Dataset, covariates: list[str]) -> Candidates:
                 models[name] = model
             else:
                 left_out[name] = _FEW_FAILURES
-    return Candidates(with_resolutions(models, data), left_out | _unused_covariates(data, covariates))
+    return Candidates(models, left_out | _unused_covariates(data, covariates))
 
 
 def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[tuple[_Family, str | None]]:
@@ -157,7 +196,11 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
 
 
 def is_regression(model: IntensityModel) -> bool:
-    return isinstance(model, Proportional) or any(map(is_regression, held_models(model)))
+    return is_built_on(model, Proportional)
+
+
+def is_built_on(model: IntensityModel, *kinds: type) -> bool:
+    return isinstance(model, kinds) or any(is_built_on(each, *kinds) for each in held_models(model))
 
 
 def _magnitudes(data: Dataset) -> Array | None:
@@ -211,6 +254,8 @@ def _with_resolution(model: Any, tick: float | None) -> Any:
     kind = type(model)
     if attrs.has(kind) and "resolution" in attrs.fields_dict(kind):
         return attrs.evolve(model, resolution=tick)
+    if isinstance(model, Competing):
+        return model._with_models({name: _with_resolution(each, tick) for name, each in model.models.items()})
     if isinstance(model, Wrapper):
         return around(model, _with_resolution(model.model, tick))
     is_harmless = model.restartable or BoundModel(model).has_constant_rate  # a wait of zero is like any other

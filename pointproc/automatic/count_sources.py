@@ -6,13 +6,14 @@ from weakref import WeakKeyDictionary
 from pointproc._base.notes import Note
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Member, ModelAverage
-from pointproc.automatic.candidates import is_regression, known_to_all, varying_covariates
+from pointproc.automatic.candidates import is_built_on, is_regression, known_to_all, varying_covariates
 from pointproc.automatic.plain_fleet import PlainFleet
 from pointproc.data.system import System
 from pointproc.forecasting.counts import Source
 from pointproc.forecasting.drift.notes import drift_notes
 from pointproc.forecasting.drift.posterior import Drift
 from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 
 _NEGLIGIBLE = 0.1
 _plain_fleets: WeakKeyDictionary[ModelAverage, PlainFleet | None] = WeakKeyDictionary()
@@ -28,7 +29,7 @@ def sources_of_counts(
 
     def source(member: Member) -> Source:
         # A factor can make a self-exciting model explode, and a user's own may be one.
-        is_safe = is_standard and not (isinstance(member.fit.model, Hawkes) or member.fit._process.reads_past)
+        is_safe = is_standard and not _excites_itself(member)
         is_needed = drifts.is_clear and plain is None
         drift = member.drift if is_safe or is_needed else None
         return Source(member.fit, member.for_counts, (1 - share) * member.weight, drift)
@@ -40,6 +41,12 @@ def sources_of_counts(
         notes.append(_of_the_plain_fleet(plain, share))
     drift = max(sources, key=lambda each: each.share).drift
     return sources, [*notes, *(drift_notes(drift, systems) if drift else reasons.drift(average, systems))]
+
+
+def _excites_itself(member: Member) -> bool:
+    model, process = member.fit.model, member.fit._process
+    is_hawkes = is_built_on(model, Hawkes, MutualHawkes) if process.types.names else isinstance(model, Hawkes)
+    return is_hawkes or process.reads_past
 
 
 def clear_drift(average: ModelAverage) -> Drift | None:
@@ -56,8 +63,8 @@ def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet
     loads = {
         load for each in (*data, *systems) for load in (each.load, *(change.load for change in each.changes)) if load
     }
-    maintained = any("maintenance" in member.fit.names for member in average.members)
-    if maintained or len(loads) > 1 or any(each.components for each in (*data, *systems)):
+    wears_out = average.endings.terminal or any(each.components for each in (*data, *systems))
+    if average.heeds_maintenance or len(loads) > 1 or wears_out:
         return None
     if average not in _plain_fleets:
         matter = any(is_regression(member.fit.model) for member in average.members)

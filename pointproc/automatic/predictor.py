@@ -1,6 +1,7 @@
 """A predictor for someone who has data and no model."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,10 +11,17 @@ from scipy import special
 from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_rng, generator_from
 from pointproc._base.arrays import Array, FrozenDict, Seed
-from pointproc._base.errors import DeclinedError
+from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc.automatic import reasons
 from pointproc.automatic.average import Belief, ModelAverage
-from pointproc.automatic.candidates import known_to_all, models_for, varying_covariates, with_resolutions
+from pointproc.automatic.candidates import (
+    has_types_of,
+    known_to_all,
+    models_for,
+    terminal_names,
+    varying_covariates,
+    with_resolutions,
+)
 from pointproc.automatic.count_sources import sources_of_counts
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, study_of
 from pointproc.data.system import System, calendar_of
@@ -22,6 +30,7 @@ from pointproc.evaluation.ranking import ModelRanking, named_models, rank_models
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest
+from pointproc.forecasting.endings import Endings
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_distribution import LEVELS, FailureDistribution
 from pointproc.forecasting.limits import Limits
@@ -29,6 +38,7 @@ from pointproc.forecasting.prediction import Prediction
 from pointproc.forecasting.request import Request, one_failure
 from pointproc.models.base import IntensityModel
 from pointproc.predictors.base import Predictor
+from pointproc.process.bound import BoundModel
 
 _KEPT = 10  # data sets whose fits are kept, as for the groups of a cross-validation
 _Data = Dataset | Iterable[System]
@@ -67,6 +77,8 @@ class AutoPredictor(Predictor):
     history updates the weights and the parameters by Bayes's rule. It joins the data for a new fit only if that is a
     third of all failures, or far unlike the others.
 
+    If failures have types, models with types compete with those that pool them, which stand for constant shares.
+
     Parameters
     ----------
     models
@@ -74,6 +86,9 @@ class AutoPredictor(Predictor):
         gets the clock's tick as its ``resolution``.
     drift
         False takes the systems as independent, whatever the data show.
+    terminal
+        The types of failure that end a system, or ``()`` for none. By default those of the ``models`` that have types;
+        without such models, those after which no record goes on, unless that may be luck.
 
     Examples
     --------
@@ -87,7 +102,15 @@ class AutoPredictor(Predictor):
 
     models: FrozenDict[IntensityModel] | None = attrs.field(default=None, converter=_candidates)
     drift: bool = attrs.field(default=True, kw_only=True)
+    terminal: tuple[str, ...] | None = attrs.field(default=None, kw_only=True, converter=terminal_names)
     _recent: _Recent = attrs.field(factory=_Recent, init=False, eq=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"models": self.models, "drift": self.drift, "terminal": self.terminal}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settings = {name: value for name, value in state.items() if name != "_recent"}  # an older pickle has fewer
+        AutoPredictor.__init__(self, **settings)
 
     def predict(
         self,
@@ -156,9 +179,8 @@ class AutoPredictor(Predictor):
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
         average = self._average(updated(data, request.systems), request.systems)
         sources, notes = sources_of_counts(average, request.systems, is_standard=self.models is None)
-        return request.answer(
-            sources, (*notes, *self._blind_spots(average, data, request.systems)), generator_from(rng)
-        )
+        notes += self._blind_spots(average, data, request.systems)
+        return request.answer(sources, notes, generator_from(rng), average.endings, drift=self.drift)
 
     def ranking(self, data: _Data) -> ModelRanking:
         """The candidates' fits to these data, with the weights of the average."""
@@ -171,21 +193,42 @@ class AutoPredictor(Predictor):
         data = data._with_the_rest([system]) or data
         news = None if (study := study_of(data, system)) and study.others_only else news_of(data, system)
         added = counted_failures(Dataset([system])) - counted_failures(Dataset(filter(None, news[1:]))) if news else 0
-        if 2 * added < max(counted_failures(data), 1):
+        # A new type, or going on after one that seemed terminal, changes the candidates.
+        is_odd = news and (not has_types_of(data, [system]) or set(system.types) & set(self._endings(data).terminal))
+        if 2 * added < max(counted_failures(data), 1) and not is_odd:
             belief = self._average(data, [system]).informed_by(system)
             if not (news and belief.is_strained):
                 return belief
         return self._average(updated(data, [system]), [system]).informed_by(system)
+
+    def _endings(self, data: Dataset) -> Endings:
+        typed = {name: types for name, model in (self.models or {}).items() if (types := BoundModel(model).types).names}
+        terminal = self.terminal
+        if terminal is None and typed:
+            terminal = tuple(dict.fromkeys(name for types in typed.values() for name in types.terminal))
+        for name, types in typed.items():
+            if set(types.terminal) != set(terminal or ()):
+                raise ArgumentError(
+                    f"The candidates must agree on what ends a system, but {name!r} has terminal={types.terminal} and "
+                    f"not {terminal}."
+                )
+        return Endings.of(data, terminal)
 
     def _average(self, data: Dataset, systems: Sequence[System] = ()) -> ModelAverage:
         """The standard models leave out a covariate that one of the systems lacks."""
         if not counted_failures(data):
             raise DeclinedError("Without a failure no model can be chosen. Fit one by Bayes, with a prior of your own.")
         covariates = [] if self.models else known_to_all(varying_covariates(data), systems)
-        key = data, data.description, data._once(_calendars), data.unit, covariates
+        with_types = bool(self.models) or has_types_of(data, systems)
+        key = data, data.description, data._once(_calendars), data.unit, covariates, with_types
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
-        models = with_resolutions(self.models, data) if self.models else models_for(data, covariates)
-        average = ModelAverage.of(rank_models(models, data, check=False), drift=self.drift)
+        data = (endings := self._endings(data)).cut(data)
+        models = (
+            with_resolutions(self.models, data)
+            if self.models
+            else models_for(data, covariates, endings.terminal, with_types=with_types)
+        )
+        average = ModelAverage.of(rank_models(models, data, check=False), endings, drift=self.drift)
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average

@@ -26,7 +26,7 @@ def choice(average: ModelAverage, shares: Mapping[Member, float]) -> tuple[str, 
     more = f", and {len(members) - _NAMED} more" * (len(members) > _NAMED)
     tried = counted(len(ranking), "candidate")
     notes = [Note(f"Of {tried}, by how well each explains the data for its size (AIC): {listed}{more}.", "choice")]
-    notes += missing_models(ranking)
+    notes += [*missing_models(ranking), *average.endings.notes()]
     if average.tick is not None:
         notes.append(Note(f"Some failures are tied, so the clock's tick is taken as {average.tick:g}.", "assumption"))
     first = members[0]
@@ -77,8 +77,7 @@ def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System])
     if len(fitted) == 1 and (others := loads - {fitted[0]}):
         text = f"All fitted systems had the load {fitted[0]:g}, so what {min(others):g} does is a guess."
         notes.append(Note(text, "extrapolation"))
-    heeded = any("maintenance" in member.fit.names for member in average.members)
-    if not heeded and any(change.maintenance for _, plan in plans for change in plan):
+    if not average.heeds_maintenance and any(change.maintenance for _, plan in plans for change in plan):
         text = "The data do not show that a maintenance helps, so the planned one changes nothing."
         notes.append(Note(text, "no_effect"))
     known = known_to_all(covariates := varying_covariates(data), systems)
