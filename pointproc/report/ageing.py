@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from pointproc._base.errors import DataError
+from pointproc._base.errors import DataError, PointprocError, collected_warnings
 from pointproc._base.notes import Note
 from pointproc.automatic.candidates import varying_covariates
 from pointproc.data.dataset import Dataset
@@ -16,6 +16,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.report.subject import Subject
+from pointproc.report.trend_verdict import STRICT
 
 
 def ageing_test(subject: Subject) -> HypothesisTest:
@@ -25,6 +26,16 @@ def ageing_test(subject: Subject) -> HypothesisTest:
     with suppress(DataError):
         return trend_test(subject.data)
     return trend_test(subject.data, "laplace")  # which has a value even if all waits are equal
+
+
+def wearing_types(subject: Subject) -> list[str]:
+    """Among lifetimes, the types whose own risk clearly rises with age, which early failures of another can hide."""
+    data, found = subject.data, []
+    for name in data.types if subject.is_lifetimes and len(data.types) > 1 else ():
+        with suppress(PointprocError), collected_warnings():
+            test = _wear_out_test(data.of_type(name, data.types))
+            found += [name] * bool(test.statistic > 0 and test.pvalue * len(data.types) < STRICT)
+    return found
 
 
 def _wear_out_test(data: Dataset) -> HypothesisTest:

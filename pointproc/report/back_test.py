@@ -73,8 +73,8 @@ class _AsAtTheCut(Predictor):
     It predicts each failure once, so that the checks are independent, and only as many as the report can afford.
     """
 
-    def __init__(self, known: Dataset) -> None:
-        self._known, self._auto, self._asked = known, _Quick(), set[object]()
+    def __init__(self, known: Dataset, terminal: tuple[str, ...] | None) -> None:
+        self._known, self._auto, self._asked = known, _Quick(terminal=terminal), set[object]()
         ranking = self._auto.ranking(known)
         cost = np.mean([cost_of(ranking, known[at]) for at in evenly_spaced(len(known), 100)])
         self.most = int(np.clip(_BUDGET / cost, _LEAST_FOLDS, _MOST_FOLDS))
@@ -99,7 +99,7 @@ class _Quick(AutoPredictor):
         return self._average(data, [system]).informed_by(None)._replace(thinning=_THINNING)
 
 
-def back_test(data: Dataset, level: float, seed: int) -> BackTest:
+def back_test(data: Dataset, level: float, seed: int, terminal: tuple[str, ...] | None = None) -> BackTest:
     """The count from the cut to the end; and next failures from the cut, and from the failures after it."""
     data = Dataset([system.replace(name=label) for system, label in zip(data, data.labels, strict=True)])
     timeline = Timeline(data, plans=True)
@@ -108,7 +108,7 @@ def back_test(data: Dataset, level: float, seed: int) -> BackTest:
     known, serving = timeline.at(cut, horizon)
     if (failures := counted_failures(known)) < LEAST_FAILURES:
         raise DeclinedError(f"The first two thirds of the records hold fewer than {LEAST_FAILURES} failures.")
-    predictor = _AsAtTheCut(known)
+    predictor = _AsAtTheCut(known, terminal)
     tested = partial(backtest, {"": predictor}, data, horizon=horizon, level=level, rng=seed, plans=True)
     later = np.unique(exposure.failures[(exposure.failures > cut) & (exposure.failures < exposure.last)])
     origins = [cut, *later[evenly_spaced(len(later), np.clip(predictor.most - len(serving), 0, _MOST_ORIGINS))]]

@@ -29,6 +29,9 @@ def cautions_of(found: Findings) -> Iterator[str]:
         yield Note(
             "No system was watched beyond its first failure, so each is taken as a unit that fails once.", "assumption"
         )
+    if subject.endings.terminal and not subject.is_lifetimes:
+        ended = counted(len(data) - len(subject.running), subject.noun)
+        yield Note(f"{subject.endings.notes()[0]} The forecasts leave out the {ended} that ended.", "assumption")
     if subject.running and subject.failures and not subject.has_ends:
         whose = "The record ends at its" if len(data) == 1 else "Every record ends at its"
         yield Note(
@@ -75,7 +78,8 @@ def notes_of(found: Findings) -> list[str]:
     notes += [Note(f"Some systems have no interval. {each.reason}", "error") for each in found.due if each.reason][:1]
     if "new" in found.reasons:
         notes.append(Note(f"A new system could not be predicted. {found.reasons['new']}", "error"))
-    return [note for note in dict.fromkeys([*notes, *found.warnings]) if kind_of(note) not in _NEEDLESS]
+    said = found.subject.endings.notes()[:1]  # among the cautions
+    return [x for x in dict.fromkeys([*notes, *found.warnings]) if kind_of(x) not in _NEEDLESS and x not in said]
 
 
 def _own(forecast: Prediction | None, known: list[str]) -> list[str]:

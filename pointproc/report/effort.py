@@ -16,7 +16,9 @@ def cost_of(ranking: ModelRanking, system: System) -> float:
     """Of one prediction, in units of what a plain model takes, which is a few milliseconds."""
     fits = [each.fit for each in ranking.values() if each.fit and each.weight]
     own = sum(
-        _nested(x.model) + system.n_failures / (_FAILURES_SUMMED if x._process.reads_past else _FAILURES) for x in fits
+        _nested(x.model) * max(len(x._process.types.names), 1)
+        + system.n_failures / (_FAILURES_SUMMED if x._process.reads_past else _FAILURES)
+        for x in fits
     )
     cost = own * (_WITH_CHANGES if system.changes or system.entry else 1) + len(ranking.data) / _SYSTEMS
     spells = spells_of(ranking.data)

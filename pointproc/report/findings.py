@@ -45,7 +45,7 @@ class Findings:
 
     @cached_property
     def verdict(self) -> Verdict | None:
-        return verdict_of(self.subject, self.trend)
+        return verdict_of(self.subject.for_trend, self.trend)
 
     def attempt(self, name: str, work: Callable[[], T]) -> T | None:
         with collected_warnings() as warnings:
@@ -60,9 +60,9 @@ class Findings:
 
 def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str], None]) -> Findings:
     """``begin`` is told of each of the `STAGES`."""
-    found, data, auto = Findings(subject, level), subject.data, AutoPredictor()
+    found, data, auto = Findings(subject, level), subject.data, AutoPredictor(terminal=subject.endings.stated)
     begin("fitting the models")
-    found.trend = found.attempt("trend", lambda: ageing_test(subject))
+    found.trend = found.attempt("trend", lambda: ageing_test(subject.for_trend))
     found.ranking = ranking = found.attempt("ranking", lambda: _ranking(subject, auto))
     if ranking is None:
         found.reasons |= dict.fromkeys(("counts", "due", "back_test"), found.reasons["ranking"])
@@ -81,7 +81,7 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
     found.due = found.attempt("due", lambda: due_systems(subject, auto, found.counts, level)) or ()
     found.new = found.attempt("new", lambda: new_systems(subject, auto, level)) or ()
     begin("back-testing")
-    found.back_test = found.attempt("back_test", lambda: back_test(data, level, seed))
+    found.back_test = found.attempt("back_test", lambda: back_test(data, level, seed, auto.terminal))
     return found
 
 

@@ -16,6 +16,7 @@ from pointproc._base.files import PathLike
 from pointproc._base.notes import Note, kind_of
 from pointproc._base.outputs import check_output, write_atomically
 from pointproc._base.progress import in_stages
+from pointproc.automatic.candidates import terminal_names
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
@@ -110,6 +111,7 @@ def report(
     level: float = 0.9,
     title: str | None = None,
     rng: Seed = 0,
+    terminal: str | Iterable[str] | None = None,
 ) -> Report:
     """Write one HTML page that says whether failures are getting worse, how many to expect, where, and how surely.
 
@@ -126,6 +128,8 @@ def report(
         Of the intervals, from 0.5 to 0.99.
     title
         The page's heading.
+    terminal
+        The types of failure that end a system, as for `AutoPredictor`.
 
     Examples
     --------
@@ -138,10 +142,16 @@ def report(
     data = as_dataset(data)
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"path must be where to write the page, as in 'page.html', not {path!r:.100}.")
-    given = {"horizon": (horizon, None), "level": (level, 0.9), "title": (title, None), "rng": (rng, 0)}
+    given: dict[str, tuple[object, object]] = {
+        "horizon": (horizon, None),
+        "level": (level, 0.9),
+        "title": (title, None),
+        "rng": (rng, 0),
+    }
+    given |= {"terminal": (names := terminal_names(terminal), None)}
     settings = {name: value for name, (value, default) in given.items() if repr(value) != repr(default)}
     call = f"pp.report({_read_again(data)}, {_arguments(os.fspath(path), settings)})"
-    return written_report(data, path, horizon, level, title, rng, command=call, reworded=str)
+    return written_report(data, path, horizon, level, title, rng, terminal=names, command=call, reworded=str)
 
 
 def _arguments(first: str, options: Mapping[str, object]) -> str:
@@ -161,6 +171,7 @@ def written_report(
     title: str | None,
     rng: Seed,
     *,
+    terminal: tuple[str, ...] | None = None,
     command: str,
     reworded: Callable[[str], str],
 ) -> Report:
@@ -168,7 +179,7 @@ def written_report(
     check_probability("level", level)
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
-    source, subject = data._provenance, Subject.of(data, horizon)
+    source, subject = data._provenance, Subject.of(data, horizon, terminal)
     check_page(path, source.path if source else None)
     seed = rng if isinstance(rng, int) and rng >= 0 else entropy_of(rng)
     with in_stages(STAGES + 1) as begin:

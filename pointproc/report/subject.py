@@ -16,6 +16,7 @@ from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
 from pointproc.data.late_start import late_start
 from pointproc.data.system import System
+from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.process.spells.windows import Windows
 
 _YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
@@ -38,9 +39,10 @@ class Subject:
     late_start: dt.datetime | None = None
     repeats: str | None = None
     unused_columns: tuple[str, ...] = ()
+    endings: Endings = NO_ENDINGS
 
     @classmethod
-    def of(cls, data: Dataset, horizon: Any) -> "Subject":
+    def of(cls, data: Dataset, horizon: Any, terminal: tuple[str, ...] | None = None) -> "Subject":
         if not len(data):
             raise DataError("There is no system to report on.")
         horizon = in_unit("horizon", horizon, data.unit)
@@ -55,9 +57,10 @@ class Subject:
         unused = tuple(each for each in remarks if kind_of(each) == "unused_column")
         if start := next((each.detail for each in remarks if kind_of(each) == "late_start"), None):
             data = Dataset([_entering(system, start) for system in data], description=data.description)
+        data = (endings := Endings.of(data, terminal)).cut(data)
         if is_recast := _stop_at_their_first(data):
             data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats, unused)
+        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats, unused, endings)
 
     @property
     def horizon(self) -> float:
@@ -84,7 +87,15 @@ class Subject:
     @cached_property
     def running(self) -> list[int]:
         """The positions of the systems that can still fail."""
-        return [at for at, system in enumerate(self.data) if system.n_failures != system.components]
+        return [at for at, system in enumerate(self.data) if not self.endings.has_ended(system)]
+
+    @cached_property
+    def for_trend(self) -> "Subject":
+        """Among repeated failures, a terminal one can only come last, which would look like a trend."""
+        if self.is_lifetimes or not 0 < self.endings.chance < 1:
+            return self
+        systems = [_without(system, self.endings.terminal) for system in self.data]
+        return attrs.evolve(self, data=Dataset(systems, description=self.data.description), given_horizon=self.horizon)
 
     @cached_property
     def last_date(self) -> dt.datetime | None:
@@ -135,6 +146,12 @@ def _entering(system: System, date: dt.datetime) -> System:
     age = (date - system.origin).total_seconds() / SECONDS[str(system.unit)]
     age = system.times.max(initial=age, where=system.times <= age * (1 + 1e-9))
     return system.replace(entry=float(np.clip(age, 0, system.end)))
+
+
+def _without(system: System, types: tuple[str, ...]) -> System:
+    if len(kept := [at for at, name in enumerate(system.types) if name not in types]) == len(system.types):
+        return system
+    return system.replace(times=system.times[kept], end=system.end, types=None, marks=None)
 
 
 def _stop_at_their_first(data: Dataset) -> bool:

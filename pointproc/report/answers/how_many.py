@@ -8,12 +8,14 @@ from scipy import special
 from pointproc._base.display import counted
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.drift.notes import findings
+from pointproc.forecasting.type_counts import TypeCount
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
 from pointproc.report.back_test import LEAST_FAILURES
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
 from pointproc.report.words import duration, listing, percent, period, rounded
 
+_TYPES_NAMED = 5
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
 
@@ -31,12 +33,19 @@ def answer(found: Findings) -> Answer:
         headline = f"At least {counts.lower:,}, with no upper limit."
         return _answer(headline, [f"That is {period(subject, positions)}.", sentence], "warning")
     proviso = "it stays in service" if len(positions) == 1 else "all stay in service"
-    proviso += " and none is replaced" * subject.is_lifetimes
+    if subject.is_lifetimes:
+        proviso += " and none is replaced"
+    elif terminal := subject.endings.terminal:
+        proviso += f" until a failure of type {' or '.join(terminal)}"
     outcome = f"the number lies from {counts.lower:,} to {counts.upper:,}" if counts.upper else "there is none"
     sentences = [
         f"Expect about {_about(counts)} {period(subject, positions)}{_whose(subject, positions)}.",
         f"With a chance of {level}{'' if counts.upper else ' or more'}, {outcome}, if {proviso}.",
     ]
+    if len(counts.by_type) > 1:
+        heaviest = sorted(counts.by_type.values(), key=lambda each: -each.mean)[:_TYPES_NAMED]
+        types = listing(f"{x.type} {_about(x)} ({x.lower:,} to {x.upper:,})" for x in heaviest)
+        sentences.append(f"By type{', for the commonest' * (len(counts.by_type) > _TYPES_NAMED)}: {types}.")
     if left := len(subject.running) - len(positions):
         total = found.counts
         sentences.append(
@@ -56,7 +65,7 @@ def _of_the_drift(found: Findings) -> str:
     return f"That allows for what the whole fleet has shown: {listing(findings(found.drift) or ['a shared drift'])}."
 
 
-def _about(counts: CountPrediction) -> str:
+def _about(counts: CountPrediction | TypeCount) -> str:
     return f"{counts.mean:,.0f}" if counts.mean >= 9.5 else rounded(counts.mean, 2)
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from pointproc._base.notes import detail_of
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.report.ageing import wearing_types
 from pointproc.report.answers.base import UNTOLD, Answer, so_few
 from pointproc.report.findings import Findings
 from pointproc.report.rate_profile import Profile
@@ -54,7 +55,7 @@ _HEADLINES["step"], _EVIDENCE["calendar"] = _HEADLINES["age_or_date"], _EVIDENCE
 
 
 def answer(found: Findings) -> Answer:
-    subject, test, verdict = found.subject, found.trend, found.verdict
+    subject, test, verdict = found.subject.for_trend, found.trend, found.verdict
     if subject.failures < LEAST_FAILURES:
         return _answer(UNTOLD, [so_few(subject), f"A trend takes at least {LEAST_FAILURES}."], "untold")
     if test is None or verdict is None:
@@ -66,6 +67,13 @@ def answer(found: Findings) -> Answer:
     headline = (_OF_LIFETIMES if subject.is_lifetimes and is_by_age else _HEADLINES[verdict.kind])[verdict.sign < 0]
     sentences = [*_sizes(found, verdict), *_reasons(subject, test, verdict)]
     is_worse = verdict.sign > 0 and verdict.kind not in ("none", "early")
+    if subject is not found.subject:
+        sentences.append(f"That leaves out failures of type {listing(subject.endings.terminal)}, which only come last.")
+    if not is_worse and (wearing := wearing_types(subject)):
+        headline = f"In part. The risk of a failure of type {listing(wearing)} rises with age."
+        return _answer(
+            headline, ["That is beyond chance, but does not show with all types together.", *sentences], "warning"
+        )
     return _answer(headline.format(**values(found)), sentences, "warning" if is_worse else "plain")
 
 
