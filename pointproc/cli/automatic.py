@@ -3,10 +3,17 @@
 from argparse import Namespace
 
 from pointproc._base.errors import ArgumentError
+from pointproc.automatic.predictor import AutoPredictor
 from pointproc.cli import inputs
 from pointproc.cli.choices import AUTO
+from pointproc.cli.event_types import stated_terminal
+from pointproc.data.dataset import Dataset
 
 GROUPS = 10
+
+
+def predictor(options: Namespace, data: Dataset) -> AutoPredictor:
+    return AutoPredictor(terminal=stated_terminal(options, data))
 
 
 def is_only_model(options: Namespace) -> bool:

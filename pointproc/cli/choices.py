@@ -29,6 +29,7 @@ from pointproc.models.plugins.hawkes import Hawkes
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
 from pointproc.models.plugins.independent_weibull import IndependentWeibull
 from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
+from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.regions.credible import CredibleRegion
@@ -46,6 +47,7 @@ MODELS: dict[str, type[IntensityModel]] = {
     "imperfect-repair": ImperfectRepair,
     "renewal": Renewal,
     "etas": ETAS,
+    "mutual-hawkes": MutualHawkes,
 }
 # The settings that follow a colon, as in renewal:gamma, and what they are without one.
 _VARIANTS = {"imperfect-repair": ("memory", "last"), "renewal": ("family", "lognorm"), "etas": ("reference", None)}

@@ -9,16 +9,16 @@ import attrs
 from pointproc import plot
 from pointproc._base.arguments import check_probability
 from pointproc._base.errors import ArgumentError, EstimationError, warn
-from pointproc.automatic.predictor import AutoPredictor
 from pointproc.cli import automatic, inputs, plans
 from pointproc.cli.choices import METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import check_new_system, warn_of_unread_columns
 from pointproc.cli.fit_check import check_of_fit
 from pointproc.cli.outputs import draw
-from pointproc.cli.reports import Report, choice_report, explained, fit_report, forecast_values
+from pointproc.cli.reports import Report, choice_report, count_values, explained, fit_report, forecast_values
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
+from pointproc.forecasting.counts import predict_counts
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.union import UnionInterval
@@ -29,7 +29,7 @@ from pointproc.storage.fit_file import save_fit
 
 def _fitted(options: Namespace, saved: Fit | None, data: Dataset, method: str | None) -> Fit:
     if saved is not None:
-        inputs.refuse(options, inputs.FITTING_FLAGS, "to a saved fit")
+        inputs.refuse(options, (*inputs.FITTING_FLAGS, "terminal"), "to a saved fit")
     name = inputs.only_model(options)
     try:
         fit = saved or inputs.estimator_from(options, method).fit(
@@ -50,7 +50,7 @@ def fit(options: Namespace) -> Report:
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
     if automatic.is_only_model(options):
-        return choice_report(AutoPredictor().ranking(data), options)
+        return choice_report(automatic.predictor(options, data).ranking(data), options)
     fitted = _fitted(options, saved, data, None)
     return fit_report(fitted, *check_of_fit(fitted, options.seed))
 
@@ -62,13 +62,13 @@ def _forecaster(
     if not isinstance(METHODS.get(options.method), UnionInterval):
         inputs.refuse(options, ("split",), "to this --method")
     if automatic.is_only_model(options):
-        auto = AutoPredictor()
+        auto = automatic.predictor(options, data)
         report = choice_report(auto.ranking(data), options)
         return report, partial(auto.predict, data, level=options.level, side=options.side)
     if options.method == WEIBULL_BASELINE:
         inputs.refuse(
             options,
-            (*inputs.FITTING_FLAGS, "save", "change", *["models"] * (saved is None)),
+            (*inputs.FITTING_FLAGS, "save", "change", "terminal", *["models"] * (saved is None)),
             "to --method weibull, which fits no model",
         )
 
@@ -104,10 +104,36 @@ def _introduced(name: str | None, system: System) -> str:
     return f"{who} {plans.described(system)}"
 
 
+def _counts(options: Namespace, saved: Fit | None, data: Dataset) -> Report:
+    inputs.refuse(options, ("failures", "method", "split"), "to the counts that --horizon asks for")
+    if options.side != "both":
+        raise ArgumentError("--side does not apply to the counts that --horizon asks for.")
+    is_chosen = options.system or inputs.given(options, "load", "components", "damage", "covariate", "start")
+    systems = (
+        inputs.systems_from(options, data).values()
+        if is_chosen
+        else [plans.planned(x, options.change or (), data) for x in data]
+    )
+    if automatic.is_only_model(options):
+        report = choice_report((auto := automatic.predictor(options, data)).ranking(data), options)
+        counts = auto.predict_counts(data, systems, options.horizon, options.level, rng=options.seed)
+    else:
+        fitted = _fitted(options, saved, data, None)
+        report = fit_report(fitted, *check_of_fit(fitted, options.seed))
+        counts = predict_counts(fitted, systems, options.horizon, options.level, rng=options.seed)
+    draw(options.plot, {None: partial(plot.count_fan, counts)})
+    notes = list(dict.fromkeys([*report.values["notes"], *counts.notes]))
+    values = {"counts": count_values(counts), "systems": counts.by_system.rows(), "notes": notes}
+    values |= {name: getattr(counts, name) for name in ("horizon", "level", "unit")}
+    return Report([*report.paragraphs, counts.summary()], report.values | values)
+
+
 def predict(options: Namespace) -> Report:
     check_probability("--level", options.level)
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
+    if options.horizon is not None:
+        return _counts(options, saved, data)
     systems = inputs.systems_from(options, data)
     report, forecaster = _forecaster(options, saved, data)
     forecasts = {name: forecaster(each, options.failures or each.n_failures + 1) for name, each in systems.items()}

@@ -11,10 +11,10 @@ import attrs
 from pointproc import plot
 from pointproc._base.display import Row, text_table
 from pointproc._base.errors import ArgumentError, EstimationError, PointprocError, collected_warnings
-from pointproc.automatic.predictor import AutoPredictor
 from pointproc.cli import automatic, inputs
 from pointproc.cli.choices import AUTO, METHODS, WEIBULL_BASELINE
 from pointproc.cli.covariates import warn_of_unread_columns
+from pointproc.cli.event_types import stated_terminal
 from pointproc.cli.outputs import draw
 from pointproc.cli.reports import Report, explained
 from pointproc.data.dataset import Dataset
@@ -22,6 +22,7 @@ from pointproc.data.system import System
 from pointproc.evaluation.backtest import Backtest, backtest
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.cross_validation import cross_validate
+from pointproc.forecasting.endings import Endings
 from pointproc.forecasting.prediction import Prediction
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.model_predictor import ModelPredictor
@@ -53,7 +54,8 @@ def _checked(predictor: ModelPredictor, options: Namespace, data: Dataset) -> Pr
 def _data(options: Namespace) -> Dataset:
     if (options.file or "").lower().endswith(".json"):
         raise ArgumentError(f"{options.command} refits in every fold, so it takes the data, not a saved fit.")
-    return inputs.data_from(options)
+    data = inputs.data_from(options)
+    return Endings.of(data, stated_terminal(options, data)).cut(data)
 
 
 def _predictors(
@@ -61,7 +63,9 @@ def _predictors(
 ) -> tuple[dict[str, Predictor], str]:
     """Each model with each method, and the models in words."""
     models = {name: inputs.model_from(options, name, data) for name in names if name.lower() != AUTO}
-    predictors: dict[str, Predictor] = {AUTO: AutoPredictor()} if AUTO in map(str.lower, names) else {}
+    predictors: dict[str, Predictor] = (
+        {AUTO: automatic.predictor(options, data)} if AUTO in map(str.lower, names) else {}
+    )
     if not predictors:
         warn_of_unread_columns(models.values(), data)
     usual = () if automatic.is_only_model(options) else usual

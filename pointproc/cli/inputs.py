@@ -9,6 +9,7 @@ from typing import Any
 from pointproc._base.errors import ArgumentError, ModelError, UnknownNameError, warn
 from pointproc.cli.choices import AUTO, ESTIMATORS, model_class, variant_settings
 from pointproc.cli.covariates import new_covariates, with_regression
+from pointproc.cli.event_types import is_by_type, models_by_type, terminal_for_a_model, types_in
 from pointproc.cli.plans import planned
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -18,8 +19,10 @@ from pointproc.inference.fit import Fit
 from pointproc.io.layout import plain
 from pointproc.io.read import read
 from pointproc.models.base import IntensityModel
+from pointproc.models.competing import Competing
 from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.imperfect_repair import ImperfectRepair
+from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.seasonal import Seasonal
 from pointproc.models.plugins.trend_renewal import TrendRenewal
@@ -88,7 +91,10 @@ def saved_fit(options: Namespace) -> Fit | None:
     if options.example or not (options.file or "").lower().endswith(".json"):
         return None
     name = only_model(options)
-    classes = [] if name is None or name.lower() == AUTO else [model_class(name)]
+    names = [] if name is None or name.lower() == AUTO else [name]
+    if name and is_by_type(name):
+        names = [part.rpartition("=")[2].strip() for part in name.split(",")]
+    classes = list(map(model_class, names))
     _warn_of_reading_flags(options, "a saved fit keeps its data as they were read")
     fit = load_fit(options.file, classes)
     if classes and not _is_built_on(fit.model, classes[0]):
@@ -147,17 +153,33 @@ def _built(kind: Any, settings: dict[str, Any], flag: str) -> Any:
 
 
 def model_from(options: Namespace, name: str, data: Dataset) -> IntensityModel:
+    """The types share a frailty, and each has its own of the other wrappers."""
+    model: IntensityModel
+    if is_by_type(name):
+        models = {
+            key: _one_model(options, own, data, is_alone=False) for key, own in models_by_type(name, data).items()
+        }
+        model = Competing(models, terminal_for_a_model(options, data))
+    else:
+        if len(options.models or ()) < 2:
+            refuse(options, ("terminal",), f"to --model {name}. Name a model for each type, as in each=power-law")
+        model = _one_model(options, name, data, is_alone=len(options.models or ()) < 2)
+    return Frailty(model) if options.frailty else model
+
+
+def _one_model(options: Namespace, name: str, data: Dataset, *, is_alone: bool) -> IntensityModel:
     kind, settings = model_class(name), given(options, "time_scale", "per_component") | variant_settings(name)
+    if kind is MutualHawkes:
+        settings["types"] = types_in(data, f"--model {name}")
     if kind is ImperfectRepair:
         settings["maintenance"] = any(c.maintenance and c.time < s.end for s in data for c in s.changes)
     if kind in (ImperfectRepair, Renewal):
         settings |= given(options, "resolution")
-    elif not options.bursts and len(options.models or ()) < 2:
+    elif not options.bursts and is_alone:
         refuse(options, ("resolution",), "without --bursts")
     model = with_regression(_built(kind, settings, f"--model {name}"), options.covariate_column, data)
     model = Seasonal(model, period=options.seasonal) if options.seasonal else model
-    model = TrendRenewal(model, options.resolution) if options.bursts else model
-    return Frailty(model) if options.frailty else model
+    return TrendRenewal(model, options.resolution) if options.bursts else model
 
 
 def estimator_from(options: Namespace, method: str | None) -> Estimator:

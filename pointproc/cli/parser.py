@@ -106,6 +106,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="auto tries those that suit the data. Load sharing: w (no damage; the default), m or a (damage "
         "multiplies, or adds); without loads: power-law, "
         "weibull, hawkes, imperfect-repair (or imperfect-repair:all), renewal:FAMILY, etas; "
+        "with types: mutual-hawkes, or a model for each, as in each=power-law or seal=hawkes,bearing=weibull; "
         "your own: path.py:Class. compare takes several",
     )
     add("--time-scale", type=float, help="for w, m and a (default: the mean end time)")
@@ -168,6 +169,12 @@ def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
         help="regress on this column, unless the model reads it itself; text becomes indicators",
     )
     add("--marks", action="append", default=[], metavar="NAME", help="this column has a number for each failure")
+    add(
+        "--terminal",
+        action="append",
+        metavar="TYPE",
+        help="this type of failure ends a system; repeat it, or give none (default: as the records suggest)",
+    )
     add("--ignore", action="append", default=[], metavar="NAME", help="pass over this column")
 
 
@@ -215,6 +222,11 @@ def build_parser() -> argparse.ArgumentParser:
         action="append",
         metavar="WHAT@WHEN",
         help="a plan, as in load=120@5000, heat=2@+365 (after the system's end) or maintenance@2025-06-01; repeat it",
+    )
+    add(
+        "--horizon",
+        type=_number_or_text,
+        help="count the failures within this time instead, also by type: of all systems, or of each --system",
     )
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add(

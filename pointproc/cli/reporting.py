@@ -6,7 +6,8 @@ from typing import Any
 
 from pointproc.cli import inputs
 from pointproc.cli.advice import in_flags
-from pointproc.cli.reports import Report, model_rows
+from pointproc.cli.event_types import stated_terminal
+from pointproc.cli.reports import Report, count_values, model_rows
 from pointproc.report.answers import trend
 from pointproc.report.findings import Findings
 from pointproc.report.result import check_page, written_report
@@ -23,6 +24,7 @@ def report(options: Namespace) -> Report:
         options.level,
         options.title,
         options.seed,
+        terminal=stated_terminal(options, data),
         command=shlex.join(["pointproc", *options.typed]),
         reworded=in_flags,
     )
@@ -43,8 +45,8 @@ def _values(found: Findings) -> dict[str, Any]:
         "level": found.level,
         "trend": _picked(found.trend, "statistic", "pvalue", "name") | trend.values(found),
         "models": model_rows(found.ranking) if found.ranking else [],
-        "counts": _picked(found.counts, "mean", "lower", "median", "upper"),
-        "counts_still_watched": _picked(found.counts_still_watched or found.counts, "mean", "lower", "median", "upper"),
+        "counts": count_values(found.counts),
+        "counts_still_watched": count_values(found.counts_still_watched or found.counts),
         "back_test": test
         and {
             "early": _picked(test.early, "missed", "checked"),

@@ -9,6 +9,7 @@ import numpy as np
 from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
 from pointproc.evaluation.ranking import ModelRanking
+from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.storage.fit_file import save_fit
@@ -54,6 +55,12 @@ def choice_report(ranking: ModelRanking, options: Namespace) -> Report:
 
 def model_rows(ranking: ModelRanking) -> list[dict[str, Any]]:
     return [{key: value for key, value in row.items() if key != "pvalue"} for row in ranking.rows()]
+
+
+def count_values(counts: CountPrediction | None) -> dict[str, Any]:
+    """What cannot be told has its keys all the same."""
+    values = {name: getattr(counts, name, None) for name in ("mean", "lower", "median", "upper")}
+    return values | ({"by_type": counts.by_type.rows()} if counts and counts.by_type else {})
 
 
 def forecast_values(forecast: Prediction) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def test_the_example_is_labelled_and_fits():
     [
         *(f"--method {name}" for name in METHODS),
         *(f"--estimator {name}" for name in ESTIMATORS),
-        *(f"--model {name}" for name in MODELS if name not in ("hawkes", "etas")),
+        *(f"--model {name}" for name in MODELS if name not in ("hawkes", "etas", "mutual-hawkes")),
         "--method lr --split sum --bursts --resolution 1 --fix theta2=3 --time-scale 1 --per-component",
     ],
 )
