@@ -145,6 +145,10 @@ class Dataset(Tabular, Sequence[System]):
         return tuple(type_counts(self.systems))
 
     @cached_property
+    def _is_inspected(self) -> bool:
+        return any(map(attrgetter("intervals"), self.systems))
+
+    @cached_property
     def _units(self) -> list[str]:
         return sorted(filter(None, {system.unit for system in self.systems}))
 

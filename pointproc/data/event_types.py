@@ -18,7 +18,7 @@ from pointproc.data.values import NOTHING, type_name
 
 _BY_LUCK = 0.01
 _initialise: Any = System.__attrs_init__
-_between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-2])
+_between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-3])
 
 
 class UnknownTypeError(ArgumentError, UnknownNameError):
@@ -107,13 +107,16 @@ def of_type(systems: Sequence[System], is_own: Array, terminal: Collection[str])
         if not len(system.times):
             yield system
             continue
-        end, marks = system.end, system.marks
+        end, marks, intervals = system.end, system.marks, system.intervals
         if (terminal or system.components) and has_ended(system, terminal):
             end = max(system.times.item(-1), system.entry)
+            intervals = tuple(each for each in intervals if each[1] <= end)
         if marks is not NOTHING:
             marks = FrozenDict({name: read_only(x[is_own[first : first + len(x)]]) for name, x in marks.items()})
         # What is left of a sound record needs no checks, which would take longer than a simple fit.
-        _initialise(part := object.__new__(System), times[low:high], end, *_between_end_and_marks(system), marks)
+        _initialise(
+            part := object.__new__(System), times[low:high], end, *_between_end_and_marks(system), marks, (), intervals
+        )
         yield part
 
 

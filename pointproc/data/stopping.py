@@ -27,7 +27,7 @@ def planned_stops(
         spent = np.array([has_ended(s, terminal) for s in systems])
         censored &= ~spent
     quota = np.where(censored | spent, components, counts)
-    horizon = np.where(ends > [s.times.max(initial=0) for s in systems], ends, np.inf)
+    horizon = np.where(censored | (ends > [s.times.max(initial=0) for s in systems]), ends, np.inf)
     if not censored.any():
         return quota, horizon
 

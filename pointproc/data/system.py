@@ -8,11 +8,19 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointproc._base.arrays import Array
+from pointproc._base.arrays import Array, read_only
 from pointproc._base.display import counted
-from pointproc._base.errors import DataError
+from pointproc._base.errors import DataError, DeclinedError
 from pointproc.data.calendar import When, checked_origin, time_of, unit_name
 from pointproc.data.change import Change, check_watched, checked_changes
+from pointproc.data.intervals import (
+    Intervals,
+    as_found,
+    check_no_pause_within,
+    checked_intervals,
+    from_inspections,
+    interval_of,
+)
 from pointproc.data.values import (
     NOTHING,
     ROUNDING,
@@ -28,6 +36,10 @@ from pointproc.data.values import (
 
 def _same_marks(first: Mapping[str, Array], second: Mapping[str, Array]) -> bool:
     return first is second or all(np.array_equal(first.get(x, ()), second.get(x, ())) for x in {*first, *second})
+
+
+class InexactTimesError(DeclinedError):
+    """A method needs exact times, and the data have counts between inspections."""
 
 
 class _InStudy:
@@ -62,6 +74,9 @@ class System(_InStudy):
     types
         The name of each failure's type, in the order of ``times``, or ``None`` where it is unknown. It is ``()`` if
         none is known. A `MultiTypeModel` tells the types apart, and any other model pools them.
+    intervals
+        Pairs of a start and a stop, between which failures were only counted, as `from_counts` makes them. A failure
+        after a start and up to its stop is listed in ``times`` at the stop. At other times failures are seen exactly.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
         also shown as dates, and a model can read the date, as `Seasonal` does. Under any other model they
@@ -86,6 +101,7 @@ class System(_InStudy):
     changes: tuple[Change, ...] = ()
     marks: Mapping[str, Array] = attrs.field(default=NOTHING, eq=attrs.cmp_using(eq=_same_marks), hash=False)
     types: Types = ()
+    intervals: Intervals = ()
 
     def __init__(
         self,
@@ -103,10 +119,15 @@ class System(_InStudy):
         changes: Iterable[Change] = (),
         marks: Mapping[str, ArrayLike] | None = None,
         types: Iterable[str | int | None] | None = None,
+        intervals: ArrayLike = (),
     ) -> None:
         who = "System" if name is None else f"System {str(name)!r}"
         failures, marks, types = failures_in_order(who, times, marks, types)
         last, entry = float(failures[-1]) if len(failures) else 0.0, not_negative(who, "entry", entry)
+        counted_in = () if isinstance(intervals, tuple) and not intervals else checked_intervals(who, intervals, entry)
+        if counted_in:
+            failures = as_found(counted_in, failures)
+            last = failures.max(initial=counted_in[-1][1]).item()
         end = max(last, entry) if end is None else number(who, "end", end)
         if end < last * (1 - ROUNDING):
             raise DataError(f"{who}: end is {end:.13g}, but it cannot be before {last:.13g}. Correct the times.")
@@ -117,6 +138,7 @@ class System(_InStudy):
         covariates = checked_covariates(who, covariates)
         if not isinstance(changes, tuple) or changes:
             changes = checked_changes(who, changes, covariates)
+            check_no_pause_within(who, counted_in, changes)
             check_watched(who, failures[failures > entry], changes)
         self.__attrs_init__(
             failures,
@@ -132,6 +154,37 @@ class System(_InStudy):
             changes,
             marks,
             types,
+            counted_in,
+        )
+
+    @classmethod
+    def from_counts(cls, times: ArrayLike, counts: ArrayLike, **options: Any) -> "System":
+        """A system that was inspected at these ``times``, with the new failures that were found at each.
+
+        The first count is that since the ``entry``, by default 0. The options are those of `System`.
+
+        Examples
+        --------
+        >>> beam = System.from_counts([4, 9, 12], [1, 0, 2], load=10, components=5)
+        >>> beam.n_failures, beam.intervals[-1], beam.counts.tolist()
+        (3, (9.0, 12.0), [1, 0, 2])
+        """
+        who = "System" if options.get("name") is None else f"System {str(options['name'])!r}"
+        entry = not_negative(who, "entry", options.get("entry", 0.0))
+        failures, intervals = from_inspections(who, times, counts, entry, options.get("components"))
+        system = cls(failures, intervals=intervals, **options)
+        if system.end > max(np.max(intervals, initial=0.0), entry):
+            raise DataError(
+                f"{who}: end is {system.end:.10g}, but nothing is known after the last inspection. Leave end out, or "
+                "add that inspection with its count."
+            )
+        return system
+
+    @property
+    def counts(self) -> Array:
+        """The failures in each of the ``intervals``."""
+        return read_only(
+            np.bincount(interval_of(self.intervals, self.times) + 1, minlength=len(self.intervals) + 1)[1:]
         )
 
     @property
@@ -143,6 +196,8 @@ class System(_InStudy):
     def is_censored(self) -> bool:
         """Whether it was watched beyond its entry and its last failure, with components left to fail."""
         count = len(self.times)
+        if self.intervals and self.intervals[-1][1] == self.end:
+            return count != self.components
         return count != self.components and self.entry < self.end > (self.times.item(-1) if count else 0.0)
 
     def replace(self, **changes: Any) -> "System":
@@ -155,10 +210,16 @@ class System(_InStudy):
             raise DataError(f"The system has {len(self.times)} failures, so it cannot stop after {failures}.")
         times, marks = self.times[:failures], {name: values[:failures] for name, values in self.marks.items()}
         entry = self.entry if failures >= failures_before_entry(self) else times.max(initial=0.0)
-        return self.replace(times=times, end=None, entry=entry, marks=marks or None, types=self.types[:failures])
+        intervals = tuple(each for each in self.intervals if each[1] <= times.max(initial=0.0))
+        if intervals and failures < len(self.times) and self.times[failures] == intervals[-1][1]:
+            raise DataError(f"Failures {failures} and {failures + 1} were found together, so it cannot stop between.")
+        known = {"times": times, "marks": marks or None, "types": self.types[:failures], "intervals": intervals}
+        return self.replace(end=None, entry=entry, **known)
 
     def as_of(self, when: When) -> "System":
         """The system as it was known at a date, or at a time on its own clock: without later failures or changes.
+
+        Between two inspections it ends at the earlier one.
 
         Examples
         --------
@@ -183,6 +244,7 @@ class System(_InStudy):
         shown = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
         dated = "" if self.origin is None else f", origin={self.origin.isoformat().removesuffix('T00:00:00')!r}"
         changed = f", {counted(len(self.changes), 'change')}" * bool(self.changes)
+        changed += f", {counted(len(self.intervals), 'inspection')}" * bool(self.intervals)
         return f"System({len(self.times)} failures{changed}, end={self.end:g}{shown}{dated})"
 
 
@@ -205,10 +267,26 @@ def failures_by(system: System, time: float) -> int:
 
 def known_at(system: System, time: float, changes: Iterable[Change]) -> System:
     """The system with these changes, and without the failures after that time."""
+    intervals = tuple(each for each in system.intervals if each[1] <= time * (1 + ROUNDING))
+    time = min([time, *(start for start, _ in system.intervals[len(intervals) :][:1])])
     count, end = failures_by(system, time), min(time, system.end)
     marks = {name: values[:count] for name, values in system.marks.items()} if count else None
     failures = {"times": system.times[:count], "marks": marks, "types": system.types[:count]}
-    return system.replace(end=end, entry=min(system.entry, end), changes=changes, **failures)
+    return system.replace(end=end, entry=min(system.entry, end), changes=changes, intervals=intervals, **failures)
+
+
+def has_hidden_times(system: System) -> bool:
+    """Whether any failure was only counted."""
+    return bool(system.intervals and len(system.times) and interval_of(system.intervals, system.times).max() >= 0)
+
+
+def check_exact_times(systems: Iterable[System], who: str, advice: str = "") -> None:
+    """For a method that counts between inspections do not serve."""
+    if found := next(((at, system) for at, system in enumerate(systems) if system.intervals), None):
+        label = found[1].name or str(found[0] + 1)
+        raise InexactTimesError(
+            f"{who} needs exact times, but system {label!r} has counts between inspections.", advice=advice
+        )
 
 
 def types_of(system: System) -> Types:

@@ -64,7 +64,7 @@ def checked_components(who: str, components: Any, failures: int) -> int | None:
     return int(count)
 
 
-def _one_list(who: str, name: str, values: ArrayLike, advice: tuple[str, str] = ("", "")) -> Array:
+def one_list(who: str, name: str, values: ArrayLike, advice: tuple[str, str] = ("", "")) -> Array:
     try:
         given = np.asanyarray(values)
         if given.dtype.kind in "mMc" or np.ma.is_masked(given):
@@ -82,7 +82,7 @@ def _one_list(who: str, name: str, values: ArrayLike, advice: tuple[str, str] = 
 def failures_in_order(who: str, times: ArrayLike, marks: Any, types: Any) -> tuple[Array, FrozenDict[Array], Types]:
     """The times, sorted, and the marks and the types in the same order."""
     advice = " Divide durations by a unit, or use Dataset.from_frame(unit=...).", " Use a Dataset."
-    values = _one_list(who, "times", times, advice)
+    values = one_list(who, "times", times, advice)
     marks = NOTHING if marks is None or marks is NOTHING else checked_marks(who, marks, values)
     types = () if types is None or (type(types) is tuple and not types) else _checked_types(who, types, values)
     values.sort()
@@ -97,7 +97,7 @@ def checked_marks(who: str, marks: Any, times: Array | None = None) -> FrozenDic
     """Equally long lists by name. With ``times`` there is one entry for each, and they come in the times' order."""
     if not isinstance(marks, Mapping):
         raise DataError(f"{who}: marks must map each name to one number for each failure, not be {marks!r}.")
-    lists = {str(name): _one_list(who, f"the mark {name!r}", values) for name, values in marks.items()}
+    lists = {str(name): one_list(who, f"the mark {name!r}", values) for name, values in marks.items()}
     count = max(map(len, lists.values()), default=0) if times is None else len(times)
     for name, values in lists.items():
         if len(values) != count:

@@ -78,6 +78,6 @@ def new_systems(subject: Subject, auto: AutoPredictor, level: float) -> Sequence
     loads, found = [system.load for system in data], []
     failures = sorted({1, min(5, first.components, max(system.n_failures for system in data))})
     for load in sorted({min(loads), max(loads)}):
-        new = first.replace(times=(), end=None, load=load, name=None, origin=None, marks=None, types=None)
+        new = first.replace(times=(), end=None, load=load, name=None, origin=None, marks=None, types=None, intervals=())
         found.append((new, auto.predict(data, new, failures, level)))
     return found
