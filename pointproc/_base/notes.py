@@ -30,6 +30,7 @@ class Note(str):
         - ``"poor_fit"``: the model does not seem to suit the data.
         - ``"prior"``: the prior, and its influence.
         - ``"sampling"``: the chains and the draws.
+        - ``"hidden_times"``: the times of counted failures were integrated out, or drawn.
         - ``"replicates"``: the simulated data sets, and those that had no estimate.
         - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
         - ``"infinite"``: an infinite limit, an unbounded region, a part of one where the model has no value, or

@@ -38,6 +38,9 @@ def _same_marks(first: Mapping[str, Array], second: Mapping[str, Array]) -> bool
     return first is second or all(np.array_equal(first.get(x, ()), second.get(x, ())) for x in {*first, *second})
 
 
+BY_LIKELIHOOD = "Use MaximumLikelihood or Bayes, and the regions, tests and intervals that rest on those."
+
+
 class InexactTimesError(DeclinedError):
     """A method needs exact times, and the data have counts between inspections."""
 

@@ -11,6 +11,7 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.likelihood_draws import side_by_side
 from pointproc.inference.uncertainty.reference_prior import log_reference_prior
+from pointproc.process.spells.brackets import failure_times
 
 _FEW_FOR_A_PRIOR = 60  # failures, beyond which the prior moves a 5% tail by about 0.01 or less
 _FEW_FOR_A_CHOICE = 150  # with 90, models of the wrong kind still take much of an average's weight
@@ -43,7 +44,7 @@ def count_draws(fit: Fit, thetas: Array, *, are_normal: bool = False) -> Array:
 
 def _share_stopped_by_time(fit: Fit) -> float:
     """Of the fitted hazard. Where a failure stops the observation, its own or another's, the flat prior is right."""
-    ends, times = np.array([each.end for each in fit.data]), np.concatenate([each.times for each in fit.data])
+    ends, times = np.array([each.end for each in fit.data]), failure_times(fit.data.systems)
     is_timed = np.array([each.is_censored for each in fit.data]) & ~np.isin(ends, times)
     hazards = fit._process.hazards(fit.theta)
     return float(hazards[is_timed[fit._process.spells.system]].sum() / hazards.sum()) if hazards.any() else 0.0

@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Refit
-from pointproc._base.arguments import as_notes, check_type
+from pointproc._base.arguments import as_notes, check_type, generator_from
 from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.event_types import log_shares, type_counts
@@ -88,6 +89,35 @@ class Fit(Tabular):
         if any(system.entry or system.changes for system in self.data.systems):
             assumed = assumptions(self._process, self.theta, marks_to_draw(self.data))
             object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
+        if error := self.monte_carlo_error:
+            text = (
+                f"The hidden times were integrated out, with a Monte Carlo error of {error:.2g} in the log-likelihood."
+            )
+            object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.notes, Note(text, "hidden_times")))))
+
+    @cached_property
+    def monte_carlo_error(self) -> float:
+        """That of the log-likelihood, which is 0 unless the hidden times of counted failures were integrated out."""
+        counts = self._process.counts if self.data._is_inspected else None
+        return counts.error(self.theta) if counts else 0.0
+
+    def _with_drawn_times(self, rng: Seed = 0) -> "Fit":
+        """On exact times that are drawn from their distribution given the counts. Under the model they are as real."""
+        if not (counts := self._process.counts):
+            return self
+        (systems,) = counts.histories(self.theta, 1, generator_from(rng))
+        exact = {id(x): x.replace(intervals=()) for x in {id(x): x for x in systems if x.intervals}.values()}
+        data = Dataset([exact.get(id(x), x) for x in systems], description=self.data.description)
+        known = {name: getattr(self, name) for name in ("model", "theta", "covariance", "fixed", "log_likelihood")}
+        return Fit(data=data, **known)
+
+    @property
+    def _with_times(self) -> "Fit":
+        return self._drawn_once if self.data._is_inspected else self
+
+    @cached_property
+    def _drawn_once(self) -> "Fit":
+        return self._with_drawn_times()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -147,7 +177,8 @@ class Fit(Tabular):
 
     @cached_property
     def _likelihood(self) -> Objective:
-        return Objective.of(self.model, self.data, self._fixed_values)
+        likelihood = Objective.of(self.model, self.data, self._fixed_values)
+        return likelihood.near(self.theta[likelihood.free.positions]) if likelihood.process.counts else likelihood
 
     @cached_property
     def _process(self) -> Process:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, ModelError, warn
+from pointproc.numerics.sobol import golden_points
 
 ThetaLike: TypeAlias = ArrayLike | Mapping[str, float]
 
@@ -82,6 +83,13 @@ def bounds_of(parameters: Sequence[Parameter]) -> tuple[Array, Array]:
 
 def default_starts(parameters: Sequence[Parameter]) -> Array:
     return np.array([each.default_start for each in parameters], dtype=float)
+
+
+def off_round_values(parameters: Sequence[Parameter], theta: Array) -> Array:
+    """For trying a formula: a little off theta, since a shape of 1 or a coefficient of 0 does nothing."""
+    (lower, upper), shares = bounds_of(parameters), 0.3 + 0.7 * golden_points(np.arange(len(theta)), 0.3)
+    step, room = 0.2 * np.abs(theta) + 1e-3 * (theta == 0), np.maximum(upper - theta, theta - lower) / 2
+    return np.asarray(theta + np.where(upper - theta >= theta - lower, 1, -1) * shares * np.minimum(step, room))
 
 
 def check_names(argument: str, given: Mapping[str, Any], parameters: Sequence[Parameter]) -> None:

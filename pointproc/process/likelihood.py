@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from pointproc._base.arrays import BATCH, Array, batches, quiet
+from pointproc._base.errors import warn
 from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.marks import TYPE, map_marks
@@ -18,6 +19,7 @@ from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.excitation import adds_over_runs, hazards_by_runs
 from pointproc.process.hazards.numerical import IntegrationError
+from pointproc.process.inspections.route import CountsRoute
 from pointproc.process.memory import remembered, remembers, spells_for
 from pointproc.process.spells.spells import Spells, spells_of
 from pointproc.process.spells.states import altered, map_memory, map_state
@@ -30,14 +32,15 @@ Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
 
 # Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
 _MEMORY_BATCH = 2_000_000
-_MOSTLY_PRESENT = 0.7
+_MOSTLY_PRESENT, _ERROR_TO_MENTION = 0.7, 0.2
 
 
 def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> Any:
     """The sum of the log intensities at the failures, less the cumulative hazard of all time watched.
 
     ``theta`` is one parameter vector, or many along the last axis. The result is ``-inf``
-    outside the bounds and wherever the model gives the data no finite density.
+    outside the bounds and wherever the model gives the data no finite density. Counts between inspections add the
+    log of their chance. If that takes hidden times, it warns of a Monte Carlo error above 0.2 and refuses one above 1.
 
     Examples
     --------
@@ -51,7 +54,12 @@ def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> An
     def at(points: Array) -> Array:
         if len(points):
             check_suits(process, points[0], process.spells.state)
-        return process.log_likelihood(points)
+        if not (process.counts and len(points)):
+            return process.log_likelihood(points)
+        values = (near := process.near(points[0])).log_likelihood(points)
+        if near.counts and (error := near.counts.error(points[values.argmax()])) > _ERROR_TO_MENTION:
+            warn(f"The log-likelihood has a Monte Carlo error of {error:.2g}, from its hidden times.", "hidden_times")
+        return values
 
     return within_bounds(at, process.model.parameters, theta)
 
@@ -68,9 +76,11 @@ class Process(BoundModel):
 
     Parameter vectors, ``points``, lie along the last axis. With replicates, the axis before it runs over those.
     If the likelihood is a product over the types, ``factors`` has each one's part of the model, and its process.
+    If some failures were only counted, ``counts`` gives their likelihood, and in the spells their times are stand-ins.
     """
 
     factors: Sequence[tuple[Part, "Process"]] = ()
+    counts: CountsRoute | None = None
 
     def __init__(self, model: IntensityModel, data: Dataset) -> None:
         super().__init__(model)
@@ -81,20 +91,37 @@ class Process(BoundModel):
             self.spells = self.spells.take(np.flatnonzero(~is_void)) if is_void.any() else self.spells
         if model.resolution is not None:
             self.spells = _with_half_ticks(self.spells, model.resolution)
+        if data._is_inspected:
+            self.counts = CountsRoute(self, data)
+            is_plain = ~np.isin(self.spells.system, self.counts.positions)
+            self._not_counted = self.spells.take(np.flatnonzero(is_plain))
         if codes is not None and factorises(model) and codes.min(initial=0) >= 0 and model.resolution is None:
             self.factors = [(part, Process(part.bound.model, part.data_of(data))) for part in parts_of(model)]
 
     def on(self, spells: Spells) -> Self:
         """On a part of the spells, or on replicates of them."""
-        return self._with(spells=spells, factors=())
+        return self._with(spells=spells, factors=(), counts=None)
+
+    def near(self, theta: Array) -> Self:
+        """With the route for counts chosen in the light of this theta too."""
+        return self if self.counts is None else self._with(counts=self.counts.near(theta))
 
     def log_likelihood(self, points: Array) -> Array:
         """By the route that suits the model and the way in which the spells were observed; ``-inf`` if not finite."""
         spells = self.spells
+        if self.counts:
+            counted = self._counted_systems(points) @ self.counts.copies[: len(self.counts.positions)]
+            total = self.on(self._not_counted).log_likelihood(points) + counted
+            return np.where(np.isfinite(total), total, -np.inf)
         if self.factors:
             own = ((process._with(accuracy=self.accuracy), part.columns) for part, process in self.factors)
             return np.asarray(sum(process.log_likelihood(points[..., columns]) for process, columns in own))
-        if not spells.is_plain and spells.wait.ndim == 1 and (self.is_restartable or self.has_constant_rate):
+        if (
+            not spells.is_plain
+            and len(spells)
+            and spells.wait.ndim == 1
+            and (self.is_restartable or self.has_constant_rate)
+        ):
             return self._over_pieces(points)
         if spells.state.past is not None and adds_over_runs(self.model, spells):
             return self._total(points, self._terms_by_runs)
@@ -105,8 +132,23 @@ class Process(BoundModel):
         return self._total(points, partial(self._terms, term))
 
     def terms(self, points: Array, term: Term = log_density) -> Array:
-        """Each spell's term, along a new last axis."""
-        return self.per_spell(points, partial(self._terms, term))
+        """Each spell's term, along a new last axis. A system with counts shares its log-likelihood among its spells."""
+        terms = self.per_spell(points, partial(self._terms, term))
+        if self.counts and term is log_density and len(positions := self.counts.positions):
+            system = self.spells.system
+            own = np.flatnonzero(np.isin(system, positions))
+            which = self.counts.counted.which[positions.searchsorted(system[own])]
+            terms[..., own] = self._counted_systems(points)[..., which] / np.bincount(system)[system[own]]
+        return terms
+
+    def _counted_systems(self, points: Array) -> Array:
+        assert self.counts is not None
+        if not (points.size and len(self.counts.positions)):
+            return np.zeros((*points.shape[:-1], len(self.counts.copies) * bool(len(self.counts.positions))))
+        tick(points.size // points.shape[-1])
+        return self.counts.by_system(self, points.reshape(-1, points.shape[-1])[:, : self.size]).reshape(
+            *points.shape[:-1], -1
+        )
 
     def values(self, method: str, points: Array) -> Array:
         """The ``"intensity"`` or the ``"cumulative_hazard"`` at the end of each spell. The first is `intensity_of`."""

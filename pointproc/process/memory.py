@@ -9,10 +9,9 @@ import numpy as np
 from pointproc._base.arrays import Array, batches, quiet
 from pointproc._base.errors import DataError, ModelError
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System, types_of
-from pointproc.models.parameter import bounds_of, default_starts
+from pointproc.data.system import System, check_exact_times, types_of
+from pointproc.models.parameter import default_starts, off_round_values
 from pointproc.models.state import State
-from pointproc.numerics.sobol import golden_points
 from pointproc.process.bound import BoundModel
 from pointproc.process.fast.affine_memory import affine_memories
 from pointproc.process.hazards.changes import arrived
@@ -28,6 +27,8 @@ _MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
 
 def spells_for(bound: BoundModel, spells: Spells, systems: Sequence[System], codes: Array | None = None) -> Spells:
     """With the failures' types if the model has types, and with the earlier failures if it sums over them."""
+    if bound.types.names:
+        check_exact_times(systems, "A model with types", "Fit one type at a time, on Dataset.of_type, or pool them.")
     codes = bound.types(systems) if codes is None and bound.types.names else codes
     typed = spells if codes is None else with_codes(spells, systems, codes)
     if codes is not None and codes.min(initial=0) < 0:
@@ -37,10 +38,7 @@ def spells_for(bound: BoundModel, spells: Spells, systems: Sequence[System], cod
 
 def _check_types_are_not_needed(bound: BoundModel, spells: Spells, systems: Sequence[System], codes: Array) -> None:
     """Refuse failures of unknown type if another guess at their type changes any later intensity."""
-    lower, upper = bounds_of(parameters := bound.model.parameters)
-    # Off the round values, at which a shape does nothing and all types are alike.
-    start, shares = default_starts(parameters), golden_points(np.arange(len(lower)), 0.3)
-    theta = (start + shares * np.minimum(0.2 * np.abs(start) + 1e-3 * (start == 0), (upper - start) / 2))[:, None]
+    theta = off_round_values(bound.model.parameters, default_starts(bound.model.parameters))[:, None]
     waits = np.where(spells.wait > 0, spells.wait, spells.wait.max(initial=0) or 1.0) * _SHARES_OF_A_WAIT
 
     def with_guess(code: int) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, batches, quiet, read_only
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
+from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
@@ -43,6 +43,7 @@ class CompensatedCounts:
 
     def __init__(self, model: IntensityModel, data: Dataset | Iterable[System]) -> None:
         likelihood = likelihood_to_estimate(model, data, needs_failures=self._needs_failures)
+        check_exact_times(likelihood.data, "The distance between counts and their compensator", BY_LIKELIHOOD)
         if self._needs_failures:  # as it does to estimate
             refuse_types(likelihood.process.types, "The distance between counts and their compensator")
         # On a calendar every spell meets many times, and plain pieces are then far quicker.

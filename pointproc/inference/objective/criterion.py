@@ -10,7 +10,7 @@ from pointproc._base.arguments import values_by_name
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError, PointprocError
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
-from pointproc.data.system import System
+from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.objective import FreeParameters, Objective, free_parameters
 from pointproc.models.base import IntensityModel, check_definition
@@ -98,6 +98,8 @@ class Criterion:
     ) -> None:
         likelihood = likelihood_to_estimate(model, data, needs_failures=needs_failures)
         fitted = likelihood.model
+        if term is not None:
+            check_exact_times(likelihood.data, "A criterion with a term for each spell", BY_LIKELIHOOD)
         free = free_parameters(fitted, values_by_name(fixed) if fixed else {})
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
@@ -134,6 +136,7 @@ class Criterion:
     def by_spell(self, theta: ThetaLike, term: SpellTerm | None = None) -> Array:
         """Each spell's term, or another function with a term's arguments, in the order of `hazard_residuals`."""
         own = self._objective
+        check_exact_times(own.data, "A term for each spell")
         return own.process.at("strict").terms(as_points(own.free.parameters, theta), term or own.term)
 
 

@@ -20,7 +20,7 @@ from pointproc.process.spells.spells import Spells
 from pointproc.process.types.parts import Part
 
 _KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
-_LONG_SUM, _LEAST_OF_A_TYPE = 2000, 15
+_LONG_SUM, _LEAST_OF_A_TYPE, _CALLS_ON_A_PATH = 2000, 15, 3
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -128,6 +128,9 @@ class Objective:
         quick = self.process.with_quick_rules(tolerance or tolerance_for_a_sum(len(self.spells)))
         return attrs.evolve(self, process=quick)
 
+    def near(self, free: Array) -> "Objective":
+        return attrs.evolve(self, process=self.process.near(self.model_theta(free)))
+
     @property
     def model(self) -> IntensityModel:
         return self.process.model
@@ -183,18 +186,22 @@ class Objective:
     @property
     def cost(self) -> int:
         """The number of terms that one value takes."""
+        if (counts := self.process.counts) and not counts.is_exact:
+            return _CALLS_ON_A_PATH * counts.paths(self.process) * self.on(self.spells).cost
         if (past := self.spells.state.past) is not None:
             return self.spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
         return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
 
     @property
     def is_long_sum(self) -> bool:
-        """Whether it sums over so many pairs of failures that thousands of values take seconds."""
+        """Whether it sums over so many pairs of failures, or paths, that thousands of values take seconds."""
         return self.cost - self.spells.n_pieces > _LONG_SUM
 
     def thinned(self, count: int, free: Array) -> "Objective":
         """On about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         spells = self.spells
+        if self.process.counts:  # the stand-ins are cheaper still
+            return self.on(spells).thinned(count, free)
         has_past = spells.state.past is not None
         if has_past:  # the start of a long series is far cheaper than its share
             count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))

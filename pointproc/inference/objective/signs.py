@@ -15,7 +15,7 @@ from pointproc._base.errors import DataError
 from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset
 from pointproc.data.stopping import planned_stops
-from pointproc.data.system import System
+from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.inference.objective.sign_depth import (
     ROUNDING,
@@ -111,6 +111,7 @@ class Signs:
     ) -> None:
         likelihood = likelihood_to_estimate(model, data)
         model, data, spells = likelihood.model, likelihood.data, likelihood.spells
+        check_exact_times(data, "Sign depth", BY_LIKELIHOOD)
         refuse_types(likelihood.process.types, "Sign depth")
         k = len(model.parameters) + 1 if k is None else k
         check_count("k", k, 2)

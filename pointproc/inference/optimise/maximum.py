@@ -11,6 +11,7 @@ from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
 from pointproc._base.progress import counting
+from pointproc.data.system import check_exact_times
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
@@ -61,6 +62,10 @@ def maximise(
     check_type("criterion", criterion, Criterion, "Criterion(model, data)")
     check_choice("information", information, (*INFORMATIONS, "sandwich"))
     objective = criterion._objective
+    if information in ("expected", "sandwich"):
+        check_exact_times(objective.data, f"The {information} information", "Ask for 'observed'.")
+    if information == "auto" and objective.process.counts:
+        information = "observed"
     if information == "expected" and not objective.is_likelihood:
         raise ArgumentError("Only the plain likelihood has an expected information. Ask for 'observed' or 'sandwich'.")
     if information == "auto" and not objective.is_likelihood:
@@ -114,7 +119,7 @@ def likelihood_maximum(fit: Fit, who: str) -> Fit:
 
 def _by_exact_derivatives(likelihood: Objective, information: Information) -> Optimum | None:
     """The maximum of a birth process with a linear log rate, unless it lies on a bound or is not unique."""
-    if not (likelihood.model.log_linear and likelihood.process.has_constant_rate):
+    if not (likelihood.model.log_linear and likelihood.process.has_constant_rate) or likelihood.process.counts:
         return None
     pieces, (lower, upper) = likelihood.on(likelihood.spells.pieces), likelihood.free.bounds
     if (rates := LogRates.of(pieces.process, pieces.free.whole, guess_of(pieces))) is None:

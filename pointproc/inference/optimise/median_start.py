@@ -8,7 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import EstimationError
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
+from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.optimise.diagnosis import verified
 from pointproc.inference.optimise.maximum import maximise
@@ -38,6 +38,7 @@ def median_estimate(
     """
     criterion = Criterion(model, data, fixed=fixed)
     plain = criterion._objective
+    check_exact_times(plain.data, "The median estimate", BY_LIKELIHOOD)
     if not plain.free.members:
         return maximise(criterion)
     robust = attrs.evolve(plain, term=_log_logistic)

@@ -30,7 +30,7 @@ _MANY, _COSTLY, _MIDDLE = 20_000, 200_000, 4000
 # In standard errors. A sum of many terms is so nearly quadratic that a longer last step of Newton's is as exact.
 _LAST_STEPS = 1e-4, 2e-2
 _GROWTH, _HOPELESS = 5, 30  # the factor between parts, and how far below the best a maximum is dropped
-_MOST_RIVALS, _MANY_PARAMETERS = 6, 12
+_MOST_RIVALS, _MANY_PARAMETERS, _CLOSE = 6, 12, 10
 _TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
 
 
@@ -68,6 +68,8 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
     """The best point that can be found, whether or not it proves to be a maximum."""
     if periods := objective.free.periods:
         return _over_one_turn(objective, periods, trust_declarations)
+    if objective.process.counts:
+        return _from_the_stand_ins(objective, trust_declarations)
     if trust_declarations and (trusted := _from_own_starts(objective)):
         return trusted
     guess = guess_of(objective)
@@ -103,6 +105,26 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
     if not found or not np.isfinite(peak.value):
         raise no_finite_value(objective, guess)
     return over_ripples(peak, guess)[0] or unwound(peak, guess)
+
+
+def _from_the_stand_ins(objective: Objective, trust_declarations: bool) -> Peak:
+    """For counts the wide search takes the times as spread within their intervals, and the climb is on the counts."""
+    rough = explore(objective.on(objective.spells), trust_declarations=trust_declarations)
+    starts = np.vstack([rough.theta, rough.rivals(_CLOSE)[:2]]) if rough.verified else rough.starts[:1]
+    objective = objective.near(starts[0])
+    assert objective.process.counts is not None
+    objective.process.counts.error(objective.model_theta(starts[0]))  # so that a refusal comes at once
+    search, bases = (
+        Search.of(objective, "lenient"),
+        np.tile(rough.basis, (len(starts), 1, 1)) if rough.verified else None,
+    )
+    if not objective.process.counts.is_exact:
+        quick = Search.of(objective, "searching").climb(rough.chart, starts, bases, tolerance=0.05, steps=40)
+        starts, bases = rough.chart.theta(quick.points[:1]), quick.bases[:1] if quick.converged[0] else None
+    climbs = search.climb(rough.chart, starts, bases, steps=100 if objective.process.counts.is_exact else 12)
+    if not np.isfinite(climbs.values[0]):
+        raise no_finite_value(objective, starts[0])
+    return Peak.best_of(search, rough.chart, climbs, starts)
 
 
 def _on_more_spells(

@@ -11,6 +11,7 @@ from pointproc._base.arrays import Array, batches, read_only, read_only_floats
 from pointproc._base.display import Row, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc._base.labelled import ParameterLimits
+from pointproc.data.system import check_exact_times
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.posterior.chains import rhat_and_ess
@@ -117,6 +118,7 @@ class BayesFit(Fit):
     @cached_property
     def waic(self) -> float:
         """The widely applicable information criterion on the deviance scale, with each spell as a point."""
+        check_exact_times(self.data, "WAIC", "Compare by dic.")
         draws, spells = self._pooled, self._likelihood.spells
         centre = self._process.terms(draws[0])
         log_total, total, squares = np.full(len(spells), -np.inf), np.zeros(len(spells)), np.zeros(len(spells))

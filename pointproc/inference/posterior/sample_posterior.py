@@ -55,6 +55,7 @@ def sample_posterior(
     resolved = resolve(prior, model, data, lambda: _likelihood_chart(objective))
     posterior = attrs.evolve(objective, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior)
+    objective, posterior = objective.near(peak.theta), posterior.near(peak.theta)
     objective.check_model(peak.theta if peak.verified else peak.starts[0], peak.verified)
     _check_has_a_mode(posterior, peak)
     with quiet():

@@ -11,7 +11,7 @@ from pointproc._base.arrays import TINY, Array, quiet
 from pointproc._base.errors import EstimationError, warn
 from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, as_dataset
-from pointproc.data.system import System
+from pointproc.data.system import System, check_exact_times
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import likelihood_to_estimate
 from pointproc.inference.objective.objective import Objective
@@ -87,9 +87,11 @@ def likelihood_root(peak: Peak, asked: Information) -> tuple[Array, tuple[str, .
     basis = peak.root
     if peak.is_known and asked != "observed":
         return basis, ()
-    expected = covariance_root(expected_information(peak.objective, peak.around), basis, 1e-6)
     # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
     observed = covariance_root(peak.observed_information(), basis, 1e-3)
+    if peak.objective.process.counts:  # which have no expected information
+        return basis if observed is None else observed, ()
+    expected = covariance_root(expected_information(peak.objective, peak.around), basis, 1e-6)
     return chosen_root(asked, expected, observed, basis if peak.around.on_bound.any() or observed is None else None)
 
 
@@ -128,8 +130,10 @@ def information(
     check_choice("kind", kind, ("observed", "expected"))
     check_definition(model)
     data = as_dataset(data)
+    check_exact_times(data if kind == "expected" else (), "The expected information", "Ask for 'observed'.")
     likelihood = likelihood_to_estimate(model.for_data(data), data, needs_failures=False)
     point, chart = as_theta(likelihood.model.parameters, theta), Chart.linear(*likelihood.free.bounds)
+    likelihood = likelihood.near(point)
     with quiet():
         value, steps = likelihood(point), _steps(likelihood, point)
     around = Coordinates(likelihood.free, chart, point, np.diag(steps))

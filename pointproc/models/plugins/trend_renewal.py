@@ -86,6 +86,7 @@ class TrendRenewal(Wrapper):
     def for_data(self, data: Dataset) -> Self:
         for label, system in zip(data.labels, data, strict=True) if self.resolution is None else ():
             tied = system.times[np.diff(system.times, prepend=0.0) == 0]
+            tied = np.setdiff1d(tied, [stop for _, stop in system.intervals]) if system.intervals else tied
             if len(tied := tied[tied > system.entry] if system.entry else tied):
                 raise DataError(
                     f"System {label!r} has a wait of zero at time {tied[0]:.10g}, where TrendRenewal's intensity is "

@@ -25,7 +25,7 @@ class LogRates:
     def of(cls, process: Process, whole: Callable[[Array], Array], origin: Array) -> "LogRates | None":
         """Read the design off the model, if it has one. ``whole`` adds the fixed parameters to the free ones."""
         spells = process.spells
-        if not (process.model.log_linear and process.has_constant_rate and spells.is_plain):
+        if not (process.model.log_linear and process.has_constant_rate and spells.is_plain) or process.counts:
             return None
         steps = np.ones(len(origin))
         state = spells.state if spells.wait.ndim == 1 else spells.replicates(slice(1)).state

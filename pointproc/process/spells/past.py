@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.data.marks import TYPE, Marks, map_marks, marks_of_failures
 from pointproc.data.system import System
+from pointproc.process.spells.brackets import failure_times
 
 # Takes the failures' times and marks along a new last axis, then the arguments, and gives a term for each failure.
 PastTerm: TypeAlias = Callable[..., Any]
@@ -43,8 +44,7 @@ class Past:
     @classmethod
     def of(cls, systems: Sequence[System], owner: Array, count: Array, codes: Array | None = None) -> "Past":
         firsts = np.cumsum([0, *(len(system.times) for system in systems)])
-        times = np.concatenate([(), *(system.times for system in systems)])
-        marks = marks_of_failures(systems)
+        times, marks = failure_times(systems), marks_of_failures(systems)
         return cls(
             Events(times, marks if codes is None else Marks({**marks, TYPE: codes}, systems)), firsts[owner], count
         )

@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.data.system import System
 from pointproc.numerics.ragged import carried_forward, ranks, sums_before
+from pointproc.process.spells.brackets import failure_times
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -90,7 +91,7 @@ class Schedule:
     def is_in_spell(self) -> Array:
         """Which stages begin within a spell, and not together with one."""
         owners = np.arange(len(self.systems)).repeat([len(system.times) for system in self.systems])
-        failures = owners + 1j * np.concatenate([system.times for system in self.systems])
+        failures = owners + 1j * failure_times(self.systems)
         return np.asarray((self.begin > 0) & ~np.isin(self.owner + 1j * self.begin, failures))
 
 

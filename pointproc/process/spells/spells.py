@@ -13,6 +13,7 @@ from pointproc.data.system import System, continued, failures_before_entry
 from pointproc.models.dates import Dates
 from pointproc.models.state import Covariates, State, stress_of
 from pointproc.numerics.ragged import ranks, sums_before
+from pointproc.process.spells.brackets import failure_times
 from pointproc.process.spells.past import Past
 from pointproc.process.spells.schedule import Course, Schedule
 from pointproc.process.spells.states import altered, course_of, in_stage, map_state, restarted
@@ -176,8 +177,11 @@ def new_state(systems: Sequence[System], owners: Sequence[System] | None = None)
     )
 
 
-def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Spells:
-    """The spells that count. With ``keep_open`` all, and each system ends in its running one, even of no length."""
+def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False, times: Array | None = None) -> Spells:
+    """The spells that count. With ``keep_open`` all, and each system ends in its running one, even of no length.
+
+    ``times`` are those of all failures, by default `failure_times`.
+    """
     # A system that was never watched adds nothing, so it need not have the others' covariates.
     indices = [i for i, s in enumerate(systems) if keep_open or s.end > s.entry or (len(s.times) and not s.entry)]
     if not indices:
@@ -185,7 +189,10 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False) -> Sp
         return cut_into_spells(unseen or [System()], keep_open=True).take(slice(0))
     used = [systems[index] for index in indices]
     first = new_state(used, systems)
-    lengths, count, failed, stop = _stops(used, first.components, keep_open)
+    times = failure_times(systems) if times is None else times
+    if len(used) < len(systems):
+        times = times[np.isin(np.arange(len(systems)), indices).repeat([len(system.times) for system in systems])]
+    lengths, count, failed, stop = _stops(used, times, first.components, keep_open)
     start = np.concatenate([[0.0], stop[:-1]])
     start[count == 0] = 0.0
     wait = stop - start
@@ -228,11 +235,12 @@ def _after_entry(spells: Spells, systems: Sequence[System], lengths: Array) -> S
     return attrs.evolve(spells.take(counted), history=spells.take(history))
 
 
-def _stops(systems: Sequence[System], components: Array, keep_open: bool) -> tuple[Array, Array, Array, Array]:
+def _stops(
+    systems: Sequence[System], times: Array, components: Array, keep_open: bool
+) -> tuple[Array, Array, Array, Array]:
     """Each system's number of spells; and each spell's number within it, whether it failed, and when it stopped."""
-    own_times = [system.times for system in systems]
-    failures, ends = np.array(list(map(len, own_times))), np.array([system.end for system in systems])
-    times = np.concatenate([[0.0], *own_times])
+    failures, ends = np.array([len(system.times) for system in systems]), np.array([system.end for system in systems])
+    times = np.append(0.0, times)
     last = np.where(failures > 0, times[failures.cumsum()], 0.0)
     # System.is_censored for all at once, which is quicker than asking each.
     lengths = failures + (keep_open | ((ends > last) & (failures < components)))
@@ -250,15 +258,16 @@ def with_past(spells: Spells, systems: Sequence[System], codes: Array | None = N
 
 def as_systems(spells: Spells, row: int, design: Sequence[System], types: Sequence[str] = ()) -> list[System]:
     """The way back, for one replicate: the design's systems with its failures and ends."""
-    one = spells.replicates(np.array([row]))
-    stop = (one.state.start + one.wait)[0]
-    systems = []
-    for position, system in enumerate(design):
-        own, past = one.system == position, system.until(failures_before_entry(system))
-        new = own & one.failed[0]
-        marks = {name: values[0, new] for name, values in one.marks.items()}
+    one = spells.replicates(np.array([row])).take(np.argsort(spells.system, kind="stable"))
+    stop, edges, systems = (one.state.start + one.wait)[0], one.system.searchsorted(np.arange(len(design) + 1)), []
+    for system, low, high in zip(design, edges.tolist(), edges[1:].tolist(), strict=False):
+        new, end = low + np.flatnonzero(one.failed[0, low:high]), stop[low:high].max(initial=0.0)
+        if not (len(new) or len(system.times)) and end == system.end:
+            systems.append(system)
+            continue
+        marks, past = {name: x[0, new] for name, x in one.marks.items()}, system.until(failures_before_entry(system))
         names = tuple(types[code] for code in marks.pop(TYPE, np.empty(0, int)).tolist())
-        systems.append(continued(past, stop[new], marks, stop[own].max(initial=past.end), names))
+        systems.append(continued(past, stop[new], marks, max(end, past.end), names))
     return systems
 
 
