@@ -19,7 +19,7 @@ from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import has_ended
 from pointproc.data.marks import TYPE, Marks
-from pointproc.data.system import System, continued
+from pointproc.data.system import System, continued, types_of
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.dates import Dates
@@ -124,7 +124,7 @@ def simulate(
     if not (isinstance(system, System) and isinstance(horizon, Real) and 0 <= horizon < np.inf):
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
     path = _Path(model, theta, system)
-    if horizon <= system.end or has_ended(system, path.types.terminal):
+    if horizon <= system.end or has_ended(system, path.types.ending):
         return system
     draw = generator.standard_exponential()
     for time, event in _events(path, horizon):
@@ -176,7 +176,7 @@ class _Path:
     def hazard(self, wait: Any) -> float:
         """The integral of the intensity from now until that wait."""
         model, state, since = self.model, self.state, self.now - self.state.start
-        has_died = any(name in self.system.types[: state.count] for name in self.types.terminal)
+        has_died = any(name in types_of(self.system)[: state.count] for name in self.types.ending)
         if wait <= since or not state.watched or state.count == state.components or has_died:
             return 0.0
         jumps = model.jump_times(self.theta, state) if callable(model.jump_times) else model.jump_times

@@ -54,20 +54,24 @@ def type_counts(systems: Iterable[System]) -> dict[str, int]:
 
 def has_ended(system: System, terminal: Collection[str | None] = ()) -> bool:
     """Whether it can fail no more: its last component has failed, or it had a failure of a terminal type."""
-    return len(system.times) == system.components or any(name in system.types for name in terminal)
+    return len(system.times) == system.components or any(name in types_of(system) for name in terminal)
 
 
-def check_nothing_follows(system: System, terminal: Collection[str], label: str) -> None:
+def check_nothing_follows(system: System, terminal: Collection[str | None], label: str) -> None:
     """Failures at the very time of a terminal one count as before it."""
-    if len(ends := [row for row, name in enumerate(system.types) if name in terminal]) and (
+    if len(ends := [row for row, name in enumerate(types_of(system)) if name in terminal]) and (
         len(ends) > 1 or system.times[ends[0]] < system.times[-1]
     ):
         later = ends[1] if len(ends) > 1 else -1
         raise DataError(
-            f"System {label!r} has a failure at time {system.times[later]:.10g}, after its failure of the terminal "
-            f"type {system.types[ends[0]]!r} at time {system.times[ends[0]]:.10g}, which ends a system. Correct the "
-            "record, list what follows as a new system, or do not call that type terminal."
+            f"System {label!r} has a failure at time {system.times[later]:.10g}, after its failure of "
+            f"{terminal_words(types_of(system)[ends[0]])} at time {system.times[ends[0]]:.10g}, which ends a system. "
+            "Correct the record, list what follows as a new system, or do not call that type terminal."
         )
+
+
+def terminal_words(name: str | None) -> str:
+    return "an unknown but terminal type" if name is None else f"the terminal type {name!r}"
 
 
 def apparent_terminals(systems: Sequence[System]) -> tuple[str, ...]:

@@ -11,7 +11,10 @@ from pointproc.numerics.sobol import golden_points
 
 
 def planned_stops(
-    systems: Sequence[System], least_sharing: int = 1, starts: Array | float = 0.0, terminal: Collection[str] = ()
+    systems: Sequence[System],
+    least_sharing: int = 1,
+    starts: Array | float = 0.0,
+    terminal: Collection[str | None] = (),
 ) -> tuple[Array, Array]:
     """Each system's most failures and latest time; either may be infinite.
 

@@ -90,7 +90,7 @@ def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator
     chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
     starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
     quota, ends = (
-        np.tile(each[chosen], rounds) for each in planned_stops(data.systems, terminal=fit._process.types.terminal)
+        np.tile(each[chosen], rounds) for each in planned_stops(data.systems, terminal=fit._process.types.ending)
     )
     quota = np.minimum(quota, 1) if first_only else quota
     stops, most = (quota, np.minimum(ends, last)), _RUNAWAY * max(rounds * failures, wanted)

@@ -35,7 +35,15 @@ from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.simulated_counts import DrawsForCounts, Tally, simulated_counts
-from pointproc.forecasting.type_counts import MOVING, NO_OWN_DRIFT, POOLED, not_terminal, shared_out, types_to_count
+from pointproc.forecasting.type_counts import (
+    MOVING,
+    NO_OWN_DRIFT,
+    POOLED,
+    may_have_ended,
+    not_terminal,
+    shared_out,
+    types_to_count,
+)
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
@@ -250,8 +258,9 @@ class CountRequest:
         return Tally(*map(np.vstack, zip(*tallies, strict=True)))
 
     def _notes(self, fits: Sequence[Fit], endings: Endings, shares: TypeShares, runaway: float) -> Iterable[str]:
-        terminal = [*endings.terminal, *(name for fit in fits for name in fit._process.types.terminal)]
-        going = (system for system in self.systems if not has_ended(system, terminal))
+        terminal = [*endings.terminal, *(name for fit in fits for name in fit._process.types.ending)]
+        going = [system for system in self.systems if not has_ended(system, terminal)]
+        yield from may_have_ended(going) if terminal else ()
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in going}
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
             yield from (note for fit in fits for note in extrapolation_notes(fit, system))

@@ -11,7 +11,8 @@ from pointproc._base.arrays import BATCH, Array, batches, quiet
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
-from pointproc.data.system import System, failures_before_entry
+from pointproc.data.event_types import terminal_words
+from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.forecasting import hypoexponential
 from pointproc.forecasting.paths import Factor, Paths, walk
 from pointproc.inference.fit import Fit
@@ -40,9 +41,9 @@ def _present_of(system: System, identity: int) -> Present:
 def check_goes_on(bound: BoundModel, system: System) -> None:
     if bound.types.names:
         bound.types([system])  # which refuses a type that the model lacks
-    if ends := [name for name in bound.types.terminal if name in system.types]:
+    if ends := [name for name in bound.types.ending if name in types_of(system)]:
         who = "The system" if system.name is None else f"System {system.name!r}"
-        raise ArgumentError(f"{who} ended with its failure of the terminal type {ends[0]!r}, so no other can come.")
+        raise ArgumentError(f"{who} ended with its failure of {terminal_words(ends[0])}, so no other can come.")
 
 
 def _thinned(draws: Array, count: int) -> Array:

@@ -10,6 +10,7 @@ from pointproc._base.arrays import Array
 from pointproc._base.display import Row, Tabular
 from pointproc._base.notes import Note
 from pointproc.data.event_types import known_type
+from pointproc.data.system import System, types_of
 from pointproc.forecasting.drift.type_shares import TypeShares
 from pointproc.inference.fit import Fit
 
@@ -35,6 +36,15 @@ def not_terminal(name: str) -> Note:
         f"system, the counts are too high: use Competing(..., terminal=[{name!r}]).",
         "assumption",
     )
+
+
+def may_have_ended(systems: Sequence[System]) -> Iterator[Note]:
+    if count := sum(types_of(x)[-1:] == (None,) and not x.is_censored for x in systems):
+        yield Note(
+            f"Of these records, {count:,} stopped at a failure of unknown type. Such a system is taken to go on, so if "
+            "that failure was terminal, the counts are too high: leave the system out.",
+            "assumption",
+        )
 
 
 class TypeCount(NamedTuple):

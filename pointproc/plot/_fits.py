@@ -51,7 +51,7 @@ def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
     check_fit(fit)
     check_type("system", system, System, "data[0]")
     process, under = fit._process, f" under {model_name(fit.model)}"
-    if process.types.terminal and has_ended(system, process.types.terminal):
+    if process.types.terminal and has_ended(system, process.types.ending):
         system = system.replace(end=max(system.times[-1], system.entry))
     ax, spells = axes(ax), spells_for(process, cut_into_spells([system], keep_open=True), [system])
     total = _path(fit, spells, partial(process.evaluate, "intensity"))

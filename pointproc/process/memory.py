@@ -49,8 +49,10 @@ def _check_types_are_not_needed(bound: BoundModel, spells: Spells, systems: Sequ
 
     with quiet():
         first, *others = map(with_guess, range(len(bound.types.names) * (bound.may_remember or bound.reads_past) or 1))
+    has_ended = (spells.state.count >= spells.state.components) | bound.types.ended(systems)[spells.system]
+    counts = spells.failed | ~has_ended
     for other in others:
-        if (differs := ~np.isclose(other, first, rtol=1e-9, atol=0, equal_nan=True).all(axis=(0, 1))).any():
+        if (differs := counts & ~np.isclose(other, first, rtol=1e-9, atol=0, equal_nan=True).all(axis=(0, 1))).any():
             system = systems[position := int(spells.system[differs.argmax()])]
             raise DataError(
                 f"System {Dataset(systems).labels[position]!r} has a failure of unknown type at time "

@@ -148,3 +148,22 @@ def test_a_pooled_model_stands_for_constant_shares_in_a_test():
     rates = ML.fit(pp.Competing({"a": RATE, "b": RATE}), data)
     pooled, typed = (pp.likelihood_ratio_test(x, ML.fit(TWO_LAWS, data)) for x in (ML.fit(RATE, data), rates))
     assert (pooled.statistic, pooled.df) == (pytest.approx(typed.statistic, abs=1e-6), 2)
+
+
+@pytest.mark.parametrize(
+    ("model", "components"),
+    [(pp.Competing(dict.fromkeys("ab", pp.IndependentWeibull())), 1), (laws("a", "b", terminal=["a", "b"]), None)],
+)
+def test_a_lifetime_of_unknown_mode_is_over(model, components):
+    unknown, known = (pp.System([1], end=3, types=[name], components=components) for name in (None, "a"))
+    theta = [2, 1, 2, 1]
+    assert_allclose(pp.log_likelihood(model, theta, [unknown]), -1)
+    assert pp.simulate(model, theta, [unknown], horizon=50, rng=0).n_failures == 1
+    held = pp.MaximumLikelihood(fixed={x.name: value for x, value in zip(model.parameters, theta, strict=True)})
+    assert pp.predict_counts(held.fit(model, [unknown, known]), [unknown], 5).mean == 0
+
+
+def test_a_forecast_says_that_an_unknown_type_may_have_been_terminal():
+    held = pp.MaximumLikelihood(fixed={"a.scale": 2, "a.shape": 1, "b.scale": 2, "b.shape": 1})
+    fit = held.fit(STAYS, [pp.System([1, 2], types=["a", "b"])])
+    assert any("taken to go on" in note for note in pp.predict_counts(fit, [pp.System([1])], 0.1).notes)

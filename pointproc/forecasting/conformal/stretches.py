@@ -52,7 +52,7 @@ class Stretches:
         length = np.searchsorted(spells.system, spells.system, side="right") - np.arange(len(spells))
         # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = (
-            planned_stops(fit.data.systems, 2, terminal=fit._process.types.terminal)[0] if len(spells) else np.empty(0)
+            planned_stops(fit.data.systems, 2, terminal=fit._process.types.ending)[0] if len(spells) else np.empty(0)
         )
         planned = quota[spells.system] - spells.state.count
         cluster = parts_of(spells, len(spells) + 1)

@@ -104,7 +104,7 @@ def _paths(fit: Fit, thetas: Array) -> tuple[RunningSpells, Stop, Array]:
         lambda array: np.broadcast_to(array, (len(thetas), len(columns)))[:, copies].ravel(),
         thetas.T.repeat(count, axis=1),
     )
-    stops = planned_stops([fit.data[position] for position in firsts.system], terminal=process.types.terminal)
+    stops = planned_stops([fit.data[position] for position in firsts.system], terminal=process.types.ending)
     return spells, Stop(*(np.tile(each[chosen], len(thetas)) for each in stops)), 2 / (count * chances[chosen])
 
 

@@ -30,7 +30,7 @@ def replicate(
     """
     firsts = process.spells.firsts
     systems = [data[position] for position in firsts.system]
-    stop = Stop(*planned_stops(systems, terminal=process.types.terminal))
+    stop = Stop(*planned_stops(systems, terminal=process.types.ending))
     ends = np.where(stop.deadline < np.inf, stop.deadline, [system.end for system in systems])
     check_suits(process, theta, firsts.state, anywhere=True)
     steps, most = [], 199 + 10 * max(system.n_failures for system in systems)

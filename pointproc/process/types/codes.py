@@ -34,10 +34,10 @@ class TypeCodes:
         except KeyError as error:
             raise self._lacking(error.args[0], systems) from None
         for position in np.flatnonzero(self.ended(systems)).tolist():
-            check_nothing_follows(systems[position], self.terminal, systems[position].name or str(position + 1))
+            check_nothing_follows(systems[position], self.ending, systems[position].name or str(position + 1))
         if codes.min(initial=0) < 0:
             lasts = np.cumsum([len(system.times) for system in systems]) - 1
-            lasts = lasts[[len(x.times) > 0 and (x.end == x.times[-1] or has_ended(x)) for x in systems]]
+            lasts = lasts[[len(x.times) > 0 and (x.end == x.times[-1] or has_ended(x, self.ending)) for x in systems]]
             codes[lasts] = np.maximum(codes[lasts], ANY)
         return codes
 
@@ -54,10 +54,15 @@ class TypeCodes:
     def is_terminal(self) -> Array:
         return np.array([name in self.terminal for name in self.names])
 
+    @property
+    def ending(self) -> tuple[str | None, ...]:
+        """The terminal types; if all are, then an unknown one too."""
+        return (*self.terminal, None) if 0 < len(self.terminal) == len(self.names) else self.terminal
+
     def ended(self, systems: Sequence[System]) -> Array:
         """Which had a terminal failure."""
-        goes_on = set(self.terminal).isdisjoint
-        return ~np.array([goes_on(x.types) for x in systems] if self.terminal else [True] * len(systems), dtype=bool)
+        goes_on = set(self.ending).isdisjoint
+        return ~np.array([goes_on(types_of(x)) for x in systems] if self.terminal else [True] * len(systems), bool)
 
 
 NO_TYPES = TypeCodes()
