@@ -72,6 +72,12 @@ class Sample:
         theta = self.theta if theta is None else theta
         return self.bound.evaluate(method, theta, state or self.state, argument)
 
+    def rates(self, wait: Array, theta: Array | None = None, state: State | None = None) -> Array:
+        """Along a new first axis, each type's intensity, or else the only one."""
+        if not self.bound.types.names:
+            return self.value("intensity", wait, theta, state)[None]
+        return intensities(self.bound, self.theta if theta is None else theta, state or self.state, wait)
+
     @cached_property
     def own_functions(self) -> dict[str, tuple[Array, Array]]:
         """The functions that the model's author wrote, each with a fitting argument and its value there."""
@@ -150,6 +156,11 @@ class Sample:
                 f"expected, at {at}. {fault}"
             )
 
+    def require_same_rates(self, found: Array, wanted: Array, fault: str, tolerance: float = 1e-9) -> None:
+        """Type by type, since a fault in their shares may leave the sum as it is."""
+        for one, other in zip(found, wanted, strict=True):
+            self.require_close("intensity", one, other, fault, tolerance)
+
 
 def check_sign(sample: Sample) -> None:
     """No function is negative or NaN."""
@@ -191,10 +202,13 @@ def check_independence(sample: Sample) -> None:
 def check_types(sample: Sample) -> None:
     """The types' intensities sum to the intensity, and each has a value of its own for each theta and spell."""
     if sample.bound.types.names:
-        rates, fault = intensities(sample.bound, sample.theta, sample.state, sample.wait), "Use elementwise operations."
-        together = intensities(sample.bound, sample.nearby, sample.state, sample.wait)[:, 0]
-        for alone, other in zip(rates, together, strict=True):
-            sample.require_close("intensities", other, alone, f"It mixes the parameter vectors of one call. {fault}")
+        rates, some = sample.rates(sample.wait), np.arange(len(sample.wait))[:0:-2]
+        apart = rates.copy()
+        if len(some):
+            apart[:, some] = sample.rates(sample.wait[some], state=map_state(lambda array: array[some], sample.state))
+        for mixed, other in ("parameter vectors", sample.rates(sample.wait, sample.nearby)[:, 0]), ("spells", apart):
+            fault = f"It mixes the {mixed} of one call. Use elementwise operations."
+            sample.require_same_rates(other, rates, fault)
         fault = "It must be the sum of intensities, which it is unless you write both."
         sample.require_close("intensity", sample.at_ends("intensity"), rates.sum(axis=0), fault)
 
@@ -324,10 +338,9 @@ def check_restartable(sample: Sample) -> None:
     """If the model declares ``restartable``, a spell that is begun anew halfway has the same intensity."""
     if sample.bound.is_restartable:
         state, half = altered(sample.state, _course=None), sample.wait / 2
-        sample.require_close(
-            "intensity",
-            sample.value("intensity", half, state=restarted(state, half)),
-            sample.value("intensity", sample.wait, state=state),
+        sample.require_same_rates(
+            sample.rates(half, state=restarted(state, half)),
+            sample.rates(sample.wait, state=state),
             "That is with the spell begun anew halfway, so the wait is an age of its own. Set restartable = False.",
             tolerance=1e-6,
         )
@@ -353,11 +366,11 @@ def check_affine_memory(sample: Sample) -> None:
 def check_log_linear(sample: Sample) -> None:
     """If the model declares ``log_linear``, its log intensity is linear in the parameters."""
     if sample.model.log_linear:
-        first, middle, last = sample.value("intensity", sample.wait, sample.nearby)
+        first, middle, last = sample.rates(sample.wait, sample.nearby).swapaxes(0, 1)
         fault = "Its logarithm is not linear in the parameters, so set log_linear = False."
         has_digits = (np.minimum(first, last) > _FAINT) & (np.maximum(first, last) < 1 / _FAINT)
         wanted = np.sqrt(first) * np.sqrt(last)
-        sample.require_close("intensity", middle, np.where(has_digits, wanted, np.nan), fault)
+        sample.require_same_rates(middle, np.where(has_digits, wanted, np.nan), fault)
 
 
 def check_idle_change(sample: Sample) -> None:
@@ -365,10 +378,9 @@ def check_idle_change(sample: Sample) -> None:
     if sample.bound.responds_to_changes:
         state, never = altered(sample.state, _course=None), np.zeros(sample.wait.shape, dtype=bool)
         memory = sample.bound.hook("memory_at_change", sample.theta, state, sample.wait / 2, state, never)
-        sample.require_close(
-            "intensity",
-            sample.value("intensity", sample.wait, state=state.with_memory(memory)),
-            sample.value("intensity", sample.wait, state=state),
+        sample.require_same_rates(
+            sample.rates(sample.wait, state=state.with_memory(memory)),
+            sample.rates(sample.wait, state=state),
             "That is after a change to the same values, halfway through the spell. In memory_at_change, act only where "
             "maintenance is true or the piece after differs, and remember that the wait does not restart.",
             tolerance=1e-7,
@@ -385,10 +397,9 @@ def check_heeds_changes(sample: Sample) -> None:
             before.with_memory(sample.bound.hook("memory_at_change", sample.theta, before, sample.wait / 2, *change))
             for change in ((after, ~never), (before, never))
         )
-        sample.require_close(
-            "intensity",
-            sample.value("intensity", sample.wait, state=changed),
-            sample.value("intensity", sample.wait, state=idle),
+        sample.require_same_rates(
+            sample.rates(sample.wait, state=changed),
+            sample.rates(sample.wait, state=idle),
             "That is after a maintenance and a step, which have an effect, so set heeds_changes = True.",
         )
 

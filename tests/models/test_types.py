@@ -267,3 +267,30 @@ def test_a_fit_is_saved_and_copied_whole(tmp_path):
     for copy in pp.load_fit(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit)):
         assert (copy.model, copy.data, copy.params) == (model, fit.data, fit.params)
     assert model != pp.Competing(dict(reversed(list(model.models.items()))), terminal="b")
+
+
+def typed(formula, **attributes):
+    own = {"types": ("a", "b"), "parameters": Knock.parameters[:2], "intensities": formula}
+    return type("Mine", (pp.MultiTypeModel,), own | attributes)()
+
+
+ABA = [pp.System([1, 2.5, 4.5], types=list("aba"), end=5)]
+
+
+@pytest.mark.parametrize(
+    ("share", "attributes", "message"),
+    [
+        (lambda wait: np.exp(-wait), {"restartable": True}, "restartable = False"),
+        (lambda wait: 1 / (2 + np.mean(wait)), {}, "mixes the spells"),
+    ],
+)
+def test_a_fault_in_the_shares_alone_is_found(share, attributes, message):
+    model = typed(lambda self, theta, state, wait: (theta[0] * share(wait), theta[0] * (1 - share(wait))), **attributes)
+    with pytest.raises(pp.ModelError, match=message):
+        pp.MaximumLikelihood(fixed={"bearing": 1}).fit(model, ABA)
+
+
+def test_log_linear_is_said_of_each_type():
+    logs = (pp.Parameter("a"), pp.Parameter("b"))
+    model = typed(lambda self, theta, state, wait: list(np.exp(theta)), parameters=logs, log_linear=True)
+    assert_allclose(np.exp(ML.fit(model, ABA).theta), [0.4, 0.2], rtol=1e-5)
