@@ -67,16 +67,26 @@ def _covariates(values: Mapping[str, Array]) -> Covariates:
     return Covariates.of(values, getattr(values, "owners", ()))
 
 
+def _refuse_names(*values: object) -> None:
+    for value in values:
+        if isinstance(value, str):
+            raise ModelError(f"state.type is a position, not a name. Compare it with self.types.index({value!r}).")
+
+
 class _Positions(np.ndarray[Any, Any]):
     """NumPy would find them unequal to any name, and say nothing."""
 
     def __eq__(self, other: object) -> Any:
-        if isinstance(other, str):
-            raise ModelError(f"state.type is a position, not a name. Compare it with self.types.index({other!r}).")
+        _refuse_names(other)
         return np.asarray(self) == other
 
     def __ne__(self, other: object) -> Any:
         return ~(self == other)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.isin:
+            _refuse_names(*np.ravel(arguments[1:]).tolist())
+        return super().__array_function__(function, types, arguments, options)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
         return np.asarray(array)

@@ -19,9 +19,13 @@ _TABLE = (
     "It looks past the end of a table. If that is by state.count, the systems have more failures than it has entries: "
     "give them fewer components, or cap the index with np.minimum."
 )
+_UNSTACKED = "The arrays broadcast but may differ in shape, so do not stack them. Return several as a tuple."
 _REMEDIES = {
     "out of bounds for axis": _TABLE,
     "invalid entry in choice array": _TABLE,
+    "used as indices": "A memory is kept as floats. To index with it, use state.memory.astype(int).",
+    "inhomogeneous": _UNSTACKED,
+    "must have the same shape": _UNSTACKED,
     "truth value": "The arguments are arrays: replace `if`, `max` and `min` by np.where, np.maximum, np.minimum.",
     "scalar": "The arguments are arrays: use NumPy's functions (np.log, np.exp), not math's or float().",
     "unpack": "Unpack theta into exactly one name for each entry of `parameters`.",
@@ -31,6 +35,7 @@ _REMEDIES = {
 }
 _SLIPS = (ArithmeticError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError)
 _BROADCAST = "All arguments are arrays that broadcast: use only elementwise NumPy operations."
+_BY_TYPE = " Pick a parameter by np.choose(state.type, ...), not by an index. A hazard is that of all types together."
 
 # What an author may write in place of a method.
 _PARTS = {
@@ -122,11 +127,15 @@ def call(model: IntensityModel, method: str, theta: Array, state: State, value: 
         raise ModelError(
             f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
             f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
+            + _BY_TYPE
+            * isinstance(layers(model)[-1], MultiTypeModel)
         ) from None
 
 
 def type_intensities(model: IntensityModel, theta: Array, state: State, wait: Array) -> list[Array]:
     """One real array for each type of a `MultiTypeModel`, or of the one within a wrapper."""
+    # With as many axes as the wait, a stack of rates that are constant in time has one more than that too.
+    theta = np.expand_dims(theta, tuple(range(1, np.ndim(wait) - np.ndim(theta) + 2)))
     result, names = call_hook(model, "intensities", theta, state, wait), cast(MultiTypeModel, layers(model)[-1]).types
     if isinstance(result, Mapping):
         result = [result[name] for name in names] if set(result) == set(names) else None

@@ -294,3 +294,24 @@ def test_log_linear_is_said_of_each_type():
     logs = (pp.Parameter("a"), pp.Parameter("b"))
     model = typed(lambda self, theta, state, wait: list(np.exp(theta)), parameters=logs, log_linear=True)
     assert_allclose(np.exp(ML.fit(model, ABA).theta), [0.4, 0.2], rtol=1e-5)
+
+
+def test_constant_rates_may_be_stacked():
+    stacked = typed(lambda self, theta, state, wait: np.array([theta[0], theta[1]]))
+    plain = typed(lambda self, theta, state, wait: (theta[0], theta[1]))
+    assert_allclose(ML.fit(stacked, ABA).theta, [0.4, 0.2], rtol=1e-5)
+    first, second = (pp.simulate(x, [1, 2], [pp.System()] * 2, failures=3, rng=0) for x in (stacked, plain))
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    ("update", "message"),
+    [
+        (lambda self, theta, state, wait: 1.0 * np.isin(state.type, ["a"]), "a position, not a name"),
+        (lambda self, theta, state, wait: theta[state.type], "np.choose"),
+        (lambda self, theta, state, wait: np.ones(2)[state.memory * 0.0], "astype"),
+    ],
+)
+def test_a_slip_in_the_memory_gets_its_remedy(update, message):
+    with pytest.raises(pp.ModelError, match=message):
+        pp.simulate(type("Slip", (Knock,), {"update_memory": update})(), [1, 1, 1], [pp.System()] * 4, failures=3)
