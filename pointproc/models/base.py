@@ -29,7 +29,8 @@ def _replaces(kind: type, base: Any, formulas: Sequence[str]) -> bool:
     """Whether a class has other formulas than a base that had an intensity."""
     has_intensity = hasattr(base, "intensity") and not getattr(base.intensity, "__isabstractmethod__", False)
     has_intensity &= not getattr(getattr(base, "intensities", None), "__isabstractmethod__", False)
-    return has_intensity and any(getattr(kind, name, None) is not getattr(base, name, None) for name in formulas)
+    names = (name for name in formulas if name != "intensities" or hasattr(base, name))  # or it is a user's own word
+    return has_intensity and any(getattr(kind, name, None) is not getattr(base, name, None) for name in names)
 
 
 class IntensityModel(ABC):

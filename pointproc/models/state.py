@@ -67,6 +67,10 @@ def _covariates(values: Mapping[str, Array]) -> Covariates:
     return Covariates.of(values, getattr(values, "owners", ()))
 
 
+class _NoTypeYetError(ModelError, AttributeError):
+    """So that `hasattr` and `inspect.getmembers` work on any state."""
+
+
 def _refuse_names(*values: object) -> None:
     for value in values:
         if isinstance(value, str):
@@ -160,7 +164,7 @@ class State:
         try:
             return np.asarray(np.maximum(self.marks[TYPE], 0), dtype=int).view(_Positions)
         except MissingMarkError:
-            raise ModelError(
+            raise _NoTypeYetError(
                 "state.type is known only once the failure has come: in update_memory and future_marks of a "
                 "MultiTypeModel, or of a Wrapper around one. Keep what the intensities need in the memory."
             ) from None

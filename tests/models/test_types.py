@@ -315,3 +315,8 @@ def test_constant_rates_may_be_stacked():
 def test_a_slip_in_the_memory_gets_its_remedy(update, message):
     with pytest.raises(pp.ModelError, match=message):
         pp.simulate(type("Slip", (Knock,), {"update_memory": update})(), [1, 1, 1], [pp.System()] * 4, failures=3)
+
+
+def test_code_without_types_keeps_its_own_words():
+    assert not hasattr(pp.State(), "type")
+    assert type("Mine", (pp.PowerLaw,), {"intensities": [1, 2]}).restartable
