@@ -155,12 +155,12 @@ def test_a_pooled_model_stands_for_constant_shares_in_a_test():
     [(pp.Competing(dict.fromkeys("ab", pp.IndependentWeibull())), 1), (laws("a", "b", terminal=["a", "b"]), None)],
 )
 def test_a_lifetime_of_unknown_mode_is_over(model, components):
-    unknown, known = (pp.System([1], end=3, types=[name], components=components) for name in (None, "a"))
+    unknown, *known = (pp.System([1], end=3, types=[name], components=components) for name in (None, "a", "b"))
     theta = [2, 1, 2, 1]
     assert_allclose(pp.log_likelihood(model, theta, [unknown]), -1)
     assert pp.simulate(model, theta, [unknown], horizon=50, rng=0).n_failures == 1
     held = pp.MaximumLikelihood(fixed={x.name: value for x, value in zip(model.parameters, theta, strict=True)})
-    assert pp.predict_counts(held.fit(model, [unknown, known]), [unknown], 5).mean == 0
+    assert pp.predict_counts(held.fit(model, [unknown, *known]), [unknown], 5).mean == 0
 
 
 def test_a_forecast_says_that_an_unknown_type_may_have_been_terminal():
