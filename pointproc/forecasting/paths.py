@@ -72,7 +72,10 @@ class Paths:
             value = np.where(lower, np.log((1 - later) / wanted), np.log((1 - wanted) / later))
             return value, lag * density / np.where(lower, 1 - later, later)
 
-        lags = np.exp(solve_increasing(gap, np.log(np.where(np.isfinite(rough), rough, 1.0)), _LAST_STEP))
+        # Where too few paths get this far, a search would only pay for the hazards of ever longer lags.
+        sought = np.flatnonzero(np.broadcast_to(self.start < np.inf, self.stop.shape).mean(axis=1) > probability)
+        lags, guess = np.full(len(rough), np.inf), np.log(np.where(np.isfinite(rough), rough, 1.0))
+        lags[sought] = np.exp(solve_increasing(lambda x, rows: gap(x, sought[rows]), guess[sought], _LAST_STEP))
         return lags, np.where(np.isfinite(lags + errors), errors, 0.0)
 
 

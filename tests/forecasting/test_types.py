@@ -167,3 +167,17 @@ def test_a_forecast_says_that_an_unknown_type_may_have_been_terminal():
     held = pp.MaximumLikelihood(fixed={"a.scale": 2, "a.shape": 1, "b.scale": 2, "b.shape": 1})
     fit = held.fit(STAYS, [pp.System([1, 2], types=["a", "b"])])
     assert any("taken to go on" in note for note in pp.predict_counts(fit, [pp.System([1])], 0.1).notes)
+
+
+def test_a_limit_that_death_makes_infinite_is_not_searched_for():
+    longest = [0.0]
+
+    class Watched(pp.PowerLaw):
+        def cumulative_hazard(self, theta, state, wait):
+            longest.append(np.max(wait, where=np.isfinite(wait), initial=0))
+            return super().cumulative_hazard(theta, state, wait)
+
+    held = pp.MaximumLikelihood(fixed={"a.scale": 2, "a.shape": 1, "b.scale": 2, "b.shape": 1})
+    fit = held.fit(pp.Competing({"a": Watched(), "b": LAW}, "b"), [pp.System([1, 2], types=["a", "b"])])
+    assert pp.PlugInInterval().predict(fit, pp.System(), [2]).upper[0] == np.inf
+    assert max(longest) < 1e6
