@@ -22,7 +22,8 @@ from pointproc.process.types.chances import intensities
 from pointproc.process.types.codes import with_codes
 
 _FEW_STEPS, _CELLS_FOR_A_CALL, _CELLS_AT_ONCE = 24, 500, 50_000
-_SHARES_OF_A_WAIT = np.array([[1.0], [1e-3], [1e-6], [1e-9], [1e-12]])  # since a memory may fade at any pace
+# A memory may fade at any pace, or act only for a while.
+_SHARES_OF_A_WAIT = np.r_[0.6 ** np.arange(10), 1e-3, 1e-6, 1e-9, 1e-12][:, None]
 _MOST_STORED, _TAILS, _FORGOTTEN = 4_000_000, (200, 2000), 1e-11
 
 
@@ -43,12 +44,14 @@ def _check_types_are_not_needed(bound: BoundModel, spells: Spells, systems: Sequ
     theta = (start + shares * np.minimum(0.2 * np.abs(start) + 1e-3 * (start == 0), (upper - start) / 2))[:, None]
     waits = np.where(spells.wait > 0, spells.wait, spells.wait.max(initial=0) or 1.0) * _SHARES_OF_A_WAIT
 
-    def with_guess(code: int) -> Array:
+    def with_guess(code: Array | int) -> Array:
         guessed = spells_for(bound, spells, systems, np.where(codes < 0, code, codes))
         return intensities(bound.at("lenient"), theta, remembered(bound.at("lenient"), theta, guessed), waits)
 
     with quiet():
-        first, *others = map(with_guess, range(len(bound.types.names) * (bound.may_remember or bound.reads_past) or 1))
+        size = len(bound.types.names)
+        guesses = [*range(size), np.cumsum(codes < 0) % size] if bound.may_remember or bound.reads_past else [0]
+        first, *others = map(with_guess, guesses)
     has_ended = (spells.state.count >= spells.state.components) | bound.types.ended(systems)[spells.system]
     counts = spells.failed | ~has_ended
     for other in others:

@@ -320,3 +320,18 @@ def test_a_slip_in_the_memory_gets_its_remedy(update, message):
 def test_code_without_types_keeps_its_own_words():
     assert not hasattr(pp.State(), "type")
     assert type("Mine", (pp.PowerLaw,), {"intensities": [1, 2]}).restartable
+
+
+@pytest.mark.parametrize(
+    ("times", "effect"),
+    [([1, 5], lambda last, turns, wait: last * (wait > 1) * (wait < 2)), ([1, 2, 5], lambda _, turns, wait: turns > 1)],
+    ids=["for a while", "of the order"],
+)
+def test_an_unknown_type_is_refused_for_a_subtle_effect(times, effect):
+    model = typed(
+        lambda self, theta, state, wait: (theta[0], theta[1] + effect(*state.memory, wait)),
+        initial_memory=lambda self, theta, state: (0.0, 0.0),
+        update_memory=lambda self, theta, state, wait: (state.type, state.memory[1] + (state.type != state.memory[0])),
+    )
+    with pytest.raises(pp.DataError, match="unknown type"):
+        pp.log_likelihood(model, [1, 1], [pp.System(times, types=[None] * (len(times) - 1) + ["a"])])
