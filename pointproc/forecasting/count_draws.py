@@ -45,6 +45,7 @@ def _share_stopped_by_time(fit: Fit) -> float:
     """Of the fitted hazard. Where a failure stops the observation, its own or another's, the flat prior is right."""
     ends, times = np.array([each.end for each in fit.data]), np.concatenate([each.times for each in fit.data])
     is_timed = np.array([each.is_censored for each in fit.data]) & ~np.isin(ends, times)
+    is_timed &= ~fit._process.types.ended(fit.data.systems)
     hazards = fit._process.hazards(fit.theta)
     return float(hazards[is_timed[fit._process.spells.system]].sum() / hazards.sum()) if hazards.any() else 0.0
 

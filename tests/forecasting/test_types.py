@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import pointproc as pp
+from pointproc.forecasting.count_draws import _share_stopped_by_time
 from pointproc.inference.optimise.search import explore
 from tests.models.test_types import LAW, STAYS, TWO_LAWS, Knock
 from tests.support import ML, mutual_series
@@ -181,3 +182,8 @@ def test_a_limit_that_death_makes_infinite_is_not_searched_for():
     fit = held.fit(pp.Competing({"a": Watched(), "b": LAW}, "b"), [pp.System([1, 2], types=["a", "b"])])
     assert pp.PlugInInterval().predict(fit, pp.System(), [2]).upper[0] == np.inf
     assert max(longest) < 1e6
+
+
+def test_a_system_that_died_was_not_stopped_by_time():
+    fit = pp.Fit(model=STAYS, data=[pp.System([1, 2], types=["a", "b"], end=5)], theta=[2, 1, 2, 1])
+    assert _share_stopped_by_time(fit) == 0
