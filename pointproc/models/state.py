@@ -67,16 +67,30 @@ def _covariates(values: Mapping[str, Array]) -> Covariates:
     return Covariates.of(values, getattr(values, "owners", ()))
 
 
+class _NoTypeYetError(ModelError, AttributeError):
+    """So that `hasattr` and `inspect.getmembers` work on any state."""
+
+
+def _refuse_names(*values: object) -> None:
+    for value in values:
+        if isinstance(value, str):
+            raise ModelError(f"state.type is a position, not a name. Compare it with self.types.index({value!r}).")
+
+
 class _Positions(np.ndarray[Any, Any]):
     """NumPy would find them unequal to any name, and say nothing."""
 
     def __eq__(self, other: object) -> Any:
-        if isinstance(other, str):
-            raise ModelError(f"state.type is a position, not a name. Compare it with self.types.index({other!r}).")
+        _refuse_names(other)
         return np.asarray(self) == other
 
     def __ne__(self, other: object) -> Any:
         return ~(self == other)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.isin:
+            _refuse_names(*np.ravel(arguments[1:]).tolist())
+        return super().__array_function__(function, types, arguments, options)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
         return np.asarray(array)
@@ -150,7 +164,7 @@ class State:
         try:
             return np.asarray(np.maximum(self.marks[TYPE], 0), dtype=int).view(_Positions)
         except MissingMarkError:
-            raise ModelError(
+            raise _NoTypeYetError(
                 "state.type is known only once the failure has come: in update_memory and future_marks of a "
                 "MultiTypeModel, or of a Wrapper around one. Keep what the intensities need in the memory."
             ) from None

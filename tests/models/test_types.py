@@ -267,3 +267,71 @@ def test_a_fit_is_saved_and_copied_whole(tmp_path):
     for copy in pp.load_fit(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit)):
         assert (copy.model, copy.data, copy.params) == (model, fit.data, fit.params)
     assert model != pp.Competing(dict(reversed(list(model.models.items()))), terminal="b")
+
+
+def typed(formula, **attributes):
+    own = {"types": ("a", "b"), "parameters": Knock.parameters[:2], "intensities": formula}
+    return type("Mine", (pp.MultiTypeModel,), own | attributes)()
+
+
+ABA = [pp.System([1, 2.5, 4.5], types=list("aba"), end=5)]
+
+
+@pytest.mark.parametrize(
+    ("share", "attributes", "message"),
+    [
+        (lambda wait: np.exp(-wait), {"restartable": True}, "restartable = False"),
+        (lambda wait: 1 / (2 + np.mean(wait)), {}, "mixes the spells"),
+    ],
+)
+def test_a_fault_in_the_shares_alone_is_found(share, attributes, message):
+    model = typed(lambda self, theta, state, wait: (theta[0] * share(wait), theta[0] * (1 - share(wait))), **attributes)
+    with pytest.raises(pp.ModelError, match=message):
+        pp.MaximumLikelihood(fixed={"bearing": 1}).fit(model, ABA)
+
+
+def test_log_linear_is_said_of_each_type():
+    logs = (pp.Parameter("a"), pp.Parameter("b"))
+    model = typed(lambda self, theta, state, wait: list(np.exp(theta)), parameters=logs, log_linear=True)
+    assert_allclose(np.exp(ML.fit(model, ABA).theta), [0.4, 0.2], rtol=1e-5)
+
+
+def test_constant_rates_may_be_stacked():
+    stacked = typed(lambda self, theta, state, wait: np.array([theta[0], theta[1]]))
+    plain = typed(lambda self, theta, state, wait: (theta[0], theta[1]))
+    assert_allclose(ML.fit(stacked, ABA).theta, [0.4, 0.2], rtol=1e-5)
+    first, second = (pp.simulate(x, [1, 2], [pp.System()] * 2, failures=3, rng=0) for x in (stacked, plain))
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    ("update", "message"),
+    [
+        (lambda self, theta, state, wait: 1.0 * np.isin(state.type, ["a"]), "a position, not a name"),
+        (lambda self, theta, state, wait: theta[state.type], "np.choose"),
+        (lambda self, theta, state, wait: np.ones(2)[state.memory * 0.0], "astype"),
+    ],
+)
+def test_a_slip_in_the_memory_gets_its_remedy(update, message):
+    with pytest.raises(pp.ModelError, match=message):
+        pp.simulate(type("Slip", (Knock,), {"update_memory": update})(), [1, 1, 1], [pp.System()] * 4, failures=3)
+
+
+def test_code_without_types_keeps_its_own_words():
+    assert not hasattr(pp.State(), "type")
+    assert type("Mine", (pp.PowerLaw,), {"intensities": [1, 2]}).restartable
+
+
+@pytest.mark.parametrize(
+    ("times", "effect"),
+    [([1, 5], lambda last, turns, wait: last * (wait > 1) * (wait < 2)), ([1, 2, 5], lambda _, turns, wait: turns > 1)],
+    ids=["for a while", "of the order"],
+)
+def test_an_unknown_type_is_refused_for_a_subtle_effect(times, effect):
+    model = typed(
+        lambda self, theta, state, wait: (theta[0], theta[1] + effect(*state.memory, wait)),
+        initial_memory=lambda self, theta, state: (0.0, 0.0),
+        update_memory=lambda self, theta, state, wait: (state.type, state.memory[1] + (state.type != state.memory[0])),
+    )
+    with pytest.raises(pp.DataError, match="unknown type"):
+        pp.log_likelihood(model, [1, 1], [pp.System(times, types=[None] * (len(times) - 1) + ["a"])])
