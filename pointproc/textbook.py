@@ -19,7 +19,7 @@ from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import has_ended
 from pointproc.data.marks import TYPE, Marks
-from pointproc.data.system import System, continued, types_of
+from pointproc.data.system import System, check_exact_times, continued, types_of
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel
 from pointproc.models.dates import Dates
@@ -50,6 +50,7 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
     -6.920558
     """
     data = Dataset(data)
+    check_exact_times(data, "The textbook's likelihood")
     model, theta, total = model.for_data(data), as_points(model.parameters, theta), 0.0
     if theta.ndim > 1:
         raise ArgumentError(f"Give one number for each of {', '.join(names_of(model.parameters))}, and no batch.")
@@ -123,6 +124,7 @@ def simulate(
     theta, generator = as_theta(model.parameters, theta), np.random.default_rng(rng)
     if not (isinstance(system, System) and isinstance(horizon, Real) and 0 <= horizon < np.inf):
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
+    check_exact_times([system], "The textbook's simulation")
     path = _Path(model, theta, system)
     if horizon <= system.end or has_ended(system, path.types.ending):
         return system

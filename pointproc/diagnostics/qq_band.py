@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc._base import limits
-from pointproc._base.arguments import as_notes, check_choice, check_count, check_probability
+from pointproc._base.arguments import as_notes, check_choice, check_count, check_probability, generator_from
 from pointproc._base.arrays import Array, Seed, batches, quiet, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
@@ -16,6 +16,14 @@ from pointproc.data.dataset import counted_failures
 from pointproc.diagnostics.residuals import PlotPoints
 from pointproc.inference.bootstrap.bootstrap import Refits
 from pointproc.inference.fit import Fit, check_fit
+from pointproc.process.likelihood import Process
+from pointproc.process.simulation.replicates import as_data
+from pointproc.process.spells.spells import Spells
+
+_RANDOMISED = Note(
+    "The residuals are randomised: their times were drawn given the counts, and another rng draws others.",
+    "hidden_times",
+)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -81,7 +89,7 @@ def qq_band(
     Parameters
     ----------
     replicates
-        By default 1,999, or 200 for an estimator that cannot refit in batches.
+        By default 1,999, or 200 for counts between inspections or an estimator that cannot refit in batches.
     method
         ``"envelope"`` widens the pointwise band, on the log scale, until it holds the share
         ``level`` of the replicates whole. ``"hull"`` is the paper's: the hull of the replicates
@@ -98,8 +106,9 @@ def qq_band(
     check_fit(fit)
     check_probability("level", level)
     check_choice("method", method, ("envelope", "hull"))
-    count, spells = counted_failures(fit.data), fit._likelihood.spells
-    refits = Refits(fit, replicates, 1999, rng)
+    generator = generator_from(rng)
+    count, timed = counted_failures(fit.data), fit._with_drawn_times(generator)
+    refits = Refits(fit, replicates, 1999, generator)
     replicates = refits.count
     check_count("replicates", replicates, int(np.ceil(1 / (1 - level) - 1 - 1e-9)))
     if replicates * count > limits.STORED_VALUES:
@@ -107,18 +116,31 @@ def qq_band(
 
     # The data are row 0. Treating them as one more replicate makes the test exact for any number.
     curves = np.empty((replicates + 1, count), dtype=np.float32)
-    own = PlotPoints.of(fit._process.hazards(fit.theta[None]), spells, count)
+    own = PlotPoints.of(timed._process.hazards(fit.theta[None]), timed._process.spells, count)
     observed, expected = own.observed[0], own.expected[0]
     curves[0], filled, quick = observed, 1, fit._process.with_quick_rules()
     for copies, thetas in refits:
-        hazards = quick.on(copies).hazards(thetas).astype(curves.dtype)
-        curves[filled : filled + len(thetas)] = PlotPoints.of(hazards, copies, count).moved_to(own)
-        filled += len(thetas)
-    notes = refits.report() + data_notes(fit.data.description)
+        for process, points in (
+            _with_drawn_times(fit, copies, thetas, generator) if quick.counts else [(quick.on(copies), thetas)]
+        ):
+            hazards = process.hazards(points).astype(curves.dtype)
+            curves[filled : filled + len(points)] = PlotPoints.of(hazards, process.spells, count).moved_to(own)
+            filled += len(points)
+    notes = refits.report() + (_RANDOMISED,) * (timed is not fit) + data_notes(fit.data.description)
     curves = curves[:filled]
     lower, upper, strays = _envelope(curves, level) if method == "envelope" else _hull(curves, expected, level)
     pvalue = float(np.mean(strays >= strays[0]))
     return QQBand(expected, observed, lower, upper, level, pvalue, replicates, refits.failed, notes)
+
+
+def _with_drawn_times(
+    fit: Fit, copies: Spells, thetas: Array, generator: np.random.Generator
+) -> Iterator[tuple[Process, Array]]:
+    """Each replicate is treated as the data were: seen at the inspections, with times drawn at its own estimate."""
+    for row, theta in enumerate(thetas):
+        process = Process(fit.model, as_data(copies, row, fit.data)).near(theta)
+        drawn = process.counts and process.counts.with_drawn_times(theta, generator)
+        yield Process(fit.model, drawn) if drawn else process, theta[None]
 
 
 def _blocks(values: Array) -> Iterator[slice]:

@@ -61,6 +61,8 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
     part = ""
     try:
         with collected_warnings():
+            if fit.data._is_inspected:  # refits of exact times take a hundredth of the time
+                fit = fit._with_times
             if fit._process.reads_past:
                 fit = _on_its_own_clock(fit)
             few = _part_to_check(fit.data)

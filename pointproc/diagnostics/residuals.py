@@ -9,7 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pointproc._base.arrays import Array, quiet, read_only
+from pointproc._base.arguments import generator_from
+from pointproc._base.arrays import Array, Seed, quiet, read_only
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.process.spells.spells import Spells
@@ -82,11 +83,14 @@ class Residuals(Tabular):
         return f"{len(self.hazard):,} hazard residuals, {self.censored.sum():,} of them censored"
 
 
-def hazard_residuals(fit: Fit, type: str | None = None) -> Residuals:
+def hazard_residuals(fit: Fit, type: str | None = None, *, rng: Seed = 0) -> Residuals:
     """The cumulative hazard of each spell at the estimate, system by system.
 
     With a ``type`` it is the hazard of that type alone, from one of its failures to the next. Under the true model
     those of all types are independent and Exp(1) too (Meyer, 1971).
+
+    For counts between inspections the residuals are randomised: ``rng`` draws the hidden times from their distribution
+    given the counts, which keeps the residuals independent and Exp(1) under the true model.
 
     Examples
     --------
@@ -96,6 +100,7 @@ def hazard_residuals(fit: Fit, type: str | None = None) -> Residuals:
     array([0.4, 0.6, 1. ])
     """
     check_fit(fit)
+    fit = fit._with_drawn_times(generator_from(rng))
     if type is None:
         spells = fit._likelihood.spells
         system, count, hazard, failed = (

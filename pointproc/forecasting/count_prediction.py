@@ -189,14 +189,14 @@ class CountPrediction(Tabular):
         return [*periods, *types, f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
 
 
-def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None) -> float | Array:
+def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None, name: str = "horizon") -> float | Array:
     if not len(systems):
         raise ArgumentError("systems is empty. Give the fleet, such as fit.data, or new Systems.")
-    given = np.asarray(by_system("horizon", horizon, systems, systems.unit or unit))
+    given = np.asarray(by_system(name, horizon, systems, systems.unit or unit))
     is_number = given.dtype.kind in "iuf" and given.shape in ((), (len(systems),))
     if not (is_number and np.all((given >= 0) & (given < np.inf))):
         raise ArgumentError(
-            "horizon must be a finite length of time from 0 up, in the data's unit, or one for each of "
+            f"{name} must be a finite length of time from 0 up, in the data's unit, or one for each of "
             f"{len(systems)} systems, not {horizon!r:.100}."
         )
     return read_only(given.astype(float)) if given.ndim else float(given)

@@ -1,7 +1,7 @@
 """How many failures a fleet will have."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ from pointproc.forecasting.type_counts import (
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import plausible_thetas
+from pointproc.process.inspections.route import possible_pasts
 from pointproc.process.simulation.future_marks import MarkPool, marks_to_draw
 from pointproc.process.simulation.growth import ExplosionError
 from pointproc.process.simulation.systems import simulate_distorted
@@ -54,6 +55,7 @@ from pointproc.process.simulation.systems import simulate_distorted
 _MOST_FUTURES, _LEAST_FUTURES, _IN_A_TAIL = 2**14, 400, 10
 _WAITS, _DEAR = 2_000_000, 50  # waits to simulate, and how many of them one costs that has no closed form
 _PATHS_AT_ONCE, _MOST_FAILURES, _SYSTEMS_WITH_NOTES = 2**16, 200_000, 100
+_PASTS = 32  # to start from, if the future depends on times that were only counted
 _UNDER_DRIFT = 3  # how many waits one under a factor costs
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
@@ -80,6 +82,7 @@ def predict_counts(
     rng: Seed = 0,
     drift: bool = False,
     periods: int = 1,
+    max_age: ArrayLike | None = None,
 ) -> CountPrediction:
     """How many more failures the systems will have within ``horizon`` of their ends, each and together.
 
@@ -99,6 +102,8 @@ def predict_counts(
         the types' shares may then drift too.
     periods
         Into how many equal parts ``by_period`` cuts the horizon.
+    max_age
+        Failures after this age do not count, as under a warranty. It is given as ``horizon`` is.
 
     Examples
     --------
@@ -110,7 +115,7 @@ def predict_counts(
     (4, 1, 10)
     """
     check_fit(fit)
-    request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods)
+    request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods, max_age=max_age)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
     thetas = count_draws(fit, thetas)
@@ -137,6 +142,7 @@ class CountRequest:
         effort: float = 1.0,
         unit: str | None = None,
         periods: int = 1,
+        max_age: ArrayLike | None = None,
     ) -> None:
         check_count("periods", periods, 1, _MOST_PERIODS)
         self._periods, self._steps = periods, periods * -(-_STEPS // periods)
@@ -146,6 +152,8 @@ class CountRequest:
         self.systems, self._level, self._effort = as_dataset(systems), float(level), effort
         self._horizon = checked_horizon(horizon, self.systems, unit)
         self._deadlines = np.array([system.end for system in self.systems]) + self._horizon
+        ages = np.inf if max_age is None else checked_horizon(max_age, self.systems, unit, "max_age")
+        self._max_ages = np.broadcast_to(ages, len(self.systems))
         self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
 
     def answer(
@@ -212,7 +220,14 @@ class CountRequest:
         cost, usual = 0.0, np.ceil(1 / endings.chance) if endings.fatal else np.inf
         quotas = np.minimum(self._quotas, [x.n_failures + (0 if endings.has_ended(x) else usual) for x in self.systems])
         for fit, _, share, drift, _ in sources:
-            arguments = quotas, self._deadlines, generator, None, _MOST_FAILURES, self._pool(fit)
+            arguments = (
+                quotas,
+                np.minimum(self._deadlines, self._max_ages),
+                generator,
+                None,
+                _MOST_FAILURES,
+                self._pool(fit),
+            )
             try:
                 one = simulate_distorted(fit.model, fit.theta, self.systems, *arguments)
             except ExplosionError as error:
@@ -246,13 +261,15 @@ class CountRequest:
         """For a model without types, ``by_type`` has one column: the fatal failures."""
         systems, is_typed = self.systems.systems[part], bool(fit._process.types.names)
         thetas, tallies = futures.thetas if isinstance(futures, DriftingFutures) else futures, []
-        for rows in batches(len(thetas), max(_PATHS_AT_ONCE // len(systems), 64)):
+        pasts = possible_pasts(fit._process, fit.theta, systems, _PASTS, generator)
+        size = min(max(_PATHS_AT_ONCE // len(systems), 64), -(-len(thetas) // len(pasts)))
+        for rows, past in zip(batches(len(thetas), size), cycle(pasts)):
             drift = futures.for_batch(rows, part, generator) if isinstance(futures, DriftingFutures) else None
             draws = DrawsForCounts(generator, self._pool(fit), drift)
             left = endings.failures_left(systems, chances[rows], generator)
             left = np.where(left > 0, np.inf, 0.0) if is_typed else left
             stops = self._deadlines[part], np.minimum(self._quotas[part], left + [x.n_failures for x in systems])
-            tally = simulated_counts(fit._process, thetas[rows], systems, *stops, draws, self._steps)
+            tally = simulated_counts(fit._process, thetas[rows], past, *stops, draws, self._steps, self._max_ages[part])
             fatal = ((tally.by_system == left) & (left > 0) & (left < np.inf)).sum(axis=1, keepdims=True)
             tallies.append(tally if is_typed else tally._replace(by_type=fatal))
         return Tally(*map(np.vstack, zip(*tallies, strict=True)))
@@ -272,6 +289,9 @@ class CountRequest:
         for name in (each for each in fits[0].data._once(apparent_terminals) if each not in terminal):
             if any(system.components != 1 for system in self.systems):
                 yield not_terminal(name)
+        if (self._max_ages < self._deadlines).any():
+            ages = f"an age of {self._max_ages[0]:,.10g}" if not np.ptp(self._max_ages) else "each system's max_age"
+            yield Note(f"Only failures up to {ages} are counted.", "legend")
         if runaway:
             yield Note(
                 f"In {100 * runaway:.2g}% of the futures, at parameters which the data allow, the failures run away. "

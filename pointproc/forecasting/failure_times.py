@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from pointproc.numerics.roots import LONGEST
 from pointproc.numerics.sobol import golden_points, uniforms
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result
+from pointproc.process.inspections.route import possible_pasts
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import Present, spells_for
 from pointproc.process.simulation.future_marks import MarkDraw, gets_marks, marks_to_draw
@@ -29,6 +30,7 @@ from pointproc.process.suitability import check_suits
 
 # Paths for a limit that is reported, and for the many quantiles on the way to one.
 FINE, COARSE = 2**14, 2**10
+_PASTS = 64
 _LONG_PAST = 32  # failures, beyond which a model that sums over them gets fewer paths
 
 
@@ -57,9 +59,9 @@ def _thinned(draws: Array, count: int) -> Array:
 class FailureTimes:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
-    The next failure has an exact quantile through the inverse hazard, and a birth process without a plan has
-    hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`, as does
-    ``ending``, the chance that a failure ends the system although the model lets it go on.
+    After a known past the next failure has an exact quantile through the inverse hazard, and a birth process without a
+    plan has hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`, as
+    does ``ending``, the chance that a failure ends the system although the model lets it go on.
     """
 
     def __init__(self, fit: Fit, system: System, factor: Factor | None = None, ending: float = 0.0) -> None:
@@ -74,6 +76,18 @@ class FailureTimes:
         if bound.may_remember or bound.reads_past or bound.types.terminal:  # no other reads marks or types
             pool = marks_to_draw(fit.data, otherwise=[system])
             self._pool = pool if gets_marks(bound, pool) else None
+
+    @cached_property
+    def _pasts(self) -> Present:
+        """The system; or if what is to come depends on times that were only counted, equally likely versions of it."""
+        if not self._present.systems[0].intervals:
+            return self._present
+        found = possible_pasts(self._bound, self._fit.theta, self._present.systems, _PASTS, np.random.default_rng(0))
+        return self._present if len(found) == 1 else Present([system for (system,) in found])
+
+    @property
+    def has_one_past(self) -> bool:
+        return self._pasts is self._present
 
     def lenient(self) -> "FailureTimes":
         """For thetas that may be absurd."""
@@ -101,7 +115,7 @@ class FailureTimes:
         return bool(self._ending or self._bound.types.terminal)
 
     def is_exact(self, ahead: Array) -> bool:
-        return self._is_birth or ahead.max() == 1
+        return self._is_birth or (ahead.max() == 1 and self.has_one_past)
 
     def smooth_step(self, ahead: Array) -> float:
         """A difference in theta, in standard errors, over which quantiles are smooth."""
@@ -129,7 +143,7 @@ class FailureTimes:
         """With marks, each step has a second row of the uniform ``points`` for those. The last failure needs none."""
         hazards = -np.log1p(-(points if self._pool is None else points[::2])[: needed.max()])
         bound, marks = self._bound if exact else self._quick, self._marks(points[1::2][: needed.max() - 1])
-        return walk(bound, self._present, theta, hazards, needed, marks, self._unchecked, self._factor)
+        return walk(bound, self._pasts, theta, hazards, needed, marks, self._unchecked, self._factor)
 
     def _marks(self, chances: Array) -> Iterable[MarkDraw]:
         pool = self._pool
@@ -150,7 +164,7 @@ class FailureTimes:
         column = theta[:, None, None]
         marks = self._marks(uniforms(steps, paths)[:-1]) if self._pool and steps > 1 else ()
         with quiet():
-            found = walk(self._bound, self._present, column, hazards, np.array([steps]), marks, set(), self._factor)
+            found = walk(self._bound, self._pasts, column, hazards, np.array([steps]), marks, set(), self._factor)
             return self._unless_ended(np.array([spell.stop[0] for _, spell in found]), np.arange(steps) + 1)
 
     def drawn(self, draws: Array, ahead: Array) -> Array:
@@ -173,7 +187,7 @@ class FailureTimes:
         with quiet():
             if self._is_birth:
                 return self._birth_quantiles(theta, ahead, probability), errors
-            if (ahead == 1).any():  # the inverse hazard, at each probability
+            if (ahead == 1).any() and self.has_one_past:  # the inverse hazard, at each probability
                 column = theta.T[:, :, None]
                 lags[:] = next(self._walk(column, probability[None], np.ones(len(theta), int), exact=True))[1].stop
             for at, spell in self._later_failures(theta, ahead, paths):
@@ -190,21 +204,21 @@ class FailureTimes:
         return lags
 
     def _later_failures(self, theta: Array, ahead: Array, paths: int) -> Iterator[tuple[tuple[Array, Array], Paths]]:
-        """In batches, the entries of ``ahead`` beyond the next failure, and a row of paths for each."""
-        later = np.flatnonzero(ahead.max(axis=1) > 1)
+        """In batches, the entries of ``ahead`` that have no exact quantile, and a row of paths for each."""
+        later = np.flatnonzero(ahead.max(axis=1) > self.has_one_past)
         later = later[np.argsort(ahead[later].max(axis=1))]
         for part in batches(len(later), BATCH // paths):
             some, points = later[part], self._uniforms(ahead.max(), paths)
             steps = self._walk(theta[some].T[:, :, None], points, ahead[some].max(axis=1))
             for step, (rows, spell) in enumerate(steps, start=1):
-                row, column = np.nonzero((ahead[some[rows]] == step) & (step > 1))
+                row, column = np.nonzero((ahead[some[rows]] == step) & (step > self.has_one_past))
                 for group in batches(len(row), BATCH // paths):
                     yield (some[rows[row[group]]], column[group]), spell.take(row[group])
 
     def _mixed(self, draws: Array, ahead: Array) -> Iterator[tuple[Array, Paths]]:
         """Failure by failure, the entries of ``ahead`` that ask for it, and one path for each draw of theta."""
         if len(draws) == 1:
-            points = self._uniforms(ahead.max(), FINE if ahead.max() > 1 else 1)
+            points = self._uniforms(ahead.max(), FINE if ahead.max() > self.has_one_past else 1)
         else:
             # Normal draws have used up the first Sobol dimensions.
             points = self._uniforms(ahead.max(), len(draws), skip=draws.shape[1])
@@ -251,7 +265,7 @@ class FailureTimes:
         """Order statistics of shape (rows, len(ahead), len(probability)): rough, but cheap and alike for each theta."""
         result = np.empty((len(theta), len(ahead), len(probability)))
         points, ranks = self._uniforms(ahead.max(), paths), (probability * paths).astype(int)
-        if ahead.max() == 1:
+        if ahead.max() == 1 and self.has_one_past:
             points, ranks = probability[None], np.arange(len(probability))
         with quiet():
             for part in batches(len(theta), BATCH // points.shape[1]):

@@ -10,6 +10,7 @@ from pointproc._base.aliases import Failures, Side
 from pointproc._base.arguments import check_count, check_type
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note
 from pointproc.data.dataset import check_same_unit
 from pointproc.data.system import System
 from pointproc.data.versions import position_of
@@ -26,6 +27,10 @@ from pointproc.process.spells.pauses import Pauses
 from pointproc.sets.base import ParameterSet
 
 _LEAST_PATHS, _MOST_PATHS = 8, 2**20
+_ON_DRAWN_TIMES = Note(
+    "Only counts were seen, so the limits were checked on times drawn from the model, which hide some of its faults.",
+    "hidden_times",
+)
 
 
 class Future:
@@ -91,7 +96,8 @@ class Future:
         )
         # Only a limit that the replays bear out closely keeps much weight, so that a mild misfit is corrected too.
         lags = evidence.corrected(-np.expm1(-evidence.deviance), self._fit.model.resolution)
-        return attrs.evolve(limits, lags=lags, errors=None).noting(*evidence.notes(self._failures))
+        notes = [*evidence.notes(self._failures), *[_ON_DRAWN_TIMES] * self._fit.data._is_inspected]
+        return attrs.evolve(limits, lags=lags, errors=None).noting(*notes)
 
     def quantiles_and_errors(self, probabilities: ArrayLike, who: str = "The delta method") -> tuple[Limits, Array]:
         """The quantiles at the estimate, and their standard errors by the delta method as shares of their time watched.

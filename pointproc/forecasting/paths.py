@@ -14,6 +14,7 @@ from pointproc._base.arrays import Array
 from pointproc.models.state import State
 from pointproc.numerics.roots import LONGEST, solve_increasing
 from pointproc.process.bound import BoundModel
+from pointproc.process.inspections.uncertain_present import UncertainPresent
 from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import MarkDraw
 from pointproc.process.simulation.running import RunningSpells
@@ -117,9 +118,11 @@ def walk(
 ) -> Iterator[tuple[Array, Paths]]:
     """For one failure after another, the rows that still need it and their paths.
 
-    ``theta`` has shape (parameters, rows, 1 or paths), and ``hazards`` has the steps along its first axis.
+    ``theta`` has shape (parameters, rows, 1 or paths), and ``hazards`` has the steps along its first axis. If the
+    ``present`` has several systems, they are the equally likely pasts of one.
     """
-    spells, start = RunningSpells.from_present(bound, theta, present), -present.elapsed
+    now = present if len(present.systems) == 1 else UncertainPresent(present, hazards.shape[-1])
+    spells, start = RunningSpells.from_present(bound, theta, now), -now.elapsed
     stop, shape = _StopAhead(needed + spells.state.count.max(), np.empty(0)), (len(needed), hazards.shape[-1])
     simulator = Simulator(spells, shape, _GivenDraws(hazards, marks, factor), stop, unchecked)
     for step in simulator:

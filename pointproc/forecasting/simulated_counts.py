@@ -54,24 +54,27 @@ def simulated_counts(
     quotas: Array,
     draws: Draws,
     steps: int,
+    max_age: Array,
 ) -> Tally:
-    """The failures up to each system's deadline and quota, in a future for each theta; ``inf`` where they run away."""
+    """The failures up to each system's deadline, quota and age, in a future for each theta; ``inf`` in a runaway."""
     shape = len(thetas), len(systems)
-    stop = Stop(np.broadcast_to(quotas, shape).ravel(), np.tile(deadlines, len(thetas)))
-    horizon = stop.deadline - np.tile([each.end for each in systems], len(thetas))
+    stop = Stop(np.broadcast_to(quotas, shape).ravel(), np.tile(np.minimum(deadlines, max_age), len(thetas)))
+    last, ends = np.tile(deadlines, len(thetas)), np.tile([each.end for each in systems], len(thetas))
+    horizon = last - ends
     counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * steps), np.inf, 0
     by_type = np.zeros((len(thetas), len(bound.types.names)))
 
     def add(amount: float, paths: Array, time: Array) -> None:
         counts[paths] += amount
-        left = np.nan_to_num(steps * (stop.deadline[paths] - time) / horizon[paths]).clip(0, steps - 1).astype(int)
+        left = np.nan_to_num(steps * (last[paths] - time) / horizon[paths]).clip(0, steps - 1).astype(int)
         np.add.at(by_step, (paths // len(systems) + 1) * steps - 1 - left, amount)
 
     with quiet():
         spells = RunningSpells.from_present(bound, thetas.T[:, :, None], Present(systems))
         spells = spells.take(lambda array: np.broadcast_to(array, shape).ravel(), thetas.T.repeat(len(systems), axis=1))
         simulator = Simulator(spells, counts.shape, draws, stop)
-        simulator.keep((spells.state.count < stop.quota) & ~np.tile(bound.types.ended(systems), len(thetas)))
+        is_over = np.tile(bound.types.ended(systems), len(thetas)) | (stop.deadline < ends)
+        simulator.keep((spells.state.count < stop.quota) & ~is_over)
         for step in simulator:
             paths = step.rows[step.failed]
             add(1.0, paths, (step.spells.state.start + step.wait)[step.failed])

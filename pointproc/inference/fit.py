@@ -105,9 +105,7 @@ class Fit(Tabular):
         """On exact times that are drawn from their distribution given the counts. Under the model they are as real."""
         if not (counts := self._process.counts):
             return self
-        (systems,) = counts.histories(self.theta, 1, generator_from(rng))
-        exact = {id(x): x.replace(intervals=()) for x in {id(x): x for x in systems if x.intervals}.values()}
-        data = Dataset([exact.get(id(x), x) for x in systems], description=self.data.description)
+        data = counts.with_drawn_times(self.theta, generator_from(rng))
         known = {name: getattr(self, name) for name in ("model", "theta", "covariance", "fixed", "log_likelihood")}
         return Fit(data=data, **known)
 

@@ -77,11 +77,12 @@ class ModelPredictor(Predictor):
         level: float = 0.9,
         *,
         rng: Seed = None,
+        max_age: ArrayLike | None = None,
     ) -> CountPrediction:
         """`predict_counts` from a fit to the data and the systems' histories. The interval plays no part."""
         systems = as_dataset(systems)
         fit = self.estimator.fit(self.model, updated(as_dataset(data), systems), rng=rng)
-        return predict_counts(fit, systems, horizon, level, rng=rng)
+        return predict_counts(fit, systems, horizon, level, rng=rng, max_age=max_age)
 
     def _fit_and_seed(self, data: Dataset, system: System, rng: Seed) -> tuple[Fit, int]:
         """Separate seeds make the interval the same whether or not the fit was shared."""

@@ -65,7 +65,7 @@ class Replays:
 
     def evidence(self, ahead: Array, own: Array, probabilities: Array) -> Evidence:
         """On the model's ``own`` lags, which like the probabilities have a row for each number ahead."""
-        if ahead.max() == 1:
+        if ahead.max() == 1 and self._coming.has_one_past:
             return Evidence(*(x.reshape(own.shape) for x in self._of_the_next(own.ravel(), probabilities.ravel())))
         found = Evidence.by_row(self.lags(ahead), own, probabilities)
         if found.is_reached.all() or (paths := self.smoothed(ahead)) is None:

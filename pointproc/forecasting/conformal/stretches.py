@@ -42,7 +42,7 @@ class Stretches:
     @classmethod
     def made(cls, fit: Fit, factors: Array | float = 1.0) -> "Stretches":
         """With each spell's residual multiplied by its factor."""
-        spells = spells_of(fit.data)
+        spells = spells_of((fit := fit._with_times).data)
         (plain, residuals), ties = (
             (factors * each for each in plain_and_held_out(fit)),
             np.flatnonzero(spells.wait == 0),

@@ -40,7 +40,7 @@ class Drift:
     """
 
     def __init__(self, fit: Fit) -> None:
-        self.fit, self.counts = fit, PeriodCounts(fit)
+        self.fit, self.counts = fit._with_times, PeriodCounts(fit._with_times)
         self.periods = periods = self.counts.periods
         self._observed, self._expected = self.counts.observed.ravel(), self.counts.expected.ravel()
         failures, expected = self.counts.observed.sum(axis=1), self.counts.expected.sum(axis=1)

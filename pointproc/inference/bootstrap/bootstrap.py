@@ -36,11 +36,12 @@ class Refits:
         )
         if isinstance(self._together, Criterion):
             raise ArgumentError("batch_refitter must return batch_refit(fit, criterion), not the criterion itself.")
-        self.count = count if count is not None else _DEFAULT_ONE_BY_ONE if self._together is None else default
+        self._is_slow = self._together is None or fit.data._is_inspected
+        self.count = count if count is not None else _DEFAULT_ONE_BY_ONE if self._is_slow else default
 
     def __iter__(self) -> Iterator[tuple[Spells, Array]]:
         fit, refit = self._fit, self._together or self._one_by_one
-        size = _ONE_BY_ONE_IN_A_BATCH if self._together is None else _batch_size(fit)
+        size = _ONE_BY_ONE_IN_A_BATCH if self._is_slow else _batch_size(fit)
         parts, simulating = list(batches(self.count, size)), fit._process.with_quick_rules()
         for part in progress(parts, len(parts), "refitting replicates"):
             spells, whole = replicate(simulating, fit.theta, fit.data, part.stop - part.start, self._generator)
@@ -91,7 +92,7 @@ class Bootstrap(Tabular):
     """Estimates from data that `simulate_like` would give, each made by the fit's own estimator.
 
     It warns if over 5% of the replicates have no estimate, and raises if over half have none. There are
-    1,000 by default, or 200 for an estimator without a `~Estimator.batch_refitter`.
+    1,000 by default, or 200 for counts between inspections or an estimator without a `~Estimator.batch_refitter`.
 
     Attributes
     ----------

@@ -1,7 +1,9 @@
 """Refitting many bootstrap replicates at once, each by a climb from the fit's own estimate."""
 
+from collections.abc import Callable
 from functools import partial
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,13 +12,15 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc.inference.fit import Fit, check_fit
+from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.criterion import Criterion
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood
-from pointproc.numerics.newton import maximise
+from pointproc.numerics.newton import Climbs, maximise
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.fast.scoring import scored
-from pointproc.process.likelihood import log_density
+from pointproc.process.likelihood import Process, log_density
+from pointproc.process.simulation.replicates import as_data
 from pointproc.process.spells.spells import Spells
 
 # In standard errors: a last Newton step this short leaves an error far below the replicates' spread.
@@ -58,6 +62,8 @@ def batch_refit(
 
 
 def _maxima(fit: Fit, objective: Objective, extra: Array, replicates: Spells) -> Array:
+    if objective.process.counts and objective.free.members:
+        return np.array([_on_counts(fit, objective, replicates, row) for row in range(len(replicates.wait))])
     objective, free = objective.on(replicates), objective.free
     estimates = np.tile(fit.theta, (len(replicates.wait), 1))
     rows = np.arange(len(estimates) if free.members else 0)
@@ -72,6 +78,24 @@ def _maxima(fit: Fit, objective: Objective, extra: Array, replicates: Spells) ->
     return np.where(replicates.failed.any(axis=1, keepdims=True), estimates, np.nan)
 
 
+def _on_counts(fit: Fit, objective: Objective, replicates: Spells, row: int) -> Array:
+    """Each has its failures in other intervals, so they are taken one by one."""
+    if not replicates.failed[row].any():
+        return np.full(len(fit.theta), np.nan)
+    data, around = as_data(replicates, row, fit.data), fit._coordinates
+    process = Process(fit.model, data).at("lenient").near(fit.theta)
+    own = attrs.evolve(objective, process=process, data=data).with_quick_rules()
+    climb = _climb(lambda points, _: own(around.chart.theta(points)), around.centre[None], around, own)
+    return np.where(climb.converged[0], around.theta(climb.points[0]), np.nan)
+
+
+def _climb(function: Callable[[Array, Array], Array], points: Array, around: Coordinates, like: Objective) -> Climbs:
+    terms = len(like.spells) if like.process.has_closed_hazard else _AS_NOISY_AS
+    return maximise(
+        function, points, around.basis, around.box, terms=terms, tolerance=_TOLERANCE, iterations=_ITERATIONS
+    )
+
+
 def _climbed(fit: Fit, objective: Objective, extra: Array) -> Array:
     objective = objective.with_quick_rules()
     around, spells = fit._coordinates.with_extra(objective, extra), objective.spells
@@ -79,15 +103,11 @@ def _climbed(fit: Fit, objective: Objective, extra: Array) -> Array:
     if _suits_scoring(objective):
         points, converged = scored(objective.process, around)
     if len(rest := np.flatnonzero(~converged)):
-        maxima = maximise(
-            lambda points, rows: objective.on(spells.replicates(rest[rows]))(around.chart.theta(points)),
-            points[rest],
-            around.basis,
-            around.box,
-            terms=len(spells) if objective.process.has_closed_hazard else _AS_NOISY_AS,
-            tolerance=_TOLERANCE,
-            iterations=_ITERATIONS,
-        )
+
+        def function(points: Array, rows: Array) -> Array:
+            return objective.on(spells.replicates(rest[rows]))(around.chart.theta(points))
+
+        maxima = _climb(function, points[rest], around, objective)
         points[rest], converged[rest] = maxima.points, maxima.converged
     return np.where(converged[:, None], around.theta(points), np.nan)
 

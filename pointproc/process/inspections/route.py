@@ -116,6 +116,12 @@ class CountsRoute:
                     copy[at] = copy[at].replace(times=np.maximum.accumulate(times[:-1]), intervals=())
         return copies
 
+    def with_drawn_times(self, theta: Array, generator: np.random.Generator) -> Dataset:
+        """One such copy, without any inspection."""
+        (systems,) = self.histories(theta, 1, generator)
+        exact = {key: x.replace(intervals=()) for key, x in {id(x): x for x in systems if x.intervals}.items()}
+        return Dataset([exact.get(id(x), x) for x in systems], description=self._data.description)
+
     @cached_property
     def _exact(self) -> ExactCounts:
         return ExactCounts(self.counted)

@@ -8,6 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.data.dataset import Dataset
+from pointproc.data.inspection_plan import InspectionPlan
 from pointproc.data.marks import map_marks
 from pointproc.data.stopping import planned_stops
 from pointproc.process.likelihood import Process
@@ -72,5 +73,6 @@ def _joined(steps: list[Spells], count: int, history: Spells | None) -> Spells:
 
 
 def as_data(spells: Spells, row: int, data: Dataset, types: Sequence[str] = ()) -> Dataset:
-    """One replicate as a data set, for estimators that take nothing else."""
-    return Dataset(as_systems(spells, row, data.systems, types))
+    """One replicate as a data set, with the design's inspections."""
+    systems = as_systems(spells, row, data.systems, types)
+    return Dataset(map(data._once(InspectionPlan).as_seen, systems, data) if data._is_inspected else systems)

@@ -11,6 +11,7 @@ from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result, period_read
 from pointproc.process.hazards.changes import arrived
+from pointproc.process.inspections.uncertain_present import UncertainPresent
 from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import NONE_TO_DRAW, MarkSource
 from pointproc.process.spells.schedule import Course
@@ -35,7 +36,7 @@ class RunningSpells(NamedTuple):
     since: Array | None = None
 
     @classmethod
-    def from_present(cls, bound: BoundModel, theta: Array, present: Present) -> "RunningSpells":
+    def from_present(cls, bound: BoundModel, theta: Array, present: Present | UncertainPresent) -> "RunningSpells":
         """Systems at their ends: many under ``theta`` (parameters, ..., 1), or one under (parameters, m, n)."""
         if theta.ndim == 2 or len(present.systems) > 1:
             state = present.state(bound, theta)

@@ -22,6 +22,7 @@ from pointproc.models.parameter import ThetaLike, as_theta
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.fast.leaps import Leaper
+from pointproc.process.inspections.route import possible_pasts
 from pointproc.process.memory import Present
 from pointproc.process.simulation.future_marks import MarkPool, gets_marks, marks_to_draw
 from pointproc.process.simulation.growth import GrowthGuard
@@ -86,7 +87,8 @@ def simulate_distorted(
     draws = Draws(generator, pool) if distortion is None else _DistortedDraws(generator, pool, distortion)
     events, guard = _Events(data, stop.deadline), GrowthGuard(bound, column, stop, max_events)
     with quiet():
-        spells = RunningSpells.from_present(bound, column, Present(data.systems))
+        (past,) = possible_pasts(bound, column[:, 0], data.systems, 1, generator)
+        spells = RunningSpells.from_present(bound, column, Present(past))
         check_suits(bound, column[:, 0], spells.state)
         simulator = Simulator(spells, (len(data),), draws, stop)
         simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline) & ~bound.types.ended(data))
