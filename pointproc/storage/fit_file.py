@@ -25,7 +25,7 @@ from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 5
+_FORMAT, _VERSION = "pointproc fit", 6
 _AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"  # as formats 1 to 3 have it, whatever is said now
 _UNSOUND = "its estimator, fixed parameters or notes are not what they should be"
 
@@ -131,7 +131,7 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
-        if document["version"] not in (1, 2, 3, 4, _VERSION):
+        if document["version"] not in (1, 2, 3, 4, 5, _VERSION):
             raise DataError(
                 f"{name} has format {document['version']!r:.20}, and this release reads formats "
                 f"up to {_VERSION}. Upgrade pointproc."

@@ -2,7 +2,7 @@
 
 Format 2 adds three optional keys to format 1's: ``unit``, ``origin``, and ``quantity`` for a run of the same system.
 Format 3 adds ``entry``, ``changes`` and ``marks``, and format 5 ``types``, with null for an unknown one.
-So an older record is one of format 5 without those keys.
+Format 6 adds ``intervals``. So an older record is one of format 6 without those keys.
 """
 
 from collections.abc import Iterable
@@ -25,6 +25,7 @@ def _record(system: System, quantity: int) -> dict[str, Any]:
         "changes": [{"time": change.time, **settings_of(change)} for change in system.changes],
         "marks": {name: values.tolist() for name, values in system.marks.items()},
         "types": list(system.types),
+        "intervals": list(map(list, system.intervals)),
     }
     record |= {"times": system.times.tolist(), "covariates": dict(system.covariates)}
     return record | {name: value for name, value in optional.items() if value}

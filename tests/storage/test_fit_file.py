@@ -57,12 +57,12 @@ def test_format_1_opens_whole():
     assert (fit.data[0].origin, fit.data.unit) == (None, None)
 
 
-@pytest.mark.parametrize("version", [1, 2, 4])
-def test_an_older_format_is_saved_again_as_format_5_with_nothing_lost(tmp_path, version):
+@pytest.mark.parametrize("version", [1, 2, 4, 5])
+def test_an_older_format_is_saved_again_as_format_6_with_nothing_lost(tmp_path, version):
     older = FORMAT_1.with_name(f"fit-format-{version}.json")
     pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
     old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (version, 5)
+    assert (old["version"], new["version"]) == (version, 6)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -122,6 +122,27 @@ def test_damaged_types_are_refused(tmp_path, types):
         pp.load_fit(tmp_path / "fit.json")
 
 
+def test_format_6_keeps_the_intervals(tmp_path):
+    fit = pp.load_fit(FORMAT_1.with_name("fit-format-6.json"))
+    pp.save_fit(fit, tmp_path / "fit.json")
+    for each in fit, pp.load_fit(tmp_path / "fit.json"):
+        assert list(each.data) == [
+            pp.System.from_counts([4, 9, 12], [1, 0, 2], name="A"),
+            pp.System([1, 6, 6, 8], end=10, intervals=[(2, 6)]),
+            *[pp.System([6], intervals=[(3, 6)], components=1)] * 2,
+            pp.System([2, 3], end=4),
+        ]
+
+
+@pytest.mark.parametrize("intervals", [[[0, 4], [3, 9]], [4, 9], "ab", 4, [[0, None]]])
+def test_damaged_intervals_are_refused(tmp_path, intervals):
+    document = json.loads(FORMAT_1.with_name("fit-format-6.json").read_text())
+    document["data"]["systems"][0]["intervals"] = intervals
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(pp.DataError, match="interval"):
+        pp.load_fit(tmp_path / "fit.json")
+
+
 def test_an_older_note_of_a_jump_gets_its_kind(tmp_path):
     document = json.loads(FORMAT_1.with_name("fit-format-3.json").read_text())
     document["results"]["notes"] = {"tuple": ["The maximum lies at a jump, a kink or an edge in onset.", "Mine."]}
@@ -178,7 +199,7 @@ def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 6}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 7}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 
@@ -240,7 +261,7 @@ def test_what_is_saved_loads(tmp_path, setting, read, loads):
         def rate(self, theta, state):
             return theta[0] * state.load ** read(self.setting)
 
-    fit, path = ML.fit(Sized(setting), [pp.System([1, 2, 4])]), tmp_path / "fit.json"
+    fit, path = ML.fit(Sized(setting), [pp.System([1, 2, 4, 5])]), tmp_path / "fit.json"
     with contextlib.nullcontext() if loads else pytest.raises(pp.ModelError, match="cannot be saved"):
         pp.save_fit(fit, path)
     assert path.exists() == loads
