@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from calendar import monthrange
 from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Real
@@ -31,11 +32,12 @@ SECONDS = _Seconds(
         "hours": 3600,
         "days": 86400,
         "weeks": 604800,
+        "months": 2629800,  # for durations; between dates they are calendar months
         "years": 31557600,
     }
 )
 _SHORT_UNITS = {"ms": "milliseconds", "s": "seconds", "min": "minutes", "h": "hours", "d": "days", "w": "weeks"}
-_SHORT_UNITS |= {"km": "kilometres", "kilometers": "kilometres"}
+_SHORT_UNITS |= {"km": "kilometres", "kilometers": "kilometres", "mo": "months"}
 
 
 def unit_name(unit: str | None) -> str | None:
@@ -76,9 +78,30 @@ def checked_origin(who: str, origin: object, unit: str | None) -> dt.datetime | 
     return moment if type(moment) is dt.datetime else dt.datetime.combine(moment.date(), moment.timetz())
 
 
+def _whole_months_after(origin: dt.datetime, months: int) -> dt.datetime:
+    """On the same day of the month, or on the last of a month that is too short."""
+    year, month = divmod(12 * origin.year + origin.month - 1 + months, 12)
+    return origin.replace(year, month + 1, min(origin.day, monthrange(year, month + 1)[1]))
+
+
+def elapsed(origin: dt.datetime, date: dt.datetime, unit: str) -> float:
+    """The inverse of `date_after`. Months are the calendar's, and the rest is a share of the month that it lies in."""
+    if unit != "months":
+        return (date - origin).total_seconds() / SECONDS[unit]
+    date = date.astimezone(origin.tzinfo) if origin.tzinfo else date
+    whole = 12 * (date.year - origin.year) + date.month - origin.month
+    whole -= _whole_months_after(origin, whole) > date
+    start = _whole_months_after(origin, whole)
+    is_last = (start.year, start.month) == (dt.MAXYEAR, 12)
+    return whole + (date - start) / (dt.timedelta(31) if is_last else _whole_months_after(origin, whole + 1) - start)
+
+
 def date_after(origin: dt.datetime, time: float, unit: str) -> dt.datetime | None:
     """``None`` if that is beyond the calendar, or never."""
     try:
+        if unit == "months":
+            start, stop = (_whole_months_after(origin, math.floor(time) + step) for step in (0, 1))
+            return start + (stop - start) * float(time % 1)
         return origin + dt.timedelta(seconds=time * SECONDS[unit])
     except (OverflowError, ValueError):
         return None
@@ -96,7 +119,7 @@ def time_of(when: When, origin: dt.datetime | None, unit: str | None) -> float:
         raise DataError(f"The data have no start dates, so the date {date:%Y-%m-%d} has no place in them. Give a time.")
     if date.tzinfo and not origin.tzinfo:
         raise ArgumentError(f"The date {date} has a time zone, but the data have none. Leave it out.")
-    return (date.replace(tzinfo=date.tzinfo or origin.tzinfo) - origin).total_seconds() / SECONDS[str(unit)]
+    return elapsed(origin, date.replace(tzinfo=date.tzinfo or origin.tzinfo), str(unit))
 
 
 def starts_on_one_calendar(origins: Sequence[dt.datetime | None], units: Sequence[str | None]) -> Array | None:
@@ -104,8 +127,11 @@ def starts_on_one_calendar(origins: Sequence[dt.datetime | None], units: Sequenc
     dates = [origin for origin in origins if origin is not None]
     if len(dates) < len(origins) or len(set(units)) != 1 or len({x.tzinfo is None for x in dates}) != 1:
         return None
-    first, step = min(dates), SECONDS.get(str(units[0]))
-    return None if step is None else np.array([(date - first).total_seconds() for date in dates]) / step
+    if (unit := str(units[0])) not in SECONDS:
+        return None
+    first = min(dates)
+    starts = {date: elapsed(first, date, unit) for date in set(dates)}
+    return np.array([starts[date] for date in dates])
 
 
 def date_in_words(origin: dt.datetime, time: float, unit: str, *, with_clock: bool) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc._base.notes import kind_of
-from pointproc.data.calendar import SECONDS, date_after
+from pointproc.data.calendar import SECONDS, date_after, elapsed
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
 from pointproc.data.late_start import late_start
@@ -19,7 +19,7 @@ from pointproc.data.system import System
 from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.process.spells.windows import Windows
 
-_YEAR = {"days": 365.0, "weeks": 52.0, "years": 1.0}
+_YEAR = {"days": 365.0, "weeks": 52.0, "months": 12.0, "years": 1.0}
 _SHARE_AHEAD = 0.25  # of a usual system's record
 _LEAST_FOR_LIFETIMES = 3
 _REACH = 4  # times the greatest age seen
@@ -143,7 +143,7 @@ def _end_date(system: System) -> dt.datetime | None:
 def _entering(system: System, date: dt.datetime) -> System:
     """A failure at that date becomes history, as the one must that the date was chosen by."""
     assert system.origin is not None
-    age = (date - system.origin).total_seconds() / SECONDS[str(system.unit)]
+    age = elapsed(system.origin, date, str(system.unit))
     age = system.times.max(initial=age, where=system.times <= age * (1 + 1e-9))
     return system.replace(entry=float(np.clip(age, 0, system.end)))
 

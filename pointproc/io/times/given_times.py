@@ -7,7 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, warn
-from pointproc.data.calendar import SECONDS
+from pointproc.data.calendar import SECONDS, elapsed
 from pointproc.io.layout import Layout
 from pointproc.io.rows.owners import Rows
 from pointproc.io.tables.numbers import plainest_value
@@ -33,7 +33,7 @@ def given_times(option: str, clock: Clock, rows: Rows, layout: Layout) -> Array:
             )
         else:
             end = clock.zone.placed(end, origin) if isinstance(end, dt.datetime) else end
-            ends.append(_time_until(end, origin, dt.timedelta(seconds=SECONDS[unit]), last))
+            ends.append(_time_until(end, origin, unit, last))
     if clock.is_dated and layout.unit is not None:
         _warn_if_far(option, [end for end in read.values() if isinstance(end, float)], latest, layout.unit)
     return np.array(ends)
@@ -54,15 +54,16 @@ def _as_read(option: str, end: Any, clock: Clock, layout: Layout) -> float | dt.
     raise ArgumentError(f"{option} must be a number, 'today' or a date such as '2024-01-31', not {end!r}.")
 
 
-def _time_until(end: Any, origin: Any, unit: dt.timedelta, last: float) -> float:
+def _time_until(end: Any, origin: Any, unit: str, last: float) -> float:
+    step = dt.timedelta(seconds=SECONDS[unit])
     if isinstance(end, dt.timedelta):
-        return end / unit
+        return end / step
     if origin.tzinfo is None and end.tzinfo is not None:
         raise ArgumentError("A date that was given has a time zone, but the start dates have none. Give it without.")
-    time = float((end - origin) / unit)
+    time = elapsed(origin, end, unit) if unit == "months" else float((end - origin) / step)
     # A day without an hour takes in what happened during it.
     reach = last if last > 0 else 0.0
-    return reach if end.time() == dt.time() and time < reach < time + dt.timedelta(days=1) / unit else time
+    return reach if end.time() == dt.time() and time < reach < time + dt.timedelta(days=1) / step else time
 
 
 def _warn_if_far(option: str, ends: list[float], latest: list[float], unit: str) -> None:
