@@ -10,6 +10,7 @@ from pointproc._base.errors import warn
 from pointproc._base.version import __version__
 from pointproc.cli.choices import ESTIMATORS, METHODS, WEIBULL_BASELINE
 from pointproc.inference.uncertainty.information import INFORMATIONS
+from pointproc.io.layout import LAYOUTS
 
 
 class _Once(argparse.Action):
@@ -150,12 +151,13 @@ def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add("--gaps", action="store_true", help="the times are waits since the previous row")
     add(
         "--layout",
-        choices=["long", "wide", "lifetimes"],
+        choices=LAYOUTS,
         default="long",
-        help="wide: a column for each system; lifetimes: a row for each unit",
+        help="wide: a column for each system; lifetimes: a row for each unit; counts: a row for each "
+        "inspection; intervals: lifetimes between lower and upper; nevada: returns by lot and period",
     )
     add("--origin", type=_number_or_text, help="the date of time 0, or its reading on the file's clock")
-    add("--unit", help="of the times, such as days, hours or cycles; dates and durations need it")
+    add("--unit", help="of the times, such as days, months or cycles; dates and durations need it")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", help="the character between cells")

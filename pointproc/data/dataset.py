@@ -291,6 +291,8 @@ class Dataset(Tabular, Sequence[System]):
         unit = f", times in {self.unit}" if self.unit else ""
         earlier = self.n_failures - counted_failures(self)
         failures = counted(self.n_failures, "failure") + f" ({earlier:,} before entry)" * bool(earlier)
+        if self._is_inspected:
+            failures += f", {counted(sum(len(system.intervals) for system in self.systems), 'inspection')}"
         return f"{counted(len(self), 'system')}, {failures}{unit}{source}"
 
     def _footer(self) -> Sequence[str]:
@@ -310,6 +312,7 @@ class Dataset(Tabular, Sequence[System]):
         damaged, late, changed = (any(map(attrgetter(name), self.systems)) for name in ("damage", "entry", "changes"))
         return [
             {"system": label, "failures": s.n_failures}
+            | ({"inspections": len(s.intervals)} if self._is_inspected else {})
             | ({"entry": s.entry} if late else {})
             | {"end": s.end, "censored": "yes" if s.is_censored else "no", "load": s.load, "components": s.components}
             | ({"changes": len(s.changes)} if changed else {})

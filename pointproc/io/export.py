@@ -5,7 +5,7 @@ import heapq
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from pointproc._base.display import Row
@@ -17,9 +17,10 @@ from pointproc.data.values import NOTHING
 COLUMNS = ("system", "time", "event", "load", "components", "damage")
 CALENDAR_COLUMNS = ("time_unit", "time_origin")
 TYPE_COLUMN = "event:type"  # a plain "type" means other things in people's files
+SINCE_COLUMN = "counted:since"
 _MARK = "mark:"
 # A covariate with such a name gets an apostrophe, so that it is read back as one.
-_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry|{TYPE_COLUMN})\s*\Z|{_MARK})")
+_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry|{TYPE_COLUMN}|{SINCE_COLUMN})\s*\Z|{_MARK})")
 # What a spreadsheet writes for a formula that failed, in English and in German. Its #N/A counts as a missing value.
 FORMULA_ERROR = re.compile(r"#(?:(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|BEZUG|WERT|ZAHL)!|NAME\?|##+)")
 
@@ -53,7 +54,7 @@ def covariate_named(header: str) -> str:
 
 
 def _own_rows(system: System, shared: Row, failure: int | str, end: int | str) -> list[Row]:
-    """Those of its failures and its end, with the load and covariates of time 0."""
+    """Those of its failures, intervals and end, with the load and covariates of time 0."""
     times = system.times.tolist()
     rows = [{**shared, "time": time, "event": failure} for time in times]
     for name, values in system.marks.items() if system.marks is not NOTHING else ():
@@ -61,6 +62,11 @@ def _own_rows(system: System, shared: Row, failure: int | str, end: int | str) -
             row[_MARK + name] = value
     for row, kind in zip(rows, system.types, strict=True) if system.types else ():
         row[TYPE_COLUMN] = kind
+    if system.intervals:
+        counted = [
+            {**shared, "time": stop, "event": "counted", SINCE_COLUMN: start} for start, stop in system.intervals
+        ]
+        rows = sorted(counted + rows, key=itemgetter("time"))
     if not times or system.end > times[-1] or system.changes:
         rows.append({**shared, "time": system.end, "event": end})
     return rows
@@ -93,14 +99,15 @@ def _by_header(covariates: Mapping[str, Any]) -> Row:
 def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
     names = dict.fromkeys(name for system in systems for name in system.covariates)
     marks = dict.fromkeys(_MARK + name for system in systems if system.marks is not NOTHING for name in system.marks)
-    has_units, has_origins, has_entries, has_changes, has_types = (
-        any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes", "types")
+    has_units, has_origins, has_entries, has_changes, has_types, has_intervals = (
+        any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes", "types", "intervals")
     )
     for name in names:
         if name.strip().lower() in COLUMNS + CALENDAR_COLUMNS * has_units:
             raise DataError(f"The covariate {name!r} has the name of a standard column. Rename it.")
-    headers, events = list(zip(_by_header(names), names, strict=True)), ("failure", "end") if has_changes else (1, 0)
-    optional = [TYPE_COLUMN] * has_types + ["entry"] * has_entries
+    headers = list(zip(_by_header(names), names, strict=True))
+    events = ("failure", "end") if has_changes or has_intervals else (1, 0)
+    optional = [SINCE_COLUMN] * has_intervals + [TYPE_COLUMN] * has_types + ["entry"] * has_entries
     rows, blank = list[Row](), dict.fromkeys([*COLUMNS, *optional, *_by_header(names), *marks])
     for label, system in zip(labels, systems, strict=True):
         shared: Row = {**blank, "system": label, "load": system.load, "components": system.components}

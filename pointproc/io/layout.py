@@ -11,10 +11,11 @@ import numpy as np
 from pointproc._base.arguments import is_series, one_of, suggestion
 from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
-from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, TYPE_COLUMN
+from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, SINCE_COLUMN, TYPE_COLUMN
 
 ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
-_ONLY_IF_MAPPED = ("stop", "date", "magnitude", "type")
+_ONLY_IF_MAPPED = ("stop", "date", "magnitude", "type", "count", "lower", "upper")
+LAYOUTS = ("long", "wide", "lifetimes", "counts", "intervals", "nevada")
 _STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
 PerSystem: TypeAlias = float | Mapping[str, float] | None
 Moment: TypeAlias = float | str | datetime.date | np.datetime64
@@ -58,7 +59,7 @@ class Layout:
     end: End = None
     entry: End = None
     gaps: bool = False
-    layout: str = attrs.field(default="long", validator=one_of("long", "wide", "lifetimes"))
+    layout: str = attrs.field(default="long", validator=one_of(*LAYOUTS))
     origin: Moment | None = None
     unit: str | None = attrs.field(default=None, converter=unit_name)
     dayfirst: bool | None = None
@@ -68,10 +69,13 @@ class Layout:
     ignore: tuple[str, ...] = attrs.field(default=(), converter=_names)
 
     def __attrs_post_init__(self) -> None:
-        if "quantity" in self.columns and self.layout != "lifetimes":
+        if "quantity" in self.columns and not self.has_lifetimes:
             raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
-        if self.gaps and self.layout == "lifetimes":
-            raise ArgumentError("With layout='lifetimes' each time counts from its own unit's start. Leave gaps out.")
+        self._check_inspections()
+        if self.gaps and self.has_lifetimes:
+            raise ArgumentError(
+                f"With layout={self.layout!r} each time counts from its own unit's start. Leave gaps out."
+            )
         if (self.marks or "magnitude" in self.columns) and self.layout == "wide":
             raise ArgumentError("With layout='wide' each column is a system, so none can hold marks.")
         if "type" in self.columns:
@@ -79,6 +83,27 @@ class Layout:
         mapped = [header for role, header in self.columns.items() if role != "magnitude"]
         if both := set(self.marks) & {*self.covariates, *self.ignore, *mapped}:
             raise ArgumentError(f"The column {min(both)!r} is among the marks, and in another option too. Keep one.")
+
+    def _check_inspections(self) -> None:
+        for role, layout in {"count": "counts", "lower": "intervals", "upper": "intervals"}.items():
+            if self.columns.get(role, SINCE_COLUMN) != SINCE_COLUMN and self.layout != layout:
+                raise ArgumentError(f"A column that is mapped as {role!r} needs layout={layout!r}.")
+        if self.end is not None and self.layout in ("counts", "intervals", "nevada"):
+            raise ArgumentError(f"With layout={self.layout!r} nothing is known after the last row. Leave end= out.")
+        if self.layout in ("intervals", "nevada") and "start" in self.columns:
+            raise ArgumentError(f"With layout={self.layout!r} no row has a start. Map a limit as 'lower' or 'upper'.")
+        if self.layout == "nevada" and self.origin is not None:
+            raise ArgumentError("With layout='nevada' each lot's month is its start. Leave origin= out.")
+
+    @property
+    def has_lifetimes(self) -> bool:
+        """Whether its rows stand for units that fail at most once."""
+        return self.layout in ("lifetimes", "intervals", "nevada")
+
+    @property
+    def has_own_headers(self) -> bool:
+        """Whether the headers are data, and not our names."""
+        return self.layout in ("wide", "nevada")
 
     def _check_types(self) -> None:
         if self.layout == "wide":
@@ -106,8 +131,18 @@ class Layout:
     def seeing(self, headers: Collection[str]) -> "Layout":
         """For a table with these headers: where it has R's start and stop and no time, they are mapped.
 
-        So are the types that `Dataset.to_csv` writes.
+        So are the types that `Dataset.to_csv` writes, its intervals, and the columns that the layout implies.
         """
+        if self.layout == "nevada":
+            return self
+        is_written = SINCE_COLUMN in headers and SINCE_COLUMN not in self.headers_named
+        implied = {
+            "long": {"lower": SINCE_COLUMN} if is_written else {},
+            "counts": {"count": "count"},
+            "intervals": {"lower": "lower", "time": self.header("upper")},
+        }.get(self.layout, {})
+        if implied.keys() - self.columns.keys():
+            return attrs.evolve(self, columns=implied | self.columns).seeing(headers)
         is_spare = TYPE_COLUMN in headers and TYPE_COLUMN not in self.headers_named
         if is_spare and "type" not in self.columns and self.layout != "wide":
             return attrs.evolve(self, columns=self.columns | {"type": TYPE_COLUMN}).seeing(headers)

@@ -22,7 +22,7 @@ def read(
     end: End = None,
     entry: End = None,
     gaps: bool = False,
-    layout: Literal["long", "wide", "lifetimes"] = "long",
+    layout: Literal["long", "wide", "lifetimes", "counts", "intervals", "nevada"] = "long",
     origin: Moment | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
@@ -59,9 +59,13 @@ def read(
     layout
         ``"wide"`` has one column of failure times for each system. In ``"lifetimes"`` each row is a
         unit that fails at most once, or as many such units as a column ``quantity`` says.
+        ``"counts"`` has the new failures at each inspection: ``system, start, stop, count`` or ``system, time, count``.
+        ``"intervals"`` has lifetimes between ``lower`` and ``upper``, and no upper limit for a unit that still works.
+        ``"nevada"`` has a row for each lot: its month, its size, and then its returns in each period.
     origin, unit, dayfirst
         For dates, time 0 and the unit, such as ``"days"``; for durations, the unit. The systems
-        remember both. Numbers may also be in cycles, revolutions, kilometres or miles.
+        remember both. Between dates, ``"months"`` are calendar months.
+        Numbers may also be in cycles, revolutions, kilometres or miles.
         An origin that is a number is subtracted from the times and the end.
     covariates, ignore
         Columns to take as covariates, or to pass over, whatever they look like. Text becomes

@@ -31,7 +31,7 @@ def covariates_from(
     """Each covariate through time. In a ``trusted`` table, which we wrote, none is in doubt."""
     rows, has_status = line.rows, status_column(roles) is not None
     # Here a status, a quantity or an entry time is constant within each system, and would pass for a covariate.
-    anything_passes = not has_status or (len(rows.owner) == len(rows.names) and "start" not in roles)
+    anything_passes = not has_status or (len(rows.owner) == len(rows.names) and not {"start", "count"} & set(roles))
     covariates: dict[str, Tracked] = {}
     doubtful, unused = [], []
     for column in others:
@@ -71,10 +71,10 @@ def covariates_from(
         warn(f"Not used: {_names([column])}. {guesses[column].advice}", "unused_column")
     if unused := [column for column in unused if column not in telling]:
         lacks = {
-            "no system column, so all rows are one system": "system" not in roles and layout.layout == "long",
+            "no system column, so all rows are one system": "system" not in roles and not layout.has_lifetimes,
             "no event column, so every row is a failure": not has_status,
         }
-        rule = "given in each row" if "start" in roles else "constant within a system"
+        rule = "given in each row" if {"start", "count"} & set(roles) else "constant within a system"
         advice = [each.advice for column, each in guesses.items() if each.advice and column not in telling]
         warn(
             f"Not used: {_names(unused)}. A covariate must be {rule}, and numeric unless it is listed in covariates=. "

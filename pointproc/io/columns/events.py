@@ -20,13 +20,16 @@ _ZERO_OR_ONE = re.compile(r"\+?([01])(?:[.,]0{0,2}|[.,]0{4,}|(?:[.,]0*)?e[+-]?0+
 _FAILED = {"failed", "failure", "fail", "broken"}
 NOT_FAILED = {"censored", "suspended", "suspension", "running", "survived", "runout", "end"}
 _MOST_SPELLINGS = 100
-_OF_A_HISTORY = {word: word for word in ("start", "change", "maintenance", "pause", "resume")}
+_OF_A_HISTORY = {word: word for word in ("start", "change", "maintenance", "pause", "resume", "counted")}
 _OF_A_HISTORY |= dict.fromkeys(["pm", "preventive", "preventive maintenance"], "maintenance")
 _OF_A_HISTORY |= dict.fromkeys(["cm", "corrective", "corrective maintenance"], "failure")
 
 
 class Events(NamedTuple):
-    """By row. One that ``sets`` brings new values; ``watched`` is 0 for a pause, 1 for its end, and else NaN."""
+    """By row. One that ``sets`` brings new values; ``watched`` is 0 for a pause, 1 for its end, and else NaN.
+
+    One that is ``counted`` stops an interval.
+    """
 
     failed: Array
     begins: Array
@@ -34,6 +37,7 @@ class Events(NamedTuple):
     sets: Array
     maintained: Array
     watched: Array
+    counted: Array
 
 
 def _meanings(cell: Any) -> set[str]:
@@ -93,7 +97,7 @@ def events_of(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Events:
     """A row without a time need not say what it is."""
     never, stays = np.zeros(len(timed), dtype=bool), np.broadcast_to(np.nan, len(timed))
     if (column := status_column(roles)) is None:
-        return Events(timed, never, never, never, never, stays)
+        return Events(timed, never, never, never, never, stays, never)
     meanings = list(map(_meanings, column.cells))
 
     def said(word: str) -> Array:
@@ -104,7 +108,9 @@ def events_of(rows: Rows, roles: Mapping[str, Column], timed: Array) -> Events:
     failed = _failures(rows, column, told | (~timed & column.each_row(is_missing)), inverted="event" not in roles)
     watched = np.where(said("pause"), 0.0, np.where(said("resume"), 1.0, np.nan)) if told.any() else stays
     ends = timed & ~failed & ~told
-    return Events(failed | said("failure"), said("start"), ends, said("change"), said("maintenance"), watched)
+    return Events(
+        failed | said("failure"), said("start"), ends, said("change"), said("maintenance"), watched, said("counted")
+    )
 
 
 def _failures(rows: Rows, column: Column, spared: Array, *, inverted: bool) -> Array:

@@ -25,6 +25,7 @@ OTHER_NAMES = {
 _AMOUNTS, _AN_AMOUNT = ("load", "components", "damage"), re.compile(r"\W*\d")
 _OF_A_LABEL = {"code", "type", "class", "category", "description", "text"}
 QUANTITY_NAMES = {"quantity", "qty", "count", "counts", "n", "freq", "frequency", "anzahl"}
+COUNT_NAMES = QUANTITY_NAMES | {"failures", "events", "breaks", "faults", "defects", "found", "returns"}
 _ENTRY_NAMES = {
     "entry",
     "enter",
@@ -96,11 +97,21 @@ def advice_on_types(columns: Iterable[Column]) -> str:
     return ""
 
 
+def advice_on_counts(column: Column) -> str:
+    """If it is named as counts would be: a sentence to append."""
+    if _words(column).isdisjoint(COUNT_NAMES):
+        return ""
+    mapping = f" and {_mapping(column, 'count')}" * (plain(column.header) != "count")
+    return f" If {column.quoted_name} has the failures found at each inspection, pass layout='counts'{mapping}."
+
+
 def lookalike(column: Column, role: str) -> DataError:
     name = column.quoted_name
     return DataError(
         f"The column {name} looks like {role!r}, which is missing. If it is, pass {_mapping(column, role)}; "
         f"if not, covariates=[{name}] or ignore=[{name}].{advice_on_types([column])}"
+        + advice_on_counts(column)
+        * (role == "event")
     )
 
 
@@ -115,7 +126,8 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
     is_amount = is_numeric and bool((values >= 0).all())
     may_be_entry = is_amount and {"entry", "start"}.isdisjoint(layout.columns)
     may_be_quantity = is_amount and (values == np.round(values)).all() and "quantity" not in layout.columns
-    lifetimes = "layout='lifetimes' and " * (layout.layout != "lifetimes")
+    may_be_quantity &= layout.layout != "counts"
+    lifetimes = "layout='lifetimes' and " * (not layout.has_lifetimes)
     status = f"If {name} is a status, pass {_mapping(column, 'event')}; until then every row is a failure."
     quantity = f"If {name} is a quantity of units, pass {lifetimes}{_mapping(column, 'quantity')}."
     entry = (
@@ -140,4 +152,7 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
         entry: may_be_entry,
     }
     guesses = [Guess(text, told is by_name) for told in (by_name, by_values) for text, holds in told.items() if holds]
+    if may_be_quantity and not has_status and layout.layout == "long" and (counts := advice_on_counts(column)):
+        units = f"; for a quantity of units, {lifetimes}{_mapping(column, 'quantity')}" * (header in QUANTITY_NAMES)
+        return Guess(f"{counts.strip(' .')}{units}. Until then each row is one failure.", by_name=True)
     return guesses[0] if guesses else Guess("", by_name=False)

@@ -9,6 +9,7 @@ from pointproc._base.arguments import suggestion
 from pointproc._base.errors import DataError, warn
 from pointproc.io.columns.events import status_column, status_flags, tells_maintenance
 from pointproc.io.columns.guesses import (
+    COUNT_NAMES,
     OTHER_NAMES,
     QUANTITY_NAMES,
     lookalike,
@@ -22,6 +23,7 @@ from pointproc.io.layout import ROLES, Layout, plain
 from pointproc.io.tables.numbers import is_text
 from pointproc.io.tables.table import Column, FailedFormula, Table, is_missing, label, shortened
 from pointproc.io.times.dates import is_value
+from pointproc.io.times.periods import is_period
 
 _TIME_NAMES = ("time", "cycles", "hours", "days", "age", "t", "date", "lifetime", "duration", "stop", "zeit")
 _INDEX_NAMES = re.compile(r"|unnamed: \d+|index|level_0|x|\.\.\.1|row|rownames?|#|no\.?|nr\.?")
@@ -67,12 +69,13 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
         if name not in known and name not in written_marks.intersection(layout.marks):
             raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
     # Unasked, these names could mean other things.
-    optional = {"censored", "origin", "start", "type"} | ({"quantity"} if layout.layout != "lifetimes" else set())
+    optional = {"censored", "origin", "start", "type"} | ({"quantity"} if not layout.has_lifetimes else set())
+    optional |= {"count", "lower"}
     written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and is_text(c)}
     optional |= set(CALENDAR_COLUMNS) - written
     optional |= set() if "entry" in known and _is_entry(table, headers, layout) else {"entry"}
     roles: dict[str, Column] = {}
-    for role in (*ROLES, "type"):
+    for role in (*ROLES, "type", "count", "lower"):
         header = layout.header(role)
         claimed = role not in layout.columns and (role in optional or header in layout.columns.values())
         if header in known and not claimed and header not in layout.ignore:
@@ -91,7 +94,7 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
     for column in (*roles.values(), *others):
         if column not in others or plain(column.header) in layout.covariates or not is_text(column):
             check_no_failed_formula(table, column)
-    if layout.layout == "lifetimes" and "quantity" not in roles:
+    if layout.has_lifetimes and "quantity" not in roles:
         _take_quantity(roles, others, layout)
     if status_column(roles) is None:
         _take_events(roles, others, layout)
@@ -103,7 +106,7 @@ def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column
 def _is_entry(table: Table, headers: list[str], layout: Layout) -> bool:
     """A column called entry may also number a log's entries, or hold their text."""
     column, system = table.columns[headers.index("entry")], layout.header("system")
-    is_apart = layout.layout == "lifetimes" or (
+    is_apart = layout.has_lifetimes or (
         system in headers and len(np.unique(table.columns[headers.index(system)].codes)) == len(column.codes)
     )
     steps = whole_steps(column)
@@ -144,8 +147,19 @@ def _take_quantity(roles: dict[str, Column], others: list[Column], layout: Layou
 
 
 def _advice(name: str, headers: list[str]) -> str:
+    if name in ("count", "lower", "upper"):
+        near = [header for header in headers if name == "count" and COUNT_NAMES & set(re.findall(r"[a-z]+", header))]
+        return f" Map yours, as in columns={{{name!r}: {repr(near[0]) if near else '...'}}}."
     if name != "time":
         return suggestion(name, headers)
+    if {"lower", "upper"} <= set(headers):
+        return " If each row has the limits of a lifetime, pass layout='intervals'."
+    if (
+        len(headers) > 3
+        and not any(map(is_period, headers[:2]))
+        and 2 * sum(map(is_period, headers[2:50])) >= len(headers[:50])
+    ):
+        return " If each row is a lot, with its size and then its returns by period, pass layout='nevada'."
     spare = [header for header in headers if header not in ROLES and header] or headers
     if (start := next(filter(names_an_entry, spare), None)) and (stop := next(filter(names_an_end, spare), None)):
         return f" If each row is a stretch of time, pass columns={{'start': {start!r}, 'stop': {stop!r}}}."
@@ -169,8 +183,8 @@ def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout
             "stands in a column without a header. Name the column; or, if numbers have decimal commas, quote them.",
         )
     given = set(roles) | {role for role in ("load", "components") if getattr(layout, role) is not None}
-    given |= {"event"} if "censored" in given else set()
-    given |= {"system", "components"} if layout.layout == "lifetimes" else set()
+    given |= {"event"} if given & {"censored", "count"} else set()
+    given |= {"system", "components"} if layout.has_lifetimes else set()
     for role in OTHER_NAMES:
         if role not in given and resembles(column, role):
             raise lookalike(column, role)

@@ -36,6 +36,8 @@ def _pandas_series(frame: Any, layout: Layout) -> Iterator[tuple[Any, Any]]:
             continue  # in a wide table the index only counts the failures
         if name is not None:
             yield name, values
+        elif layout.layout == "nevada" and values.inferred_type not in ("integer", "empty"):
+            yield "lot", values
         elif values.inferred_type not in ("integer", "empty") and layout.header("system") not in _headers(frame):
             warn(
                 "The frame's index has no name, so it is not used. If it holds data, use rename_axis('system') or such."
@@ -43,7 +45,7 @@ def _pandas_series(frame: Any, layout: Layout) -> Iterator[tuple[Any, Any]]:
     for name, column in frame.items():
         # A pivot on a list of values puts their name above each system's, and an aggregation an empty one below.
         parts = [label(part) for part in name if label(part)] if isinstance(name, tuple) else [name]
-        yield parts[-1] if layout.layout == "wide" and parts else " ".join(map(label, parts)), column
+        yield parts[-1] if layout.has_own_headers and parts else " ".join(map(label, parts)), column
 
 
 def _headers(frame: Any) -> list[str]:

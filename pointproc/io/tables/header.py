@@ -17,7 +17,7 @@ HEADER_WITHIN = 100
 def _score(row: Sequence[Any], layout: Layout) -> tuple[int, int]:
     """How much a row looks like the header, which is 0 if it cannot be, and how many cells it fills."""
     filled = [plain(cell) for cell in row[: limits.COLUMNS] if not is_blank(cell)]
-    if layout.layout == "wide":
+    if layout.has_own_headers:
         # The corner above a column of row numbers is blank.
         width = len(filled) + (len(filled) > 1 and is_blank(row[0]) and not is_blank(row[1]))
         return width, width
@@ -51,7 +51,7 @@ def check_title(rows: Sequence[Sequence[Any]], header: Sequence[Any], layout: La
 
 def _is_like_data(row: Sequence[Any], header: Sequence[Any], layout: Layout) -> bool:
     timed = [is_value(cell) for cell in row[: len(header)]]
-    if layout.layout == "wide":
+    if layout.has_own_headers:
         return sum(timed) > 1
     names = list(map(plain, header))
     under_time = layout.seeing(names).header("time") in compress(names, timed)

@@ -23,7 +23,7 @@ def spread_merged(rows: list[list[Any]], header: int, ranges: list[Any], layout:
         top + 1 for top, left, _, right in below if any(names[left + 1 : right + 1]) and is_value(rows[top][left])
     ]:
         warn(f"A value merged across several columns counts only for the first of them: row {listed(across)}.")
-    if layout.layout == "wide":
+    if layout.has_own_headers:
         return  # each column is a list of its own, in which a merged cell is one failure
     system = names.index(layout.header("system")) if layout.header("system") in names else None
     owners = [None if system is None or system >= len(row) or is_blank(row[system]) else row[system] for row in rows]
@@ -35,8 +35,10 @@ def spread_merged(rows: list[list[Any]], header: int, ranges: list[Any], layout:
         share_a_system = any(owners[row] in (None, owners[top]) for row in spanned)
         if layout.layout == "long" and name == layout.seeing(names).header("time") and share_a_system:
             raise _shared(top, bottom, "time, which may be one failure or several")
-        if layout.layout == "lifetimes" and spanned and name in (layout.header("quantity"), *QUANTITY_NAMES):
+        if layout.has_lifetimes and spanned and name in (layout.header("quantity"), *QUANTITY_NAMES):
             raise _shared(top, bottom, "quantity, which may be that of each or of all")
+        if layout.layout == "counts" and spanned and name == layout.header("count"):
+            raise _shared(top, bottom, "count, which may be that of each or of all")
         for row in spanned:
             rows[row][column] = rows[top][column]
 

@@ -32,7 +32,7 @@ class Totals:
     def rows(self) -> list[int]:
         leading = self.table.columns[: 1 if self.layout.layout == "wide" else _LEADING_COLUMNS]
         columns = dict.fromkeys([*leading, self.time, self.system or self.time])
-        labelled = {row: column for column in columns for row in np.flatnonzero(column.each_row(_is_label)).tolist()}
+        labelled = {row: column for column in columns for row in np.flatnonzero(column.each_row(is_label)).tolist()}
         if not labelled or self.layout.layout == "wide":
             return list(labelled)
         values = self.time.each_row(plainest_value, float)
@@ -61,10 +61,10 @@ class Totals:
         return [row for row, column in labelled.items() if is_summary(row, column)]
 
     def _has_name(self, row: int) -> bool:
-        return self.system is not None and not (is_blank(name := self.system.at(row)) or _is_label(name))
+        return self.system is not None and not (is_blank(name := self.system.at(row)) or is_label(name))
 
 
-def _is_label(cell: object) -> bool:
+def is_label(cell: object) -> bool:
     # Most cells are numbers or numbered names, and are spared the patterns.
     if not isinstance(cell, str) or (cell[-1:].isdigit() and " " not in cell):
         return False

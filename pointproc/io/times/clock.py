@@ -9,7 +9,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError, warn
-from pointproc.data.calendar import SECONDS, unit_name
+from pointproc.data.calendar import SECONDS, elapsed, unit_name
 from pointproc.io.columns.roles import is_ours
 from pointproc.io.layout import Layout
 from pointproc.io.rows.owners import Rows
@@ -50,7 +50,7 @@ class Clock:
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
     column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
-    beside = [roles[role] for role in ("entry", "start") if role in roles]
+    beside = [roles[role] for role in ("entry", "start", "lower") if role in roles]
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
         layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, *filter(None, [starts, *beside])]))
     if isinstance(layout.origin, Real | str) and (stamp := _packed_origin(layout.origin, column, numbers)):
@@ -71,7 +71,7 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         raise _first_fault(rows, column, f"is a date. Give origin= and unit=, as in {advice}.")
     else:
         times = numbers.of(column)
-        if not (layout.gaps or beside or layout.entry is not None):
+        if not (layout.gaps or "entry" in roles or "start" in roles or layout.entry is not None):
             is_series = len(rows.names) == 1 and layout.components is None and "components" not in roles
             check_counts_from_zero(times, column, layout, trusted=is_ours(rows.table), is_series=is_series)
     dated, which = _starts(rows, starts, numbers, layout, Zone())
@@ -195,8 +195,12 @@ def _elapsed(
     rows.require(zoned_start[which] >= 0, "the start date is missing.")
     fits = (zoned_stop[column.codes] < 0) | (zoned_stop[column.codes] == zoned_start[which])
     rows.require(fits, "the date needs an origin that, like it, has a time zone or has none.")
-    elapsed = dates.microseconds(stops)[column.codes] - dates.microseconds(starts)[which]
-    return np.asarray(elapsed / (1e6 * SECONDS[unit]))
+    if unit == "months":
+        pairs, codes = np.unique(which.astype(np.int64) * len(stops) + column.codes, return_inverse=True)
+        spans = ((starts[pair // len(stops)], stops[pair % len(stops)]) for pair in pairs.tolist())
+        return np.asarray(np.array([elapsed(a, b, unit) if a and b else np.nan for a, b in spans])[codes])
+    ticks = dates.microseconds(stops)[column.codes] - dates.microseconds(starts)[which]
+    return np.asarray(ticks / (1e6 * SECONDS[unit]))
 
 
 def _date_numbers(column: Column, origins: Column | None, numbers: Numbers, layout: Layout) -> DateNumbers:

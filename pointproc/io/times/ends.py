@@ -112,7 +112,7 @@ def check_entries(rows: Rows, entries: Array, ends: Array, times: Array, failed:
     if (late := (entry > ends) & (~(times < ends) | (rows.count(times == ends) == 0)[rows.owner])).any():
         row = int(late.argmax())
         raise rows.fault(row, f"the entry at {entry[row]:.10g} comes after the end at {ends[row]:.10g}.")
-    if layout.layout == "lifetimes":
+    if layout.has_lifetimes:
         rows.require(
             ~(failed & (times <= entry) & (entry > 0)),
             "the unit fails at {}, which is not after its entry, so it has no time at risk. Correct or remove it.",
