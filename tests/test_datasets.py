@@ -21,6 +21,8 @@ TYPED = {"columns": {"type": "mode"}}
 TYPED_AND_DATED = DATED | {"columns": DATED["columns"] | TYPED["columns"]}
 # Each set's tidy file, how to read it, and the decimals to which it is rounded.
 TIDY = {
+    "heat-exchanger": ("counts", {"layout": "intervals", "unit": "years", "covariates": ["plant"]}, 0),
+    "skin-tumours": ("counts", {"layout": "counts", "unit": "days"}, 0),
     "cylinders": ("fleets", {"unit": "days"}, None),
     "computer-lab": ("fleets", {"unit": "days"}, None),
     "earth-movers": ("fleets", {"unit": "hours", "marks": ["cost"]}, None),
@@ -182,7 +184,7 @@ def test_the_catalogue_is_a_table_and_a_mapping():
     sets = catalogue()
     assert set(sets) == {*TIDY, "bearing-cage"}
     assert list(sets.to_frame()["name"]) == list(sets)
-    assert sets.get("heat-exchanger") is None
+    assert sets.get("beams") is None
     for name, row in zip(sets, sets.rows(), strict=True):
         assert sets[name] == row
         assert re.search(r"/[0-9a-f]{40}/", row["url"])
@@ -195,8 +197,6 @@ def test_the_catalogue_is_a_table_and_a_mapping():
     [
         ("Cylinder", "names are: cylinders, .*Did you mean 'cylinders'"),
         (["cylinders"], "No data set is named"),
-        ("heat-exchanger", "between inspections"),
-        ("skin-tumours", "between inspections"),
         ("beams", r"beams\(\)"),
     ],
 )
@@ -287,7 +287,6 @@ def test_the_command_regresses_on_a_sets_covariate(command):
         ("cylinder", "no file 'cylinder'.*Did you mean 'cylinders'"),
         ("cylinders.csv", "Cannot read cylinders.csv"),
         ("./cylinders", "Cannot read ./cylinders"),
-        ("skin-tumours", "between inspections"),
         ("readmission --covariate-column age", "no covariate 'age'; it has chemo"),
     ],
 )

@@ -12,12 +12,7 @@ from pointproc.data.dataset import Dataset
 if TYPE_CHECKING:
     from pointproc.datasets._entries import Entry
 
-_BY_INSPECTION = "has only the counts of failures between inspections, which a Dataset cannot hold"
-_NOT_FETCHED = {
-    "heat-exchanger": _BY_INSPECTION,
-    "skin-tumours": _BY_INSPECTION,
-    "beams": "has three versions, and comes from pp.datasets.beams()",
-}
+_NOT_FETCHED = {"beams": "has three versions, and comes from pp.datasets.beams()"}
 
 
 class UnknownDatasetError(ArgumentError, UnknownNameError):

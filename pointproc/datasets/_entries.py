@@ -94,6 +94,28 @@ ENTRIES = {
         Source(f"{_SMRD}/bearingcage.RData", "51a789b01da67b70c1b6cfb80327fdfed74ac4c7f9fb583a22f401c3776725ef"),
         _r_tables.bearing_cage,
     ),
+    "heat-exchanger": Entry(
+        "cracks in 300 tubes of three plants, inspected yearly; years",
+        "Meeker and Escobar 1998",
+        "R package SMRD",
+        _GPL,
+        Source(f"{_SMRD}/heatexchanger.RData", "7898ee90dbe3097bae358b85b8e9f895e83e8c039ecbbc349107deca07c426a9"),
+        _r_tables.heat_exchanger,
+        note="The covariate plant is the plant's number.",
+    ),
+    "skin-tumours": Entry(
+        "new skin cancers of 290 patients, counted at visits; days",
+        "Sun and Zhao 2013",
+        "R package spef",
+        "GPL >= 3",
+        Source(
+            "cran/spef/f14b21d3f556a4328be4af51164029306fd30949/data/skinTumor.rda",
+            "a648e2af4694ac92d08fbfe38e95aee9df126b4179d2da9157199dc82aee8e2e",
+        ),
+        _r_tables.skin_tumours,
+        note="The covariates are dfmo, the treatment, and prior, the number of earlier tumours. The two kinds of "
+        "cancer are pooled, and age and sex are left out.",
+    ),
     "readmission": Entry(
         "hospital readmissions of 403 patients; days",
         "González et al. 2005",

@@ -74,6 +74,26 @@ def bearing_cage(content: bytes) -> list[System]:
     return systems
 
 
+def heat_exchanger(content: bytes) -> list[System]:
+    systems = []
+    for row in _rows(content):
+        intervals = [] if row["event"] == "Right" else [(0 if row["event"] == "Left" else row["lower"], row["upper"])]
+        plant = {"plant": int(row["plant"].removeprefix("Plant"))}
+        times = [stop for _, stop in intervals]
+        tube = System(times, end=row["upper"], intervals=intervals, components=1, covariates=plant, unit="years")
+        systems += [tube] * int(row["count"])
+    return systems
+
+
+def skin_tumours(content: bytes) -> list[System]:
+    systems = []
+    for patient, rows in _grouped(content, "id"):
+        times, counts = ([row[key] for row in rows] for key in ("time", "count"))
+        traits = {"dfmo": rows[0]["dfmo"], "prior": rows[0]["priorTumor"]}
+        systems.append(System.from_counts(times, counts, covariates=traits, name=f"{patient:g}", unit="days"))
+    return systems
+
+
 def readmission(content: bytes) -> list[System]:
     systems = []
     for patient, rows in _grouped(content, "id"):
