@@ -108,6 +108,10 @@ def test_a_chart_by_age_in_a_frame_and_in_a_workbook(read):
         assert [system.replace(name=None) for system in data] == lives(LIVES)
 
 
+def test_a_semicolon_in_a_charts_title_is_no_delimiter(read):
+    assert read("Pumps; all sites\nlot,sold,1,2\n1,9,1,2\n", layout="nevada").n_failures == 3
+
+
 def test_a_charts_totals_are_skipped_aloud(warned):
     text = "lot,sold,1,2,3,Total\n1,9,1,0,2,3\n2,8,,3,0,3\nTotal,17,1,3,2,6\n"
     data, warnings = warned(text, layout="nevada")

@@ -78,7 +78,7 @@ def _top(content: bytes, encoding: str, delimiter: str) -> list[list[str]]:
 def _parsed(content: bytes, lines: int, layout: Layout, encoding: str, candidates: list[str]) -> Table:
     tops = {each: _top(content, encoding, each) for each in candidates}
     found = {each: find_header(top, layout) for each, top in tops.items()}
-    if layout.has_own_headers:
+    if layout.layout == "wide":
         # Decimal commas would pass for delimiters, so any other delimiter that occurs goes first.
         delimiter = next((each for each in candidates if found[each][1][0] > 1), candidates[0])
     else:
