@@ -20,6 +20,7 @@ from pointproc._base.version import __version__
 from pointproc.automatic.candidates import standard_models
 from pointproc.automatic.predictor import AutoPredictor
 from pointproc.data.change import Change
+from pointproc.data.coarse_clock import CoarseClock, coarse_clock
 from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import UnknownTypeError
 from pointproc.data.system import System
@@ -122,6 +123,7 @@ __all__ = [
     "BirthProcess",
     "CalibratedInterval",
     "Change",
+    "CoarseClock",
     "Comparison",
     "Competing",
     "ConfidenceRegion",
@@ -204,6 +206,7 @@ __all__ = [
     "Wrapper",
     "__version__",
     "backtest",
+    "coarse_clock",
     "cross_validate",
     "cumulative_incidence",
     "datasets",

@@ -16,6 +16,7 @@ class Note(str):
         - ``"data"``: the description of the data.
         - ``"reading"``: how a table was read, or a doubt about it.
         - ``"late_start"``: a log seems to begin long after its systems did.
+        - ``"coarse_clock"``: times are known only to the tick of a clock.
         - ``"repeated_rows"``: failures are listed twice.
         - ``"scrapped"``: records seem to end because of failures.
         - ``"unused_column"``: a column went unused, though by its name it would change the answers.

@@ -7,7 +7,7 @@ import re
 
 _RENAMED = {"columns": "column", "covariates": "covariate-column", "fixed": "fix"}
 _ALIKE = "components dayfirst decimal encoding end entry horizon ignore layout load marks origin resolution sheet unit"
-_NAME = "|".join([*_RENAMED, *_ALIKE.split()])
+_NAME = "|".join([*_RENAMED, *_ALIKE.split(), "rounded", "tick"])
 _OPTION = re.compile(
     rf"""`(?P<bare>{_NAME})`
     | (?P<call>\b\w+\((?:model,[ ] | \.\.\.,[ ] | (?=fixed=)))?  # a call that only shows where the option goes

@@ -50,6 +50,8 @@ _READING_FLAGS = (
     "layout",
     "origin",
     "unit",
+    "rounded",
+    "tick",
     "dayfirst",
     "decimal",
     "delimiter",

@@ -156,6 +156,8 @@ def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
     )
     add("--origin", type=_number_or_text, help="the date of time 0, or its reading on the file's clock")
     add("--unit", help="of the times, such as days, hours or cycles; dates and durations need it")
+    add("--rounded", choices=["up", "down", "nearest", "exact"], help="times are known only to the clock's tick")
+    add("--tick", type=_number_or_text, help="its size, or month, quarter or year, if the times do not show it")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--delimiter", help="the character between cells")

@@ -25,6 +25,7 @@ from pointproc.data.event_types import (
 )
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.data.provenance import Provenance, with_provenance
+from pointproc.data.rounding import Rounded, as_stated, check_rounding
 from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.io.export import csv_text, event_rows
 from pointproc.io.layout import Layout
@@ -132,7 +133,7 @@ class Dataset(Tabular, Sequence[System]):
         return self._in_study(self._study, (*self.systems, *other))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"systems": self.systems, "description": self.description}
+        return {"systems": self.systems, "description": self.description, "_is_exact": self._is_exact}
 
     @property
     def n_failures(self) -> int:
@@ -147,6 +148,11 @@ class Dataset(Tabular, Sequence[System]):
     @cached_property
     def _is_inspected(self) -> bool:
         return any(map(attrgetter("intervals"), self.systems))
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Whether the user has said so, whatever grid the times lie on."""
+        return False
 
     @cached_property
     def _units(self) -> list[str]:
@@ -191,7 +197,28 @@ class Dataset(Tabular, Sequence[System]):
                 f"as_of({when}) is a time in {self.unit}, after the data end. For a year, give '{when}-01-01'.",
                 "no_effect",
             )
-        return Dataset(known, description=self.description)
+        return self._in_study(None, known)
+
+    def rounded(self, how: Rounded, tick: float | str | None = None) -> "Dataset":
+        """The data with each failure known only to the tick of the clock, as an interval.
+
+        Parameters
+        ----------
+        how
+            Which way the times were rounded: ``"up"``, ``"down"`` or ``"nearest"``. With ``"exact"`` they stay as they
+            are, and no method looks for a tick.
+        tick
+            Its size, or for dated systems ``"month"``, ``"quarter"`` or ``"year"``. By default the times show it.
+
+        Examples
+        --------
+        >>> Dataset([System([3], components=1)]).rounded("up", tick=1)[0].intervals
+        ((2.0, 3.0),)
+        """
+        check_rounding(str(how), tick)
+        data = self._in_study(self._study, self.systems if how == "exact" else as_stated(self.systems, how, tick))
+        vars(data)["_is_exact"] = how == "exact"
+        return data
 
     def of_type(self, name: str, terminal: str | Iterable[str] = ()) -> "Dataset":
         """The same systems with the failures of one type alone, each observed until its end or a ``terminal`` failure.
@@ -233,7 +260,7 @@ class Dataset(Tabular, Sequence[System]):
 
     def _in_study(self, study: SharedWork | None, systems: Iterable[System] | None = None) -> "Dataset":
         data = Dataset(self.systems if systems is None else systems, description=self.description)
-        vars(data)["_study"] = study
+        vars(data).update(_study=study, _is_exact=self._is_exact)
         return data
 
     @cached_property
@@ -268,7 +295,9 @@ class Dataset(Tabular, Sequence[System]):
     @classmethod
     def _as_read(cls, reader: Callable[[], Iterable[System]], path: str | None, options: dict[str, Any]) -> "Dataset":
         systems, provenance = with_provenance(reader, path, options)
-        data = cls(systems)
+        data: Dataset = cls(systems)
+        if options.get("rounded"):
+            data = data.rounded(options["rounded"], options.get("tick"))
         vars(data)["_provenance"] = provenance
         return data
 

@@ -12,6 +12,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.notes import Note
 from pointproc.data.calendar import SECONDS, starts_on_one_calendar
+from pointproc.data.rounding import spread
 from pointproc.data.system import System
 
 _ENOUGH = 9.0
@@ -28,6 +29,7 @@ def late_start(systems: Sequence[System], quantities: Sequence[int] | None = Non
     built, unit = starts_on_one_calendar([s.origin for s in systems], [s.unit for s in systems]), systems[0].unit
     if built is None or not any(s.n_failures for s in systems) or any(s.entry for s in systems):
         return None
+    systems = spread(systems)  # or the time up to the first inspection would pass for quiet
     owner = np.arange(len(systems)).repeat([s.n_failures for s in systems])
     ages, weights = np.concatenate([s.times for s in systems]), np.array(quantities or [1] * len(systems), dtype=float)
     ends = np.array([s.times[-1] if s.n_failures == s.components else s.end for s in systems])

@@ -12,8 +12,9 @@ from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.event_types import known_type
-from pointproc.data.system import System, failures_before_entry
+from pointproc.data.system import System, check_exact_times, failures_before_entry
 from pointproc.diagnostics.mean_cumulative import MeanCumulative
+from pointproc.diagnostics.panel_mean import share_one_grid
 from pointproc.diagnostics.risk_sets import RiskSets, cut_at, seen_types
 from pointproc.numerics.beta_quantiles import beta_quantiles
 from pointproc.process.spells.windows import Windows
@@ -115,6 +116,8 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
             "The cumulative incidence needs failures with types, and these data have none.",
             advice="Give System(..., types=[...]), or read a file with columns={'type': ...}.",
         )
+    if data._is_inspected and not share_one_grid(data.systems):
+        check_exact_times(data, "Unless all are inspected at the same ages, the cumulative incidence")
     systems = [system for system in data.systems if not failures_before_entry(system)]
     if not systems or not len((windows := Windows.of(systems)).times):
         raise DataError("The cumulative incidence needs at least one system that was watched at its first failure.")

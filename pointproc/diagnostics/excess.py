@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from pointproc._base.arrays import Array, quiet
+from pointproc.data.system import check_exact_times
 from pointproc.inference.fit import Fit
 from pointproc.inference.objective.compensator import CountsOnAGrid
 
@@ -22,6 +23,7 @@ class Excess(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> "Excess":
+        check_exact_times(fit.data, "The running excess of failures")
         spells, first = fit._likelihood.spells, min(system.entry for system in fit.data)
         stops = spells.state.start + spells.wait
         counts = CountsOnAGrid(fit.model, fit.data, np.linspace(first, stops.max(), _GRID), with_failures=True)

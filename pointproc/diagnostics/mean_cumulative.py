@@ -19,7 +19,8 @@ from pointproc.data.event_types import (
     has_ended,
     known_type,
 )
-from pointproc.data.system import System, failures_before_entry, types_of
+from pointproc.data.system import System, check_exact_times, failures_before_entry, types_of
+from pointproc.diagnostics.panel_mean import panel_mean, share_one_grid
 from pointproc.diagnostics.risk_sets import RiskSets, cut_at, seen_types
 from pointproc.process.spells.windows import Windows
 
@@ -100,6 +101,9 @@ def mean_cumulative(
     or none yet, so its limits are the gamma limits of Fay and Feuer (1997), with the error widened in the
     same proportion.
 
+    Counts between inspections at common ages give the same estimate at those ages as exact times would. If the ages
+    differ, it is the maximum-likelihood estimate of Wellner and Zhang (2000), which has no limits.
+
     Examples
     --------
     >>> mean_cumulative([System([1, 3], end=5), System([2], end=2.5)]).mean
@@ -118,6 +122,8 @@ def mean_cumulative(
     systems = _not_ended_before_entry(data, ends) if ends else data.systems
     if not len(systems) or not len((windows := Windows.of(systems)).times):
         raise DataError("The mean cumulative function needs at least one failure while a system was watched.")
+    if data._is_inspected and not share_one_grid(systems):
+        return _from_irregular_counts(data, windows, names, ends, level)
     windows, notes = windows.without_rounding(), _terminal_notes(ends, apparent)
     if names or ends:
         # If every type ends a system, so does an unknown one at the end of a record.
@@ -128,8 +134,26 @@ def mean_cumulative(
     mean, variances = risk.mean(types == names[0] if names else np.ones(len(windows.times)))
     errors = np.where(risk.is_alone, np.nan, np.sqrt(variances))
     lower, upper = _limits(risk, mean, errors, level, may_be_rare=bool(names))
+    notes += (Note("The mean holds at the inspections, and is unknown between them.", "legend"),) * data._is_inspected
     notes += risk.notes() + data_notes(data.description)
     return MeanCumulative(risk.times, mean, errors, lower, upper, risk.watched, level, data.unit, notes)
+
+
+def _from_irregular_counts(
+    data: Dataset, windows: Windows, names: tuple[str, ...], terminal: tuple[str, ...], level: float
+) -> MeanCumulative:
+    if terminal or any(len(system.times) == system.components for system in data):
+        who = "Where failures end systems that are inspected at different ages, the mean cumulative function"
+        check_exact_times(data, who, "Fit a model.")
+    types = seen_types(data.systems)
+    times, mean, watched = panel_mean(data.systems, windows, types == names[0] if names else np.ones(len(types), bool))
+    text = (
+        "The systems were inspected at different ages, so this is the maximum-likelihood estimate for such counts. "
+        "It rises in fewer and larger steps than the true mean, and has no standard errors. For limits, fit a model."
+    )
+    notes = *_type_notes(names, types, (), False), Note(text, "information"), *data_notes(data.description)
+    unknown = np.full(len(times), np.nan)
+    return MeanCumulative(times, mean, unknown, unknown, unknown, watched, level, data.unit, notes)
 
 
 def _types_in(data: Dataset, argument: str, given: object) -> tuple[str, ...]:

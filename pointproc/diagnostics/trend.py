@@ -11,24 +11,34 @@ from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
+from pointproc.data.coarse_clock import coarse_clock
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.fleet_calendar import FleetCalendar
-from pointproc.data.system import System
+from pointproc.data.rounding import Rounded, check_rounding
+from pointproc.data.system import InexactTimesError, System
+from pointproc.diagnostics.grouped_failures import Grouped
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.numerics.ragged import ranks
 from pointproc.process.spells.windows import Windows
 
 Method = Literal["auto", "permutation", "laplace", "lewis-robinson", "robust"]
+Seen = Windows | Grouped
 
 _MEANING_OF_THE_SIGN = Note("A statistic above 0 means that failures come faster with age.", "legend")
-_FEW_SYSTEMS, _FEW_FAILURES = 10, 8
+_FEW_SYSTEMS, _FEW_FAILURES, _FEW_INTERVALS = 10, 8, 6
 _ROUNDING = 1e-9  # a relative spread this small is no spread
 # The order of the waits tells enough if so many, and such a share of all, follow another in their system.
 _LEAST_FOLLOWING, _LEAST_SHARE = 3, 0.25
 _SOON, _SURE = np.array([0.05, 0.01, 0.002]), 0.002  # shares of a usual wait, and a p-value for each
 
 
-def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> HypothesisTest:
+def trend_test(
+    data: Dataset | Iterable[System],
+    method: Method = "auto",
+    *,
+    rounded: Rounded | None = None,
+    tick: float | str | None = None,
+) -> HypothesisTest:
     """A two-sided test of no trend. The statistic is about standard normal, and above 0 failures are getting worse.
 
     Parameters
@@ -38,6 +48,15 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
         the waits and however the systems differ. ``"laplace"`` assumes Poisson processes. ``"lewis-robinson"`` assumes
         renewal processes that are all alike. ``"robust"`` takes its variance from the differences between systems.
         ``"auto"`` is the first, unless too few systems fail twice; it is then the last, or Laplace's for few systems.
+    rounded, tick
+        As in `Dataset.rounded`. By default times are taken as known only to a tick that `coarse_clock` finds to matter.
+
+    Notes
+    -----
+    A failure that was only counted stands at the middle of its interval, with the variance that the grouping leaves.
+    Lewis and Robinson's test then divides by the counts' dispersion. The permutation test reorders the runs from one
+    interval with failures to the next, so it needs intervals of one length. Without them ``"auto"`` is the robust test,
+    or Lewis and Robinson's for few systems.
 
     Examples
     --------
@@ -45,39 +64,67 @@ def trend_test(data: Dataset | Iterable[System], method: Method = "auto") -> Hyp
     1.6
     """
     check_choice("method", method, ("auto", *_METHODS))
+    check_rounding(rounded, tick)
     data = as_dataset(data)
+    notes: list[str] = []
+    if rounded:
+        data = data.rounded(rounded, tick)
+    elif (clock := coarse_clock(data)) and clock.matters:
+        data, notes = clock.counts, [clock.note]
     if not len(data) or not len((windows := Windows.of(data.systems)).times):
         raise DataError("A trend test needs at least one failure while a system was watched.")
-    notes: list[str] = []
+    seen = Grouped.of(data.systems, windows) if data._is_inspected else windows
     if method == "auto":
-        following = np.count_nonzero(np.diff(_whole_waits(windows)[1]) == 0)
-        method = "permutation"
-        if following < max(_LEAST_FOLLOWING, _LEAST_SHARE * len(windows.times)):
-            method = "robust" if np.count_nonzero(_leans(windows)[1]) >= _FEW_SYSTEMS else "laplace"
-            text = "Too few systems fail twice to tell a trend from waits that are regular, or come in bursts."
-            notes.append(Note(text, "few_failures"))
+        method, reasons = _choice(seen)
+        notes += reasons
     name, statistic_of = _METHODS[method]
     with quiet():
-        statistic = statistic_of(windows)
+        statistic = statistic_of(seen)
     if not np.isfinite(statistic):
-        raise DataError(f"The {name} has no value for these data.", advice=_NEEDS[method])
-    notes += _cautions(method, windows, data)
+        advice = _NEEDS[method] + " Counted failures need several intervals a system." * data._is_inspected
+        raise DataError(f"The {name} has no value for these data.", advice=advice)
+    if isinstance(seen, Grouped) and seen.is_trimmed:
+        notes.append(Note("A record's last interval is left out where a failure may have ended it.", "assumption"))
+    notes += _cautions(method, seen, data)
     notes.insert(0, _MEANING_OF_THE_SIGN)
     return HypothesisTest(name[0].upper() + name[1:], statistic, 2 * special.ndtr(-abs(statistic)), notes=tuple(notes))
 
 
-def _leans(windows: Windows) -> tuple[Array, Array]:
+def _choice(seen: Seen) -> tuple[Method, list[Note]]:
+    is_fleet = np.count_nonzero(_leans(seen)[1]) >= _FEW_SYSTEMS
+    if isinstance(seen, Grouped) and not seen.tick:
+        is_enough = len(np.unique(seen.windows.times)) >= _FEW_INTERVALS
+        text = "The intervals are too few to tell a trend from failures that are regular, or come in bursts."
+        if is_fleet or is_enough:
+            return "robust" if is_fleet else "lewis-robinson", []
+        return "laplace", [Note(text, "few_failures")]
+    if isinstance(seen, Grouped):
+        window, finds = seen.runs()[2], len(np.unique(seen.windows.window + 1j * seen.windows.times))
+    else:
+        window, finds = _whole_waits(seen)[1], len(seen.times)
+    if np.count_nonzero(np.diff(window) == 0) >= max(_LEAST_FOLLOWING, _LEAST_SHARE * finds):
+        return "permutation", []
+    text = "Too few systems fail twice to tell a trend from waits that are regular, or come in bursts."
+    return "robust" if is_fleet else "laplace", [Note(text, "few_failures")]
+
+
+def _leans(seen: Seen) -> tuple[Array, Array]:
     """By system, the sum of its failure times less their mean without a trend, and its variance for a Poisson process.
 
     A system that ends at a failure does not count that one (Kvaløy and Lindqvist, 2020).
     """
+    windows = seen.at_middles if isinstance(seen, Grouped) else seen
     owner, length = windows.owner[windows.window], windows.end - windows.begin
     middle, time_watched = windows.begin + length / 2, windows.total(length)
     with quiet():
         centre = windows.total(length * middle) / time_watched
         spread = windows.total(length * (length**2 / 12 + (middle - centre[windows.owner]) ** 2)) / time_watched
+    if isinstance(seen, Grouped):
+        left = spread - seen.hidden[: len(spread)]
+        spread = np.where(left > _ROUNDING * spread, left, 0.0)
+        time_watched = time_watched * (spread > 0)
     is_last_window = np.append(np.diff(windows.owner) != 0, True)[windows.window]
-    ends_it = np.append(np.diff(owner) != 0, True) & is_last_window & (windows.times == windows.end[windows.window])
+    ends_it = (np.diff(owner, append=-1) != 0) & is_last_window & (windows.times == windows.end[windows.window])
     counts = ~ends_it & (time_watched[owner] > 0)
     owner, times = owner[counts], windows.times[counts]
     return np.bincount(owner, times - centre[owner]), np.bincount(owner, spread[owner])
@@ -91,35 +138,50 @@ def _whole_waits(windows: Windows) -> tuple[Array, Array]:
     return (windows.times - np.where(is_first, begin, np.roll(windows.times, 1)))[is_whole], windows.window[is_whole]
 
 
-def _permutation(windows: Windows) -> float:
+def _permutation(seen: Seen) -> float:
     """Laplace's sum over each window's whole waits, on their own scale, against its variance over their orders."""
-    waits, window = _whole_waits(windows)
+    if not isinstance(seen, Grouped):
+        waits, window = _whole_waits(seen)
+    elif seen.tick:
+        waits, failures, window = seen.runs()
+    else:
+        raise InexactTimesError(
+            "The permutation test of trend needs exact times, or counts in intervals of one length.",
+            advice="Use the method 'robust' for a fleet, or else 'lewis-robinson'.",
+        )
     count = np.bincount(window)
     shares = np.nan_to_num(waits / np.bincount(window, waits)[window])
     gaps, earliness = shares - (np.bincount(window, shares) / count)[window], (count[window] - 1) / 2 - ranks(count)
+    if isinstance(seen, Grouped):
+        total = np.bincount(window, failures)[window]
+        gaps = (shares * total - failures) / count[window]
     variance = np.bincount(window, gaps**2) @ (count * (count + 1) / 12)
     return float(earliness @ gaps / np.sqrt(variance)) if variance > _ROUNDING**2 else np.nan
 
 
-def _laplace(windows: Windows) -> float:
-    leans, variances = _leans(windows)
+def _laplace(seen: Seen) -> float:
+    leans, variances = _leans(seen)
     return float(leans.sum() / np.sqrt(variances.sum()))
 
 
-def _lewis_robinson(windows: Windows) -> float:
-    waits, _ = _whole_waits(windows)
-    variation = waits.std(ddof=1) / waits.mean() if len(waits) > 1 else 0.0
-    return float(_laplace(windows) / variation) if variation > _ROUNDING else np.nan
+def _lewis_robinson(seen: Seen) -> float:
+    if isinstance(seen, Grouped):
+        variation = seen.dispersion() ** 0.5
+    else:
+        waits, _ = _whole_waits(seen)
+        variation = waits.std(ddof=1) / waits.mean() if len(waits) > 1 else 0.0
+    return float(_laplace(seen) / variation) if variation > _ROUNDING else np.nan
 
 
-def _robust(windows: Windows) -> float:
-    leans, variances = _leans(windows)
+def _robust(seen: Seen) -> float:
+    leans, variances = _leans(seen)
     leans = np.where(leans**2 > _ROUNDING**2 * variances, leans, 0.0)
     return float(leans.sum() / np.sqrt(leans @ leans)) if np.count_nonzero(variances) > 1 else np.nan
 
 
-def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
-    notes, systems = [], np.count_nonzero(_leans(windows)[1])
+def _cautions(method: str, seen: Seen, data: Dataset) -> list[str]:
+    windows = seen.windows if isinstance(seen, Grouped) else seen
+    notes, systems = [], np.count_nonzero(_leans(seen)[1])
     if method == "robust" and systems < _FEW_SYSTEMS:
         text = f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much."
         notes.append(Note(text, "few_failures"))
@@ -129,7 +191,7 @@ def _cautions(method: str, windows: Windows, data: Dataset) -> list[str]:
     if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
         text = "The test takes no account of steps or maintenance, whose effect may look like a trend."
         notes.append(Note(text, "assumption"))
-    if ended := _ended_by_failures(data):
+    if not isinstance(seen, Grouped) and (ended := _ended_by_failures(data)):
         text = f"{ended:,} records end at or just after a failure, as when systems are scrapped because they fail."
         notes.append(Note(f"{text} That alone can look like ageing.", "scrapped"))
     return [*notes, *data_notes(data.description)]
@@ -154,7 +216,7 @@ def _ended_by_failures(data: Dataset) -> int:
     return 0
 
 
-_METHODS: dict[str, tuple[str, Callable[[Windows], float]]] = {
+_METHODS: dict[str, tuple[str, Callable[[Seen], float]]] = {
     "permutation": ("permutation test of trend", _permutation),
     "laplace": ("Laplace test of trend", _laplace),
     "lewis-robinson": ("Lewis-Robinson test of trend", _lewis_robinson),

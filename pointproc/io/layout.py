@@ -11,6 +11,7 @@ import numpy as np
 from pointproc._base.arguments import is_series, one_of, suggestion
 from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
+from pointproc.data.rounding import check_rounding
 from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, TYPE_COLUMN
 
 ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
@@ -61,6 +62,8 @@ class Layout:
     layout: str = attrs.field(default="long", validator=one_of("long", "wide", "lifetimes"))
     origin: Moment | None = None
     unit: str | None = attrs.field(default=None, converter=unit_name)
+    rounded: str | None = None
+    tick: float | str | None = None
     dayfirst: bool | None = None
     decimal: str | None = attrs.field(default=None, validator=attrs.validators.optional(one_of(".", ",")))
     covariates: tuple[str, ...] = attrs.field(default=(), converter=_names)
@@ -68,6 +71,7 @@ class Layout:
     ignore: tuple[str, ...] = attrs.field(default=(), converter=_names)
 
     def __attrs_post_init__(self) -> None:
+        check_rounding(self.rounded, self.tick)
         if "quantity" in self.columns and self.layout != "lifetimes":
             raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
         if self.gaps and self.layout == "lifetimes":

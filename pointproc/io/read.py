@@ -25,6 +25,8 @@ def read(
     layout: Literal["long", "wide", "lifetimes"] = "long",
     origin: Moment | None = None,
     unit: str | None = None,
+    rounded: Literal["up", "down", "nearest", "exact"] | None = None,
+    tick: float | str | None = None,
     dayfirst: bool | None = None,
     decimal: Literal[".", ","] | None = None,
     covariates: Iterable[str] = (),
@@ -63,6 +65,8 @@ def read(
         For dates, time 0 and the unit, such as ``"days"``; for durations, the unit. The systems
         remember both. Numbers may also be in cycles, revolutions, kilometres or miles.
         An origin that is a number is subtracted from the times and the end.
+    rounded, tick
+        Times are known only to the clock's tick, or are exact after all. See `Dataset.rounded`.
     covariates, ignore
         Columns to take as covariates, or to pass over, whatever they look like. Text becomes
         indicators such as ``site=South``, one for each level but the first.
@@ -88,6 +92,8 @@ def read(
         layout=layout,
         origin=origin,
         unit=unit,
+        rounded=rounded,
+        tick=tick,
         dayfirst=dayfirst,
         decimal=decimal,
         covariates=covariates,

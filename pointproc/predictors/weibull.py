@@ -13,7 +13,7 @@ from pointproc._base.arrays import Array, Seed, quiet
 from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
-from pointproc.data.system import System
+from pointproc.data.system import System, check_exact_times
 from pointproc.forecasting.prediction import Prediction
 from pointproc.predictors.base import Predictor
 from pointproc.predictors.extreme_value import Plan, invariant_weights, maximum_likelihood
@@ -81,6 +81,7 @@ class _Samples:
 
 def _check_plain(systems: list[System], *, predicted: bool = False) -> None:
     """A plan matters only for the system that is predicted."""
+    check_exact_times(systems, "The Weibull method", "Fit IndependentWeibull.")
     for system in systems:
         schedule = Schedule.of([system])
         if schedule and (system.entry or predicted or schedule.until[0] < system.end):
