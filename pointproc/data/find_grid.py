@@ -34,7 +34,7 @@ def find_grid(systems: Sequence[System]) -> Grid | None:
     grids: list[Grid | None] = []
     for first in _clocks(systems):
         if len(times := _readings(failed, first)) >= _LEAST_TIMES:
-            grids += [_steps(times, first), first and _months(times, first, str(failed[0].unit))]
+            grids += [_steps(times, first), _months(times, first, str(failed[0].unit)) if first else None]
     # Of grids that are as coarse, the calendar's come first.
     return max(
         filter(None, grids), key=lambda grid: grid.size * (1.03 if isinstance(grid, Months) else 1), default=None

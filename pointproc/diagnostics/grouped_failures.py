@@ -42,7 +42,7 @@ class Grouped(NamedTuple):
         is_long = np.median(windows.end) > (_LEAST_TICKS - _ALIKE) * tick > 0
         is_open = is_spent | (is_long and not _end_together(systems))
         cuts = np.full(len(systems), np.inf)
-        for at in np.flatnonzero(is_open):
+        for at in np.flatnonzero(is_open).tolist():
             cuts[at] = _start_of_last_tick(systems[at], tick)
         kept = windows.times <= cuts[windows.owner[windows.window]]
         end = np.maximum(np.minimum(windows.end, cuts[windows.owner]), windows.begin)
@@ -92,7 +92,7 @@ def _widths(system: System) -> Array:
 
 def _one_length(lengths: Array, is_cut: Array) -> float:
     """That of all intervals, or 0. The first and last of a window may be shorter."""
-    whole = lengths if is_cut.all() else lengths[~is_cut]
+    whole = lengths[~is_cut] if np.count_nonzero(~is_cut) > 1 else lengths
     return float(whole.mean()) if len(whole) and whole.min() > (1 - _ALIKE) * lengths.max() else 0.0
 
 

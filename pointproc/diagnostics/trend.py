@@ -11,6 +11,7 @@ from pointproc._base.arguments import check_choice
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import DataError
 from pointproc._base.notes import Note, data_notes
+from pointproc.data import rounding
 from pointproc.data.coarse_clock import coarse_clock
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.fleet_calendar import FleetCalendar
@@ -18,6 +19,7 @@ from pointproc.data.rounding import Rounded, check_rounding
 from pointproc.data.system import InexactTimesError, System
 from pointproc.diagnostics.grouped_failures import Grouped
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.diagnostics.serial_variance import allowing_for_clusters
 from pointproc.numerics.ragged import ranks
 from pointproc.process.spells.windows import Windows
 
@@ -55,8 +57,8 @@ def trend_test(
     -----
     A failure that was only counted stands at the middle of its interval, with the variance that the grouping leaves.
     Lewis and Robinson's test then divides by the counts' dispersion. The permutation test reorders the runs from one
-    interval with failures to the next, so it needs intervals of one length. Without them ``"auto"`` is the robust test,
-    or Lewis and Robinson's for few systems.
+    interval with failures to the next, and allows for runs that come in clusters. It needs intervals of one length.
+    Without them ``"auto"`` is the robust test, or Lewis and Robinson's for few systems.
 
     Examples
     --------
@@ -156,7 +158,8 @@ def _permutation(seen: Seen) -> float:
         total = np.bincount(window, failures)[window]
         gaps = (shares * total - failures) / count[window]
     variance = np.bincount(window, gaps**2) @ (count * (count + 1) / 12)
-    return float(earliness @ gaps / np.sqrt(variance)) if variance > _ROUNDING**2 else np.nan
+    statistic = float(earliness @ gaps / np.sqrt(variance)) if variance > _ROUNDING**2 else np.nan
+    return allowing_for_clusters(statistic, waits, failures, window) if isinstance(seen, Grouped) else statistic
 
 
 def _laplace(seen: Seen) -> float:
@@ -191,7 +194,11 @@ def _cautions(method: str, seen: Seen, data: Dataset) -> list[str]:
     if any(c.maintenance or c.load or c.covariates for s in data for c in s.changes if c.time < s.end):
         text = "The test takes no account of steps or maintenance, whose effect may look like a trend."
         notes.append(Note(text, "assumption"))
-    if not isinstance(seen, Grouped) and (ended := _ended_by_failures(data)):
+    if isinstance(seen, Grouped) and seen.is_trimmed and len(data) > 1:
+        ended = _ended_by_failures(Dataset(rounding.spread(data.systems)))
+    else:
+        ended = 0 if isinstance(seen, Grouped) else _ended_by_failures(data)
+    if ended:
         text = f"{ended:,} records end at or just after a failure, as when systems are scrapped because they fail."
         notes.append(Note(f"{text} That alone can look like ageing.", "scrapped"))
     return [*notes, *data_notes(data.description)]
