@@ -59,10 +59,10 @@ def test_the_default_is_standard_normal(kind, tick):
 
 @pytest.mark.slow
 def test_clusters_are_allowed_for():
-    series = [coarse_trends.clusters(600, np.random.default_rng(run)) for run in range(60)]
+    series = [coarse_trends.clusters(600, np.random.default_rng(run)) for run in range(300)]
     data = [[S(np.ceil(times * 10), end=6000)] for times in series]
     grouped, exact = (np.std([pp.trend_test(x, rounded=way).statistic for x in data]) for way in ("up", "exact"))
-    assert grouped < 1 + 3 / 120**0.5 < exact
+    assert grouped < 1 + 3 / 600**0.5 < exact
 
 
 def test_the_mean_on_a_common_grid_is_that_of_exact_times():
