@@ -25,6 +25,8 @@ def read(
     layout: Literal["long", "wide", "lifetimes", "counts", "intervals", "nevada"] = "long",
     origin: Moment | None = None,
     unit: str | None = None,
+    rounded: Literal["up", "down", "nearest", "exact"] | None = None,
+    tick: float | str | None = None,
     dayfirst: bool | None = None,
     decimal: Literal[".", ","] | None = None,
     covariates: Iterable[str] = (),
@@ -67,6 +69,8 @@ def read(
         remember both. Between dates, ``"months"`` are calendar months.
         Numbers may also be in cycles, revolutions, kilometres or miles.
         An origin that is a number is subtracted from the times and the end.
+    rounded, tick
+        Times are known only to the clock's tick, or are exact after all. See `Dataset.rounded`.
     covariates, ignore
         Columns to take as covariates, or to pass over, whatever they look like. Text becomes
         indicators such as ``site=South``, one for each level but the first.
@@ -92,6 +96,8 @@ def read(
         layout=layout,
         origin=origin,
         unit=unit,
+        rounded=rounded,
+        tick=tick,
         dayfirst=dayfirst,
         decimal=decimal,
         covariates=covariates,
