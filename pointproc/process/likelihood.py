@@ -156,6 +156,15 @@ class Process(BoundModel):
             return self.per_spell(points, lambda theta, state, x: self.intensity_of(theta, state, x.wait, x.marks))
         return self.per_spell(points, lambda theta, state, block: self.evaluate(method, theta, state, block.wait))
 
+    def read_of_the_model(self, points: Array) -> Array:
+        """The intensities and hazards that the likelihood takes. With hidden times it takes all along the way."""
+        if self.counts and len(self.counts.positions) and self.counts.is_exact:
+            counted = self.counts.exact.read_of_the_model(self, points.reshape(-1, self.size))
+            others = self.on(self._not_counted.distinct[0] if self._not_counted.distinct else self._not_counted)
+            return np.concatenate([others.read_of_the_model(points), counted.reshape(*points.shape[:-1], -1)], axis=-1)
+        intensity, hazard = (self.values(name, points) for name in ("intensity", "cumulative_hazard"))
+        return np.concatenate([intensity[..., self.spells.failed], hazard[..., self.spells.wait > 0]], axis=-1)
+
     def intensity_of(self, theta: Array, state: State, wait: Array, marks: Mapping[str, Array]) -> Array:
         """That of failures with these marks: the total, times the chance of their type if they have one."""
         if not self.types.names:

@@ -5,10 +5,20 @@ import platform
 import subprocess
 import sys
 
-from tests.benchmarks import against_peers, budgets, event_types, histories, limits, long_series, one_formula, reports
+from tests.benchmarks import (
+    against_peers,
+    budgets,
+    event_types,
+    histories,
+    inspections,
+    limits,
+    long_series,
+    one_formula,
+    reports,
+)
 from tests.support import ROOT
 
-GROUPS = against_peers, one_formula, long_series, event_types, budgets, reports, histories, limits
+GROUPS = against_peers, one_formula, long_series, event_types, inspections, budgets, reports, histories, limits
 BENCHMARKS = {f.__name__: f for group in GROUPS for f in group.ALL}
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from pointproc.inference.uncertainty.sandwich import like_a_likelihood
 from pointproc.numerics.newton import Climbs, maximise
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.fast.scoring import scored
+from pointproc.process.inspections.route import HiddenTimesError
 from pointproc.process.likelihood import Process, log_density
 from pointproc.process.simulation.replicates import as_data
 from pointproc.process.spells.spells import Spells
@@ -85,7 +86,10 @@ def _on_counts(fit: Fit, objective: Objective, replicates: Spells, row: int) -> 
     data, around = as_data(replicates, row, fit.data), fit._coordinates
     process = Process(fit.model, data).at("lenient").near(fit.theta)
     own = attrs.evolve(objective, process=process, data=data).with_quick_rules()
-    climb = _climb(lambda points, _: own(around.chart.theta(points)), around.centre[None], around, own)
+    try:
+        climb = _climb(lambda points, _: own(around.chart.theta(points)), around.centre[None], around, own)
+    except HiddenTimesError:
+        return np.full(len(fit.theta), np.nan)
     return np.where(climb.converged[0], around.theta(climb.points[0]), np.nan)
 
 

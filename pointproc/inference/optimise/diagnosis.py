@@ -31,7 +31,7 @@ def verified(peak: Peak) -> Peak:
     is_stalled = not peak.verified and not peak.chart.is_extreme(peak.point).any()
     if is_stalled and (fault := fault_beside(objective, peak.chart, peak.point)):
         raise _beyond_computing(fault)
-    if not (peak.verified and peak.is_quadratic):
+    if not (peak.verified and peak.is_quadratic) or objective.process.counts:  # few inspections leave curved ridges
         check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
     if not peak.is_known:  # its information has an inverse
         _check_none_idle(peak)
@@ -63,14 +63,10 @@ def _beyond_computing(fault: Fault) -> EstimationError:
 
 def _sensitivities(objective: Objective, chart: Chart, theta: Array) -> Array:
     """How each free parameter moves the log intensities and log hazards: unit columns, or zero ones."""
-    spells = objective.spells
     point, (lower, upper) = chart.coordinates(theta), chart.box
 
     def values(points: Array) -> Array:
-        whole = objective.model_theta(chart.theta(points))
-        intensity = objective.process.values("intensity", whole)[..., spells.failed]
-        hazard = objective.process.values("cumulative_hazard", whole)[..., spells.wait > 0]
-        return np.concatenate([intensity, hazard], axis=-1)
+        return objective.process.read_of_the_model(objective.model_theta(chart.theta(points)))
 
     def features(points: Array) -> Array:
         found = values(points)
@@ -98,7 +94,8 @@ def _own(objective: Objective) -> Array:
 
 def _entangled(objective: Objective, chart: Chart, theta: Array) -> list[str]:
     """The model's parameters that can move together at ``theta`` without changing what it says of the data."""
-    columns = _sensitivities(objective.thinned(20_000, theta), chart, theta)[:, _own(objective)]
+    part = objective if objective.process.counts else objective.thinned(20_000, theta)
+    columns = _sensitivities(part, chart, theta)[:, _own(objective)]
     size = columns.shape[1]
     _, values, vectors = np.linalg.svd(np.vstack([columns, np.zeros((size, size))]), full_matrices=False)
     involved = (np.abs(vectors[values < 2e-7]) > 1e-3).any(axis=0)
@@ -116,6 +113,8 @@ def check_identified(objective: Objective, thetas: Array, chart: Chart) -> None:
     causes = [f"the covariate {name!r} has one value" for name, x in state.covariates.items() if np.ptp(x) == 0]
     if np.ptp(state.stress) == 0 and _reads_stress(objective, thetas[-1]):
         causes.append(f"every spell has the same stress ({state.stress[0]:.6g})")
+    if objective.process.counts:
+        causes.append("the failures were only counted, perhaps at too few different ages")
     if failures < len(thetas[0]):
         causes.append(f"the number of failures is only {failures}")
     effect = "has no effect on" if len(names) == 1 else "can change together with no effect on"

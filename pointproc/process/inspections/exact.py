@@ -48,10 +48,21 @@ class ExactCounts:
         survived[:, self._following] -= after  # since that much of the spell lies within the interval
         terms = -np.maximum(survived, 0.0)
         terms[:, firsts] += log_transitions(before, after, births)
-        if len(exact := np.flatnonzero(counted.is_exact)):
-            waits = np.where(spells.wait[exact] > 0, spells.wait[exact], (bound.model.resolution or 0.0) / 2)
-            terms[:, exact] += np.log(bound.evaluate("intensity", theta, _at(exact, state), waits))
+        terms[:, counted.is_exact] += np.log(self._intensities(bound, theta, state))
         return np.add.reduceat(terms, np.flatnonzero(spells.state.count == 0), axis=1)
+
+    def read_of_the_model(self, bound: BoundModel, points: Array) -> Array:
+        """All the hazards and intensities that the likelihood takes, in a row for each parameter vector."""
+        state = remembered(bound, theta := points.T[:, :, None], self._counted.earliest)
+        return np.hstack([*self.hazards(bound, theta, state), self._intensities(bound, theta, state)])
+
+    def _intensities(self, bound: BoundModel, theta: Array, state: State) -> Array:
+        """At the failures whose times are known."""
+        if not len(exact := np.flatnonzero(self._counted.is_exact)):
+            return np.empty((theta.shape[1], 0))
+        waits = self._counted.earliest.wait[exact]
+        waits = np.where(waits > 0, waits, (bound.model.resolution or 0.0) / 2)
+        return bound.evaluate("intensity", theta, _at(exact, state), waits)
 
     def hazards(self, bound: BoundModel, theta: Array, state: State) -> tuple[Array, Array, Array]:
         """Each spell's own; and those over an interval, before each of its failures and after its last."""

@@ -20,7 +20,7 @@ from pointproc.process.inspections.hidden import HiddenTimes
 # Paths times failures, for a value of the likelihood and for a draw of the hidden times; and limits on the paths.
 _WORK, _LEAST_PATHS, _MOST_PATHS, _LEAST_IF_ROUGH, _ROUGHER = 150_000, 64, 4096, 32, 8
 _MOST_FAILURES, _BLOCKS = 2_000, 8  # of one system, each of which is a step in a loop; and blocks of paths
-_LARGEST_ERROR, _LEAST_EFFECTIVE = 1.0, 4.0
+_SMALL_ERROR, _LARGEST_ERROR, _LEAST_EFFECTIVE = 0.1, 1.0, 4.0
 _REMEDY = (
     "Take a model whose likelihood for counts is exact: an intensity of time alone, with frailty or regression, or a "
     "birth process. If the intervals are short against the waits, spread the times within them."
@@ -61,14 +61,20 @@ class CountsRoute:
         if self.is_exact:
             return 1
         paths = int(np.clip(2 ** int(np.log2(_WORK / len(self.counted.spread))), _LEAST_PATHS, _MOST_PATHS))
-        is_rough = bound.accuracy.quick is not None or bound.accuracy.effort in ("searching", "rough")
+        is_rough = bound.accuracy.effort in ("searching", "rough") or (
+            bound.accuracy.quick and self._has_paths_to_spare
+        )
         return max(paths // _ROUGHER, _LEAST_IF_ROUGH) if is_rough else paths
+
+    @cached_property
+    def _has_paths_to_spare(self) -> bool:
+        return self._near is None or self.error(self._near) < _SMALL_ERROR
 
     def by_system(self, bound: BoundModel, points: Array) -> Array:
         """The log-likelihood of each of the different systems along a new last axis, for parameter vectors in rows."""
         with quiet():
             if self.is_exact:
-                return self._exact.by_system(bound, points)
+                return self.exact.by_system(bound, points)
             paths = self.paths(bound)
             parts = self._hidden.log_weights(bound, points, paths)
             return np.concatenate([special.logsumexp(each, axis=1) - np.log(paths) for each in parts])
@@ -102,7 +108,7 @@ class CountsRoute:
         copies = [list(self._data) for _ in range(count)]
         if len(positions := self.positions):
             each = Counted([self._data[at] for at in positions.tolist()], positions, np.arange(len(positions)))
-            paths = int(np.clip(_WORK * count // len(each.spread), max(_LEAST_IF_ROUGH, count), _MOST_PATHS // 4))
+            paths = int(np.clip(_WORK // len(each.spread), _LEAST_PATHS, _LEAST_PATHS * min(count + 1, 16)))
             with quiet():
                 hidden = HiddenTimes(self._bound, each, by_interval=self.is_exact)
                 stops = hidden.drawn(self._bound, theta, count, paths, generator)
@@ -123,7 +129,7 @@ class CountsRoute:
         return Dataset([exact.get(id(x), x) for x in systems], description=self._data.description)
 
     @cached_property
-    def _exact(self) -> ExactCounts:
+    def exact(self) -> ExactCounts:
         return ExactCounts(self.counted)
 
     @cached_property
