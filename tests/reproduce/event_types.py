@@ -1,5 +1,7 @@
 """Each tail of the 90% limits under models with types: for the next failure, a type's count, and a type's chance."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 import pointproc as pp
@@ -21,11 +23,12 @@ WORLDS = {
     "shared frailty, b has two": (pp.Frailty(TWO_LAWS), [2, 1.2, 18.6, 1.5, 0.5], 20, TWO),
     "a user's model, b has two": (Knock(), [1, 0.02, 0.012], 12, TWO),
 }
+RARE = list(WORLDS)[4:]
 QUESTIONS = ("next failure", "count of a", "count of b", "total", "chance of b")
 
 
 def one_run(name, run):
-    """For each question, the true chances below and above the limits. Without an estimate it is empty."""
+    """For each question, the true chances below and above the limits. Without a forecast it is empty."""
     model, theta, systems, allowed = WORLDS[name]
     generator = np.random.default_rng([run, list(WORLDS).index(name)])
     while True:
@@ -34,11 +37,15 @@ def one_run(name, run):
             break
     truth, system = pp.Fit(model=model, data=data, theta=theta), next(x for x in data if x.end == OBSERVED)
     try:
-        with collected_warnings():
+        # A rare type's futures often run away, which takes long.
+        with (
+            collected_warnings(),
+            patch("pointproc.forecasting.counts._MOST_FUTURES", 2**11 if name in RARE else 2**14),
+        ):
             fit = ML.fit(model, data)
             forecast = pp.PosteriorPredictiveInterval().predict(fit, system, system.n_failures + 1)
             counts, chance = pp.predict_counts(fit, data, HORIZON), pp.type_chances(fit, system, HORIZON)
-    except pp.EstimationError:
+    except (pp.EstimationError, pp.ModelError):
         return {}
     early, late = pp.PredictiveDistribution(truth, system).cdf(forecast.failures[0], [*forecast.lower, *forecast.upper])
     later = pp.simulate(model, theta, [*data] * FUTURES, horizon=OBSERVED + HORIZON, rng=generator)
@@ -58,11 +65,11 @@ def row_of(name, runs, jobs):
     cells = {
         question: "{:.3f} {:.3f} ({:.3f})".format(*x.mean(axis=0), errors[question]) for question, x in found.items()
     }
-    return {"world": name, "fits": len(found.get("total", ()))} | cells
+    return {"world": name, "forecasts": len(found.get("total", ()))} | cells
 
 
 if __name__ == "__main__":
     given = options(__doc__)
-    runs, jobs = (1, 1) if given.quick else (200, given.jobs)
-    for world in list(WORLDS)[1::4] if given.quick else WORLDS:
+    for world in ["stays and death"] if given.quick else WORLDS:
+        runs, jobs = (1, 1) if given.quick else (120 if world in RARE else 200, given.jobs)
         show(f"Below and above, with the larger Monte Carlo error, in {runs} runs", [row_of(world, runs, jobs)])

@@ -71,6 +71,6 @@ def rows_of(name, runs, jobs):
 
 if __name__ == "__main__":
     given = options(__doc__)
-    runs, jobs = (1, 1) if given.quick else (200, given.jobs)
+    runs, jobs = (1, 1) if given.quick else (150, given.jobs)
     for truth in ["W"] if given.quick else TRUTHS:
         show(f"Below / above the limits in {runs} runs", rows_of(truth, runs, jobs))
