@@ -18,7 +18,7 @@ from pointproc.process.memory import remembered, spells_for
 from pointproc.process.simulation.running import RunningSpells
 from pointproc.process.spells.states import map_state
 
-_PATHS_AT_ONCE = 100_000
+_PATHS_AT_ONCE = 16_000
 
 
 class HiddenTimes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 
-_SADDLE_STEPS, _LEAST_TILT, _MOST_TILT, _EXTREME = 5, 1e-9, 300.0, 1e12
+_SADDLE_STEPS, _LEAST_TILT, _MOST_TILT, _EXTREME = 3, 1e-9, 300.0, 1e12
 # Of many later waits, these stand for the rest: the first and last ones, and four from between them.
 _ENDS, _BETWEEN = 2, np.array([[0.125], [0.375], [0.625], [0.875]])
 
@@ -31,12 +31,12 @@ def first_share(own: Array, later: Array, copies: Array, chances: Array) -> tupl
 
     ``own`` and the rows of ``later`` are the rates of its wait and of those that follow, in units of the time left.
     """
-    own, later = (np.nan_to_num(each).clip(0, _EXTREME) for each in (own, later))
+    own, later = np.fmin(own, _EXTREME), np.fmin(later, _EXTREME)
     least = np.minimum(own, later.min(axis=0))
     gaps, distance = later - least, 1.0
     for _ in range(_SADDLE_STEPS):
         first, means = 1 / (own - least + distance), 1 / (gaps + distance)
-        mean, variance = (copies * means).sum(axis=0), (copies * means**2).sum(axis=0)
+        mean, variance = (weighted := copies * means).sum(axis=0), (weighted * means).sum(axis=0)
         distance = distance + (first + mean) * (first + mean - 1) / (first**2 + variance)
     # The later waits' sum is about gamma, so the share s has a density like (1 - s)^(shape - 1) exp(rise s).
     shape, rise = mean**2 / variance, mean / variance - 1 / first

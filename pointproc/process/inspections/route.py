@@ -20,7 +20,7 @@ from pointproc.process.inspections.hidden import HiddenTimes
 # Paths times failures, for a value of the likelihood and for a draw of the hidden times; and limits on the paths.
 _WORK, _LEAST_PATHS, _MOST_PATHS, _LEAST_IF_ROUGH, _ROUGHER = 150_000, 64, 4096, 32, 8
 _MOST_FAILURES, _BLOCKS = 2_000, 8  # of one system, each of which is a step in a loop; and blocks of paths
-_SMALL_ERROR, _LARGEST_ERROR, _LEAST_EFFECTIVE = 0.1, 1.0, 4.0
+_SMALL_ERROR, _LARGEST_ERROR, _LEAST_EFFECTIVE = 0.05, 1.0, 4.0
 _REMEDY = (
     "Take a model whose likelihood for counts is exact: an intensity of time alone, with frailty or regression, or a "
     "birth process. If the intervals are short against the waits, spread the times within them."
@@ -61,14 +61,17 @@ class CountsRoute:
         if self.is_exact:
             return 1
         paths = int(np.clip(2 ** int(np.log2(_WORK / len(self.counted.spread))), _LEAST_PATHS, _MOST_PATHS))
-        is_rough = bound.accuracy.effort in ("searching", "rough") or (
-            bound.accuracy.quick and self._has_paths_to_spare
-        )
-        return max(paths // _ROUGHER, _LEAST_IF_ROUGH) if is_rough else paths
+        if bound.accuracy.effort in ("searching", "rough"):
+            return max(paths // _ROUGHER, _LEAST_IF_ROUGH)
+        if bound.accuracy.quick is None or self._near is None:
+            return paths
+        return int(np.clip(paths * 2 ** np.ceil(np.log2(self._share_needed)), _LEAST_IF_ROUGH, paths))
 
     @cached_property
-    def _has_paths_to_spare(self) -> bool:
-        return self._near is None or self.error(self._near) < _SMALL_ERROR
+    def _share_needed(self) -> float:
+        """Of the paths, for an error that sampling and refitting can bear."""
+        assert self._near is not None
+        return max(self.error(self._near) / _SMALL_ERROR, 1e-3) ** 2
 
     def by_system(self, bound: BoundModel, points: Array) -> Array:
         """The log-likelihood of each of the different systems along a new last axis, for parameter vectors in rows."""
