@@ -1,14 +1,16 @@
 """The mean cumulative function, and the cumulative incidence, that a fitted model leads one to expect."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
 from pointproc._base.arrays import Array, evenly_spaced, quiet
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc.data.dataset import Dataset, counted_failures
+from pointproc.data.inspection_plan import InspectionPlan
 from pointproc.data.stopping import planned_stops
-from pointproc.data.system import failures_before_entry
+from pointproc.data.system import System, failures_before_entry
 from pointproc.diagnostics.cumulative_incidence import cumulative_incidence
 from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.inference.fit import Fit
@@ -29,7 +31,7 @@ def fitted_mean(fit: Fit, data: Dataset, times: Array, generator: np.random.Gene
     whether the model is right or not. That of the copies has far less noise than their failures have.
     """
     copies = _copies(fit, data, float(times[-1]), generator)
-    counts, windows = CountsOnAGrid(fit.model, copies, times, with_failures=False), Windows.of(copies.systems)
+    counts, windows = CountsOnAGrid(fit.model, copies, times, with_failures=False), Windows.of(_as_seen(copies, data))
     expected = np.diff(counts.so_far - counts(fit.theta))
     watched = np.diff(_time_since(windows.begin, times) - _time_since(windows.end, times))
     # Of each step, the part in which any was watched.
@@ -40,6 +42,20 @@ def fitted_mean(fit: Fit, data: Dataset, times: Array, generator: np.random.Gene
     with quiet():
         steps = np.where(covered > _NONE * np.diff(times), expected * covered / watched, 0.0)
     return np.where(np.append(0.0, times[:-1]) <= reached[-1], np.append(0.0, steps.cumsum()), np.nan)
+
+
+def _as_seen(copies: Dataset, data: Dataset) -> Sequence[System]:
+    """A copy whose last component fails counts as watched until the inspection that finds it, as in the data."""
+    if not data._is_inspected:
+        return copies.systems
+    plan, originals = data._once(InspectionPlan), cycle(data[at] for at in _chosen(data).tolist())
+    return [
+        plan.as_seen(x, own) if x.n_failures == x.components else x for x, own in zip(copies, originals, strict=False)
+    ]
+
+
+def _chosen(data: Dataset) -> Array:
+    return evenly_spaced(len(data), _MOST_SYSTEMS)
 
 
 def fitted_means_by_type(
@@ -87,7 +103,7 @@ def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator
     failures = max(sum(len(system.times) > 0 for system in data) if first_only else counted_failures(data), 1)
     wanted = _FAILURES if fit._process.is_cheap_to_simulate else _FAILURES_IF_DEAR
     rounds = max(min(-(-wanted // failures), _MOST_SYSTEMS // len(data)), 1)
-    chosen = evenly_spaced(len(data), _MOST_SYSTEMS)
+    chosen = _chosen(data)
     starts = [data[at].until(failures_before_entry(data[at])) for at in chosen.tolist()] * rounds
     quota, ends = (
         np.tile(each[chosen], rounds) for each in planned_stops(data.systems, terminal=fit._process.types.ending)

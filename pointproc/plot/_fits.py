@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from pointproc._base.arguments import check_probability, check_type
-from pointproc._base.arrays import Array
+from pointproc._base.arguments import check_probability, check_type, generator_from
+from pointproc._base.arrays import Array, Seed, quiet
+from pointproc._base.notes import kind_of
+from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import has_ended
-from pointproc.data.system import System
+from pointproc.data.system import System, check_exact_times
 from pointproc.diagnostics.excess import Excess
 from pointproc.diagnostics.qq_band import QQBand
 from pointproc.inference.fit import Fit, check_fit
@@ -20,6 +22,7 @@ from pointproc.plot._style import (
     BESIDE,
     BLUE,
     GREY,
+    MOST_COUNTS,
     RED,
     as_text,
     axes,
@@ -31,7 +34,8 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
-from pointproc.plot._types import failures_by_type, types_of_fit
+from pointproc.plot._types import exact_times, failures_by_type, types_of_fit
+from pointproc.process.inspections.route import CountsRoute
 from pointproc.process.memory import remembered, spells_for
 from pointproc.process.spells.spells import Spells, cut_into_spells
 from pointproc.process.spells.states import map_state
@@ -41,30 +45,75 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _TICK: dict[str, Any] = {"marker": "|", "color": "black", "ms": 12}
+_HISTORIES, _TIMES = 200, 400
 
 
-def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None) -> "Axes":
+def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None, rng: Seed = 0) -> "Axes":
     """The fitted intensity along one system's history, with its failures as ticks.
 
     A model with types also gets a line for each type, and all stop at a terminal failure.
+
+    An inspected system has its inspections as ticks, with their counts. If its intensity depends on the hidden times,
+    the line is the mean, and the band holds 90%, over times that ``rng`` draws given the counts.
     """
     check_fit(fit)
     check_type("system", system, System, "data[0]")
     process, under = fit._process, f" under {model_name(fit.model)}"
+    check_exact_times([system] if process.types.names else [], "A model with types")
     if process.types.terminal and has_ended(system, process.types.ending):
         system = system.replace(end=max(system.times[-1], system.entry))
-    ax, spells = axes(ax), spells_for(process, cut_into_spells([system], keep_open=True), [system])
-    total = _path(fit, spells, partial(process.evaluate, "intensity"))
-    if process.types.names:
-        ax.plot(*total, color=GREY, lw=0.8, label="(all)")
-        _draw_types(ax, fit, system, *_path(fit, spells, partial(intensities, process)))
+    ax, total = axes(ax), partial(process.evaluate, "intensity")
+    if system.intervals:
+        _draw_inspected(ax, fit, system, as_text(f"intensity{under}"), generator_from(rng))
+    elif process.types.names:
+        ax.plot(*_path(fit, system, total), color=GREY, lw=0.8, label="(all)")
+        _draw_types(ax, fit, system, *_path(fit, system, partial(intensities, process)))
     else:
-        ax.plot(*total, color=BLUE, label=as_text(f"intensity{under}"))
+        ax.plot(*_path(fit, system, total), color=BLUE, label=as_text(f"intensity{under}"))
         ax.plot(system.times, np.zeros(system.n_failures), ls="", **_TICK, label="failures")
     unit, who = system.unit or fit.data.unit, f" of {shortened(system.name)}" if system.name else ""
     rate = f"failures per {(unit or 'unit of time').removesuffix('s')}"
     title = titled(f"Intensity{who}{under * bool(process.types.names)}", fit.data.description)
     return finish(ax, in_unit("time", unit), rate, title=title, large="x", legend=BESIDE if process.types.names else {})
+
+
+def _draw_inspected(ax: "Axes", fit: Fit, system: System, label: str, generator: np.random.Generator) -> None:
+    pasts = CountsRoute(fit._process, Dataset([system]), fit.theta).histories(fit.theta, _HISTORIES, generator)
+    stops, exact = np.array(system.intervals)[:, 1], exact_times(system, system.times)
+    jumps = np.r_[stops, exact, system.entry, [change.time for change in system.changes]]
+    times = np.unique(np.r_[np.linspace(0, system.end, _TIMES), jumps, jumps * (1 + 1e-12)])
+    times = times[(times > 0) & (times <= system.end)]
+    rates = np.array([_intensity_at(fit, past, times) for (past,) in pasts])
+    if not np.allclose(rates, rates[0], rtol=1e-6, atol=0, equal_nan=True):
+        label, band = f"mean {label}, given the counts", "90% of the histories with these counts"
+        ax.fill_between(times, *np.quantile(rates, [0.05, 0.95], axis=0), color=BLUE, alpha=0.2, lw=0, label=band)
+    ax.plot(times, rates.mean(axis=0), color=BLUE, label=label)
+    ax.plot(stops, 0 * stops, ls="", **_TICK | {"color": GREY}, label="inspections, and the failures found")
+    if len(exact):
+        ax.plot(exact, 0 * exact, "x", color="black", label="failures")
+    if len(stops) <= MOST_COUNTS:
+        for stop, count in zip(stops.tolist(), system.counts.tolist(), strict=True):
+            ax.annotate(str(count), (stop, 0), (0, 8), textcoords="offset points", ha="center", fontsize="small")
+
+
+def _intensity_at(fit: Fit, system: System, times: Array) -> Array:
+    """It is NaN where the system was not watched, and 0 once no component is left."""
+    theta, spells = fit.theta[:, None], _spells(fit, system)
+    at = np.searchsorted(spells.state.start, times) - 1
+    with quiet():
+        state = map_state(lambda array: array[at], remembered(fit._process, theta, spells))
+        rates = fit._process.evaluate("intensity", theta, state, times - state.start)
+    return _where_watched(state, times, np.where(state.count < state.components, rates, 0.0))
+
+
+def _spells(fit: Fit, system: System) -> Spells:
+    return spells_for(fit._process, cut_into_spells([system], keep_open=True), [system])
+
+
+def _where_watched(state: State, times: Array, values: Array) -> Array:
+    if (course := state._course) is None:
+        return values
+    return np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
 
 
 def _draw_types(ax: "Axes", fit: Fit, system: System, times: Array, rates: Array) -> None:
@@ -80,8 +129,9 @@ def _draw_types(ax: "Axes", fit: Fit, system: System, times: Array, rates: Array
             ax.plot(failures, 0 * failures, ls="", **style, label=None if name else label)
 
 
-def _path(fit: Fit, spells: Spells, rates: Callable[[Array, State, Array], Array]) -> tuple[Array, Array]:
+def _path(fit: Fit, system: System, rates: Callable[[Array, State, Array], Array]) -> tuple[Array, Array]:
     """Times along the spells, and the rates at them along the last axis."""
+    spells = _spells(fit, system)
     theta, lasting = fit.theta[:, None], np.flatnonzero(spells.wait > 0)
     state = map_state(lambda array: array[lasting], remembered(fit._process, theta, spells))
     wait = np.linspace(0.005, 1, 60)[:, None] * spells.wait[lasting]
@@ -93,8 +143,7 @@ def _path(fit: Fit, spells: Spells, rates: Callable[[Array, State, Array], Array
     times = np.sort(np.concatenate([(state.start + wait).ravel(), changes, changes * (1 + 1e-12)]))
     times = times[(times > 0) & (times <= (state.start + wait).max(initial=0.0))]
     state = map_state(lambda array: array[np.searchsorted(spells.state.start[lasting], times) - 1], state)
-    values = rates(theta, state, times - state.start)
-    return times, np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
+    return times, _where_watched(state, times, rates(theta, state, times - state.start))
 
 
 def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":
@@ -123,8 +172,9 @@ def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axe
             ax.plot(band.expected[chosen], shown[chosen], shape, color=RED, ms=5, label=label)
     if log:
         ax.set(xscale="log", yscale="log")
-    title = titled(f"Q-Q plot of the residuals, p = {band.pvalue:.3g}", source_in(band.notes))
-    return finish(ax, "quantile of Exp(1)", "hazard residual", title=title)
+    randomised = "randomised " * any(kind_of(note) == "hidden_times" for note in band.notes)
+    title = titled(f"Q-Q plot of the {randomised}residuals, p = {band.pvalue:.3g}", source_in(band.notes))
+    return finish(ax, "quantile of Exp(1)", f"{randomised}hazard residual", title=title)
 
 
 def residuals(fit: Fit, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":

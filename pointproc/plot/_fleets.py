@@ -1,7 +1,7 @@
 """Figures of many systems at once."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from pointproc.plot._style import (
     BESIDE,
     BLUE,
     GREY,
+    MOST_COUNTS,
     RED,
     as_text,
     axes,
@@ -34,7 +35,14 @@ from pointproc.plot._style import (
     source_in,
     titled,
 )
-from pointproc.plot._types import check_fit_suits, draw_curves, draw_fitted, failures_by_type, from_start_to_end
+from pointproc.plot._types import (
+    check_fit_suits,
+    draw_curves,
+    draw_fitted,
+    draw_points,
+    failures_by_type,
+    from_start_to_end,
+)
 from pointproc.process.spells.windows import Windows
 
 if TYPE_CHECKING:
@@ -48,6 +56,8 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
 
     Systems with start dates lie on the calendar. More than 40 go without names, in the order of their ends,
     and up to 500 are drawn of those that failed, and as many of the others.
+
+    An interval with counted failures is a bar up to the inspection that found them, with their number and types.
     """
     data = as_dataset(data)
     if not len(data):
@@ -65,6 +75,8 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     windows = Windows.of(systems)
     begins, ends = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
     ax.hlines(rows[windows.owner] + 1, begins, ends, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
+    if data._is_inspected:
+        _draw_inspections(ax, systems, starts, step, rows + 1, is_named)
     plain = {"marker": "|" if is_named else ".", "color": "black"}
     kinds: list[tuple[str, list[Any], dict[str, Any]]] = [
         *failures_by_type(systems, data.types, plain, size=5 if is_named else 2.5),
@@ -93,6 +105,24 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         large="" if dates else "x",
         legend=BELOW | {"ncols": 3} | ({"markerscale": 2} if data.types and not is_named else {}),
     )
+
+
+def _draw_inspections(
+    ax: "Axes", systems: Sequence[System], starts: Array, step: float, rows: Array, is_named: bool
+) -> None:
+    owners = np.arange(len(systems)).repeat([len(system.intervals) for system in systems])
+    limits = np.array([each for system in systems for each in system.intervals]).reshape(-1, 2)
+    (begins, ends), rows = starts[owners] + step * limits.T, rows[owners]
+    counts = np.concatenate([system.counts for system in systems])
+    style: dict[str, Any] = {"color": BLUE, "alpha": 0.3, "lw": 9 if is_named else 1}
+    if (found := counts > 0).any():
+        ax.hlines(rows[found], begins[found], ends[found], **style, label="failures in between")
+    size, is_dense = 3.5 if is_named else 1.5, len(owners) > _MOST_AS_SHAPES
+    ax.plot(ends, rows, "d", color=GREY, ms=size, mew=0, rasterized=is_dense, label="inspection")
+    if is_named and np.bincount(owners).max() <= MOST_COUNTS:
+        box = {"color": "white", "pad": 0.3, "lw": 0}
+        for middle, row, count in zip((begins + ends)[found] / 2, rows[found], counts[found], strict=True):
+            ax.text(middle, row, str(count), ha="center", va="center_baseline", fontsize="x-small", bbox=box)
 
 
 def _calendar(data: Dataset) -> tuple[Array, float] | None:
@@ -128,7 +158,7 @@ def mean_cumulative(
     """The estimate of `pointproc.mean_cumulative` with its limits, and the curve that ``fit`` expects.
 
     That curve is the same estimate from simulated copies of these systems, so it exists for any model. For units
-    that fail once, both are the cumulative hazard.
+    that fail once, both are the cumulative hazard. Counts give a point at each inspection that found a failure.
 
     ``type`` may be several names, and ``type=data.types`` draws a curve for each. With it or a terminal type,
     ``fit`` needs a model with types. That model's terminal types are the default of ``terminal``.
@@ -151,11 +181,14 @@ def mean_cumulative(
         check_same_unit(fit.data, data[0])
         expected = fitted_mean(fit, data, grid, generator_from(rng))
     ax, (times, mean, lower, upper) = axes(ax), from_start_to_end(curve, first, last)
-    ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
+    label = f"{100 * level:.4g}% limits at each time"
+    if data._is_inspected:
+        draw_points(ax, curve, "black", "o", "seen by each inspection", label)
+    else:
+        ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
     if fit is not None and expected is not None:
         ax.plot(grid, expected, color=RED, ls="--", label=as_text(f"fitted: {model_name(fit.model)}"))
-    if np.isfinite(curve.upper).any():
-        label = f"{100 * level:.4g}% limits at each time"
+    if np.isfinite(curve.upper).any() and not data._is_inspected:
         ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=label)
     # With two or three systems left the limits would flatten all else.
     ax.set_ylim(0, min(ax.get_ylim()[1], 2 * max(mean[-1], 0.0 if expected is None else np.nanmax(expected))))
@@ -163,7 +196,7 @@ def mean_cumulative(
     return finish(
         ax,
         in_unit("age", data.unit),
-        "cumulative hazard" if is_once else "failures per system so far",
+        "cumulative hazard" + ", summed by interval" * data._is_inspected if is_once else "failures per system so far",
         title=titled(f"Mean cumulative failures of {counted(len(data), 'system')}{_ending(ends)}", data.description),
         large="x",
         legend={"loc": "upper left"},
@@ -197,7 +230,7 @@ def _means_by_type(
         check_fit_suits(fit, data)
         expected = fitted_means_by_type(fit, data, names, ends, grid, generator_from(rng))
         title += f"\nFitted: {model_name(fit.model)}"
-    ax = draw_curves(axes(ax), curves, data.types, *_span(data))
+    ax = draw_curves(axes(ax), curves, data.types, *_span(data), data._is_inspected)
     draw_fitted(ax, grid, dict(zip(names, expected, strict=False)), data.types)
     across, title = in_unit("age", data.unit), titled(title, data.description)
     return finish(ax, across, "failures per system so far", title=title, large="x", legend=BESIDE)

@@ -19,6 +19,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
 _LONGEST_LIST = 50
+MOST_COUNTS = 40  # that can be written along one axis
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # which would spoil an SVG
 BLUE, RED, GREY = _COLOURS[0], _COLOURS[1], "#666666"
 

@@ -9,7 +9,8 @@ from pointproc._base.arguments import generator_from
 from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit
-from pointproc.data.system import System, types_of
+from pointproc.data.intervals import interval_of
+from pointproc.data.system import System, check_exact_times, types_of
 from pointproc.diagnostics.cumulative_incidence import UNKNOWN, CumulativeIncidence
 from pointproc.diagnostics.cumulative_incidence import cumulative_incidence as estimated_incidence
 from pointproc.diagnostics.fitted_mean import fitted_incidence
@@ -18,6 +19,7 @@ from pointproc.inference.fit import Fit, check_fit
 from pointproc.plot._style import (
     BESIDE,
     GREY,
+    MOST_COUNTS,
     as_text,
     axes,
     colour,
@@ -48,6 +50,8 @@ def cumulative_incidence(
 
     ``level`` is by default the result's, or 0.95 for data. A ``fit`` with types adds the curves that it expects: the
     same estimate from simulated copies of the systems, with their loads, covariates and entries.
+
+    Counts between inspections give a point at each inspection. Pass those as data, since a result is drawn in steps.
     """
     data = data if isinstance(data, CumulativeIncidence) else as_dataset(data)
     found = (
@@ -61,7 +65,7 @@ def cumulative_incidence(
             raise ArgumentError("The fitted curves depend on the systems, so pass the data in place of this result.")
         check_fit_suits(fit, data)
         expected = fitted_incidence(fit, data, grid, generator_from(rng))
-    ax = draw_curves(axes(ax), found, tuple(found), 0.0, found.end)
+    ax = draw_curves(axes(ax), found, tuple(found), 0.0, found.end, isinstance(data, Dataset) and data._is_inspected)
     draw_fitted(ax, grid, expected, tuple(found))
     ax.set_ylim(0, min(ax.get_ylim()[1], 1.01))
     title = f"Cumulative incidence, with {100 * found.level:.4g}% limits at each time"
@@ -98,6 +102,7 @@ def types_of_fit(fit: Fit) -> tuple[tuple[str, ...], list[str]]:
 def check_fit_suits(fit: Fit, data: Dataset) -> None:
     """That its model has all the types of these data."""
     types_of_fit(fit)
+    check_exact_times(data, "The curve of a model with types", "Leave out the fit.")
     check_same_unit(fit.data, data[0])
     fit._process.types(data.systems)
 
@@ -108,15 +113,26 @@ def from_start_to_end(curve: MeanCumulative, first: float, last: float) -> list[
     return [np.concatenate([[first], curve.times, [last]]), *values]
 
 
+def draw_points(ax: "Axes", curve: MeanCumulative, shade: str, shape: str, label: str, limits: str = "") -> None:
+    """For counts. A step would date the failures at their inspection, so nothing is drawn between the points."""
+    ax.plot(curve.times, curve.mean, shape, color=shade, ms=4 if len(curve.times) <= MOST_COUNTS else 2, label=label)
+    if np.isfinite(curve.upper).any():
+        ax.vlines(curve.times, curve.lower, curve.upper, color=shade, alpha=0.3, lw=2.5, label=limits)
+    ax.update_datalim([(0, 0)])
+
+
 def draw_curves(
-    ax: "Axes", curves: Mapping[str, MeanCumulative], types: Sequence[str], first: float, last: float
+    ax: "Axes", curves: Mapping[str, MeanCumulative], types: Sequence[str], first: float, last: float, is_counted: bool
 ) -> "Axes":
     for name, curve in curves.items():
         times, mean, lower, upper = from_start_to_end(curve, first, last)
         index = types.index(name)
         shade = GREY if name == UNKNOWN else colour(index)
-        ax.step(times, mean, where="post", color=shade, ls=dashes(index), lw=1.4, label=label_of(name))
-        ax.fill_between(times, lower, upper, step="post", color=shade, alpha=0.15, lw=0)
+        if is_counted:
+            draw_points(ax, curve, shade, marker_of(index), label_of(name))
+        else:
+            ax.step(times, mean, where="post", color=shade, ls=dashes(index), lw=1.4, label=label_of(name))
+            ax.fill_between(times, lower, upper, step="post", color=shade, alpha=0.15, lw=0)
     # With two or three systems left the limits would flatten all else.
     ax.set_ylim(0, min(ax.get_ylim()[1], 3 * max(curve.mean[-1] for curve in curves.values()) or np.inf))
     return ax
@@ -130,6 +146,11 @@ def draw_fitted(ax: "Axes", times: Array, curves: Mapping[str, Array], types: Se
         ax.set_ylim(0, max(ax.get_ylim()[1], 1.05 * np.nanmax(curves[name])))
     if curves:
         ax.plot([], [], color=GREY, label="(fitted)", **style)
+
+
+def exact_times(system: System, times: Array) -> Array:
+    """Those that lie in none of the system's intervals."""
+    return np.asarray(times[interval_of(system.intervals, times) < 0])
 
 
 def failures_by_type(
@@ -146,4 +167,4 @@ def failures_by_type(
         found = times(name)
         # A common type must not hide a rare one.
         yield label_of(name), found, style | {"zorder": 2 + 1 / (3 + sum(map(len, found)))}
-    yield UNKNOWN if types else "failure", times(None), plain
+    yield UNKNOWN if types else "failure", list(map(exact_times, systems, times(None))), plain

@@ -10,7 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array, Seed, evenly_spaced
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
-from pointproc.data.system import System
+from pointproc.data.system import System, check_exact_times
 from pointproc.forecasting.prediction import Prediction
 from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
@@ -37,6 +37,7 @@ def waits(
     If all waits have one stress, they are drawn in the order in which they began. Up to 60 of them then get a bar,
     which is the interval for that very wait, given the system's past.
     """
+    check_exact_times(fit.data, "The figure of the waits", "Use plot.mean_cumulative with the fit, or plot.qq_band.")
     spells, left_out = _whole_waits(fit._likelihood.spells)
     ax, predict = axes(ax), partial((interval or PlugInInterval()).predict, fit, level=level, rng=rng)
     has_stresses = not np.allclose(spells.state.stress, spells.state.stress[0], rtol=1e-9, atol=0)
