@@ -71,7 +71,7 @@ fits["M"]
 # %% [markdown]
 # Now all three estimates are within a standard error of the truth. The integral is a mean over simulated paths, so it
 # has a Monte Carlo error. Judge that against the differences of log-likelihoods that you care about: a test at 5% turns
-# on one or two units, and this error is a thousand times smaller.
+# on one or two units, and this error is far smaller.
 #
 # The intensity of a cable depends on its hidden times too, so it is known only within a band.
 
@@ -98,14 +98,24 @@ plt.show()
 #
 # The second cable has lost three wires. A prediction starts at its last inspection, and averages over the times at
 # which they may have broken. For the whole bridge, the dated breaks would have us expect far more than the counts do.
+#
+# For speed, both answers take the estimate for the truth. In earnest use `PosteriorPredictiveInterval` and
+# `predict_counts`, which allow for its error, and here take a quarter of a minute.
 
 # %%
-pp.plot.prediction(pp.PosteriorPredictiveInterval().predict(fits["M"], bridge[1], [4, 5]), bridge[1])
+pp.plot.prediction(pp.PlugInInterval().predict(fits["M"], bridge[1], [4, 5]), bridge[1])
 plt.show()
 
-for name, fit in {"M on the counts": fits["M"], "M on the dated breaks": dated}.items():
-    counts = pp.predict_counts(fit, fit.data, horizon=6)
-    print(f"{name}: {counts.median} more breaks in six years, 90% limits {counts.lower} to {counts.upper}")
+
+def lost_by(year, fit, cables):
+    futures = pp.simulate(fit.model, fit.theta, list(cables) * 200, horizon=year, rng=0)
+    totals = np.reshape([cable.n_failures for cable in futures], (200, -1)).sum(axis=1)
+    return np.quantile(totals, [0.05, 0.5, 0.95]).round()
+
+
+so_far = sum(cable.n_failures for cable in bridge)
+for name, fit in {"the counts": fits["M"], "the dated breaks": dated}.items():
+    print(f"further breaks by year 36, from {name} (5%, median, 95%):", lost_by(36, fit, fit.data) - so_far)
 
 # %% [markdown]
 # ## Exercises
@@ -127,9 +137,8 @@ for name, fit in {"every 6 years": fits["M"], "every 2 years": closer, "exact ti
 
 # %% [markdown]
 # What an inspection buys is knowledge of the present. Without the last one, nobody would know that this cable has had
-# a run of bad luck. Between two inspections `as_of` ends a record at the earlier one, so the horizon starts there.
+# a run of bad luck. Between two inspections `as_of` ends a record at the earlier one.
 
 # %%
 for cable in bridge[6].as_of(29), bridge[6]:
-    more, lost = pp.predict_counts(fits["M"], cable, horizon=33 - cable.end), cable.n_failures
-    print(f"last seen in year {cable.end:g}: {lost + more.lower} to {lost + more.upper} of 60 wires")
+    print(f"last seen in year {cable.end:g} (5%, median, 95%):", lost_by(33, fits["M"], [cable]))

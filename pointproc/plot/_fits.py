@@ -88,7 +88,7 @@ def _draw_inspected(ax: "Axes", fit: Fit, system: System, label: str, generator:
         label, band = f"mean {label}, given the counts", "90% of the histories with these counts"
         ax.fill_between(times, *np.quantile(rates, [0.05, 0.95], axis=0), color=BLUE, alpha=0.2, lw=0, label=band)
     ax.plot(times, rates.mean(axis=0), color=BLUE, label=label)
-    ax.plot(stops, 0 * stops, ls="", **_TICK | {"color": GREY}, label="inspections, and the failures found")
+    ax.plot(stops, 0 * stops, "|", color=GREY, ms=12, label="inspections, and the failures found")
     if len(exact):
         ax.plot(exact, 0 * exact, "x", color="black", label="failures")
     if len(stops) <= MOST_COUNTS:
