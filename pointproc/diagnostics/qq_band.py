@@ -20,7 +20,7 @@ from pointproc.process.likelihood import Process
 from pointproc.process.simulation.replicates import as_data
 from pointproc.process.spells.spells import Spells
 
-_RANDOMISED = Note(
+RANDOMISED = Note(
     "The residuals are randomised: their times were drawn given the counts, and another rng draws others.",
     "hidden_times",
 )
@@ -126,7 +126,7 @@ def qq_band(
             hazards = process.hazards(points).astype(curves.dtype)
             curves[filled : filled + len(points)] = PlotPoints.of(hazards, process.spells, count).moved_to(own)
             filled += len(points)
-    notes = refits.report() + (_RANDOMISED,) * (timed is not fit) + data_notes(fit.data.description)
+    notes = refits.report() + (RANDOMISED,) * (timed is not fit) + data_notes(fit.data.description)
     curves = curves[:filled]
     lower, upper, strays = _envelope(curves, level) if method == "envelope" else _hull(curves, expected, level)
     pvalue = float(np.mean(strays >= strays[0]))

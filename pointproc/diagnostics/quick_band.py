@@ -1,5 +1,6 @@
 """A test of a model's fit that stays quick on large data."""
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
@@ -7,7 +8,7 @@ from pointproc._base.errors import PointprocError, collected_warnings
 from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System, failures_before_entry
-from pointproc.diagnostics.qq_band import QQBand, qq_band
+from pointproc.diagnostics.qq_band import RANDOMISED, QQBand, qq_band
 from pointproc.diagnostics.residuals import hazard_residuals
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.inference.fit import Fit
@@ -61,8 +62,7 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
     part = ""
     try:
         with collected_warnings():
-            if fit.data._is_inspected:  # refits of exact times take a hundredth of the time
-                fit = fit._with_times
+            drawn, fit = fit.data._is_inspected, fit._with_times  # refits of exact times are a hundred times as quick
             if fit._process.reads_past:
                 fit = _on_its_own_clock(fit)
             few = _part_to_check(fit.data)
@@ -72,6 +72,7 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
             if fit.covariance is None:
                 text = "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
                 return None, Note(text, "unchecked")
-            return qq_band(fit, level, _REPLICATES, rng=seed), part
+            band = qq_band(fit, level, _REPLICATES, rng=seed)
+            return attrs.evolve(band, notes=(*band.notes, *[RANDOMISED] * drawn)), part
     except PointprocError as error:
         return None, Note(f"The model's fit could not be checked{part}: {error}", "unchecked")

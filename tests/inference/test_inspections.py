@@ -65,6 +65,7 @@ def test_the_posterior_of_a_constant_rate_is_that_of_the_total():
     data = [pp.System.from_counts([2, 5, 6], [3, 4, 0]), pp.System([1, 3], end=4)]
     fit = pp.Bayes(prior={"scale": pp.modelkit.Reciprocal()}).fit(pp.Renewal("expon"), data, rng=0)
     assert_allclose(fit.credible_intervals(0.9)[0], stats.invgamma(9, scale=10).interval(0.9), rtol=0.05)
+    assert "DIC" in fit.summary()
 
 
 @pytest.mark.slow

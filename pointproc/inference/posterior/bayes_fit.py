@@ -138,7 +138,8 @@ class BayesFit(Fit):
 
     def _criteria(self) -> str:
         chains, draws, _ = self.draws.shape
-        return f"{chains} chains of {draws:,} draws; DIC {self.dic:.2f} (p_D {self.p_d:.2f}), WAIC {self.waic:.2f}"
+        waic = "" if self.data._is_inspected else f", WAIC {self.waic:.2f}"
+        return f"{chains} chains of {draws:,} draws; DIC {self.dic:.2f} (p_D {self.p_d:.2f}){waic}"
 
 
 def draws_of(fit: Fit) -> Array | None:

@@ -20,10 +20,10 @@ from pointproc.process.inspections.hidden import HiddenTimes
 # Paths times failures, for a value of the likelihood and for a draw of the hidden times; and limits on the paths.
 _WORK, _LEAST_PATHS, _MOST_PATHS, _LEAST_IF_ROUGH, _ROUGHER = 150_000, 64, 4096, 32, 8
 _MOST_FAILURES, _BLOCKS = 2_000, 8  # of one system, each of which is a step in a loop; and blocks of paths
-_SMALL_ERROR, _LARGEST_ERROR, _LEAST_EFFECTIVE = 0.05, 1.0, 4.0
+_SMALL_ERROR, _LARGEST_ERROR, _LEAST_EFFECTIVE, _FEW_SYSTEMS = 0.15, 1.0, 4.0, 0.01
 _REMEDY = (
     "Take a model whose likelihood for counts is exact: an intensity of time alone, with frailty or regression, or a "
-    "birth process. If the intervals are short against the waits, spread the times within them."
+    "birth process."
 )
 
 
@@ -65,7 +65,7 @@ class CountsRoute:
             return max(paths // _ROUGHER, _LEAST_IF_ROUGH)
         if bound.accuracy.quick is None or self._near is None:
             return paths
-        return int(np.clip(paths * 2 ** np.ceil(np.log2(self._share_needed)), _LEAST_IF_ROUGH, paths))
+        return int(np.clip(paths * 2 ** np.ceil(np.log2(self._share_needed)), _LEAST_IF_ROUGH, paths // 2))
 
     @cached_property
     def _share_needed(self) -> float:
@@ -95,13 +95,18 @@ class CountsRoute:
             weights = special.softmax(logs, axis=0)
         errors = weights.reshape(_BLOCKS, -1, weights.shape[1]).sum(axis=1).std(axis=0, ddof=1) * np.sqrt(_BLOCKS)
         error, effective = float(np.linalg.norm(np.nan_to_num(errors) * self.copies)), 1 / (weights**2).sum(axis=0)
-        if error > _LARGEST_ERROR or (effective < _LEAST_EFFECTIVE).any():
+        # The errors of many systems add up in the log-likelihood, but move the estimate no more than their mean does.
+        allowed, collapsed = _LARGEST_ERROR * max(len(self.copies) ** 0.25 / 2, 1), effective < _LEAST_EFFECTIVE
+        if collapsed.mean() > _FEW_SYSTEMS or error > allowed:
             worst = int(np.nanargmin(effective))
+            cause = (
+                f"only {effective[worst]:.1f} of {len(logs)} paths carry the weight of system {self._label(worst)!r}"
+                if collapsed.mean() > _FEW_SYSTEMS
+                else f"the log-likelihood has a Monte Carlo error of {error:.2g}"
+            )
             raise HiddenTimesError(
                 f"Under {type(self._bound.innermost).__name__} the hidden times of the counted failures cannot be "
-                f"integrated out: at {describe(self._bound.model.parameters, theta)} the log-likelihood has an error "
-                f"of {error:.2g} or more, and {effective[worst]:.1f} of {len(logs)} paths carry the weight of system "
-                f"{self._label(worst)!r}.",
+                f"integrated out: at {describe(self._bound.model.parameters, theta)}, {cause}.",
                 advice=_REMEDY,
             )
         return error
