@@ -39,8 +39,12 @@ def fit_report(fit: Fit, pvalue: float | None = None, remark: str = "") -> Repor
         "notes": [*fit.notes, *filter(None, [remark])],
     }
     extras = ("rhat", "ess", "dic", "p_d", "waic", "long_share", "short_share")
-    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in extras if hasattr(fit, name)}
+    values |= {name: np.asarray(getattr(fit, name)).tolist() for name in extras if _has(fit, name)}
     return Report([f"{fit.summary()}\n{remark}".rstrip()], values)
+
+
+def _has(fit: Fit, name: str) -> bool:
+    return not (name == "waic" and fit.data._is_inspected) and hasattr(fit, name)
 
 
 def choice_report(ranking: ModelRanking, options: Namespace) -> Report:

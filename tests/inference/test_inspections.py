@@ -85,6 +85,12 @@ def test_one_inspection_cannot_tell_a_shape():
         ML.fit(LAW, [pp.System.from_counts([5], [count]) for count in (3, 1, 4, 1, 5)])
 
 
+@pytest.mark.parametrize("counts", [[0, 0, 4], [3, 0, 0]])
+def test_a_plateau_is_no_estimate(counts):
+    with pytest.raises(pp.EstimationError, match=r"no finite estimate|not identifiable"):
+        ML.fit(LAW, [pp.System.from_counts([1, 2, 3], counts)] * 2)
+
+
 def test_replicates_keep_the_inspections():
     spent = pp.System.from_counts([4, 9], [2, 3], load=10, components=5)
     fit = pp.Fit(model=W, data=[BEAM, spent, pp.System([2, 3], end=8)], theta=[3, 1])

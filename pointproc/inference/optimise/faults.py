@@ -121,7 +121,9 @@ def fault_beside(objective: Objective, chart: Chart, point: Array) -> Fault | No
 
 
 def spike_at(objective: Objective, free: Array, unknown_hazard: float = np.nan) -> int | None:
-    """The spell whose failure the intensity singles out by a spike, if there is one."""
+    """The spell whose failure the intensity singles out by a spike, if there is one. A count has no such time."""
+    if objective.process.counts:
+        return None
     spells = objective.spells
     _, intensity, hazard = _values(objective, free)
     hazard = np.where(np.isnan(hazard), unknown_hazard, hazard)

@@ -17,6 +17,7 @@ from pointproc.inference.optimise.irregular import on_edge, unwound
 from pointproc.inference.optimise.many_parameters import scored_peak
 from pointproc.inference.optimise.multistart import Search, distinct
 from pointproc.inference.optimise.optimum import Peak
+from pointproc.inference.optimise.plateaus import unless_on_a_plateau
 from pointproc.inference.uncertainty.information import already_at_the_top
 from pointproc.models.parameter import default_starts, on_nearest_turn
 from pointproc.numerics.chart import Chart, in_chart
@@ -124,7 +125,8 @@ def _from_the_stand_ins(objective: Objective, trust_declarations: bool) -> Peak:
     climbs = search.climb(rough.chart, starts, bases, steps=100 if objective.process.counts.is_exact else 12)
     if not np.isfinite(climbs.values[0]):
         raise no_finite_value(objective, starts[0])
-    return Peak.best_of(search, rough.chart, climbs, starts)
+    peak = Peak.best_of(search, rough.chart, climbs, starts)
+    return unless_on_a_plateau(peak) if peak.verified and objective.penalty is None else peak
 
 
 def _on_more_spells(
