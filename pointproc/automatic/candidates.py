@@ -11,7 +11,9 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc._base.notes import Note
+from pointproc.automatic.affordable import affordable
 from pointproc.automatic.typed_candidates import TYPED, typed_models
+from pointproc.data.as_known import as_known
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.event_types import checked_names
 from pointproc.data.marks import MissingMarkError, marks_of_failures
@@ -77,6 +79,8 @@ def standard_models(
     ranked on its own failures, which takes some fits, and a type with one or two gets a constant rate. ``terminal``
     names the types that end a system; by default those after which no record goes on, unless that may be luck.
 
+    On counts between inspections, at most two models that need the hidden times are offered, if they promise enough.
+
     The dict's ``left_out`` gives the reason for each model that it lacks, which a ranking repeats in its notes.
 
     Examples
@@ -87,7 +91,10 @@ def standard_models(
     (['power law', 'log-normal renewal', 'gamma renewal'], 'there are fewer than 4 failures for each parameter')
     """
     data = as_dataset(data)
-    return models_for(data, varying_covariates(data), Endings.of(data, terminal_names(terminal)).terminal)
+    known = as_known(data).data
+    found = models_for(known, varying_covariates(known), Endings.of(known, terminal_names(terminal)).terminal)
+    # With its resolution each can still be fitted to the times as they stand.
+    return Candidates(with_resolutions(found, data), found.left_out, is_automatic=True)
 
 
 def terminal_names(given: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -104,6 +111,9 @@ def models_for(
         return Candidates(with_resolutions(found, data), found.left_out)
 
     pooled = models_of(data)
+    if data._is_inspected:
+        untyped = {TYPED: "they need exact times"} if len(data.types) > 1 else {}
+        return affordable(Candidates(pooled, pooled.left_out | untyped), data)
     if len(data.types) < 2:
         return pooled
     strange = Candidates({}, {TYPED: "a system to predict has a failure whose type is unknown, or new to the data"})

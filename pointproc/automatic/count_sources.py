@@ -68,7 +68,8 @@ def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet
         return None
     if average not in _plain_fleets:
         matter = any(is_regression(member.fit.model) for member in average.members)
-        _plain_fleets[average] = PlainFleet.of(data, known_to_all(varying_covariates(data), systems) if matter else [])
+        covariates = known_to_all(varying_covariates(data), systems) if matter else []
+        _plain_fleets[average] = PlainFleet.of(data, covariates, average.members[0].fit._with_times.data)
     return _plain_fleets[average]
 
 

@@ -39,11 +39,12 @@ class PlainFleet(NamedTuple):
     shape: float
 
     @classmethod
-    def of(cls, data: Dataset, covariates: list[str]) -> "PlainFleet | None":
+    def of(cls, data: Dataset, covariates: list[str], timed: Dataset) -> "PlainFleet | None":
+        """``timed`` are the same data, with times drawn for the failures that were only counted."""
         exposure, model = data._once(Exposure.of), PowerLaw()
         entries = exposure.first + _SETTLING * exposure.span - exposure.calendar.starts
         later = Dataset(
-            [x.replace(entry=min(max(x.entry, entry), x.end)) for x, entry in zip(data, entries, strict=True)]
+            [x.replace(entry=min(max(x.entry, entry), x.end)) for x, entry in zip(timed, entries, strict=True)]
         )
         regressed = Proportional(model, covariates, centre=covariate_means(data, covariates)) if covariates else model
         found = []

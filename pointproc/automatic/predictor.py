@@ -1,7 +1,7 @@
 """A predictor for someone who has data and no model."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -23,6 +23,7 @@ from pointproc.automatic.candidates import (
     with_resolutions,
 )
 from pointproc.automatic.count_sources import sources_of_counts
+from pointproc.data.as_known import as_known, entering
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures, study_of
 from pointproc.data.system import System, calendar_of
 from pointproc.data.versions import news_of, updated
@@ -79,6 +80,9 @@ class AutoPredictor(Predictor):
 
     If failures have types, models with types compete with those that pool them, which stand for constant shares.
 
+    Where the tick of a `coarse_clock` matters, failures count as known only to the tick, and a note says so. They are
+    spread within it if it is short against the waits, and else taken as counts.
+
     Parameters
     ----------
     models
@@ -105,6 +109,8 @@ class AutoPredictor(Predictor):
     terminal: tuple[str, ...] | None = attrs.field(default=None, kw_only=True, converter=terminal_names)
     _recent: _Recent = attrs.field(factory=_Recent, init=False, eq=False, repr=False)
 
+    _is_automatic: ClassVar[bool] = True
+
     def __getstate__(self) -> dict[str, Any]:
         return {"models": self.models, "drift": self.drift, "terminal": self.terminal}
 
@@ -126,7 +132,8 @@ class AutoPredictor(Predictor):
         request, data = Request(system, failures, level, side), as_dataset(data)
         check_same_unit(data, system)
         check_rng(rng)
-        belief = self._belief(data, system)
+        data, (system,), assumed = entering(data, [system])
+        request, belief = Request(system, request.failures, level, side), self._belief(data, system)
         ahead, chances = (
             request.failures - system.n_failures,
             np.tile(request.probabilities(), (len(request.failures), 1)),
@@ -135,6 +142,7 @@ class AutoPredictor(Predictor):
         average, weight = belief.average, _weight_of(evidence)
         heaviest, *others = (member.fit for member in sorted(shares, key=lambda member: -shares[member]))
         notes = (
+            *assumed,
             *reasons.choice(average, shares),
             *reasons.drift(average, [system]),
             *reasons.correction(evidence, weight, request.failures),
@@ -150,6 +158,7 @@ class AutoPredictor(Predictor):
         data, ahead = as_dataset(data), one_failure(system, failure) - system.n_failures
         check_same_unit(data, system)
         check_rng(rng)
+        data, (system,), _ = entering(data, [system])
         belief, chances = self._belief(data, system), 0.5 + np.outer(LEVELS, [-0.5, 0, 0.5])
         evidence, _ = belief.evidence(system, np.full(len(chances), ahead), chances, chances[0, 0])
         times = system.end + evidence.corrected(_weight_of(evidence), belief.average.tick)
@@ -166,6 +175,7 @@ class AutoPredictor(Predictor):
         *,
         rng: Seed = 0,
         periods: int = 1,
+        max_age: ArrayLike | None = None,
     ) -> CountPrediction:
         """As `predict_counts`, under the average of the models and with as much drift as the data show or leave open.
 
@@ -174,17 +184,22 @@ class AutoPredictor(Predictor):
         beyond the quantiles of ``draws``.
         """
         data = as_dataset(data)
-        return self._counts(data, CountRequest(systems, horizon, level, unit=data.unit, periods=periods), rng)
+        request = CountRequest(systems, horizon, level, unit=data.unit, periods=periods, max_age=max_age)
+        return self._counts(data, request, rng)
 
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:
+        data, systems, assumed = entering(data, request.systems)
+        request = request.on(systems)
         average = self._average(updated(data, request.systems), request.systems)
         sources, notes = sources_of_counts(average, request.systems, is_standard=self.models is None)
         notes += self._blind_spots(average, data, request.systems)
-        return request.answer(sources, notes, generator_from(rng), average.endings, drift=self.drift)
+        return request.answer(sources, [*assumed, *notes], generator_from(rng), average.endings, drift=self.drift)
 
     def ranking(self, data: _Data) -> ModelRanking:
         """The candidates' fits to these data, with the weights of the average."""
-        return self._average(as_dataset(data)).ranking
+        known = as_known(as_dataset(data))
+        ranking = self._average(known.data).ranking
+        return attrs.evolve(ranking, notes=(*known.notes, *ranking.notes)) if known.notes else ranking
 
     def _blind_spots(self, average: ModelAverage, data: Dataset, systems: Sequence[System]) -> tuple[str, ...]:
         return reasons.blind_spots(average, data, systems) if self.models is None else ()

@@ -114,13 +114,14 @@ def _counts(options: Namespace, saved: Fit | None, data: Dataset) -> Report:
         if is_chosen
         else [plans.planned(x, options.change or (), data) for x in data]
     )
+    settings = {"rng": options.seed, "max_age": options.max_age}
     if automatic.is_only_model(options):
         report = choice_report((auto := automatic.predictor(options, data)).ranking(data), options)
-        counts = auto.predict_counts(data, systems, options.horizon, options.level, rng=options.seed)
+        counts = auto.predict_counts(data, systems, options.horizon, options.level, **settings)
     else:
         fitted = _fitted(options, saved, data, None)
         report = fit_report(fitted, *check_of_fit(fitted, options.seed))
-        counts = predict_counts(fitted, systems, options.horizon, options.level, rng=options.seed)
+        counts = predict_counts(fitted, systems, options.horizon, options.level, **settings)
     draw(options.plot, {None: partial(plot.count_fan, counts)})
     notes = list(dict.fromkeys([*report.values["notes"], *counts.notes]))
     values = {"counts": count_values(counts), "systems": counts.by_system.rows(), "notes": notes}
@@ -134,6 +135,7 @@ def predict(options: Namespace) -> Report:
     data = saved.data if saved else inputs.data_from(options)
     if options.horizon is not None:
         return _counts(options, saved, data)
+    inputs.refuse(options, ("max_age",), "to the times of failures. Add --horizon to count them")
     systems = inputs.systems_from(options, data)
     report, forecaster = _forecaster(options, saved, data)
     forecasts = {name: forecaster(each, options.failures or each.n_failures + 1) for name, each in systems.items()}

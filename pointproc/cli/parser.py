@@ -208,6 +208,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = report.add_argument_group("the page").add_argument
     add("--horizon", type=_number_or_text, help="in the data's unit, or as in 90d (default: a year, if that suits)")
+    add("--max-age", type=_number_or_text, metavar="AGE", help="count no failures after it, as under a warranty")
     add("--out", default="report.html", metavar="PAGE.html", help="where to write it (default report.html)")
     add("--title", help="its heading (default: from the file's name)")
     report.set_defaults(models=None)
@@ -232,6 +233,7 @@ def build_parser() -> argparse.ArgumentParser:
         type=_number_or_text,
         help="count the failures within this time instead, also by type: of all systems, or of each --system",
     )
+    add("--max-age", type=_number_or_text, metavar="AGE", help="with --horizon: count no failures after it")
     add("--failures", type=_failures, help="absolute numbers, as in 1-5 or 1,2,10 (default: the next)")
     add(
         "--method",

@@ -25,6 +25,7 @@ def report(options: Namespace) -> Report:
         options.title,
         options.seed,
         terminal=stated_terminal(options, data),
+        max_age=options.max_age,
         command=shlex.join(["pointproc", *options.typed]),
         reworded=in_flags,
     )
@@ -41,6 +42,7 @@ def _values(found: Findings) -> dict[str, Any]:
     test = found.back_test
     return {
         "horizon": found.subject.horizon,
+        "max_age": found.subject.max_age,
         "unit": found.subject.data.unit,
         "level": found.level,
         "trend": _picked(found.trend, "statistic", "pvalue", "name") | trend.values(found),

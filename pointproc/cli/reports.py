@@ -50,6 +50,7 @@ def choice_report(ranking: ModelRanking, options: Namespace) -> Report:
         save_fit(best, options.save)
     report = fit_report(best)
     paragraph = f"The best is {ranking.best}{', which alone is saved' * bool(options.save)}: {report.paragraphs[0]}"
+    report.values["notes"][:0] = [note for note in ranking.notes if note.kind == "coarse_clock"]
     return Report([ranking.summary(), paragraph], report.values | {"best": ranking.best, "models": model_rows(ranking)})
 
 

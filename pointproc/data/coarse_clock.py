@@ -53,7 +53,7 @@ class CoarseClock:
     @cached_property
     def counts(self) -> Dataset:
         """The data with each failure known only to its tick."""
-        return self._data._in_study(self._data._study, as_counts(self._data.systems, self._grid, self.rounded))
+        return self._counts_of(self._data)
 
     @cached_property
     def spread(self) -> Dataset:
@@ -61,6 +61,17 @@ class CoarseClock:
         planned = _planned_ends(distinct(self._data), self._grid)
         ending = [fails_at_its_end(s) and end_on(self._grid, s) not in planned for s in self._data]
         return self._data._in_study(self._data._study, spread(self.counts.systems, ending)).rounded("exact")
+
+    def _counted_if_on_the_grid(self, system: System) -> System:
+        """For a system from elsewhere, whose clock may be finer."""
+        grid, times = self._grid, system.times[system.times > system.entry]
+        if system.intervals or not len(times) or (isinstance(grid, Months) and system.origin is None):
+            return system
+        is_on = np.abs(grid.time(system, grid.number(system, times)) - times).max() <= grid.slack
+        return as_counts([system], grid, self.rounded)[0] if is_on else system
+
+    def _counts_of(self, data: Dataset) -> Dataset:
+        return data._in_study(data._study, as_counts(data.systems, self._grid, self.rounded))
 
     def __repr__(self) -> str:
         return f"CoarseClock(a tick of {self.in_words}, rounded={self.rounded!r}, matters={self.matters})"

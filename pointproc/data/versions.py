@@ -55,4 +55,4 @@ def updated(data: Dataset, systems: Sequence[System]) -> Dataset:
             result.append(system)
         else:
             result[position] = system
-    return Dataset(result, description=data.description)
+    return data._in_study(None, result)

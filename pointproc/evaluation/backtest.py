@@ -8,7 +8,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import as_notes, check_choice, check_count, check_probability
+from pointproc._base.arguments import check_choice, check_count, check_probability
 from pointproc._base.arrays import Array, Seed, read_only
 from pointproc._base.display import counted
 from pointproc._base.errors import DataError
@@ -22,6 +22,7 @@ from pointproc.evaluation.answers import Answer, ask, ask_for_counts, check_pred
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.differences import ScoreDifference, by_blocks, by_clusters
 from pointproc.evaluation.folds import Fold, head_start_of
+from pointproc.evaluation.judged_data import for_counts, for_times
 from pointproc.evaluation.origins import InService, Timeline, horizon_of, passes_the_end, positions_of
 from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.predictor_score import CountScore, PredictorScore
@@ -43,15 +44,12 @@ class Backtest(Comparison):
     ----------
     target, origins, horizon, unit
         What was predicted, from which dates or times, and how far ahead in the data's unit.
-    notes
-        What a reader of the scores should know.
     """
 
     target: Literal["count", "next"]
     origins: tuple[dt.datetime | float, ...]
     horizon: float
     unit: str | None
-    notes: tuple[Note, ...] = attrs.field(converter=as_notes)
     _positions: tuple[float, ...]
 
     def _difference(self, gaps: Array, folds: list[Fold], level: float) -> ScoreDifference:
@@ -67,7 +65,7 @@ class Backtest(Comparison):
 
     def _footer(self) -> Sequence[str]:
         scale = "Scores are those of log(1 + count), and mean error is that of the median on the same scale."
-        return [*self.notes, *super()._footer(), *[scale] * (self.target == "count")]
+        return [*super()._footer(), *[scale] * (self.target == "count")]
 
 
 def backtest(
@@ -89,13 +87,17 @@ def backtest(
     They predict the systems that are in service then, each to the horizon or to its own end. Undated systems are taken
     to start together. Results do not depend on ``n_jobs``.
 
+    With counts between inspections, a system is judged from its last inspection by the origin to its last within the
+    horizon. If an `AutoPredictor` takes part, so it is with the ticks of a `coarse_clock` that matters, for all.
+
     Parameters
     ----------
     origins
         A list of dates or times, or how many to space evenly from 0.5 to 0.9 of the *span*. That is the part of the
         calendar that holds the first 98% of all time observed.
     horizon
-        A number in the data's unit, a ``timedelta``, or a text such as ``"90 days"``. By default a tenth of the span.
+        A number in the data's unit, a ``timedelta``, or a text such as ``"90 days"``. By default a tenth of the span,
+        or the usual time between inspections if that is longer.
     target
         The number of failures in the fleet, by `Predictor.predict_counts`, or the time of each system's next one.
     distribution
@@ -118,13 +120,22 @@ def backtest(
     check_choice("target", target, ("count", "next"))
     if sample is not None:
         check_count("sample", sample)
-    timeline = Timeline(data := as_dataset(data), plans=plans)
+    data, assumed = (for_counts if target == "count" else for_times)(as_dataset(data), predictors.values())
+    timeline = Timeline(data, plans=plans)
     calendar, positions = timeline.exposure.calendar, positions_of(origins, timeline.exposure)
     reach = horizon_of(horizon, positions[0], timeline.exposure, data.unit)
+    if horizon is None and timeline.inspections:
+        reach = max(reach, timeline.inspections.usual_interval)
+    positions = timeline.without_repeats(positions, reach)
     judge = _Judge(list(predictors.values()), timeline, reach, float(level), entropy_of(rng), distribution, sample)
     work = partial(judge.from_origin, head_start_of(data) if target == "next" else None)
     by_origin = dict(zip(positions, run_tasks(work, positions, n_jobs, "back-testing"), strict=True))
     if not (used := tuple(position for position in positions if by_origin[position])):
+        if timeline.inspections:
+            raise DataError(
+                "No system has an inspection within the horizon of any origin, so no count can be judged.",
+                advice="Lengthen the horizon, or choose other origins.",
+            )
         raise DataError("No system was in service at any origin, so there is nothing to predict. Choose others.")
     folds, rows = zip(*(case for each in by_origin.values() for case in each), strict=True)
     kind, columns = CountScore if target == "count" else PredictorScore, zip(*rows, strict=True)
@@ -136,7 +147,7 @@ def backtest(
         origins=tuple(map(calendar.moment, used)),
         horizon=reach,
         unit=data.unit,
-        notes=tuple(_notes(timeline, positions, used, reach)),
+        notes=(*assumed, *_notes(timeline, positions, used, reach)),
         positions=used,
     )
 
@@ -200,7 +211,12 @@ def _notes(timeline: Timeline, positions: list[float], used: tuple[float, ...], 
     if exposure.calendar.first is None and len(data) > 1:
         yield Note("The systems have no start dates, so they are taken to start together.", "assumption")
     if idle := [exposure.calendar.in_words(each) for each in positions if each not in used]:
-        yield Note(f"No system was in service at {', '.join(idle)}, so there is no forecast from then.", "gap")
+        what = "in service and then inspected within the horizon" if timeline.inspections else "in service"
+        yield Note(f"No system was {what} at {', '.join(idle)}, so there is no forecast from then.", "gap")
+    if timeline.inspections:
+        text = "Each system is judged from its last inspection by the origin to its last within the horizon."
+        shared = " Those that started together are taken to be inspected together." * timeline.inspections.are_shared
+        yield Note(text + shared, "assumption")
     if cut := sum(passes_the_end(each + horizon, exposure) for each in used):
         yield Note(f"From {counted(cut, 'origin')} the horizon is cut short by the end of the data.", "gap")
     # Their end is an outcome, and yet it decides whether they are in service and how far they are predicted.

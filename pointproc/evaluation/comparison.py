@@ -8,7 +8,7 @@ from typing import Literal, Self
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import check_choice, check_probability
+from pointproc._base.arguments import as_notes, check_choice, check_probability
 from pointproc._base.arrays import Array, FrozenDict, quiet
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, UnknownNameError
@@ -34,12 +34,22 @@ def _few_misses(folds: int, level: float) -> tuple[Note, ...]:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Comparison(Tabular, Mapping[str, PredictorScore]):
-    """A `PredictorScore` by name. Its rows rank the predictors on the folds that all of them answered."""
+    """A `PredictorScore` by name. Its rows rank the predictors on the folds that all of them answered.
+
+    Attributes
+    ----------
+    notes
+        What a reader of the scores should know.
+    """
 
     _scores: Mapping[str, PredictorScore] = attrs.field(converter=FrozenDict[PredictorScore])
     ahead: int
     description: str
     groups: int | None = None
+    notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes, kw_only=True)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"notes": ()} | state)  # an older pickle has none
 
     def __getitem__(self, name: str) -> PredictorScore:
         if name not in self._scores:
@@ -116,4 +126,5 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         doubts = _few_misses(best.n, best.level) if len(self) > 1 else ()
         unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
         cut = f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there."
-        return [*(line for score in self.values() for line in score._footer()), *[cut] * bool(unseen), *doubts, key]
+        own = (line for score in self.values() for line in score._footer())
+        return [*self.notes, *own, *[cut] * bool(unseen), *doubts, key]

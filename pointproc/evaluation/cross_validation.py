@@ -15,6 +15,7 @@ from pointproc.data.system import System, failures_before_entry
 from pointproc.evaluation.answers import Answer, ask, check_predictors
 from pointproc.evaluation.comparison import Comparison
 from pointproc.evaluation.folds import Fold, folds_of
+from pointproc.evaluation.judged_data import for_times
 from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.predictor_score import PredictorScore
 from pointproc.predictors.base import Predictor
@@ -79,6 +80,8 @@ def cross_validate(
     advance, as a plan. Results do not depend on ``n_jobs``. The other systems' later failures are seen, so a
     change that hits the whole fleet does no harm here; `backtest` shows what it does to a forecast.
 
+    It needs exact times, or ticks that are short against the waits. A coarse clock is treated as in `backtest`.
+
     Parameters
     ----------
     censored
@@ -104,7 +107,7 @@ def cross_validate(
     check_count("ahead", ahead)
     check_probability("level", level)
     check_choice("censored", censored, ("cut", "drop"))
-    data = as_dataset(data)
+    data, notes = for_times(as_dataset(data), predictors.values())
     if not any(system.n_failures - failures_before_entry(system) >= ahead for system in data):
         raise DataError(f"No system has {ahead} failures, so there is nothing to predict. Lower `ahead`.")
     by_system = folds_of(data, ahead, keep_open=censored == "cut")
@@ -119,4 +122,4 @@ def cross_validate(
     folds = tuple(fold for each in by_system for fold in each)
     columns = zip(predictors, np.array([answers[case] for case in sorted(answers)], dtype=object).T, strict=True)
     scores = {name: PredictorScore(name, level, folds, tuple(column)) for name, column in columns}
-    return Comparison(scores, ahead, data.description, None if groups is None else len(tasks))
+    return Comparison(scores, ahead, data.description, None if groups is None else len(tasks), notes=notes)

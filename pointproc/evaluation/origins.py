@@ -13,6 +13,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc.data.dataset import Dataset
 from pointproc.data.durations import in_unit
 from pointproc.data.event_types import apparent_terminals, has_ended
+from pointproc.data.known_ages import KnownAges
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import System, failures_by, known_at
 from pointproc.process.spells.exposure import Exposure
@@ -84,18 +85,38 @@ class Timeline:
         # The time of a last component's or a terminal failure must not become its horizon, which would give it away.
         self.terminal = data._once(apparent_terminals)
         self._planned: Array = planned_stops(data.systems, 2, self._starts, self.terminal)[1]
+        self.inspections = data._once(KnownAges) if data._is_inspected else None
+
+    def _ages(self, position: float) -> Array:
+        """Each system's then, or at its last inspection."""
+        return self.inspections.by(position - self._starts) if self.inspections else position - self._starts
+
+    def without_repeats(self, origins: list[float], horizon: float) -> list[float]:
+        """Of origins between the same inspections, whose horizons reach the same ones, only the first."""
+        if not self.inspections:
+            return origins
+        entries, ends = np.array([(system.entry, system.end) for system in self.data]).T
+        firsts: dict[bytes, float] = {}
+        for origin in origins:
+            firsts.setdefault(np.clip([self._ages(origin + x) for x in (0, horizon)], entries, ends).tobytes(), origin)
+        return list(firsts.values())
 
     def at(self, origin: float, horizon: float) -> tuple[Dataset, list[InService]]:
         """What was known then, and the systems that were in service."""
-        known, serving = list[System](), []
-        for position, (system, age) in enumerate(zip(self.data, (origin - self._starts).tolist(), strict=True)):
-            if age < system.entry:
+        known, serving, made = list[System](), [], dict[tuple[int, float], System]()
+        ages, entered = self._ages(origin).tolist(), (origin - self._starts).tolist()
+        reached = self._ages(origin + horizon).tolist()
+        for position, system in enumerate(self.data):
+            if entered[position] < system.entry:
                 continue
-            known.append(known_at(system, age, system.changes) if self._plans else system.as_of(age))
-            pauses = Pauses.of(system, age)
-            reach = horizon if pauses is None or self._plans else min(horizon, pauses.begins[0])
+            age = max(ages[position], system.entry)
+            if (key := (id(system), age)) not in made or not self.inspections:  # a table's units stay shared
+                made[key] = known_at(system, age, system.changes) if self._plans else system.as_of(age)
+            known.append(made[key])
+            pauses, reach = Pauses.of(system, age), reached[position] - age if self.inspections else horizon
+            reach = reach if pauses is None or self._plans else min(reach, pauses.begins[0])
             if reach > 0 and age < system.end and failures_by(system, age) != system.components:
                 planned = self._planned[position]
                 last = planned if has_ended(system, self.terminal) else system.end
                 serving.append(InService(position, len(known) - 1, min(reach, last - age), min(reach, planned - age)))
-        return Dataset(known, description=self.data.description), serving
+        return self.data._in_study(None, known), serving

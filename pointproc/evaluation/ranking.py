@@ -19,6 +19,7 @@ from pointproc._base.errors import (
 )
 from pointproc._base.notes import Note
 from pointproc._base.progress import progress
+from pointproc.data.as_known import entering
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import System
@@ -39,14 +40,18 @@ _WITH_SHARES = Note(
 
 
 class Candidates(dict[str, IntensityModel]):
-    """Models by name, with the reason for each that was ``left_out``."""
+    """Models by name, with the reason for each that was ``left_out``. Automatic ones allow for a coarse clock."""
 
-    def __init__(self, models: Any = (), left_out: Mapping[str, str] | None = None) -> None:
+    is_automatic = False  # for an older pickle
+
+    def __init__(
+        self, models: Any = (), left_out: Mapping[str, str] | None = None, *, is_automatic: bool = False
+    ) -> None:
         super().__init__(models)
-        self.left_out = dict(left_out or {})
+        self.left_out, self.is_automatic = dict(left_out or {}), is_automatic
 
     def __or__(self, more: Any) -> "Candidates":  # type: ignore[override]
-        return Candidates({**self, **more}, self.left_out)
+        return Candidates({**self, **more}, self.left_out, is_automatic=self.is_automatic)
 
 
 def _reasons_in(models: object, tried: Iterable[str]) -> dict[str, str]:
@@ -207,6 +212,7 @@ def rank_models(
     """Fit each model by maximum likelihood, and rank them. One that cannot be fitted is listed with its reason.
 
     Beside a model with types, one without stands for types with constant shares, so that their likelihoods compare.
+    If the models come from `standard_models`, times on a coarse clock are taken as known only to its tick.
 
     Parameters
     ----------
@@ -223,6 +229,9 @@ def rank_models(
     'damage'
     """
     named, data, seed = named_models(models), as_dataset(data), entropy_of(rng)
+    assumed: tuple[Note, ...] = ()
+    if isinstance(models, Candidates) and models.is_automatic:
+        data, _, assumed = entering(data, ())
     tried = progress(named.items(), len(named), "models")
     found = {name: _tried(model, data, seed if check else None) for name, model in tried}
     pooled = {name: x.fit for name, x in found.items() if x.fit and not x.fit._process.types.names}
@@ -235,7 +244,8 @@ def rank_models(
     weights = special.softmax([-found[name].aic / 2 for name in fitted]).tolist() if fitted else []
     found |= {name: attrs.evolve(found[name], weight=weight) for name, weight in zip(fitted, weights, strict=True)}
     ranking = ModelRanking({name: found[name] for name in order}, data, left_out=_reasons_in(named, named))
-    return attrs.evolve(ranking, notes=(*[_WITH_SHARES] * is_mixed, *not_tried(ranking.left_out), *ranking._reasons()))
+    notes = *assumed, *[_WITH_SHARES] * is_mixed, *not_tried(ranking.left_out), *ranking._reasons()
+    return attrs.evolve(ranking, notes=notes)
 
 
 def _any_has_types(models: Iterable[RankedModel]) -> bool:

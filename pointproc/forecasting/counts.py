@@ -1,5 +1,6 @@
 """How many failures a fleet will have."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from itertools import cycle, pairwise
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from pointproc._base.arrays import Array, Seed, batches
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
+from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
 from pointproc.data.event_types import apparent_terminals, has_ended, type_counts
 from pointproc.data.system import System
@@ -156,6 +158,13 @@ class CountRequest:
         self._max_ages = np.broadcast_to(ages, len(self.systems))
         self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
 
+    def on(self, systems: Sequence[System]) -> "CountRequest":
+        """For other forms of the same systems, whose ends may have moved."""
+        other = copy.copy(self)
+        other.systems = self.systems._in_study(self.systems._study, systems)
+        other._deadlines = np.array([system.end for system in systems]) + self._horizon
+        return other
+
     def answer(
         self,
         sources: Sequence[Source],
@@ -298,6 +307,7 @@ class CountRequest:
                 "The limits count those as infinite, and the means leave them out.",
                 "infinite",
             )
+        yield from taken_as_exact(fits[0].data)
         yield from data_notes(fits[0].data.description)
 
 

@@ -60,7 +60,7 @@ class Endings(NamedTuple):
         systems = (
             x.replace(end=max(x.times[-1], x.entry)) if is_late else x for x, is_late in zip(data, late, strict=True)
         )
-        return Dataset(systems, description=data.description)
+        return data._in_study(None, systems)
 
     def chances(self, count: int, generator: np.random.Generator) -> Array:
         """One for each future, from the posterior under Jeffreys's prior."""

@@ -12,6 +12,7 @@ from pointproc._base.arguments import check_choice, check_probability, check_typ
 from pointproc._base.arrays import Array, read_only
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note, data_notes
+from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.forecasting.extrapolation import extrapolation_notes
@@ -133,7 +134,8 @@ class Request:
             if isinstance(source, Fit) and (ends := source._process.types.terminal):
                 never = f"An infinite limit means that the system may end first, by {' or '.join(map(repr, ends))}."
             notes.append(Note(never, "infinite"))
-        notes += data_notes((source.data if isinstance(source, Fit) else source).description)
+        data = source.data if isinstance(source, Fit) else source
+        notes += (*taken_as_exact(data), *data_notes(data.description))
         errors = limits.errors
         errors = np.where(self.wanted, errors, 0.0)[:, ::2] if errors is not None and np.count_nonzero(errors) else None
         return Prediction(

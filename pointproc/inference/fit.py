@@ -15,6 +15,7 @@ from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.checking.assumptions import assumptions
+from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.event_types import log_shares, type_counts
 from pointproc.inference.objective.coordinates import Coordinates
@@ -89,6 +90,8 @@ class Fit(Tabular):
         if any(system.entry or system.changes for system in self.data.systems):
             assumed = assumptions(self._process, self.theta, marks_to_draw(self.data))
             object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
+        if self.estimator is not None and (coarse := taken_as_exact(self.data)):
+            object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + coarse)))
         if error := self.monte_carlo_error:
             text = (
                 f"The hidden times were integrated out, with a Monte Carlo error of {error:.2g} in the log-likelihood."

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import partial
 from inspect import isfunction
-from typing import Any
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
@@ -24,6 +24,8 @@ class Predictor(ABC):
     A subclass writes `predict`, `predict_counts` or both, and a comparison counts the other as declined. It gets
     `distribution` from `predict`, unless it writes that too.
     """
+
+    _is_automatic: ClassVar[bool] = False  # a comparison with such a one allows for a coarse clock
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -16,9 +16,12 @@ from pointproc._base.arrays import Array, Seed
 from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, DeclinedError
 from pointproc._base.notes import Note, data_notes
+from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, study_of
 from pointproc.data.durations import in_unit
 from pointproc.data.event_types import type_counts
+from pointproc.data.known_ages import KnownAges
+from pointproc.data.rounding import spread
 from pointproc.data.system import System
 from pointproc.data.versions import updated
 from pointproc.forecasting.count_prediction import CountPrediction, checked_horizon, summary_by_type
@@ -33,6 +36,7 @@ from pointproc.numerics.roots import LONGEST
 from pointproc.predictors.base import Predictor
 from pointproc.process.spells.exposure import Exposure
 from pointproc.process.spells.pauses import Pauses
+from pointproc.process.spells.windows import Windows
 
 _FUTURES, _COUNTS = (400, 2**13), 10**7  # the least and the most futures, and the counts that are affordable
 _USUAL_WINDOW = 0.1  # of the span
@@ -44,6 +48,8 @@ class RecentRate(Predictor):
 
     With N failures in the time T that was observed there, the rate has Jeffreys's posterior, a gamma distribution of
     shape N + 1/2 and rate T. So a count is negative binomial, and the next wait has Lomax's distribution.
+
+    A window that would begin between two inspections of a system begins at the earlier one.
 
     Types of failure share a count as they shared the window. One after which no record goes on ends a system.
 
@@ -103,6 +109,7 @@ class RecentRate(Predictor):
         level: float = 0.9,
         *,
         rng: Seed = None,
+        max_age: ArrayLike | None = None,
     ) -> CountPrediction:
         """Evenly spaced quantiles of the total, shared out at random. No system fails more than its components."""
         from scipy import stats
@@ -110,6 +117,9 @@ class RecentRate(Predictor):
         data, systems = as_dataset(data), as_dataset(systems)
         horizons = np.broadcast_to(given := checked_horizon(horizon, systems, data.unit), len(systems))
         shape, time, note, since = self._posterior(data, systems, float(horizons.max()) or None)
+        if max_age is not None:
+            covered = checked_horizon(max_age, systems, data.unit, "max_age") - np.array([x.end for x in systems])
+            horizons = np.clip(covered, 0, horizons)
         ahead = np.array([_time_observed(system, each) for system, each in zip(systems, horizons, strict=True)])
         futures = int(np.clip(_COUNTS // len(systems), *_FUTURES))
         totals = stats.nbinom.ppf((np.arange(futures) + 0.5) / futures, shape, time / (time + ahead.sum()))
@@ -123,7 +133,7 @@ class RecentRate(Predictor):
             shares, fatal = _shares_since(known, since), ((draws == left) & (left > 0)).sum(axis=1)
             by_type = shared_out(draws.sum(axis=1), fatal, names, endings.terminal, shares, generator)
             counts = attrs.evolve(counts, by_type=summary_by_type(names, by_type, level, [()] * len(names)))
-        notes = note, *endings.notes(), *data_notes(data.description)
+        notes = note, *endings.notes(), *taken_as_exact(known), *data_notes(data.description)
         return attrs.evolve(counts, notes=notes, unit=systems.unit or data.unit)
 
     def _posterior(
@@ -142,15 +152,28 @@ class RecentRate(Predictor):
         limits = [exposure.last - window, exposure.last]
         failures, time = np.diff(exposure.failures_by(limits)).item(), np.diff(exposure.time_by(limits)).item()
         since = exposure.calendar.in_words(max(limits[0], exposure.first))
+        if known._is_inspected:
+            failures, time = _counted_since(known, limits[0])
+            since += ", or since the last inspection before then"
         text = f"The rate is that since {since}: {counted(failures, 'failure')} in a time of {time:,.6g} observed."
         return failures + 0.5, time, Note(text, "assumption"), limits[0]
 
 
-def _shares_since(data: Dataset, position: float) -> TypeShares:
+def _ages_at(data: Dataset, position: float) -> Array:
     ages = position - data._once(Exposure.of).calendar.starts
-    counts = type_counts(
-        x.replace(entry=min(max(age, x.entry), x.end)) for x, age in zip(data, ages, strict=True) if x.types
-    )
+    return data._once(KnownAges).by(ages) if data._is_inspected else ages
+
+
+def _counted_since(data: Dataset, position: float) -> tuple[int, float]:
+    """The failures, and the time observed."""
+    windows, ages = Windows.of(spread(data)), _ages_at(data, position)
+    begins = np.maximum(windows.begin, ages[windows.owner])
+    return int((windows.times > begins[windows.window]).sum()), float((windows.end - begins).clip(0).sum())
+
+
+def _shares_since(data: Dataset, position: float) -> TypeShares:
+    pairs = zip(spread(data), _ages_at(data, position), strict=True)
+    counts = type_counts(x.replace(entry=min(max(age, x.entry), x.end)) for x, age in pairs if x.types)
     return TypeShares.constant(list(counts.values()))
 
 

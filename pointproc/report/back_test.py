@@ -14,6 +14,7 @@ from pointproc._base.arrays import Seed, evenly_spaced
 from pointproc._base.errors import DeclinedError
 from pointproc.automatic.average import Belief
 from pointproc.automatic.predictor import AutoPredictor
+from pointproc.data.as_known import as_known
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.evaluation.backtest import backtest
@@ -65,6 +66,7 @@ class BackTest(NamedTuple):
     seen: int
     cut: str
     notes: tuple[str, ...]
+    has_times: bool = True
 
 
 class _AsAtTheCut(Predictor):
@@ -101,26 +103,32 @@ class _Quick(AutoPredictor):
 
 def back_test(data: Dataset, level: float, seed: int, terminal: tuple[str, ...] | None = None) -> BackTest:
     """The count from the cut to the end; and next failures from the cut, and from the failures after it."""
-    data = Dataset([system.replace(name=label) for system, label in zip(data, data.labels, strict=True)])
+    if not as_known(data).data._is_inspected:  # only the checks of times need names
+        data = data._in_study(None, [x.replace(name=label) for x, label in zip(data, data.labels, strict=True)])
+    timed = as_known(data).data
     timeline = Timeline(data, plans=True)
     exposure = timeline.exposure
     cut, horizon = (start := exposure.position_of(_KNOWN)), exposure.last - start
     known, serving = timeline.at(cut, horizon)
     if (failures := counted_failures(known)) < LEAST_FAILURES:
         raise DeclinedError(f"The first two thirds of the records hold fewer than {LEAST_FAILURES} failures.")
-    predictor = _AsAtTheCut(known, terminal)
-    tested = partial(backtest, {"": predictor}, data, horizon=horizon, level=level, rng=seed, plans=True)
-    later = np.unique(exposure.failures[(exposure.failures > cut) & (exposure.failures < exposure.last)])
-    origins = [cut, *later[evenly_spaced(len(later), np.clip(predictor.most - len(serving), 0, _MOST_ORIGINS))]]
-    score = tested(origins, target="next", distribution=False, sample=predictor.most)[""]
-    early, late = (
-        Tail(int(missed[visible].sum()), int(visible.sum()), (1 - level) / 2)
-        for missed, visible in zip(*score._misses, strict=True)
-    )
-    notes = [f"{score.failed} predictions of the back-test failed."] * bool(score.failed)
-    (total,) = tested([cut]).folds()
+    predictor = _AsAtTheCut(known if timed is data else Timeline(timed, plans=True).at(cut, horizon)[0], terminal)
+    tested = partial(backtest, {"": predictor}, horizon=horizon, level=level, rng=seed, plans=True)
+    early = late = Tail(0, 0, (1 - level) / 2)
+    notes = []
+    if not timed._is_inspected:
+        later = np.unique(exposure.failures[(exposure.failures > cut) & (exposure.failures < exposure.last)])
+        origins = [cut, *later[evenly_spaced(len(later), np.clip(predictor.most - len(serving), 0, _MOST_ORIGINS))]]
+        score = tested(timed, origins, target="next", distribution=False, sample=predictor.most)[""]
+        early, late = (
+            Tail(int(missed[visible].sum()), int(visible.sum()), (1 - level) / 2)
+            for missed, visible in zip(*score._misses, strict=True)
+        )
+        notes += [f"{score.failed} predictions of the back-test failed."] * bool(score.failed)
+    (total,) = tested(data, [cut]).folds()
     counts = Count(total["lower"], total["upper"], level) if total["status"] == "answered" else None
     notes += [f"The back-test could not predict a number of failures. {total['remark']}"] * (counts is None)
     when = exposure.calendar.moment(cut)
     until = f"{when:%Y-%m-%d}" if isinstance(when, dt.date) else f"an age of {duration(cut, data.unit)}"
-    return BackTest(failures, early, late, counts, total["truth"], until, tuple(notes))
+    until += " or the last count before then" * data._is_inspected
+    return BackTest(failures, early, late, counts, total["truth"], until, tuple(notes), not timed._is_inspected)

@@ -25,6 +25,8 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "late_start",
         )
     yield from filter(None, [subject.repeats, *subject.unused_columns])
+    if subject.clock:
+        yield subject.clock.note
     if subject.is_recast:
         yield Note(
             "No system was watched beyond its first failure, so each is taken as a unit that fails once.", "assumption"
@@ -55,7 +57,8 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "goes on and helps, they are too gloomy: add each planned maintenance as a row after the record's end.",
             "assumption",
         )
-    if any(data[at].end + subject.horizon > _FAR_AHEAD * subject.oldest for at in subject.running):
+    furthest = max((data[at].end + subject.horizon for at in subject.running), default=0.0)
+    if min(furthest, subject.max_age or furthest) > _FAR_AHEAD * subject.oldest:
         yield Note(
             f"The horizon reaches far past the greatest age seen, {duration(subject.oldest, data.unit, 4)}. Out "
             "there the forecast rests on the models' formulas, and no back-test can check it.",

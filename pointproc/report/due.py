@@ -18,7 +18,7 @@ _BUDGET, _LEAST = 1800, 30
 
 
 class Due(NamedTuple):
-    """One system, or several without names that are alike in all else.
+    """One system, or several that are alike, with no name or with that of their lot.
 
     ``expected`` is each one's number of failures within the horizon. Without ``next``, ``reason`` says why.
     """
@@ -44,7 +44,7 @@ def due_systems(subject: Subject, auto: AutoPredictor, counts: CountPrediction |
     groups: dict[Hashable, list[int]] = {}
     for position in subject.running:
         system = data[position]
-        groups.setdefault((system, system.origin) if system.name is None else position, []).append(position)
+        groups.setdefault((system, system.origin), []).append(position)
     listed = [
         Due(group, data[group[0]], None if means is None else float(np.mean([means[each] for each in group])))
         for group in groups.values()

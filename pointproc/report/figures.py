@@ -66,8 +66,9 @@ def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
     if fit is None:
         return
     caption = "Where the line rises, more failures came than the best model expects. Far outside the band, doubt it."
-    yield _Plan("Residuals over time", caption, partial(plot.residuals, fit))
-    if len({system.load for system in data}) > 1 and fit._likelihood.spells.is_plain:
+    if has_times := not fit.data._is_inspected:
+        yield _Plan("Residuals over time", caption, partial(plot.residuals, fit))
+    if has_times and len({system.load for system in data}) > 1 and fit._likelihood.spells.is_plain:
         caption = "The wait for each failure, against the load on each component that was left."
         yield _Plan("Waits and stress", caption, partial(plot.waits, fit), _HEIGHT + 0.5)
     if name := _to_profile(fit):
@@ -79,7 +80,8 @@ def _to_profile(fit: Fit) -> str | None:
     """The parameter that says most of ageing, if forty refits are quick."""
     likelihood = fit._likelihood
     if (
-        likelihood.spells.n_pieces > len(likelihood.spells)
+        fit.monte_carlo_error
+        or likelihood.spells.n_pieces > len(likelihood.spells)
         or likelihood.cost * len(fit.theta) ** 2 > _MOST_FOR_A_PROFILE
     ):
         return None

@@ -10,6 +10,7 @@ from pointproc._base.errors import DeclinedError, EstimationError, PointprocErro
 from pointproc._base.notes import Note
 from pointproc.automatic.count_sources import clear_drift
 from pointproc.automatic.predictor import AutoPredictor
+from pointproc.data.as_known import as_known
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.evaluation.ranking import ModelRanking
@@ -67,11 +68,12 @@ def findings_of(subject: Subject, level: float, seed: int, begin: Callable[[str]
     if ranking is None:
         found.reasons |= dict.fromkeys(("counts", "due", "back_test"), found.reasons["ranking"])
         return found
-    found.drift = clear_drift(auto._average(data))
+    found.drift = clear_drift(auto._average(as_known(data).data))
     begin("counting failures to come")
 
     def counts(positions: list[int]) -> CountPrediction:
-        return auto.predict_counts(data, [data[at] for at in positions], subject.horizon, level, rng=seed)
+        systems = [data[at] for at in positions]
+        return auto.predict_counts(data, systems, subject.horizon, level, rng=seed, max_age=subject.max_age)
 
     if subject.running:
         found.counts = found.attempt("counts", lambda: counts(subject.running))

@@ -39,6 +39,7 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         size=f"{counted(len(subject.data), subject.noun)}, {counted(subject.failures, 'failure')}",
         level=percent(found.level),
         horizon=duration(subject.horizon, subject.data.unit, 6),
+        max_age=subject.max_age and duration(subject.max_age, subject.data.unit, 6),
         due=due,
         has_far=any(FAR_OFF in row[1:] for row in due.rows),
         has_groups=any(len(each.positions) > 1 for each in found.due),

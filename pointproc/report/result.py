@@ -112,6 +112,7 @@ def report(
     title: str | None = None,
     rng: Seed = 0,
     terminal: str | Iterable[str] | None = None,
+    max_age: float | str | dt.timedelta | np.timedelta64 | None = None,
 ) -> Report:
     """Write one HTML page that says whether failures are getting worse, how many to expect, where, and how surely.
 
@@ -130,6 +131,8 @@ def report(
         The page's heading.
     terminal
         The types of failure that end a system, as for `AutoPredictor`.
+    max_age
+        Failures after this age do not count among those to come, as under a warranty. It is given as ``horizon`` is.
 
     Examples
     --------
@@ -148,10 +151,12 @@ def report(
         "title": (title, None),
         "rng": (rng, 0),
     }
-    given |= {"terminal": (names := terminal_names(terminal), None)}
+    given |= {"terminal": (names := terminal_names(terminal), None), "max_age": (max_age, None)}
     settings = {name: value for name, (value, default) in given.items() if repr(value) != repr(default)}
     call = f"pp.report({_read_again(data)}, {_arguments(os.fspath(path), settings)})"
-    return written_report(data, path, horizon, level, title, rng, terminal=names, command=call, reworded=str)
+    return written_report(
+        data, path, horizon, level, title, rng, terminal=names, max_age=max_age, command=call, reworded=str
+    )
 
 
 def _arguments(first: str, options: Mapping[str, object]) -> str:
@@ -172,6 +177,7 @@ def written_report(
     rng: Seed,
     *,
     terminal: tuple[str, ...] | None = None,
+    max_age: object = None,
     command: str,
     reworded: Callable[[str], str],
 ) -> Report:
@@ -179,7 +185,7 @@ def written_report(
     check_probability("level", level)
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
-    source, subject = data._provenance, Subject.of(data, horizon, terminal)
+    source, subject = data._provenance, Subject.of(data, horizon, terminal, max_age)
     check_page(path, source.path if source else None)
     seed = rng if isinstance(rng, int) and rng >= 0 else entropy_of(rng)
     with in_stages(STAGES + 1) as begin:

@@ -11,10 +11,14 @@ import numpy as np
 
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc._base.notes import kind_of
+from pointproc.data.as_known import mattering_clock
 from pointproc.data.calendar import SECONDS, date_after, elapsed
+from pointproc.data.coarse_clock import CoarseClock
 from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.durations import in_unit
+from pointproc.data.find_grid import distinct
 from pointproc.data.late_start import late_start
+from pointproc.data.rounding import spread
 from pointproc.data.system import System
 from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.process.spells.windows import Windows
@@ -31,6 +35,7 @@ class Subject:
 
     ``late_start`` is the first failure of a log that seems to start late; the data then enter there. ``repeats`` is the
     reader's warning of rows that are listed twice, and ``unused_columns`` are those of columns that it did not use.
+    If the tick of a ``clock`` matters, the data are the counts within its ticks.
     """
 
     data: Dataset
@@ -40,27 +45,27 @@ class Subject:
     repeats: str | None = None
     unused_columns: tuple[str, ...] = ()
     endings: Endings = NO_ENDINGS
+    clock: CoarseClock | None = None
+    max_age: float | None = None
 
     @classmethod
-    def of(cls, data: Dataset, horizon: Any, terminal: tuple[str, ...] | None = None) -> "Subject":
+    def of(cls, data: Dataset, horizon: Any, terminal: tuple[str, ...] | None = None, max_age: Any = None) -> "Subject":
         if not len(data):
             raise DataError("There is no system to report on.")
-        horizon = in_unit("horizon", horizon, data.unit)
-        if horizon is not None and (
-            isinstance(horizon, bool) or not (isinstance(horizon, Real) and 0 < float(horizon) < np.inf)
-        ):
-            raise ArgumentError(
-                f"horizon must be a finite length of time above 0, in the data's unit, not {horizon!r}."
-            )
+        horizon, max_age = _length("horizon", horizon, data.unit), _length("max_age", max_age, data.unit)
+        clock = mattering_clock(data)  # before an entry moves, which would hide the way of rounding
         remarks = data._provenance.remarks if data._provenance else list(filter(None, [late_start(data.systems)]))
         repeats = next((each for each in remarks if kind_of(each) == "repeated_rows"), None)
         unused = tuple(each for each in remarks if kind_of(each) == "unused_column")
         if start := next((each.detail for each in remarks if kind_of(each) == "late_start"), None):
-            data = Dataset([_entering(system, start) for system in data], description=data.description)
+            data = data._in_study(None, [_entering(system, start) for system in data])
         data = (endings := Endings.of(data, terminal)).cut(data)
         if is_recast := _stop_at_their_first(data):
-            data = Dataset([system.replace(components=1) for system in data], description=data.description)
-        return cls(data, None if horizon is None else float(horizon), is_recast, start, repeats, unused, endings)
+            once = {id(system): system.replace(components=1) for system in distinct(data)}
+            data = data._in_study(None, [once[id(system)] for system in data])
+        clock = clock or mattering_clock(data)
+        data = clock._counts_of(data) if clock else data
+        return cls(data, horizon, is_recast, start, repeats, unused, endings, clock, max_age)
 
     @property
     def horizon(self) -> float:
@@ -69,7 +74,7 @@ class Subject:
     @cached_property
     def time_watched(self) -> float:
         """Of all systems together."""
-        windows = Windows.of(self.data.systems)
+        windows = Windows.of(spread(self.data))
         return float((windows.end - windows.begin).sum())
 
     @cached_property
@@ -95,7 +100,7 @@ class Subject:
         if self.is_lifetimes or not 0 < self.endings.chance < 1:
             return self
         systems = [_without(system, self.endings.terminal) for system in self.data]
-        return attrs.evolve(self, data=Dataset(systems, description=self.data.description), given_horizon=self.horizon)
+        return attrs.evolve(self, data=self.data._in_study(None, systems), given_horizon=self.horizon)
 
     @cached_property
     def last_date(self) -> dt.datetime | None:
@@ -129,11 +134,19 @@ class Subject:
     @cached_property
     def has_ends(self) -> bool:
         """Whether any system was watched beyond its last failure."""
-        return any(system.is_censored for system in self.data)
+        return any(system.is_censored for system in (self.clock._data if self.clock else self.data))
 
     @cached_property
     def usual_horizon(self) -> float:
         return _usual_horizon(self.data)
+
+
+def _length(name: str, given: Any, unit: str | None) -> float | None:
+    if (length := in_unit(name, given, unit)) is None:
+        return None
+    if isinstance(length, bool) or not (isinstance(length, Real) and 0 < float(length) < np.inf):
+        raise ArgumentError(f"{name} must be a finite length of time above 0, in the data's unit, not {length!r}.")
+    return float(length)
 
 
 def _end_date(system: System) -> dt.datetime | None:
@@ -145,7 +158,9 @@ def _entering(system: System, date: dt.datetime) -> System:
     assert system.origin is not None
     age = elapsed(system.origin, date, str(system.unit))
     age = system.times.max(initial=age, where=system.times <= age * (1 + 1e-9))
-    return system.replace(entry=float(np.clip(age, 0, system.end)))
+    intervals = [each for each in system.intervals if each[0] >= age]
+    age = max([age, *(stop for start, stop in system.intervals if start < age)])
+    return system.replace(entry=float(np.clip(age, 0, system.end)), intervals=intervals)
 
 
 def _without(system: System, types: tuple[str, ...]) -> System:

@@ -93,6 +93,10 @@ def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
     idle, earlier = sum(not system.n_failures for system in systems), data.n_failures - subject.failures
     yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
     yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before the watching began" * bool(earlier)
+    if subject.clock:
+        yield "Tick of the clock", subject.clock.in_words
+    elif data._is_inspected:
+        yield "Counted between inspections", counted(int(sum(system.counts.sum() for system in systems)), "failure")
     watched, oldest = subject.time_watched, subject.oldest
     yield "Time watched", f"{duration(watched, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
     if subject.last_date:

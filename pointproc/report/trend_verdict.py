@@ -8,6 +8,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.fleet_calendar import FleetCalendar
+from pointproc.data.rounding import spread
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.diagnostics.lexis import AGE, BANDS, DATE, Lexis, along
 from pointproc.diagnostics.lexis_regression import SHAPES, Effect, Regression, after
@@ -50,7 +51,8 @@ def verdict_of(subject: Subject, test: HypothesisTest | None) -> Verdict | None:
 
     Scrapping misleads the first alone, and waits that are regular or come in bursts the second alone.
     """
-    systems, season = subject.data.systems, None
+    # At a steady rate counted failures lie evenly within their intervals, so spreading them shows no false trend.
+    systems, season = spread(subject.data), None
     windows, calendar = Windows.of(systems), FleetCalendar(np.zeros(len(systems)))
     # Such records were cut back to their last failure, and not stopped at a set number, so that one had to come last.
     if not subject.has_ends and len({system.n_failures for system in systems}) > 1 and not subject.is_lifetimes:

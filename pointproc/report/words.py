@@ -74,7 +74,8 @@ def period(subject: Subject, positions: list[int]) -> str:
     """The horizon, with its dates if these systems share them."""
     length, systems = duration(subject.horizon, subject.data.unit, 6), [subject.data[at] for at in positions]
     behind = [subject.behind(system) for system in systems]
+    cover = f" (up to an age of {duration(subject.max_age, subject.data.unit, 6)})" if subject.max_age else ""
     if subject.last_date and max(behind) - min(behind) < _TOGETHER * subject.horizon:
         first, last = (date_of(systems[0], systems[0].end + x, subject.horizon) for x in (0, subject.horizon))
-        return f"in the {length} from {first}" + f" to {last}" * (last != FAR_OFF)
-    return f"in the {length} after the end of {'its' if len(systems) == 1 else 'each'} record"
+        return f"in the {length} from {first}" + f" to {last}" * (last != FAR_OFF) + cover
+    return f"in the {length} after the end of {'its' if len(systems) == 1 else 'each'} record{cover}"

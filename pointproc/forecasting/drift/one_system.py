@@ -3,6 +3,7 @@
 import numpy as np
 
 from pointproc._base.arrays import Array
+from pointproc.data.rounding import spread
 from pointproc.data.system import System, failures_before_entry
 from pointproc.forecasting.conformal.replays import Replays
 from pointproc.forecasting.conformal.stretches import Stretches
@@ -37,6 +38,7 @@ class UnderDrift:
             )
 
         coming = FailureTimes(fit, system, factor, ending)
-        times = start + np.r_[system.entry, system.times[failures_before_entry(system) :], system.end]
+        (timed,) = spread([system])
+        times = start + np.r_[system.entry, timed.times[failures_before_entry(system) :], system.end]
         factors = self._drift.mean_between(times[:-1], times[1:]) if system.end > system.entry else 1.0
         return coming, Replays(fit, system, coming, self._stretches, factors)

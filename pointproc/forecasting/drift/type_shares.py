@@ -9,6 +9,7 @@ from scipy import special
 
 from pointproc._base.arrays import Array
 from pointproc.data.dataset import Dataset
+from pointproc.data.rounding import spread
 from pointproc.data.system import failures_before_entry
 from pointproc.process.spells.exposure import Exposure
 
@@ -63,7 +64,7 @@ def _by_period(data: Dataset, names: Sequence[str], horizon: float) -> Array:
     whole = exposure.last - exposure.first
     size = int(np.clip(whole / (horizon or whole), *_PERIODS))
     counts, columns = np.zeros((size, len(names))), {name: at for at, name in enumerate(names)}
-    for system, start in compress(zip(data, exposure.calendar.starts, strict=True), (x.types for x in data)):
+    for system, start in compress(zip(spread(data), exposure.calendar.starts, strict=True), (x.types for x in data)):
         periods = ((start + system.times - exposure.first) * size / whole).astype(int).clip(0, size - 1)
         for period, name in list(zip(periods, system.types, strict=True))[failures_before_entry(system) :]:
             if name is not None:

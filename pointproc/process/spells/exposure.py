@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
 from pointproc.data.fleet_calendar import FleetCalendar
+from pointproc.data.rounding import spread
 from pointproc.data.system import System
 from pointproc.data.values import ROUNDING
 from pointproc.process.spells.windows import Windows
@@ -17,7 +18,10 @@ _IN_THE_SPAN = 0.98  # so that a few stragglers do not stretch it
 
 
 class Exposure(NamedTuple):
-    """``gathered`` is all systems' time observed up to each of the positions ``knots``, and linear between them."""
+    """``gathered`` is all systems' time observed up to each of the positions ``knots``, and linear between them.
+
+    Failures that were only counted lie evenly within their intervals, and not at the inspections.
+    """
 
     calendar: FleetCalendar
     knots: Array
@@ -28,7 +32,7 @@ class Exposure(NamedTuple):
     def of(cls, systems: Sequence[System]) -> "Exposure":
         if not any(system.end > system.entry for system in systems):
             raise DataError("No system was observed for any time. Give the end of the records as end=.")
-        calendar, windows = FleetCalendar.of(systems), Windows.of(systems)
+        calendar, windows = FleetCalendar.of(systems), Windows.of(spread(systems))
         starts = calendar.starts[windows.owner]
         begins, ends = np.sort(starts + windows.begin), np.sort(starts + windows.end)
         knots = np.union1d(begins, ends)

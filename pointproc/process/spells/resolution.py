@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from pointproc.data.dataset import Dataset
+from pointproc.data.system import has_hidden_times
 from pointproc.models.base import IntensityModel
 from pointproc.models.wrapper import layers
 from pointproc.process.spells.spells import spells_of
@@ -14,6 +15,11 @@ _ON_GRID = 1e-3  # of a tick
 
 def tick_of(data: Dataset) -> float | None:
     """The largest step of which all waits are multiples, or else the shortest. ``None`` without a wait of zero."""
+    if data._is_inspected:  # the waits of counted failures are stand-ins
+        exact = Dataset([system for system in data if not has_hidden_times(system)])
+        if not exact.n_failures:
+            return None
+        data = exact
     spells = spells_of(data)
     waits = spells.wait[spells.failed]
     if waits.all() or not spells.wait.any():

@@ -105,6 +105,8 @@ def _sizes(found: Findings, verdict: Verdict) -> Iterator[str]:
         yield "Apart from that, the rate has changed with the date, for old and new alike."
     if verdict.by_date:
         yield from _profile(found, verdict.by_date, partial(_date, subject, verdict))
+    if subject.data._is_inspected and (verdict.by_age or verdict.by_date):
+        yield "Those rates take the failures as evenly spread within the intervals in which they were counted."
     if verdict.season and isinstance(peak := verdict.calendar.moment(verdict.season.peak), dt.date):
         yield f"Failures follow the seasons, with a peak around {calendar.month_name[peak.month]}. That is allowed for."
 
@@ -118,7 +120,7 @@ def _profile(found: Findings, profile: Profile, when: Callable[[float], str]) ->
         factor = np.exp(special.ndtri((1 + found.level) / 2) * np.sqrt(profile.covariance.sum()))
         interval = f"{percent(found.level)} interval: {rounded(ratio / factor, 2)} to {rounded(ratio * factor, 2)}"
         yield f"The last rate is {rounded(ratio, 2)} times the first ({interval})."
-    if profile.step and len(set(ends := list(map(when, profile.step.likely)))) > 1:
+    if profile.step and not subject.data._is_inspected and len(set(ends := list(map(when, profile.step.likely)))) > 1:
         yield f"It looks like one step, between {ends[0]} and {ends[1]}."
 
 

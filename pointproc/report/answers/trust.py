@@ -66,6 +66,8 @@ def _of_the_count(test: BackTest) -> list[str]:
 
 
 def _of_the_times(test: BackTest) -> list[str]:
+    if not test.has_times:
+        return ["The failures were only counted, so the intervals for their times are untested."]
     tails, sentences = {"before": test.early, "after": test.late}, []
     told = [
         f"{side} its interval in {x.missed:,} of {counted(x.checked, 'check')}"
