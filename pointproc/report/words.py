@@ -43,7 +43,8 @@ def listing(names: Iterable[str]) -> str:
 
 def name_of(subject: Subject, due: Due) -> str:
     if len(due.positions) > 1:
-        return f"{counted(len(due.positions), subject.noun)} aged {rounded(due.system.end, 6)}"
+        which = f"of {due.system.name}" if due.system.name else f"aged {rounded(due.system.end, 6)}"
+        return f"{counted(len(due.positions), subject.noun)} {which}"
     label = subject.data.labels[due.positions[0]]
     return label if due.system.name and not label.isdecimal() else f"{subject.noun} {label}"
 

@@ -11,7 +11,7 @@ from tests.reproduce.common import gathered, options, show
 from tests.support import DATA
 
 TICKS = (0.01, 0.05, 0.2, 1, 5)  # in mean waits
-FLEET = 8, 15, 4, 1.0  # systems, the time watched, the horizon and the rate
+FLEET = 6, 20, 5, 1.0  # systems, the time watched, the horizon and the rate
 CABLES = 12, 20, 6, 0.6  # in years, with an inspection in every second
 REAL = {
     "skin-tumours": (DATA / "counts" / "skin-tumours.csv", "counts"),
@@ -28,13 +28,16 @@ def fleet(systems, end, rate, tick, rounding, seed):
 
 
 def tails(design, tick, roundings, run):
-    """The true chances beyond each limit, so that only the luck of the data is left. Runs take the roundings in turn."""
+    """The true chances beyond each limit, so that only the luck of the data is left.
+
+    Runs take the roundings in turn. Only times that were rounded up are also taken as exact.
+    """
     systems, end, horizon, rate = design
     data, found = fleet(systems, end, rate, tick, roundings[run % len(roundings)], run), {}
     future = stats.poisson(systems * horizon * rate)
-    for name, given in ("automatic", data), ("as if exact", data.rounded("exact")):
-        if not found or pp.coarse_clock(data).matters:  # otherwise they are the same
-            counts = pp.AutoPredictor().predict_counts(given, given, horizon)
+    ways = {"automatic": data} | ({} if run % len(roundings) else {"as if exact": data.rounded("exact")})
+    for name, given in ways.items():
+        counts = pp.AutoPredictor().predict_counts(given, given, horizon)
         found[name] = future.cdf(counts.lower - 1), future.sf(counts.upper)
     return found
 
@@ -57,7 +60,7 @@ def forward(name):
 
 if __name__ == "__main__":
     given, start = options(__doc__), time.process_time()
-    runs, jobs, ticks = (1, 1, TICKS[-1:]) if given.quick else (20, given.jobs, TICKS)
+    runs, jobs, ticks = (1, 1, TICKS[-1:]) if given.quick else (24, given.jobs, TICKS)
     rows = [row(tick, gathered(partial(tails, FLEET, tick, (np.ceil, np.floor)), runs, jobs)) for tick in ticks]
     if not given.quick:
         rows.append(row("inspections", gathered(partial(tails, CABLES, 2, (np.ceil,)), runs, jobs)))
