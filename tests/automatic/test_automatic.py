@@ -115,7 +115,9 @@ def test_candidates_get_the_clocks_tick():
             return (wait / theta[0]) ** theta[1]
 
     data, own = [pp.System(np.ceil(each.times * 4) / 4, end=25) for each in POISSON[:3]], Weibull()
-    ranking = pp.AutoPredictor([pp.Frailty(pp.TrendRenewal(Constant())), own]).ranking(data)
+    ranking = pp.AutoPredictor([pp.Frailty(pp.TrendRenewal(Constant())), own]).ranking(
+        pp.Dataset(data).rounded("exact")
+    )
     assert [each.fit.model.resolution for each in ranking.values()] == [0.25, 0.25]
     assert own.resolution is None
 
