@@ -106,10 +106,16 @@ def coarse_clock(data: Dataset | Iterable[System]) -> CoarseClock | None:
 
 
 def _effects(systems: Sequence[System], tick: float) -> tuple[float, float]:
-    """The tick in mean waits, and how far half a tick on each failure moves Laplace's statistic."""
-    counts, spans = np.array([(len(s.times), s.end - s.entry) for s in systems if len(s.times)]).T
-    spans = spans.clip(tick)
-    return float(tick * counts.sum() / spans.sum()), float(tick / 2 * counts.sum() / np.sqrt(counts @ spans**2 / 12))
+    """The tick in mean waits, and how far half a tick on each failure moves Laplace's statistic.
+
+    For the second, a record that its only failure ends is as long as that lifetime, however late its entry.
+    """
+    rows = [(len(s.times), s.end, s.entry, s.is_censored) for s in systems if len(s.times)]
+    counts, ends, entries, is_censored = np.array(rows).T
+    spans = (ends - entries).clip(tick)
+    lengths = np.where((counts == 1) & (is_censored == 0), ends.clip(tick), spans)
+    moved = tick * counts.sum()
+    return float(moved / spans.sum()), float(moved / 2 / np.sqrt(counts @ lengths**2 / 12))
 
 
 def _planned_ends(systems: Sequence[System], grid: Grid) -> set[float]:
