@@ -17,6 +17,7 @@ from pointproc.data.dataset import Dataset, check_same_unit
 from pointproc.data.durations import by_system
 from pointproc.data.event_types import known_type
 from pointproc.data.system import System
+from pointproc.forecasting.count_draws import count_draws
 from pointproc.forecasting.extrapolation import extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.request import one_failure
@@ -86,7 +87,7 @@ def type_chances(fit: Fit, system: System, horizon: ArrayLike = np.inf, level: f
     r"""The chance that the system's next failure comes within ``horizon`` of its end, and is of each type.
 
     For a new system this is the cumulative incidence under the model. It is taken at the estimate, and its limits are
-    quantiles over the draws of `PosteriorPredictiveInterval`. ``horizon`` is a length of time, or a list of them.
+    quantiles over the parameters that `predict_counts` draws. ``horizon`` is a length of time, or a list of them.
 
     .. math:: P_k(h) = \int_0^h \lambda_k(t) \exp\left(-\int_0^t \lambda(s) \, ds\right) dt
 
@@ -117,7 +118,7 @@ def type_chances(fit: Fit, system: System, horizon: ArrayLike = np.inf, level: f
             notes.append(_NO_LIMITS)
         else:
             thetas, more = plausible_thetas(fit)
-            some = thetas[np.random.default_rng(0).choice(len(thetas), _DRAWS, replace=False)]
+            some = count_draws(fit, thetas)[np.random.default_rng(0).choice(len(thetas), _DRAWS, replace=False)]
             drawn = _by_a_fixed_rule(_NextFailure(fit._process.at("lenient"), some, present, rising))[..., order]
             limits, notes = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=1), [*more, *notes]
 

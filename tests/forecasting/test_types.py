@@ -99,10 +99,11 @@ def test_chances_follow_the_history_and_the_plan():
     assert np.isnan(found.lower["a"]) and "no limits" in found.notes[-1]
 
 
-def test_the_limits_of_a_chance_under_constant_rates_are_those_of_a_beta():
+def test_the_limits_of_a_chance_under_constant_rates_are_jeffreyss():
     data = [pp.System(np.arange(1, 13), types=[1] * 9 + [2] * 3, end=13)]
     found = pp.type_chances(ML.fit(pp.Competing({1: RATE, 2: RATE}), data), pp.System())
-    assert_allclose([found[2], found.lower["2"], found.upper["2"]], [0.25, *stats.beta(3, 9).interval(0.9)], atol=0.025)
+    limits = stats.beta(3.5, 9.5).interval(0.9)
+    assert_allclose([found[2], found.lower["2"], found.upper["2"]], [0.25, *limits], atol=0.015)
 
 
 def test_a_rare_types_count_is_negative_binomial_and_the_types_sum_to_the_total():
