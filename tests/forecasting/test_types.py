@@ -117,6 +117,20 @@ def test_a_rare_types_count_is_negative_binomial_and_the_types_sum_to_the_total(
     assert pickle.loads(pickle.dumps(counts)).summary() == counts.summary()
 
 
+def test_a_rare_type_has_the_same_count_in_one_formula_as_in_a_model_of_its_own():
+    class Rates(pp.MultiTypeModel):
+        types = ("a", "b")
+        parameters = (pp.Parameter("a", lower=0), pp.Parameter("b", lower=0))
+
+        def intensities(self, theta, state, wait):
+            return tuple(theta)
+
+    data = [pp.System(np.arange(1, 51), types=["a"] * (50 - k) + ["b"] * k, end=50.5) for k in (0, 0, 0, 1, 1)]
+    rare, wanted = pp.predict_counts(ML.fit(Rates(), data), data[:1], 252.5).by_type["b"], stats.nbinom(2.5, 0.5)
+    assert (rare.lower, rare.upper) == wanted.interval(0.9)
+    assert rare.mean == pytest.approx(wanted.mean(), abs=0.15)
+
+
 def test_counts_under_a_terminal_type_are_survival_times_the_rate():
     model, people = pp.Competing({"a": RATE, "b": RATE}, "b"), [pp.System(), pp.System([1], types=["b"])]
     counts = pp.predict_counts(pp.Fit(model=model, data=people, theta=[0.5, 4]), people, 6)

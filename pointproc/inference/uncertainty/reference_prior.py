@@ -1,11 +1,11 @@
 """A prior from Fisher's information, for any model, by simulating the data's design.
 
 It is Jeffreys's prior for the expected number of failures, times Jeffreys's prior for what one failure says of the
-rest. For a power law observed to a fixed time, that gives the shape the distribution of its exact pivot.
+rest. For a power law observed to a fixed time, that gives the shape the distribution of its exact pivot. With types,
+each has its own expected number, and one failure of each type is taken.
 """
 
 from itertools import islice
-from typing import cast
 
 import numpy as np
 from scipy import special
@@ -17,11 +17,11 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.numerics.derivatives import square_root
 from pointproc.process.bound import BoundModel
-from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembered
 from pointproc.process.simulation.future_marks import MarkPool, MarkSource, marks_to_draw
 from pointproc.process.simulation.running import RunningSpells, picker
 from pointproc.process.simulation.simulator import Draws, Simulator, Stop
+from pointproc.process.types.chances import intensities
 
 _NODES, _NODES_IF_DEAR = 256, 48  # parameter vectors at which the information is computed
 _FAILURES, _LEAST_PATHS = 96, 8  # to simulate for each of them
@@ -50,7 +50,8 @@ def log_reference_prior(fit: Fit, thetas: Array) -> Array | None:
     values, is_node = np.linalg.eigvalsh(information[known]), known < len(nodes)
     if 2 * is_node.sum() < len(nodes) or (values[~is_node] < _NO_INFORMATION).any():
         return None
-    logs = (np.log(np.maximum(values, _NO_INFORMATION)).sum(axis=1) + np.log(expected[known])) / 2
+    of_counts = np.log(expected[known]).mean(axis=1) * min(expected.shape[1], len(axes))  # as many as can vary freely
+    logs = (np.log(np.maximum(values, _NO_INFORMATION)).sum(axis=1) + of_counts) / 2
     return _interpolated(around.points(thetas), known[is_node], logs[is_node])
 
 
@@ -68,27 +69,37 @@ def _information_per_failure(fit: Fit, thetas: Array, basis: Array) -> tuple[Arr
     """For each theta, Fisher's information along ``basis`` over the expected number of failures; and that number.
 
     The first is the mean, over the failures of replicates, of the outer product of the log intensity's gradient.
+    With types it is the sum of such means, and there is a number for each. Every failure counts for each type by that
+    type's chance, since a rare one would seldom be drawn.
     """
     around, size = fit._coordinates, basis.shape[1]
     points, steps = around.points(thetas), _STEP * basis.T[:, None]
     signs = np.where(((points + steps < around.box[0]) | (points + steps > around.box[1])).any(axis=-1), -1.0, 1.0)
     stencil = around.theta(np.vstack([points, *(points + signs[..., None] * steps).clip(*around.box)]))
-    information, expected = np.zeros((len(thetas), size, size)), np.zeros(len(thetas))
+    kinds = max(len(fit._process.types.names), 1)
+    information, expected = np.zeros((len(thetas), kinds, size, size)), np.zeros((len(thetas), kinds))
     with quiet():
         spells, stop, weights = _paths(fit, stencil)
         draws = _ForcedFailures(marks_to_draw(fit.data), weights, len(thetas), size + 1)
         most = 20 + 3 * max(system.n_failures for system in fit.data)  # since some parameters may explode
         for step in islice(Simulator(spells, stop.quota.shape, draws, stop, unchecked=set()), most):
-            process, theta, state = step.spells[:3]
-            rates = cast(Process, process).intensity_of(theta, state, np.where(step.failed, step.wait, 0.0), step.marks)
-            logs = np.log(rates).reshape(size + 1, -1)
-            counted = step.failed[: logs.shape[1]] & np.isfinite(logs).all(axis=0)
-            rows = step.rows[: logs.shape[1]][counted]
-            owner, weight = rows // len(weights), draws.weights[rows]
-            slopes = ((logs[1:] - logs[0])[:, counted] * signs[:, owner] / _STEP).T
-            np.add.at(information, owner, weight[:, None, None] * slopes[:, :, None] * slopes[:, None])
+            rates = _rates(step.spells, np.where(step.failed, step.wait, 0.0)).reshape(kinds, size + 1, -1).T
+            slopes = np.where(rates[:, :1] == 0, 0.0, np.log(rates[:, 1:] / rates[:, :1]) / _STEP)
+            shares = rates[:, 0] / rates[:, 0].sum(axis=1, keepdims=True)
+            counted = step.failed[: len(rates)] & np.isfinite(slopes * shares[:, None]).all(axis=(1, 2))
+            rows = step.rows[: len(rates)][counted]
+            owner, weight = rows // len(weights), draws.weights[rows, None] * shares[counted]
+            slopes = slopes[counted] * signs.T[owner, :, None]
+            np.add.at(information, owner, np.einsum("nk,nik,njk->nkij", weight, slopes, slopes))
             np.add.at(expected, owner, weight)
-        return information / expected[:, None, None], expected
+        return (information / expected[..., None, None]).sum(axis=1), expected
+
+
+def _rates(spells: RunningSpells, waits: Array) -> Array:
+    process, theta, state = spells[:3]
+    if process.types.names:
+        return intensities(process, theta, state, waits)
+    return process.evaluate("intensity", theta, state, waits)
 
 
 def _paths(fit: Fit, thetas: Array) -> tuple[RunningSpells, Stop, Array]:
