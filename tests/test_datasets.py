@@ -149,6 +149,7 @@ def test_a_mistyped_folder_is_an_error_and_no_download(served, monkeypatch):
 
 
 @pytest.mark.parametrize("name", TIDY)
+@pytest.mark.slow
 def test_a_set_is_what_its_tidy_file_gives(name, outside, published):
     folder, options, decimals = TIDY[name]
     data, tidy = fetch(name, path=published(name)), pp.read(outside(f"{folder}/{name}.csv"), **options)

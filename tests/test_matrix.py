@@ -37,7 +37,8 @@ MODELS = CASES | {
     "mutual": (pp.MutualHawkes(["a", "b"]), [0.5, 0.4, 0.5, 0.3, 0.2, 0.3, 8.0]),
 }
 MARKS = {"etas": {"magnitude": [0, 0.2, 0.5, 1, 2]}}
-# These are slow tests. With histories they predict only the next failure, and are spared the sign-depth region.
+QUICK = ("w", "m", "one parameter", "covariate", "power law")  # the rest are slow tests
+# With histories these predict only the next failure, and are spared the sign-depth region.
 # So is the seasonal model without them, whose hazard is numerical.
 DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas", "seasonal", "competing", "mutual")
 # Types predict only the next failure too, and are refused by what sees nothing but the times.
@@ -106,7 +107,7 @@ def pairings():
         is_first = estimator is ESTIMATORS[0]
         if is_first or (name not in ("etas", "seasonal") and not with_histories) or name in ("m", "hawkes"):
             label = f"{name_of(estimator)}-{name}{'-histories' * with_histories}"
-            marks = () if is_first and not with_histories and name not in DEAR else pytest.mark.slow
+            marks = () if is_first and not with_histories and name in QUICK else pytest.mark.slow
             yield pytest.param(name, estimator, with_histories, id=label, marks=marks)
 
 

@@ -109,5 +109,6 @@ class Remembering(pp.IntensityModel):
 @pytest.mark.parametrize(
     ("model", "theta"), [(Constant(), [1e-9]), (WearOut(), [1, 0.2]), (Fading(), [6, 0.1]), (Remembering(), [1, 1, -1])]
 )
+@pytest.mark.slow
 def test_sound_models_pass(model, theta):
     pp.testing.check_model(model, theta)

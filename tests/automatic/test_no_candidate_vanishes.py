@@ -58,6 +58,7 @@ def test_what_is_left_out_has_a_reason(data, name, reason):
     assert reason in models.left_out[name]
 
 
+@pytest.mark.slow
 def test_the_reasons_reach_the_ranking_the_forecast_and_the_page(tmp_path):
     data = catalogue([1.0, 2.5, 3, 7, 8], "mag")
     broken = formula(lambda theta, state, wait: theta[0], "rate", for_data=lambda data: [][0])
@@ -70,6 +71,7 @@ def test_the_reasons_reach_the_ranking_the_forecast_and_the_page(tmp_path):
     assert "Hawkes (there are fewer" in result.path.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_no_automatic_answer_depends_on_a_covariates_zero_or_unit():
     first, second = (pp.AutoPredictor().ranking(data) for data in (fleet(), fleet(2018, 1e6)))
     assert {name: x.aic for name, x in first.items()} == pytest.approx({n: x.aic for n, x in second.items()}, abs=1e-3)
@@ -77,6 +79,7 @@ def test_no_automatic_answer_depends_on_a_covariates_zero_or_unit():
 
 
 @pytest.mark.parametrize("base", [pp.PowerLaw(), pp.Hawkes()], ids=repr)
+@pytest.mark.slow
 def test_nor_does_a_regression_on_a_build_year(base):
     far, near = (ML.fit(pp.Frailty(pp.Proportional(base, ["year"])), data) for data in (fleet(), fleet(YEARS.mean())))
     assert far.model.model.centre == {"year": pytest.approx(YEARS.mean())}

@@ -21,6 +21,7 @@ def test_the_numbers_are_the_librarys(run, log):
     assert Path("a.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_the_default_is_the_automatic_predictor_beside_the_recent_rate(run, log):
     assert "came  auto" in run("backtest log.csv --origins 1")
 

@@ -19,6 +19,7 @@ def fleet(run):
 
 
 @pytest.mark.parametrize("when", ["@6", "@+2", "@2024-01-07"])
+@pytest.mark.slow
 def test_regression_and_a_plan(run, fleet, when):
     run("fit fleet.csv --model power-law --covariate-column heat --save fit.json")
     line = f"predict fit.json --model power-law --system P1 --method plug-in --failures 30 --change heat=1{when}"
@@ -53,6 +54,7 @@ def test_a_bad_plan(run, fleet, change, words):
     assert all(part in found for part in words.split(".*"))
 
 
+@pytest.mark.slow
 def test_a_users_model_reads_marks_and_gets_regression(run, fleet):
     Path("own.py").write_text("from tests.models.histories import Shaken\n")
     design = [system.until(0) for system in fleet] * 5

@@ -15,6 +15,7 @@ MAINTAINED = pp.System(changes=[pp.Change(time, maintenance=True) for time in (1
         ("etas:0", pp.ETAS(0), [0.6, 0.03, 0.01, 1, 1.3]),
     ],
 )
+@pytest.mark.slow
 def test_the_fields_models_by_name(run, flags, model, theta):
     data = pp.simulate(model, theta, [MAINTAINED] * 25, horizon=4, rng=0, marks={"magnitude": [0, 0.3, 1.5]})
     data.to_csv("fleet.csv")

@@ -122,6 +122,7 @@ def test_being_stopped_during_a_save_leaves_no_stray_file(tmp_path):
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.csv": "old"}
 
 
+@pytest.mark.slow
 def test_a_backend_that_is_not_installed_does_not_matter(tmp_path):
     code = "from pointproc.cli import main\nraise SystemExit(main('predict --example --load 50 --plot a'.split()))"
     assert python(code, tmp_path, MPLBACKEND="not_installed").stderr == ""

@@ -27,6 +27,7 @@ def test_residuals_are_the_hazards_while_watched(fit):
     assert_allclose(found.hazard, list(map(Story(system, RATE).hazard, [0, *stops], stops)))
 
 
+@pytest.mark.slow
 def test_a_sign_across_a_gap_has_a_note_wherever_it_counts(fit):
     region = pp.SignDepthRegion()
     for result in (

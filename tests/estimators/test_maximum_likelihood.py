@@ -69,6 +69,7 @@ def test_the_time_scale_only_reparametrises(beam_fits, name, time_scale):
 @pytest.mark.parametrize("kind", [pp.BasquinW, pp.MultiplicativeDamage, pp.AdditiveDamage, pp.PowerLaw])
 @settings(max_examples=5)
 @given(time=st.sampled_from([1e-9, 1e-3, 1e9]), load=st.sampled_from([1e-4, 1e6]), order=st.permutations(range(10)))
+@pytest.mark.slow
 def test_units_and_the_order_of_systems_do_not_matter(example, kind, time, load, order):
     plain, other = ML.fit(kind(), example), ML.fit(kind(), rescaled([example[i] for i in order], time, load))
     assert_allclose(other.theta[1:], plain.theta[1:], rtol=1e-6)
@@ -133,6 +134,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("case", AWKWARD)
+@pytest.mark.slow
 def test_awkward_models_need_no_start_values(case):
     model, theta, systems, stop = AWKWARD[case]
     assert_recovers(model, theta, pp.simulate(model, theta, systems, **stop, rng=0))

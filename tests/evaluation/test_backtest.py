@@ -96,6 +96,7 @@ later = st.lists(st.floats(50.001, 70), max_size=4)
 @pytest.mark.parametrize("target", ["count", "next"])
 @settings(max_examples=12)
 @given(later, later, st.floats(70, 200), st.floats(50.001, 70), st.floats(1, 9))
+@pytest.mark.slow
 def test_nothing_after_an_origin_changes_a_forecast_from_it(target, first, second, end, when, value):
     def forecasts(first, second, end, changes, newcomers):
         data = [

@@ -38,11 +38,13 @@ def test_measures_against_closed_forms():
     assert "ZeroDivisionError" in result.summary()
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     one, two = (small_study().run(12, rng=3, n_jobs=n)["plug-in"].values for n in (1, 2))
     assert_array_equal(one, two)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_result(tmp_path):
     path = tmp_path / "study.jsonl"
     script = (

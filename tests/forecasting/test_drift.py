@@ -98,6 +98,7 @@ def test_means_over_other_cells_keep_the_integral():
 
 
 @pytest.mark.parametrize("model", [Constant(), pp.TrendRenewal(Constant())], ids=repr)
+@pytest.mark.slow
 def test_a_step_is_found_and_carried_forward(model):
     fit = ML.fit(model, data := tripled())
     drift, counts = pp.fleet_drift(fit), pp.predict_counts(fit, data, 20, drift=True, periods=4)
@@ -165,6 +166,7 @@ def test_a_mix_of_dated_and_undated_systems_has_no_drift():
     assert "allow for no drift" in pp.AutoPredictor([Constant()]).predict_counts(data, data, 3).summary()
 
 
+@pytest.mark.slow
 def test_the_automatic_predictor_follows_a_step_in_counts_and_next_failures():
     data, auto = tripled(), pp.AutoPredictor([Constant(), pp.TrendRenewal(Constant())])
     forecast, counts = auto.predict(data, data[0], data[0].n_failures + 1), auto.predict_counts(data, data, 20)

@@ -105,6 +105,7 @@ def fading():
 
 
 @pytest.mark.parametrize("interval", ALL, ids=lambda each: type(each).__name__)
+@pytest.mark.slow
 def test_a_failure_that_may_never_come(fading, interval):
     interval = pp.CalibratedInterval(30) if isinstance(interval, pp.CalibratedInterval) else interval
     forecast = interval.predict(fading, pp.System(), [1, 2], rng=0)

@@ -219,6 +219,7 @@ def test_names_stay_text(tmp_path):
     assert "$x$" not in data._repr_html_()
 
 
+@pytest.mark.slow
 def test_fuzzed_files_raise_only_our_errors(read):
     generator = np.random.default_rng(0)
     seeds = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]

@@ -116,6 +116,7 @@ def test_a_users_kijima_model_finds_what_ours_does(outside, file, factor):
 
 
 @pytest.mark.parametrize("kept", [P("kept", 0), P("kept")], ids=["positive", "unbounded"])
+@pytest.mark.slow
 def test_a_share_without_bounds_is_neither_missed_nor_blamed_for_its_rounding(outside, kept):
     model = formula(
         lambda theta, state, wait: theta[1] / theta[0] * ((state.memory + wait) / theta[0]) ** (theta[1] - 1),
@@ -193,6 +194,7 @@ def test_a_family_that_reaches_below_0_is_cut_there():
 
 
 @pytest.mark.parametrize("kind", ["etas", "factor"])
+@pytest.mark.slow
 def test_conformal_limits_follow_the_unit_of_time(kind):
     pauses = {100: False, 150: True, 1020: False, 1100: True}
     marks = {"magnitude": np.random.default_rng(0).exponential(0.5, 100)}

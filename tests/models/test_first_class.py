@@ -53,6 +53,7 @@ def subclass_of(kind):
     ],
     ids=lambda each: type(each).__name__,
 )
+@pytest.mark.slow
 def test_a_copy_or_a_subclass_takes_the_same_routes_to_the_same_numbers_and_notes(users, model, theta):
     theirs, data = users(type(model))(**attrs.asdict(model, recurse=False)), fleet(model, theta)
     routes = [{k: v for k, v in vars(BoundModel(each)).items() if isinstance(v, bool)} for each in (model, theirs)]

@@ -82,6 +82,7 @@ def seasonal(**declared):
 
 
 @pytest.mark.parametrize(("phase", "start"), [(0.3, None), (np.pi, None), (-3.0, np.pi)])
+@pytest.mark.slow
 def test_an_angle_is_reported_on_one_turn_and_has_no_edge(phase, start):
     model = seasonal(period=2 * np.pi, start=start)
     data = pp.simulate(model, [2, 0.7, phase], [pp.System()] * 4, horizon=20, rng=0)

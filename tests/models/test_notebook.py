@@ -108,6 +108,7 @@ def test_without_source_or_in_a_broken_model_the_repr_remains():
         assert (model._repr_latex_(), model._repr_markdown_()) == (None, None)
 
 
+@pytest.mark.slow
 def test_without_docstrings_the_source_is_shown():
     code = "import pointproc as pp; model = pp.PowerLaw(); print(model._repr_latex_(), model._repr_markdown_())"
     shown = subprocess.check_output([sys.executable, "-OO", "-c", code], text=True, cwd=ROOT)

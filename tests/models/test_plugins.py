@@ -87,6 +87,7 @@ def test_each_plugin_conforms(name):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "trend renewal")) for name in CASES]
 )
+@pytest.mark.slow
 def test_stripped_of_closed_forms_a_model_fits_and_predicts_the_same(name):
     model, theta = CASES[name]
     systems = [pp.System(load=load, components=20) for load in (10, 20, 40) * 4]

@@ -79,6 +79,7 @@ def series():
 
 
 @pytest.mark.parametrize("kind", [Exponential, ExponentialInClosedForm])
+@pytest.mark.slow
 def test_an_exponential_kernel_is_hawkes(series, kind):
     wanted, found = ML.fit(pp.Hawkes(), series), ML.fit(kind(), series)
     assert_allclose([*found.theta, *found.standard_errors], [*wanted.theta, *wanted.standard_errors], rtol=1e-4)
@@ -123,6 +124,7 @@ def test_a_users_wrapper_passes_the_past_on_or_is_told_to(series):
         pp.log_likelihood(Forgetful(Exponential()), theta, series)
 
 
+@pytest.mark.slow
 def test_etas_agrees_with_r_and_predicts(outside, tmp_path):
     (quakes,) = data = pp.read(outside("quake-miyagi.csv"), marks=["magnitude"], entry=0.01)
     fit = ML.fit(pp.ETAS(reference=6.2), data)

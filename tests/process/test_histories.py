@@ -33,6 +33,7 @@ def test_the_likelihood_is_that_of_plain_quadrature(name, wrapping, data):
 @each_formula
 @settings(max_examples=10)
 @given(wrapping=wrappings, system=systems())
+@pytest.mark.slow
 def test_the_next_failure_follows_the_plan(name, wrapping, system):
     model, theta, story = wrapped(name, wrapping)
     fit = pp.Fit(model=model, data=pp.Dataset([system]), theta=theta)
@@ -57,6 +58,7 @@ def test_simulated_failures_have_the_hazards_that_were_drawn(name, wrapping, sys
 @each_formula
 @settings(max_examples=10)
 @given(wrapping=wrappings, system=systems(), time=moments, is_plain=st.booleans())
+@pytest.mark.slow
 def test_a_change_to_the_same_values_changes_nothing(name, wrapping, system, time, is_plain):
     model, theta, _ = wrapped(name, wrapping)
     system = system.replace(entry=0, changes=()) if is_plain else system
@@ -180,6 +182,7 @@ def test_a_memory_of_the_conditions_at_a_failure_is_accepted(update):
 
 
 @pytest.mark.parametrize(("reason", "model"), UNSUITED)
+@pytest.mark.slow
 def test_a_model_that_a_step_would_make_wrong_is_refused(reason, model):
     theta, plain = [0.5, 1.2], STEPPED.replace(changes=())
     fit = pp.Fit(model=model, data=pp.Dataset([plain]), theta=theta)
@@ -197,6 +200,7 @@ def test_a_model_that_a_step_would_make_wrong_is_refused(reason, model):
 
 
 @pytest.mark.parametrize("name", ["wait", "damage", "marks", "maintenance"])
+@pytest.mark.slow
 def test_check_model_passes_sound_models_with_histories(name):
     pp.testing.check_model(*FORMULAS[name][:2])
 

@@ -209,6 +209,7 @@ def test_the_present_under_many_parameters_is_that_of_the_loop(name, count, seed
 
 
 @pytest.mark.parametrize(("lag", "share"), [(1e-5, 0.03), (2e-3, 0.1)])
+@pytest.mark.slow
 def test_hawkes_finds_the_peak_of_events_that_were_logged_twice(lag, share):
     generator = np.random.default_rng(0)
     times = pp.simulate(pp.Hawkes(), [0.5, 0.25, 0.5], pp.System(), failures=2100, rng=generator)[0].times

@@ -109,6 +109,7 @@ def test_such_a_model_is_fitted():
     assert fit.log_likelihood == pytest.approx(-optimize.minimize(minus_log_likelihood, [1, 0, 1]).fun, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_pulse_beyond_the_data_is_not_passed_over_in_silence():
     def rate(theta, state, wait):
         return theta[0] * (1 + 6 * bump(state.start + wait, 0.03))

@@ -22,6 +22,7 @@ def scatter(fit, count, width):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_sweep_agrees_with_brute_force(seed):
     outliers = pp.ShortWaits(0.1, seed % 2)  # parallel lines, lines that coincide, and residuals that never flip
     fit = ML.fit(LECKEY, leckey_design(3).simulate(LECKEY, [28, 3], outliers, rng=seed))
@@ -38,6 +39,7 @@ def test_the_search_agrees_with_the_sweep(example, w_fit):
 
 
 @pytest.mark.parametrize(("name", "censored"), [("w", True), ("m", False), ("a", True)])
+@pytest.mark.slow
 def test_searched_bounds_hold_what_the_test_accepts(name, censored):
     fit = ML.fit(TRUTHS[name][0], mueller_design(4, censored).simulate(*TRUTHS[name], rng=0))
     region, points = pp.SignDepthRegion(ties="stable").build(fit, rng=0), scatter(fit, 10_000, 8)

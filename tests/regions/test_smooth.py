@@ -97,6 +97,7 @@ def test_a_region_of_two_parts():
     assert "Another maximum" in fit.summary()
 
 
+@pytest.mark.slow
 def test_the_credible_region_holds_its_share_and_resembles_the_likelihoods(example, w_fit, m_fit):
     for likelihood in (w_fit, m_fit):
         fit = pp.Bayes(draws=1000).fit(likelihood.model, example, rng=0)

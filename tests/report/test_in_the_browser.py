@@ -32,6 +32,7 @@ def opened(browser):
     assert [each for each in troubles if not each.startswith("data:")] == []
 
 
+@pytest.mark.slow
 def test_a_users_names_stay_text_in_figures_too(opened, reported):
     systems = [pp.System([3] * (n == 0), end=10, name=name) for n, name in enumerate([*HOSTILE, "x" * 500])]
     page = opened(reported(pp.Dataset(systems, description=HOSTILE[1]), title=HOSTILE[0]), 360)

@@ -50,6 +50,7 @@ def test_small_samples_are_enumerated(k):
 
 
 @pytest.mark.parametrize(("n", "k"), [(60, 3), (101, 3), (170, 4), (700, 5)])
+@pytest.mark.slow
 def test_critical_values_hold_on_fresh_signs(n, k):
     statistics = n * (pp.sign_depth(np.random.default_rng(1).normal(size=(10_000, n)), k) - 2.0 ** (1 - k))
     assert_share(np.mean(statistics < pp.sign_depth_critical_value(0.05, n, k)), 0.05, 10_000)
