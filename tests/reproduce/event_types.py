@@ -70,6 +70,6 @@ def row_of(name, runs, jobs):
 
 if __name__ == "__main__":
     given = options(__doc__)
-    for world in ["stays and death"] if given.quick else WORLDS:
+    for world in ["stays and death", RARE[-1]] if given.quick else WORLDS:
         runs, jobs = (1, 1) if given.quick else (120 if world in RARE else 200, given.jobs)
         show(f"Below and above, with the larger Monte Carlo error, in {runs} runs", [row_of(world, runs, jobs)])
