@@ -14,7 +14,7 @@ from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.marks import TYPE, map_marks
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import ThetaLike, within_bounds
+from pointproc.models.parameter import ThetaLike, names_of, within_bounds
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.hazards.excitation import adds_over_runs, hazards_by_runs
@@ -85,7 +85,8 @@ class Process(BoundModel):
     def __init__(self, model: IntensityModel, data: Dataset) -> None:
         super().__init__(model)
         codes = data._once(self.types) if self.types.names else None
-        self.size, self.spells = len(model.parameters), spells_for(self, spells_of(data), data.systems, codes)
+        self.size = len(names_of(model.parameters))
+        self.spells = spells_for(self, spells_of(data), data.systems, codes)
         if self.types.terminal:  # nothing is observed of a system that has ended
             is_void = ~self.spells.failed & self.types.ended(data.systems)[self.spells.system]
             self.spells = self.spells.take(np.flatnonzero(~is_void)) if is_void.any() else self.spells

@@ -10,17 +10,14 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array, quiet
 from pointproc.checking.contract import check_on_data
 from pointproc.data.dataset import Dataset
+from pointproc.inference.objective.thinning import LONG_SUM, cost_of, thinned
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_starts
 from pointproc.process.fast.quick_quadrature import tolerance_for_a_sum
 from pointproc.process.hazards.numerical import Effort
 from pointproc.process.likelihood import Process, Term, log_density
-from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
 from pointproc.process.types.parts import Part
-
-_KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
-_LONG_SUM, _LEAST_OF_A_TYPE, _CALLS_ON_A_PATH = 2000, 15, 3
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -186,45 +183,17 @@ class Objective:
     @property
     def cost(self) -> int:
         """The number of terms that one value takes."""
-        if (counts := self.process.counts) and not counts.is_exact:
-            return _CALLS_ON_A_PATH * counts.paths(self.process) * self.on(self.spells).cost
-        if (past := self.spells.state.past) is not None:
-            return self.spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
-        return len(self.spells.distinct[0]) if self.spells.distinct else self.spells.n_pieces
+        return cost_of(self.process)
 
     @property
     def is_long_sum(self) -> bool:
         """Whether it sums over so many pairs of failures, or paths, that thousands of values take seconds."""
-        return self.cost - self.spells.n_pieces > _LONG_SUM
+        return self.cost - self.spells.n_pieces > LONG_SUM
 
     def thinned(self, count: int, free: Array) -> "Objective":
         """On about ``count`` spells, which is enough to find the maximum's neighbourhood."""
-        spells = self.spells
-        if self.process.counts:  # the stand-ins are cheaper still
-            return self.on(spells).thinned(count, free)
-        has_past = spells.state.past is not None
-        if has_past:  # the start of a long series is far cheaper than its share
-            count = max(count * len(spells) // self.cost, min(count, int(np.sqrt(_PAIRS_FOR_A_SPELL * count))))
-        if min(self.cost, len(spells)) <= 1.5 * count:
-            return self
-        has_memory = remembers(self.process, self.model_theta(free), spells)
-        if has_past and not has_memory and spells.rank.max() >= count:
-            # The start alone of a long series may hide the baseline. A run of spells shares its kernels' integrals.
-            firsts = np.linspace(0, len(spells) - count // _RUNS, _RUNS).astype(int)
-            columns = np.unique(firsts[:, None] + np.arange(count // _RUNS))
-        elif has_past or has_memory:
-            # Memory needs unbroken histories, so whole systems are kept, or the start of one.
-            lengths = np.bincount(spells.system)
-            order = np.random.default_rng(0).permutation(len(lengths))
-            kept = order[: np.searchsorted(lengths[order].cumsum(), count) + 1]
-            columns = np.flatnonzero(np.isin(spells.system, kept) & (spells.rank < count))
-        else:
-            columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
-        if spells.failed[columns].sum() < 20:
-            return self
-        part = self.on(spells.take(columns))
-        is_lacking = part.process.fewest_failures < min(_LEAST_OF_A_TYPE, self.process.fewest_failures)
-        return self.thinned(4 * count, free) if is_lacking else part
+        part = thinned(self.process, count, self.model_theta(free))
+        return self if part is self.process else attrs.evolve(self, process=part)
 
     def extra_starts(self, given: ArrayLike | None) -> Array:
         """Values of the extra parameters, one start a row."""

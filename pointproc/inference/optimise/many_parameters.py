@@ -12,6 +12,7 @@ from pointproc._base.arrays import Array, batches, quiet
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.uncertainty.information import covariance_root
+from pointproc.process.calls import proposed_thetas
 
 _SPELLS_FOR_A_PARAMETER, _LEAST_SPELLS, _GROWTH = 30, 2000, 5  # of the first part, and the factor between parts
 _FIRST_STEPS, _MOST_STEPS, _HALVINGS = 3, 100, 20
@@ -28,6 +29,15 @@ class _Climb(NamedTuple):
     errors: Array
     value: float = -np.inf
     root: Array | None = None
+
+
+def peak_of_many(objective: Objective, trust_declarations: bool) -> Peak | None:
+    """The maximum if there are many parameters, unless the climb meets any trouble."""
+    free = objective.free
+    if not (trust_declarations and objective.process.types.names and len(free.members) >= 12):
+        return None
+    starts = proposed_thetas(objective.model, "trusted_starts", objective.data)[:, free.positions]
+    return scored_peak(objective, np.clip(starts, *free.bounds)) if len(starts) else None
 
 
 def scored_peak(likelihood: Objective, starts: Array) -> Peak | None:

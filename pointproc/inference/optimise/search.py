@@ -14,7 +14,7 @@ from pointproc.inference.optimise.faults import (
 )
 from pointproc.inference.optimise.hidden_peaks import across_intervals, over_ripples, with_shares_bounded
 from pointproc.inference.optimise.irregular import on_edge, unwound
-from pointproc.inference.optimise.many_parameters import scored_peak
+from pointproc.inference.optimise.many_parameters import peak_of_many
 from pointproc.inference.optimise.multistart import Search, distinct
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.plateaus import unless_on_a_plateau
@@ -31,7 +31,7 @@ _MANY, _COSTLY, _MIDDLE = 20_000, 200_000, 4000
 # In standard errors. A sum of many terms is so nearly quadratic that a longer last step of Newton's is as exact.
 _LAST_STEPS = 1e-4, 2e-2
 _GROWTH, _HOPELESS = 5, 30  # the factor between parts, and how far below the best a maximum is dropped
-_MOST_RIVALS, _MANY_PARAMETERS, _CLOSE = 6, 12, 10
+_MOST_RIVALS, _CLOSE = 6, 10
 _TELLING = 2000  # maxima that merge on so many spells were the noise of the few that were searched on
 
 
@@ -71,6 +71,8 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
         return _over_one_turn(objective, periods, trust_declarations)
     if objective.process.counts:
         return _from_the_stand_ins(objective, trust_declarations)
+    if peak := peak_of_many(objective, trust_declarations):
+        return peak
     if trust_declarations and (trusted := _from_own_starts(objective)):
         return trusted
     guess = guess_of(objective)
@@ -177,9 +179,6 @@ def _from_own_starts(objective: Objective) -> Peak | None:
     model, free = objective.model, objective.free
     starts = np.clip(proposed_thetas(model, "trusted_starts", objective.data)[:, free.positions], *free.bounds)
     if len(starts) == 1 and model.single_peak and (peak := already_at_the_top(objective, starts[0])):
-        return peak
-    is_large = len(starts) and objective.process.types.names and len(free.members) >= _MANY_PARAMETERS
-    if is_large and (peak := scored_peak(objective, starts)):
         return peak
     if model.single_peak or model.log_linear:  # any start will do, and there is nothing to race for
         if not len(starts):
