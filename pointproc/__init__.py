@@ -28,6 +28,7 @@ from pointproc.diagnostics.confidence_intervals import delta_confidence_interval
 from pointproc.diagnostics.cumulative_incidence import CumulativeIncidence, IncidenceCurve, cumulative_incidence
 from pointproc.diagnostics.fleet_drift import FleetDrift, fleet_drift
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest, likelihood_ratio_test, sign_depth_test, wald_test
+from pointproc.diagnostics.intensity_band import IntensityBand, intensity_band
 from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.diagnostics.qq_band import QQBand, qq_band
 from pointproc.diagnostics.residuals import Residuals, hazard_residuals
@@ -79,6 +80,7 @@ from pointproc.models.base import BirthProcess, IntensityModel
 from pointproc.models.competing import Competing
 from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter
+from pointproc.models.penalty import Penalty
 from pointproc.models.plugins.additive_damage import AdditiveDamage
 from pointproc.models.plugins.basquin import BasquinW
 from pointproc.models.plugins.etas import ETAS
@@ -92,6 +94,7 @@ from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.proportional import Proportional
 from pointproc.models.plugins.renewal import Renewal
 from pointproc.models.plugins.seasonal import Seasonal
+from pointproc.models.plugins.spline import Spline
 from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
@@ -150,6 +153,7 @@ __all__ = [
     "ImperfectRepair",
     "IncidenceCurve",
     "IndependentWeibull",
+    "IntensityBand",
     "IntensityModel",
     "LikelihoodRatioRegion",
     "LongOrShortWaits",
@@ -167,6 +171,7 @@ __all__ = [
     "Note",
     "Parameter",
     "ParameterSet",
+    "Penalty",
     "Performance",
     "PlugInInterval",
     "PointprocError",
@@ -192,6 +197,7 @@ __all__ = [
     "SelfExciting",
     "ShortWaits",
     "SignDepthRegion",
+    "Spline",
     "SpreadHazards",
     "State",
     "Study",
@@ -213,6 +219,7 @@ __all__ = [
     "delta_confidence_interval",
     "fleet_drift",
     "hazard_residuals",
+    "intensity_band",
     "interval_score",
     "likelihood_ratio_test",
     "load_fit",

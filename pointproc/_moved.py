@@ -16,7 +16,9 @@ from pointproc.evaluation.differences import ScoreDifference
 from pointproc.evaluation.folds import Fold
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.prediction import Prediction
+from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
+from pointproc.models.parameter import Parameter
 
 # From one folder to another, the modules that moved; "old:new" if one got another name.
 _MOVED = {
@@ -67,7 +69,7 @@ class _SpellSum:
         model, spells = state.pop("model"), state.pop("spells")
         state |= {"process": Objective.of(model, Dataset()).process.on(spells), "data": Dataset()}
         self.__class__ = Objective  # type: ignore[assignment]
-        vars(self).update(state)
+        _with_later_fields(self, state)
 
 
 _REPLACED: dict[str, dict[str, Any]] = {
@@ -94,6 +96,9 @@ def keep_former_homes() -> None:
         Comparison,
         ScoreDifference,
         AutoPredictor,
+        Parameter,
+        Fit,
+        Objective,
     ]
     for kind in grown:
         kind.__setstate__ = _with_later_fields

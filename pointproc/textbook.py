@@ -21,11 +21,13 @@ from pointproc.data.event_types import has_ended
 from pointproc.data.marks import TYPE, Marks
 from pointproc.data.system import System, check_exact_times, continued, types_of
 from pointproc.inference.fit import Fit
+from pointproc.inference.objective.roughness import refuse_penalties
 from pointproc.models.base import IntensityModel
 from pointproc.models.dates import Dates
-from pointproc.models.parameter import as_points, as_theta, names_of
+from pointproc.models.parameter import as_points, as_theta, bounds_of, names_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import Covariates, State
+from pointproc.models.vectors import unpacked
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import period_read, type_intensities
 from pointproc.process.simulation.future_marks import MarkDraw, MarkPool
@@ -54,7 +56,7 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
     model, theta, total = model.for_data(data), as_points(model.parameters, theta), 0.0
     if theta.ndim > 1:
         raise ArgumentError(f"Give one number for each of {', '.join(names_of(model.parameters))}, and no batch.")
-    if not all(each.lower <= value <= each.upper for each, value in zip(model.parameters, theta, strict=True)):
+    if not np.array_equal(theta, np.clip(theta, *bounds_of(model.parameters))):
         return -np.inf
     for system in data:
         path = _Path(model, theta, system)
@@ -82,8 +84,9 @@ def fit(model: IntensityModel, data: Iterable[System] | System, start: Any) -> F
     >>> fit(pp.PowerLaw(), System([1, 2], end=4), start=[1, 1]).theta.round(3).tolist()  # shape 2 / log 8
     [1.946, 0.962]
     """
+    refuse_penalties(model, "The textbook's fit")
     data, theta = Dataset(data), as_points(model.parameters, start)
-    bounds, top = np.array([(each.lower, each.upper) for each in model.parameters]), log_likelihood(model, theta, data)
+    bounds, top = np.transpose(bounds_of(model.parameters)), log_likelihood(model, theta, data)
     if top == -np.inf:
         raise EstimationError(f"The log-likelihood is -inf at the start {start!r}. Start elsewhere, within the bounds.")
 
@@ -147,13 +150,14 @@ class _Path:
     """One system's way through time. ``state`` is what the model knows at ``now``; waits count from its start."""
 
     def __init__(self, model: IntensityModel, theta: Array, system: System) -> None:
-        self.model, self.theta, self.system, self.now = model, theta, system, 0.0
+        self.model, self.system, self.now = model, system, 0.0
+        self.row, self.theta = theta, unpacked(model.parameters, theta)
         self.failures: list[tuple[float, dict[str, Any]]] = []
         self.types = BoundModel(model).types
         state = State(load=system.load, components=system.components or np.inf, damage=system.damage)
         state = evolve(state, covariates=Covariates.of(_numbers(system.covariates), [system]), past=self._past())
         state = evolve(state, watched=system.entry == 0, _dates=Dates.of([system]))
-        self.state = evolve(state, memory=model.initial_memory(theta, state))
+        self.state = evolve(state, memory=model.initial_memory(self.theta, state))
 
     def intensity(self, wait: Any) -> float:
         """NaN if the formula is negative."""
@@ -183,7 +187,7 @@ class _Path:
             return 0.0
         jumps = model.jump_times(self.theta, state) if callable(model.jump_times) else model.jump_times
         cuts = [*np.linspace(since, wait, model.integration_pieces + 1), *(time - state.start for time in jumps)]
-        if state._dates and (period := period_read(model, self.theta, state)):  # one wave at a time
+        if state._dates and (period := period_read(model, self.row, state)):  # one wave at a time
             cuts += list(np.arange(float(since), float(wait), state._dates.length(period).item()))
         return sum(_integral(self.intensity, *ends) for ends in pairwise(np.unique(np.clip(cuts, since, wait))))
 
@@ -247,7 +251,7 @@ def _new_marks(path: _Path, system: System, wait: Any, generator: np.random.Gene
     pool, bound, state = MarkPool.of([system]), BoundModel(path.model), path.state
     if not (pool.marks or bound.types.names or path.model.future_marks(path.theta, state, wait, np.array(0.5))):
         return Marks({})
-    return MarkDraw(pool, np.array(generator.random()))(bound, path.theta, path.state, np.asarray(wait))
+    return MarkDraw(pool, np.array(generator.random()))(bound, path.row, path.state, np.asarray(wait))
 
 
 def _integral(function: Callable[[Any], float], low: float, high: float) -> float:

@@ -24,6 +24,16 @@ EXAMPLES = {
         """,
         "With a shape above 1 the intensity rises with age. A failure does not change it.",
     ),
+    "Spline": Example(
+        "Trend and repair",
+        "Any smooth curve of age.",
+        "Eilers and Marx (1996)",
+        """
+        model, theta = pp.Spline([0, 2.5, 5, 7.5, 10]), [2.0, 0.5, -0.8, -1.0, -0.5, 0.8, 1.5]
+        data = pp.simulate(model, theta, pp.System(), horizon=10, rng=1)
+        """,
+        "A bathtub: early failures, a quiet middle age, then wear. A fit chooses the shape and its smoothness.",
+    ),
     "Renewal": Example(
         "Trend and repair",
         "Each repair is as good as new.",

@@ -7,7 +7,7 @@ from pointproc._base.arrays import Array
 
 Failures: TypeAlias = int | Iterable[int]
 Side: TypeAlias = Literal["both", "lower", "upper"]
-Information: TypeAlias = Literal["auto", "expected", "observed"]
+Information: TypeAlias = Literal["auto", "expected", "observed", "clustered"]
 Order: TypeAlias = Literal["auto", "stress", "start", "damage"]
 Ties: TypeAlias = Literal["random", "stable"]
 PriorLike: TypeAlias = str | Mapping[str, Any] | Callable[[Array], Any] | None

@@ -27,6 +27,8 @@ class Note(str):
         - ``"maxima"``: there are other maxima, or one may have been missed.
         - ``"period"``: the likelihood or the posterior is periodic in a parameter, such as a phase.
         - ``"information"``: which information the standard errors come from, or why there are none.
+        - ``"heterogeneous"``: the systems differ more than the model allows, so its standard errors are too small.
+        - ``"clustered"``: the standard errors are clustered by system.
         - ``"few_failures"``: there are too few failures or systems for the method.
         - ``"poor_fit"``: the model does not seem to suit the data.
         - ``"prior"``: the prior, and its influence.

@@ -227,7 +227,7 @@ def reweighted(ranking: ModelRanking, drifts: Drifts) -> ModelRanking:
     fits = {name: each.fit for name, each in ranking.items() if each.fit is not None}
     parts, shares = parts_of(spells_of(fits[ranking.best].data), _MOST_PARTS), _log_shares(ranking)
     terms = np.array([np.bincount(parts, _terms(x, shares)) for x in fits.values()])
-    sizes = {name: x._with_types[1] if shares else x.n_parameters for name, x in fits.items()}
+    sizes = {name: x._with_types[1] if shares else x.effective_parameters for name, x in fits.items()}
     copies = terms.shape[1] * np.random.default_rng(0).dirichlet(np.ones(terms.shape[1]), _RESAMPLES)
     gains = [(drifts.by_name[name].gain if drifts.is_clear else 0.0) - size for name, size in sizes.items()]
     weights = special.softmax(copies @ terms.T + gains, axis=1).mean(axis=0)

@@ -13,7 +13,7 @@ from pointproc.data.marks import TYPE, AnyMark
 from pointproc.models.base import IntensityModel, overrides
 from pointproc.models.parameter import bounds_of
 from pointproc.models.state import State
-from pointproc.models.wrapper import Wrapper, layers
+from pointproc.models.wrapper import Wrapper, inner_rows, layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import closed_form_name, example, invalid_result, method_name, period_read
@@ -93,7 +93,7 @@ class Sample:
         if not isinstance(wrapper := self.model, Wrapper):
             return None
         bound = BoundModel(wrapper.model, self.bound.accuracy)
-        return Sample(bound, *wrapper.inner_arguments(self.theta, self.state), self.wait)
+        return Sample(bound, *inner_rows(wrapper, self.theta, self.state), self.wait)
 
     @cached_property
     def within(self) -> list["Sample"]:

@@ -18,8 +18,11 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
 from pointproc.estimators.maximum_likelihood import MaximumLikelihood
 from pointproc.inference.fit import Fit, check_fit
-from pointproc.inference.objective.objective import free_parameters
+from pointproc.inference.objective.objective import Objective, free_parameters
+from pointproc.inference.objective.roughness import Roughness
 from pointproc.inference.objective.sign_depth import sign_depth_pvalue
+from pointproc.inference.optimise.diagnosis import verified
+from pointproc.inference.optimise.search import explore
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points, as_theta, names_of, on_nearest_turn
 from pointproc.numerics.derivatives import solve, square_root
@@ -104,11 +107,18 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
         if set(null.data) != set(fit.data) or len(null.data) != len(fit.data):
             raise ArgumentError("The two fits are of different data, so their likelihoods cannot be compared.")
         (null_value, fewer), (value, more) = null._with_types, fit._with_types
-        null_value, df = null_value - (value - fit.log_likelihood), more - fewer
+        null_value, df = (
+            null_value - (value - fit.log_likelihood),
+            round(more - fewer + fit.penalty_discount - null.penalty_discount),
+        )
+        if fit.penalty_weights or null.penalty_weights:
+            null_value += _under_the_penalty_of(fit, null, null._fixed_values) - null.log_likelihood
     else:
         tested = _tested(fit, null_fit)
         held, df = fit._fixed_values | tested, len(tested)
-        if len(held) == len(fit.theta):
+        if fit.penalty_weights:
+            null_value = _under_the_penalty_of(fit, fit, held)
+        elif len(held) == len(fit.theta):
             null_value = log_likelihood(fit.model, held, fit.data)
         else:
             null_value = MaximumLikelihood(fixed=held).fit(fit.model, fit.data).log_likelihood
@@ -123,6 +133,20 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
     if boundary and statistic > 0:
         pvalue = (pvalue + (special.chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
     return HypothesisTest("Likelihood-ratio test" + ", corrected for the bound" * boundary, statistic, pvalue, df)
+
+
+def _under_the_penalty_of(fit: Fit, null: Fit, held: Mapping[str, float]) -> float:
+    """The null model's highest log-likelihood, less the amount by which its penalty there exceeds the fit's."""
+    vectors = [[each for each in x.model.parameters if each.penalty] for x in (fit, null)]
+    if vectors[0] != vectors[1] or set(names_of(vectors[0])) & (set(held) - set(fit.fixed)):
+        raise ArgumentError(
+            "The likelihood ratio has no chi-square distribution if the hypothesis concerns a penalised vector. Test "
+            "other parameters, or compare the models by their AIC."
+        )
+    theta = as_points(null.model.parameters, null.params | {name: fit.params[name] for name in names_of(vectors[0])})
+    roughness = Roughness.of(null.model.parameters, fit.penalty_weights, theta)
+    likelihood = attrs.evolve(Objective.of(null.model, null.data, held), roughness=roughness)
+    return verified(explore(likelihood)).value
 
 
 def wald_test(fit: Fit | ThetaLike, theta: ThetaLike | Fit) -> HypothesisTest:

@@ -30,8 +30,10 @@ class MaximumLikelihood(Estimator):
         intensity (Leckey et al. 2020, equation 7). ``"observed"`` is minus the Hessian. ``"auto"``
         is the first while its standard errors are within a factor of 1.5 of the second's in every
         direction, and else the second, with a note. Past that factor, naming either gives a warning.
+        ``"clustered"`` is the sandwich over systems, which holds even if they differ in ways that
+        the model leaves out. ``"auto"`` adds a note where that is clearly over 1.3 times as large.
     fixed
-        Values by name of parameters to hold.
+        Values by name of parameters to hold. A vector's name holds all its entries at one value.
 
     Examples
     --------

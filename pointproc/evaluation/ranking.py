@@ -151,7 +151,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
             if fit is None
             else fit._with_types
             if self._has_types
-            else (fit.log_likelihood, len(fit.theta))
+            else (fit.log_likelihood, fit.effective_parameters + len(fit.fixed))
         )
         return {"parameters": found[1], "log_likelihood": found[0]}
 
@@ -166,7 +166,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
 
     def _shown_rows(self) -> list[Row]:
         def shown(key: str, value: object) -> object:
-            digits = {"log_likelihood": 2, "aic": 2, "behind": 2, "weight": 3, "pvalue": 3}.get(key)
+            digits = {"parameters": 1, "log_likelihood": 2, "aic": 2, "behind": 2, "weight": 3, "pvalue": 3}.get(key)
             return f"{value:.{digits}f}".replace("nan", "-") if digits and isinstance(value, float) else value
 
         hidden = ("reason",) if self._is_checked else ("reason", "pvalue")
@@ -191,7 +191,8 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
         if fitted and fitted[0].pvalue <= _BAD_FIT:
             notes.append("Even the best model fits badly, so its intervals may miss their level.")
         if any(
-            each.fit and counted_failures(self.data) < _FAILURES_PER_PARAMETER * len(each.fit.theta) for each in fitted
+            each.fit and counted_failures(self.data) < _FAILURES_PER_PARAMETER * each.fit.effective_parameters
+            for each in fitted
         ):
             notes.append("With so few failures AIC favours the larger models, and the weights are rough.")
         said: dict[str, list[str]] = {}

@@ -97,7 +97,7 @@ class Study:
         Only one run at a time may use it.
         """
         check_count("runs", runs, 1, 10**8)
-        entropy, size = entropy_of(rng), len(self.model.parameters)
+        entropy, size = entropy_of(rng), len(names_of(self.model.parameters))
         widths = [3] * len(self.predictors) + [size] * len(self.estimators) + [1] * len(self.tests)
         values = [np.full((runs, width), np.nan) for width in widths]
         remarks, done = [Counter[str]() for _ in widths], 0
@@ -143,7 +143,7 @@ class Study:
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]
         for each in self.estimators.values():
             estimate = partial(self._fitted, each, study, [*seed, 2]) if isinstance(each, Estimator) else each
-            results.append(_attempt(estimate, data, "theta", len(self.model.parameters)))
+            results.append(_attempt(estimate, data, "theta", len(names_of(self.model.parameters))))
         return results + [_attempt(test, data, "pvalue", 1) for test in self.tests.values()]
 
     def _fitted(self, estimator: Estimator, study: SharedWork, seed: list[int], data: Dataset) -> Fit:

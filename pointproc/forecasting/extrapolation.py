@@ -1,4 +1,4 @@
-"""Noticing a prediction at a load or a covariate far beyond those of the fitted data."""
+"""Noticing a prediction at an age, a load or a covariate beyond those of the fitted data."""
 
 from typing import Any
 
@@ -10,6 +10,8 @@ from pointproc.data.change import Change, settings_of
 from pointproc.data.system import System
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.inference.fit import Fit
+from pointproc.models.base import IntensityModel
+from pointproc.models.wrapper import held_models
 
 # Far is beyond the fitted range by half its width; for a load on the log scale, and a factor of 2 is always far.
 _SHARE, _FACTOR = 0.5, 2.0
@@ -42,6 +44,18 @@ def _with_other(system: System, covariate: str | None, new: float, old: float) -
 
     changes = [Change(each.time, **settings_of(each) | replaced(each)) for each in system.changes]
     return system.replace(**replaced(system), changes=changes)
+
+
+def age_notes(model: IntensityModel, first: float, last: float) -> tuple[Note, ...]:
+    """For a result that rests on the ages from ``first`` to ``last``."""
+    inner = (note for each in held_models(model) for note in age_notes(each, first, last))
+    if (known := model.known_ages()) is None or known[0] <= first <= last <= known[1] * (1 + 1e-12):
+        return tuple(dict.fromkeys(inner))
+    text = (
+        f"{type(model).__name__} knows nothing beyond the ages seen, {known[0]:.6g} to {known[1]:.6g}. This result "
+        "extrapolates, and its limits do not allow for what the intensity may do out there."
+    )
+    return (Note(text, "extrapolation"),)
 
 
 def extrapolation_notes(fit: Fit, system: System) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """The result of estimation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Protocol
 
@@ -9,20 +9,21 @@ import attrs
 import numpy as np
 
 from pointproc._base.aliases import Refit
-from pointproc._base.arguments import as_notes, check_type, generator_from
+from pointproc._base.arguments import as_notes, check_type, generator_from, values_by_name
 from pointproc._base.arrays import Array, Seed, optional_floats, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, rows_from
 from pointproc._base.errors import ArgumentError
-from pointproc._base.notes import Note
+from pointproc._base.notes import Note, kind_of
 from pointproc.checking.assumptions import assumptions
 from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.event_types import log_shares, type_counts
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
-from pointproc.inference.uncertainty.likelihood_draws import Plausible, from_likelihood
+from pointproc.inference.objective.roughness import Roughness
+from pointproc.inference.uncertainty.likelihood_draws import DRAWS, Plausible, from_likelihood
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import as_theta, names_of
+from pointproc.models.parameter import as_theta, names_of, scalars
 from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.process.simulation.future_marks import marks_to_draw
@@ -66,6 +67,9 @@ class Fit(Tabular):
         Other local maxima of the likelihood, one a row.
     notes
         What a reader of the estimate should know.
+    penalty_weights, penalty_discount
+        By name, the weight of each `Penalty`; and the number of parameters that the penalties take away. By default
+        they are those of maximum likelihood.
     """
 
     model: IntensityModel
@@ -77,6 +81,8 @@ class Fit(Tabular):
     fixed: tuple[str, ...] = attrs.field(default=(), converter=tuple[str, ...])
     other_maxima: Array = attrs.field(default=(), converter=read_only_floats)
     notes: tuple[str, ...] = attrs.field(default=(), converter=as_notes)
+    penalty_weights: Mapping[str, float] = attrs.field(default=values_by_name(None), converter=values_by_name)
+    penalty_discount: float = attrs.field(default=0.0, converter=float)
 
     def __attrs_post_init__(self) -> None:
         object.__setattr__(self, "model", self.model.for_data(self.data))
@@ -87,6 +93,8 @@ class Fit(Tabular):
             covariance.shape == (size, size) and np.isfinite(covariance).all() and covariance.diagonal().min() >= 0
         ):
             raise ArgumentError(f"covariance must be a finite {size} by {size} matrix, not {covariance!r}.")
+        if set(self.penalty_weights) != {each.name for each in self.model.parameters if each.penalty}:
+            self._choose_weights()
         if any(system.entry or system.changes for system in self.data.systems):
             assumed = assumptions(self._process, self.theta, marks_to_draw(self.data))
             object.__setattr__(self, "notes", tuple(dict.fromkeys(self.notes + assumed)))
@@ -97,6 +105,13 @@ class Fit(Tabular):
                 f"The hidden times were integrated out, with a Monte Carlo error of {error:.2g} in the log-likelihood."
             )
             object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.notes, Note(text, "hidden_times")))))
+
+    def _choose_weights(self) -> None:
+        from pointproc.inference.optimise.smoothing import with_roughness  # which searches, and so comes later
+
+        found = with_roughness(Objective.of(self.model, self.data, self._fixed_values)).roughness
+        object.__setattr__(self, "penalty_weights", values_by_name(found.weights if found else None))
+        object.__setattr__(self, "penalty_discount", found.discount if found else 0.0)
 
     @cached_property
     def monte_carlo_error(self) -> float:
@@ -109,8 +124,8 @@ class Fit(Tabular):
         if not (counts := self._process.counts):
             return self
         data = counts.with_drawn_times(self.theta, generator_from(rng))
-        known = {name: getattr(self, name) for name in ("model", "theta", "covariance", "fixed", "log_likelihood")}
-        return Fit(data=data, **known)
+        names = "model", "theta", "covariance", "fixed", "log_likelihood", "penalty_weights", "penalty_discount"
+        return Fit(data=data, **{name: getattr(self, name) for name in names})
 
     @property
     def _with_times(self) -> "Fit":
@@ -140,7 +155,7 @@ class Fit(Tabular):
         """The names of the estimated parameters that lie on a bound."""
         return tuple(
             each.name
-            for each, value in zip(self.model.parameters, self.theta, strict=True)
+            for each, value in zip(scalars(self.model.parameters), self.theta, strict=True)
             if value in (each.lower, each.upper) and each.name not in self.fixed
         )
 
@@ -150,22 +165,30 @@ class Fit(Tabular):
         return len(self.theta) - len(self.fixed)
 
     @property
+    def effective_parameters(self) -> float:
+        """The number that `aic` and `bic` count: `n_parameters`, less what penalties take away.
+
+        With the information H and the penalties' curvature P, it is the trace of ``(H + P)^-1 H``.
+        """
+        return self.n_parameters - self.penalty_discount if self.penalty_discount else self.n_parameters
+
+    @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * self.n_parameters - 2 * self.log_likelihood
+        return 2 * self.effective_parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion, with the number of failures as the sample size."""
-        return self.n_parameters * math.log(max(counted_failures(self.data), 1)) - 2 * self.log_likelihood
+        return self.effective_parameters * math.log(max(counted_failures(self.data), 1)) - 2 * self.log_likelihood
 
     @property
-    def _with_types(self) -> tuple[float, int]:
+    def _with_types(self) -> tuple[float, float]:
         """The log-likelihood and the number of parameters; for a model without types, with constant shares for them."""
         shares = {} if self._process.types.names else log_shares(self.data)
         counts = type_counts(self.data) if shares else {}
         gain = sum(counts[name] * share for name, share in shares.items())
-        return self.log_likelihood + gain, self.n_parameters + max(len(shares) - 1, 0)
+        return self.log_likelihood + gain, self.effective_parameters + max(len(shares) - 1, 0)
 
     @property
     def _fixed_values(self) -> dict[str, float]:
@@ -179,6 +202,9 @@ class Fit(Tabular):
     @cached_property
     def _likelihood(self) -> Objective:
         likelihood = Objective.of(self.model, self.data, self._fixed_values)
+        if self.penalty_weights:
+            roughness = Roughness.of(self.model.parameters, self.penalty_weights, self.theta, self.penalty_discount)
+            likelihood = attrs.evolve(likelihood, roughness=roughness)
         return likelihood.near(self.theta[likelihood.free.positions]) if likelihood.process.counts else likelihood
 
     @cached_property
@@ -194,7 +220,8 @@ class Fit(Tabular):
     def _log_rates(self) -> LogRates | None:
         """The spells' log rates, if the model declares what makes them linear in the fit's coordinates."""
         around = self._coordinates
-        return LogRates.of(self._process, around.free.whole, around.centre) if around.chart.is_linear else None
+        is_plain = around.chart.is_linear and not self.penalty_weights
+        return LogRates.of(self._process, around.free.whole, around.centre) if is_plain else None
 
     @cached_property
     def _factors(self) -> list[tuple[Part, "Fit"]]:
@@ -209,6 +236,9 @@ class Fit(Tabular):
                 covariance=None if self.covariance is None else self.covariance[columns, columns],
                 fixed=[name.removeprefix(f"{part.name}.") for name in own.free.fixed],
                 other_maxima=rivals[(rivals != self.theta[columns]).any(axis=1)],
+                penalty_weights={
+                    x.name: self.penalty_weights[f"{part.name}.{x.name}"] for x in own.model.parameters if x.penalty
+                },
             )
             vars(fit)["_is_maximum"] = self._is_maximum
             found.append((part, fit))
@@ -217,6 +247,8 @@ class Fit(Tabular):
     @cached_property
     def _plausible(self) -> Plausible:
         """For a fit at the likelihood's maximum."""
+        if "clustered" in map(kind_of, self.notes):  # the likelihood would narrow them again
+            return Plausible(self._coordinates.normal_draws(DRAWS))
         if self._factors:
             return Plausible.joined({part.name: own._plausible for part, own in self._factors})
         smooth = self.covariance is not None
@@ -242,7 +274,9 @@ class Fit(Tabular):
         bound = [f"{name} lies on its bound, where standard errors are only a guide." for name in self.at_bound]
         is_pooled = len(self.data.types) > 1 and not self._process.types.names
         pooled = "These leave out the failures' types, so only rank_models compares them with a model that has types."
-        return [self._criteria(), *[pooled] * is_pooled, *held, *bound, *self.notes]
+        weights = ", ".join(f"{weight:.3g} on {name}" for name, weight in self.penalty_weights.items())
+        penalised = f"A penalty of weight {weights} leaves {self.effective_parameters:.1f} effective parameters."
+        return [self._criteria(), *[penalised] * bool(weights), *[pooled] * is_pooled, *held, *bound, *self.notes]
 
 
 def check_fit(fit: object) -> None:

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base import limits
 from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
-from pointproc.models.parameter import Parameter, names_of
+from pointproc.models.parameter import Parameter, listed, names_of
 from pointproc.models.state import State
+from pointproc.models.vectors import as_rows
 
 FORMULAS = (
     *("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "baseline", "kernel"),
@@ -125,14 +127,14 @@ class IntensityModel(ABC):
         """The integral of the intensity over the spell's first ``wait``. By default numerical, to 1e-8."""
         from pointproc.process.hazards.numerical import integral
 
-        return integral(self, theta, state, wait)
+        return integral(self, as_rows(self.parameters, theta), state, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         """The wait at which the cumulative hazard reaches ``hazard``, or ``inf``. By default numerical."""
         from pointproc.process.hazards.numerical import inverse_integral, inverse_of_closed_form
 
         inverse = inverse_of_closed_form if overrides(self, "cumulative_hazard") else inverse_integral
-        return inverse(self, theta, state, hazard)
+        return inverse(self, as_rows(self.parameters, theta), state, hazard)
 
     def initial_memory(self, theta: Array, state: State) -> Any:
         """What the model remembers at time 0: a number, an array, or a tuple or dict of them."""
@@ -151,6 +153,10 @@ class IntensityModel(ABC):
 
     def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
         """By name, the marks of a failure at ``wait``, from a uniform ``chance``. By default the data's serve."""
+        return None
+
+    def known_ages(self) -> tuple[float, float] | None:
+        """The first and the last age of which the formula can speak. A prediction outside them gets a note."""
         return None
 
     def for_data(self, data: Dataset) -> Self:
@@ -248,7 +254,9 @@ def check_definition(model: IntensityModel) -> None:
             f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
             f"not {parameters!r}. A tuple of one needs its comma."
         )
-    if len(set(names_of(parameters))) < len(parameters):
-        raise ModelError(f"{name}.parameters repeats a name: {', '.join(names_of(parameters))}.")
+    if (size := sum(each.size or 1 for each in parameters)) > limits.PARAMETERS:
+        raise ModelError(f"{name} has {size:,} parameters, beyond the limit of {limits.PARAMETERS:,}. Merge some.")
+    if len(set(names_of(parameters))) < size or len({each.name for each in parameters}) < len(parameters):
+        raise ModelError(f"{name}.parameters repeats a name: {listed(parameters)}.")
     if overrides(model, "update_memory") and not overrides(model, "initial_memory"):
         raise ModelError(f"{name} has update_memory but no initial_memory. Define it, for example to return 0.0.")

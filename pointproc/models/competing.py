@@ -16,6 +16,7 @@ from pointproc.models.base import IntensityModel, check_definition
 from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
+from pointproc.models.vectors import as_rows
 from pointproc.models.wrapper import layers
 
 if TYPE_CHECKING:
@@ -92,24 +93,31 @@ class Competing(_KeepsParts, MultiTypeModel):
         return self._parts().parameters
 
     def intensities(self, theta: Array, state: State, wait: Array) -> Any:
+        theta = as_rows(self.parameters, theta)
         return [part.intensity(theta, state, wait) for part in self._parts()]
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
+        theta = as_rows(self.parameters, theta)
         return sum(part.hazard(theta, state, wait) for part in self._parts())
 
     def initial_memory(self, theta: Array, state: State) -> Any:
+        theta = as_rows(self.parameters, theta)
         return tuple(part.first_record(theta, state) for part in self._parts()), 0.0
 
     def update_memory(self, theta: Array, state: State, wait: Array) -> Any:
+        theta = as_rows(self.parameters, theta)
         return tuple(part.after_failure(theta, state, wait) for part in self._parts()), 0.0
 
     def memory_at_change(self, theta: Array, state: State, wait: Array, after: State, maintenance: Array) -> Any:
+        theta = as_rows(self.parameters, theta)
         return tuple(part.after_change(theta, state, wait, after, maintenance) for part in self._parts()), wait
 
     def jump_times(self, theta: Array, state: State) -> Any:
+        theta = as_rows(self.parameters, theta)
         return [time for part in self._parts() for time in part.jump_times(theta, state)]
 
     def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
+        theta = as_rows(self.parameters, theta)
         marks: dict[str, Any] = {}
         for part in self._parts():
             for name, values in (part.future_marks(theta, state, wait, chance) or {}).items():

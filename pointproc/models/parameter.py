@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pointproc._base import limits
 from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, ModelError, warn
+from pointproc.models.penalty import Penalty
 from pointproc.numerics.sobol import golden_points
 
-ThetaLike: TypeAlias = ArrayLike | Mapping[str, float]
+ThetaLike: TypeAlias = ArrayLike | Mapping[str, Any]
 
 
 def _lower(value: float | None) -> float:
@@ -27,6 +31,14 @@ def _period(value: float | None) -> float | None:
         raise ModelError(f"A parameter's period must be a number, not {value!r}.") from None
 
 
+def _size(value: int | None) -> int | None:
+    if value is not None and not (isinstance(value, Integral) and 0 < value <= limits.PARAMETERS and value is not True):
+        raise ModelError(
+            f"A parameter's size must be a whole number from 1 to the limit of {limits.PARAMETERS:,}, not {value!r}."
+        )
+    return None if value is None else int(value)
+
+
 def _upper(value: float | None) -> float:
     return math.inf if value is None else float(value)
 
@@ -37,6 +49,10 @@ class Parameter:
 
     An estimate may lie on a bound if the likelihood is finite there. With a ``period`` it is an angle, which has no
     bounds and is reported within half a period of its start, by default 0.
+
+    With a ``size`` it is a vector, whose entries share the other settings and are named ``level[0]`` and so on. A
+    formula unpacks it as one array with that first axis, and may index it by an array of positions. Its ``penalty``
+    keeps neighbouring entries alike.
 
     Examples
     --------
@@ -49,17 +65,26 @@ class Parameter:
     upper: float = attrs.field(default=math.inf, converter=_upper)
     start: float | None = None
     period: float | None = attrs.field(default=None, kw_only=True, converter=_period)
+    size: int | None = attrs.field(default=None, kw_only=True, converter=_size)
+    penalty: Penalty | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise ModelError(f"A parameter's name must be text, not {self.name!r}.")
         if not self.lower < self.upper:
             raise ModelError(f"Parameter {self.name!r}: lower ({self.lower}) must be below upper ({self.upper}).")
+        if self.size and not isinstance(self.start, Real | None):
+            raise ModelError(f"Parameter {self.name!r}: start is one number. Give others through initial_theta.")
         if self.start is not None and not (self.lower <= self.start <= self.upper and math.isfinite(self.start)):
             raise ModelError(f"Parameter {self.name!r}: start ({self.start}) must lie within the bounds.")
         is_bounded = math.isfinite(self.lower) or math.isfinite(self.upper)
         if self.period is not None and (is_bounded or not 0 < self.period < math.inf):
             raise ModelError(f"Parameter {self.name!r}: a period must be positive, and takes the place of bounds.")
+        if self.penalty is not None:
+            if not (isinstance(self.penalty, Penalty) and self.size):
+                raise ModelError(f"Parameter {self.name!r}: a penalty must be a Penalty, on a parameter with a size.")
+            if not (contrasts := self.penalty.contrasts(self.size)).size or contrasts.shape[1] != self.size:
+                raise ModelError(f"Parameter {self.name!r}: {self.size} entries do not suit its penalty's differences.")
 
     @property
     def default_start(self) -> float:
@@ -73,16 +98,46 @@ class Parameter:
         return self.upper - max(1.0, abs(self.upper) * 1e-3) if math.isfinite(self.upper) else 0.0
 
 
+def scalars(parameters: Sequence[Parameter]) -> Sequence[Parameter]:
+    """One for each number in theta."""
+    if not any(each.size for each in parameters):
+        return parameters
+    return [entry for each in parameters for entry in (_entries(each) if each.size else [each])]
+
+
+@lru_cache(maxsize=64)
+def _entries(vector: Parameter) -> list[Parameter]:
+    names = (f"{vector.name}[{position}]" for position in range(vector.size or 0))
+    return [attrs.evolve(vector, name=name, size=None, penalty=None) for name in names]
+
+
+def by_entry(parameters: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
+    """What is given under a vector's name goes to its entries: one value for all, or one for each."""
+    found = dict(given)
+    for vector in (each for each in parameters if each.size and each.name in given):
+        value, names = found.pop(vector.name), names_of([vector])
+        if np.ndim(value) and len(value) != len(names):
+            raise ArgumentError(f"{vector.name} has {len(names)} entries, but {len(value)} values are given.")
+        found = dict(zip(names, value if np.ndim(value) else [value] * len(names), strict=True)) | found
+    return found
+
+
 def names_of(parameters: Sequence[Parameter]) -> tuple[str, ...]:
-    return tuple(parameter.name for parameter in parameters)
+    return tuple(parameter.name for parameter in scalars(parameters))
+
+
+def listed(parameters: Sequence[Parameter]) -> str:
+    """Their names for a message, with a vector's first and last entry only."""
+    return ", ".join(f"{x.name}[0] to {x.name}[{x.size - 1}]" if x.size else x.name for x in parameters)
 
 
 def bounds_of(parameters: Sequence[Parameter]) -> tuple[Array, Array]:
+    parameters = scalars(parameters)
     return np.array([each.lower for each in parameters]), np.array([each.upper for each in parameters])
 
 
 def default_starts(parameters: Sequence[Parameter]) -> Array:
-    return np.array([each.default_start for each in parameters], dtype=float)
+    return np.array([each.default_start for each in scalars(parameters)], dtype=float)
 
 
 def off_round_values(parameters: Sequence[Parameter], theta: Array) -> Array:
@@ -97,7 +152,7 @@ def check_names(argument: str, given: Mapping[str, Any], parameters: Sequence[Pa
     for name in given:
         if name not in names:
             raise ArgumentError(
-                f"{argument} names {name!r}, but the parameters are {', '.join(names)}.{suggestion(name, names)}"
+                f"{argument} names {name!r}, but the parameters are {listed(parameters)}.{suggestion(name, names)}"
             )
 
 
@@ -114,14 +169,14 @@ def as_points(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
     if hasattr(theta, "iloc") and set(getattr(theta, "columns", getattr(theta, "index", ()))) == set(names):
         theta = theta[list(names)]  # type: ignore[index]
     if isinstance(theta, Mapping):
-        check_names("theta", theta, parameters)
+        check_names("theta", theta := by_entry(parameters, theta), parameters)
         theta = [theta[name] for name in names if name in theta]
     try:
         points = np.array(theta, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         points = np.empty(0)
     if points.shape[-1] != len(names):
-        raise ArgumentError(f"theta must have one number for each of {', '.join(names)}, but it is {theta!r}.")
+        raise ArgumentError(f"theta must have one number for each of {listed(parameters)}, but it is {theta!r}.")
     return points
 
 
@@ -130,7 +185,7 @@ def as_theta(parameters: Sequence[Parameter], theta: ThetaLike) -> Array:
     vector = as_points(parameters, theta)
     if vector.ndim != 1:
         raise ArgumentError(f"theta must be one parameter vector, not an array of shape {vector.shape}.")
-    for parameter, value in zip(parameters, vector, strict=True):
+    for parameter, value in zip(scalars(parameters), vector, strict=True):
         check_value(parameter, value)
     return vector
 
@@ -146,7 +201,7 @@ def within_bounds(function: Callable[[Array], Array], parameters: Sequence[Param
 
 def on_nearest_turn(parameters: Sequence[Parameter], thetas: Array, centre: Array) -> Array:
     """With each angle moved by whole turns to within half a turn of the centre's."""
-    if not (periods := np.array([each.period or 0.0 for each in parameters])).any():
+    if not (periods := np.array([each.period or 0.0 for each in scalars(parameters)])).any():
         return thetas
     turns = np.round((thetas - centre) / np.where(periods > 0, periods, 1.0))
     return np.asarray(thetas - periods * np.where(np.isfinite(turns), turns, 0.0))
@@ -154,7 +209,7 @@ def on_nearest_turn(parameters: Sequence[Parameter], thetas: Array, centre: Arra
 
 def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:
     """Warn of parameter vectors, one in each row, that lie outside the bounds, as draws from a normal may."""
-    for each, values in zip(parameters, thetas.T, strict=True):
+    for each, values in zip(scalars(parameters), thetas.T, strict=True):
         if count := np.count_nonzero((values < each.lower) | (values > each.upper)):
             warn(
                 f"{count:,} of the {len(thetas):,} parameter vectors have {each.name} outside its bounds, where the "
@@ -164,4 +219,5 @@ def warn_if_outside(parameters: Sequence[Parameter], thetas: Array) -> None:
 
 
 def describe(parameters: Sequence[Parameter], theta: Array) -> str:
-    return ", ".join(f"{each.name}={value:.6g}" for each, value in zip(parameters, theta, strict=True))
+    values = [f"{name}={value:.6g}" for name, value in zip(names_of(parameters), theta, strict=True)]
+    return ", ".join(values if len(values) <= 20 else [*values[:8], "...", *values[-4:]])

@@ -13,8 +13,9 @@ from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel, check_definition, overrides
 from pointproc.models.multi_type import MultiTypeModel
-from pointproc.models.parameter import Parameter, names_of
+from pointproc.models.parameter import Parameter, default_starts, names_of
 from pointproc.models.state import State
+from pointproc.models.vectors import as_rows, unpacked
 
 
 class _OfTheModel:
@@ -112,13 +113,13 @@ class Wrapper(IntensityModel):
         """The model's cumulative hazard: from the spell's start, or from the wait ``since`` at which a piece began."""
         if since is None:
             return self.model.cumulative_hazard(*self.inner_arguments(theta, state), wait)
-        return self._bound(state).hazard_between(*self.inner_arguments(theta, state), since, wait)
+        return self._bound(state).hazard_between(*inner_rows(self, theta, state), since, wait)
 
     def inner_wait(self, theta: Array, state: State, hazard: Array, since: Array | None = None) -> Any:
         """The wait at which `inner_hazard` reaches ``hazard``."""
         if since is None:
             return self.model.inverse_cumulative_hazard(*self.inner_arguments(theta, state), hazard)
-        return self._bound(state).wait_after(*self.inner_arguments(theta, state), since, hazard)
+        return self._bound(state).wait_after(*inner_rows(self, theta, state), since, hazard)
 
     def jump_times(self, theta: Array, state: State) -> Any:
         from pointproc.process.calls import declared_jumps
@@ -155,7 +156,7 @@ class Wrapper(IntensityModel):
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
         guess = self.model.initial_theta(data)
-        return None if guess is None else np.append(guess, [each.default_start for each in self.own_parameters])
+        return None if guess is None else np.append(guess, default_starts(self.own_parameters))
 
     def priors_where_flat_fails(self) -> Mapping[str, Any]:
         return self.model.priors_where_flat_fails()
@@ -168,6 +169,12 @@ class Wrapper(IntensityModel):
         from pointproc.process.bound import BoundModel
 
         return BoundModel(self.model, state._accuracy)
+
+
+def inner_rows(wrapper: Wrapper, theta: Array, state: State) -> tuple[Array, State]:
+    """Its model's arguments, as the engine takes them."""
+    theta, state = wrapper.inner_arguments(unpacked(wrapper.parameters, theta), state)
+    return as_rows(wrapper.model.parameters, theta), state
 
 
 _Kind = TypeVar("_Kind", bound=Wrapper)

@@ -1,7 +1,7 @@
 """Figures. Each function draws on ``ax``, or on new axes, and returns them. Matplotlib is imported only then."""
 
 from pointproc.plot._comparisons import backtest, calibration, comparison, study
-from pointproc.plot._fits import intensity, qq_band, residuals
+from pointproc.plot._fits import intensity, intensity_band, qq_band, residuals
 from pointproc.plot._fleets import count_fan, events, fleet_drift, mean_cumulative
 from pointproc.plot._parameters import pairs, profile, regions, trace
 from pointproc.plot._systems import counting_paths, prediction
@@ -19,6 +19,7 @@ __all__ = [
     "events",
     "fleet_drift",
     "intensity",
+    "intensity_band",
     "mean_cumulative",
     "pairs",
     "prediction",

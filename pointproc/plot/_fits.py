@@ -14,6 +14,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import has_ended
 from pointproc.data.system import System, check_exact_times
 from pointproc.diagnostics.excess import Excess
+from pointproc.diagnostics.intensity_band import IntensityBand
 from pointproc.diagnostics.qq_band import QQBand
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.models.state import State
@@ -46,6 +47,17 @@ if TYPE_CHECKING:
 
 _TICK: dict[str, Any] = {"marker": "|", "color": "black", "ms": 12}
 _HISTORIES, _TIMES = 200, 400
+
+
+def intensity_band(band: IntensityBand, *, ax: "Axes | None" = None) -> "Axes":
+    """The result of `pointproc.intensity_band`: the curve within its limits."""
+    check_type("band", band, IntensityBand, "intensity_band(fit)")
+    ax, order = axes(ax), np.argsort(band.ages)
+    ax.plot(band.ages[order], band.intensity[order], color=BLUE)
+    ax.fill_between(band.ages[order], band.lower[order], band.upper[order], color=BLUE, alpha=0.2, lw=0)
+    ax.set_ylim(0, min(ax.get_ylim()[1], 3 * band.intensity.max()) or None)
+    title = titled(band._title(), source_in(band.notes))
+    return finish(ax, in_unit("age", band.unit), "intensity", title=title, large="x")
 
 
 def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None, rng: Seed = 0) -> "Axes":

@@ -9,10 +9,11 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError, PointprocError
 from pointproc.models.base import BirthProcess, IntensityModel, overrides
 from pointproc.models.multi_type import MultiTypeModel
-from pointproc.models.parameter import Parameter, default_starts
+from pointproc.models.parameter import Parameter, default_starts, names_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
-from pointproc.models.wrapper import Wrapper, layers
+from pointproc.models.vectors import as_rows, unpacked
+from pointproc.models.wrapper import Wrapper, inner_rows, layers
 from pointproc.process.spells.states import altered, map_memory, map_state, state_shape
 
 _TABLE = (
@@ -77,13 +78,14 @@ def closed_form_name(model: IntensityModel) -> str:
     return "cumulative_kernel" if isinstance(layers(model)[-1], SelfExciting | PartOfModel) else "cumulative_hazard"
 
 
-def call_hook(model: IntensityModel, method: str, *arguments: Any) -> Any:
+def call_hook(model: IntensityModel, method: str, theta: Array, *rest: Any) -> Any:
+    arguments = (theta, *rest)
     try:
-        return getattr(model, method)(*arguments)
+        return getattr(model, method)(unpacked(model.parameters, theta), *rest)
     except PointprocError:
         raise
     except _SLIPS as error:
-        if isinstance(model, Wrapper) and (within := _fault_within(model, method, *arguments)):
+        if isinstance(model, Wrapper) and (within := _fault_within(model, method, theta, *rest)):
             raise within from error
         remedy = next((text for clue, text in _REMEDIES.items() if clue in str(error)), _BROADCAST)
         shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
@@ -97,8 +99,8 @@ def _fault_within(wrapper: Wrapper, method: str, theta: Array, state: State, *re
     """The error of the model within, if that fails on these arguments too and so is the one to blame."""
     model = wrapper.model
     try:
-        rest = tuple(wrapper.inner_arguments(theta, each)[1] if isinstance(each, State) else each for each in rest)
-        theta, state = wrapper.inner_arguments(theta, state)
+        rest = tuple(inner_rows(wrapper, theta, each)[1] if isinstance(each, State) else each for each in rest)
+        theta, state = inner_rows(wrapper, theta, state)
         if method not in _PARTS:
             call_hook(model, method, theta, state, *rest)
             return None
@@ -134,6 +136,7 @@ def call(model: IntensityModel, method: str, theta: Array, state: State, value: 
 
 def type_intensities(model: IntensityModel, theta: Array, state: State, wait: Array) -> list[Array]:
     """One real array for each type of a `MultiTypeModel`, or of the one within a wrapper."""
+    theta = as_rows(model.parameters, theta)
     # With as many axes as the wait, a stack of rates that are constant in time has one more than that too.
     theta = np.expand_dims(theta, tuple(range(1, np.ndim(wait) - np.ndim(theta) + 2)))
     result, names = call_hook(model, "intensities", theta, state, wait), cast(MultiTypeModel, layers(model)[-1]).types
@@ -180,7 +183,7 @@ def on_data(model: IntensityModel, method: str, data: object) -> Any:
 
 def proposed_thetas(model: IntensityModel, method: str, data: object) -> Array:
     """The model's ``initial_theta`` or ``trusted_starts`` as rows, if they are finite and of the right size."""
-    guesses, size = _as_array(on_data(model, method, data)), len(model.parameters)
+    guesses, size = _as_array(on_data(model, method, data)), len(names_of(model.parameters))
     fits = guesses.size == size or guesses.shape[1:] == (size,)
     is_sound = guesses.dtype.kind in "fiu" and fits and np.isfinite(guesses).all()
     return guesses.astype(float).reshape(-1, size) if is_sound else np.empty((0, size))
@@ -228,7 +231,7 @@ def example(
     def at(array: Any) -> float:
         return float(f"{np.broadcast_to(array, faulty.shape)[where]:.6g}")
 
-    values = {each.name: at(row) for each, row in zip(model.parameters, theta, strict=False)}
+    values = {name: at(row) for name, row in zip(names_of(model.parameters), theta, strict=False)}
     values |= {name: at(getattr(state, name)) for name in ("count", "start", "stress", "damage")}
     text = ", ".join(f"{name}={number:g}" for name, number in (values | {argument: at(value)}).items())
     return text if state.memory is None else f"{text}, memory={map_memory(at, state.memory)}"

@@ -16,7 +16,7 @@ from pointproc._base.vectorise import vectorised
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.optimise.any_function import where_defined
-from pointproc.models.parameter import ThetaLike, as_points, bounds_of, on_nearest_turn
+from pointproc.models.parameter import ThetaLike, as_points, bounds_of, on_nearest_turn, scalars
 from pointproc.sets.base import ParameterSet, Targets
 
 
@@ -56,7 +56,7 @@ class SearchedSet(Tabular, ParameterSet):
         return self.is_empty or bool(np.isfinite(self.bounds()).all())
 
     def contains(self, theta: ThetaLike) -> Any:
-        parameters = self.fit.model.parameters
+        parameters = scalars(self.fit.model.parameters)
         points = on_nearest_turn(parameters, as_points(parameters, theta), self.fit.theta)
         flat, (lower, upper) = points.reshape(-1, points.shape[-1]), bounds_of(parameters)
         held = np.isin(self.fit.names, self.fit.fixed)

@@ -17,8 +17,9 @@ from pointproc._base.errors import ArgumentError, DataError, ModelError
 from pointproc.estimators.base import Estimator
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
+from pointproc.models.penalty import Penalty
 
-_BASES = (IntensityModel, Estimator, Parameter)
+_BASES = (IntensityModel, Estimator, Parameter, Penalty)
 _PLAIN = (bool, int, float, str, list, tuple, dict, FrozenDict, np.ndarray)
 
 

@@ -21,11 +21,12 @@ from pointproc.data.dataset import Dataset
 from pointproc.estimators.base import Estimator
 from pointproc.inference.fit import Fit, check_fit
 from pointproc.models.base import IntensityModel, check_definition
+from pointproc.models.parameter import names_of
 from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 6
+_FORMAT, _VERSION = "pointproc fit", 7
 _AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"  # as formats 1 to 3 have it, whatever is said now
 _UNSOUND = "its estimator, fixed parameters or notes are not what they should be"
 
@@ -131,7 +132,7 @@ def load_fit(path: PathLike, classes: type | Iterable[type] = ()) -> Fit:
         document = json.loads(content)
         if not isinstance(document, dict) or document.get("format") != _FORMAT:
             raise DataError(f"{name} is not a fit that save_fit wrote.")
-        if document["version"] not in (1, 2, 3, 4, 5, _VERSION):
+        if document["version"] not in range(1, _VERSION + 1):
             raise DataError(
                 f"{name} has format {document['version']!r:.20}, and this release reads formats "
                 f"up to {_VERSION}. Upgrade pointproc."
@@ -158,7 +159,7 @@ def _notes(document: dict[str, Any], texts: Sequence[Any]) -> tuple[Note, ...]:
 def _fit_from(document: dict[str, Any], classes: list[type]) -> Fit:
     model, estimator = decode(document["model"], classes), decode(document["estimator"], classes)
     check_definition(model)
-    names = [parameter.name for parameter in model.parameters]
+    names = list(names_of(model.parameters))
     if names != document["parameters"]:
         raise ModelError(
             f"The fit has the parameters {document['parameters']}, but {type(model).__name__} now has {names}."

@@ -57,12 +57,12 @@ def test_format_1_opens_whole():
     assert (fit.data[0].origin, fit.data.unit) == (None, None)
 
 
-@pytest.mark.parametrize("version", [1, 2, 4, 5])
-def test_an_older_format_is_saved_again_as_format_6_with_nothing_lost(tmp_path, version):
+@pytest.mark.parametrize("version", [1, 2, 4, 5, 6])
+def test_an_older_format_is_saved_again_as_format_7_with_nothing_lost(tmp_path, version):
     older = FORMAT_1.with_name(f"fit-format-{version}.json")
     pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
     old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (version, 6)
+    assert (old["version"], new["version"]) == (version, 7)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -199,7 +199,7 @@ def test_a_fit_too_large_to_load_is_not_saved(tmp_path, w_fit, monkeypatch):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 7}))
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(FORMAT_1.read_text()) | {"version": 8}))
     with pytest.raises(pp.DataError, match="Upgrade"):
         pp.load_fit(tmp_path / "fit.json")
 

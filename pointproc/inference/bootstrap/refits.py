@@ -54,7 +54,7 @@ def batch_refit(
     if fit.covariance is None and fit.estimator is not None:
         return None
     objective = criterion._objective
-    if objective.likelihood.free.fixed != fit._fixed_values or len(objective.model.parameters) != len(fit.theta):
+    if objective.likelihood.free.fixed != fit._fixed_values or objective.process.size != len(fit.theta):
         raise ArgumentError("The criterion must be of the fit's model, with the same parameters fixed.")
     if objective.term is not log_density and objective.free.members:
         objective, _ = like_a_likelihood(objective, fit._coordinates)
@@ -68,7 +68,7 @@ def _maxima(fit: Fit, objective: Objective, extra: Array, replicates: Spells) ->
     objective, free = objective.on(replicates), objective.free
     estimates = np.tile(fit.theta, (len(replicates.wait), 1))
     rows = np.arange(len(estimates) if free.members else 0)
-    is_plain = objective.is_likelihood and free.members
+    is_plain = objective.is_likelihood and free.members and objective.roughness is None
     if is_plain and (rates := LogRates.of(objective.process, free.whole, fit.theta[free.positions])):
         theta = rates.maximise(replicates, _LAST_CHANGE)
         estimates = free.whole(theta)
@@ -105,7 +105,8 @@ def _climbed(fit: Fit, objective: Objective, extra: Array) -> Array:
     around, spells = fit._coordinates.with_extra(objective, extra), objective.spells
     points, converged = np.tile(around.centre, (len(spells.wait), 1)), np.zeros(len(spells.wait), dtype=bool)
     if _suits_scoring(objective):
-        points, converged = scored(objective.process, around)
+        contrasts = objective.roughness.contrasts if objective.roughness else None
+        points, converged = scored(objective.process, around, contrasts)
     if len(rest := np.flatnonzero(~converged)):
 
         def function(points: Array, rows: Array) -> Array:
@@ -119,7 +120,8 @@ def _climbed(fit: Fit, objective: Objective, extra: Array) -> Array:
 def _suits_scoring(objective: Objective) -> bool:
     """A sum over the past has a quicker way to its total hazard, which scoring does not take."""
     spells = objective.spells
-    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * len(objective.free.members) * len(spells.wait)
+    size = len(objective.free.members) - (objective.roughness.discount if objective.roughness else 0.0)
+    has_enough = spells.failed.sum() >= _FAILURES_FOR_SCORING * size * len(spells.wait)
     return bool(objective.is_likelihood and has_enough and spells.state.past is None)
 
 

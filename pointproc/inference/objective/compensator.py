@@ -8,6 +8,7 @@ from pointproc._base.arrays import Array, batches, quiet, read_only
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.objective.criterion import likelihood_to_estimate
+from pointproc.inference.objective.roughness import refuse_penalties
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, as_points
 from pointproc.process.bound import BoundModel
@@ -46,6 +47,7 @@ class CompensatedCounts:
         check_exact_times(likelihood.data, "The distance between counts and their compensator", BY_LIKELIHOOD)
         if self._needs_failures:  # as it does to estimate
             refuse_types(likelihood.process.types, "The distance between counts and their compensator")
+            refuse_penalties(likelihood.model, "The distance between counts and their compensator")
         # On a calendar every spell meets many times, and plain pieces are then far quicker.
         in_pieces = self._starts is not None and likelihood.process.is_restartable
         self._model, self._spells = likelihood.model, likelihood.spells.pieces if in_pieces else likelihood.spells

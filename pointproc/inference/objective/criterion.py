@@ -63,6 +63,8 @@ SpellTerm: TypeAlias = Callable[[Array, Array, SpellArrays, Array], Array]
 class Criterion:
     """A sum over the data's spells, as a function of the parameters. By default it is the log-likelihood.
 
+    A model's own `Penalty` is taken off the sum, less what it amounts to at the penalised maximum of the likelihood.
+
     Parameters
     ----------
     term
@@ -101,9 +103,13 @@ class Criterion:
         if term is not None:
             check_exact_times(likelihood.data, "A criterion with a term for each spell", BY_LIKELIHOOD)
         free = free_parameters(fitted, values_by_name(fixed) if fixed else {})
+        if any(each.penalty for each in fitted.parameters):
+            from pointproc.inference.optimise.smoothing import with_roughness  # which searches, and so comes later
+
+            likelihood = with_roughness(attrs.evolve(likelihood, free=free))
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
-        penalty = None if log_prior is None else CheckedPrior(log_prior, len(fitted.parameters))
+        penalty = None if log_prior is None else CheckedPrior(log_prior, len(names_of(fitted.parameters)))
         own = log_density if term is None else CheckedTerm(term)
         self._objective = attrs.evolve(likelihood, free=free, term=own, penalty=penalty)
 

@@ -10,21 +10,34 @@ from numpy.typing import ArrayLike
 from pointproc._base.arrays import Array, quiet
 from pointproc.checking.contract import check_on_data
 from pointproc.data.dataset import Dataset
+from pointproc.inference.objective.roughness import Roughness
 from pointproc.inference.objective.thinning import LONG_SUM, cost_of, thinned
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, as_points, bounds_of, check_names, check_value, default_starts
+from pointproc.models.parameter import (
+    Parameter,
+    as_points,
+    bounds_of,
+    by_entry,
+    check_names,
+    check_value,
+    default_starts,
+    scalars,
+)
+from pointproc.process.fast.poisson_regression import PoissonRegression
 from pointproc.process.fast.quick_quadrature import tolerance_for_a_sum
 from pointproc.process.hazards.numerical import Effort
 from pointproc.process.likelihood import Process, Term, log_density
 from pointproc.process.spells.spells import Spells
 from pointproc.process.types.parts import Part
 
+_FEW_PARAMETERS = 5
+
 
 @attrs.frozen(eq=False, slots=False)
 class FreeParameters:
     """Parameters, of which some are held at values given by name."""
 
-    parameters: Sequence[Parameter]
+    parameters: Sequence[Parameter] = attrs.field(converter=scalars)
     fixed: Mapping[str, float] = attrs.field(factory=dict)
 
     @cached_property
@@ -75,8 +88,8 @@ class FreeParameters:
 
 
 def free_parameters(model: IntensityModel, fixed: Mapping[str, float]) -> FreeParameters:
-    check_names("fixed", fixed, model.parameters)
-    for parameter in model.parameters:
+    check_names("fixed", fixed := by_entry(model.parameters, fixed), model.parameters)
+    for parameter in scalars(model.parameters):
         if parameter.name in fixed:
             check_value(parameter, fixed[parameter.name])
     return FreeParameters(model.parameters, fixed)
@@ -87,7 +100,8 @@ class Objective:
     """The sum of ``term`` over the spells, plus a penalty. The term's own parameters follow the model's.
 
     A search tries absurd parameters, so it is ``-inf`` and no error where a hazard cannot be integrated.
-    ``as_given`` is the model before it was adapted to the data.
+    ``as_given`` is the model before it was adapted to the data. Less the ``roughness``, which the model itself
+    declares, a likelihood still counts as one. With quick rules, a ``regression`` gives its values.
     """
 
     process: Process
@@ -96,6 +110,8 @@ class Objective:
     term: Term = log_density
     penalty: Callable[[Array], Array] | None = None
     as_given: IntensityModel | None = attrs.field(default=None, kw_only=True)
+    roughness: Roughness | None = attrs.field(default=None, kw_only=True)
+    regression: PoissonRegression | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, model: IntensityModel, data: Dataset, fixed: Mapping[str, float] | None = None) -> "Objective":
@@ -107,23 +123,43 @@ class Objective:
 
     def at_whole(self, theta: Array) -> Array:
         process = self.process
-        values = process.log_likelihood(theta) if self.term is log_density else process.total(theta, self.term)
-        if self.penalty is None:
+        if self.term is not log_density:
+            values = process.total(theta, self.term)
+        else:
+            values = (self.regression if self.regression and process.accuracy.quick else process).log_likelihood(theta)
+        if self.penalty is None and self.roughness is None:
             return values
         with quiet():
-            values = values + self.penalty(theta)
+            values = values + self.penalties(theta)
         return np.where(np.isfinite(values), values, -np.inf)
+
+    def penalties(self, theta: Array) -> Array | float:
+        """All that is added to the sum."""
+        return (self.penalty(theta) if self.penalty else 0.0) - (self.roughness(theta) if self.roughness else 0.0)
+
+    def with_regression(self, theta: Array) -> "Objective":
+        """For a log-linear model near this theta, unless its closed forms are quicker."""
+        process = self.process
+        is_quicker = process.has_constant_rate or process.integrates or process.size > _FEW_PARAMETERS
+        if self.regression or not (is_quicker and self.model.log_linear):
+            return self
+        return attrs.evolve(self, regression=PoissonRegression.of(process, theta))
 
     def at(self, effort: Effort) -> "Objective":
         return attrs.evolve(self, process=self.process.at(effort))
 
     def on(self, spells: Spells) -> "Objective":
-        return attrs.evolve(self, process=self.process.on(spells))
+        return attrs.evolve(self, process=self.process.on(spells), regression=None)
 
     def with_quick_rules(self, tolerance: float | None = None) -> "Objective":
         """For sampling and refitting, whose error is Monte Carlo anyway."""
         quick = self.process.with_quick_rules(tolerance or tolerance_for_a_sum(len(self.spells)))
         return attrs.evolve(self, process=quick)
+
+    def for_sampling(self, free: Array) -> "Objective":
+        """For thousands of values around this point."""
+        is_plain = self.process.has_constant_rate or self.term is not log_density
+        return (self if is_plain else self.with_regression(self.free.whole(free))).with_quick_rules()
 
     def near(self, free: Array) -> "Objective":
         return attrs.evolve(self, process=self.process.near(self.model_theta(free)))
@@ -160,12 +196,12 @@ class Objective:
             parameters = self.free.parameters[part.columns]
             fixed = {each.name: self.free.fixed[each.name] for each in parameters if each.name in self.free.fixed}
             own = process.at(self.process.accuracy.effort), part.data_of(self.data), FreeParameters(parameters, fixed)
-            found.append((part, Objective(*own)))
+            found.append((part, Objective(*own, roughness=self.roughness and self.roughness.of_part(part.columns))))
         return found
 
     @property
     def total_hazard(self) -> "Objective":
-        return attrs.evolve(self, term=lambda intensity, hazard, spells, extra: hazard, penalty=None)
+        return attrs.evolve(self, term=lambda intensity, hazard, spells, extra: hazard, penalty=None, roughness=None)
 
     def model_theta(self, free: Array) -> Array:
         """The model's own parameters, the fixed ones too."""
@@ -193,7 +229,7 @@ class Objective:
     def thinned(self, count: int, free: Array) -> "Objective":
         """On about ``count`` spells, which is enough to find the maximum's neighbourhood."""
         part = thinned(self.process, count, self.model_theta(free))
-        return self if part is self.process else attrs.evolve(self, process=part)
+        return self if part is self.process else attrs.evolve(self, process=part, regression=None)
 
     def extra_starts(self, given: ArrayLike | None) -> Array:
         """Values of the extra parameters, one start a row."""

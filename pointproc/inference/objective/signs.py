@@ -17,6 +17,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.stopping import planned_stops
 from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.objective.criterion import likelihood_to_estimate
+from pointproc.inference.objective.roughness import refuse_penalties
 from pointproc.inference.objective.sign_depth import (
     ROUNDING,
     alternating_share,
@@ -24,7 +25,7 @@ from pointproc.inference.objective.sign_depth import (
     standardised,
 )
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import ThetaLike, as_points
+from pointproc.models.parameter import ThetaLike, as_points, names_of
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
@@ -113,7 +114,8 @@ class Signs:
         model, data, spells = likelihood.model, likelihood.data, likelihood.spells
         check_exact_times(data, "Sign depth", BY_LIKELIHOOD)
         refuse_types(likelihood.process.types, "Sign depth")
-        k = len(model.parameters) + 1 if k is None else k
+        refuse_penalties(model, "Sign depth")
+        k = len(names_of(model.parameters)) + 1 if k is None else k
         check_count("k", k, 2)
         if len(spells) < k:
             raise DataError(f"{k}-sign depth needs at least {k} waits, but the data have {len(spells)}.")

@@ -9,6 +9,7 @@ from pointproc._base.errors import EstimationError, collected_warnings, warn
 from pointproc._base.notes import Note, prefixed
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.optimum import Optimum
+from pointproc.process.types.parts import Part
 
 _REMEDY = "Leave that type out of the model, hold its parameters with `fixed`, or use Bayes with a prior for them."
 
@@ -16,14 +17,8 @@ _REMEDY = "Leave that type out of the model, hold its parameters with `fixed`, o
 def factor_by_factor(likelihood: Objective, maximum_of: Callable[[Objective], Optimum]) -> Optimum:
     found, notes, rivals = [], [], []
     for part, own in likelihood.factors:
-        if own.free.members and not own.spells.failed.any():
-            raise EstimationError(_never([part.name]) + ", so its model has no finite estimate.", advice=_REMEDY)
-        prefix = f"For the type {part.name!r}: "
-        try:
-            with collected_warnings() as doubts:
-                found.append((part.columns, best := maximum_of(own)))
-        except EstimationError as error:
-            raise EstimationError(prefix + str(error)) from error
+        with for_the_type(part, own) as prefix, collected_warnings() as doubts:
+            found.append((part.columns, best := maximum_of(own)))
         notes += [prefixed(prefix, note) for note in best.notes]
         for doubt in doubts:
             warn(prefixed(prefix, doubt))
@@ -42,6 +37,17 @@ def factor_by_factor(likelihood: Objective, maximum_of: Callable[[Objective], Op
         notes=notes,
         of_likelihood=True,
     )
+
+
+@contextmanager
+def for_the_type(part: Part, own: Objective) -> Iterator[str]:
+    """Errors name the type, by the prefix that this gives."""
+    if own.free.members and not own.spells.failed.any():
+        raise EstimationError(_never([part.name]) + ", so its model has no finite estimate.", advice=_REMEDY)
+    try:
+        yield (prefix := f"For the type {part.name!r}: ")
+    except EstimationError as error:
+        raise EstimationError(prefix + str(error)) from error
 
 
 @contextmanager

@@ -97,6 +97,9 @@ def _entangled(objective: Objective, chart: Chart, theta: Array) -> list[str]:
     part = objective if objective.process.counts else objective.thinned(20_000, theta)
     columns = _sensitivities(part, chart, theta)[:, _own(objective)]
     size = columns.shape[1]
+    if objective.roughness is not None:  # which tells its own entries apart
+        is_penalised = objective.roughness.contrasts[:, objective.free.positions[:size]].any(axis=0)
+        columns = np.vstack([columns, np.diag(is_penalised)])
     _, values, vectors = np.linalg.svd(np.vstack([columns, np.zeros((size, size))]), full_matrices=False)
     involved = (np.abs(vectors[values < 2e-7]) > 1e-3).any(axis=0)
     return [each.name for each, flagged in zip(objective.free.members, involved, strict=False) if flagged]

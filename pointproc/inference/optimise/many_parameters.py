@@ -1,64 +1,120 @@
-"""Fisher's scoring, for a likelihood with too many parameters for Newton's method on differences.
+"""The search where parameters are many: among those of one kind as if they were one, and from there by scoring."""
 
-A step takes p + 1 values where Newton's takes about p squared. The curvature is the expected information, which is
-exact in the parameters that an intensity is linear in.
-"""
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
 
-from typing import NamedTuple
-
+import attrs
 import numpy as np
 
-from pointproc._base.arrays import Array, batches, quiet
-from pointproc.inference.objective.objective import Objective
+from pointproc._base.arrays import Array
+from pointproc._base.errors import EstimationError
+from pointproc.inference.objective.objective import FreeParameters, Objective
+from pointproc.inference.optimise.log_linear import exact_peak
+from pointproc.inference.optimise.multistart import Search
 from pointproc.inference.optimise.optimum import Peak
-from pointproc.inference.uncertainty.information import covariance_root
+from pointproc.inference.optimise.scoring import Climb, climbed
+from pointproc.models.parameter import describe
+from pointproc.numerics.chart import Chart
 from pointproc.process.calls import proposed_thetas
+from pointproc.process.likelihood import log_density
 
+MANY, _OF_ONE_KIND, _MOST_FOR_A_FULL_SEARCH = 10, 6, 40
 _SPELLS_FOR_A_PARAMETER, _LEAST_SPELLS, _GROWTH = 30, 2000, 5  # of the first part, and the factor between parts
-_FIRST_STEPS, _MOST_STEPS, _HALVINGS = 3, 100, 20
-_HOPELESS, _SAME = 30, 0.1  # in log-likelihood
-# In standard errors. The last step is still taken.
-_DIFFERENCE, _ROUGH, _TOLERANCE = 1e-3, 0.3, 0.02
-_FIRST_DIFFERENCE, _SINGULAR, _VALUES_AT_ONCE = 1e-5, 1e-10, 2_000_000
+_FIRST_STEPS, _RIVALS, _HOPELESS, _SAME = 4, 2, 30, 0.1  # the last two in log-likelihood
+_ROUGH, _TOLERANCE = 0.3, 0.02  # in standard errors
+# Newton's method ends the climb if a step takes at most so many terms. An integral counts as several.
+_TERMS_FOR_NEWTON, _TERMS_IN_AN_INTEGRAL = 2_000_000, 20
+
+Explorer = Callable[[Objective], Peak]
 
 
-class _Climb(NamedTuple):
-    """``errors`` are each parameter's standard error with the others held. ``root`` comes with convergence."""
+@attrs.frozen(eq=False, slots=False)
+class _Tied(FreeParameters):
+    """Each parameter takes the value of the one at its entry of ``leaders``."""
 
-    theta: Array
-    errors: Array
-    value: float = -np.inf
-    root: Array | None = None
+    leaders: Array = attrs.field(kw_only=True)
+
+    @cached_property
+    def positions(self) -> Array:
+        is_free = [each.name not in self.fixed for each in self.parameters]
+        return np.flatnonzero(is_free & (self.leaders == np.arange(len(self.leaders))))
+
+    def whole(self, free: Array) -> Array:
+        theta = np.tile([self.fixed.get(each.name, 0.0) for each in self.parameters], (*free.shape[:-1], 1))
+        theta[..., self.positions] = free
+        return theta[..., self.leaders]
 
 
-def peak_of_many(objective: Objective, trust_declarations: bool) -> Peak | None:
-    """The maximum if there are many parameters, unless the climb meets any trouble."""
-    free = objective.free
-    if not (trust_declarations and objective.process.types.names and len(free.members) >= 12):
+def starts_of_many(objective: Objective, guess: Array, explore: Explorer, trust_declarations: bool = True) -> Array:
+    """The model's own, or the maxima with each vector, and each large group that is declared alike, at one value."""
+    free, trusted = objective.free, proposed_thetas(objective.model, "trusted_starts", objective.data)
+    if trust_declarations and len(trusted):
+        return np.asarray(np.clip(trusted[:, free.positions], *free.bounds))
+    kinds = [
+        (each.name.endswith("]") and each.name.rpartition("[")[0], each.lower, each.upper, value)
+        for each, value in zip(free.members, guess.tolist(), strict=True)
+    ]
+    counts, leaders = Counter(kinds), np.arange(len(free.parameters))
+    for position, kind in zip(free.positions, kinds, strict=True):
+        if kind[0] or counts[kind] >= _OF_ONE_KIND:
+            leaders[position] = free.positions[kinds.index(kind)]
+    tied = _Tied(free.parameters, free.fixed, leaders=leaders)
+    if len(tied.members) >= MANY:
+        return guess[None][: len(guess) > _MOST_FOR_A_FULL_SEARCH]
+    peak = explore(attrs.evolve(objective, free=tied))
+    found = np.vstack([peak.theta, peak.rivals(_HOPELESS)[:_RIVALS]]) if peak.verified else peak.starts[:1]
+    return tied.whole(found)[:, free.positions]
+
+
+def peak_of_many(
+    objective: Objective, guess_of: Callable[[Objective], Array], explore: Explorer, trust_declarations: bool
+) -> Peak | None:
+    """``None`` leaves it to the full search, if that is affordable."""
+    if len(objective.free.members) < MANY or objective.extra:
         return None
-    starts = proposed_thetas(objective.model, "trusted_starts", objective.data)[:, free.positions]
-    return scored_peak(objective, np.clip(starts, *free.bounds)) if len(starts) else None
+    if objective.term is not log_density:
+        near = explore(objective.likelihood)
+        return _by_newton(objective, near.chart, near.theta[None], near.basis[None]) if near.verified else None
+    guess = objective.roughness.estimate[objective.free.positions] if objective.roughness else guess_of(objective)
+    if objective.is_likelihood and trust_declarations and (exact := exact_peak(objective, guess)):
+        return exact[0]
+    starts = guess[None] if objective.roughness else starts_of_many(objective, guess, explore, trust_declarations)
+    return _scored(objective, starts) if len(starts) else None
 
 
-def scored_peak(likelihood: Objective, starts: Array) -> Peak | None:
-    """The best maximum from these starts, found on ever more spells; ``None`` on meeting any trouble."""
-    size = max(_SPELLS_FOR_A_PARAMETER * starts.shape[1], _LEAST_SPELLS)
-    part = likelihood.thinned(size, starts[0])
-    with quiet():
-        first = (_Climb(x, _FIRST_DIFFERENCE / _DIFFERENCE * np.where(x == 0, 1.0, np.abs(x))) for x in starts)
-        climbs = [_climbed(part, each, _ROUGH, _FIRST_STEPS) for each in first]
-        while part is not likelihood:
-            climbs = [_climbed(part, each, _ROUGH) for each in _promising(climbs)]
-            climbs, part = _promising(climbs), likelihood.thinned(size := _GROWTH * size, starts[0])
-            climbs = [each._replace(value=-_SAME * rank) for rank, each in enumerate(climbs)]
-        ends = [_climbed(likelihood, each, _TOLERANCE) for each in _promising(climbs)]
-    best = max(ends, key=lambda each: each.value, default=None)
-    return None if best is None or best.root is None else Peak.known(likelihood, best.theta, best.root, best.value)
+def _scored(objective: Objective, starts: Array) -> Peak | None:
+    """On ever more spells."""
+    size, chart = starts.shape[1], Search.of(objective, "searching").chart_at(starts[0])
+    part = objective.thinned(count := max(_SPELLS_FOR_A_PARAMETER * size, _LEAST_SPELLS), starts[0])
+    climbs = [climbed(part, chart, Climb.at(chart.coordinates(x)), _ROUGH, _FIRST_STEPS) for x in starts]
+    while part is not objective:
+        climbs = _promising([climbed(part, chart, each, _ROUGH) for each in _promising(climbs)])
+        climbs = [each._replace(value=-_SAME * rank) for rank, each in enumerate(climbs)]
+        part = objective.thinned(count := _GROWTH * count, starts[0])
+    ends = _promising([climbed(objective, chart, each, _TOLERANCE) for each in _promising(climbs)])
+    if not ends:
+        return None
+    best, root = chart.theta(ends[0].point), ends[0].root
+    if root is None:
+        if len(ends[0].idle) or size > _MOST_FOR_A_FULL_SEARCH:
+            raise _no_maximum(objective, chart, ends[0])
+        return None
+    if size**2 * objective.cost * _TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON:
+        return Peak.known(objective, best, chart.slopes(best)[:, None] * root, ends[0].value)
+    points, roots = zip(*((each.point, each.root) for each in ends if each.root is not None), strict=True)
+    return _by_newton(objective, chart, chart.theta(np.array(points)), np.array(roots))
 
 
-def _promising(climbs: list[_Climb]) -> list[_Climb]:
+def _by_newton(objective: Objective, chart: Chart, starts: Array, bases: Array) -> Peak | None:
+    search = Search.of(objective, "lenient")
+    peak = Peak.best_of(search, chart, search.climb(chart, starts, bases, _TOLERANCE, 30), starts)
+    return peak if peak.verified or starts.shape[1] > _MOST_FOR_A_FULL_SEARCH else None
+
+
+def _promising(climbs: list[Climb]) -> list[Climb]:
     """The highest first, and one of those that ended alike."""
-    kept: list[_Climb] = []
+    kept: list[Climb] = []
     for each in sorted(climbs, key=lambda each: -each.value):
         is_new = not kept or each.root is None or kept[-1].value - each.value > _SAME / 2
         if is_new and each.value > (kept[0].value - _HOPELESS if kept else -np.inf):
@@ -66,52 +122,14 @@ def _promising(climbs: list[_Climb]) -> list[_Climb]:
     return kept
 
 
-def _climbed(likelihood: Objective, start: _Climb, tolerance: float, steps: int = _MOST_STEPS) -> _Climb:
-    theta, errors, value = start.theta, start.errors, -np.inf
-    for _ in range(steps):
-        value, slope, information = _expansion(likelihood, theta, _DIFFERENCE * errors)
-        if not np.isfinite(value + slope.sum() + information.sum()):
-            return _Climb(theta, errors)
-        errors = np.where(information.diagonal() > 0, information.diagonal() ** -0.5, errors)
-        scaled = information * np.outer(errors, errors)
-        step = _step_in_box(slope * errors, scaled, *((bound - theta) / errors for bound in likelihood.free.bounds))
-        is_last = step @ scaled @ step < tolerance**2
-        for share in 0.5 ** np.arange(_HALVINGS):
-            trial = np.clip(theta + share * step * errors, *likelihood.free.bounds)
-            for bound in likelihood.free.bounds:  # which a step only reaches to within rounding
-                trial = np.where(
-                    np.abs(trial - bound) < 1e-12 * np.abs(theta - bound) * np.isfinite(bound), bound, trial
-                )
-            if (reached := float(likelihood(trial))) > value:
-                theta, value = trial, reached
-                break
-        else:
-            steps = 0
-        if is_last:
-            return _Climb(theta, errors, value, covariance_root(scaled, np.diag(errors), _SINGULAR))
-        if not steps:
-            break
-    return _Climb(theta, errors, value)
-
-
-def _expansion(likelihood: Objective, theta: Array, steps: Array) -> tuple[float, Array, Array]:
-    """The value, the gradient and the expected information, from differences that stay within the bounds."""
-    steps = np.where(theta + steps > likelihood.free.bounds[1], -steps, steps)
-    points = likelihood.free.whole(np.vstack([theta, theta + np.diag(steps)]))[:, None]
-    scores, hazards = np.empty((len(points), len(likelihood.spells))), np.empty(len(points))
-    for rows in batches(len(points), _VALUES_AT_ONCE // scores.shape[1]):
-        scores[rows], hazards[rows] = (each[:, 0] for each in likelihood.process.logs_and_hazard(points[rows]))
-    value = float(scores[0].sum() - hazards[0])
-    scores[1:] -= scores[0]
-    information = scores[1:] @ scores[1:].T / np.outer(steps, steps)
-    # A forward difference gives the slope half a step ahead.
-    slope = (scores[1:].sum(axis=1) - hazards[1:] + hazards[0]) / steps + steps / 2 * information.diagonal()
-    return value, slope, information
-
-
-def _step_in_box(slope: Array, information: Array, lower: Array, upper: Array) -> Array:
-    """To the maximum of the quadratic within the bounds."""
-    from scipy import optimize  # which is slow to import
-
-    triangle = np.linalg.cholesky(information + _SINGULAR * np.eye(len(slope)))
-    return np.asarray(optimize.lsq_linear(triangle.T, np.linalg.solve(triangle, slope), (lower, upper), "bvls").x)
+def _no_maximum(objective: Objective, chart: Chart, end: Climb) -> EstimationError:
+    members, model = objective.free.members, type(objective.model).__name__
+    advice = "Take fewer parameters, give a vector of them a Penalty, hold some with `fixed`, or use Bayes with priors."
+    if len(end.idle):
+        names = ", ".join(members[axis].name for axis in end.idle[:5]) + " and others" * (len(end.idle) > 5)
+        return EstimationError(f"{model} has no finite estimate: no failure bears on {names}.", advice=advice)
+    return EstimationError(
+        f"The climb among the {len(members)} parameters of {model} found no single maximum, and stopped at "
+        f"{describe(members, chart.theta(end.point))}. Some may run to infinity, or not be told apart.",
+        advice=advice,
+    )

@@ -10,6 +10,7 @@ from pointproc._base.aliases import Information
 from pointproc._base.arguments import check_choice, check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, EstimationError, numerical_failure_as
+from pointproc._base.notes import Note
 from pointproc._base.progress import counting
 from pointproc.data.system import check_exact_times
 from pointproc.inference.fit import Fit, check_fit
@@ -19,22 +20,23 @@ from pointproc.inference.objective.objective import Objective
 from pointproc.inference.optimise.by_type import factor_by_factor, naming_absent_types
 from pointproc.inference.optimise.diagnosis import caveats, verified
 from pointproc.inference.optimise.irregular import on_bounds_of
+from pointproc.inference.optimise.log_linear import exact_peak
 from pointproc.inference.optimise.optimum import Optimum, Peak, coordinates_near
 from pointproc.inference.optimise.search import climb_from, explore, guess_of
 from pointproc.inference.posterior.bayes_fit import draws_of
-from pointproc.inference.uncertainty.information import INFORMATIONS, chosen_root, likelihood_root
+from pointproc.inference.uncertainty.clustered import clustered_covariance, clustering_notes
+from pointproc.inference.uncertainty.information import INFORMATIONS, Inverted, chosen_root, likelihood_root
 from pointproc.inference.uncertainty.sandwich import like_a_likelihood, sandwich_root
-from pointproc.process.fast.log_linear import LogRates
 from pointproc.process.likelihood import log_density
 
-_Kind: TypeAlias = Information | Literal["sandwich"]
+_Kind: TypeAlias = Inverted | Literal["sandwich"]
 
 
 @numerical_failure_as("No maximum was found")
 def maximise(
     criterion: Criterion,
     *,
-    information: _Kind = "auto",
+    information: Information | Literal["sandwich"] = "auto",
     near: Fit | Optimum | None = None,
     extra_starts: ArrayLike | None = None,
 ) -> Optimum:
@@ -62,21 +64,34 @@ def maximise(
     check_type("criterion", criterion, Criterion, "Criterion(model, data)")
     check_choice("information", information, (*INFORMATIONS, "sandwich"))
     objective = criterion._objective
-    if information in ("expected", "sandwich"):
-        check_exact_times(objective.data, f"The {information} information", "Ask for 'observed'.")
-    if information == "auto" and objective.process.counts:
-        information = "observed"
-    if information == "expected" and not objective.is_likelihood:
-        raise ArgumentError("Only the plain likelihood has an expected information. Ask for 'observed' or 'sandwich'.")
-    if information == "auto" and not objective.is_likelihood:
-        information = "observed" if objective.term is log_density else "sandwich"
+    kind = _to_invert(objective, information)
     if near is None and extra_starts is not None:
         raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
     if near is None and objective.process.factors and objective.is_likelihood:
-        return factor_by_factor(objective, lambda own: _maximum(own, information))
-    with naming_absent_types(objective) as notes:
-        best = _maximum(objective, information, near, extra_starts)
+        best, notes = factor_by_factor(objective, lambda own: _maximum(own, kind)), tuple[Note, ...]()
+    else:
+        with naming_absent_types(objective) as notes:
+            best = _maximum(objective, kind, near, extra_starts)
+    if best.covariance is not None and information == "clustered" and objective.free.members:
+        covariance, remarks = clustered_covariance(objective, best.theta, best.covariance)
+        return attrs.evolve(best, covariance=covariance, notes=best.notes + notes + remarks)
+    if best.covariance is not None and information == "auto" and objective.is_likelihood:
+        notes += clustering_notes(objective, best.theta, best.covariance)
     return attrs.evolve(best, notes=best.notes + notes) if notes else best
+
+
+def _to_invert(objective: Objective, asked: Information | Literal["sandwich"]) -> _Kind:
+    if asked in ("expected", "sandwich"):
+        check_exact_times(objective.data, f"The {asked} information", "Ask for 'observed'.")
+    if not objective.is_likelihood:
+        if asked in ("expected", "clustered"):
+            what = "an expected information" if asked == "expected" else "clustered errors"
+            raise ArgumentError(f"Only the plain likelihood has {what}. Ask for 'observed' or 'sandwich'.")
+        return "observed" if asked == "observed" or (asked == "auto" and objective.term is log_density) else "sandwich"
+    # Where a penalty stands in for failures, the expected information has none to go by.
+    if asked == "clustered" or (asked == "auto" and objective.roughness):
+        return "curvature"
+    return "observed" if asked == "auto" and objective.process.counts else asked
 
 
 def _maximum(
@@ -84,7 +99,7 @@ def _maximum(
 ) -> Optimum:
     if not objective.free.members:
         return _unsearched(objective, np.empty(0), float(objective.at("strict")(np.empty(0))), np.empty((0, 0)), ())
-    is_plain = near is None and objective.is_likelihood
+    is_plain = near is None and objective.is_likelihood and objective.model.log_linear
     if information != "sandwich" and is_plain and (exact := _by_exact_derivatives(objective, information)):
         return exact
     start = None if near is None else _start(near, objective)
@@ -117,21 +132,12 @@ def likelihood_maximum(fit: Fit, who: str) -> Fit:
     return maximum
 
 
-def _by_exact_derivatives(likelihood: Objective, information: Information) -> Optimum | None:
-    """The maximum of a birth process with a linear log rate, unless it lies on a bound or is not unique."""
-    if not (likelihood.model.log_linear and likelihood.process.has_constant_rate) or likelihood.process.counts:
+def _by_exact_derivatives(likelihood: Objective, information: Inverted) -> Optimum | None:
+    start = likelihood.roughness.estimate[likelihood.free.positions] if likelihood.roughness else guess_of(likelihood)
+    if (exact := exact_peak(likelihood, start)) is None:
         return None
-    pieces, (lower, upper) = likelihood.on(likelihood.spells.pieces), likelihood.free.bounds
-    if (rates := LogRates.of(pieces.process, pieces.free.whole, guess_of(pieces))) is None:
-        return None
-    theta = rates.maximise(spells := pieces.spells, 1e-6)[0]
-    if not np.all((theta > lower) & (theta < upper)):
-        return None
-    hazards = spells.wait * np.exp(rates.offset + rates.design @ (theta - rates.origin))
-    expected, observed = rates.information_root(spells.failed * 1.0), rates.information_root(hazards)
-    if expected is None or observed is None:
-        return None
-    return _unsearched(likelihood, theta, float(pieces(theta)), *chosen_root(information, expected, observed))
+    peak, expected = exact
+    return _unsearched(likelihood, peak.theta, peak.value, *chosen_root(information, expected, peak.root))
 
 
 def _unsearched(objective: Objective, free: Array, value: float, root: Array, notes: tuple[str, ...]) -> Optimum:

@@ -126,7 +126,7 @@ class Peak:
             likelihood,
             objective.data,
             theta=whole[:size],
-            value=self.value,
+            value=self.value + (objective.roughness(whole) if objective.roughness else 0.0),
             extra=whole[size:],
             covariance=None if root is None else likelihood.free.covariance(root),
             other_maxima=objective.model_theta(self.rivals()),
@@ -193,6 +193,7 @@ class Optimum(Tabular):
         """The `Fit` at ``theta``, with another covariance and more notes if you give them."""
         if covariance is not None:
             check_covariance(np.asarray(covariance, dtype=float), len(self.theta))
+        roughness = self._likelihood.roughness
         known = {"log_likelihood": self.value, "other_maxima": self.other_maxima} if self._of_likelihood else {}
         return Fit(
             model=self._likelihood.model,
@@ -202,6 +203,8 @@ class Optimum(Tabular):
             estimator=estimator,
             fixed=tuple(self._likelihood.free.fixed),
             notes=self.notes + as_notes(notes),
+            penalty_weights=roughness.weights if roughness else None,
+            penalty_discount=roughness.discount if roughness else 0.0,
             **known,  # type: ignore[arg-type]
         )
 

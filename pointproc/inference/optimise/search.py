@@ -71,8 +71,8 @@ def explore(objective: Objective, *, trust_declarations: bool = True) -> Peak:
         return _over_one_turn(objective, periods, trust_declarations)
     if objective.process.counts:
         return _from_the_stand_ins(objective, trust_declarations)
-    if peak := peak_of_many(objective, trust_declarations):
-        return peak
+    if many := peak_of_many(objective, guess_of, explore, trust_declarations):
+        return many
     if trust_declarations and (trusted := _from_own_starts(objective)):
         return trusted
     guess = guess_of(objective)

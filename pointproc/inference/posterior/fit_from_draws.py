@@ -18,7 +18,7 @@ from pointproc.inference.posterior.bayes_fit import BayesFit
 from pointproc.inference.posterior.proposal import log_scale
 from pointproc.inference.posterior.sampler import has_mixed
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import as_points, describe, within_bounds
+from pointproc.models.parameter import as_points, describe, scalars, within_bounds
 from pointproc.numerics.chart import Chart
 
 ADVICE = "Give informative priors to the parameters that the data say little about, or simplify the model."
@@ -40,7 +40,7 @@ def fit_from_draws(
     (1, 4000, 2)
     """
     likelihood = likelihood_to_estimate(model, data, needs_failures=False)
-    parameters = likelihood.model.parameters
+    parameters = scalars(likelihood.model.parameters)
     chains = as_points(parameters, np.reshape(draws, (-1, 1)) if np.ndim(draws) == len(parameters) == 1 else draws)
     chains = chains[None] if chains.ndim == 2 else chains
     if chains.ndim != 3 or chains.shape[1] < max(4, len(chains)):

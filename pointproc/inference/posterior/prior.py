@@ -13,7 +13,7 @@ from pointproc._base.errors import ArgumentError
 from pointproc._base.vectorise import vectorised
 from pointproc.data.dataset import Dataset
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, check_names
+from pointproc.models.parameter import Parameter, by_entry, check_names, scalars
 from pointproc.numerics.chart import Chart
 from pointproc.process.calls import on_data
 
@@ -29,29 +29,30 @@ class Prior:
 
 def resolve(prior: PriorLike, model: IntensityModel, data: Dataset, chart: Callable[[], Chart]) -> Prior:
     """``chart`` tells, if asked, at which bounds the likelihood vanishes."""
+    entries = scalars(model.parameters)
     if callable(prior):
-        return Prior(vectorised(prior), list(model.parameters), False)
+        return Prior(vectorised(prior), list(entries), False)
     offered = {"default": {}, **(on_data(model, "priors", data) if data.n_failures else {})}
     given = {} if prior is None or isinstance(prior, str) else prior
     if not isinstance(given, Mapping):
         raise ArgumentError(f"prior must be distributions by parameter name, or a log density, not {prior!r}.")
     if isinstance(prior, str):
         check_choice(f"The prior of {type(model).__name__}", prior, offered)
-    check_names("prior", given, model.parameters)
-    chosen = {**offered[prior if isinstance(prior, str) else "default"], **given}
+    check_names("prior", given := by_entry(model.parameters, given), model.parameters)
+    chosen = by_entry(model.parameters, offered[prior if isinstance(prior, str) else "default"]) | given
 
-    missing = any(each.name not in chosen for each in model.parameters)
-    logarithmic = chart().is_logarithmic if missing else np.zeros(len(model.parameters), dtype=bool)
+    missing = any(each.name not in chosen for each in entries)
+    logarithmic = chart().is_logarithmic if missing else np.zeros(len(entries), dtype=bool)
     terms = [
         _term(each.name, chosen[each.name]) if each.name in chosen else _vague(each, is_log)
-        for each, is_log in zip(model.parameters, logarithmic, strict=True)
+        for each, is_log in zip(entries, logarithmic, strict=True)
     ]
 
     def log_density(theta: Array) -> Array:
         with quiet():
             return np.asarray(sum(term(theta[..., axis]) for axis, term in enumerate(terms)))
 
-    parameters = [_narrowed(each, chosen.get(each.name)) for each in model.parameters]
+    parameters = [_narrowed(each, chosen.get(each.name)) for each in entries]
     return Prior(log_density, parameters, not missing and all(hasattr(each, "cdf") for each in given.values()))
 
 

@@ -51,7 +51,7 @@ def sample_posterior(
     if objective.as_given is not None and (prior is None or isinstance(prior, str)):
         # The model's own priors are for a system like those in the data.
         model = objective.as_given.for_estimation(data, under_own_priors=True).for_data(data)
-        objective = attrs.evolve(objective, process=Process(model, data).at("lenient"))
+        objective = attrs.evolve(objective, process=Process(model, data).at("lenient"), regression=None)
     resolved = resolve(prior, model, data, lambda: _likelihood_chart(objective))
     posterior = attrs.evolve(objective, free=FreeParameters(resolved.parameters), penalty=resolved.log_density)
     posterior, peak, turns = _on_one_period(posterior)
@@ -64,7 +64,7 @@ def sample_posterior(
             check_identified(objective, np.vstack([peak.theta, peak.starts]), chart)
         basis = peak.root if peak.verified else _rough_root(posterior, peak)
         generator, modes = generator_from(rng), np.vstack([peak.theta, peak.rivals()[:5]])
-        quick = posterior.with_quick_rules()
+        quick = posterior.for_sampling(peak.theta)
         target, proposal, efficiency = best_proposal(quick, chart, modes, basis, generator)
         points, values = sample(target, proposal, efficiency, chains, draws, generator)
         thetas, volume = target.place(points)
@@ -77,7 +77,7 @@ def sample_posterior(
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())
         covariance = np.atleast_2d(np.cov(pooled.T))
         is_plain = objective.is_likelihood
-        log_likelihoods = values - resolved.log_density(thetas) if is_plain else objective.likelihood(thetas)
+        log_likelihoods = values - posterior.penalties(thetas) if is_plain else objective.process.log_likelihood(thetas)
     if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
         raise EstimationError(f"The posterior could not be sampled. {' '.join(doubts) or ADVICE}")
     fit = BayesFit(
@@ -86,6 +86,8 @@ def sample_posterior(
         theta=theta,
         covariance=covariance,
         estimator=estimator,
+        penalty_weights=objective.roughness.weights if objective.roughness else None,
+        penalty_discount=objective.roughness.discount if objective.roughness else 0.0,
         draws=thetas,
         mean_deviance=-2 * np.mean(log_likelihoods),
     )

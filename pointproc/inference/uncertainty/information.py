@@ -1,7 +1,7 @@
 """The expected and the observed information, and the choice between them for a likelihood fit's covariance."""
 
 from collections.abc import Iterable
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from pointproc.numerics.chart import Chart
 from pointproc.numerics.derivatives import difference_step, quadratics, solve
 
 INFORMATIONS = get_args(Information)
+# The last is the observed information, without a comparison with the expected one.
+Inverted: TypeAlias = Literal["auto", "expected", "observed", "curvature"]
 
 # The ratio of standard errors, in any direction, up to which the two kinds count as the same.
 _AGREEMENT = 1.5
@@ -31,10 +33,13 @@ _ADAPTATIONS, _MOST_FACTOR = 12, 1e4
 
 
 def expected_information(likelihood: Objective, around: Coordinates, step: float = 1e-3) -> Array:
-    """Along the basis: over the failures, the outer products of the log intensity's slope."""
+    """Along the basis: over the failures, the outer products of the log intensity's slope. A penalty adds its own."""
     with quiet():
         _, slopes = around.derivatives(lambda thetas: np.log(likelihood.process.values("intensity", thetas)), step)
     scores = slopes if likelihood.spells.all_failed else slopes[:, likelihood.spells.failed]
+    if likelihood.roughness is not None:
+        contrasts = likelihood.roughness.contrasts
+        scores = np.hstack([scores, around.derivatives(lambda thetas: thetas @ contrasts.T, step)[1]])
     return np.asarray(scores @ scores.T)
 
 
@@ -54,13 +59,13 @@ def _disagreement(first: Array | None, second: Array | None) -> float:
 
 
 def chosen_root(
-    asked: Information, expected: Array | None, observed: Array | None, on_bound: Array | None = None
+    asked: Inverted, expected: Array | None, observed: Array | None, on_bound: Array | None = None
 ) -> tuple[Array, tuple[str, ...]]:
     """The root of the covariance to report, and what to say of it. A singular information has no root.
 
     ``on_bound`` is for a maximum on a bound, where the likelihood falls by its slope as well as by its curvature.
     """
-    factor = _disagreement(expected, observed)
+    factor = 1.0 if asked == "curvature" else _disagreement(expected, observed)
     root = expected if asked == "expected" or (asked == "auto" and factor <= _AGREEMENT) else observed
     if root is not None and factor <= _AGREEMENT:
         return root, ()
@@ -82,14 +87,14 @@ def chosen_root(
     return root, (note,)
 
 
-def likelihood_root(peak: Peak, asked: Information) -> tuple[Array, tuple[str, ...]]:
+def likelihood_root(peak: Peak, asked: Inverted) -> tuple[Array, tuple[str, ...]]:
     """As `chosen_root`, at a peak that a search found."""
     basis = peak.root
-    if peak.is_known and asked != "observed":
+    if peak.is_known and asked in ("auto", "expected"):
         return basis, ()
     # Along this basis a curvature is at most about 1, and rounding alone can give 1e-4.
     observed = covariance_root(peak.observed_information(), basis, 1e-3)
-    if peak.objective.process.counts:  # which have no expected information
+    if peak.objective.process.counts or asked == "curvature":  # counts have no expected information
         return basis if observed is None else observed, ()
     expected = covariance_root(expected_information(peak.objective, peak.around), basis, 1e-6)
     return chosen_root(asked, expected, observed, basis if peak.around.on_bound.any() or observed is None else None)

@@ -22,6 +22,8 @@ from pointproc.inference.posterior.chains import rhat_and_ess
 from pointproc.inference.posterior.prior import resolve
 from pointproc.inference.posterior.proposal import best_proposal, endless_directions
 from pointproc.inference.posterior.sampler import normalised, resampled, sample
+from pointproc.inference.uncertainty.axis_by_axis import axis_by_axis
+from pointproc.models.parameter import by_entry, scalars
 from pointproc.numerics.chart import in_chart
 from pointproc.numerics.derivatives import square_root
 from pointproc.numerics.sobol import uniforms
@@ -34,6 +36,8 @@ _CHECK_TERMS, _SAMPLING_TERMS = 2_000_000, 5_000_000
 # A maximum or a plateau this far below the peak, in log-likelihood, holds too little mass to matter.
 _NEGLIGIBLE = 10.0
 _LEAST_EFFECTIVE = 400
+_MANY, _MOST_TO_SAMPLE, _MISFIT_OF_AN_AXIS = 10, 20, 0.15
+_CHEAP_DESIGN, _TERMS_IN_AN_INTEGRAL = 50_000, 20
 # The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal span 2.56.
 _BENT = 2 * 2.56
 _FENCE = 5.0  # in standard errors: the scale of the Cauchy prior that stands in where a flat one will not do
@@ -69,11 +73,13 @@ def side_by_side(samples: Sequence[Array]) -> Array:
 @numerical_failure_as("No parameters could be drawn from the likelihood")
 def from_likelihood(likelihood: Objective, around: Coordinates, other_maxima: Array, *, is_smooth: bool) -> Plausible:
     """Draws from the normal approximation if it holds, or can be corrected, and otherwise from the likelihood."""
-    likelihood = likelihood.with_quick_rules()
+    likelihood = likelihood.for_sampling(around.chart.theta(around.centre))
     with quiet():
         rivals = other_maxima[:, likelihood.free.positions]
         if len(rivals):
             rivals = rivals[likelihood(rivals) > likelihood(around.chart.theta(around.centre)) - _NEGLIGIBLE]
+        if is_smooth and len(around.centre) >= _MANY and (found := _of_many(likelihood, around, len(rivals))):
+            return found
         normal = _checked(likelihood, around) if is_smooth and not len(rivals) else None
         return _sampled(likelihood, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
 
@@ -89,13 +95,32 @@ def is_bent(likelihood: Objective, around: Coordinates) -> bool:
 
 def _leaning(likelihood: Objective, theta: Array) -> Array | float:
     """The log prior of the parameters for which the model knows that a flat one misleads."""
-    priors, parameters = likelihood.model.priors_where_flat_fails(), enumerate(likelihood.model.parameters)
+    priors = by_entry(likelihood.model.parameters, likelihood.model.priors_where_flat_fails())
+    parameters = enumerate(scalars(likelihood.model.parameters))
     return sum((priors[each.name].logpdf(theta[..., axis]) for axis, each in parameters if each.name in priors), 0.0)
 
 
 def _affordable(terms: int, likelihood: Objective, least: int, most: int) -> int:
     """A power of two, at which Sobol points are balanced."""
     return int(np.clip(2 ** int(np.log2(max(terms / likelihood.cost, 1))), least, most))
+
+
+def _of_many(likelihood: Objective, around: Coordinates, rivals: int) -> Plausible | None:
+    """``None`` if these draws do not fit, and the parameters are few enough to sample thoroughly."""
+
+    def log_density(points: Array) -> Array:
+        theta = around.theta(points)
+        return np.asarray(likelihood.at_whole(theta) + _leaning(likelihood, theta))
+
+    is_cheap = likelihood.regression is not None and likelihood.regression.rates.design.size < _CHEAP_DESIGN
+    terms = _CHECK_TERMS // (_TERMS_IN_AN_INTEGRAL if likelihood.process.integrates else 1)
+    checked = DRAWS if is_cheap else _affordable(terms, likelihood, 128, 4096)
+    (points, misfit), size = axis_by_axis(log_density, around, DRAWS, checked), len(around.centre)
+    if size <= _MOST_TO_SAMPLE and (rivals or misfit > _MISFIT_OF_AN_AXIS * size):
+        return None
+    text = "The likelihood is far from normal in so many parameters, and the limits are rough. Try a Penalty."
+    is_rough = rivals or misfit > 2 * _MISFIT_OF_AN_AXIS * size
+    return Plausible(around.theta(points), doubts=(Note(text, "sampling"),) if is_rough else ())
 
 
 def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
@@ -154,7 +179,7 @@ def _sampled(likelihood: Objective, around: Coordinates, rivals: Array) -> Plaus
 
 
 def _has_default_priors(likelihood: Objective) -> bool:
-    defaults = likelihood.model.priors(likelihood.data).get("default", ())
+    defaults = by_entry(likelihood.model.parameters, likelihood.model.priors(likelihood.data).get("default", {}))
     return all(each.name in defaults for each in likelihood.free.members)
 
 

@@ -24,8 +24,11 @@ _HARMLESS_LOSS = 1e-3
 _BIAS = 2e-3  # in standard errors: about what the errors of numerical hazards may move an estimate by
 
 
-def scored(process: Process, around: "Coordinates") -> tuple[Array, Array]:
-    """For each replicate the best point reached from the centre, and whether it is the maximum."""
+def scored(process: Process, around: "Coordinates", contrasts: Array | None = None) -> tuple[Array, Array]:
+    """For each replicate the best point reached from the centre, and whether it is the maximum.
+
+    Half the sum of the squares of ``contrasts @ theta`` is taken off the likelihood.
+    """
     count, size = len(process.spells.wait), len(around.centre)
     best, heights, slopes = np.tile(around.centre, (count, 1)), np.full(count, -np.inf), np.zeros((count, size))
     rows, points, converged = np.arange(count), best.copy(), np.zeros(count, dtype=bool)
@@ -33,10 +36,10 @@ def scored(process: Process, around: "Coordinates") -> tuple[Array, Array]:
     process = process.with_quick_rules(_BIAS / np.sqrt(failures))
     with quiet():
         for iteration in range(_ITERATIONS):
-            points, height, slope, curvature = _slopes(process, around, points, rows)
+            points, height, slope, curvature = _slopes(process, around, points, rows, contrasts)
             rose = (height > heights[rows] - _HARMLESS_LOSS) & np.isfinite(height + slope.sum(axis=1))
             if iteration:
-                curvature = _by_the_secant(curvature, solve(around.basis, points - best[rows]), slopes[rows] - slope)
+                curvature = by_the_secant(curvature, solve(around.basis, points - best[rows]), slopes[rows] - slope)
             roots, is_sound = _roots(np.where(rose[:, None, None], curvature, np.eye(size)))
             target, length = _step(around, points, np.where(rose[:, None], slope, 0.0), roots)
             target[~rose] = (best[rows] + _RETREAT * (points - best[rows]))[~rose]
@@ -50,7 +53,9 @@ def scored(process: Process, around: "Coordinates") -> tuple[Array, Array]:
     return best, converged
 
 
-def _slopes(process: Process, around: "Coordinates", points: Array, rows: Array) -> tuple[Array, ...]:
+def _slopes(
+    process: Process, around: "Coordinates", points: Array, rows: Array, contrasts: Array | None
+) -> tuple[Array, ...]:
     """The points, moved off any bound; and there the value, and the slope and the information along the basis."""
     size, spells = len(around.centre), process.spells.replicates(rows)
     steps = np.broadcast_to(_DIFFERENCE * around.basis, (len(rows), size, size))
@@ -58,17 +63,21 @@ def _slopes(process: Process, around: "Coordinates", points: Array, rows: Array)
     logs, hazard = process.on(spells).logs_and_hazard(around.theta(trials))
     scores = (logs[1:] - logs[0]).swapaxes(0, 1) / _DIFFERENCE
     information = scores @ scores.swapaxes(1, 2)
+    if contrasts is not None:
+        rough = around.theta(trials) @ contrasts.T
+        bends, hazard = (rough[1:] - rough[0]).swapaxes(0, 1) / _DIFFERENCE, hazard + (rough**2).sum(axis=-1) / 2
+        information += bends @ bends.swapaxes(1, 2)
     # A forward difference gives the slope half a step ahead.
     slope = scores.sum(axis=2) - (hazard[1:] - hazard[0]).T / _DIFFERENCE
     slope += _DIFFERENCE / 2 * information.diagonal(axis1=1, axis2=2)
     return trials[0], logs[0].sum(axis=1) - hazard[0], slope, information
 
 
-def _by_the_secant(curvature: Array, step: Array, fall: Array) -> Array:
+def by_the_secant(curvature: Array, step: Array, fall: Array) -> Array:
     """The BFGS correction, by which the curvature explains how far the slope fell over the last step."""
     expected = times(curvature, step)
-    promised, found = ((each * step).sum(axis=1)[:, None, None] for each in (expected, fall))
-    change = fall[:, :, None] * fall[:, None] / found - expected[:, :, None] * expected[:, None] / promised
+    promised, found = ((each * step).sum(axis=-1)[..., None, None] for each in (expected, fall))
+    change = fall[..., None] * fall[..., None, :] / found - expected[..., None] * expected[..., None, :] / promised
     return np.where(found > 0.2 * promised, curvature + change, curvature)
 
 

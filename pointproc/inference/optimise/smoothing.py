@@ -1,0 +1,101 @@
+"""The weights of a model's penalties, by the marginal likelihood in Laplace's approximation.
+
+Each round takes the likelihood as quadratic around its penalised maximum. The marginal likelihood of any other weight
+then has a closed form, whose best weight starts the next round.
+"""
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array, quiet
+from pointproc._base.errors import EstimationError, numerical_failure_as
+from pointproc.inference.objective.objective import Objective
+from pointproc.inference.objective.roughness import Roughness, penalised
+from pointproc.inference.optimise.by_type import for_the_type
+from pointproc.inference.optimise.diagnosis import verified
+from pointproc.inference.optimise.log_linear import exact_peak
+from pointproc.inference.optimise.many_parameters import MANY, starts_of_many
+from pointproc.inference.optimise.optimum import Peak
+from pointproc.inference.optimise.search import climb_from, explore, guess_of
+
+_FACTORS = np.exp(np.linspace(-4, 4, 401))  # by which a weight may move in one round
+_ROUNDS, _FULL_STEPS = 30, 6
+# In effective parameters: a change that ends the rounds, and how near a weight may come to 0 or infinity.
+_SETTLED, _MARGIN = 0.02, 0.02
+_STEP = 1e-6
+
+
+@numerical_failure_as("No weight was found for the penalty")
+def with_roughness(likelihood: Objective) -> Objective:
+    """With the model's penalties, if it has any, at their given or their best weights."""
+    parameters, free = likelihood.model.parameters, likelihood.free
+    if not (vectors := list(penalised(parameters))):
+        return likelihood
+    if likelihood.factors:
+        return attrs.evolve(likelihood, roughness=_of_each_type(likelihood))
+    start = guess_of(likelihood)
+    if len(start) and not likelihood.model.log_linear:
+        start = [*starts_of_many(likelihood, start, explore), start][0]
+    chosen = [each.name for each, _ in vectors if each.penalty and each.penalty.weight == "auto"]
+    weights = {each.name: _first_weight(likelihood, start, contrasts) for each, contrasts in vectors}
+    weights |= {x.name: float(x.penalty.weight) for x, _ in vectors if x.penalty and x.name not in chosen}
+    roughness = Roughness.of(parameters, weights, free.whole(start))
+    for count in range(_ROUNDS * bool(len(start))):
+        peak = _peak(attrs.evolve(likelihood, roughness=roughness), is_first=not count)
+        likelihood, theta, root = peak.objective, free.whole(peak.theta), free.padded(peak.root)
+        discount = float(((roughness.contrasts @ root) ** 2).sum())
+        moves = {x.name: _best_factor(c, weights[x.name], theta, root) for x, c in vectors if x.name in chosen}
+        if all(abs(change) < _SETTLED / 2 for _, change in moves.values()):
+            return attrs.evolve(likelihood, roughness=Roughness.of(parameters, weights, theta, discount))
+        share = 1.0 if count < _FULL_STEPS else 0.5  # which ends a swing between two weights
+        weights = weights | {name: weights[name] * factor**share for name, (factor, _) in moves.items()}
+        roughness = Roughness.of(parameters, weights, theta)
+    if len(start):
+        raise EstimationError(f"The weight of the penalty on {chosen[0]} did not settle.", advice="Give it a number.")
+    return attrs.evolve(likelihood, roughness=roughness)
+
+
+def _of_each_type(likelihood: Objective) -> Roughness:
+    weights, discount = dict[str, float](), 0.0
+    theta = likelihood.free.whole(guess_of(likelihood)).copy()
+    for part, own in likelihood.factors:
+        with for_the_type(part, own):
+            found = with_roughness(own).roughness
+        if found is not None:
+            weights |= {f"{part.name}.{name}": weight for name, weight in found.weights.items()}
+            theta[part.columns], discount = found.estimate, discount + found.discount
+    return Roughness.of(likelihood.model.parameters, weights, theta, discount)
+
+
+def _peak(likelihood: Objective, is_first: bool) -> Peak:
+    assert likelihood.roughness is not None
+    start = likelihood.roughness.estimate[likelihood.free.positions]
+    if exact := exact_peak(likelihood, start):
+        return exact[0]
+    peak = explore(likelihood) if is_first or len(start) >= MANY else climb_from(likelihood, start[None])
+    return peak if peak.verified else verified(peak)
+
+
+def _first_weight(likelihood: Objective, start: Array, contrasts: Array) -> float:
+    """One that makes the penalty's curvature, on average over the entries, the expected information's."""
+    theta, entries = likelihood.free.whole(start), np.flatnonzero(contrasts.any(axis=0))
+    steps = _STEP * (np.abs(theta[entries]).max() or 1.0) * np.eye(len(theta))[entries]
+    with quiet():
+        logs = np.log(likelihood.process.values("intensity", np.vstack([theta, theta + steps])))
+        scores = np.nan_to_num((logs[1:] - logs[0])[:, likelihood.spells.failed] / steps.max(), posinf=0, neginf=0)
+    return float((scores**2).sum() / (contrasts**2).sum()) or 1.0
+
+
+def _best_factor(contrasts: Array, weight: float, theta: Array, root: Array) -> tuple[float, float]:
+    """For the weight, from the maximum under it and a root of the covariance there; and the parameters it takes."""
+    _, lengths, axes = np.linalg.svd(contrasts, full_matrices=False)
+    independent = np.sqrt(weight) * (lengths[:, None] * axes)[lengths > 1e-10 * lengths[0]]
+    # Along these axes the contrasts are independent. A variance is then the penalty's share of the precision.
+    shares, axes = np.linalg.eigh(independent @ root @ (independent @ root).T)
+    shares, squares, change = np.clip(shares, 0, 1), (axes.T @ independent @ theta) ** 2, _FACTORS[:, None] - 1
+    precision = 1 + change * shares
+    marginal = (np.log(_FACTORS[:, None] / precision) - change * squares / precision).sum(axis=1)
+    taken = (_FACTORS[:, None] * shares / precision).sum(axis=1)
+    allowed = np.where(_FACTORS > 1, taken < len(shares) - _MARGIN, taken > _MARGIN) | np.isclose(_FACTORS, 1)
+    best = np.where(allowed, marginal, -np.inf).argmax()
+    return float(_FACTORS[best]), float(taken[best] - shares.sum())
