@@ -107,10 +107,8 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
         if set(null.data) != set(fit.data) or len(null.data) != len(fit.data):
             raise ArgumentError("The two fits are of different data, so their likelihoods cannot be compared.")
         (null_value, fewer), (value, more) = null._with_types, fit._with_types
-        null_value, df = (
-            null_value - (value - fit.log_likelihood),
-            round(more - fewer + fit.penalty_discount - null.penalty_discount),
-        )
+        null_value -= value - fit.log_likelihood
+        df = round(more + fit.penalty_discount - fewer - null.penalty_discount)
         if fit.penalty_weights or null.penalty_weights:
             null_value += _under_the_penalty_of(fit, null, null._fixed_values) - null.log_likelihood
     else:

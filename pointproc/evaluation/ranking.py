@@ -147,11 +147,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
 
     def _size_and_likelihood(self, fit: Fit | None) -> Row:
         found = (
-            (None, None)
-            if fit is None
-            else fit._with_types
-            if self._has_types
-            else (fit.log_likelihood, fit.effective_parameters + len(fit.fixed))
+            (None, None) if fit is None else fit._with_types if self._has_types else (fit.log_likelihood, _size(fit))
         )
         return {"parameters": found[1], "log_likelihood": found[0]}
 
@@ -190,10 +186,7 @@ class ModelRanking(Tabular, Mapping[str, RankedModel]):
         fitted = [each for each in self.values() if each.fit is not None]
         if fitted and fitted[0].pvalue <= _BAD_FIT:
             notes.append("Even the best model fits badly, so its intervals may miss their level.")
-        if any(
-            each.fit and counted_failures(self.data) < _FAILURES_PER_PARAMETER * each.fit.effective_parameters
-            for each in fitted
-        ):
+        if any(x.fit and counted_failures(self.data) < _FAILURES_PER_PARAMETER * _size(x.fit) for x in fitted):
             notes.append("With so few failures AIC favours the larger models, and the weights are rough.")
         said: dict[str, list[str]] = {}
         for name, each in self.items():
@@ -247,6 +240,10 @@ def rank_models(
     ranking = ModelRanking({name: found[name] for name in order}, data, left_out=_reasons_in(named, named))
     notes = *assumed, *[_WITH_SHARES] * is_mixed, *not_tried(ranking.left_out), *ranking._reasons()
     return attrs.evolve(ranking, notes=notes)
+
+
+def _size(fit: Fit) -> float:
+    return len(fit.theta) - (fit.penalty_discount or 0)
 
 
 def _any_has_types(models: Iterable[RankedModel]) -> bool:

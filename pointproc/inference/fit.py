@@ -229,6 +229,7 @@ class Fit(Tabular):
         found = []
         for part, own in self._likelihood.factors:
             columns, rivals = part.columns, self.other_maxima[:, part.columns]
+            vectors = [each.name for each in own.model.parameters if each.penalty]
             fit = Fit(
                 model=own.model,
                 data=own.data,
@@ -236,9 +237,7 @@ class Fit(Tabular):
                 covariance=None if self.covariance is None else self.covariance[columns, columns],
                 fixed=[name.removeprefix(f"{part.name}.") for name in own.free.fixed],
                 other_maxima=rivals[(rivals != self.theta[columns]).any(axis=1)],
-                penalty_weights={
-                    x.name: self.penalty_weights[f"{part.name}.{x.name}"] for x in own.model.parameters if x.penalty
-                },
+                penalty_weights={name: self.penalty_weights[f"{part.name}.{name}"] for name in vectors},
             )
             vars(fit)["_is_maximum"] = self._is_maximum
             found.append((part, fit))

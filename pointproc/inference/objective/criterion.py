@@ -8,7 +8,7 @@ import numpy as np
 
 from pointproc._base.arguments import values_by_name
 from pointproc._base.arrays import Array, quiet
-from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError, PointprocError
+from pointproc._base.errors import ArgumentError, DataError, EstimationError, ModelError, PointprocError, warn
 from pointproc.data.dataset import Dataset, as_dataset, counted_failures
 from pointproc.data.system import BY_LIKELIHOOD, System, check_exact_times
 from pointproc.inference.fit import Fit, check_fit
@@ -107,6 +107,8 @@ class Criterion:
             from pointproc.inference.optimise.smoothing import with_roughness  # which searches, and so comes later
 
             likelihood = with_roughness(attrs.evolve(likelihood, free=free))
+            for doubt in likelihood.roughness.doubts if likelihood.roughness else ():
+                warn(doubt)
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
         penalty = None if log_prior is None else CheckedPrior(log_prior, len(names_of(fitted.parameters)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
+from pointproc._base.notes import Note
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter, names_of
 
@@ -39,6 +40,7 @@ class Roughness:
     weights: Mapping[str, float]
     estimate: Array
     discount: float = 0.0
+    doubts: tuple[Note, ...] = ()
 
     @classmethod
     def of(

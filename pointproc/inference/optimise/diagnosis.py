@@ -31,7 +31,8 @@ def verified(peak: Peak) -> Peak:
     is_stalled = not peak.verified and not peak.chart.is_extreme(peak.point).any()
     if is_stalled and (fault := fault_beside(objective, peak.chart, peak.point)):
         raise _beyond_computing(fault)
-    if not (peak.verified and peak.is_quadratic) or objective.process.counts:  # few inspections leave curved ridges
+    is_explained = peak.is_quadratic or peak.around.on_bound.sum() > 1  # the next check takes those on bounds
+    if not (peak.verified and is_explained) or objective.process.counts:  # few inspections leave curved ridges
         check_identified(objective, np.vstack([peak.theta, peak.starts]), peak.chart)
     if not peak.is_known:  # its information has an inverse
         _check_none_idle(peak)
@@ -145,7 +146,7 @@ def _check_none_idle(peak: Peak) -> None:
     objective, members, theta = peak.objective, peak.objective.free.members, peak.theta
     held = [each.name for each, value in zip(members, theta, strict=True) if value in (each.lower, each.upper)]
     idle = _entangled(objective, peak.chart, theta) if held else []
-    if idle:
+    if set(idle) - set(held) or len(idle) == 1:  # rates that are all 0 are each held there by their own slope
         raise EstimationError(
             f"{' and '.join(idle)} cannot be identified, because {' and '.join(held)} reached a bound "
             f"({describe(members, theta)}).",

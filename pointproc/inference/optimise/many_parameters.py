@@ -19,7 +19,7 @@ from pointproc.numerics.chart import Chart
 from pointproc.process.calls import proposed_thetas
 from pointproc.process.likelihood import log_density
 
-MANY, _OF_ONE_KIND, _MOST_FOR_A_FULL_SEARCH = 10, 6, 40
+MANY, _OF_ONE_KIND, _MOST_FOR_A_FULL_SEARCH = 10, 6, 20
 _SPELLS_FOR_A_PARAMETER, _LEAST_SPELLS, _GROWTH = 30, 2000, 5  # of the first part, and the factor between parts
 _FIRST_STEPS, _RIVALS, _HOPELESS, _SAME = 4, 2, 30, 0.1  # the last two in log-likelihood
 _ROUGH, _TOLERANCE = 0.3, 0.02  # in standard errors
@@ -61,8 +61,10 @@ def starts_of_many(objective: Objective, guess: Array, explore: Explorer, trust_
             leaders[position] = free.positions[kinds.index(kind)]
     tied = _Tied(free.parameters, free.fixed, leaders=leaders)
     if len(tied.members) >= MANY:
-        return guess[None][: len(guess) > _MOST_FOR_A_FULL_SEARCH]
+        return guess[None][: len(guess) > 2 * _MOST_FOR_A_FULL_SEARCH]
     peak = explore(attrs.evolve(objective, free=tied))
+    if peak.jump_axes:  # over which only the full search can climb
+        return guess[None][:0]
     found = np.vstack([peak.theta, peak.rivals(_HOPELESS)[:_RIVALS]]) if peak.verified else peak.starts[:1]
     return tied.whole(found)[:, free.positions]
 
@@ -97,7 +99,7 @@ def _scored(objective: Objective, starts: Array) -> Peak | None:
         return None
     best, root = chart.theta(ends[0].point), ends[0].root
     if root is None:
-        if len(ends[0].idle) or size > _MOST_FOR_A_FULL_SEARCH:
+        if size > _MOST_FOR_A_FULL_SEARCH:
             raise _no_maximum(objective, chart, ends[0])
         return None
     if size**2 * objective.cost * _TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON:

@@ -202,7 +202,7 @@ class Optimum(Tabular):
             covariance=self.covariance if covariance is None else covariance,
             estimator=estimator,
             fixed=tuple(self._likelihood.free.fixed),
-            notes=self.notes + as_notes(notes),
+            notes=self.notes + (roughness.doubts if roughness else ()) + as_notes(notes),
             penalty_weights=roughness.weights if roughness else None,
             penalty_discount=roughness.discount if roughness else 0.0,
             **known,  # type: ignore[arg-type]

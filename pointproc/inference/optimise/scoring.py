@@ -99,11 +99,12 @@ def _expansion(objective: Objective, chart: Chart, point: Array, steps: Array) -
 
 def _step_in_box(slope: Array, information: Array, lower: Array, upper: Array) -> Array:
     """To the maximum of the quadratic within the bounds."""
-    triangle = np.linalg.cholesky(information + _SINGULAR * np.eye(len(slope)))
-    target = np.linalg.solve(triangle, slope)
-    step = np.linalg.solve(triangle.T, target)
+    values, vectors = np.linalg.eigh(information)
+    roots = np.sqrt(np.maximum(values, _SINGULAR))
+    target = slope @ vectors / roots
+    step = vectors @ (target / roots)
     if ((step >= lower) & (step <= upper)).all():
         return np.asarray(step)
     from scipy import optimize  # which is slow to import
 
-    return np.asarray(optimize.lsq_linear(triangle.T, target, (lower, upper), "bvls").x)
+    return np.asarray(optimize.lsq_linear((vectors * roots).T, target, (lower, upper), "bvls").x)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import EstimationError, numerical_failure_as
+from pointproc._base.notes import Note, prefixed
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.objective.roughness import Roughness, penalised
 from pointproc.inference.optimise.by_type import for_the_type
@@ -22,7 +23,8 @@ _FACTORS = np.exp(np.linspace(-4, 4, 401))  # by which a weight may move in one 
 _ROUNDS, _FULL_STEPS = 30, 6
 # In effective parameters: a change that ends the rounds, and how near a weight may come to 0 or infinity.
 _SETTLED, _MARGIN = 0.02, 0.02
-_STEP = 1e-6
+# At the least weight a difference in the log intensity may be about 10. Ties would take it to 0, and the fit to spikes.
+_LEAST, _STEP = 0.05, 1e-6
 
 
 @numerical_failure_as("No weight was found for the penalty")
@@ -38,15 +40,19 @@ def with_roughness(likelihood: Objective) -> Objective:
         start = [*starts_of_many(likelihood, start, explore), start][0]
     chosen = [each.name for each, _ in vectors if each.penalty and each.penalty.weight == "auto"]
     weights = {each.name: _first_weight(likelihood, start, contrasts) for each, contrasts in vectors}
+    failures = max(likelihood.spells.failed.sum(), 1)
+    least = {each.name: _LEAST * weights[each.name] * (each.size or 1) / failures for each, _ in vectors}
     weights |= {x.name: float(x.penalty.weight) for x, _ in vectors if x.penalty and x.name not in chosen}
     roughness = Roughness.of(parameters, weights, free.whole(start))
     for count in range(_ROUNDS * bool(len(start))):
         peak = _peak(attrs.evolve(likelihood, roughness=roughness), is_first=not count)
         likelihood, theta, root = peak.objective, free.whole(peak.theta), free.padded(peak.root)
         discount = float(((roughness.contrasts @ root) ** 2).sum())
-        moves = {x.name: _best_factor(c, weights[x.name], theta, root) for x, c in vectors if x.name in chosen}
+        moves = {x.name: _move(c, weights[x.name], least[x.name], theta, root) for x, c in vectors if x.name in chosen}
         if all(abs(change) < _SETTLED / 2 for _, change in moves.values()):
-            return attrs.evolve(likelihood, roughness=Roughness.of(parameters, weights, theta, discount))
+            doubts = tuple(_too_rough(name) for name in chosen if weights[name] * moves[name][0] < 1.05 * least[name])
+            roughness = attrs.evolve(roughness, estimate=theta, discount=discount, doubts=doubts)
+            return attrs.evolve(likelihood, roughness=roughness)
         share = 1.0 if count < _FULL_STEPS else 0.5  # which ends a swing between two weights
         weights = weights | {name: weights[name] * factor**share for name, (factor, _) in moves.items()}
         roughness = Roughness.of(parameters, weights, theta)
@@ -55,16 +61,25 @@ def with_roughness(likelihood: Objective) -> Objective:
     return attrs.evolve(likelihood, roughness=roughness)
 
 
+def _too_rough(name: str) -> Note:
+    text = (
+        f"The weight of the penalty on {name} is at its lower limit, so the fit is rough. The failures may be tied or "
+        "come in bursts, or the intensity have a pole. Give the weight a number, or try another model."
+    )
+    return Note(text, "poor_fit")
+
+
 def _of_each_type(likelihood: Objective) -> Roughness:
-    weights, discount = dict[str, float](), 0.0
+    weights, discount, doubts = dict[str, float](), 0.0, tuple[Note, ...]()
     theta = likelihood.free.whole(guess_of(likelihood)).copy()
     for part, own in likelihood.factors:
-        with for_the_type(part, own):
+        with for_the_type(part, own) as prefix:
             found = with_roughness(own).roughness
         if found is not None:
             weights |= {f"{part.name}.{name}": weight for name, weight in found.weights.items()}
             theta[part.columns], discount = found.estimate, discount + found.discount
-    return Roughness.of(likelihood.model.parameters, weights, theta, discount)
+            doubts += tuple(prefixed(prefix, each) for each in found.doubts)
+    return attrs.evolve(Roughness.of(likelihood.model.parameters, weights, theta, discount), doubts=doubts)
 
 
 def _peak(likelihood: Objective, is_first: bool) -> Peak:
@@ -86,8 +101,8 @@ def _first_weight(likelihood: Objective, start: Array, contrasts: Array) -> floa
     return float((scores**2).sum() / (contrasts**2).sum()) or 1.0
 
 
-def _best_factor(contrasts: Array, weight: float, theta: Array, root: Array) -> tuple[float, float]:
-    """For the weight, from the maximum under it and a root of the covariance there; and the parameters it takes."""
+def _move(contrasts: Array, weight: float, least: float, theta: Array, root: Array) -> tuple[float, float]:
+    """A factor for the weight, from the maximum under it and a root of the covariance there; and its effect."""
     _, lengths, axes = np.linalg.svd(contrasts, full_matrices=False)
     independent = np.sqrt(weight) * (lengths[:, None] * axes)[lengths > 1e-10 * lengths[0]]
     # Along these axes the contrasts are independent. A variance is then the penalty's share of the precision.
@@ -96,6 +111,7 @@ def _best_factor(contrasts: Array, weight: float, theta: Array, root: Array) -> 
     precision = 1 + change * shares
     marginal = (np.log(_FACTORS[:, None] / precision) - change * squares / precision).sum(axis=1)
     taken = (_FACTORS[:, None] * shares / precision).sum(axis=1)
-    allowed = np.where(_FACTORS > 1, taken < len(shares) - _MARGIN, taken > _MARGIN) | np.isclose(_FACTORS, 1)
+    allowed = np.where(_FACTORS > 1, taken < len(shares) - _MARGIN, (taken > _MARGIN) & (weight * _FACTORS >= least))
+    allowed |= np.isclose(_FACTORS, 1)
     best = np.where(allowed, marginal, -np.inf).argmax()
     return float(_FACTORS[best]), float(taken[best] - shares.sum())

@@ -86,10 +86,8 @@ def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
 
 
 def _scarcity(fit: Fit, per_parameter: int) -> str:
-    failures, size = (
-        int(fit._likelihood.spells.failed.sum()),
-        round(len(fit.theta) - len(fit.fixed) - fit.penalty_discount),
-    )
+    failures = int(fit._likelihood.spells.failed.sum())
+    size = round(len(fit.theta) - len(fit.fixed) - fit.penalty_discount)
     sizes = {part.name: len(own.free.members) for part, own in fit._likelihood.factors}
     by_type = fit._process.failures_by_type
     # Unless the model says which parameters are a type's, it is taken to have its share of them.

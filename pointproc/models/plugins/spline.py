@@ -20,7 +20,8 @@ from pointproc.models.penalty import Penalty
 from pointproc.models.state import State
 
 _MOST_KNOTS = 200
-# Gauss's rule of this size integrates to 1e-8 while the rate changes by less than e^10 between two knots.
+# Gauss's rule of this size integrates to ten digits over a part in which the log rate changes by at most so much.
+_CHANGE_IN_A_PART, _MOST_PARTS = 8, 64
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(12) + np.array([[1], [0]])) / 2
 _PRIOR = Normal(100.0)  # of a log rate
 
@@ -50,8 +51,8 @@ class Spline(IntensityModel):
     Parameters
     ----------
     knots
-        Their number, with the first and the last age watched, or their ages. A number is spread half by the failures
-        and half evenly. It only has to be enough, since the penalty sets the smoothness.
+        Their number, with the first and the last age watched, or their ages. A number is spread evenly, but more
+        densely where failures are many. It only has to be enough, since the penalty sets the smoothness.
     smoothing
         The weight of the `Penalty`. A large one makes the log intensity a straight line.
 
@@ -95,16 +96,18 @@ class Spline(IntensityModel):
         ages, cubics, stop = self._ages, self._cubics(theta), state.start + wait
         (first, low), (last, high), widths = self._place(state.start), self._place(stop), np.diff(ages)
         early, late = _picked(cubics, first), _picked(cubics, last)
+        steepest = np.nanmax(np.tensordot([1, 2, 3], np.abs(cubics[1:]), 1), initial=0.0)
+        parts = int(min(1 + steepest / _CHANGE_IN_A_PART, _MOST_PARTS))
         # Lengths come from the wait, which keeps its digits where it is far shorter than the age.
         before = np.clip(ages[0] - state.start, 0, wait)
         after = np.where(state.start >= ages[-1], wait, np.maximum(stop - ages[-1], 0))
         with np.errstate(invalid="ignore"):  # an endless wait
             head = np.where(first == last, wait - before - after, ages[first + 1] - np.maximum(state.start, ages[0]))
         head = np.where((first == last) & (after > 0), (1 - low) * widths[first], head)
-        whole = _mean_rate(cubics, 0.0, 1.0) * widths.reshape(-1, *[1] * (cubics.ndim - 2))
+        whole = _mean_rate(cubics, 0.0, 1.0, parts) * widths.reshape(-1, *[1] * (cubics.ndim - 2))
         between = sum(np.where((first < k) & (k < last), whole[k], 0.0) for k in range(1, len(widths) - 1))
-        inside = head * _mean_rate(early, low, np.where(first == last, high, 1.0)) + between
-        inside = inside + (first < last) * high * widths[last] * _mean_rate(late, 0.0, high)
+        inside = head * _mean_rate(early, low, np.where(first == last, high, 1.0), parts) + between
+        inside = inside + (first < last) * high * widths[last] * _mean_rate(late, 0.0, high, parts)
         return before * _rate(early, 0.0) + inside + after * _rate(late, 1.0)
 
     @property
@@ -128,12 +131,12 @@ class Spline(IntensityModel):
         if not (isinstance(self.knots, int) and watched.wait.any()):
             return self
         stops = watched.state.start + watched.wait
-        even = np.linspace(watched.state.start.min(), stops.max(), 20 * self.knots)
-        by_failures = np.quantile(stops[watched.failed], np.linspace(0, 1, len(even))) if watched.failed.any() else even
-        shares = np.linspace(0, 1, len(even))
-        mixed = np.union1d(even, by_failures)
-        chances = np.interp(mixed, even, shares) + np.interp(mixed, by_failures, shares)
-        ages = np.interp(np.linspace(chances[0], chances[-1], self.knots), chances, mixed)
+        failures, ends = np.unique(stops[watched.failed]), [watched.state.start.min(), stops.max()]
+        ages = np.union1d(ends, failures)
+        # A few failures must not draw the knots around themselves, where the curve could then rise in a spike.
+        crowded = np.linspace(0, len(failures) / (len(failures) + 2 * self.knots), len(ages))
+        shares = np.interp(ages, ends, [0, 1]) + crowded
+        ages = np.interp(np.linspace(0, shares[-1], self.knots), shares, ages)
         object.__setattr__(placed := copy.copy(self), "knots", _count_or_ages(ages))
         return placed
 
@@ -183,5 +186,7 @@ def _rate(cubic: Array, share: Any) -> Any:
     return np.exp(cubic[0] + share * (cubic[1] + share * (cubic[2] + share * cubic[3])))
 
 
-def _mean_rate(cubic: Array, low: Any, high: Any) -> Any:
-    return sum(weight * _rate(cubic, low + node * (high - low)) for node, weight in zip(_NODES, _WEIGHTS, strict=True))
+def _mean_rate(cubic: Array, low: Any, high: Any, parts: int) -> Any:
+    rule = [((part + x) / parts, w / parts) for part in range(parts) for x, w in zip(_NODES, _WEIGHTS, strict=True)]
+    length = high - low
+    return sum(weight * _rate(cubic, low + node * length) for node, weight in rule)

@@ -63,11 +63,7 @@ class LogRates:
         if triangle.shape != (size, size) or np.abs(triangle.diagonal()).min() < 1e-7:
             return np.full((len(exposure), size), np.nan)
         orthogonal, contrasts = np.split(orthogonal, [len(self.design)])
-        observed = (
-            orthogonal.sum(axis=0)
-            if spells.failed.dtype == bool and spells.failed.all()
-            else spells.failed @ orthogonal
-        )
+        observed = orthogonal.sum(axis=0) if np.all(spells.failed == 1) else spells.failed @ orthogonal
         observed = np.broadcast_to(observed - self.at_origin @ contrasts, (len(exposure), size))
         with quiet():
             expected = (exposure * np.exp(self.offset)).T
