@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 import pointproc as pp
 from pointproc._base.errors import collected_warnings
+from pointproc.models.parameter import bounds_of
 from tests.models.histories import eventful
 from tests.models.test_plugins import CASES
 from tests.support import ML, Constant, WearOut, limits
@@ -29,6 +30,7 @@ MODELS = CASES | {
     "regression": (pp.Proportional(pp.PowerLaw(), ["heat"]), [2.0, 0.6, 1.0]),
     "frailty": (pp.Frailty(pp.PowerLaw()), [2.0, 1.3, 0.3]),
     "seasonal": (pp.Seasonal(pp.PowerLaw(), period="day"), [2.0, 1.3, 0.6, -0.4]),
+    "spline": (pp.Spline([0, 2, 4, 8]), [0.0, 0.2, 0.5, 0.6, 0.5, 0.3]),
     "repair": (pp.ImperfectRepair("all"), [2.0, 2.5, 0.4]),
     "renewal": (pp.Renewal("weibull_min"), [1.5, 2.0]),
     "etas": (pp.ETAS(0), [0.05, 0.03, 0.01, 1.0, 1.3]),
@@ -41,7 +43,7 @@ QUICK = ("w", "m", "one parameter", "covariate", "power law")  # the rest are sl
 # With histories these predict only the next failure, and are spared the sign-depth region.
 # So is the seasonal model without them, whose hazard is numerical.
 DEAR = ("trend renewal", "frailty", "repair", "renewal", "etas", "seasonal", "competing", "mutual")
-# Types predict only the next failure too, and are refused by what sees nothing but the times.
+# Types predict only the next failure too, and are refused by what sees nothing but the times. So is a penalty.
 TYPED, BLIND_TO_TYPES = ("competing", "mutual"), (pp.MaximumDepth, pp.MinimumDistance, pp.SignDepthRegion)
 ESTIMATORS = [
     pp.MaximumLikelihood(),
@@ -114,8 +116,8 @@ def pairings():
 @pytest.mark.parametrize(("name", "estimator", "with_histories"), list(pairings()))
 def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_histories):
     (model, theta), data = MODELS[name], data_of(name, with_histories)
-    if name in TYPED:
-        with pytest.raises(pp.ArgumentError, match="not their types"):
+    if name in (*TYPED, "spline"):
+        with pytest.raises(pp.ArgumentError, match="penalty" if name == "spline" else "not their types"):
             estimator.fit(model, data) if isinstance(estimator, BLIND_TO_TYPES) else REGIONS[2].build(
                 ML.fit(model, data)
             )
@@ -132,7 +134,7 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
         assert (name_of(estimator), "trust neither" in doubts[0]) == ("MinimumDistance", True)
         assert name in ("frailty", "repair", "renewal")
         return
-    is_dear = (with_histories and name in DEAR) or name in ("seasonal", *TYPED)
+    is_dear = (with_histories and name in DEAR) or name in ("seasonal", "spline", *TYPED)
     failures = [3] if is_dear or name == "etas" else [3, 4]
 
     def affordable(strategies):
@@ -147,7 +149,7 @@ def test_each_pairing_works_or_says_what_it_lacks(name, estimator, with_historie
             plausible = region.build(fit, 0.999, rng=0)
         lower, upper = plausible.bounds().T
         assert np.all((lower <= theta) & (theta <= upper) | isinstance(region, pp.CredibleRegion)), region
-        assert np.all(lower >= [p.lower for p in model.parameters])
+        assert np.all(lower >= bounds_of(model.parameters)[0])
     truth = pp.PlugInInterval().predict(pp.Fit(model=model, data=fit.data, theta=theta), system, failures)
     for interval in affordable(INTERVALS):
         if need := lacking(interval, estimator):

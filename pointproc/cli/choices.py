@@ -32,6 +32,7 @@ from pointproc.models.plugins.multiplicative_damage import MultiplicativeDamage
 from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.power_law import PowerLaw
 from pointproc.models.plugins.renewal import Renewal
+from pointproc.models.plugins.spline import Spline
 from pointproc.regions.credible import CredibleRegion
 from pointproc.regions.likelihood_ratio import LikelihoodRatioRegion
 from pointproc.regions.sign_depth import SignDepthRegion
@@ -42,6 +43,7 @@ MODELS: dict[str, type[IntensityModel]] = {
     "m": MultiplicativeDamage,
     "a": AdditiveDamage,
     "power-law": PowerLaw,
+    "spline": Spline,
     "weibull": IndependentWeibull,
     "hawkes": Hawkes,
     "imperfect-repair": ImperfectRepair,

@@ -105,7 +105,7 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         dest="models",
         metavar="MODEL",
         help="auto tries those that suit the data. Load sharing: w (no damage; the default), m or a (damage "
-        "multiplies, or adds); without loads: power-law, "
+        "multiplies, or adds); without loads: power-law, spline, "
         "weibull, hawkes, imperfect-repair (or imperfect-repair:all), renewal:FAMILY, etas; "
         "with types: mutual-hawkes, or a model for each, as in each=power-law or seal=hawkes,bearing=weibull; "
         "your own: path.py:Class. compare takes several",
@@ -128,7 +128,11 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
         help="for --bursts, renewal and imperfect-repair: the clock's tick, which tied times need",
     )
     add("--estimator", type=str.lower, choices=ESTIMATORS, help="default ml, or bayes for --method credible")
-    add("--information", choices=INFORMATIONS, help="for ml; auto is expected unless that is far from observed")
+    add(
+        "--information",
+        choices=INFORMATIONS,
+        help="for ml; auto is expected, unless far from observed; clustered is by system",
+    )
     add("--fix", type=_assignment(float), action=_ByName, metavar="NAME=VALUE", help="for ml: hold a parameter")
     add("--prior", choices=["default", "paper"], help="for bayes")
     add("--draws", type=int, help="for bayes: the number in each chain")

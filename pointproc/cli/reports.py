@@ -32,6 +32,7 @@ def fit_report(fit: Fit, pvalue: float | None = None, remark: str = "") -> Repor
         "params": fit.params,
         "standard_errors": None if errors is None else dict(zip(fit.names, errors.tolist(), strict=True)),
         "log_likelihood": fit.log_likelihood,
+        "effective_parameters": fit.effective_parameters,
         "aic": fit.aic,
         "bic": fit.bic,
         "at_bound": fit.at_bound,

@@ -1,6 +1,6 @@
 """A fitted intensity as a curve of age, with a confidence band."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -17,7 +17,10 @@ from pointproc.data.event_types import known_type
 from pointproc.data.system import System
 from pointproc.forecasting.extrapolation import age_notes
 from pointproc.inference.fit import Fit
+from pointproc.inference.objective.roughness import penalised
 from pointproc.inference.uncertainty.covariance import coordinates_of
+from pointproc.inference.uncertainty.information import covariance_root
+from pointproc.inference.uncertainty.other_weights import OtherWeights
 from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import names_of
 from pointproc.models.wrapper import layers
@@ -25,7 +28,8 @@ from pointproc.numerics.sobol import uniforms
 from pointproc.process.likelihood import Process
 from pointproc.process.types.parts import parts_of
 
-_AGES, _SHOWN, _STEP, _DRAWS = 200, 10, 1e-4, 4096
+_AGES, _SHOWN, _DRAWS = 200, 10, 4096
+_STEP, _CURVATURE_STEP = 1e-4, 0.01  # in standard errors
 _BASELINE = Note("This is the baseline: the innermost model alone, without covariates or frailty.", "legend")
 
 
@@ -69,8 +73,8 @@ def intensity_band(
 ) -> IntensityBand:
     """The intensity before any failure, which for a `Spline` is its whole curve, by the delta method on its logarithm.
 
-    Under a `Penalty` the band allows for the bias of smoothing. It then holds on average over the ages, and less often
-    at a sharp peak (Nychka, 1988).
+    Under a `Penalty` the band allows for the bias of smoothing, and for a weight that the data chose. It holds on
+    average over the ages, and less often at a sharp peak (Nychka, 1988).
 
     Parameters
     ----------
@@ -108,6 +112,7 @@ def intensity_band(
     with quiet():
         logs, slopes = around.derivatives(log_intensity, _STEP)
     slopes = np.where(np.isfinite(logs), slopes, 0.0)  # a rate of 0 by the model's form is certain
+    slopes = np.vstack([slopes, *(added.T @ slopes for added in _added_by_chosen_weights(fit))])
     errors, factor = np.linalg.norm(slopes, axis=0), special.ndtri((1 + level) / 2)
     if simultaneous and errors.any():
         curves = special.ndtri(uniforms(len(slopes), _DRAWS)).T @ (slopes[:, errors > 0] / errors[errors > 0])
@@ -115,6 +120,19 @@ def intensity_band(
     notes += [*age_notes(model, ages.min(), ages.max()), *data_notes(fit.data.description)]
     estimate, lower, upper = np.exp(logs + np.outer([0, -factor, factor], errors))
     return IntensityBand(ages, estimate, lower, upper, level, bool(simultaneous), fit.data.unit, notes)
+
+
+def _added_by_chosen_weights(fit: Fit) -> Iterator[Array]:
+    """For each, a root of the covariance that its uncertainty adds, along the fit's basis."""
+    chosen = [pair for pair in penalised(fit.model.parameters) if pair[0].penalty and pair[0].penalty.weight == "auto"]
+    if not chosen:
+        return
+    around = fit._coordinates
+    curvature = around.curvature(fit._likelihood.for_sampling(fit.theta[around.free.positions]), _CURVATURE_STEP)
+    if (root := covariance_root(curvature, np.eye(len(curvature)), 0.0)) is not None:
+        in_theta = around.derivatives(np.asarray, _STEP)[1].T @ root
+        for vector, contrasts in chosen:
+            yield root @ OtherWeights.of(contrasts, fit.penalty_weights[vector.name], fit.theta, in_theta).added_root()
 
 
 def _model_of(fit: Fit, name: str | None) -> tuple[IntensityModel, int]:

@@ -13,12 +13,14 @@ from tests.benchmarks import (
     inspections,
     limits,
     long_series,
+    many_parameters,
     one_formula,
     reports,
 )
 from tests.support import ROOT
 
-GROUPS = against_peers, one_formula, long_series, event_types, inspections, budgets, reports, histories, limits
+GROUPS = against_peers, one_formula, long_series, many_parameters, event_types, inspections
+GROUPS += budgets, reports, histories, limits
 BENCHMARKS = {f.__name__: f for group in GROUPS for f in group.ALL}
 
 if __name__ == "__main__":

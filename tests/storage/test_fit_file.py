@@ -134,6 +134,13 @@ def test_format_6_keeps_the_intervals(tmp_path):
         ]
 
 
+def test_format_7_keeps_the_penalty_and_the_clustered_errors():
+    fit = pp.load_fit(FORMAT_1.with_name("fit-format-7.json"))
+    again = fit.estimator.fit(pp.Spline(3, smoothing=2), fit.data)
+    assert (fit.model, dict(fit.penalty_weights), fit.notes[0].kind) == (again.model, {"coefficient": 2}, "clustered")
+    assert [fit.aic, *fit.standard_errors] == pytest.approx([again.aic, *again.standard_errors])
+
+
 @pytest.mark.parametrize("intervals", [[[0, 4], [3, 9]], [4, 9], "ab", 4, [[0, None]]])
 def test_damaged_intervals_are_refused(tmp_path, intervals):
     document = json.loads(FORMAT_1.with_name("fit-format-6.json").read_text())

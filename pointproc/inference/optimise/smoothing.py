@@ -18,6 +18,7 @@ from pointproc.inference.optimise.log_linear import exact_peak
 from pointproc.inference.optimise.many_parameters import MANY, starts_of_many
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.search import climb_from, explore, guess_of
+from pointproc.inference.uncertainty.other_weights import OtherWeights
 
 _FACTORS = np.exp(np.linspace(-4, 4, 401))  # by which a weight may move in one round
 _ROUNDS, _FULL_STEPS = 30, 6
@@ -48,7 +49,8 @@ def with_roughness(likelihood: Objective) -> Objective:
         peak = _peak(attrs.evolve(likelihood, roughness=roughness), is_first=not count)
         likelihood, theta, root = peak.objective, free.whole(peak.theta), free.padded(peak.root)
         discount = float(((roughness.contrasts @ root) ** 2).sum())
-        moves = {x.name: _move(c, weights[x.name], least[x.name], theta, root) for x, c in vectors if x.name in chosen}
+        others = {x.name: OtherWeights.of(contrasts, weights[x.name], theta, root) for x, contrasts in vectors}
+        moves = {name: _move(others[name], least[name] / weights[name]) for name in chosen}
         if all(abs(change) < _SETTLED / 2 for _, change in moves.values()):
             doubts = tuple(_too_rough(name) for name in chosen if weights[name] * moves[name][0] < 1.05 * least[name])
             roughness = attrs.evolve(roughness, estimate=theta, discount=discount, doubts=doubts)
@@ -101,17 +103,9 @@ def _first_weight(likelihood: Objective, start: Array, contrasts: Array) -> floa
     return float((scores**2).sum() / (contrasts**2).sum()) or 1.0
 
 
-def _move(contrasts: Array, weight: float, least: float, theta: Array, root: Array) -> tuple[float, float]:
-    """A factor for the weight, from the maximum under it and a root of the covariance there; and its effect."""
-    _, lengths, axes = np.linalg.svd(contrasts, full_matrices=False)
-    independent = np.sqrt(weight) * (lengths[:, None] * axes)[lengths > 1e-10 * lengths[0]]
-    # Along these axes the contrasts are independent. A variance is then the penalty's share of the precision.
-    shares, axes = np.linalg.eigh(independent @ root @ (independent @ root).T)
-    shares, squares, change = np.clip(shares, 0, 1), (axes.T @ independent @ theta) ** 2, _FACTORS[:, None] - 1
-    precision = 1 + change * shares
-    marginal = (np.log(_FACTORS[:, None] / precision) - change * squares / precision).sum(axis=1)
-    taken = (_FACTORS[:, None] * shares / precision).sum(axis=1)
-    allowed = np.where(_FACTORS > 1, taken < len(shares) - _MARGIN, (taken > _MARGIN) & (weight * _FACTORS >= least))
-    allowed |= np.isclose(_FACTORS, 1)
-    best = np.where(allowed, marginal, -np.inf).argmax()
-    return float(_FACTORS[best]), float(taken[best] - shares.sum())
+def _move(others: OtherWeights, least: float) -> tuple[float, float]:
+    """The best factor for the weight, which is not under ``least``, and the parameters that it takes away."""
+    taken = others.discount(_FACTORS)
+    allowed = np.where(_FACTORS > 1, taken < len(others.shares) - _MARGIN, (taken > _MARGIN) & (least <= _FACTORS))
+    best = np.where(allowed | np.isclose(_FACTORS, 1), others.log_marginal(_FACTORS), -np.inf).argmax()
+    return float(_FACTORS[best]), float(taken[best] - others.shares.sum())
