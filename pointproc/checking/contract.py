@@ -13,6 +13,7 @@ from pointproc.data.marks import TYPE, AnyMark
 from pointproc.models.base import IntensityModel, overrides
 from pointproc.models.parameter import bounds_of
 from pointproc.models.state import State
+from pointproc.models.vectors import vector_advice
 from pointproc.models.wrapper import Wrapper, inner_rows, layers
 from pointproc.numerics.roots import LONGEST
 from pointproc.process.bound import BoundModel
@@ -178,7 +179,8 @@ def check_broadcasting(sample: Sample) -> None:
             method,
             sample.value(method, argument, sample.nearby)[0],
             alone,
-            "It mixes the parameter vectors of one call: do not sum, average or index over a parameter's array.",
+            "It mixes the parameter vectors of one call: do not sum, average or index over a parameter's array."
+            + vector_advice(sample.model.parameters),
         )
 
 

@@ -12,7 +12,7 @@ from pointproc._base.arguments import as_notes, check_choice, check_covariance, 
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular
 from pointproc._base.errors import ArgumentError
-from pointproc._base.notes import Note
+from pointproc._base.notes import Note, kind_of
 from pointproc.checking.contract import check_on_data
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -130,7 +130,8 @@ def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, bo
     pvalue = special.chdtrc(df, statistic)
     if boundary and statistic > 0:
         pvalue = (pvalue + (special.chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
-    return HypothesisTest("Likelihood-ratio test" + ", corrected for the bound" * boundary, statistic, pvalue, df)
+    name = "Likelihood-ratio test" + ", corrected for the bound" * boundary
+    return HypothesisTest(name, statistic, pvalue, df, notes=[x for x in fit.notes if kind_of(x) == "clustered"])
 
 
 def _under_the_penalty_of(fit: Fit, null: Fit, held: Mapping[str, float]) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.models.parameter import Parameter
 
+_ALONG_THE_ENTRIES = (np.concatenate, np.append, np.insert, np.diff, np.cumsum, np.cumprod, np.roll, np.flip)
+
 
 class Vector(np.ndarray[Any, Any]):
     """A vector parameter of many thetas at once. An array of positions picks each theta's own, as it would of one."""
@@ -23,6 +25,17 @@ class Vector(np.ndarray[Any, Any]):
         result = np.asarray(array)
         return result.view(Vector) if result.shape == self.shape else result[()]
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function is np.take and len(arguments) == 2 and not options:
+            return self[np.asarray(arguments[1])]
+        if function is np.interp and len(arguments) == 3 and not options and arguments[2] is self:
+            place = np.interp(arguments[0], arguments[1], np.arange(len(self)))
+            left = np.asarray(np.minimum(np.nan_to_num(place), len(self) - 2), dtype=int)
+            return self[left] + (place - left) * (self[1:][left] - self[left])
+        result = super().__array_function__(function, types, arguments, options)
+        is_vector = function in _ALONG_THE_ENTRIES and np.shape(result)[1:] == self.shape[1:] and np.ndim(result)
+        return result.view(Vector) if is_vector else result
+
 
 class _Unpacked(tuple[Any, ...]):
     """It keeps the rows that it was made from, which saves stacking them again."""
@@ -37,6 +50,14 @@ class _Unpacked(tuple[Any, ...]):
         first = _Unpacked(found)  # the part that a wrapper hands on
         first.rows, first.edges = self.rows[: self.edges[len(found)]], self.edges
         return first
+
+
+def vector_advice(parameters: Sequence[Parameter]) -> str:
+    """For an error in a formula's shapes."""
+    return (
+        " A vector has its entries along its first axis, and many thetas along the others. Pick by vector[positions], "
+        "give NumPy's functions axis=0, and weigh arrays by sum(b * x for b, x in zip(vector, arrays))."
+    ) * any(each.size for each in parameters)
 
 
 def unpacked(parameters: Sequence[Parameter], theta: Any) -> Any:

@@ -12,7 +12,7 @@ from pointproc.models.multi_type import MultiTypeModel
 from pointproc.models.parameter import Parameter, default_starts, names_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
-from pointproc.models.vectors import as_rows, unpacked
+from pointproc.models.vectors import as_rows, unpacked, vector_advice
 from pointproc.models.wrapper import Wrapper, inner_rows, layers
 from pointproc.process.spells.states import altered, map_memory, map_state, state_shape
 
@@ -24,7 +24,7 @@ _UNSTACKED = "The arrays broadcast but may differ in shape, so do not stack them
 _REMEDIES = {
     "out of bounds for axis": _TABLE,
     "invalid entry in choice array": _TABLE,
-    "used as indices": "A memory is kept as floats. To index with it, use state.memory.astype(int).",
+    "used as indices": "An index must be whole, and even a memory is kept as floats: use state.memory.astype(int).",
     "inhomogeneous": _UNSTACKED,
     "must have the same shape": _UNSTACKED,
     "truth value": "The arguments are arrays: replace `if`, `max` and `min` by np.where, np.maximum, np.minimum.",
@@ -91,7 +91,7 @@ def call_hook(model: IntensityModel, method: str, theta: Array, *rest: Any) -> A
         shapes = ", ".join(str(np.shape(x.start if isinstance(x, State) else x)) for x in arguments)
         raise ModelError(
             f"{method_name(model, method)} raised {type(error).__name__} ({error}) on arguments of shapes "
-            f"{shapes}. {remedy}"
+            f"{shapes}. {remedy}{vector_advice(model.parameters)}"
         ) from error
 
 
@@ -128,7 +128,7 @@ def call(model: IntensityModel, method: str, theta: Array, state: State, value: 
     except ValueError:
         raise ModelError(
             f"{method_name(model, method)} returned shape {result.shape} for arguments of shape {shape}. "
-            f"{_BROADCAST} Unpack theta, as in `rate, = theta`."
+            f"{_BROADCAST} Unpack theta, as in `rate, = theta`.{vector_advice(model.parameters)}"
             + _BY_TYPE
             * isinstance(layers(model)[-1], MultiTypeModel)
         ) from None

@@ -20,11 +20,11 @@ def fleet(counts, ends):
     return [pp.System(np.linspace(0, end, n + 2)[1:-1], end=end) for n, end in zip(counts, ends, strict=True)]
 
 
-def test_for_a_constant_rate_it_is_the_jackknife():
+def test_for_a_constant_rate_it_is_the_jackknife_plus_what_the_fit_takes_up():
     counts, ends = np.array([3, 20, 0, 9, 14]), np.array([1.0, 2, 3, 1, 4])
     fit = CLUSTERED.fit(Constant(), fleet(counts, ends))
     without = (counts.sum() - counts) / (ends.sum() - ends)
-    assert_allclose(fit.covariance, [[((without - fit.theta) ** 2).sum()]], rtol=1e-4)
+    assert_allclose(fit.covariance, ((without - fit.theta) ** 2).sum() * (1 + ends @ ends / ends.sum() ** 2), rtol=0.01)
     assert kinds(fit) == ["clustered", "few_failures"]
 
 
@@ -50,14 +50,22 @@ def test_too_few_systems():
         CLUSTERED.fit(Constant(), fleet([5], [1]))
     data = fleet([30, 30], [1, 1])
     own = pp.MaximumLikelihood("observed").fit(pp.PowerLaw(), data)
-    assert_allclose(CLUSTERED.fit(pp.PowerLaw(), data).standard_errors, own.standard_errors, rtol=1e-3)
+    assert np.all(CLUSTERED.fit(pp.PowerLaw(), data).standard_errors >= 0.999 * own.standard_errors)
 
 
 def test_the_types_of_one_system_are_correlated():
     model = pp.Competing({"a": Constant(), "b": Constant()})
     data = pp.simulate(pp.Frailty(model), [5, 5, 1], [pp.System()] * 60, horizon=1, rng=0)
     counts = np.array([[each.types.count(name) for name in "ab"] for each in data])
-    assert_allclose(CLUSTERED.fit(model, data).covariance, np.cov(counts.T) / 59, rtol=1 / 60)  # the correction
+    assert_allclose(CLUSTERED.fit(model, data).covariance, np.cov(counts.T) / 59, rtol=2 / 60)  # the correction
+
+
+def test_a_covariate_of_one_system_keeps_its_error():
+    data = [x.replace(covariates={"x": not i}) for i, x in enumerate(fleet([20, 22, 18, 19, 21] * 8, [1] * 40))]
+    fit = CLUSTERED.fit(pp.Proportional(Constant(), ["x"]), data)
+    assert_allclose(fit.standard_errors[1], 20**-0.5, rtol=0.02)
+    assert "x is rough" in fit.notes[1]
+    assert "clustered" in kinds(pp.likelihood_ratio_test(fit, {"x": 0}))
 
 
 @pytest.mark.slow

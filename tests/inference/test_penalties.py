@@ -8,7 +8,7 @@ from scipy import optimize
 import pointproc as pp
 from pointproc import textbook
 from pointproc.inference.uncertainty.other_weights import OtherWeights
-from tests.models.vectors import WAVE, Levels, SmoothLevels, levels_by_hand
+from tests.models.vectors import WAVE, Levels, SmoothLevels, levels_by_hand, step_of
 from tests.support import ML
 
 DATA = pp.simulate(Levels(), WAVE, [pp.System(covariates={"x": i % 2}) for i in range(6)], horizon=30, rng=0)
@@ -77,6 +77,18 @@ def test_each_type_gets_its_own_weight():
     assert_allclose(joint.aic, sum(each.aic for each in apart), rtol=1e-8)
     assert list(joint.penalty_weights) == ["a.level", "b.coefficient"]
     assert_allclose(pp.intensity_band(joint, [3], type="b").upper, pp.intensity_band(apart[1], [3]).upper, rtol=1e-6)
+
+
+def test_two_vectors_that_share_a_level_are_not_identifiable():
+    class Both(pp.IntensityModel):
+        parameters = tuple(pp.Parameter(name, size=3, penalty=pp.Penalty(1)) for name in ("age", "count"))
+        jump_times = (1, 2)
+
+        def intensity(self, theta, state, wait):
+            return np.exp(theta[0][step_of(state, wait, 2)] + theta[1][state.count % 3])
+
+    with pytest.raises(pp.EstimationError, match="not identifiable"):
+        ML.fit(Both(), [each.as_of(4) for each in DATA])
 
 
 def test_likelihood_ratios_keep_the_penalty():

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, interpolate
 
 import pointproc as pp
+from tests.models.vectors import Stages
 from tests.reproduce.many_parameters import band
 from tests.support import ML, Constant
 
@@ -50,9 +51,34 @@ def test_the_unit_of_time_does_not_matter(scale):
     assert_allclose(scaled.effective_parameters, plain.effective_parameters, atol=1e-6)
 
 
-@pytest.mark.parametrize("times", [[3], [3, 7, 8, 15, 19]])
-def test_a_few_failures_get_a_straight_line(times):
-    assert ML.fit(pp.Spline(), [pp.System(times, end=20)]).effective_parameters < 2.1
+def test_a_few_failures_get_a_straight_line():
+    assert ML.fit(pp.Spline(), [pp.System([3, 7, 8, 15, 19], end=20)]).effective_parameters < 2.1
+    with pytest.raises(pp.EstimationError, match="fewer than two failures"):
+        ML.fit(pp.Spline(), [pp.System([3])])
+
+
+def test_the_band_of_inspected_lifetimes_stays_near_that_of_a_given_weight(outside):
+    fit = ML.fit(pp.Spline(), pp.read(outside("counts/cracks.csv"), layout="intervals"))
+    given = ML.fit(pp.Spline(smoothing=fit.penalty_weights["coefficient"]), fit.data)
+    ratios = pp.intensity_band(fit, [300, 500, 1500]).upper / pp.intensity_band(given, [300, 500, 1500]).upper
+    assert np.all((ratios >= 1) & (ratios < 1.5))
+
+
+def test_the_types_bands_add_up_within_any_wrapper():
+    model = pp.Frailty(pp.Proportional(pp.Competing({"a": pp.PowerLaw(), "b": Constant()}), ["x"]))
+    data = pp.simulate(
+        model, [1, 2, 1, 0.5, 0.5], [pp.System(covariates={"x": i % 2}) for i in range(20)], horizon=3, rng=0
+    )
+    fit, late = ML.fit(model, data), pp.System(entry=2, end=3, covariates={"x": 1})
+    a, b, total = (pp.intensity_band(fit, [2.5], system=late, type=name).intensity for name in ("a", "b", None))
+    before, after = (pp.log_likelihood(model, fit.theta, [late.replace(end=end)]) for end in (2.499, 2.501))
+    assert_allclose([a + b, total], (before - after) / 0.002, rtol=1e-5)
+
+
+def test_an_estimated_rate_of_zero_is_not_certain():
+    data = [pp.System([0.2, 0.5, 2.5], end=3)]
+    found = pp.intensity_band(pp.MaximumLikelihood(fixed={"power": 0, "growth": 0}).fit(Stages(), data), [1.5])
+    assert (found.intensity[0], found.upper[0] > 1, kinds(found)) == (0, True, ["information"])
 
 
 def test_heavy_ties_get_a_warning_and_counts_need_none():

@@ -83,7 +83,7 @@ def test_a_vectors_name_stands_for_its_entries():
         pp.log_likelihood(Stages(), [1, 2, 3], DATA)
 
 
-@given(st.sampled_from(["index", "exp", "choose", "sum", "slice"]), st.integers(0, 99))
+@given(st.sampled_from(["index", "exp", "choose", "sum", "slice", "take", "joined"]), st.integers(0, 99))
 def test_the_usual_ways_to_pick_an_entry_agree(way, seed):
     class Picked(pp.IntensityModel):
         parameters, jump_times = (pp.Parameter("level", size=3),), (1, 2)
@@ -95,12 +95,35 @@ def test_the_usual_ways_to_pick_an_entry_agree(way, seed):
                 "exp": lambda: np.exp(level)[step],
                 "choose": lambda: np.exp(np.choose(step, level)),
                 "sum": lambda: np.exp(sum(each * (step == k) for k, each in enumerate(level))),
+                "take": lambda: np.exp(np.take(level, step)),
+                "joined": lambda: np.exp(np.concatenate([0 * level[:1], level])[step + 1]),
                 "slice": lambda: np.exp(level[::-1][2 - step]),
             }[way]()
 
     thetas = np.random.default_rng(seed).normal(size=(4, 3))
     wanted = thetas @ [1, 0, 2] - np.exp(thetas) @ [1, 1, 2]
     assert_allclose(pp.log_likelihood(Picked(), thetas, [pp.System([0.5, 2.5, 3], end=4)]), wanted, rtol=1e-9)
+
+
+def test_a_vector_interpolates():
+    class Linear(pp.IntensityModel):
+        parameters, jump_times = (pp.Parameter("rate", lower=0, size=3),), (1, 3)
+
+        def intensity(self, theta, state, wait):
+            return np.interp(state.start + wait, [0, 1, 3], theta[0])
+
+    thetas = np.array([[1, 2, 4], [3, 1, 1]])
+    wanted = np.log(thetas @ [0, 0.5, 0.5]) - thetas @ [0.5, 1.5, 2]
+    assert_allclose(pp.log_likelihood(Linear(), thetas, [pp.System([2], end=4)]), wanted)
+
+
+def test_a_forgotten_axis_gets_its_advice():
+    class Summed(Stages):
+        def intensity(self, theta, state, wait):
+            return super().intensity(theta, state, wait) / np.asarray(theta[1])[state.count % 3]
+
+    with pytest.raises(pp.ModelError, match="axis=0"):
+        ML.fit(Summed(), DATA)
 
 
 def test_it_passes_the_checks_and_is_stored(tmp_path):

@@ -63,7 +63,7 @@ def _beyond_computing(fault: Fault) -> EstimationError:
 
 
 def _sensitivities(objective: Objective, chart: Chart, theta: Array) -> Array:
-    """How each free parameter moves the log intensities and log hazards: unit columns, or zero ones."""
+    """How each free parameter moves the log intensities, log hazards and penalised contrasts: unit or zero columns."""
     point, (lower, upper) = chart.coordinates(theta), chart.box
 
     def values(points: Array) -> Array:
@@ -85,6 +85,11 @@ def _sensitivities(objective: Objective, chart: Chart, theta: Array) -> Array:
             step = np.minimum(step * np.clip(np.nan_to_num(1e-4 / change, nan=0.0), 1e-4, 1e2), room)
         near, far = (features(point + np.diag(inward * step * k)) - centre for k in (1, 2))
         columns = np.nan_to_num((4 * near - far)[:, usable].T, posinf=0, neginf=0)
+        if objective.roughness is not None:
+            contrasts = objective.roughness.contrasts[:, : objective.process.size]
+            moves = objective.model_theta(chart.theta(point + np.diag(inward * step))) - objective.model_theta(theta)
+            rows = contrasts @ moves.T
+            columns = np.vstack([columns, np.nan_to_num(1e-4 * rows / np.linalg.norm(rows, axis=1, keepdims=True))])
         lengths = np.linalg.norm(columns, axis=0)
         return np.where(lengths > 1e-10, columns / lengths, 0.0)
 
@@ -98,9 +103,6 @@ def _entangled(objective: Objective, chart: Chart, theta: Array) -> list[str]:
     part = objective if objective.process.counts else objective.thinned(20_000, theta)
     columns = _sensitivities(part, chart, theta)[:, _own(objective)]
     size = columns.shape[1]
-    if objective.roughness is not None:  # which tells its own entries apart
-        is_penalised = objective.roughness.contrasts[:, objective.free.positions[:size]].any(axis=0)
-        columns = np.vstack([columns, np.diag(is_penalised)])
     _, values, vectors = np.linalg.svd(np.vstack([columns, np.zeros((size, size))]), full_matrices=False)
     involved = (np.abs(vectors[values < 2e-7]) > 1e-3).any(axis=0)
     return [each.name for each, flagged in zip(objective.free.members, involved, strict=False) if flagged]
@@ -121,9 +123,10 @@ def check_identified(objective: Objective, thetas: Array, chart: Chart) -> None:
         causes.append("the failures were only counted, perhaps at too few different ages")
     if failures < len(thetas[0]):
         causes.append(f"the number of failures is only {failures}")
+    shown = names if len(names) < 7 else [*names[:3], f"others up to {names[-1]}"]
     effect = "has no effect on" if len(names) == 1 else "can change together with no effect on"
     raise EstimationError(
-        f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} not identifiable: "
+        f"{' and '.join(shown)} {'is' if len(names) == 1 else 'are'} not identifiable: "
         f"{'it' if len(names) == 1 else 'they'} {effect} the likelihood"
         f"{', and ' + '; '.join(causes) if causes else ''}.",
         advice="Add data that differ in that respect, or hold "

@@ -13,7 +13,7 @@ from pointproc._base.notes import Note, prefixed
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.objective.roughness import Roughness, penalised
 from pointproc.inference.optimise.by_type import for_the_type
-from pointproc.inference.optimise.diagnosis import verified
+from pointproc.inference.optimise.diagnosis import check_identified, verified
 from pointproc.inference.optimise.log_linear import exact_peak
 from pointproc.inference.optimise.many_parameters import MANY, starts_of_many
 from pointproc.inference.optimise.optimum import Peak
@@ -41,8 +41,10 @@ def with_roughness(likelihood: Objective) -> Objective:
         start = [*starts_of_many(likelihood, start, explore), start][0]
     chosen = [each.name for each, _ in vectors if each.penalty and each.penalty.weight == "auto"]
     weights = {each.name: _first_weight(likelihood, start, contrasts) for each, contrasts in vectors}
-    failures = max(likelihood.spells.failed.sum(), 1)
-    least = {each.name: _LEAST * weights[each.name] * (each.size or 1) / failures for each, _ in vectors}
+    if (failures := likelihood.spells.failed.sum()) < 2 and chosen:
+        text = f"The weight of the penalty on {chosen[0]} cannot be chosen from fewer than two failures."
+        raise EstimationError(text, advice="Give it a number, or take a simpler model.")
+    least = {each.name: _LEAST * weights[each.name] * (each.size or 1) / (failures or 1) for each, _ in vectors}
     weights |= {x.name: float(x.penalty.weight) for x, _ in vectors if x.penalty and x.name not in chosen}
     roughness = Roughness.of(parameters, weights, free.whole(start))
     for count in range(_ROUNDS * bool(len(start))):
@@ -66,7 +68,7 @@ def with_roughness(likelihood: Objective) -> Objective:
 def _too_rough(name: str) -> Note:
     text = (
         f"The weight of the penalty on {name} is at its lower limit, so the fit is rough. The failures may be tied or "
-        "come in bursts, or the intensity have a pole. Give the weight a number, or try another model."
+        "come in bursts, or the intensity change faster than these few entries can follow."
     )
     return Note(text, "poor_fit")
 
@@ -90,6 +92,8 @@ def _peak(likelihood: Objective, is_first: bool) -> Peak:
     if exact := exact_peak(likelihood, start):
         return exact[0]
     peak = explore(likelihood) if is_first or len(start) >= MANY else climb_from(likelihood, start[None])
+    if not (peak.verified and peak.is_quadratic):  # as when two vectors share a level
+        check_identified(likelihood, start[None], peak.chart)
     return peak if peak.verified else verified(peak)
 
 

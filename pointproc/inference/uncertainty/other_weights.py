@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from pointproc._base.arrays import Array
 
 _FACTORS = np.exp(np.linspace(-12, 6, 181))
-_LEAST_SHARE_OF_THE_DATA = 1e-6  # a curvature from differences cannot tell a smaller one
+_ALL = 1 - 1e-6  # a curvature from differences cannot tell a larger share from 1
+_MOST_ERRORS, _TAIL = 3.0, 0.05
 
 
 class OtherWeights(NamedTuple):
@@ -26,7 +28,7 @@ class OtherWeights(NamedTuple):
         _, lengths, rows = np.linalg.svd(contrasts, full_matrices=False)
         independent = np.sqrt(weight) * (lengths[:, None] * rows)[lengths > 1e-10 * lengths[0]]
         turn, roots, axes = np.linalg.svd(independent @ root, full_matrices=False)
-        return cls(axes, np.minimum(roots**2, 1 - _LEAST_SHARE_OF_THE_DATA), turn.T @ independent @ theta)
+        return cls(axes, np.minimum(roots**2, _ALL), turn.T @ independent @ theta)
 
     def log_marginal(self, factors: Array) -> Array:
         """The marginal likelihood in Laplace's approximation, over that of the present weight."""
@@ -39,9 +41,13 @@ class OtherWeights(NamedTuple):
 
     def added_root(self) -> Array:
         """Of what the weight's own uncertainty adds to the covariance, under a flat prior on the contrasts' spread."""
-        weights = np.exp((logs := self.log_marginal(_FACTORS) - np.log(_FACTORS) / 2) - logs.max())
-        weights, precision = weights / weights.sum(), self._precision(_FACTORS)
-        moves = (_FACTORS[:, None] - 1) * self.values * np.sqrt(self.shares) / precision
+        # Where the data say next to nothing, the quadratic may promise a gain that the likelihood does not have.
+        most = np.maximum(1 - (self.values / _MOST_ERRORS) ** 2, 0.5)
+        sound = self._replace(shares=np.minimum(self.shares, most), values=self.values * (self.shares < _ALL))
+        weights = special.softmax(sound.log_marginal(_FACTORS) - np.log(_FACTORS) / 2)
+        weights[weights.cumsum() < _TAIL] = 0.0  # the variance in that tail may have no bound
+        weights, precision = weights / weights.sum(), sound._precision(_FACTORS)
+        moves = (_FACTORS[:, None] - 1) * sound.values * np.sqrt(sound.shares) / precision
         values, vectors = np.linalg.eigh(np.diag(weights @ (1 / precision - 1)) + (moves.T * weights) @ moves)
         return np.asarray(self.axes.T @ vectors * np.sqrt(np.maximum(values, 0.0)))
 
