@@ -19,7 +19,8 @@ from pointproc.numerics.chart import Chart
 from pointproc.process.calls import proposed_thetas
 from pointproc.process.likelihood import log_density
 
-MANY, _OF_ONE_KIND, _MOST_FOR_A_FULL_SEARCH = 10, 6, 20
+MANY, _OF_ONE_KIND = 10, 6
+_MOST_FOR_A_FULL_SEARCH, _MOST_WITHOUT_A_CHOICE = 20, 40  # the second where no other search, or no error, would do
 _SPELLS_FOR_A_PARAMETER, _LEAST_SPELLS, _GROWTH = 30, 2000, 5  # of the first part, and the factor between parts
 _FIRST_STEPS, _RIVALS, _HOPELESS, _SAME = 4, 2, 30, 0.1  # the last two in log-likelihood
 _ROUGH, _TOLERANCE = 0.3, 0.02  # in standard errors
@@ -61,10 +62,10 @@ def starts_of_many(objective: Objective, guess: Array, explore: Explorer, trust_
             leaders[position] = free.positions[kinds.index(kind)]
     tied = _Tied(free.parameters, free.fixed, leaders=leaders)
     if len(tied.members) >= MANY:
-        return guess[None][: len(guess) > 2 * _MOST_FOR_A_FULL_SEARCH]
+        return guess[None] if len(guess) > _MOST_WITHOUT_A_CHOICE else np.empty((0, len(guess)))
     peak = explore(attrs.evolve(objective, free=tied))
     if peak.jump_axes:  # over which only the full search can climb
-        return guess[None][:0]
+        return np.empty((0, len(guess)))
     found = np.vstack([peak.theta, peak.rivals(_HOPELESS)[:_RIVALS]]) if peak.verified else peak.starts[:1]
     return tied.whole(found)[:, free.positions]
 
@@ -98,17 +99,22 @@ def _scored(objective: Objective, starts: Array) -> Peak | None:
     if not ends:
         return None
     best, root = chart.theta(ends[0].point), ends[0].root
+    is_dear = size**2 * objective.cost * _TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON
     if root is None:
-        if size > _MOST_FOR_A_FULL_SEARCH:
-            raise _no_maximum(objective, chart, ends[0])
-        return None
-    if size**2 * objective.cost * _TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON:
+        if size <= (_MOST_WITHOUT_A_CHOICE if objective.penalty else _MOST_FOR_A_FULL_SEARCH):
+            return None
+        # A maximum need not have an expected information, as under a parameter that acts only between the failures.
+        peak = None if is_dear else _by_newton(objective, chart, best[None], None)
+        if peak and peak.verified:
+            return peak
+        raise _no_maximum(objective, chart, ends[0])
+    if is_dear:
         return Peak.known(objective, best, chart.slopes(best)[:, None] * root, ends[0].value)
     points, roots = zip(*((each.point, each.root) for each in ends if each.root is not None), strict=True)
     return _by_newton(objective, chart, chart.theta(np.array(points)), np.array(roots))
 
 
-def _by_newton(objective: Objective, chart: Chart, starts: Array, bases: Array) -> Peak | None:
+def _by_newton(objective: Objective, chart: Chart, starts: Array, bases: Array | None) -> Peak | None:
     search = Search.of(objective, "lenient")
     peak = Peak.best_of(search, chart, search.climb(chart, starts, bases, _TOLERANCE, 30), starts)
     return peak if peak.verified or starts.shape[1] > _MOST_FOR_A_FULL_SEARCH else None
