@@ -43,7 +43,7 @@ def _part_to_check(data: Dataset) -> Dataset:
 
 
 def _on_its_own_clock(fit: Fit) -> Fit:
-    """A constant rate for the failures at their cumulative hazards, which spares refits that take quadratic time.
+    """A constant rate for the failures at their cumulative hazards, which spares refits that sum over the past.
 
     The replicates then estimate one parameter and not all, so the test is a little lenient.
     """

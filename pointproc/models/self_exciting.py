@@ -14,9 +14,9 @@ from pointproc.models.state import State
 class SelfExciting(IntensityModel):
     """A baseline, plus a kernel for each earlier failure (Hawkes, 1971).
 
-    A subclass sets ``parameters`` and writes `baseline` and `kernel`, both elementwise. The memory needed is
-    linear in a system's failures, and the time quadratic. If the kernel is a sum of exponentials, a model with
-    a memory, as `Hawkes` is, takes linear time.
+    A subclass sets ``parameters`` and writes `baseline` and `kernel`, both elementwise. The time is linear in
+    a system's failures if it writes `cumulative_kernel` too, and the kernel is smooth and only scaled by the marks.
+    Otherwise it is quadratic.
 
     Examples
     --------

@@ -20,6 +20,7 @@ from pointproc.process.spells.states import altered
 from pointproc.process.types.codes import NO_TYPES, TypeCodes
 
 _BIRTH_FORMULAS = ("intensity", "cumulative_hazard", "inverse_cumulative_hazard", "initial_memory")
+_SUM_FORMULAS = ("intensity", "cumulative_hazard", "memory_at_change")
 
 
 class BoundModel:
@@ -39,6 +40,8 @@ class BoundModel:
         Its memory moves on at a change; and that does more than keep account.
     reads_past
         It or a model within it sums over all earlier failures.
+    is_plain_sum
+        It is a `SelfExciting` model, and has not overridden what makes it one.
     types
         Those of the `MultiTypeModel` that it is or wraps. Otherwise they have no ``names``.
     searches_for_waits
@@ -66,6 +69,7 @@ class BoundModel:
         )
         self.has_affine_memory = len(keepers) == 1 and keepers[0].affine_memory and not self.responds_to_changes
         self.reads_past = _reads_past(model)
+        self.is_plain_sum = not any(overrides(model, name, SelfExciting) for name in _SUM_FORMULAS)
 
     @property
     def is_cheap_to_simulate(self) -> bool:

@@ -17,6 +17,7 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import ThetaLike, names_of, within_bounds
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
+from pointproc.process.fast.far_past import has_far_past
 from pointproc.process.hazards.excitation import adds_over_runs, hazards_by_runs
 from pointproc.process.hazards.numerical import IntegrationError
 from pointproc.process.inspections.route import CountsRoute
@@ -31,7 +32,7 @@ from pointproc.process.types.parts import Part, factorises, parts_of
 Term: TypeAlias = Callable[[Array, Array, Spells, Array], Array]
 
 # Memory takes one call per generation, whatever the batch, so it is worth far larger batches.
-_MEMORY_BATCH = 2_000_000
+_MEMORY_BATCH, _VECTORS_FOR_A_SUM = 2_000_000, 64
 _MOSTLY_PRESENT, _ERROR_TO_MENTION = 0.7, 0.2
 
 
@@ -124,7 +125,7 @@ class Process(BoundModel):
             and (self.is_restartable or self.has_constant_rate)
         ):
             return self._over_pieces(points)
-        if spells.state.past is not None and adds_over_runs(self.model, spells):
+        if spells.state.past is not None and adds_over_runs(self, spells):
             return self._total(points, self._terms_by_runs)
         return self.total(points, log_density)
 
@@ -228,7 +229,12 @@ class Process(BoundModel):
 
     def _terms_by_runs(self, theta: Array, state: State, block: Spells) -> Array:
         hazard = _not_negative(hazards_by_runs(self, theta, state, block), np.ones(()))
-        return log_density(self.evaluate("intensity", theta, state, block.wait), hazard, block, theta[:0])
+        # Absurd parameters would defeat the shortcuts, and without a finite hazard their intensities do not matter.
+        intensity, may_skip = np.ones(hazard.shape), state.memory is None and block.present is None
+        rows = np.isfinite(hazard).all(axis=-1).any(axis=-1) if may_skip else slice(None)
+        if theta[:, rows].size:
+            intensity[rows] = self.evaluate("intensity", theta[:, rows], state, block.wait)
+        return log_density(intensity, hazard, block, theta[:0])
 
     def _over_pieces(self, points: Array) -> Array:
         """The pieces count as plain spells, which are cut once. Most end in no failure, and need no intensity."""
@@ -279,19 +285,22 @@ class Process(BoundModel):
         """Split points (S, R, q) by spells into blocks that fit the cache: rows, columns, theta, state, spells."""
         (count, replicates, _), size, width = points.shape, self.size, max(len(spells), 1)
         theta = points.transpose(2, 0, 1)[..., None]
-        if count * replicates * width <= BATCH:
+        # The sums over a long past share their set-up among the spells and the parameter vectors of one call.
+        is_sum = has_far_past(self.innermost, theta, spells.state, spells.wait)
+        batch = max(BATCH, min(_VECTORS_FOR_A_SUM * width, _MEMORY_BATCH)) if is_sum else BATCH
+        if count * replicates * width <= batch:
             yield (slice(None), slice(None)), slice(None), theta, remembered(self, theta[:size], spells), spells
             return
         has_memory = remembers(self, theta[:size], spells)
-        budget = _MEMORY_BATCH if has_memory and not self.has_affine_memory else BATCH
+        budget = _MEMORY_BATCH if has_memory and not self.has_affine_memory else batch
         for group in batches(replicates, budget // (width * count)):
             part = spells if spells.wait.ndim == 1 else spells.replicates(group)
-            for columns in batches(width, width if has_memory else BATCH):
-                block = part if width <= BATCH or has_memory else part.take(columns)
+            for columns in batches(width, width if has_memory else batch):
+                block = part if width <= batch or has_memory else part.take(columns)
                 cells = len(block) * (group.stop - group.start) or 1
                 for rows in batches(count, budget // cells):
                     whole = remembered(self, theta[:size, rows, group], block)
-                    for some in batches(rows.stop - rows.start, BATCH // cells):
+                    for some in batches(rows.stop - rows.start, batch // cells):
                         at = slice(rows.start + some.start, rows.start + some.stop), group
                         state = whole.with_memory(map_memory(itemgetter(some), whole.memory))
                         yield at, columns, theta[:, at[0], group], state, block

@@ -1,10 +1,13 @@
 """What one value of a likelihood costs, and a part of the spells on which a search is cheaper."""
 
+import attrs
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembers
+from pointproc.process.spells.spells import Spells
+from pointproc.process.spells.states import altered
 
 _KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
 LONG_SUM, _LEAST_OF_A_TYPE, _CALLS_ON_A_PATH = 2000, 15, 3
@@ -15,7 +18,7 @@ def cost_of(process: Process) -> int:
     spells = process.spells
     if (counts := process.counts) and not counts.is_exact:
         return _CALLS_ON_A_PATH * counts.paths(process) * cost_of(process.on(spells))
-    if (past := spells.state.past) is not None:
+    if (past := spells.state.past) is not None:  # in full, since it depends on theta whether a shortcut holds
         return spells.n_pieces + int(past.count.sum()) // _KERNELS_IN_A_TERM
     return len(spells.distinct[0]) if spells.distinct else spells.n_pieces
 
@@ -31,7 +34,7 @@ def thinned(process: Process, count: int, theta: Array) -> Process:
     if min(cost, len(spells)) <= 1.5 * count:
         return process
     has_memory = remembers(process, theta, spells)
-    if has_past and not has_memory and spells.rank.max() >= count:
+    if in_runs := has_past and not has_memory and spells.rank.max() >= count:
         # The start alone of a long series may hide the baseline. A run of spells shares its kernels' integrals.
         firsts = np.linspace(0, len(spells) - count // _RUNS, _RUNS).astype(int)
         columns = np.unique(firsts[:, None] + np.arange(count // _RUNS))
@@ -45,6 +48,18 @@ def thinned(process: Process, count: int, theta: Array) -> Process:
         columns = np.sort(np.random.default_rng(0).choice(len(spells), count, replace=False))
     if spells.failed[columns].sum() < 20:
         return process
-    part = process.on(spells.take(columns))
+    part = process.on(_forgetful(spells.take(columns), count // _RUNS) if in_runs else spells.take(columns))
     is_lacking = part.fewest_failures < min(_LEAST_OF_A_TYPE, process.fewest_failures)
     return thinned(process, 4 * count, theta) if is_lacking else part
+
+
+def _forgetful(spells: Spells, reach: int) -> Spells:
+    """With only those earlier failures that are among the last ``reach`` before one of these spells."""
+    past = spells.state.past
+    assert past is not None
+    stop, size = past.first + past.count, len(past.shared.times) + 1
+    begun, ended = (np.bincount(x, minlength=size) for x in (np.maximum(stop - reach, past.first), stop))
+    kept = np.flatnonzero((begun - ended).cumsum())
+    first = kept.searchsorted(past.first)
+    past = attrs.evolve(past, shared=past.shared.at(kept), first=first, count=kept.searchsorted(stop) - first)
+    return attrs.evolve(spells, state=altered(spells.state, past=past))

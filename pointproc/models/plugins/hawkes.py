@@ -15,9 +15,11 @@ from pointproc.models.base import IntensityModel
 from pointproc.models.parameter import Parameter
 from pointproc.models.state import State
 
-_LONG, _DECAYS = 2000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates
+_LONG, _DECAYS = 5000, np.array([0.003, 0.05, 1, 30])  # failures; and decays to start from, in mean rates
 # Close pairs show as these shares of the waits being so many times shorter than in a Poisson process.
 _SHORTEST, _EXCESS = np.array([0.003, 0.01, 0.05]), 2.5
+_STEP, _NEWTON_STEPS = 0.4, 12  # of a profile: from one log decay to the next, and at each
+_FORGOTTEN = 50.0  # an exponent at which nothing is left of the past
 _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 
@@ -80,10 +82,55 @@ class Hawkes(IntensityModel):
         """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
         rate, watched = mean_rate(data), watched_pieces(data)
         waits = watched.wait[watched.failed]
-        if len(waits) < _LONG or np.any(_EXCESS * rate * np.quantile(waits, _SHORTEST) < _SHORTEST):
+        spread = np.array([[rate / 2, decay / 2, decay] for decay in rate * _DECAYS])
+        if len(waits) > _LONG:
+            return None if np.any(_EXCESS * rate * np.quantile(waits, _SHORTEST) < _SHORTEST) else spread
+        # With a tie the likelihood has no highest point, which only the search can tell.
+        if len(waits) < 2 or not waits.all() or any(system.intervals for system in data):
             return None
-        return [[rate / 2, decay / 2, decay] for decay in rate * _DECAYS]
+        # A wrapper or a fixed parameter moves the profile's peaks, so the other starts stay.
+        return np.vstack([peaks, spread]) if len(peaks := _peaks_over_decays(data)) else None
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
         rate = mean_rate(data)
         return {"default": {"baseline": LogNormal(rate, 3.0), "jump": HalfCauchy(rate), "decay": LogNormal(rate, 2.0)}}
+
+
+def _peaks_over_decays(data: Dataset) -> Array:
+    """The parameters at each peak of the profile likelihood, from decays too slow to see to those too quick."""
+    watched = watched_pieces(data)
+    failures, exposure = watched.failed.sum(), watched.wait.sum()
+    slowest, quickest = 0.03 / max(system.end for system in data), 3 / watched.wait[watched.failed].min()
+    decays = np.exp(np.arange(np.log(slowest), np.log(quickest), _STEP))
+    rates, hazards = _excitation(data, decays[:, None])
+    # At a maximum the hazard equals the failures, which leaves one unknown: the share that earlier ones set off.
+    excess = rates * (exposure / hazards)[:, None] - 1
+    share = _best_shares(excess)
+    gains = np.r_[0.0, np.log1p(share[:, None] * excess).sum(axis=1), 0.0]
+    is_peak = gains[1:-1] > np.maximum(gains[:-2], gains[2:]).clip(0)
+    return np.column_stack([(1 - share) * failures / exposure, share * failures / hazards, decays]).compress(is_peak, 0)
+
+
+def _best_shares(excess: Array) -> Array:
+    """For each row, the share from 0 to 1 that maximises the sum of log(1 + share excess), by Newton's method."""
+    low, share, high = np.outer([0, 0.5, 1], np.ones(len(excess)))
+    for _ in range(_NEWTON_STEPS):
+        slopes = excess / (1 + share[:, None] * excess)
+        target = share + slopes.sum(axis=1) / (slopes**2).sum(axis=1)
+        low, high = np.where(target > share, share, low), np.where(target > share, high, share)
+        # A step out of the bracket mostly means a share near 0.
+        share = np.where((target >= low) & (target <= high) & (target < 1), target, (7 * low + high) / 8)
+    return np.asarray(share)
+
+
+def _excitation(data: Dataset, decays: Array) -> tuple[Array, Array]:
+    """For a jump of 1 and a column of decays, what earlier failures add at each failure, and over all time watched."""
+    watched, times = watched_pieces(data), np.concatenate([system.times for system in data])
+    gaps = np.concatenate([np.diff(system.times, prepend=-np.inf) for system in data])
+    exponents = np.minimum(decays * gaps, _FORGOTTEN).cumsum(axis=1)
+    log_memory = np.logaddexp.accumulate(exponents, axis=1) - exponents
+    last = np.cumsum([0, *(system.n_failures for system in data)])[watched.system] + watched.state.count - 1
+    ages = np.where(watched.state.count > 0, watched.state.start - times[last], np.inf)
+    at_start, fading = np.exp(log_memory[:, last] - decays * ages), np.expm1(-decays * watched.wait)
+    hazards = np.maximum(-(at_start * fading / decays).sum(axis=1), _NEARLY_ZERO)
+    return (at_start * (1 + fading))[:, watched.failed], hazards

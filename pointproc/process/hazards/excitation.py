@@ -9,11 +9,12 @@ import numpy as np
 from pointproc._base.arrays import TINY, Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.marks import map_marks
-from pointproc.models.base import IntensityModel, overrides
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import PartOfModel, call_hook, declared_jumps
+from pointproc.process.fast.far_past import split_off_far_past
+from pointproc.process.fast.smooth_kernel import has_closed_kernel
 from pointproc.process.hazards.numerical import (
     NO_CUTS,
     Accuracy,
@@ -34,18 +35,22 @@ _WIDTHS_IN_A_PIECE, _MOST_CUTS = 8, 256
 
 class Excitation:
     def __init__(self, model: SelfExciting) -> None:
-        self.model, self._has_closed_kernel = model, overrides(model, "cumulative_kernel", SelfExciting)
+        self.model, self._has_closed_kernel = model, has_closed_kernel(model)
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
         def term(theta: Array, age: Array, marks: Mapping[str, Array], wait: Array) -> Any:
             return call_hook(self.model, "kernel", theta, np.maximum(age + wait, 0.0), marks)
 
-        return call_hook(self.model, "baseline", theta, state, wait) + self._over_the_past(term, theta, state, wait)
+        baseline = call_hook(self.model, "baseline", theta, state, wait)
+        far, near = split_off_far_past(self.model, theta, state, wait, baseline, as_hazard=False)
+        return baseline + far + self._over_the_past(term, theta, near, wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         if not self._has_closed_kernel:  # one integral of the sum takes less than one for each of its terms
             return integral(self.model, theta, state, wait, cuts=self._cuts_in(theta, state))
-        return call_hook(self.model, "cumulative_baseline", theta, state, wait) + self.offspring(theta, state, wait)
+        baseline = call_hook(self.model, "cumulative_baseline", theta, state, wait)
+        far, near = split_off_far_past(self.model, theta, state, wait, baseline, as_hazard=True)
+        return baseline + far + self.offspring(theta, near, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Array:
         if not self._has_closed_kernel:
@@ -105,17 +110,17 @@ class Excitation:
             return np.zeros(())
 
         def of_failures(times: Array, marks: Mapping[str, Array], start: Array, wait: Array, *rows: Array) -> Any:
-            return term(np.array(np.broadcast_arrays(*rows)), start - times, marks, wait)
+            is_stack = len({row.shape for row in rows}) == 1
+            return term(np.array(rows if is_stack else np.broadcast_arrays(*rows)), start - times, marks, wait)
 
         with quiet():
             return state.past.total(of_failures, state.start, wait, *theta)
 
 
-def adds_over_runs(model: IntensityModel, spells: Spells) -> bool:
+def adds_over_runs(bound: BoundModel, spells: Spells) -> bool:
     """Whether `hazards_by_runs` applies."""
-    course, formulas = spells.state._course, ("intensity", "cumulative_hazard", "memory_at_change")
-    is_plain_sum = isinstance(model, SelfExciting) and not any(overrides(model, x, SelfExciting) for x in formulas)
-    return is_plain_sum and len(spells) > 0 and (course is None or not course.schedule.has_pauses)
+    course = spells.state._course
+    return bound.is_plain_sum and len(spells) > 0 and (course is None or not course.schedule.has_pauses)
 
 
 def hazards_by_runs(bound: BoundModel, theta: Array, state: State, spells: Spells) -> Array:

@@ -10,6 +10,8 @@ from pointproc._base.errors import ModelError
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import invalid_result, period_read
+from pointproc.process.fast.condensed_past import condensed
+from pointproc.process.fast.smooth_kernel import has_closed_kernel
 from pointproc.process.hazards.changes import arrived
 from pointproc.process.inspections.uncertain_present import UncertainPresent
 from pointproc.process.memory import Present
@@ -43,7 +45,7 @@ class RunningSpells(NamedTuple):
         else:
             state = present.state(bound, theta[..., None])
             state = state.with_memory(map_memory(lambda array: array[..., 0], state.memory))
-        elapsed = present.elapsed
+        state, elapsed = _with_short_past(bound, theta, state), present.elapsed
         if state._course is not None or not elapsed.any():
             return cls(bound, theta, state)
         if bound.integrates and period_read(bound.model, theta, state):
@@ -112,6 +114,7 @@ class RunningSpells(NamedTuple):
         state = after_failure(piece, wait, memory)
         if piece.past is not None:
             state = altered(state, past=piece.past.appended(state.start, marks))
+            state = _with_short_past(self.bound, self.theta, state)
         return RunningSpells(self.bound, self.theta, state if course is None else altered(state, _course=course))
 
     def _closing(self, wait: Array) -> tuple[State, Course | None]:
@@ -138,6 +141,11 @@ class RunningSpells(NamedTuple):
                     self.bound.model, "inverse_cumulative_hazard", wait, self.theta, self.state, hazard
                 )
         return wait
+
+
+def _with_short_past(bound: BoundModel, theta: Array, state: State) -> State:
+    """A wrapper might ask its model about other parameters, and two models might share the past."""
+    return condensed(bound.model, theta, state) if bound.is_plain_sum and has_closed_kernel(bound.model) else state
 
 
 def picker(kept: Array, axis: int = -1) -> Callable[[Array], Array]:
