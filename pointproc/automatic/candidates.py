@@ -43,7 +43,6 @@ _WITH_COVARIATES = " + covariates"
 _FAILURES_PER_PARAMETER = 4
 _MOST_FOR_CONSTANT = 2  # failures, with which the others may have no estimate
 _LEAST_FOR_FRAILTY = 3  # systems
-_MOST_FOR_ETAS = 2_000  # failures in one series, or as many pairs in several, since its time grows with those
 _FEW_FAILURES = f"there are fewer than {_FAILURES_PER_PARAMETER} failures for each parameter"
 _FEW_SYSTEMS = f"there are fewer than {_LEAST_FOR_FRAILTY} systems"
 _NO_REPEAT, _UNREPAIRED = "no system fails twice", "the systems are not repaired"
@@ -196,12 +195,7 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
     yield _Family("Hawkes", Hawkes()), first(once)
     is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
     unmarked = "not every failure has a mark named 'magnitude'"
-    text = f"it takes minutes beyond {_MOST_FOR_ETAS:,} events, so it is fitted only if you name it"
-    long = Note(text, "worth_trying")
-    unfit = {
-        Note(unmarked, "worth_trying") if is_marked else unmarked: magnitudes is None,
-        long: sum(system.n_failures**2 for system in data) > _MOST_FOR_ETAS**2,
-    }
+    unfit = {Note(unmarked, "worth_trying") if is_marked else unmarked: magnitudes is None}
     yield _Family("ETAS", ETAS(None if magnitudes is None else float(magnitudes.min()))), first(once | unfit)
 
 

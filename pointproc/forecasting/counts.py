@@ -34,7 +34,7 @@ from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.drift.shares import Shares
 from pointproc.forecasting.drift.type_shares import TypeShares
 from pointproc.forecasting.endings import NO_ENDINGS, Endings
-from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.extrapolation import age_notes, extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.simulated_counts import DrawsForCounts, Tally, simulated_counts
 from pointproc.forecasting.type_counts import (
@@ -291,6 +291,8 @@ class CountRequest:
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:
             yield from (note for fit in fits for note in extrapolation_notes(fit, system))
             yield from FailureTimes(fits[0], system).notes() if system.entry or system.changes else ()
+        ages = min(system.end for system in self.systems), np.minimum(self._deadlines, self._max_ages).max()
+        yield from (note for fit in fits for note in age_notes(fit.model, *ages))
         if fits[0].data.types and not all(fit._process.types.names for fit in fits):
             yield MOVING if shares.have_moved else POOLED
         if shares.have_moved and any(fit._process.types.names for fit in fits):
@@ -299,8 +301,8 @@ class CountRequest:
             if any(system.components != 1 for system in self.systems):
                 yield not_terminal(name)
         if (self._max_ages < self._deadlines).any():
-            ages = f"an age of {self._max_ages[0]:,.10g}" if not np.ptp(self._max_ages) else "each system's max_age"
-            yield Note(f"Only failures up to {ages} are counted.", "legend")
+            limit = f"an age of {self._max_ages[0]:,.10g}" if not np.ptp(self._max_ages) else "each system's max_age"
+            yield Note(f"Only failures up to {limit} are counted.", "legend")
         if runaway:
             yield Note(
                 f"In {100 * runaway:.2g}% of the futures, at parameters which the data allow, the failures run away. "

@@ -15,7 +15,7 @@ from pointproc._base.notes import Note, data_notes
 from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
-from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.extrapolation import age_notes, extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.prediction import Prediction
@@ -125,7 +125,8 @@ class Request:
             )
         system, unit, notes = self.system, self.system.unit, list(limits.notes)
         if isinstance(source, Fit):
-            notes += extrapolation_notes(source, system)
+            latest = system.end + np.max(limits.lags, where=self.wanted, initial=0.0)
+            notes += (*extrapolation_notes(source, system), *age_notes(source.model, system.end, latest))
             notes += FailureTimes(source, system).notes() if system.entry or system.changes else ()
             unit = unit or source.data.unit
         times = system.end + np.where(self.wanted, limits.lags, [0.0, 0.0, np.inf])

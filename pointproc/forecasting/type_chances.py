@@ -18,7 +18,7 @@ from pointproc.data.durations import by_system
 from pointproc.data.event_types import known_type
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import count_draws
-from pointproc.forecasting.extrapolation import extrapolation_notes
+from pointproc.forecasting.extrapolation import age_notes, extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.forecasting.request import one_failure
 from pointproc.inference.fit import Fit, check_fit
@@ -110,6 +110,7 @@ def type_chances(fit: Fit, system: System, horizon: ArrayLike = np.inf, level: f
     unit, present = system.unit or fit.data.unit, Present([system])
     lags = _checked_lags(horizon, system, unit)
     notes = [*extrapolation_notes(fit, system), *FailureTimes(fit, system).notes(), *data_notes(fit.data.description)]
+    notes += age_notes(fit.model, system.end, system.end + lags.max())
     rising, order = np.unique(lags.ravel(), return_inverse=True)
     with quiet():
         found = _by_quadrature(_NextFailure(fit._process, fit.theta[None], present, rising))[:, 0, order]

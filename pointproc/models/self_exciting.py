@@ -9,6 +9,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc.models.base import IntensityModel
 from pointproc.models.state import State
+from pointproc.models.vectors import as_rows
 
 
 class SelfExciting(IntensityModel):
@@ -41,20 +42,20 @@ class SelfExciting(IntensityModel):
 
     def cumulative_baseline(self, theta: Array, state: State, wait: Array) -> Any:
         """The integral of the baseline over the spell's first ``wait``. By default numerical."""
-        return self._sums().baseline_integral(theta, state, wait)
+        return self._sums().baseline_integral(as_rows(self.parameters, theta), state, wait)
 
     def cumulative_kernel(self, theta: Array, age: Array, marks: Mapping[str, Array]) -> Any:
         """The integral of the kernel from 0 to that age. By default numerical, which is far slower."""
-        return self._sums().kernel_integral(theta, np.zeros(()), age, marks)
+        return self._sums().kernel_integral(as_rows(self.parameters, theta), np.zeros(()), age, marks)
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:
-        return self._sums().intensity(theta, state, wait)
+        return self._sums().intensity(as_rows(self.parameters, theta), state, wait)
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
-        return self._sums().cumulative_hazard(theta, state, wait)
+        return self._sums().cumulative_hazard(as_rows(self.parameters, theta), state, wait)
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
-        return self._sums().inverse_cumulative_hazard(theta, state, hazard)
+        return self._sums().inverse_cumulative_hazard(as_rows(self.parameters, theta), state, hazard)
 
     def _sums(self) -> Any:
         from pointproc.process.hazards.excitation import Excitation

@@ -42,7 +42,6 @@ def test_one_tie_hardly_moves_the_self_exciting_fits(tmp_path):
 @pytest.mark.parametrize(
     ("data", "name", "reason"),
     [
-        (catalogue(np.arange(1.0, 2002)), "ETAS", "2,000 events"),
         (catalogue(np.arange(1.0, 30), "mag"), "ETAS", "named 'magnitude'"),
         ([pp.System([1, 2, 4], end=5)], "Hawkes", "4 failures for each parameter"),
         ([pp.System([2, 3, 5], end=6, entry=1)], "gamma renewal", "entries"),
@@ -50,7 +49,7 @@ def test_one_tie_hardly_moves_the_self_exciting_fits(tmp_path):
         ([pp.System([1, 2], covariates={"a": x, "b": 2 * x}) for x in (1, 2)], "regression on b", "other covariates"),
         ([pp.System([1, 2], covariates={"a": 1}), pp.System([3])], "regression on a", "no value"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_what_is_left_out_has_a_reason(data, name, reason):
     models = pp.standard_models(data)
@@ -109,3 +108,7 @@ def test_a_theta_that_is_given_describes_covariates_of_0(tmp_path):
     assert "centre" not in text
     for old in (pp.load_fit(path).model, pickle.loads(pickle.dumps(model))):
         assert pp.log_likelihood(old, theta, data) == pytest.approx(wanted)
+
+
+def test_a_long_catalogue_keeps_etas():
+    assert "ETAS" in pp.standard_models(catalogue(np.arange(1.0, 5000)))

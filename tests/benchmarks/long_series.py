@@ -1,5 +1,6 @@
 """One long series: fitted, simulated and forecast."""
 
+import tempfile
 from contextlib import ExitStack
 from functools import partial
 from unittest.mock import patch
@@ -175,7 +176,8 @@ def automatic_catalogues():
         assert any("ETAS 100%" in note for note in forecast.notes)
         report(f"{events:,} events: one and three ahead", seconds)
         report("  then counts in 30 days", timed(partial(predictor.predict_counts, data, data, 30), 1)[1])
-        report("  a report", timed(partial(pp.report, [data[0].replace()]), 1)[1])
+        with tempfile.TemporaryDirectory() as folder:
+            report("  a report", timed(partial(pp.report, [data[0].replace()], f"{folder}/page.html"), 1)[1])
     report_memory()
 
 

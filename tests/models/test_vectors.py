@@ -105,6 +105,26 @@ def test_the_usual_ways_to_pick_an_entry_agree(way, seed):
     assert_allclose(pp.log_likelihood(Picked(), thetas, [pp.System([0.5, 2.5, 3], end=4)]), wanted, rtol=1e-9)
 
 
+@pytest.mark.parametrize("failures", [8, 400])
+def test_a_kernel_takes_a_vector(failures):
+    class Mixture(pp.SelfExciting):
+        parameters = (pp.Parameter("jump", lower=0, size=2), pp.Parameter("rate", lower=0))
+
+        def baseline(self, theta, state, wait):
+            return theta[1]
+
+        def kernel(self, theta, age, marks):
+            return sum(jump * np.exp(-decay * age) for jump, decay in zip(theta[0], (1, 5), strict=True))
+
+        def cumulative_kernel(self, theta, age, marks):
+            return sum(-jump * np.expm1(-decay * age) / decay for jump, decay in zip(theta[0], (1, 5), strict=True))
+
+    data = pp.simulate(Mixture(), [0.5, 0, 1], pp.System(), failures=failures, rng=0)
+    thetas = np.linspace([0.5, 0, 1], [0.3, 0, 2], 10)
+    wanted = pp.log_likelihood(pp.Hawkes(), np.column_stack([thetas[:, 2], thetas[:, 0], np.ones(10)]), data)
+    assert_allclose(pp.log_likelihood(Mixture(), thetas, data), wanted, rtol=1e-8)
+
+
 def test_a_vector_interpolates():
     class Linear(pp.IntensityModel):
         parameters, jump_times = (pp.Parameter("rate", lower=0, size=3),), (1, 3)
