@@ -73,6 +73,42 @@ class FourStages(pp.IntensityModel):
         return np.where(time < 5, theta[0], np.where(time < 10, theta[1], np.where(time < 15, theta[2], theta[3])))
 
 
+class Steps(pp.IntensityModel):
+    parameters = positive(*(f"rate{step}" for step in range(30)))
+
+    def intensity(self, theta, state, wait):
+        return np.choose(np.minimum((state.start + wait) // 10, 29).astype(int), list(theta))
+
+
+def by_shift(theta, state, wait):
+    day, night = theta
+    return np.where((state.start + wait) % 24 < 12, day, night)
+
+
+# A rate by day and another by night, as users write it.
+SHIFTS = {
+    "modulo": by_shift,
+    "a sine": lambda theta, state, wait: np.where(np.sin(np.pi * (state.start + wait) / 12) > 0, *theta),
+    "the date": lambda theta, state, wait: np.where(state.phase(wait, "day") < 0.5, *theta),
+    "unequal shifts": lambda theta, state, wait: np.where(abs((state.start + wait) % 24 - 11) < 4, *theta),
+    "a trend": lambda theta, state, wait: by_shift(theta, state, wait) * ((state.start + wait) / 100) ** 0.3,
+    "wear": lambda theta, state, wait: by_shift(theta, state, wait) * (wait / 100) ** 0.3,
+}
+
+
+class ClosedShifts(pp.IntensityModel):
+    """This one has its hazard too."""
+
+    parameters = positive("day", "night")
+    intensity = staticmethod(by_shift)
+
+    def cumulative_hazard(self, theta, state, wait):
+        def by_day(time):
+            return time // 24 * 12 + np.minimum(time % 24, 12)
+
+        return theta[1] * wait + (theta[0] - theta[1]) * (by_day(state.start + wait) - by_day(state.start))
+
+
 class OwnHawkes(pp.IntensityModel):
     """This one has its hazard too."""
 

@@ -15,6 +15,7 @@ from pointproc.numerics.derivatives import Box, Function, difference_step, quadr
 
 # Takes points of shape (any, n, p) and the n problems that they belong to. Never returns NaN.
 Problems: TypeAlias = Callable[[Array, Array], Array]
+Futility: TypeAlias = Callable[[int, Array, Array, Array], Array]
 
 # The multiples of a Newton step that a line search tries, and the steps without a gain after which a climb ends.
 _SHORTER = np.array([0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5])
@@ -36,6 +37,7 @@ _TRUSTED_LOSS = 1e-3  # the most that a step taken on trust may lose
 _POOR_GAIN, _WALL_GAIN, _WALL_LENGTH = 0.1, 0.6, 0.3
 # A first basis is the longest of these multiples of a parameter that changes the function by little.
 _MAGNITUDES, _LITTLE_CHANGE, _LITTLE_SHARE = 10.0 ** np.arange(-15, 13, 3), 3, 1e-3
+_STAGES = slice(0, 6), slice(6, None)  # up to the parameter's own size, and beyond
 # A maximum is verified this far off, on each side that the box leaves this share of the squared distance.
 _LEAST_RADIUS, _LEAST_ROOM = 0.03, 1e-3
 
@@ -68,8 +70,12 @@ def maximise(
     terms: float = 0,
     tolerance: float = 1e-4,
     iterations: int = 100,
+    is_futile: Futility | None = None,
 ) -> Climbs:
-    """Climb from each start until a Newton step, which is then taken, is under ``tolerance`` standard errors."""
+    """Climb from each start until a Newton step, which is then taken, is under ``tolerance`` standard errors.
+
+    After each step it gives up the climbs for which ``is_futile(steps, points, values, gains)``.
+    """
     count, size = starts.shape
     lower, upper = np.broadcast_to(box[0], starts.shape), np.broadcast_to(box[1], starts.shape)
     points = np.minimum(np.maximum(starts, lower), upper)
@@ -80,7 +86,7 @@ def maximise(
         if size == 0:
             return Climbs(points, values, bases, np.isfinite(values), drift)
         rows = np.flatnonzero(np.isfinite(values))
-        for _ in range(iterations):
+        for iteration in range(iterations):
             if not len(rows):
                 break
             here, value, limits = points[rows], values[rows], (lower[rows], upper[rows])
@@ -95,6 +101,8 @@ def maximise(
             drift[rows] += np.where(gained[:, None], points[rows] - here - _DRIFT_DECAY * drift[rows], 0.0)
             idle[rows] = np.where(gained, 0, idle[rows] + 1)
             converged[rows] = done
+            if is_futile is not None:
+                done = done | is_futile(iteration + 1, points[rows], values[rows], values[rows] - value)
             rows = rows[~done & (idle[rows] < _PATIENCE)]
     return Climbs(points, values, bases, converged, drift)
 
@@ -203,9 +211,14 @@ def starting_bases(function: Function, points: Array, values: Array, box: Box) -
     scale = np.where(points == 0, 1.0, np.abs(points))
     inward = np.where(box[1] - points < points - box[0], -scale, scale)
     trials = points + _MAGNITUDES[:, None, None, None] * (np.eye(size)[:, None, :] * inward)
+    trials, small = np.clip(trials, *box), np.zeros((len(_MAGNITUDES), size, count), dtype=bool)
+    # A step beyond the first that is too long would tell nothing, and the function can be very slow out there.
     with quiet():
-        change = np.abs(function(np.clip(trials, *box).reshape(-1, count, size)) - values)
-        small = change.reshape(len(_MAGNITUDES), size, count) < _LITTLE_CHANGE + _LITTLE_SHARE * np.abs(values)
+        for stage in _STAGES:
+            if (wanted := small[: stage.start].all(axis=0)).any():
+                change = function(trials[stage][:, wanted]) - np.broadcast_to(values, wanted.shape)[wanted]
+                allowed = np.broadcast_to(_LITTLE_CHANGE + _LITTLE_SHARE * np.abs(values), wanted.shape)[wanted]
+                small[stage, wanted] = np.abs(change) < allowed
     chosen = _MAGNITUDES[np.maximum(np.logical_and.accumulate(small).sum(axis=0) - 1, 0)].T
     # A parameter with no effect here may gain one when the others move.
     steps = np.minimum(np.where(small.all(axis=0).T, 1.0, chosen) * scale, box[1] - box[0])

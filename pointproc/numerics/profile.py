@@ -17,17 +17,22 @@ _CLIFF_WIDTH, _CLIFF_HEIGHT, _CLIFF_RETRIES = 1e-3, 0.1, 4
 # The distances at which a tail is weighed: in units of a logarithm, and in standard errors.
 _LOG_DISTANCES, _DISTANCES = np.array([[0.5, 1.5, 4, 8, 14, 22]]).T, 6.0 ** np.arange(1, 7)[:, None]
 _ERROR_OF_A_LOG, _MOST_LENGTHENING = 3, 15
-_DEEPEST, _LEAST_LOSS_OF_MASS = 1e4, 0.5  # in log density
+_DEEPEST, _HOPELESS, _LEAST_LOSS_OF_MASS = 1e4, 1e12, 0.5  # in log density
+_FIRST_STEPS = 4  # Newton's method needs these to find its scale
 
 
 @attrs.frozen(eq=False)
 class Ridges:
-    """The profiles of a function along each of ``axes``: its maximum over the other coordinates."""
+    """The profiles of a function along each of ``axes``: its maximum over the other coordinates.
+
+    Below the ``floor`` their values are of no interest.
+    """
 
     function: Callable[[Array], Array]
     basis: Array
     box: Box
     axes: Array
+    floor: float = -np.inf
 
     def climb(self, rows: Array, starts: Array) -> tuple[Array, Array]:
         """The highest points that share coordinate ``axes[rows]`` with ``starts``, and their values."""
@@ -38,10 +43,14 @@ class Ridges:
         for row, (axis, rest) in enumerate(zip(self.axes[rows], others, strict=True)):
             given = covariance - np.outer(covariance[axis], covariance[axis]) / covariance[axis, axis]
             bases[row] = square_root(given[np.ix_(rest, rest)])
-        top = maximise_over(
-            others, self.function, starts, bases, self.box, tolerance=_CLIMB_TOLERANCE, iterations=_CLIMB_ITERATIONS
-        )
+        options = {"tolerance": _CLIMB_TOLERANCE, "iterations": _CLIMB_ITERATIONS, "is_futile": self._is_futile}
+        top = maximise_over(others, self.function, starts, bases, self.box, **options)
         return top.points, top.values
+
+    def _is_futile(self, steps: int, _: Array, values: Array, gains: Array) -> Array:
+        """Whether, after its first steps, a climb is too low or too slow to reach the floor."""
+        within_reach = np.minimum(_CLIMB_ITERATIONS * gains, _HOPELESS)
+        return np.asarray((self.floor - values > within_reach) & (steps >= _FIRST_STEPS))
 
     def advance(self, rows: Array, points: Array, slopes: Array, positions: Array) -> tuple[Array, Array]:
         """Move from points on the ridges to new positions, starting along ``slopes`` or level, whichever is higher."""
@@ -133,20 +142,20 @@ def heavy_tails(
     """
     size = len(peak)
     axes, signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
-    ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes)
+    rows, floor = np.arange(2 * size), log_density(peak[None])[0] - min(depth, _DEEPEST)
+    ridges = Ridges(log_density, basis, (np.full(size, -np.inf), np.full(size, np.inf)), axes, floor)
     errors = np.linalg.norm(basis, axis=1)
     # A logarithm that is itself uncertain by several units needs longer steps, which must not overflow.
     logs = _LOG_DISTANCES * np.clip(errors / _ERROR_OF_A_LOG, 1, _MOST_LENGTHENING)
     distances = np.where(logarithmic, logs, errors * _DISTANCES)
     points, slopes = np.tile(peak, (2 * size, 1)), ridges.slopes_at_peak()
     masses = np.full((len(distances), 2 * size), -np.inf)
-    rows, top = np.arange(2 * size), log_density(peak[None])[0]
     for step, distance in enumerate(distances[:, axes]):
         reached, values = ridges.advance(rows, points[rows], slopes[rows], (peak[axes] + signs * distance)[rows])
         moved = reached - points[rows]
         slopes[rows], points[rows] = moved / moved[np.arange(len(rows)), axes[rows]][:, None], reached
         masses[step, rows] = values + np.where(logarithmic[axes], 0.0, np.log(distance))[rows]
-        rows = rows[values > top - min(depth, _DEEPEST)]
+        rows = rows[values > floor]
         if not len(rows):
             break
     return np.asarray(masses[-1] > masses[-3:-1].max(axis=0) - _LEAST_LOSS_OF_MASS).reshape(size, 2)

@@ -12,6 +12,7 @@ LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(LONGEST))
 _ITERATIONS, _PINCHED = 200, 1e-13  # bisection alone closes the widest bracket to that share in about 55
 _STEEPEST = 10  # a short step counts only where the value is small too, which it is not at a jump
 _LONGEST_REACH_POWER = 7  # without a bracket the steps double, up to 2^7
+_FIRST_STRIDE = 0.1, 1.0  # the range of the first step from where the function is level; the later ones double
 _LEAST_SHRINKING = 0.7  # a Newton step must be this share of the one before, or bisection takes over
 
 
@@ -33,33 +34,41 @@ def solve_increasing(
     rows = np.arange(len(x))
     low, high = np.full(len(x), -np.inf), np.full(len(x), np.inf)
     high_is_nan = np.zeros(len(x), dtype=bool)
-    moved = np.full(len(x), np.inf)
+    moved, stride = np.full(len(x), np.inf), np.zeros(len(x))
     with quiet():
         for attempt in range(iterations):
             if not len(rows):
                 break
             value, slope = function(x, rows)
-            below = value < 0
+            below, step = value < 0, np.where(value == 0, 0.0, -value / slope)
+            found = (np.abs(step) < tolerance) & (np.abs(value) < _STEEPEST * tolerance)
+            if found.any():
+                root[rows[found]], going = (x + step)[found], np.flatnonzero(~found)
+                kept: list[Array] = [rows, x, low, high, high_is_nan, moved, stride, value, slope, below, step]
+                rows, x, low, high, high_is_nan, moved, stride, value, slope, below, step = (a[going] for a in kept)
+                if not len(rows):
+                    break
             low, high = np.where(below, x, low), np.where(below, high, x)
             high_is_nan = np.where(below, high_is_nan, np.isnan(value))
-            step = np.where(value == 0, 0.0, -value / slope)
-            found = (np.abs(step) < tolerance) & (np.abs(value) < _STEEPEST * tolerance)
-            pinched = high - low < _PINCHED * (1 + np.abs(x))
             never, at_once = low >= LOG_LONGEST, high <= LOG_SHORTEST
-            done = found | pinched | never | at_once
-            if done.any():
+            if (done := (high - low < _PINCHED * (1 + np.abs(x))) | never | at_once).any():
                 edge = np.where(never, np.inf, np.where(high_is_nan, np.nan, np.where(at_once, -np.inf, x)))
-                root[rows[done]] = np.where(found, x + step, edge)[done]
+                root[rows[done]] = edge[done]
 
             reach = 2.0 ** min(attempt + 2, _LONGEST_REACH_POWER)
             outward = np.where(below, reach, -reach)
             searching = np.where(step * outward > 0, np.clip(step, -reach, reach), outward)
+            # A level stretch may be only a pause, and a leap far beyond the root can be costly.
+            stride = stride * (is_level := below & ~(slope > 0))
+            if is_level.any():
+                stride = is_level * np.fmax(2 * stride, np.clip(-value, *_FIRST_STRIDE))
+                searching = np.where(is_level, stride, searching)
             trusted = (x + step > low) & (x + step < high) & (np.abs(step) < _LEAST_SHRINKING * moved)
             bracketed = np.where(trusted, step, (low + high) / 2 - x)
             step = np.where(np.isfinite(high - low), bracketed, searching)
             x, moved = np.clip(x + step, LOG_SHORTEST, LOG_LONGEST), np.abs(step)
             if done.any():
-                rows, x, low, high, high_is_nan, moved = (
-                    array[~done] for array in (rows, x, low, high, high_is_nan, moved)
+                rows, x, low, high, high_is_nan, moved, stride = (
+                    array[~done] for array in (rows, x, low, high, high_is_nan, moved, stride)
                 )
     return root

@@ -9,9 +9,20 @@ from scipy import special
 
 import pointproc as pp
 from tests.benchmarks.measure import report, timed
-from tests.intensity_only import SMALL_CASES, Additive, FourStages, GammaTrendRenewal
+from tests.intensity_only import (
+    SHIFTS,
+    SMALL_CASES,
+    Additive,
+    ClosedShifts,
+    FourStages,
+    GammaTrendRenewal,
+    Steps,
+    by_shift,
+)
 from tests.reproduce.common import beams
-from tests.support import ML, NEW_BEAM, limits
+from tests.support import ML, NEW_BEAM, formula, limits
+
+_TOLERANCES = 1e-3, 1e-3, 0.05, 1e-3  # the posteriors have other priors
 
 
 def _workflow(model, data):
@@ -34,8 +45,8 @@ def one_formula():
     wanted, peer = _workflow(closed, data)
     with warnings.catch_warnings(action="ignore"):  # a flat prior on theta3 is improper, far from the mode
         found, own = _workflow(Additive(closed.time_scale), data)
-    for ours, theirs, tolerance in zip(found, wanted, (1e-3, 1e-3, 0.05, 1e-3), strict=True):
-        assert_allclose(ours, theirs, rtol=tolerance)  # the two posteriors have other priors
+    for ours, theirs, tolerance in zip(found, wanted, _TOLERANCES, strict=True):
+        assert_allclose(ours, theirs, rtol=tolerance)
     for name in own:
         report(name, own[name], note=f"closed forms {peer[name]:.3g} s")
     total, closed_total = sum(own.values()), sum(peer.values())
@@ -78,4 +89,73 @@ def calibrated():
         report(name, seconds, note=f"closed form {peer:.2f} s; the fit before it {fitting:.2f} s")
 
 
-ALL = [one_formula, calibrated]
+def _additive(rate, *parameters):
+    def intensity(theta, state, wait):
+        return rate(*theta, state.stress, state.damage + state.stress * wait)
+
+    return formula(intensity, *parameters)
+
+
+def spellings():
+    """the analysis of one_formula, with additive damage written in other ways"""
+    a, b, c, data = *map(pp.Parameter, "abc"), beams(2022)
+    models = {
+        "a scale of 2e7": _additive(lambda a, b, c, s, d: np.exp(-a) * (s + c * d / 2e7) ** b / 2e7, a, b, "c"),
+        "no scale": _additive(lambda a, b, c, s, d: np.exp(-a) * (s + c * d) ** b, a, b, "c"),
+        "by logarithms": _additive(lambda a, b, c, s, d: np.exp(b * np.log(s + c * d / 2e7) - a) / 2e7, a, b, "c"),
+        "a factor": _additive(lambda a, b, c, s, d: a * (s + c * d / 2e7) ** b / 2e7, "a", b, "c"),
+        "c unbounded": _additive(lambda a, b, c, s, d: np.exp(-a) * (s + c * d / 2e7) ** b / 2e7, a, b, c),
+    }
+    wanted, peer = _workflow(pp.AdditiveDamage().for_data(data), data)
+    for name, model in models.items():
+        with warnings.catch_warnings(action="ignore"):
+            found, own = _workflow(model, data)
+        for ours, theirs, tolerance in zip(found, wanted, _TOLERANCES, strict=True):
+            assert_allclose(ours, theirs, rtol=tolerance)
+        report(name, sum(own.values()), note=f"closed forms {sum(peer.values()):.3g} s")
+
+
+def _five_ahead(model, data):
+    """The lags of the limits of three intervals, and the times of the fit and of those."""
+    fit, seconds = timed(partial(ML.fit, model, data), 1)
+    intervals = pp.PosteriorPredictiveInterval(), pp.PlugInInterval(), pp.CalibratedInterval()
+    found = [timed(partial(each.predict, fit, data[0], data[0].n_failures + 5, rng=0), 1) for each in intervals]
+    return np.array([limits(each) - data[0].end for each, _ in found]), [seconds, *(time for _, time in found)]
+
+
+def shifts():
+    """a rate by day and another by night: a fit, and posterior predictive, plug-in and calibrated limits five ahead"""
+    models = {name: formula(intensity, "day", "night") for name, intensity in SHIFTS.items()}
+    models["declared jumps"] = formula(by_shift, "day", "night", jump_times=np.arange(12, 50_000, 12))
+    for mean in (5, 240):
+        new = [pp.System(origin="2024-03-01", unit="hours")] * 10
+        data = pp.simulate(ClosedShifts(), [1.5 / mean, 0.5 / mean], new, horizon=10 * mean, rng=0)
+        wanted = None
+        for name, model in ({"closed form": ClosedShifts()} | models).items():
+            found, (fit, *times) = _five_ahead(model, data)
+            if name in ("modulo", "a sine", "the date", "declared jumps"):  # these are the same model
+                assert_allclose(found, wanted, rtol=5e-3)
+            wanted = found if wanted is None else wanted
+            note = f"plug-in {times[1]:.2f} s; calibrated {times[2]:.2f} s; the fit {fit:.2f} s"
+            report(f"waits of {mean} hours, {name}", times[0], note=note)
+
+
+def steps():
+    """a baseline of 30 steps in age: 1,000 systems simulated, and their likelihood"""
+    theta, edges = np.random.default_rng(0).uniform(0.05, 0.15, 30), np.append(np.arange(0, 300, 10), np.inf)
+
+    def hazard(theta, state, wait):
+        stages = zip(theta, edges, edges[1:], strict=False)
+        return sum(rate * (np.clip(state.start + wait, *ends) - np.clip(state.start, *ends)) for rate, *ends in stages)
+
+    found = []
+    closed = formula(Steps().intensity, *Steps.parameters, cumulative_hazard=hazard)
+    for name, model in (("only an intensity", Steps()), ("a closed-form hazard", closed)):
+        data, seconds = timed(partial(pp.simulate, model, theta, [pp.System()] * 1000, horizon=300, rng=0), 2)
+        value, integrating = timed(partial(pp.log_likelihood, model, theta, data), 2)
+        report(name, seconds, note=f"the likelihood of {data.n_failures:,} failures {integrating:.3f} s")
+        found.append(value)
+    assert_allclose(*found, rtol=1e-8)
+
+
+ALL = [one_formula, spellings, calibrated, shifts, steps]

@@ -2,6 +2,7 @@
 
 import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -48,4 +49,25 @@ def reports():
             report(name, seconds, note=f"{data.n_failures:,} failures")
 
 
-ALL = [reports]
+def maintained_reports():
+    """A report on 15 systems with 300 maintenances each, beside the same failures without the maintenances"""
+    generator, model = np.random.default_rng(0), pp.ImperfectRepair("all", maintenance=True)
+    plans = {
+        "regular, undated": ([np.arange(1, 301) * 10.0] * 15, {}),
+        "irregular, dated": (np.sort(generator.uniform(0, 3005, (15, 300))), {"origin": "2010-01-01", "unit": "days"}),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for (name, (plan, dates)), scale in product(plans.items(), (200, 55)):
+            new = [S(changes=[pp.Change(time, maintenance=True) for time in times], **dates) for times in plan]
+            data = pp.simulate(model, [scale, 1.8, 0.4, 0.15], new, horizon=3005, rng=0)
+            (found, seconds), (plain, peer) = (
+                timed(partial(pp.report, each, Path(folder) / "page.html"), 1)
+                for each in (data, [system.replace(changes=()) for system in data])
+            )
+            for label, each in found.ranking.items():
+                if each.fit and "maintenance" not in each.fit.names:
+                    assert abs(each.aic - plain.ranking[label].aic) < 1e-3
+            report(f"{name}, {data.n_failures:,} failures", seconds, note=f"without maintenance {peer:.1f} s")
+
+
+ALL = [reports, maintained_reports]

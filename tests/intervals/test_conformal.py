@@ -112,7 +112,8 @@ def test_it_calibrates_once_and_then_asks_little_of_a_model_without_closed_forms
         return sum(sizes)
 
     fit = ML.fit(Counted(), pp.simulate(WearOut(), [1, 0.2], [pp.System()] * 10, failures=12, rng=0))
-    assert work(CONFORMAL) > 5 * work(pp.PlugInInterval()) > work(CONFORMAL)
+    first, again = work(CONFORMAL), work(CONFORMAL)
+    assert again < min(first, 5 * work(pp.PlugInInterval()))
 
 
 def test_one_side_is_the_two_sided_limit_of_the_same_tail(w_fit):

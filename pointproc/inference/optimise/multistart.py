@@ -5,6 +5,7 @@ magnitude. Newton's method climbs from there. Scans through the best maximum the
 """
 
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -21,7 +22,7 @@ from pointproc.process.hazards.numerical import Effort
 _SCANNED_POWERS, _COST_OF_MAGNITUDE = np.arange(-15.0, 16.0), 0.02
 # Starts. Each is the best of a few random points, whose parameters are near 1, a time in the data, or a likely size.
 _POINTS_PER_START, _SHARE_NEAR_ONE, _SHARE_IN_SPAN = 8, 0.4, 0.15
-_LARGEST_LOG = 700  # its exponential is still finite
+_LARGEST_LOG, _RUN_OFF = 700, 600  # the exponential of the first is still finite
 # Races: the tolerance, the steps of the first stage, and those of the later ones.
 _RACE_TOLERANCE, _FIRST_STAGE, _LATER_STAGES = 1e-2, 7, (8, 12, 20)
 # Other hills are sought so many powers of ten around the maximum and around 1, and must rise above rounding.
@@ -135,20 +136,21 @@ class Search:
         points = np.nan_to_num(chart.coordinates(theta), posinf=_LARGEST_LOG, neginf=-_LARGEST_LOG)
         if bases is None:
             bases = starting_bases(function, points, function(points), chart.box)
-        terms = len(self.objective.spells)
-        return distinct(
-            maximise(function, points, bases, chart.box, terms=terms, tolerance=tolerance, iterations=steps)
-        )
+        options: dict[str, Any] = {"terms": len(self.objective.spells), "tolerance": tolerance, "iterations": steps}
+        if tolerance >= _RACE_TOLERANCE:
+            options["is_futile"] = lambda steps, points, *_: has_run_off(chart, points)
+        return distinct(maximise(function, points, bases, chart.box, **options))
 
     def race(self, chart: Chart, theta: Array) -> Climbs:
         """Climb roughly from many starts, giving up the lower half of the unfinished ones in stages."""
         maxima, finished = self.climb(chart, theta, None, _RACE_TOLERANCE, _FIRST_STAGE), list[Climbs]()
         for steps in _LATER_STAGES:
-            going = np.flatnonzero(~maxima.converged & np.isfinite(maxima.values))
+            has_ended = maxima.converged | has_run_off(chart, maxima.points)
+            going = np.flatnonzero(~has_ended & np.isfinite(maxima.values))
             if not len(going):
                 break
-            if maxima.converged.any():
-                finished.append(maxima.take(maxima.converged))
+            if has_ended.any():
+                finished.append(maxima.take(has_ended))
             ahead = maxima.take(going[: max((len(going) + 1) // 2, 2)])
             maxima = self.climb(chart, chart.theta(ahead.points), ahead.bases, _RACE_TOLERANCE, steps)
         return distinct(maxima, *finished)
@@ -180,6 +182,11 @@ class Search:
                 trials[np.arange(len(bounded)), bounded] = (base + factor * (np.minimum(theta, HUGE) - base))[bounded]
                 found.append(trials[(trials < self.upper).all(axis=1)])
         return np.vstack(found)
+
+
+def has_run_off(chart: Chart, points: Array) -> Array:
+    """Whether a logarithm is near the end of the floats. A climb from there can only creep along the overflow."""
+    return np.asarray((chart.is_logarithmic & (np.abs(points) > _RUN_OFF)).any(axis=-1))
 
 
 def distinct(*groups: Climbs) -> Climbs:

@@ -15,7 +15,7 @@ from pointproc.inference.optimise.faults import (
 from pointproc.inference.optimise.hidden_peaks import across_intervals, over_ripples, with_shares_bounded
 from pointproc.inference.optimise.irregular import on_edge, unwound
 from pointproc.inference.optimise.many_parameters import peak_of_many
-from pointproc.inference.optimise.multistart import Search, distinct
+from pointproc.inference.optimise.multistart import Search, distinct, has_run_off
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.plateaus import unless_on_a_plateau
 from pointproc.inference.uncertainty.information import already_at_the_top
@@ -204,28 +204,38 @@ def _with_other_hills(search: Search, chart: Chart, starts: Array, density: int)
     objective = search.objective
     maxima = _sound(objective, chart, search.race(chart, starts))
     for turn in range(3):
-        best, top = maxima.values[0], chart.theta(maxima.points[0])
-        is_stuck = not maxima.converged[0] and failed_integral(objective, chart, maxima.points[0])
+        row = _highest_within_the_floats(chart, maxima)
+        best, top = maxima.values[row], chart.theta(point := maxima.points[row])
+        is_stuck = not maxima.converged[row] and failed_integral(objective, chart, point)
         if is_stuck or has_numerical_pole(objective, top):
             break  # every line through it leads back to it, at great cost
         hills = search.other_hills(top, density)
-        if not turn and maxima.converged[0]:
-            hills = np.vstack([hills, across_intervals(with_shares_bounded(search, top), chart, maxima.points[0])])
+        if not turn and maxima.converged[row]:
+            hills = np.vstack([hills, across_intervals(with_shares_bounded(search, top), chart, point)])
         if len(hills):
             maxima = _sound(objective, chart, distinct(maxima, search.race(chart, hills)))
-        if maxima.values[0] < best + 1e-2 or not maxima.converged.any():
+        if maxima.values[_highest_within_the_floats(chart, maxima)] < best + 1e-2 or not maxima.converged.any():
             break
     return maxima
+
+
+def _highest_within_the_floats(chart: Chart, maxima: Climbs) -> int:
+    """Lines through a climb that has run off meet no hill."""
+    return int((maxima.converged | ~has_run_off(chart, maxima.points)).argmax())
 
 
 def _finished(
     objective: Objective, part: Objective, chart: Chart, maxima: Climbs, starts: Array, steps: int = 30
 ) -> Climbs:
     """The best of the maxima found roughly on a part of the spells, climbed to the top on all of them."""
+    full, tolerance = Search.of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
+    if maxima.converged.any() and _highest_within_the_floats(chart, maxima):  # the highest has run off, and stays there
+        gone = attrs.evolve(maxima.take([0]), values=full.function(chart.theta(maxima.points[:1])))
+        others = maxima.take(maxima.converged)
+        return _sound(objective, chart, distinct(_finished(objective, part, chart, others, starts, steps), gone))
     chosen = maxima.converged & (np.cumsum(maxima.converged) <= 6) & (maxima.values > maxima.values[0] - _HOPELESS)
     chosen[[0, maxima.converged.argmax()]] = True
     bases = maxima.bases[chosen] * np.sqrt(len(part.spells) / len(objective.spells)) if maxima.converged[0] else None
-    full, tolerance = Search.of(objective, "lenient"), _LAST_STEPS[len(objective.spells) > _MANY]
     found = full.climb(chart, chart.theta(maxima.points[chosen]), bases, tolerance, steps)
     if part is not objective and np.isfinite(found.values[0]) and not found.converged[0]:
         # A few systems cannot fix many coefficients, so the part's maximum may be absurd for the rest.

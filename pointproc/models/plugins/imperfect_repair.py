@@ -69,7 +69,8 @@ class ImperfectRepair(IntensityModel):
 
     def cumulative_hazard(self, theta: Array, state: State, wait: Array) -> Any:
         age, since = self._last_action(theta, state)
-        return weibull_gain(theta[0], theta[1], age, np.maximum(wait - since, 0.0))
+        step = np.maximum(wait - since, 0.0)  # it is 0 for half of all calls, at the start of the pieces
+        return weibull_gain(theta[0], theta[1], age, step) if np.any(step) or not self.maintenance else step
 
     def inverse_cumulative_hazard(self, theta: Array, state: State, hazard: Array) -> Any:
         age, since = self._last_action(theta, state)

@@ -3,47 +3,52 @@
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.process.fast.quick_rules import Patience, QuickRules, sample_of
-from pointproc.process.hazards.breaks import jumps_within
-from pointproc.process.hazards.quadrature import Integrand
+from pointproc.process.fast.hazard_table import HazardTable
+from pointproc.process.fast.quick_rules import QuickRules
+from pointproc.process.hazards.jumps import Clock, FoundJumps, Spans
 
 # Far below any Monte Carlo error. A sum of many terms needs more, so that its error stays this small a log-likelihood.
 MONTE_CARLO_TOLERANCE, _ERROR_OF_A_SUM, _FINEST = 1e-5, 1e-2, 1e-9
-_MOST_JUMPS, _SAME_PLACE = 48, 1e-13
+# The cost of a trial for a table is counted in pieces of integrals: so many, and one for so many values that it takes.
+_COST_OF_A_TRIAL, _VALUES_FOR_A_PIECE, _MOST_WARINESS = 4000, 3, 64
+_FARTHER = 2  # a table reaches so many times as far as is needed now
 
 
 class LearnedRules:
-    """For one intensity: the quick rules, and the ``times`` and ``waits`` at which it was seen to jump.
-
-    The jumps only say where to cut an integral, so a wrong one costs time and not accuracy.
-    """
+    """For one intensity: the quick rules, its jumps, and a table of its hazard if that pays."""
 
     def __init__(self, tolerance: float) -> None:
-        self.rules, self.tolerance = QuickRules(tolerance), tolerance
-        self.times = self.waits = np.empty(0)
-        self._patience, self._has_looked = Patience(), False
+        self.rules, self.tolerance, self.jumps = QuickRules(tolerance), tolerance, FoundJumps()
+        self.table: HazardTable | None = None
+        self._spent, self._cost, self._wariness = 0, _COST_OF_A_TRIAL, 1
+        self._range = np.inf, 0.0
 
-    def look_for_jumps(self, function: Integrand, origin: Array, start: Array, stop: Array) -> None:
-        """In a sample of these integrals: at first, and again once the rules have missed many."""
-        if self._has_looked and not self._patience.has_run_out(self.rules.misses):
-            return
-        rows, self._has_looked = np.flatnonzero(stop > start), True
-        rows = rows[sample_of(len(rows))]
-        rows, waits = jumps_within(function, rows, start[rows], stop[rows])
-        times, known = origin[rows] + waits, len(self.times) + len(self.waits)
-        self.times = _with_shared(self.times, times)
-        _, unlike = np.unique(times, return_index=True)
-        self.waits = _with_shared(self.waits, waits[unlike])
-        if len(self.times) + len(self.waits) > known:  # the integrals are other ones from now on
-            self.rules, self._patience = QuickRules(self.tolerance), Patience()
+    def forget_rules(self) -> None:
+        self.rules = QuickRules(self.tolerance)
 
+    def drop_table(self) -> None:
+        self.table, self._wariness = None, min(2 * self._wariness, _MOST_WARINESS)
 
-def _with_shared(known: Array, places: Array) -> Array:
-    """The known places, and those at which at least two integrals have a jump."""
-    same = np.abs(places[:, None] - places) <= _SAME_PLACE * places
-    is_known = (np.abs(known[:, None] - places) <= _SAME_PLACE * places).any(axis=0)
-    is_new = (same.sum(axis=0) > 1) & ~np.triu(same, 1).any(axis=0) & ~is_known
-    return np.append(known, places[is_new])[:_MOST_JUMPS]
+    def made_table(self, pieces: int, clock: Clock, spans: Spans, jumps: Array) -> bool:
+        """Try for one, once the ``pieces`` that it would have saved cost as much; and more rarely after failures."""
+        self._spent += pieces
+        if self._spent < self._cost * self._wariness:
+            return False
+        self._spent, (low, high) = 0, spans.on(clock)
+        if self.table and high <= self._range[1] and low >= self._range[0]:
+            return False  # it has done what it can for these
+        low, high = min(low, clock.origin.min(), self._range[0]), max(_FARTHER * high, self._range[1])
+        self._cost = _COST_OF_A_TRIAL
+
+        def charged(times: Array, rows: Array) -> Array:
+            self._cost += times.size // _VALUES_FOR_A_PIECE
+            return clock.rewound(times, rows)
+
+        if (table := HazardTable.of(clock._replace(rewound=charged), low, high, jumps)) is None:
+            self._wariness = min(2 * self._wariness, _MOST_WARINESS)
+        else:
+            self.table, self._range = table, (low, high)
+        return table is not None
 
 
 class QuickQuadrature:

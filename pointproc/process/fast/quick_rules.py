@@ -44,10 +44,10 @@ class Rule(NamedTuple):
     def applied(self, function: Integrand, rows: Array, start: Array, length: Array) -> tuple[Array, Array]:
         """The integrals, and the highest coefficients as shares of them, which are NaN if a value is unsound."""
         area, roughness = np.empty(len(rows)), np.empty(len(rows))
-        for part in batches(len(rows), 2 * BATCH // len(self.nodes)):
+        for part in batches(len(rows), 4 * BATCH // len(self.nodes)):
             values = function(start[part] + self.nodes[:, None] * length[part], rows[part])
-            mean, *highest = self.table @ values
-            area[part], roughness[part] = mean * length[part], np.abs(highest).max(axis=0) / mean
+            sums = self.table @ values
+            area[part], roughness[part] = sums[0] * length[part], np.maximum(abs(sums[1]), abs(sums[-1])) / sums[0]
             if not values.min() >= 0:
                 roughness[part][~(values.min(axis=0) >= 0)] = np.nan
         return area, roughness
@@ -64,7 +64,7 @@ def lobatto_rule(size: int, root: int) -> Rule:
     return Rule(size, root, nodes[kept], table[:, kept])
 
 
-class Patience:
+class _Patience:
     """Says when misses are enough to learn from. That takes ever more of them, in case there is nothing to learn."""
 
     def __init__(self) -> None:
@@ -77,20 +77,22 @@ class Patience:
         return True
 
 
-def sample_of(count: int) -> Array:
-    return np.sort(np.random.default_rng(0).choice(count, min(count, _SAMPLE), replace=False))
+def sample_of(count: int, size: int = _SAMPLE) -> Array:
+    return np.sort(np.random.default_rng(0).choice(count, min(count, size), replace=False))
 
 
 class _Batch(NamedTuple):
-    """``in_full`` gives the integrals of some rows by the full method."""
+    """``in_full`` gives the integrals of some rows by the full method. Its parameters ``may_be_absurd``."""
 
     function: Integrand
     start: Array
     length: Array
     in_full: Callable[[Array], Array]
+    may_be_absurd: bool
 
     def by(self, rule: Rule, rows: Array) -> tuple[Array, Array]:
-        return rule.applied(self.function, rows, self.start[rows], self.length[rows])
+        which = slice(None) if len(rows) == len(self.start) and (rows[1:] > rows[:-1]).all() else rows
+        return rule.applied(self.function, rows, self.start[which], self.length[which])
 
 
 class QuickRules:
@@ -99,13 +101,10 @@ class QuickRules:
     def __init__(self, tolerance: float) -> None:
         self._long, self._short = _Cascade(tolerance, _ROOTS), _Cascade(tolerance, (1,))
 
-    @property
-    def misses(self) -> int:
-        """How many integrals they have left to the full method."""
-        return self._long.misses + self._short.misses
-
-    def __call__(self, function: Integrand, start: Array, stop: Array, in_full: Callable[[Array], Array]) -> Array:
-        total, batch = np.zeros(len(stop)), _Batch(function, start, stop - start, in_full)
+    def __call__(
+        self, function: Integrand, start: Array, stop: Array, in_full: Callable[[Array], Array], *, may_be_absurd: bool
+    ) -> Array:
+        total, batch = np.zeros(len(stop)), _Batch(function, start, stop - start, in_full, may_be_absurd)
         is_short = batch.length < _SHORT * stop
         for cascade, wanted in ((self._long, ~is_short), (self._short, is_short)):
             cascade.integrate(batch, np.flatnonzero(wanted & (batch.length != 0)), total)
@@ -118,8 +117,8 @@ class _Cascade:
     def __init__(self, tolerance: float, roots: tuple[int, ...]) -> None:
         self._tolerance, self._roots, self._generator = tolerance, roots, np.random.default_rng(0)
         self._rules: list[Rule] = []
-        self._least_size = self._left_over = self.misses = 0
-        self._patience = Patience()
+        self._least_size = self._left_over = 0
+        self._patience = _Patience()
 
     def integrate(self, batch: _Batch, rows: Array, total: Array) -> None:
         tried = 0
@@ -137,10 +136,10 @@ class _Cascade:
                 rows, tried = rows[~is_suited], tried + 1
             else:
                 del self._rules[tried:]
-                self._least_size = _CHECK_SIZE if self._shows_a_pulse(error, roughness[some]) else 2 * rule.size
-                self._patience = Patience()
+                self._least_size = _CHECK_SIZE if self._shows_a_pulse(batch, error, roughness[some]) else 2 * rule.size
+                self._patience = _Patience()
         if len(rows):
-            total[rows], self.misses = batch.in_full(rows), self.misses + len(rows)
+            total[rows] = batch.in_full(rows)
 
     def _flagrant_errors(self, batch: _Batch, root: int, rows: Array, area: Array) -> Array:
         """As shares, and 0 for the others. Only where a far longer rule disagrees is the full method asked."""
@@ -152,8 +151,10 @@ class _Cascade:
             error[in_doubt] = np.abs(batch.in_full(rows[in_doubt]) / area[in_doubt] - 1)
         return np.where(error > allowed, error, 0.0)
 
-    def _shows_a_pulse(self, error: Array, roughness: Array) -> bool:
+    def _shows_a_pulse(self, batch: _Batch, error: Array, roughness: Array) -> bool:
         """One that slips between the nodes leaves no trace in them, so that no short rule can be trusted."""
+        # An error of over the whole integral is a spike that a node has met.
+        error = np.minimum(error, 1.0) if batch.may_be_absurd else error
         return bool((error > _BLIND * (roughness + self._tolerance)).any())
 
     def _learn(self, batch: _Batch, rows: Array) -> bool:
@@ -168,7 +169,7 @@ class _Cascade:
             if self._least_size <= size < least_cost + 1 and root <= max(size - 2, 1):
                 area, roughness = batch.by(rule := lobatto_rule(size, root), rows)
                 error = np.abs(area - truth) / truth
-                if root == 1 and size >= _SEES_ALL_BUT_PULSES and self._shows_a_pulse(error, roughness):
+                if root == 1 and size >= _SEES_ALL_BUT_PULSES and self._shows_a_pulse(batch, error, roughness):
                     self._least_size = _CHECK_SIZE
                     return False
                 limit = self._limit(roughness, error <= self._tolerance)
@@ -178,7 +179,7 @@ class _Cascade:
                     best, least_cost = rule._replace(limit=limit, usual_misses=1 - suited), cost
         if best is not None:
             self._rules.append(best)
-            self._left_over, self._patience = 0, Patience()
+            self._left_over, self._patience = 0, _Patience()
         return best is not None
 
     def _limit(self, roughness: Array, is_right: Array) -> float:

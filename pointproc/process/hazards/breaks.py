@@ -1,27 +1,66 @@
 """Integrals of functions that are smooth between known points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pointproc._base.arrays import Array, batches, quiet
+from pointproc._base.arrays import Array
+from pointproc.numerics.ragged import ranks
 from pointproc.process.hazards.quadrature import Budget, Integrand, integrate
 
-_CELLS = 2**18
-_GRID, _ZOOMS, _LEAST_JUMP, _AT_THE_START = np.linspace(0, 1, 17)[:, None], 15, 1e-4, 1e-9
+_CELLS = 2**16
 _CLEARANCE = 8 * np.finfo(float).eps
 
 
-class Breaks(NamedTuple):
-    """``of(rows)`` has a row of ``size`` points for each integral.
+class Pieces(NamedTuple):
+    """In order, each between two waits. Its ``owner`` is a position among the integrals that were cut."""
 
-    The integrand adds ``origin`` to its argument, whose rounding blurs where a break lies.
+    owner: Array
+    low: Array
+    high: Array
+
+
+class Breaks(NamedTuple):
+    """The ``times`` are sorted, on a clock that shows ``origin`` at each integral's wait of 0.
+
+    ``own(rows)`` has a row of ``size`` further waits for each integral. The integrand adds a number as large as
+    ``blur`` to its argument, whose rounding blurs where a break lies.
     """
 
-    of: Callable[[Array], Array]
-    size: int
+    times: Array
     origin: Array
+    blur: Array
+    own: Callable[[Array], Array]
+    size: int
+
+    def passed(self, rows: Array, start: Array, stop: Array) -> tuple[Array, Array]:
+        """The position of the first of the times that each integral passes, and their number."""
+        first = self.times.searchsorted(self.origin[rows] + start)
+        return first, np.maximum(self.times.searchsorted(self.origin[rows] + stop) - first, 0)
+
+    def are_many(self, rows: Array, start: Array, stop: Array) -> bool:
+        """Whether these integrals pass over two of the times each, on average."""
+        return bool(self.passed(rows, start, stop)[1].sum() > 2 * len(rows))
+
+    def pieces(self, rows: Array, start: Array, stop: Array) -> Pieces:
+        first, count = self.passed(rows, start, stop)
+        owner, ends = np.arange(len(rows)).repeat(count + 1), (count + 1).cumsum()
+        high = np.append(self.times, np.inf)[first[owner] + ranks(count + 1)] - self.origin[rows][owner]
+        high[ends - 1] = stop
+        low = np.roll(high := np.minimum(np.maximum(high, start[owner]), stop[owner]), 1)
+        low[ends - count - 1] = start
+        if self.size:
+            points = np.fmax(np.fmin(np.sort(self.own(rows), axis=1)[owner], high[:, None]), low[:, None])
+            edges = np.column_stack([low, points, high])
+            owner, low, high = owner.repeat(edges.shape[1] - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+        lasts = ~(high <= low)
+        return Pieces(owner, low, high) if lasts.all() else Pieces(owner[lasts], low[lasts], high[lasts])
+
+    def _batches(self, rows: Array, start: Array, stop: Array) -> Iterator[slice]:
+        cells = ((self.passed(rows, start, stop)[1] + 1) * (self.size + 1)).cumsum()
+        edges = [0, *(np.flatnonzero(np.diff(cells // _CELLS)) + 1), len(rows)]
+        return map(slice, edges, edges[1:])
 
     def integrate(
         self,
@@ -34,37 +73,24 @@ class Breaks(NamedTuple):
     ) -> Array:
         """Those of these rows. The function is never taken at a break, where it may have the other side's value."""
         total, negligible = np.zeros(len(rows)), np.broadcast_to(negligible, len(rows))
-        for part in batches(len(rows), _CELLS // (self.size + 2)):
-            points, first, last = np.sort(self.of(rows[part]), axis=1), start[part, None], stop[part, None]
-            edges = np.hstack([first, np.fmax(np.fmin(points, last), first), last])
-            owner, column = np.nonzero(np.diff(edges) > 0)
-            low, high, own = edges[owner, column], edges[owner, column + 1], rows[part][owner]
-            margin = _CLEARANCE * (self.origin[own] + low)
-            is_at_break = (column > 0) | (np.abs(points - first).min(axis=1)[owner] <= margin)
-            inside = (
-                low + margin * is_at_break,
-                np.maximum(high - _CLEARANCE * (self.origin[own] + high), low / 2 + high / 2),
-            )
+        for part in self._batches(rows, start, stop):
+            owner, low, high = self.pieces(rows[part], start[part], stop[part])
+            own = rows[part][owner]
+            first = low + _CLEARANCE * ((blur := self.blur[own]) + low) * self._begins_at_break(own, low)
+            last = np.maximum(high - _CLEARANCE * (blur + high), low / 2 + high / 2)
 
-            def within(at: Array, pieces: Array, own: Array = own, inside: tuple[Array, Array] = inside) -> Array:
-                return function(np.clip(at, inside[0][pieces], inside[1][pieces]), own[pieces])
+            def within(at: Array, some: Array, own: Array = own, first: Array = first, last: Array = last) -> Array:
+                return function(np.minimum(np.maximum(at, first[some]), last[some]), own[some])
 
             areas = integrate(within, low, high, budget, negligible[part][owner])
-            total[part] = np.bincount(owner, areas, len(first))
+            total[part] = np.bincount(owner, areas, len(rows[part]))
         return total
 
-
-def jumps_within(function: Integrand, rows: Array, start: Array, stop: Array) -> tuple[Array, Array]:
-    """The rows whose function jumps between start and stop, and one such place for each, to the last digit."""
-    low, high = start + _AT_THE_START * (stop - start), stop
-    with quiet():
-        for _ in range(_ZOOMS):
-            if not len(rows):
-                break
-            points = low + _GRID * (high - low)
-            values = function(points, rows)
-            steps = np.nan_to_num(np.diff(values, axis=0))
-            cell, each = np.abs(steps - np.median(steps, axis=0)).argmax(axis=0), np.arange(len(rows))
-            is_jump = np.abs(steps[cell, each]) > _LEAST_JUMP * np.abs(values[cell + 1, each])
-            rows, low, high = rows[is_jump], points[cell, each][is_jump], points[cell + 1, each][is_jump]
-    return rows, high
+    def _begins_at_break(self, rows: Array, low: Array) -> Array:
+        """Or may do so. It matters only at a wait of 0, where a margin would cut off a pole."""
+        result, at_zero = low > 0, np.flatnonzero(low == 0)
+        margin = _CLEARANCE * self.blur[rows := rows[at_zero]]
+        result[at_zero] = self.passed(rows, -margin, margin)[1] > 0
+        if self.size and len(rows):
+            result[at_zero] |= (np.abs(self.own(rows)) <= margin[:, None]).any(axis=1)
+        return result

@@ -4,16 +4,18 @@ All that lies above this module sees a spell as one thing, whose intensity is 0 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from pointproc._base.arrays import BATCH, Array, quiet
-from pointproc._base.errors import ModelError
+from pointproc._base.arrays import Array, quiet
 from pointproc.models.state import State
 from pointproc.process.calls import shape_of
 from pointproc.process.hazards.piece import hazard_between, wait_after
-from pointproc.process.spells.states import altered, course_of, in_stage, map_memory, map_state, state_shape
+from pointproc.process.hazards.walk import Walk
+from pointproc.process.spells.schedule import Course
+from pointproc.process.spells.states import altered, course_of, in_stage, map_memory, map_state
 
 if TYPE_CHECKING:
     from pointproc.process.bound import BoundModel
@@ -25,7 +27,7 @@ def across_changes(
     bound: "BoundModel", method: str, theta: Array, state: State, value: Array, shape: tuple[int, ...]
 ) -> Array:
     """The intensity, the cumulative hazard or its inverse, for a state with a course."""
-    course = course_of(state)
+    course = course_of(state := _as_heeded(bound, state))
     if course.since is None and course.is_settled:
         return bound.call(method, theta, altered(state, _course=None), value, shape)
     if method == "cumulative_hazard":
@@ -37,36 +39,49 @@ def across_changes(
         return np.where(piece.watched, bound.call(method, theta, piece, value, shape), 0.0)
 
 
+def _as_heeded(bound: "BoundModel", state: State) -> State:
+    """A mere maintenance need not cut the spells of a model that does not respond to it."""
+    course = course_of(state)
+    if bound.responds_to_changes or (found := course.schedule.without_maintenance)[0] is course.schedule:
+        return state
+    return altered(state, _course=Course(found[0], found[1][course.stage], found[1][course.last], course.since))
+
+
 def arrived(bound: "BoundModel", theta: Array, state: State, stage: Array) -> State:
     """The piece in a later stage of the same spell, with the memory that the changes on the way leave."""
     piece = in_stage(state, stage)
-    if not bound.follows_changes or np.all(stage == course_of(state).stage):
+    if not bound.follows_changes:
+        return piece
+    if not bound.responds_to_changes:
+        state, stage = _as_heeded(bound, state), course_of(state).schedule.without_maintenance[1][stage]
+    if np.all(stage == course_of(state).stage):
         return piece
     shape = shape_of(theta, state, stage)
-    walk = _Walk(bound, theta, state, stage, shape)
-    # A change to the same values gives the memories of spells with and without a change one form.
-    first = in_stage(walk.state, walk.stage[None])
-    memory = walk.memory_after(first, walk.since[None], first, np.zeros((1, 1), dtype=bool))
+    walk = Walk(bound, theta, state, stage, shape)
+    walk.final, memory = walk.value, walk.as_after_a_change()
     result = map_memory(lambda array: np.array(np.broadcast_to(array, walk.shape), dtype=float), memory)
-
-    def store(whole: Array, part: Array) -> None:
-        whole[..., walk.rows] = part
-
-    while walk.keep(walk.stage < walk.value):
-        walk.step(1)
-        map_memory(store, result, walk.state.memory)
+    while walk.keep(walk.stage < walk.final):
+        left = walk.final - walk.stage
+        memories = walk.memories(width := walk.affordable(left))[1:]
+        for steps in np.unique(left[left <= width]):
+            map_memory(partial(_store, walk.rows, np.flatnonzero(left == steps)), result, memories[steps - 1])
+        walk.stage, walk.state = walk.stage + width, walk.state.with_memory(memories[-1])
     return piece.with_memory(map_memory(lambda array: array.reshape(shape), result))
+
+
+def _store(rows: Array, some: Array, whole: Array, part: Array) -> None:
+    whole[..., rows[some]] = part[..., some] if part.shape[-1:] == rows.shape else part
 
 
 def hazard_across(
     bound: "BoundModel", theta: Array, state: State, wait: Array, shape: tuple[int, ...], between: Between
 ) -> Array:
     """The sum of the hazards of the watched pieces."""
-    walk = _Walk(bound, theta, state, wait, shape)
+    walk = Walk(bound, theta, state, wait, shape)
     total, course = np.zeros(walk.shape), course_of(walk.state)
     walk.final = course.reached(walk.state.start, walk.value[None])[0]
     while len(walk.rows):
-        width = walk.affordable(int(np.ceil((walk.final - walk.stage).mean())) + 1)
+        width = walk.affordable(walk.final - walk.stage + 1)
         piece, since, until = walk.pieces(width, walk.value)
         if (until > since).any():
             total[..., walk.rows] += between(bound, walk.theta, piece, since, until).sum(axis=-2, keepdims=True)
@@ -76,7 +91,7 @@ def hazard_across(
 
 
 def _inverse_across(bound: "BoundModel", theta: Array, state: State, hazard: Array, shape: tuple[int, ...]) -> Array:
-    walk = _Walk(bound, theta, state, np.broadcast_to(hazard, shape), shape, apart=True)
+    walk = Walk(bound, theta, state, np.broadcast_to(hazard, shape), shape, apart=True)
     result, width = np.full(len(walk.rows), np.inf), 1
     while len(walk.rows):
         # The last piece has no end, so it gets no hazard here and takes whatever is left.
@@ -100,93 +115,5 @@ def _inverse_across(bound: "BoundModel", theta: Array, state: State, hazard: Arr
         walk.value = walk.value - gathered[-1]
         if walk.keep(~is_done & (walk.stage + width <= walk.final)):
             walk.step(width)
-            width = walk.affordable(min(2 * width, int((walk.final - walk.stage).max()) + 1))
+            width = walk.affordable(np.minimum(walk.final - walk.stage + 1, 2 * width))
     return result.reshape(shape)
-
-
-class _Walk:
-    """Spells that move on through their stages. Those still under way, the ``rows``, lie along the last axis.
-
-    The axis before it is for some consecutive pieces of each. Leading axes along which only theta and the memory
-    vary are kept, unless the spells are to move ``apart``, so that many parameter vectors share the bookkeeping.
-    """
-
-    def __init__(
-        self,
-        bound: "BoundModel",
-        theta: Array,
-        state: State,
-        value: Array,
-        shape: tuple[int, ...],
-        *,
-        apart: bool = False,
-    ) -> None:
-        own = np.broadcast_shapes(state_shape(state.with_memory(None)), np.shape(value), (1,) * len(shape))
-        lead = 0 if apart else next((axis for axis, size in enumerate(own) if size > 1), max(len(shape) - 1, 0))
-        count = int(np.prod(shape[lead:]))
-
-        def flat(given: Any) -> Array:
-            array = np.reshape(given, (1,) * (len(shape) - np.ndim(given)) + np.shape(given))
-            head = array.shape[:lead]
-            is_shared = array.size == np.prod(head)
-            return (array if is_shared else np.broadcast_to(array, head + shape[lead:])).reshape(*head, 1, -1)
-
-        def each(array: Any) -> Array:
-            return np.asarray(np.broadcast_to(flat(array).ravel(), count))
-
-        course = course_of(state)
-        self.bound, self.shape, self.rows = bound, (*shape[:lead], 1, count), np.arange(count)
-        self.theta, self.value = np.array([flat(row) for row in theta]), each(value)
-        self.state = map_state(lambda array: flat(array).reshape(1, -1), state.with_memory(None))
-        self.state = self.state.with_memory(map_memory(flat, state.memory))
-        self.stage, self.final = each(course.stage), each(course.last)
-        self.since = each(0.0 if course.since is None else course.since)
-        self._schedule, self._follows = course.schedule, bound.follows_changes
-
-    def affordable(self, width: int) -> int:
-        """How many pieces of each spell to take at once."""
-        cells = len(self.rows) * int(np.prod(self.shape[:-1]))
-        return 1 if self._follows else max(min(width, 2 * BATCH // cells), 1)
-
-    def pieces(self, width: int, wait: Array | None) -> tuple[State, Array, Array]:
-        """The next pieces and the waits between which they count, which are equal for one that does not.
-
-        The final piece ends at ``wait``, and without one has no length.
-        """
-        wanted = self.stage + np.arange(width)[:, None]
-        stage, start = np.minimum(wanted, self.final), self.state.start
-        piece, since = in_stage(self.state, stage), np.maximum(self._schedule.begin[stage] - start, self.since)
-        until = np.where(wanted < self.final, self._schedule.until[stage] - start, since if wait is None else wait)
-        return piece, since, np.where(piece.watched & (wanted <= self.final) & (until > since), until, since)
-
-    def keep(self, going: Array) -> bool:
-        """Go on with some of the spells, and say whether any is left."""
-        if not going.all():
-            kept = np.flatnonzero(going)
-
-            def pick(array: Array) -> Array:
-                return array[..., kept] if np.shape(array)[-1:] == going.shape else array
-
-            self.rows, self.stage, self.final, self.since, self.value, self.theta = map(
-                pick, (self.rows, self.stage, self.final, self.since, self.value, self.theta)
-            )
-            self.state = map_state(pick, self.state) if len(kept) else self.state
-        return bool(len(self.rows))
-
-    def step(self, width: int) -> None:
-        if self._follows:
-            now = self.stage[None]
-            wait = np.maximum(self._schedule.until[now] - self.state.start, self.since)
-            before, after = in_stage(self.state, now), in_stage(self.state, now + 1)
-            memory = self.memory_after(before, wait, after, self._schedule.maintained[now + 1])
-            self.state = self.state.with_memory(memory)
-        self.stage = self.stage + width
-
-    def memory_after(self, before: State, wait: Array, after: State, maintenance: Array) -> Any:
-        with quiet():
-            memory = self.bound.hook("memory_at_change", self.theta, before, wait, after, maintenance)
-        if memory is None and before.memory is not None:
-            raise ModelError(
-                f"{type(self.bound.model).__name__}.memory_at_change returned None. Return the new memory."
-            )
-        return map_memory(np.asarray, memory)

@@ -88,6 +88,7 @@ class Periodic(NamedTuple):
                 most = min(self.budget.panels, _MOST_PANELS) * (halvings < _HALVINGS)
                 if not len(rough := sums.add(cell, area, error / allowed, most)):
                     break
+                self.budget.halving(len(rough) * self.copies)
                 cell, left, width = cell[rough].repeat(2), left[rough].repeat(2), width[rough].repeat(2) / 2
                 left[1::2] += width[1::2]
         return total

@@ -23,6 +23,8 @@ class Budget(NamedTuple):
 
     ``shortcut(function, start, stop, in_full)`` may do the work in its own way, and leave some rows to ``in_full``.
     The first piece is halved towards the start so many times ``early``, since a delay may be short against a spell.
+    Unless it ``trusts_zeros``, an integrand that is 0 at all first nodes is searched for a burst between them.
+    ``halving`` is told each time how many panels are to be halved, and may raise if it knows a better way.
     """
 
     tolerance: float
@@ -30,7 +32,12 @@ class Budget(NamedTuple):
     pieces: int = 1
     shortcut: Callable[[Integrand, Array, Array, Callable[[Array], Array]], Array] | None = None
     early: int = 0
+    trusts_zeros: bool = False
+    halving: Callable[[int], None] = lambda _: None
 
+
+# Until it has freed one large block, glibc hands each batch's arrays back to the system, which doubles their cost.
+np.empty(2**21)
 
 _DEGREE = 20  # enough for one panel to settle a smooth spell to nine digits
 _NODES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
@@ -80,22 +87,23 @@ def _apply(rule: Array, values: Array) -> tuple[Array, Array]:
     return mean, np.abs(result[1:]).max(axis=0)
 
 
+def equal_pieces(start: Array, stop: Array, budget: Budget) -> tuple[Array, Array, Array]:
+    """Those that the budget asks for: the integral that each belongs to, its start and its stop."""
+    shares = np.union1d(np.linspace(0, 1, budget.pieces + 1), 0.5 ** np.arange(budget.early + 1) / budget.pieces)
+    edges = start[:, None] + np.outer(stop - start, shares)
+    return np.arange(len(stop)).repeat(len(shares) - 1), edges[:, :-1].ravel(), edges[:, 1:].ravel()
+
+
 def integrate(function: Integrand, start: Array, stop: Array, budget: Budget, negligible: Array | float = 0.0) -> Array:
     """Integrate from ``start`` to ``stop``, both at least 0, to a share of the result plus ``negligible``.
 
     The result is NaN where the integrand is negative or NaN, or needs more than the budget.
     """
     if budget.pieces > 1:
-        shares = np.union1d(np.linspace(0, 1, budget.pieces + 1), 0.5 ** np.arange(budget.early + 1) / budget.pieces)
-        edges, pieces = start[:, None] + np.outer(stop - start, shares), len(shares) - 1
-        areas = integrate(
-            lambda points, rows: function(points, rows // pieces),
-            edges[:, :-1].ravel(),
-            edges[:, 1:].ravel(),
-            budget._replace(pieces=1),
-            np.broadcast_to(negligible, stop.shape).repeat(pieces) / pieces,
-        )
-        return np.asarray(areas.reshape(-1, pieces).sum(axis=1))
+        owner, low, high = equal_pieces(start, stop, budget)
+        negligible = np.broadcast_to(negligible, stop.shape)[owner] * len(stop) / max(len(owner), 1)
+        areas = integrate(lambda at, rows: function(at, owner[rows]), low, high, budget._replace(pieces=1), negligible)
+        return np.bincount(owner, areas, len(stop)).astype(float)
     negligible = np.broadcast_to(negligible, stop.shape)
 
     def in_full(rows: Array) -> Array:
@@ -119,7 +127,8 @@ def _in_full(function: Integrand, start: Array, stop: Array, budget: Budget, neg
             mean, error = _apply(_FIRST_RULE, values)
             total[rows] = mean * length
             allowed = budget.tolerance * (mean + negligible[rows] / length)
-            settled[rows] = np.isnan(mean) | ((error <= allowed) & (mean > 0) & (mean < np.inf))
+            is_exact = (error <= allowed) & ((mean > 0) | budget.trusts_zeros) & (mean < np.inf)
+            settled[rows] = is_exact | np.isnan(mean) | (values[_DEGREE] == np.inf)  # panels too would meet the stop
             level_start[rows] = np.abs(values[-len(_PROBES) :] - values[0]).max(axis=0) < _LEVEL_START * values[0]
         todo = np.flatnonzero(~settled)
         for part in batches(len(todo), _PANELS_IN_A_BATCH // budget.panels):
@@ -165,6 +174,7 @@ def _in_panels(
         # A jump just before the end leaves a sliver, whose area time itself cannot resolve to a share of its size.
         rough &= ~((width < _NARROWEST) & (error < _INVISIBLE_AREA))
         total += np.bincount(owner[~rough], area[~rough], count)
+        budget.halving(int(rough.sum()))
         hopeless = np.bincount(owner[rough], minlength=count) > budget.panels // 2
         total[hopeless] = np.nan
         rough &= ~hopeless[owner]
@@ -218,10 +228,12 @@ def invert_integral(
     guess: Array,
     tolerance: float = 1e-12,
     period: Array | None = None,
+    jumps_before: Callable[[Array, Array], Array] | None = None,
 ) -> Array:
     """Where the integral from 0 reaches ``area``, to about the share ``tolerance``; ``inf`` if it never does.
 
-    ``integral(rows, start, stop, negligible)`` gives parts of it. The function may rise and fall in each ``period``.
+    ``integral(rows, start, stop, negligible)`` gives parts of it. The function may rise and fall in each ``period``,
+    or at jumps, which ``jumps_before(rows, stop)`` counts.
     """
     result = np.where(area == np.inf, np.inf, np.where(area == 0, 0.0, np.nan))
     todo = np.flatnonzero((area > 0) & (area < np.inf))
@@ -231,18 +243,21 @@ def invert_integral(
 
     def gap(log_time: Array, rows: Array) -> tuple[Array, Array]:
         time, owners = np.exp(log_time), todo[rows]
-        usable = time > known_time[rows] / 2
-        origin, before = known_time[rows] * usable, known_area[rows] * usable
+        usable = time > (origin := known_time[rows]) / 2
+        origin, before, wanted = origin * usable, known_area[rows] * usable, area[rows]
         piece = integral(owners, np.minimum(origin, time), np.maximum(origin, time), before / _KNOWN_AREA_DISCOUNT)
         reached = np.maximum(before + np.sign(time - origin) * piece, 0.0)
-        keep = reached <= _REUSABLE_AREA * area[rows]
-        known_time[rows[keep]], known_area[rows[keep]] = time[keep], reached[keep]
+        keep = reached <= _REUSABLE_AREA * wanted
+        known_time[kept := rows[keep]], known_area[kept] = time[keep], reached[keep]
+        # Over several jumps or periods the mean slope leads to the root, and the one here does not.
         if period is None:
-            return np.log(reached / area[rows]), time * function(time[None], owners)[0] / reached
-        # Over several periods the mean slope leads to the root, and the one here does not.
+            value, slope = np.log(reached / wanted), time * function(time[None], owners)[0] / reached
+            if jumps_before is not None:
+                slope[np.minimum(np.abs(value), 0.5) * jumps_before(owners, time) > 1] = 1.0
+            return value, slope
         values = function(time + _PHASES * period[owners], owners)
-        is_far = np.abs(reached - area[rows]) > values.mean(axis=0) * period[owners] / 2
-        return np.log(reached / area[rows]), time * np.where(is_far, values.mean(axis=0), values[0]) / reached
+        is_far = np.abs(reached - wanted) > values.mean(axis=0) * period[owners] / 2
+        return np.log(reached / wanted), time * np.where(is_far, values.mean(axis=0), values[0]) / reached
 
     def rough_gap(log_time: Array, rows: Array) -> tuple[Array, Array]:
         values = function(_ROUGH_NODES[:, None] * (time := np.exp(log_time)), todo[rows])
@@ -251,7 +266,8 @@ def invert_integral(
 
     if len(todo):
         with quiet():
-            jump = np.nan_to_num(np.log(area / (guess * function(guess[None], todo)[0])), nan=-_LONGEST_LOG_JUMP)
+            jump = np.log(area / (guess * function(guess[None], todo)[0]))
+            jump = np.nan_to_num(jump, nan=-_LONGEST_LOG_JUMP, posinf=0.0)  # a rate of 0 may be only a pause
             start = np.log(guess) + np.clip(jump, -_LONGEST_LOG_JUMP, _LONGEST_LOG_JUMP)
             if len(todo) > _WORTH_A_ROUGH_START:
                 near = solve_increasing(rough_gap, start, _ROUGH_STEP, _ROUGH_ITERATIONS)

@@ -79,6 +79,28 @@ class Schedule:
         return from_new._replace(stage=from_new.reached(0.0, times))
 
     @cached_property
+    def without_maintenance(self) -> tuple["Schedule", Array]:
+        """For a model to which a maintenance is nothing: the schedule, and where in it each of these stages lies."""
+        kept = np.append(True, self.until[:-1] == np.inf)
+        for values in (self.load, self.watched, *self.covariates.values()):
+            kept[1:] |= values[1:] != values[:-1]
+        if kept.all():
+            return self, np.arange(len(kept))
+        covariates = {name: values[kept] for name, values in self.covariates.items()}
+        owner, begin, load, offset, maintained, watched = (
+            each[kept] for each in (self.owner, self.begin, self.load, self.offset, self.maintained, self.watched)
+        )
+        until = self.until[np.append(kept[1:], True)]
+        fewer = Schedule(self.systems, owner, begin, until, load, offset, covariates, maintained, watched)
+        return fewer, kept.cumsum() - 1
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether no system's load or covariates ever change."""
+        goes_on = self.until[:-1] < np.inf
+        return not any(np.diff(values)[goes_on].any() for values in (self.load, *self.covariates.values()))
+
+    @cached_property
     def entries(self) -> Array:
         return np.array([system.entry for system in self.systems])
 

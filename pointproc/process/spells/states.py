@@ -22,11 +22,11 @@ def map_memory(function: Callable[..., Any], memory: Any, *more: Any) -> Any:
         return function(memory, *more)
     if memory is None:
         return None
-    if isinstance(memory, Mapping):
-        return {key: map_memory(function, memory[key], *(other[key] for other in more)) for key in memory}
     if isinstance(memory, tuple | list):
         parts = [map_memory(function, *group) for group in zip(memory, *more, strict=True)]
         return memory._make(parts) if hasattr(memory, "_make") else tuple(parts)
+    if isinstance(memory, Mapping):
+        return {key: map_memory(function, memory[key], *(other[key] for other in more)) for key in memory}
     return function(memory, *more)
 
 
@@ -95,6 +95,10 @@ def course_of(state: State) -> Course:
 def in_stage(state: State, stage: Array) -> State:
     """The piece in a later stage of the same spell, with the memory as it is."""
     schedule, now = course_of(state)[:2]
+    if schedule.is_steady:
+        piece = _assembled(_arrays_of(state), state.covariates, state.memory, state._dates)
+        piece.__dict__.update(watched=schedule.watched[stage], past=state.past)
+        return piece
     load, covariates = schedule.load[stage], state.covariates
     if covariates:
         values = {name: schedule.covariates[name][stage] for name in covariates}
