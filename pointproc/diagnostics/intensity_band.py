@@ -137,8 +137,10 @@ def _added_by_chosen_weights(fit: Fit) -> Iterator[Array]:
     chosen = [pair for pair in penalised(fit.model.parameters) if pair[0].penalty and pair[0].penalty.weight == "auto"]
     if not chosen:
         return
-    around = fit._coordinates
-    curvature = around.curvature(fit._likelihood.for_sampling(fit.theta[around.free.positions]), _CURVATURE_STEP)
+    around, likelihood = fit._coordinates, fit._likelihood.with_regression(fit.theta)
+    curvature = around.curvature(
+        likelihood.with_quick_rules() if likelihood.regression else likelihood, _CURVATURE_STEP
+    )
     if (root := covariance_root(curvature, np.eye(len(curvature)), 0.0)) is not None:
         in_theta = around.derivatives(np.asarray, _STEP)[1].T @ root
         for vector, contrasts in chosen:

@@ -39,6 +39,7 @@ def drawings(example, w_fit, m_fit):
         "profile": [m_fit, "theta3"],
         "count_fan": [pp.predict_counts(w_fit, NEW_BEAM.replace(name=HOSTILE), 1e7)],
         "intensity": [m_fit, example[0]],
+        "intensity_band": [pp.intensity_band(ML.fit(pp.PowerLaw(), pp.Dataset(example, description=HOSTILE)))],
         "qq_band": [pp.qq_band(w_fit, replicates=19, rng=0)],
         "regions": [m_fit, {HOSTILE: pp.WaldRegion().build(m_fit)}],
         "prediction": [{HOSTILE: forecast}, NEW_BEAM.replace(times=[1e7], end=5e7)],

@@ -45,7 +45,7 @@ class OtherWeights(NamedTuple):
         most = np.maximum(1 - (self.values / _MOST_ERRORS) ** 2, 0.5)
         sound = self._replace(shares=np.minimum(self.shares, most), values=self.values * (self.shares < _ALL))
         weights = special.softmax(sound.log_marginal(_FACTORS) - np.log(_FACTORS) / 2)
-        weights[weights.cumsum() < _TAIL] = 0.0  # the variance in that tail may have no bound
+        weights = np.clip(weights.cumsum() - _TAIL, 0.0, weights)  # the variance in that tail may have no bound
         weights, precision = weights / weights.sum(), sound._precision(_FACTORS)
         moves = (_FACTORS[:, None] - 1) * sound.values * np.sqrt(sound.shares) / precision
         values, vectors = np.linalg.eigh(np.diag(weights @ (1 / precision - 1)) + (moves.T * weights) @ moves)
