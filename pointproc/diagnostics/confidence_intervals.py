@@ -41,9 +41,8 @@ def profile_intervals(fit: Fit, level: float = 0.95) -> ParameterLimits:
     fit = likelihood_maximum(fit, "A likelihood-ratio region")
     floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
     limits = set_from_function(fit, Criterion.of(fit), floor, level, "likelihood-ratio").bounds()
-    notes = [f"{name} is fixed." for name in fit.fixed] + [
-        note for note in fit.notes if kind_of(note) in ("jump", "clustered")
-    ]
+    notes = [f"{name} is fixed." for name in fit.fixed]
+    notes += [note for note in fit.notes if kind_of(note) in ("jump", "clustered")]
     return ParameterLimits.of(limits, fit.names, f"{100 * level:.4g}% profile-likelihood intervals", notes)
 
 

@@ -17,7 +17,7 @@ from pointproc._base.errors import (
     collected_warnings,
     reason_for,
 )
-from pointproc._base.notes import Note
+from pointproc._base.notes import Note, kind_of
 from pointproc._base.progress import progress
 from pointproc.data.as_known import entering
 from pointproc.data.change import Change
@@ -279,5 +279,6 @@ def _tried(model: IntensityModel, data: Dataset, seed: int | None) -> RankedMode
     except Exception as error:  # a slip in one candidate must not cost the others
         return RankedModel(None, reason=reason_for(error))
     band, remark = (None, "") if seed is None else quick_band(fit, 1 - _BAD_FIT, seed)
-    notes = tuple(dict.fromkeys([*fit.notes, *warnings, *[remark] * bool(remark and band is None)]))
+    own = (note for note in fit.notes if kind_of(note) != "heterogeneous")  # a ranking shows no standard errors
+    notes = tuple(dict.fromkeys([*own, *warnings, *[remark] * bool(remark and band is None)]))
     return RankedModel(fit, fit.aic, pvalue=np.nan if band is None else band.pvalue, notes=notes)

@@ -45,6 +45,11 @@ def test_predictions_keep_the_wider_errors():
     assert_allclose(wide.std(), CLUSTERED.fit(Constant(), data).standard_errors, rtol=0.05)
 
 
+def test_the_note_stays_with_the_fit_and_out_of_a_ranking():
+    ranked = pp.rank_models({"rate": Constant()}, fleet([1, 40, 2, 30, 0, 25] * 6, [1] * 36), check=False)["rate"]
+    assert ("heterogeneous" in kinds(ranked.fit), "heterogeneous" in kinds(ranked)) == (True, False)
+
+
 def test_too_few_systems():
     with pytest.raises(pp.EstimationError, match="at least two systems"):
         CLUSTERED.fit(Constant(), fleet([5], [1]))
