@@ -10,7 +10,7 @@ from pointproc.data.as_known import spread_out
 from pointproc.data.dataset import Dataset
 from pointproc.evaluation.ranking import Candidates, rank_models
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import names_of
+from pointproc.models.parameter import size_of
 from pointproc.process.bound import BoundModel
 from pointproc.process.inspections.route import CountsRoute
 
@@ -34,7 +34,7 @@ def affordable(models: Candidates, data: Dataset) -> Candidates:
     for name in (name for name in trial if name in hidden):
         if not to_beat - trial[name].aic > (_LEAD_OF_DAMAGE if "damage" in name else _LEAD):
             left_out[name] = _NO_PROMISE
-        elif not is_small or len(names_of(models[name].parameters)) > _MOST_PARAMETERS:
+        elif not is_small or size_of(models[name].parameters) > _MOST_PARAMETERS:
             left_out[name] = Note(_TOO_DEAR, "worth_trying") if name == next(iter(trial)) else _TOO_DEAR
         elif (room := room - 1) < 0:
             left_out[name] = _OTHERS_FIRST

@@ -9,7 +9,7 @@ from pointproc.data.system import types_of
 from pointproc.evaluation.ranking import Candidates, rank_models
 from pointproc.models.base import IntensityModel
 from pointproc.models.competing import Competing
-from pointproc.models.parameter import names_of
+from pointproc.models.parameter import size_of
 from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.renewal import Renewal
@@ -71,9 +71,8 @@ def typed_models(
         ),
     }
     for name, (model, reasons) in joint.items():
-        if reason := next(
-            (x for x, holds in {**reasons, few: len(names_of(model.parameters)) > room}.items() if holds), None
-        ):
+        reasons = {**reasons, few: size_of(model.parameters) > room}
+        if reason := next((text for text, holds in reasons.items() if holds), None):
             left_out[name] = reason
         else:
             found[name] = model

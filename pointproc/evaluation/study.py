@@ -24,7 +24,7 @@ from pointproc.evaluation.parallel import entropy_of, run_tasks
 from pointproc.evaluation.study_result import Performance, StudyResult
 from pointproc.inference.fit import Fit
 from pointproc.models.base import IntensityModel, check_definition
-from pointproc.models.parameter import ThetaLike, as_theta, names_of
+from pointproc.models.parameter import ThetaLike, as_theta, names_of, size_of
 from pointproc.predictors.base import Predictor
 from pointproc.process.simulation.future_marks import marks_to_draw
 from pointproc.process.simulation.systems import simulate
@@ -97,7 +97,7 @@ class Study:
         Only one run at a time may use it.
         """
         check_count("runs", runs, 1, 10**8)
-        entropy, size = entropy_of(rng), len(names_of(self.model.parameters))
+        entropy, size = entropy_of(rng), size_of(self.model.parameters)
         widths = [3] * len(self.predictors) + [size] * len(self.estimators) + [1] * len(self.tests)
         values = [np.full((runs, width), np.nan) for width in widths]
         remarks, done = [Counter[str]() for _ in widths], 0
@@ -143,7 +143,7 @@ class Study:
                 results += [([a.lower, a.upper, truth] if a.status == "answered" else None, a.remark) for a in answers]
         for each in self.estimators.values():
             estimate = partial(self._fitted, each, study, [*seed, 2]) if isinstance(each, Estimator) else each
-            results.append(_attempt(estimate, data, "theta", len(names_of(self.model.parameters))))
+            results.append(_attempt(estimate, data, "theta", size_of(self.model.parameters)))
         return results + [_attempt(test, data, "pvalue", 1) for test in self.tests.values()]
 
     def _fitted(self, estimator: Estimator, study: SharedWork, seed: list[int], data: Dataset) -> Fit:

@@ -16,7 +16,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.modelkit.priors import Flat, Normal, Reciprocal
 from pointproc.modelkit.summaries import watched_pieces
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import ThetaLike, as_theta, names_of
+from pointproc.models.parameter import ThetaLike, as_theta, size_of
 from pointproc.models.state import State
 
 
@@ -72,7 +72,8 @@ class LoadSharing(IntensityModel):
                 self.in_load_convention(spells.state.stress, spells.state) ** 2 @ spells.wait / self.known_time_scale
             )
             guess = [np.log(exposure / spells.failed.sum()), 2.0, 0.0]
-        return guess[: len(names_of(self.parameters))] if len(names_of(self.parameters)) <= 3 else None
+        size = size_of(self.parameters)
+        return guess[:size] if size <= 3 else None
 
     def basquin_priors(self, default: Mapping[str, Any], paper: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
         """The two sets of priors for ``theta1`` and ``theta2``, each with these for the other parameters."""

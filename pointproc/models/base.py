@@ -13,7 +13,7 @@ from pointproc._base.arguments import check_type
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ModelError
 from pointproc.data.dataset import Dataset
-from pointproc.models.parameter import Parameter, listed, names_of
+from pointproc.models.parameter import Parameter, listed, names_of, size_of
 from pointproc.models.state import State
 from pointproc.models.vectors import as_rows
 
@@ -254,7 +254,7 @@ def check_definition(model: IntensityModel) -> None:
             f"{name}.parameters must be a tuple of Parameter, such as (Parameter('rate', lower=0),), "
             f"not {parameters!r}. A tuple of one needs its comma."
         )
-    if (size := sum(each.size or 1 for each in parameters)) > limits.PARAMETERS:
+    if (size := size_of(parameters)) > limits.PARAMETERS:
         raise ModelError(f"{name} has {size:,} parameters, beyond the limit of {limits.PARAMETERS:,}. Merge some.")
     if len(set(names_of(parameters))) < size or len({each.name for each in parameters}) < len(parameters):
         raise ModelError(f"{name}.parameters repeats a name: {listed(parameters)}.")

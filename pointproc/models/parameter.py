@@ -126,6 +126,11 @@ def names_of(parameters: Sequence[Parameter]) -> tuple[str, ...]:
     return tuple(parameter.name for parameter in scalars(parameters))
 
 
+def size_of(parameters: Sequence[Parameter]) -> int:
+    """The length of theta."""
+    return sum(each.size or 1 for each in parameters)
+
+
 def listed(parameters: Sequence[Parameter]) -> str:
     """Their names for a message, with a vector's first and last entry only."""
     return ", ".join(f"{x.name}[0] to {x.name}[{x.size - 1}]" if x.size else x.name for x in parameters)

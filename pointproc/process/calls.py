@@ -9,7 +9,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError, PointprocError
 from pointproc.models.base import BirthProcess, IntensityModel, overrides
 from pointproc.models.multi_type import MultiTypeModel
-from pointproc.models.parameter import Parameter, default_starts, names_of
+from pointproc.models.parameter import Parameter, default_starts, names_of, size_of
 from pointproc.models.self_exciting import SelfExciting
 from pointproc.models.state import State
 from pointproc.models.vectors import as_rows, unpacked, vector_advice
@@ -183,7 +183,7 @@ def on_data(model: IntensityModel, method: str, data: object) -> Any:
 
 def proposed_thetas(model: IntensityModel, method: str, data: object) -> Array:
     """The model's ``initial_theta`` or ``trusted_starts`` as rows, if they are finite and of the right size."""
-    guesses, size = _as_array(on_data(model, method, data)), len(names_of(model.parameters))
+    guesses, size = _as_array(on_data(model, method, data)), size_of(model.parameters)
     fits = guesses.size == size or guesses.shape[1:] == (size,)
     is_sound = guesses.dtype.kind in "fiu" and fits and np.isfinite(guesses).all()
     return guesses.astype(float).reshape(-1, size) if is_sound else np.empty((0, size))

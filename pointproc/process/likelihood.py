@@ -14,7 +14,7 @@ from pointproc._base.progress import tick
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.marks import TYPE, map_marks
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import ThetaLike, names_of, within_bounds
+from pointproc.models.parameter import ThetaLike, size_of, within_bounds
 from pointproc.models.state import State
 from pointproc.process.bound import BoundModel
 from pointproc.process.fast.far_past import has_far_past
@@ -86,7 +86,7 @@ class Process(BoundModel):
     def __init__(self, model: IntensityModel, data: Dataset) -> None:
         super().__init__(model)
         codes = data._once(self.types) if self.types.names else None
-        self.size = len(names_of(model.parameters))
+        self.size = size_of(model.parameters)
         self.spells = spells_for(self, spells_of(data), data.systems, codes)
         if self.types.terminal:  # nothing is observed of a system that has ended
             is_void = ~self.spells.failed & self.types.ended(data.systems)[self.spells.system]

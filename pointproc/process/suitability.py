@@ -10,7 +10,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.data.marks import AnyMark
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import names_of
+from pointproc.models.parameter import size_of
 from pointproc.models.state import Covariates, State
 from pointproc.models.wrapper import held_models, layers
 from pointproc.process.bound import BoundModel
@@ -38,7 +38,7 @@ def check_suits(bound: BoundModel, theta: Array, state: State, *, anywhere: bool
         return
     before, after, wait = _around(state._course.schedule, steps)
     for model in reversed(layers(bound.model)):
-        layer, own = BoundModel(model).at("lenient"), theta[: len(names_of(model.parameters)), None]
+        layer, own = BoundModel(model).at("lenient"), theta[: size_of(model.parameters), None]
         with quiet():
             # A first memory is often 0, which hides what is done to it.
             first = layer.hook("initial_memory", own, before)

@@ -22,6 +22,7 @@ from pointproc.models.parameter import (
     bounds_of,
     default_starts,
     names_of,
+    size_of,
     within_bounds,
 )
 from pointproc.models.state import State
@@ -111,7 +112,7 @@ class Criterion:
                 warn(doubt)
         if extra:
             free = FreeParameters((*fitted.parameters, *_checked_extra(extra, fitted)), free.fixed)
-        penalty = None if log_prior is None else CheckedPrior(log_prior, len(names_of(fitted.parameters)))
+        penalty = None if log_prior is None else CheckedPrior(log_prior, size_of(fitted.parameters))
         own = log_density if term is None else CheckedTerm(term)
         self._objective = attrs.evolve(likelihood, free=free, term=own, penalty=penalty)
 

@@ -130,11 +130,11 @@ class Objective:
         if self.penalty is None and self.roughness is None:
             return values
         with quiet():
-            values = values + self.penalties(theta)
+            values = values + self.added(theta)
         return np.where(np.isfinite(values), values, -np.inf)
 
-    def penalties(self, theta: Array) -> Array | float:
-        """All that is added to the sum."""
+    def added(self, theta: Array) -> Array | float:
+        """To the sum over the spells: the ``penalty``, which is a log prior, less the ``roughness``."""
         return (self.penalty(theta) if self.penalty else 0.0) - (self.roughness(theta) if self.roughness else 0.0)
 
     def with_regression(self, theta: Array) -> "Objective":

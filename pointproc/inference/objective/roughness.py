@@ -9,22 +9,22 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import Parameter, names_of
+from pointproc.models.parameter import Parameter, size_of
 
 
 def penalised(parameters: Sequence[Parameter]) -> Iterator[tuple[Parameter, Array]]:
     """Each vector that has a penalty, and its contrasts as rows over the whole of theta."""
     for position, each in enumerate(parameters):
         if each.penalty and each.size:
-            before, after = len(names_of(parameters[:position])), len(names_of(parameters[position + 1 :]))
+            before, after = size_of(parameters[:position]), size_of(parameters[position + 1 :])
             yield each, np.pad(each.penalty.contrasts(each.size), [(0, 0), (before, after)])
 
 
 def refuse_penalties(model: IntensityModel, who: str) -> None:
     if names := [each.name for each in model.parameters if each.penalty]:
         raise ArgumentError(
-            f"{who} cannot heed the penalty on {names[0]}, which is one on a log-likelihood. Use MaximumLikelihood, "
-            "Bayes or RobustLikelihood."
+            f"{who} cannot heed the penalty on {names[0]}, since a penalty applies only to a likelihood. Use "
+            "MaximumLikelihood, Bayes or RobustLikelihood."
         )
 
 

@@ -25,7 +25,7 @@ from pointproc.inference.objective.sign_depth import (
     standardised,
 )
 from pointproc.models.base import IntensityModel
-from pointproc.models.parameter import ThetaLike, as_points, names_of
+from pointproc.models.parameter import ThetaLike, as_points, size_of
 from pointproc.process.likelihood import Process
 from pointproc.process.memory import remembers
 from pointproc.process.spells.spells import Spells
@@ -115,7 +115,7 @@ class Signs:
         check_exact_times(data, "Sign depth", BY_LIKELIHOOD)
         refuse_types(likelihood.process.types, "Sign depth")
         refuse_penalties(model, "Sign depth")
-        k = len(names_of(model.parameters)) + 1 if k is None else k
+        k = size_of(model.parameters) + 1 if k is None else k
         check_count("k", k, 2)
         if len(spells) < k:
             raise DataError(f"{k}-sign depth needs at least {k} waits, but the data have {len(spells)}.")

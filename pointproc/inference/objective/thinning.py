@@ -1,4 +1,4 @@
-"""What one value of a likelihood costs, and a part of the spells on which a search is cheaper."""
+"""What a likelihood costs, and a part of the spells on which a search is cheaper."""
 
 import attrs
 import numpy as np
@@ -11,6 +11,8 @@ from pointproc.process.spells.states import altered
 
 _KERNELS_IN_A_TERM, _PAIRS_FOR_A_SPELL, _RUNS = 4, 200, 4
 LONG_SUM, _LEAST_OF_A_TYPE, _CALLS_ON_A_PATH = 2000, 15, 3
+TERMS_IN_AN_INTEGRAL = 20
+MANY_PARAMETERS = 10  # from so many on, searches and draws take their cheaper routes
 
 
 def cost_of(process: Process) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.errors import EstimationError
 from pointproc.inference.objective.objective import FreeParameters, Objective
+from pointproc.inference.objective.thinning import MANY_PARAMETERS, TERMS_IN_AN_INTEGRAL
 from pointproc.inference.optimise.log_linear import exact_peak
 from pointproc.inference.optimise.multistart import Search
 from pointproc.inference.optimise.optimum import Peak
@@ -19,19 +20,18 @@ from pointproc.numerics.chart import Chart
 from pointproc.process.calls import proposed_thetas
 from pointproc.process.likelihood import log_density
 
-MANY, _OF_ONE_KIND = 10, 6
+_OF_ONE_KIND = 6
 _MOST_FOR_A_FULL_SEARCH, _MOST_WITHOUT_A_CHOICE = 20, 40  # the second where no other search, or no error, would do
 _SPELLS_FOR_A_PARAMETER, _LEAST_SPELLS, _GROWTH = 30, 2000, 5  # of the first part, and the factor between parts
 _FIRST_STEPS, _RIVALS, _HOPELESS, _SAME = 4, 2, 30, 0.1  # the last two in log-likelihood
 _ROUGH, _TOLERANCE = 0.3, 0.02  # in standard errors
-# Newton's method ends the climb if a step takes at most so many terms. An integral counts as several.
-_TERMS_FOR_NEWTON, _TERMS_IN_AN_INTEGRAL = 2_000_000, 20
+_TERMS_FOR_NEWTON = 2_000_000  # Newton's method ends the climb if a step takes at most so many
 
 Explorer = Callable[[Objective], Peak]
 
 
 @attrs.frozen(eq=False, slots=False)
-class _Tied(FreeParameters):
+class _Grouped(FreeParameters):
     """Each parameter takes the value of the one at its entry of ``leaders``."""
 
     leaders: Array = attrs.field(kw_only=True)
@@ -60,21 +60,21 @@ def starts_of_many(objective: Objective, guess: Array, explore: Explorer, trust_
     for position, kind in zip(free.positions, kinds, strict=True):
         if kind[0] or counts[kind] >= _OF_ONE_KIND:
             leaders[position] = free.positions[kinds.index(kind)]
-    tied = _Tied(free.parameters, free.fixed, leaders=leaders)
-    if len(tied.members) >= MANY:
+    grouped = _Grouped(free.parameters, free.fixed, leaders=leaders)
+    if len(grouped.members) >= MANY_PARAMETERS:
         return guess[None] if len(guess) > _MOST_WITHOUT_A_CHOICE else np.empty((0, len(guess)))
-    peak = explore(attrs.evolve(objective, free=tied))
+    peak = explore(attrs.evolve(objective, free=grouped))
     if peak.jump_axes:  # over which only the full search can climb
         return np.empty((0, len(guess)))
     found = np.vstack([peak.theta, peak.rivals(_HOPELESS)[:_RIVALS]]) if peak.verified else peak.starts[:1]
-    return tied.whole(found)[:, free.positions]
+    return grouped.whole(found)[:, free.positions]
 
 
 def peak_of_many(
     objective: Objective, guess_of: Callable[[Objective], Array], explore: Explorer, trust_declarations: bool
 ) -> Peak | None:
     """``None`` leaves it to the full search, if that is affordable."""
-    if len(objective.free.members) < MANY or objective.extra:
+    if len(objective.free.members) < MANY_PARAMETERS or objective.extra:
         return None
     if objective.term is not log_density:
         near = explore(objective.likelihood)
@@ -99,7 +99,7 @@ def _scored(objective: Objective, starts: Array) -> Peak | None:
     if not ends:
         return None
     best, root = chart.theta(ends[0].point), ends[0].root
-    is_dear = size**2 * objective.cost * _TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON
+    is_dear = size**2 * objective.cost * TERMS_IN_AN_INTEGRAL**objective.process.integrates > _TERMS_FOR_NEWTON
     if root is None:
         if size <= (_MOST_WITHOUT_A_CHOICE if objective.penalty else _MOST_FOR_A_FULL_SEARCH):
             return None

@@ -82,7 +82,7 @@ def _expansion(objective: Objective, chart: Chart, point: Array, steps: Array) -
     logs, hazards = np.empty((len(thetas), len(objective.spells))), np.empty(len(thetas))
     for rows in batches(len(thetas), _VALUES_AT_ONCE // logs.shape[1]):
         logs[rows], hazards[rows] = (each[:, 0] for each in objective.process.logs_and_hazard(thetas[rows, None]))
-    added = objective.penalties(thetas) - hazards
+    added = objective.added(thetas) - hazards
     value = float(logs[0].sum() + added[0])
     logs[1:] -= logs[0]
     rises, bends = logs[1:].sum(axis=1) + added[1:] - added[0], logs[1:] @ logs[1:].T

@@ -12,10 +12,11 @@ from pointproc._base.errors import EstimationError, numerical_failure_as
 from pointproc._base.notes import Note, prefixed
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.objective.roughness import Roughness, penalised
+from pointproc.inference.objective.thinning import MANY_PARAMETERS
 from pointproc.inference.optimise.by_type import for_the_type
 from pointproc.inference.optimise.diagnosis import check_identified, verified
 from pointproc.inference.optimise.log_linear import exact_peak
-from pointproc.inference.optimise.many_parameters import MANY, starts_of_many
+from pointproc.inference.optimise.many_parameters import starts_of_many
 from pointproc.inference.optimise.optimum import Peak
 from pointproc.inference.optimise.search import climb_from, explore, guess_of
 from pointproc.inference.uncertainty.other_weights import OtherWeights
@@ -23,7 +24,7 @@ from pointproc.inference.uncertainty.other_weights import OtherWeights
 _FACTORS = np.exp(np.linspace(-4, 4, 401))  # by which a weight may move in one round
 _ROUNDS, _FULL_STEPS = 30, 6
 # In effective parameters: a change that ends the rounds, and how near a weight may come to 0 or infinity.
-_SETTLED, _MARGIN = 0.02, 0.02
+_SETTLED, _MARGIN = 0.01, 0.02
 # At the least weight a difference in the log intensity may be about 10. Ties would take it to 0, and the fit to spikes.
 _LEAST, _STEP = 0.05, 1e-6
 
@@ -38,7 +39,7 @@ def with_roughness(likelihood: Objective) -> Objective:
         return attrs.evolve(likelihood, roughness=_of_each_type(likelihood))
     start = guess_of(likelihood)
     if len(start) and not likelihood.model.log_linear:
-        start = [*starts_of_many(likelihood, start, explore), start][0]
+        start = next(iter(starts_of_many(likelihood, start, explore)), start)
     chosen = [each.name for each, _ in vectors if each.penalty and each.penalty.weight == "auto"]
     weights = {each.name: _first_weight(likelihood, start, contrasts) for each, contrasts in vectors}
     if (failures := likelihood.spells.failed.sum()) < 2 and chosen:
@@ -47,28 +48,28 @@ def with_roughness(likelihood: Objective) -> Objective:
     least = {each.name: _LEAST * weights[each.name] * (each.size or 1) / (failures or 1) for each, _ in vectors}
     weights |= {x.name: float(x.penalty.weight) for x, _ in vectors if x.penalty and x.name not in chosen}
     roughness = Roughness.of(parameters, weights, free.whole(start))
-    for count in range(_ROUNDS * bool(len(start))):
+    if not free.members:
+        return attrs.evolve(likelihood, roughness=roughness)
+    for count in range(_ROUNDS):
         peak = _peak(attrs.evolve(likelihood, roughness=roughness), is_first=not count)
         likelihood, theta, root = peak.objective, free.whole(peak.theta), free.padded(peak.root)
         discount = float(((roughness.contrasts @ root) ** 2).sum())
         others = {x.name: OtherWeights.of(contrasts, weights[x.name], theta, root) for x, contrasts in vectors}
         moves = {name: _move(others[name], least[name] / weights[name]) for name in chosen}
-        if all(abs(change) < _SETTLED / 2 for _, change in moves.values()):
+        if all(abs(change) < _SETTLED for _, change in moves.values()):
             doubts = tuple(_too_rough(name) for name in chosen if weights[name] * moves[name][0] < 1.05 * least[name])
             roughness = attrs.evolve(roughness, estimate=theta, discount=discount, doubts=doubts)
             return attrs.evolve(likelihood, roughness=roughness)
         share = 1.0 if count < _FULL_STEPS else 0.5  # which ends a swing between two weights
         weights = weights | {name: weights[name] * factor**share for name, (factor, _) in moves.items()}
         roughness = Roughness.of(parameters, weights, theta)
-    if len(start):
-        raise EstimationError(f"The weight of the penalty on {chosen[0]} did not settle.", advice="Give it a number.")
-    return attrs.evolve(likelihood, roughness=roughness)
+    raise EstimationError(f"The weight of the penalty on {chosen[0]} did not settle.", advice="Give it a number.")
 
 
 def _too_rough(name: str) -> Note:
     text = (
         f"The weight of the penalty on {name} is at its lower limit, so the fit is rough. The failures may be tied or "
-        "come in bursts, or the intensity change faster than these few entries can follow."
+        "come in bursts, or the intensity may change faster than so few entries can follow."
     )
     return Note(text, "poor_fit")
 
@@ -91,7 +92,7 @@ def _peak(likelihood: Objective, is_first: bool) -> Peak:
     start = likelihood.roughness.estimate[likelihood.free.positions]
     if exact := exact_peak(likelihood, start):
         return exact[0]
-    peak = explore(likelihood) if is_first or len(start) >= MANY else climb_from(likelihood, start[None])
+    peak = explore(likelihood) if is_first or len(start) >= MANY_PARAMETERS else climb_from(likelihood, start[None])
     if not (peak.verified and peak.is_quadratic):  # as when two vectors share a level
         check_identified(likelihood, start[None], peak.chart)
     return peak if peak.verified else verified(peak)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.inference.objective.objective import Objective
+from pointproc.inference.objective.thinning import MANY_PARAMETERS
 from pointproc.inference.posterior.mixture import Mixture
 from pointproc.inference.posterior.sampler import THOROUGH, THRIFTY, adapt
 from pointproc.numerics.chart import Chart
@@ -14,7 +15,6 @@ from pointproc.numerics.profile import heavy_tails
 
 # An axis serves if the level bends by under this share of its slope, and that slope changes by this factor.
 _LINEAR, _WORTHWHILE = 0.02, 1.5
-_MOST_IN_A_FUNNEL = 9  # among more parameters no one sets the total hazard, and the search for one is dear
 
 
 @attrs.frozen(eq=False)
@@ -157,7 +157,8 @@ def best_proposal(
     plan, enough = (THRIFTY, 0.2) if thrifty else (THOROUGH, 0.4)
     for scale in (Unbounded(*posterior.free.bounds, knee), log_scale(posterior)):
         target = Unfolded(posterior, scale)
-        target = target if thrifty or len(basis) > _MOST_IN_A_FUNNEL else target.straightened(modes[0], basis)
+        # Among many parameters no one sets the total hazard, and the search for one is dear.
+        target = target if thrifty or len(basis) >= MANY_PARAMETERS else target.straightened(modes[0], basis)
         attempts.append((target, *adapt(target, target.start(modes, basis), generator, plan)))
         if attempts[-1][2] > enough:
             break

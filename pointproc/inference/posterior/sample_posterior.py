@@ -77,7 +77,7 @@ def sample_posterior(
         theta, remarks = centre_of(posterior, chart, pooled, values.ravel())
         covariance = np.atleast_2d(np.cov(pooled.T))
         is_plain = objective.is_likelihood
-        log_likelihoods = values - posterior.penalties(thetas) if is_plain else objective.process.log_likelihood(thetas)
+        log_likelihoods = values - posterior.added(thetas) if is_plain else objective.process.log_likelihood(thetas)
     if not (np.isfinite(values).all() and np.isfinite(covariance).all()):
         raise EstimationError(f"The posterior could not be sampled. {' '.join(doubts) or ADVICE}")
     fit = BayesFit(

@@ -20,14 +20,14 @@ _NEAR_A_BOUND, _LOWEST, _NEGLIGIBLE = 3.0, -60.0, -5.0
 _LEAST_EFFECTIVE = 2000
 
 
-class Draws(NamedTuple):
+class AxisDraws(NamedTuple):
     """``misfit`` is the variance of the log weights that would make them exact, or infinite if a tail is cut off."""
 
     points: Array
     misfit: float
 
 
-def axis_by_axis(log_density: Function, around: Coordinates, count: int, checked: int) -> Draws:
+def axis_by_axis(log_density: Function, around: Coordinates, count: int, checked: int) -> AxisDraws:
     """In the coordinates. The density is computed at ``checked`` of the draws, and at a few points on each axis."""
     basis, (lower, upper), size = _axes(around), around.box, len(around.centre)
     own = basis.diagonal()[:, None]
@@ -47,10 +47,10 @@ def axis_by_axis(log_density: Function, around: Coordinates, count: int, checked
     (weights, effective), logs = normalised(logs), np.clip(logs, *np.quantile(np.fmax(logs, -1e300), [0.02, 0.98]))
     misfit = np.inf if (heights[np.abs(tried) == _TRIED[-1]] > _NEGLIGIBLE).any() else float(logs.var())
     if effective > _LEAST_EFFECTIVE:
-        return Draws(resampled(points[:checked], weights, count), misfit)
+        return AxisDraws(resampled(points[:checked], weights, count), misfit)
     # Too few weights count, but their logarithms still tell which way the mean should move.
     shift = standard[:, :checked] @ (logs - logs.mean()) / checked if misfit < size else np.zeros(size)
-    return Draws(np.clip(points + basis @ shift, lower, upper), misfit)
+    return AxisDraws(np.clip(points + basis @ shift, lower, upper), misfit)
 
 
 def _axes(around: Coordinates) -> Array:

@@ -1,8 +1,8 @@
 """The sandwich over systems, which holds although one system's failures depend on each other as the model does not say.
 
-Each system's score is first freed of its own pull on the estimate (Mancl and DeRouen, 2001). That is the jackknife's
-first step, and keeps the errors from being too small when systems are few. Where a system all but decides an estimate
-its score is 0 whatever it does, so there the other directions must speak for it.
+Each system's score is first corrected for its leverage (Mancl and DeRouen, 2001). That is the jackknife's
+first step, and keeps the standard errors from being too small when systems are few. Where a system all but decides an
+estimate its score is 0 whatever it does, so there the other directions must speak for it.
 """
 
 import numpy as np
@@ -32,18 +32,19 @@ def clustered_covariance(likelihood: Objective, theta: Array, covariance: Array)
     if likelihood.roughness is not None:
         contrasts = likelihood.roughness.contrasts[:, likelihood.free.positions] @ around.basis
         bends = contrasts.T @ contrasts
-    scores, unseen = _without_own_pull(likelihood, around, scores, bends)
+    scores, unseen = _corrected_for_leverage(likelihood, around, scores, bends)
     dispersion = max((scores**2).sum() / (size - bends.trace()), 1.0)
     values, vectors = np.linalg.eigh(scores @ scores.T + dispersion * unseen + bends)
     shares = ((around.basis @ unseen) * around.basis).sum(axis=1) / (around.basis**2).sum(axis=1)
     if count < _SYSTEMS_FOR_A_PARAMETER * (size - bends.trace()):
-        text = f"The {count} systems are few for the parameters, so no error is let fall below the model's own."
+        text = f"The {count} systems are few for the parameters, so the standard errors are at least the model's own."
         values, notes = np.maximum(values, 1.0), [*notes, Note(text, "few_failures")]
     elif count < _FEW_SYSTEMS:
-        notes.append(Note(f"From only {count} systems they are rough.", "few_failures"))
+        notes.append(Note(f"Clustered standard errors are rough with only {count} systems.", "few_failures"))
     elif shares.max() > _MUCH_UNSEEN:
         name = likelihood.free.members[shares.argmax()].name
-        notes.append(Note(f"That of {name} is rough, since it rests on only a few systems.", "few_failures"))
+        text = f"The standard error of {name} is rough, since it rests on only a few systems."
+        notes.append(Note(text, "few_failures"))
     return likelihood.free.covariance(around.basis @ vectors * np.sqrt(np.maximum(values, 0.0))), tuple(notes)
 
 
@@ -53,13 +54,13 @@ def clustering_notes(likelihood: Objective, theta: Array, covariance: Array) -> 
     failures = np.bincount(spells.system[spells.failed])
     if np.count_nonzero(failures) < 2 or failures.max() < 2 or not len(tried := _tried(likelihood, covariance)):
         return ()
-    # Along a parameter's row of the covariance, a system's score is its pull on that parameter.
-    pulls = _scores(likelihood, theta, covariance[tried] / np.sqrt(covariance.diagonal()[tried, None]))
-    count, squares = pulls.shape[1], (pulls**2).sum(axis=1)
+    # Along a parameter's row of the covariance, a system's score is its influence on that parameter.
+    influences = _scores(likelihood, theta, covariance[tried] / np.sqrt(covariance.diagonal()[tried, None]))
+    count, squares = influences.shape[1], (influences**2).sum(axis=1)
     with quiet():
         ratios = np.sqrt(squares * count / (count - 1))
         # A sum of squares that a few systems carry has only their degrees of freedom.
-        degrees = np.minimum(3 * squares**2 / (pulls**4).sum(axis=1), count - 1)
+        degrees = np.minimum(3 * squares**2 / (influences**4).sum(axis=1), count - 1)
         is_clear = special.chdtrc(degrees, degrees * ratios**2) < _FALSE_ALARMS / len(tried)
     if not (flagged := np.where(is_clear & (ratios > _NOTEWORTHY), ratios, 0.0)).any():
         return ()
@@ -92,10 +93,12 @@ def _scores(likelihood: Objective, theta: Array, directions: Array) -> Array:
     return np.asarray(scores - scores.mean(axis=1, keepdims=True))
 
 
-def _without_own_pull(likelihood: Objective, around: Coordinates, scores: Array, bends: Array) -> tuple[Array, Array]:
-    """With the sum of the systems' squared shares of the information, which is the variance that the fit takes up.
+def _corrected_for_leverage(
+    likelihood: Objective, around: Coordinates, scores: Array, bends: Array
+) -> tuple[Array, Array]:
+    """With the sum of the systems' squared leverages, which is the variance that the fit takes up.
 
-    A share is that of Poisson counts with the spells' hazards as their means. The failures' own rates add what those
+    A leverage is that of Poisson counts with the spells' hazards as their means. The failures' own rates add what those
     cannot see, such as the types.
     """
     process, spells = likelihood.process, likelihood.spells

@@ -17,6 +17,7 @@ from pointproc._base.notes import Note, prefixed
 from pointproc._base.progress import progress
 from pointproc.inference.objective.coordinates import Coordinates
 from pointproc.inference.objective.objective import Objective
+from pointproc.inference.objective.thinning import MANY_PARAMETERS, TERMS_IN_AN_INTEGRAL
 from pointproc.inference.optimise.periods import nearest_turn
 from pointproc.inference.posterior.chains import rhat_and_ess
 from pointproc.inference.posterior.prior import resolve
@@ -36,8 +37,8 @@ _CHECK_TERMS, _SAMPLING_TERMS = 2_000_000, 5_000_000
 # A maximum or a plateau this far below the peak, in log-likelihood, holds too little mass to matter.
 _NEGLIGIBLE = 10.0
 _LEAST_EFFECTIVE = 400
-_MANY, _MOST_TO_SAMPLE, _MISFIT_OF_AN_AXIS = 10, 20, 0.15
-_CHEAP_DESIGN, _TERMS_IN_AN_INTEGRAL = 50_000, 20
+_MOST_TO_SAMPLE, _MISFIT_OF_AN_AXIS = 20, 0.15
+_CHEAP_DESIGN = 50_000
 # The log of the total hazard has the standard error 1 / sqrt(failures), and the middle 80% of a normal span 2.56.
 _BENT = 2 * 2.56
 _FENCE = 5.0  # in standard errors: the scale of the Cauchy prior that stands in where a flat one will not do
@@ -78,7 +79,8 @@ def from_likelihood(likelihood: Objective, around: Coordinates, other_maxima: Ar
         rivals = other_maxima[:, likelihood.free.positions]
         if len(rivals):
             rivals = rivals[likelihood(rivals) > likelihood(around.chart.theta(around.centre)) - _NEGLIGIBLE]
-        if is_smooth and len(around.centre) >= _MANY and (found := _of_many(likelihood, around, len(rivals))):
+        has_many = len(around.centre) >= MANY_PARAMETERS
+        if is_smooth and has_many and (found := _of_many(likelihood, around, len(rivals))):
             return found
         normal = _checked(likelihood, around) if is_smooth and not len(rivals) else None
         return _sampled(likelihood, around, rivals[:5]) if normal is None else Plausible(normal.normal_draws(DRAWS))
@@ -113,7 +115,7 @@ def _of_many(likelihood: Objective, around: Coordinates, rivals: int) -> Plausib
         return np.asarray(likelihood.at_whole(theta) + _leaning(likelihood, theta))
 
     is_cheap = likelihood.regression is not None and likelihood.regression.rates.design.size < _CHEAP_DESIGN
-    terms = _CHECK_TERMS // (_TERMS_IN_AN_INTEGRAL if likelihood.process.integrates else 1)
+    terms = _CHECK_TERMS // (TERMS_IN_AN_INTEGRAL if likelihood.process.integrates else 1)
     checked = DRAWS if is_cheap else _affordable(terms, likelihood, 128, 4096)
     (points, misfit), size = axis_by_axis(log_density, around, DRAWS, checked), len(around.centre)
     if size <= _MOST_TO_SAMPLE and (rivals or misfit > _MISFIT_OF_AN_AXIS * size):

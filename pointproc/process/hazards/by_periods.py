@@ -4,9 +4,7 @@ import numpy as np
 
 from pointproc._base.arrays import Array, quiet
 from pointproc.models.dates import PERIODS
-from pointproc.process.calls import (
-    call,
-)
+from pointproc.process.calls import call
 from pointproc.process.hazards.integrals import Integrals
 from pointproc.process.hazards.periodic import Periodic
 from pointproc.process.spells.states import altered, map_memory, map_state, state_arrays

@@ -10,10 +10,7 @@ import numpy as np
 from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ModelError
 from pointproc.models.state import State
-from pointproc.process.calls import (
-    call,
-    period_read,
-)
+from pointproc.process.calls import call, period_read
 from pointproc.process.fast.hazard_table import HazardTable
 from pointproc.process.hazards.breaks import Breaks
 from pointproc.process.hazards.jumps import Clock, FoundJumps, Spans

@@ -15,7 +15,7 @@ from pointproc.data.dataset import Dataset
 from pointproc.data.values import ROUNDING
 from pointproc.models.base import FORMULAS, IntensityModel, overrides
 from pointproc.models.competing import Competing
-from pointproc.models.parameter import Parameter, names_of
+from pointproc.models.parameter import Parameter, size_of
 from pointproc.models.state import State, stress_of
 from pointproc.process.bound import BoundModel
 from pointproc.process.calls import declared_jumps, first_guess, proposed_thetas, shape_of
@@ -141,9 +141,9 @@ class Parts(tuple[Part, ...]):
     def of(cls, model: Competing) -> "Parts":
         parts, parameters = [], list[Parameter]()
         for code, (name, own) in enumerate(model.models.items()):
-            first = len(names_of(parameters))
+            first = size_of(parameters)
             parameters += [attrs.evolve(each, name=f"{name}.{each.name}") for each in own.parameters]
-            parts.append(Part(name, code, slice(first, len(names_of(parameters))), BoundModel(own), model.terminal))
+            parts.append(Part(name, code, slice(first, size_of(parameters)), BoundModel(own), model.terminal))
         (found := cls(parts)).parameters = tuple(parameters)
         return found
 
