@@ -18,7 +18,7 @@ from pointproc.data.values import NOTHING, type_name
 
 _BY_LUCK = 0.01
 _initialise: Any = System.__attrs_init__
-_between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-3])
+_between_end_and_marks = attrgetter(*list(attrs.fields_dict(System))[2:-4])
 
 
 class UnknownTypeError(ArgumentError, UnknownNameError):
@@ -118,9 +118,8 @@ def of_type(systems: Sequence[System], is_own: Array, terminal: Collection[str])
         if marks is not NOTHING:
             marks = FrozenDict({name: read_only(x[is_own[first : first + len(x)]]) for name, x in marks.items()})
         # What is left of a sound record needs no checks, which would take longer than a simple fit.
-        _initialise(
-            part := object.__new__(System), times[low:high], end, *_between_end_and_marks(system), marks, (), intervals
-        )
+        rest = *_between_end_and_marks(system), marks, (), intervals, system.retired
+        _initialise(part := object.__new__(System), times[low:high], end, *rest)
         yield part
 
 

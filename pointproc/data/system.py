@@ -80,6 +80,9 @@ class System(_InStudy):
     intervals
         Pairs of a start and a stop, between which failures were only counted, as `from_counts` makes them. A failure
         after a start and up to its stop is listed in ``times`` at the stop. At other times failures are seen exactly.
+    retired
+        It left service at its ``end``, and has no future: it adds nothing to a count, and has no next failure.
+        Its history is fitted as any other.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
         also shown as dates, and a model can read the date, as `Seasonal` does. Under any other model they
@@ -105,6 +108,7 @@ class System(_InStudy):
     marks: Mapping[str, Array] = attrs.field(default=NOTHING, eq=attrs.cmp_using(eq=_same_marks), hash=False)
     types: Types = ()
     intervals: Intervals = ()
+    retired: bool = False
 
     def __init__(
         self,
@@ -123,6 +127,7 @@ class System(_InStudy):
         marks: Mapping[str, ArrayLike] | None = None,
         types: Iterable[str | int | None] | None = None,
         intervals: ArrayLike = (),
+        retired: bool = False,
     ) -> None:
         who = "System" if name is None else f"System {str(name)!r}"
         failures, marks, types = failures_in_order(who, times, marks, types)
@@ -143,6 +148,8 @@ class System(_InStudy):
             changes = checked_changes(who, changes, covariates)
             check_no_pause_within(who, counted_in, changes)
             check_watched(who, failures[failures > entry], changes)
+        if not isinstance(retired, bool | np.bool_):
+            raise DataError(f"{who}: retired must be True or False, not {retired!r:.60}. Give its time as the end.")
         self.__attrs_init__(
             failures,
             end,
@@ -158,6 +165,7 @@ class System(_InStudy):
             marks,
             types,
             counted_in,
+            bool(retired),
         )
 
     @classmethod
@@ -217,7 +225,7 @@ class System(_InStudy):
         if intervals and failures < len(self.times) and self.times[failures] == intervals[-1][1]:
             raise DataError(f"Failures {failures} and {failures + 1} were found together, so it cannot stop between.")
         known = {"times": times, "marks": marks or None, "types": self.types[:failures], "intervals": intervals}
-        return self.replace(end=None, entry=entry, **known)
+        return self.replace(end=None, entry=entry, retired=False, **known)
 
     def as_of(self, when: When) -> "System":
         """The system as it was known at a date, or at a time on its own clock: without later failures or changes.
@@ -241,7 +249,7 @@ class System(_InStudy):
         self.__attrs_init__(**state)  # an older pickle lacks the newer arguments
 
     def __repr__(self) -> str:
-        names = ("name", "entry", "load", "components", "damage", "covariates", "unit")
+        names = ("name", "entry", "load", "components", "damage", "covariates", "unit", "retired")
         settings = {name: getattr(self, name) for name in names} | {"marks": list(self.marks)}
         settings["types"] = list(filter(None, dict.fromkeys(self.types)))
         shown = "".join(f", {name}={value!r}" for name, value in settings.items() if value)
@@ -275,7 +283,8 @@ def known_at(system: System, time: float, changes: Iterable[Change]) -> System:
     count, end = failures_by(system, time), min(time, system.end)
     marks = {name: values[:count] for name, values in system.marks.items()} if count else None
     failures = {"times": system.times[:count], "marks": marks, "types": system.types[:count]}
-    return system.replace(end=end, entry=min(system.entry, end), changes=changes, intervals=intervals, **failures)
+    record = {"end": end, "entry": min(system.entry, end), "retired": system.retired and end == system.end}
+    return system.replace(changes=changes, intervals=intervals, **record, **failures)
 
 
 def has_hidden_times(system: System) -> bool:

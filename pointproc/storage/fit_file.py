@@ -26,7 +26,7 @@ from pointproc.process.likelihood import Process, log_likelihood
 from pointproc.storage.codec import altered_settings, decode, encode, find_class
 from pointproc.storage.systems import loaded_systems, stored_systems
 
-_FORMAT, _VERSION = "pointproc fit", 7
+_FORMAT, _VERSION = "pointproc fit", 8
 _AT_A_JUMP = "The maximum lies at a jump, a kink or an edge"  # as formats 1 to 3 have it, whatever is said now
 _UNSOUND = "its estimator, fixed parameters or notes are not what they should be"
 

@@ -2,7 +2,7 @@
 
 Format 2 adds three optional keys to format 1's: ``unit``, ``origin``, and ``quantity`` for a run of the same system.
 Format 3 adds ``entry``, ``changes`` and ``marks``, and format 5 ``types``, with null for an unknown one.
-Format 6 adds ``intervals``. So an older record is one of format 6 without those keys.
+Format 6 adds ``intervals``, and format 8 ``retired``. So an older record is one of format 8 without those keys.
 """
 
 from collections.abc import Iterable
@@ -26,6 +26,7 @@ def _record(system: System, quantity: int) -> dict[str, Any]:
         "marks": {name: values.tolist() for name, values in system.marks.items()},
         "types": list(system.types),
         "intervals": list(map(list, system.intervals)),
+        "retired": system.retired,
     }
     record |= {"times": system.times.tolist(), "covariates": dict(system.covariates)}
     return record | {name: value for name, value in optional.items() if value}

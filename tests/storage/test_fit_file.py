@@ -57,12 +57,12 @@ def test_format_1_opens_whole():
     assert (fit.data[0].origin, fit.data.unit) == (None, None)
 
 
-@pytest.mark.parametrize("version", [1, 2, 4, 5, 6])
-def test_an_older_format_is_saved_again_as_format_7_with_nothing_lost(tmp_path, version):
+@pytest.mark.parametrize("version", [1, 2, 4, 5, 6, 7])
+def test_an_older_format_is_saved_again_as_format_8_with_nothing_lost(tmp_path, version):
     older = FORMAT_1.with_name(f"fit-format-{version}.json")
     pp.save_fit(pp.load_fit(older), tmp_path / "fit.json")
     old, new = (json.loads(path.read_text()) for path in (older, tmp_path / "fit.json"))
-    assert (old["version"], new["version"]) == (version, 7)
+    assert (old["version"], new["version"]) == (version, 8)
     assert [new[part] for part in ("model", "data")] == [old[part] for part in ("model", "data")]
     assert {name: new["results"][name] for name in old["results"]} == old["results"]
 
@@ -139,6 +139,10 @@ def test_format_7_keeps_the_penalty_and_the_clustered_errors():
     again = fit.estimator.fit(pp.Spline(3, smoothing=2), fit.data)
     assert (fit.model, dict(fit.penalty_weights), fit.notes[0].kind) == (again.model, {"coefficient": 2}, "clustered")
     assert [fit.aic, *fit.standard_errors] == pytest.approx([again.aic, *again.standard_errors])
+
+
+def test_format_8_keeps_which_systems_are_retired():
+    assert [system.retired for system in pp.load_fit(FORMAT_1.with_name("fit-format-8.json")).data] == [True, False]
 
 
 @pytest.mark.parametrize("intervals", [[[0, 4], [3, 9]], [4, 9], "ab", 4, [[0, None]]])
