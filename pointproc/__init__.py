@@ -24,6 +24,7 @@ from pointproc.data.coarse_clock import CoarseClock, coarse_clock
 from pointproc.data.dataset import Dataset
 from pointproc.data.event_types import UnknownTypeError
 from pointproc.data.system import System
+from pointproc.diagnostics.bad_actors import alarms, bad_actors
 from pointproc.diagnostics.confidence_intervals import delta_confidence_interval, profile_intervals
 from pointproc.diagnostics.cumulative_incidence import CumulativeIncidence, IncidenceCurve, cumulative_incidence
 from pointproc.diagnostics.fleet_drift import FleetDrift, fleet_drift
@@ -32,6 +33,7 @@ from pointproc.diagnostics.intensity_band import IntensityBand, intensity_band
 from pointproc.diagnostics.mean_cumulative import MeanCumulative, mean_cumulative
 from pointproc.diagnostics.qq_band import QQBand, qq_band
 from pointproc.diagnostics.residuals import Residuals, hazard_residuals
+from pointproc.diagnostics.system_ratios import SystemRatios
 from pointproc.diagnostics.trend import trend_test
 from pointproc.estimators.base import Estimator
 from pointproc.estimators.bayes import Bayes
@@ -62,6 +64,7 @@ from pointproc.forecasting.counts import predict_counts
 from pointproc.forecasting.distribution import PredictiveDistribution
 from pointproc.forecasting.failure_distribution import FailureDistribution
 from pointproc.forecasting.hypoexponential import Hypoexponential
+from pointproc.forecasting.mark_total import MarkTotal
 from pointproc.forecasting.prediction import Prediction
 from pointproc.forecasting.type_chances import TypeChances, type_chances
 from pointproc.inference.fit import Fit
@@ -158,6 +161,7 @@ __all__ = [
     "LikelihoodRatioRegion",
     "LongOrShortWaits",
     "LongWaits",
+    "MarkTotal",
     "MaximumDepth",
     "MaximumLikelihood",
     "MeanCumulative",
@@ -203,6 +207,7 @@ __all__ = [
     "Study",
     "StudyResult",
     "System",
+    "SystemRatios",
     "TrendRenewal",
     "TypeChances",
     "UnionInterval",
@@ -211,7 +216,9 @@ __all__ = [
     "WeibullOrderStatistic",
     "Wrapper",
     "__version__",
+    "alarms",
     "backtest",
+    "bad_actors",
     "coarse_clock",
     "cross_validate",
     "cumulative_incidence",

@@ -129,7 +129,7 @@ def simulate(
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
     check_exact_times([system], "The textbook's simulation")
     path = _Path(model, theta, system)
-    if horizon <= system.end or has_ended(system, path.types.ending):
+    if horizon <= system.end or system.retired or has_ended(system, path.types.ending):
         return system
     draw = generator.standard_exponential()
     for time, event in _events(path, horizon):

@@ -176,6 +176,7 @@ class AutoPredictor(Predictor):
         rng: Seed = 0,
         periods: int = 1,
         max_age: ArrayLike | None = None,
+        total: str | Iterable[str] | None = None,
     ) -> CountPrediction:
         """As `predict_counts`, under the average of the models and with as much drift as the data show or leave open.
 
@@ -184,7 +185,7 @@ class AutoPredictor(Predictor):
         beyond the quantiles of ``draws``.
         """
         data = as_dataset(data)
-        request = CountRequest(systems, horizon, level, unit=data.unit, periods=periods, max_age=max_age)
+        request = CountRequest(systems, horizon, level, unit=data.unit, periods=periods, max_age=max_age, total=total)
         return self._counts(data, request, rng)
 
     def _counts(self, data: Dataset, request: CountRequest, rng: Seed) -> CountPrediction:

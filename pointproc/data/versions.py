@@ -8,6 +8,7 @@ from pointproc.data.system import System, calendar_of, known_at
 
 def _as_it_stood(system: System, end: float) -> System:
     """Without what came later, and without a plan."""
+    system = system.replace(retired=False) if system.retired else system
     if end == system.end and not system.changes:
         return system
     return known_at(system, end, [change for change in system.changes if change.time < end])

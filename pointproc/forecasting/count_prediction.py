@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import as_notes, check_probability
-from pointproc._base.arrays import Array, optional_floats, quiet, read_only, read_only_floats
+from pointproc._base.arrays import Array, FrozenDict, optional_floats, quiet, read_only, read_only_floats
 from pointproc._base.display import Row, Tabular, counted
 from pointproc._base.errors import ArgumentError, EstimationError
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.durations import by_system
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import under_each_model
+from pointproc.forecasting.mark_total import MarkRecord, MarkTotal
 from pointproc.forecasting.type_counts import TypeCount, TypeCounts
 
 NO_TYPES = TypeCounts()
@@ -93,6 +94,8 @@ class CountPrediction(Tabular):
         The same for the total in each of the equal ``periods`` of the horizon, with its ``start`` and ``stop``.
     by_type
         The same for each type of failure, if there are types: ``by_type["seal"].mean``.
+    totals
+        A `MarkTotal` for each mark that ``total`` named.
     horizon
         The time from each system's end, as it was given.
     monte_carlo_error
@@ -115,6 +118,7 @@ class CountPrediction(Tabular):
     unit: str | None = None
     by_period: tuple[PeriodCount, ...] = ()
     by_type: TypeCounts = NO_TYPES
+    totals: tuple[MarkTotal, ...] = ()
     draws: Array | None = attrs.field(default=None, converter=optional_floats)
     # The total's lower limit, quartiles and upper limit in rows, at equal steps from the start of the horizon.
     _fan: Array | None = attrs.field(default=None, converter=optional_floats)
@@ -125,6 +129,11 @@ class CountPrediction(Tabular):
 
     def __getstate__(self) -> dict[str, Any]:
         return attrs.asdict(self, recurse=False)
+
+    @property
+    def total(self) -> MarkTotal | None:
+        """The sum of the mark that was asked for, or of the first of several."""
+        return self.totals[0] if self.totals else None
 
     @classmethod
     def from_draws(
@@ -155,7 +164,7 @@ class CountPrediction(Tabular):
         return cls._of_totals(counts.sum(axis=1), float(level), by_system=each, horizon=given, unit=systems.unit)
 
     @classmethod
-    def _of_totals(cls, totals: Array, level: float, sizes: Sequence[int] = (), **fields: Any) -> Self:
+    def _of_totals(cls, totals: Array, /, level: float, sizes: Sequence[int] = (), **fields: Any) -> Self:
         finite, (mean, lower, median, upper) = totals[totals < np.inf], summary_of(totals[:, None], level, sizes)[:, 0]
         if median == np.inf:
             raise EstimationError("In most simulated futures the failures run away. Shorten the horizon.")
@@ -186,7 +195,9 @@ class CountPrediction(Tabular):
             for x in self.by_period * (len(self.by_period) > 1)
         ]
         types = [f"Of type {x.type}: {x.mean:,.1f} ({x.lower:,} to {x.upper:,})." for x in self.by_type.values()]
-        return [*periods, *types, f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}.", *self.notes]
+        sums = [f"Total of {x.mark!r}: {x._in_words()}." for x in self.totals]
+        error = f"Monte Carlo error of the total's mean: {self.monte_carlo_error:.2g}."
+        return [*periods, *types, *sums, error, *self.notes]
 
 
 def checked_horizon(horizon: ArrayLike, systems: Dataset, unit: str | None, name: str = "horizon") -> float | Array:
@@ -217,6 +228,26 @@ def summary_by_type(names: Sequence[str], counts: Array, level: float, sizes: Se
         mean, lower, median, upper = summary_of(draws[:, None], level, own)[:, 0].tolist()
         found.append(TypeCount(name, mean, whole(lower), whole(median), whole(upper), read_only(draws)))
     return TypeCounts(tuple(found))
+
+
+def total_of(
+    record: MarkRecord,
+    counts: Array,
+    types: Sequence[str],
+    level: float,
+    sizes: Sequence[int],
+    generator: np.random.Generator,
+) -> MarkTotal:
+    """``counts`` has a column for each of the ``types``, or one in all."""
+
+    def summed(draws: Array, means: Array, **more: Any) -> MarkTotal:
+        _, lower, median, upper = summary_of(draws[:, None], level, sizes)[:, 0].tolist()
+        limits = {"lower": lower, "median": median, "upper": upper}
+        return MarkTotal(mark=record.name, mean=float(np.nanmean(means)), draws=draws, **limits, **more)
+
+    draws, means = record.drawn(counts, types, generator)
+    by_type = FrozenDict({name: summed(draws[:, at], means[:, at]) for at, name in enumerate(types)})
+    return summed(draws.sum(axis=1), means.sum(axis=1), by_type=by_type)
 
 
 def quantiles_of(counts: Array, chances: list[float], sizes: Sequence[int] = ()) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pointproc._base.arguments import check_count, check_probability, generator_from
 from pointproc._base.arrays import Array, Seed, batches
+from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError, ModelError
 from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
@@ -17,6 +18,7 @@ from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
 from pointproc.data.event_types import apparent_terminals, has_ended, type_counts
 from pointproc.data.system import System
+from pointproc.data.versions import updated
 from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
     CountPrediction,
@@ -26,6 +28,7 @@ from pointproc.forecasting.count_prediction import (
     quantiles_of,
     summary_by_type,
     summary_of,
+    total_of,
     whole,
 )
 from pointproc.forecasting.drift.futures import DriftingFutures
@@ -36,6 +39,7 @@ from pointproc.forecasting.drift.type_shares import TypeShares
 from pointproc.forecasting.endings import NO_ENDINGS, Endings
 from pointproc.forecasting.extrapolation import age_notes, extrapolation_notes
 from pointproc.forecasting.failure_times import FailureTimes
+from pointproc.forecasting.mark_total import MarkRecord, mark_names
 from pointproc.forecasting.simulated_counts import DrawsForCounts, Tally, simulated_counts
 from pointproc.forecasting.type_counts import (
     MOVING,
@@ -62,6 +66,9 @@ _UNDER_DRIFT = 3  # how many waits one under a factor costs
 _SHORT_PAST = 150  # failures, beyond which a sum over them costs in proportion
 _MOST_LEVEL = 0.999
 _TAKEN_AS_TRUE = Note("The fit has no covariance, so its estimate is taken as the truth.", "information")
+_MARKS_APART = Note(
+    "If large marks bring on more failures in this model, the total's upper limit is too low.", "assumption"
+)
 _STEPS, _MOST_PERIODS = 50, 400  # equal parts of the horizon
 
 
@@ -85,6 +92,7 @@ def predict_counts(
     drift: bool = False,
     periods: int = 1,
     max_age: ArrayLike | None = None,
+    total: str | Iterable[str] | None = None,
 ) -> CountPrediction:
     """How many more failures the systems will have within ``horizon`` of their ends, each and together.
 
@@ -94,7 +102,8 @@ def predict_counts(
     uncertainty that they share. The draws are those of `PosteriorPredictiveInterval`, except that up to 60 failures
     observed to fixed times get a reference prior in place of the flat one.
 
-    If failures have types, ``by_type`` counts each in the same futures. A system that has ended adds none.
+    If failures have types, ``by_type`` counts each in the same futures. A system that has ended or is retired
+    adds none.
 
     Parameters
     ----------
@@ -106,6 +115,9 @@ def predict_counts(
         Into how many equal parts ``by_period`` cuts the horizon.
     max_age
         Failures after this age do not count, as under a warranty. It is given as ``horizon`` is.
+    total
+        The name of a mark, such as ``"cost"``, or several. The result's ``total`` is its sum over the failures to come.
+        Its values are taken to depend on a failure's type, and not on the system or on the number of failures.
 
     Examples
     --------
@@ -117,7 +129,7 @@ def predict_counts(
     (4, 1, 10)
     """
     check_fit(fit)
-    request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods, max_age=max_age)
+    request = CountRequest(systems, horizon, level, unit=fit.data.unit, periods=periods, max_age=max_age, total=total)
     is_bare = fit.covariance is None and not fit._is_maximum
     thetas, notes = (fit.theta[None], (_TAKEN_AS_TRUE,)) if is_bare else plausible_thetas(fit)
     thetas = count_draws(fit, thetas)
@@ -132,7 +144,8 @@ class CountRequest:
     """The arguments of a prediction of counts, checked, and the way to its result.
 
     ``unit`` is that of the fitted data. ``quotas`` are failure numbers at which the systems stop, if they have not
-    run out of components by then. ``effort`` is the share of the usual simulations to make.
+    run out of components by then. ``effort`` is the share of the usual simulations to make. A system's horizon begins
+    so long after its end as its entry in ``delays`` says.
     """
 
     def __init__(
@@ -145,6 +158,8 @@ class CountRequest:
         unit: str | None = None,
         periods: int = 1,
         max_age: ArrayLike | None = None,
+        total: str | Iterable[str] | None = None,
+        delays: ArrayLike = 0.0,
     ) -> None:
         check_count("periods", periods, 1, _MOST_PERIODS)
         self._periods, self._steps = periods, periods * -(-_STEPS // periods)
@@ -153,7 +168,8 @@ class CountRequest:
             raise ArgumentError(f"level must be at most {_MOST_LEVEL} for counts, which are simulated, not {level!r}.")
         self.systems, self._level, self._effort = as_dataset(systems), float(level), effort
         self._horizon = checked_horizon(horizon, self.systems, unit)
-        self._deadlines = np.array([system.end for system in self.systems]) + self._horizon
+        self._marks, self._delays = mark_names(total), np.broadcast_to(delays, len(self.systems))
+        self._deadlines = np.array([system.end for system in self.systems]) + self._delays + self._horizon
         ages = np.inf if max_age is None else checked_horizon(max_age, self.systems, unit, "max_age")
         self._max_ages = np.broadcast_to(ages, len(self.systems))
         self._quotas = np.minimum([system.components or np.inf for system in self.systems], quotas)
@@ -162,7 +178,7 @@ class CountRequest:
         """For other forms of the same systems, whose ends may have moved."""
         other = copy.copy(self)
         other.systems = self.systems._in_study(self.systems._study, systems)
-        other._deadlines = np.array([system.end for system in systems]) + self._horizon
+        other._deadlines = np.array([system.end for system in systems]) + self._delays + self._horizon
         return other
 
     def answer(
@@ -178,6 +194,7 @@ class CountRequest:
         data = sources[0].fit.data
         for system in {system.unit: system for system in self.systems}.values():
             check_same_unit(data, system)
+        records = [MarkRecord.of(name, updated(data, self.systems)) for name in self._marks]
         futures = self._affordable(sources, endings, generator)
         numbers = [max(round(each.share * futures), 2) for each in sources]
         pairs = zip(sources, numbers, strict=True)
@@ -199,6 +216,9 @@ class CountRequest:
         by_fit = zip(fits, np.split(totals, np.cumsum(numbers)[:-1]), of_types, strict=True)
         by_type = np.vstack([_in_columns(*source, names, endings, shares, generator) for source in by_fit])
         notes = [*notes, *self._notes(fits, endings, shares, float(np.mean(totals == np.inf)))]
+        notes += [note for record in records for note in record.notes]
+        notes += [_MARKS_APART] * any(fit._process.reads_past or fit._process.draws_marks for fit in fits if records)
+        in_columns = by_type if names else totals[:, None]
         return CountPrediction._of_totals(
             totals,
             self._level,
@@ -208,6 +228,7 @@ class CountRequest:
             by_type=summary_by_type(
                 names, by_type, self._level, [numbers * leaves_model_open(seen.get(x, 0)) for x in names]
             ),
+            totals=tuple(total_of(each, in_columns, names, self._level, sizes, generator) for each in records),
             horizon=self._horizon,
             notes=tuple(dict.fromkeys(notes)),
             unit=self.systems.unit or data.unit,
@@ -256,7 +277,7 @@ class CountRequest:
         _, thetas, _, drift, shares = source
         if drift is None:
             return resampled(thetas, np.ones(len(thetas)), count)
-        return DriftingFutures.of(drift, shares, thetas, self.systems, self._horizon, count, generator)
+        return DriftingFutures.of(drift, shares, thetas, self.systems, self._horizon + self._delays, count, generator)
 
     def _simulated(
         self,
@@ -278,14 +299,17 @@ class CountRequest:
             left = endings.failures_left(systems, chances[rows], generator)
             left = np.where(left > 0, np.inf, 0.0) if is_typed else left
             stops = self._deadlines[part], np.minimum(self._quotas[part], left + [x.n_failures for x in systems])
-            tally = simulated_counts(fit._process, thetas[rows], past, *stops, draws, self._steps, self._max_ages[part])
+            ages, delays = self._max_ages[part], self._delays[part]
+            tally = simulated_counts(fit._process, thetas[rows], past, *stops, draws, self._steps, ages, delays)
             fatal = ((tally.by_system == left) & (left > 0) & (left < np.inf)).sum(axis=1, keepdims=True)
             tallies.append(tally if is_typed else tally._replace(by_type=fatal))
         return Tally(*map(np.vstack, zip(*tallies, strict=True)))
 
     def _notes(self, fits: Sequence[Fit], endings: Endings, shares: TypeShares, runaway: float) -> Iterable[str]:
         terminal = [*endings.terminal, *(name for fit in fits for name in fit._process.types.ending)]
-        going = [system for system in self.systems if not has_ended(system, terminal)]
+        going = [system for system in self.systems if not (system.retired or has_ended(system, terminal))]
+        if retired := sum(system.retired for system in self.systems):
+            yield Note(f"No failure is counted for the {counted(retired, 'retired system')}.", "legend")
         yield from may_have_ended(going) if terminal else ()
         kinds = {(s.load, s.components, s.covariates, s.changes, bool(s.entry)): s for s in going}
         for system in list(kinds.values())[:_SYSTEMS_WITH_NOTES]:

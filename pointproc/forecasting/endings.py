@@ -45,10 +45,10 @@ class Endings(NamedTuple):
         return self.fatal / max(self.fatal + self.survived, 1)
 
     def has_ended(self, system: System) -> bool:
-        return has_ended(system, self.terminal) or (self.chance == 1 and system.n_failures > 0)
+        return system.retired or has_ended(system, self.terminal) or (self.chance == 1 and system.n_failures > 0)
 
     def check_goes_on(self, system: System) -> None:
-        if self.terminal and self.has_ended(system):
+        if self.terminal and not system.retired and self.has_ended(system):
             who = "The system" if system.name is None else f"System {system.name!r}"
             raise ArgumentError(f"{who} has ended, so no other failure can come. {self.notes()[0]}")
 

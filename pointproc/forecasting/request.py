@@ -35,6 +35,8 @@ def failure_numbers(system: System, failures: Failures) -> Array:
     if first < 1:
         raise ArgumentError(f"failures must be whole failure numbers, counted from 1, not {failures!r}.")
     who = "The system" if system.name is None else f"System {system.name!r}"
+    if system.retired:
+        raise ArgumentError(f"{who} is retired, so no other failure can come. If it returns, replace(retired=False).")
     if first <= system.n_failures:
         raise ArgumentError(
             f"{who} has already had failure {first:g}. Failure numbers are absolute, so its next is "

@@ -55,12 +55,17 @@ def simulated_counts(
     draws: Draws,
     steps: int,
     max_age: Array,
+    delays: Array,
 ) -> Tally:
-    """The failures up to each system's deadline, quota and age, in a future for each theta; ``inf`` in a runaway."""
+    """The failures up to each system's deadline, quota and age, in a future for each theta; ``inf`` in a runaway.
+
+    Those within its delay after a system's end move it on, and are not counted.
+    """
     shape = len(thetas), len(systems)
     stop = Stop(np.broadcast_to(quotas, shape).ravel(), np.tile(np.minimum(deadlines, max_age), len(thetas)))
     last, ends = np.tile(deadlines, len(thetas)), np.tile([each.end for each in systems], len(thetas))
-    horizon = last - ends
+    begins = ends + np.tile(delays, len(thetas))
+    horizon = last - begins
     counts, by_step, most, waits = np.zeros(len(horizon)), np.zeros(len(thetas) * steps), np.inf, 0
     by_type = np.zeros((len(thetas), len(bound.types.names)))
 
@@ -76,10 +81,11 @@ def simulated_counts(
         is_over = np.tile(bound.types.ended(systems), len(thetas)) | (stop.deadline < ends)
         simulator.keep((spells.state.count < stop.quota) & ~is_over)
         for step in simulator:
-            paths = step.rows[step.failed]
-            add(1.0, paths, (step.spells.state.start + step.wait)[step.failed])
+            paths, time, seen = step.rows[step.failed], step.spells.state.start + step.wait, step.failed
+            seen = seen & (time >= begins[step.rows]) if delays.any() else seen
+            add(1.0, step.rows[seen], time[seen])
             if by_type.size:
-                np.add.at(by_type, (paths // len(systems), step.marks[TYPE][step.failed]), 1.0)
+                np.add.at(by_type, (step.rows[seen] // len(systems), step.marks[TYPE][seen]), 1.0)
             waits += len(paths)
             if most == np.inf and 2 * (np.count_nonzero(np.diff(paths // len(systems))) + 1) <= len(thetas):
                 most = max(_LEAST_RUNAWAY, _RUNAWAY_FACTOR * simulator.steps)

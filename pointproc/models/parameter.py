@@ -54,6 +54,9 @@ class Parameter:
     formula unpacks it as one array with that first axis, and may index it by an array of positions. Its ``penalty``
     keeps neighbouring entries alike.
 
+    ``heterogeneity`` declares that it measures how much the systems differ for unrecorded reasons, as a frailty's
+    variance does, and that at 0 they do not. `bad_actors` sets it to 0, so that no system is its own yardstick.
+
     Examples
     --------
     >>> Parameter("rate", lower=0).upper
@@ -67,6 +70,13 @@ class Parameter:
     period: float | None = attrs.field(default=None, kw_only=True, converter=_period)
     size: int | None = attrs.field(default=None, kw_only=True, converter=_size)
     penalty: Penalty | None = attrs.field(default=None, kw_only=True)
+    heterogeneity: bool = attrs.field(default=False, kw_only=True, converter=bool)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Parameter.__init__(self, **state)  # an older pickle has fewer
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
@@ -77,6 +87,8 @@ class Parameter:
             raise ModelError(f"Parameter {self.name!r}: start is one number. Give others through initial_theta.")
         if self.start is not None and not (self.lower <= self.start <= self.upper and math.isfinite(self.start)):
             raise ModelError(f"Parameter {self.name!r}: start ({self.start}) must lie within the bounds.")
+        if self.heterogeneity and not self.lower <= 0 <= self.upper:
+            raise ModelError(f"Parameter {self.name!r}: as a measure of heterogeneity, its bounds must include 0.")
         is_bounded = math.isfinite(self.lower) or math.isfinite(self.upper)
         if self.period is not None and (is_bounded or not 0 < self.period < math.inf):
             raise ModelError(f"Parameter {self.name!r}: a period must be positive, and takes the place of bounds.")

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pointproc._base.display import counted, number
+from pointproc._base.display import counted, number, rounded
 from pointproc.data.dataset import Dataset
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import date_of, duration, moments, name_of, rounded, small_percent
+from pointproc.report.words import date_of, duration, moments, name_of, small_percent
 
 MOST_ROWS = 2000
 _LIMITS = "Not before", "Even odds by", "Not after"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from pointproc._base.display import counted
+from pointproc._base.display import counted, rounded
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.system import System
 from pointproc.report.due import Due
@@ -12,10 +12,6 @@ from pointproc.report.subject import Subject
 FAR_OFF = "far off"
 _SECONDS_WITH_CLOCK = 4 * SECONDS["days"]
 _TOGETHER = 1 / 300  # of the horizon: records that end this close share a date
-
-
-def rounded(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
 def duration(value: float, unit: str | None, digits: int = 3) -> str:

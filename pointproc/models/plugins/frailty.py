@@ -53,7 +53,7 @@ class Frailty(Wrapper):
     -1.386294
     """
 
-    own_parameters = (Parameter("variance", lower=0, start=_USUAL_VARIANCE),)
+    own_parameters = (Parameter("variance", lower=0, start=_USUAL_VARIANCE, heterogeneity=True),)
     affine_memory, heeds_changes = True, False
 
     def intensity(self, theta: Array, state: State, wait: Array) -> Any:

@@ -91,7 +91,8 @@ def simulate_distorted(
         spells = RunningSpells.from_present(bound, column, Present(past))
         check_suits(bound, column[:, 0], spells.state)
         simulator = Simulator(spells, (len(data),), draws, stop)
-        simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline) & ~bound.types.ended(data))
+        is_over = bound.types.ended(data) | [system.retired for system in data]
+        simulator.keep((spells.state.count < stop.quota) & (events.ends < stop.deadline) & ~is_over)
         leaper = None if distortion or gets_marks(bound, pool) else Leaper(generator, events.ends, stop)
         for step in simulator:
             events.add(step)

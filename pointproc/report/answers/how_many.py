@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from pointproc._base.display import counted
+from pointproc._base.display import counted, rounded
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.drift.notes import findings
 from pointproc.forecasting.type_counts import TypeCount
@@ -13,7 +13,7 @@ from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
 from pointproc.report.back_test import LEAST_FAILURES
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import duration, listing, percent, period, rounded
+from pointproc.report.words import duration, listing, percent, period
 
 _TYPES_NAMED = 5
 _answer = partial(Answer, "counts", "How many failures should you expect?")

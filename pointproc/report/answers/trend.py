@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from pointproc._base.display import rounded
 from pointproc._base.notes import detail_of
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.report.ageing import wearing_types
@@ -16,7 +17,7 @@ from pointproc.report.findings import Findings
 from pointproc.report.rate_profile import Profile
 from pointproc.report.subject import Subject
 from pointproc.report.trend_verdict import LEAST_FAILURES, STRICT, Kind, Verdict
-from pointproc.report.words import date_of, duration, listing, p_value, percent, rounded
+from pointproc.report.words import date_of, duration, listing, p_value, percent
 
 _answer = partial(Answer, "trend", "Is it getting worse?")
 # For worse, and for better.
