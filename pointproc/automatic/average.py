@@ -113,11 +113,6 @@ class ModelAverage:
     def tick(self) -> float | None:
         return tick_of(self.ranking.data)
 
-    @property
-    def heeds_maintenance(self) -> bool:
-        """A type's parameter has the type before its name."""
-        return any(name.rpartition(".")[2] == "maintenance" for member in self.members for name in member.fit.names)
-
     @cached_property
     def log_shares(self) -> dict[str | None, float]:
         return _log_shares(self.ranking)
@@ -190,6 +185,12 @@ class Belief(NamedTuple):
             smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(replays, drawn, strict=True)]
             found = found._replace(beyond=_pooled_quantiles(smooth, mixture, rows, chances))
         return found, shares
+
+
+def heeds_maintenance(ranking: ModelRanking) -> bool:
+    """Whether a model with weight does. A type's parameter has the type before its name."""
+    names = (name for each in ranking.values() if each.fit and each.weight for name in each.fit.names)
+    return any(name.rpartition(".")[2] == "maintenance" for name in names)
 
 
 def _pooled_quantiles(paths: list[Array], shares: Array, rows: Array, chances: Array) -> Array:

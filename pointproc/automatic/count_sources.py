@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 from pointproc._base.notes import Note
 from pointproc.automatic import reasons
-from pointproc.automatic.average import Member, ModelAverage
+from pointproc.automatic.average import Member, ModelAverage, heeds_maintenance
 from pointproc.automatic.candidates import is_built_on, is_regression, known_to_all, varying_covariates
 from pointproc.automatic.plain_fleet import PlainFleet
 from pointproc.data.system import System
@@ -64,7 +64,7 @@ def _plain_fleet(average: ModelAverage, systems: Sequence[System]) -> PlainFleet
         load for each in (*data, *systems) for load in (each.load, *(change.load for change in each.changes)) if load
     }
     wears_out = average.endings.terminal or any(each.components for each in (*data, *systems))
-    if average.heeds_maintenance or len(loads) > 1 or wears_out:
+    if heeds_maintenance(average.ranking) or len(loads) > 1 or wears_out:
         return None
     if average not in _plain_fleets:
         matter = any(is_regression(member.fit.model) for member in average.members)

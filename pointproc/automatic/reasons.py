@@ -7,7 +7,7 @@ import numpy as np
 from pointproc._base.arrays import Array
 from pointproc._base.display import counted
 from pointproc._base.notes import Note, detail_of, prefixed
-from pointproc.automatic.average import Member, ModelAverage
+from pointproc.automatic.average import Member, ModelAverage, heeds_maintenance
 from pointproc.automatic.candidates import is_regression, known_to_all, varying_covariates
 from pointproc.data.dataset import Dataset
 from pointproc.data.system import System
@@ -77,7 +77,7 @@ def blind_spots(average: ModelAverage, data: Dataset, systems: Sequence[System])
     if len(fitted) == 1 and (others := loads - {fitted[0]}):
         text = f"All fitted systems had the load {fitted[0]:g}, so what {min(others):g} does is a guess."
         notes.append(Note(text, "extrapolation"))
-    if not average.heeds_maintenance and any(change.maintenance for _, plan in plans for change in plan):
+    if not heeds_maintenance(average.ranking) and any(change.maintenance for _, plan in plans for change in plan):
         text = "The data do not show that a maintenance helps, so the planned one changes nothing."
         notes.append(Note(text, "no_effect"))
     known = known_to_all(covariates := varying_covariates(data), systems)

@@ -142,7 +142,7 @@ def _against_the_earlier(table: SystemTable, is_recent: Array) -> Array:
 
 
 def _upper_tail(these: Array, others: Array, shares: Array, dispersion: float) -> Array:
-    """The chance of at least ``these`` among all, at each share in their row: binomial, or beta-binomial in clusters."""
+    """The chance of at least ``these`` among all, at each share in their row: binomial, or else beta-binomial."""
     from scipy import stats
 
     counts, totals = these.astype(int), (these + others).astype(int)[:, None]

@@ -18,7 +18,6 @@ from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
 from pointproc.data.event_types import apparent_terminals, has_ended, type_counts
 from pointproc.data.system import System
-from pointproc.data.versions import updated
 from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
     CountPrediction,
@@ -194,7 +193,7 @@ class CountRequest:
         data = sources[0].fit.data
         for system in {system.unit: system for system in self.systems}.values():
             check_same_unit(data, system)
-        records = [MarkRecord.of(name, updated(data, self.systems)) for name in self._marks]
+        records = [MarkRecord.of(name, data.systems) for name in self._marks]
         futures = self._affordable(sources, endings, generator)
         numbers = [max(round(each.share * futures), 2) for each in sources]
         pairs = zip(sources, numbers, strict=True)

@@ -48,14 +48,14 @@ from pointproc.process.spells.windows import Windows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 500, 5000
+MOST_NAMED, _MOST_DRAWN, _MOST_AS_SHAPES = 40, 500, 5000
 
 
 def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Axes":
-    """A line for each system while it was watched, with its failures and maintenances. Each type has its own marker.
+    """A line for each system while it was observed, with its failures, maintenances and retirement.
 
-    Systems with start dates lie on the calendar. More than 40 go without names, in the order of their ends,
-    and up to 500 are drawn of those that failed, and as many of the others.
+    Each type of failure has its own marker. Systems with start dates lie on the calendar. More than 40 go without
+    names, in the order of their ends, and up to 500 are drawn of those that failed, and as many of the others.
 
     An interval with counted failures is a bar up to the inspection that found them, with their number and types.
     """
@@ -64,7 +64,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         raise DataError("There is no system to draw.")
     dates = _calendar(data)
     starts, step = dates or (np.zeros(len(data)), 1.0)
-    is_named, order = len(data) <= _MOST_NAMED, np.arange(len(data))
+    is_named, order = len(data) <= MOST_NAMED, np.arange(len(data))
     if not is_named:
         order = np.argsort(starts + step * np.array([system.end for system in data]), kind="stable")
     has_failed = np.array([bool(system.n_failures) for system in data])[order]
@@ -74,7 +74,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
     ax = axes(ax, height=np.clip(1.8 + 0.17 * len(data), 2.4, 8.6) if is_named else 5.0)
     windows = Windows.of(systems)
     begins, ends = (starts[windows.owner] + step * each for each in (windows.begin, windows.end))
-    ax.hlines(rows[windows.owner] + 1, begins, ends, color="#9db7c7", lw=1.2 if is_named else 0.3, label="watched")
+    ax.hlines(rows[windows.owner] + 1, begins, ends, color="#9db7c7", lw=1.2 if is_named else 0.3, label="observed")
     if data._is_inspected:
         _draw_inspections(ax, systems, starts, step, rows + 1, is_named)
     plain = {"marker": "|" if is_named else ".", "color": "black"}
@@ -85,6 +85,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
             [np.array([c.time for c in s.changes if c.maintenance and c.time <= s.end]) for s in systems],
             {"marker": "^", "color": RED, "mfc": "white"},
         ),
+        ("retired", [[s.end] * s.retired for s in systems], {"marker": "x", "color": "black"}),
     ]
     for label, times, style in kinds:
         owners = np.arange(len(systems)).repeat(list(map(len, times)))
@@ -95,7 +96,7 @@ def events(data: Dataset | Iterable[System], *, ax: "Axes | None" = None) -> "Ax
         ax.set_yticks(rows + 1, [as_text(shortened(label)) for label in data.labels], fontsize="small")
     ax.set_ylim(len(data) * 1.01 + 0.6, 0.4 - len(data) * 0.01)
     if dates:
-        _with_dates(ax)
+        with_dates(ax)
     some = f", {len(rows):,} of {len(data):,} drawn" * (len(rows) < len(data))
     return finish(
         ax,
@@ -136,7 +137,7 @@ def _calendar(data: Dataset) -> tuple[Array, float] | None:
     return np.asarray(dates.date2num(origins)), SECONDS[unit] / SECONDS["days"]  # type: ignore[no-untyped-call]
 
 
-def _with_dates(ax: "Axes") -> None:
+def with_dates(ax: "Axes") -> None:
     from matplotlib import dates
 
     # The dates are readings of the systems' own clocks, which no time zone among the user's settings may move.
@@ -152,6 +153,7 @@ def mean_cumulative(
     *,
     type: str | int | Iterable[str | int] | None = None,
     terminal: str | int | Iterable[str | int] | None = None,
+    label: str | None = None,
     ax: "Axes | None" = None,
     rng: Seed = 0,
 ) -> "Axes":
@@ -162,15 +164,18 @@ def mean_cumulative(
 
     ``type`` may be several names, and ``type=data.types`` draws a curve for each. With it or a terminal type,
     ``fit`` needs a model with types. That model's terminal types are the default of ``terminal``.
+
+    ``label`` is what the figure calls the fitted model, by default its class.
     """
     data = as_dataset(data)
     ends = None if terminal is None else checked_names("terminal", terminal)
     if fit is not None:
         check_fit(fit)
+        label = label or model_name(fit.model)
         if ends is None:
             ends = tuple(name for name in fit._process.types.terminal if name in data.types) or None
     if type is not None:
-        return _means_by_type(data, fit, checked_names("type", type), ends, level, ax, rng)
+        return _means_by_type(data, fit, checked_names("type", type), ends, level, label, ax, rng)
     curve = estimated_mean(data, level, terminal=ends)
     first, last = _span(data)
     grid, expected = np.linspace(first, last, 200), None
@@ -181,15 +186,15 @@ def mean_cumulative(
         check_same_unit(fit.data, data[0])
         expected = fitted_mean(fit, data, grid, generator_from(rng))
     ax, (times, mean, lower, upper) = axes(ax), from_start_to_end(curve, first, last)
-    label = f"{100 * level:.4g}% limits at each time"
+    limits = f"{100 * level:.4g}% limits at each time"
     if data._is_inspected:
-        draw_points(ax, curve, "black", "o", "seen by each inspection", label)
+        draw_points(ax, curve, "black", "o", "seen by each inspection", limits)
     else:
         ax.step(times, mean, where="post", color="black", lw=1.2, label="seen")
     if fit is not None and expected is not None:
-        ax.plot(grid, expected, color=RED, ls="--", label=as_text(f"fitted: {model_name(fit.model)}"))
+        ax.plot(grid, expected, color=RED, ls="--", label=as_text(f"fitted: {label}"))
     if np.isfinite(curve.upper).any() and not data._is_inspected:
-        ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=label)
+        ax.fill_between(times, lower, upper, step="post", color=BLUE, alpha=0.2, lw=0, label=limits)
     # With two or three systems left the limits would flatten all else.
     ax.set_ylim(0, min(ax.get_ylim()[1], 2 * max(mean[-1], 0.0 if expected is None else np.nanmax(expected))))
     is_once = not ends and all(system.components == 1 for system in data)
@@ -217,6 +222,7 @@ def _means_by_type(
     names: tuple[str, ...],
     terminal: tuple[str, ...] | None,
     level: float,
+    label: str | None,
     ax: "Axes | None",
     rng: Seed,
 ) -> "Axes":
@@ -229,7 +235,7 @@ def _means_by_type(
     if fit is not None:
         check_fit_suits(fit, data)
         expected = fitted_means_by_type(fit, data, names, ends, grid, generator_from(rng))
-        title += f"\nFitted: {model_name(fit.model)}"
+        title += f"\nFitted: {label}"
     ax = draw_curves(axes(ax), curves, data.types, *_span(data), data._is_inspected)
     draw_fitted(ax, grid, dict(zip(names, expected, strict=False)), data.types)
     across, title = in_unit("age", data.unit), titled(title, data.description)

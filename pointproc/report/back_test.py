@@ -130,5 +130,5 @@ def back_test(data: Dataset, level: float, seed: int, terminal: tuple[str, ...] 
     notes += [f"The back-test could not predict a number of failures. {total['remark']}"] * (counts is None)
     when = exposure.calendar.moment(cut)
     until = f"{when:%Y-%m-%d}" if isinstance(when, dt.date) else f"an age of {duration(cut, data.unit)}"
-    until += " or the last count before then" * data._is_inspected
+    until += " (or the last inspection before then)" * (timed._is_inspected)
     return BackTest(failures, early, late, counts, total["truth"], until, tuple(notes), not timed._is_inspected)

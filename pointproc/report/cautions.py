@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pointproc._base.display import counted
 from pointproc._base.notes import Note, kind_of, prefixed
+from pointproc.automatic.average import heeds_maintenance
 from pointproc.automatic.reasons import missing_models
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
@@ -24,21 +25,21 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "entry=0 if it misses nothing.",
             "late_start",
         )
-    yield from filter(None, [subject.repeats, *subject.unused_columns])
+    yield from filter(None, [subject.repeats, *subject.doubts])
     if subject.clock:
         yield subject.clock.note
     if subject.is_recast:
         yield Note(
-            "No system was watched beyond its first failure, so each is taken as a unit that fails once.", "assumption"
+            "No system was observed beyond its first failure, so each is taken as a unit that fails once.", "assumption"
         )
     if subject.endings.terminal and not subject.is_lifetimes:
-        ended = counted(len(data) - len(subject.running), subject.noun)
+        ended = counted(len(data) - len(subject.running) - sum(system.retired for system in data), subject.noun)
         yield Note(f"{subject.endings.notes()[0]} The forecasts leave out the {ended} that ended.", "assumption")
     if subject.running and subject.failures and not subject.has_ends:
         whose = "The record ends at its" if len(data) == 1 else "Every record ends at its"
         yield Note(
-            f"{whose} last failure, and the forecasts start from there. If the watching went on without another "
-            "failure, the answers are too gloomy: give its end as end=.",
+            f"{whose} last failure. If observation went on without another failure, the answers are too gloomy: "
+            "give its end as end=.",
             "assumption",
         )
     if found.ranking is None:
@@ -51,7 +52,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
             f"With only {subject.failures} failures, every forecast is rough, and upper limits may be too low.",
             "few_failures",
         )
-    if unplanned := sum(_is_left_alone(data[at]) for at in subject.still_watched):
+    if heeds_maintenance(found.ranking) and (unplanned := sum(_is_left_alone(data[at]) for at in subject.in_service)):
         yield Note(
             f"The forecasts assume no more maintenance for {counted(unplanned, subject.noun)} that had some. If it "
             "goes on and helps, they are too gloomy: add each planned maintenance as a row after the record's end.",
@@ -73,8 +74,9 @@ def _is_left_alone(system: System) -> bool:
 
 def notes_of(found: Findings) -> list[str]:
     """The models that are missing, and the predictions' notes but for the choice of models, which has a table."""
-    notes = [*(missing_models(found.ranking) if found.ranking else ()), *(found.counts.notes if found.counts else ())]
-    if first := next((each for each in found.due if each.next), None):
+    notes = [*(missing_models(found.ranking) if found.ranking else ()), *(found.outlook.notes if found.outlook else ())]
+    notes += [note for test in (found.bad_actors, found.alarms) if test for note in test.notes]
+    if first := next((each for each in found.due if each.next and not found.subject.behind(each.system)), None):
         notes += [prefixed(f"For {name_of(found.subject, first)}: ", x) for x in _own(first.next, notes)]
     for _, forecast in found.new[:1]:
         notes += [prefixed(f"For a new {found.subject.noun}: ", x) for x in _own(forecast, notes)]

@@ -1,18 +1,21 @@
 """Each running system's next failure, the soonest first."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from pointproc._base.errors import PointprocError
 from pointproc._base.progress import tick
 from pointproc.automatic.predictor import AutoPredictor
+from pointproc.data.change import Change
 from pointproc.data.system import System
-from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.data.values import ROUNDING
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.effort import cost_of
 from pointproc.report.subject import Subject
+from pointproc.report.urgency import chances_of_failing
 
 _BUDGET, _LEAST = 1800, 30
 
@@ -20,11 +23,13 @@ _BUDGET, _LEAST = 1800, 30
 class Due(NamedTuple):
     """One system, or several that are alike, with no name or with that of their lot.
 
-    ``expected`` is each one's number of failures within the horizon. Without ``next``, ``reason`` says why.
+    ``chance`` is that of a failure soon, and ``expected`` each one's number within the horizon.
+    Without ``next``, ``reason`` says why.
     """
 
     positions: list[int]
     system: System
+    chance: float
     expected: float | None
     next: Prediction | None = None
     reason: str = ""
@@ -37,35 +42,62 @@ class Due(NamedTuple):
         )
 
 
-def due_systems(subject: Subject, auto: AutoPredictor, counts: CountPrediction | None, level: float) -> list[Due]:
-    """If the systems are too many, only those that are expected to fail most often get limits."""
+def due_systems(subject: Subject, auto: AutoPredictor, means: Mapping[int, float], level: float) -> list[Due]:
+    """All from the fleet's present. If they are too many, only those that are likeliest to fail soon get limits."""
     data = subject.data
-    means = None if counts is None else dict(zip(subject.running, counts.by_system.mean, strict=True))
     groups: dict[Hashable, list[int]] = {}
     for position in subject.running:
-        system = data[position]
-        groups.setdefault((system, system.origin), []).append(position)
-    listed = [
-        Due(group, data[group[0]], None if means is None else float(np.mean([means[each] for each in group])))
-        for group in groups.values()
-    ]
-    listed.sort(key=lambda each: (subject.has_left(each.system), -(each.expected or 0.0)))
+        groups.setdefault((data[position], data[position].origin), []).append(position)
+    if not (systems := [data[group[0]] for group in groups.values()]):
+        return []
+    chances = chances_of_failing(subject, auto, systems, min(subject.horizon, subject.time_observed / subject.failures))
+    expected = _expected(subject, auto, list(groups.values()), means)
+    listed = [Due(*each) for each in zip(groups.values(), systems, chances.tolist(), expected, strict=True)]
+    listed.sort(key=lambda each: (subject.has_left(each.system), -each.chance))
     spent, ranking = 0.0, auto.ranking(data)
     for at, each in enumerate(listed):
-        spent += cost_of(ranking, each.system)
+        system = _from_the_present(each.system, subject.behind(each.system))
+        spent += cost_of(ranking, system)
         if spent > _BUDGET and at >= _LEAST:
             break
         tick(1)
         try:
-            listed[at] = each._replace(next=auto.predict(data, each.system, each.system.n_failures + 1, level))
+            listed[at] = each._replace(next=auto.predict(data, system, system.n_failures + 1, level))
         except PointprocError as error:
             listed[at] = each._replace(reason=str(error))
 
     def urgency(each: Due) -> tuple[bool, bool, float]:
         lag = 0.0 if each.next is None else each.times[1] - each.system.end - subject.behind(each.system)
-        return each.next is None, subject.has_left(each.system), lag
+        return subject.has_left(each.system), each.next is None, lag
 
-    return sorted(listed, key=urgency)
+    # The median life of a unit may lie far beyond the data, where it tells less than the chance does.
+    return listed if subject.is_lifetimes else sorted(listed, key=urgency)
+
+
+def _expected(
+    subject: Subject, auto: AutoPredictor, groups: list[list[int]], means: Mapping[int, float]
+) -> Sequence[float | None]:
+    """For one system of each group. Among units that fail once, exact chances share out the simulated total."""
+    if not means:
+        return [None] * len(groups)
+    simulated = np.array([np.mean([means[at] for at in group]) for group in groups])
+    if subject.is_lifetimes:
+        systems, sizes = [subject.data[group[0]] for group in groups], np.array(list(map(len, groups)))
+        lags = np.clip([(subject.max_age or np.inf) - x.end - subject.behind(x) for x in systems], 0, subject.horizon)
+        if (chances := chances_of_failing(subject, auto, systems, lags)).any():
+            simulated = np.minimum(chances * (simulated @ sizes) / (chances @ sizes), 1.0)
+    return list(simulated.tolist())
+
+
+def _from_the_present(system: System, behind: float) -> System:
+    """With a pause up to the present, in which no failure is assumed."""
+    if (present := system.end + behind) <= system.end * (1 + ROUNDING):
+        return system
+    goes_on = [True, *(x.watched for x in system.changes if x.watched is not None and x.time <= present)][-1]
+    changes = [attrs.evolve(x, watched=None) if system.end <= x.time <= present else x for x in system.changes]
+    return system.replace(
+        changes=[*changes, Change(system.end, watched=False), *[Change(present, watched=True)] * goes_on]
+    )
 
 
 def new_systems(subject: Subject, auto: AutoPredictor, level: float) -> Sequence[tuple[System, Prediction]]:
@@ -78,6 +110,6 @@ def new_systems(subject: Subject, auto: AutoPredictor, level: float) -> Sequence
     loads, found = [system.load for system in data], []
     failures = sorted({1, min(5, first.components, max(system.n_failures for system in data))})
     for load in sorted({min(loads), max(loads)}):
-        new = first.replace(times=(), end=None, load=load, name=None, origin=None, marks=None, types=None, intervals=())
+        new = first.until(0).replace(load=load, name=None, origin=None, intervals=())
         found.append((new, auto.predict(data, new, failures, level)))
     return found

@@ -3,15 +3,24 @@
 import base64
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from pointproc import plot
 from pointproc._base.progress import tick
-from pointproc.diagnostics.fleet_drift import fleet_drift
+from pointproc.data.dataset import Dataset
 from pointproc.inference.fit import Fit
+from pointproc.plot._fleets import MOST_NAMED
 from pointproc.plot._rendering import rendered
 from pointproc.report.findings import Findings
+from pointproc.report.outlook_figure import past_and_future
+from pointproc.report.suspects import flagged_positions
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAMED_OF_MANY = 20
 _WIDTH, _HEIGHT = 5.4, 3.9  # inches, at which the text can still be read on a phone
 # The browser sets the text, so it has every alphabet. With the salt a rerun writes the same bytes.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "pointproc", "font.size": 11}
@@ -20,11 +29,12 @@ _MOST_FOR_A_PROFILE = 10_000  # terms of the likelihood, times the square of the
 
 
 class Picture(NamedTuple):
-    """Without a ``source`` the caption says why."""
+    """Without a ``source`` the caption says why. A technical one belongs in the appendix."""
 
     title: str
     caption: str
     source: str | None
+    is_technical: bool
 
 
 class _Plan(NamedTuple):
@@ -35,44 +45,62 @@ class _Plan(NamedTuple):
 
 
 def pictures_of(found: Findings, seed: int) -> Iterator[Picture]:
-    for plan in _plans(found, seed):
+    plans = [(each, False) for each in _for_the_page(found)] + [(each, True) for each in _for_the_appendix(found, seed)]
+    for plan, is_technical in plans:
         tick(1)
         source = found.attempt(plan.title, partial(_drawn, plan))
-        yield Picture(plan.title, plan.caption if source else f"Not drawn. {found.reasons[plan.title]}", source)
+        caption = plan.caption if source else f"Not drawn. {found.reasons[plan.title]}"
+        yield Picture(plan.title, caption, source, is_technical)
 
 
-def _plans(found: Findings, seed: int) -> Iterator[_Plan]:
-    data, ranking = found.subject.data, found.ranking
-    fit = None if ranking is None else ranking[ranking.best].fit
-    height = min(max(1.9 + 0.17 * len(data), 2.6), 8.0) if len(data) <= 40 else _HEIGHT
-    yield _Plan(
-        "Failures by system",
-        "Each line is one record, and each mark on it a failure.",
-        partial(plot.events, data),
-        height,
-    )
-    if (counts := found.counts_still_watched or found.counts) is not None:
+def _for_the_page(found: Findings) -> Iterator[_Plan]:
+    subject, counts = found.subject, found.outlook
+    if counts and found.recent and counts.upper < np.inf:
+        caption = "The failures in each past period, and the forecast for each coming one."
+        caption += " Past periods include systems that have since left." * (len(subject.in_service) < len(subject.data))
+        yield _Plan("Failures to come", caption, partial(past_and_future, subject, found.recent, counts))
+    elif counts:
         caption = "How the total grows over the horizon, in futures simulated from all the models that have weight."
         yield _Plan("Failures to come", caption, partial(plot.count_fan, counts))
-    if (drift := found.drift) is not None:
+    drawn, caption = _to_name(found), "Each line is one record, and each mark on it a failure or another event."
+    if len(drawn) < len(subject.data):
+        caption += f" Of the {len(subject.data):,} systems it shows {len(drawn)}: any that this page flags, and those "
+        caption += "with the most failures."
+    height = max(2.1 + 0.17 * len(drawn), 2.6) if len(drawn) <= MOST_NAMED else _HEIGHT
+    yield _Plan("Failures by system", caption, partial(plot.events, drawn), height)
+
+
+def _to_name(found: Findings) -> Dataset:
+    """So few of the systems that a figure can name each."""
+    subject, data = found.subject, found.subject.data
+    if len(data) <= MOST_NAMED or subject.is_lifetimes:
+        return data
+    flagged = [at for test in (found.alarms, found.bad_actors) for at in flagged_positions(subject, test)]
+    order = dict.fromkeys([*flagged, *sorted(range(len(data)), key=lambda at: -data[at].n_failures)])
+    return Dataset([data[at].replace(name=data.labels[at]) for at in list(order)[:_NAMED_OF_MANY]])
+
+
+def _for_the_appendix(found: Findings, seed: int) -> Iterator[_Plan]:
+    data, ranking = found.subject.data, found.ranking
+    fit, best = (ranking[ranking.best].fit, ranking.best) if ranking else (None, None)
+    if found.drift and found.fleet:
         caption = "The factor by which all rates rose and fell together. The forecasts go on from its last value."
-        yield _Plan("The whole fleet", caption, lambda ax: plot.fleet_drift(fleet_drift(drift.fit, found.level), ax=ax))
+        yield _Plan("The whole fleet", caption, partial(plot.fleet_drift, found.fleet))
     if found.subject.failures:
         caption = "Where the curve bends upwards, the systems failed more often."
-        caption += f" The dashed one is what the best model expects: {ranking.best}." if ranking else ""
-        yield _Plan(
-            "Mean cumulative failures", caption, partial(plot.mean_cumulative, data, fit, found.level, rng=seed)
-        )
+        caption += f" The dashed one is what the best model expects: {best}." if best else ""
+        draw = partial(plot.mean_cumulative, data, fit, found.level, label=best, rng=seed)
+        yield _Plan("Mean cumulative failures", caption, draw)
     if fit is None:
         return
-    caption = "Where the line rises, more failures came than the best model expects. Far outside the band, doubt it."
+    caption = f"Where the line rises, more failures came than “{best}” expects. Far outside the band, doubt that model."
     if has_times := not fit.data._is_inspected:
         yield _Plan("Residuals over time", caption, partial(plot.residuals, fit))
     if has_times and len({system.load for system in data}) > 1 and fit._likelihood.spells.is_plain:
         caption = "The wait for each failure, against the load on each component that was left."
         yield _Plan("Waits and stress", caption, partial(plot.waits, fit), _HEIGHT + 0.5)
     if name := _to_profile(fit):
-        caption = f"How well each value of the best model's {name} explains the data. A wide curve leaves it uncertain."
+        caption = f"How well each value of {name} in “{best}” explains the data. A wide curve leaves it uncertain."
         yield _Plan("Profile likelihood", caption, partial(plot.profile, fit, name, found.level))
 
 
@@ -89,8 +117,12 @@ def _to_profile(fit: Fit) -> str | None:
 
 
 def _drawn(plan: _Plan) -> str:
+    def draw(figure: "Figure") -> None:
+        plan.draw(ax=(ax := figure.subplots()))
+        ax.set_title("", loc="left")  # the caption has it
+
     picture = rendered(
-        lambda figure: plan.draw(ax=figure.subplots()),
+        draw,
         (_WIDTH, plan.height),
         _SETTINGS,
         format="svg",

@@ -7,14 +7,15 @@ from typing import Any
 from pointproc._base.display import counted
 from pointproc._base.version import __version__
 from pointproc.automatic.candidates import is_regression
-from pointproc.report import tables
+from pointproc.report import outlook, tables
+from pointproc.report.answers import trust
 from pointproc.report.figures import Picture
 from pointproc.report.findings import Findings
 from pointproc.report.words import FAR_OFF, duration, percent
 
 _SHOWN = 10  # systems, before the table folds away
 # A date or a short name, which a browser would break at its hyphens.
-_HYPHENATED = re.compile(r"((?<!\S)\w{1,6}(?:-\w{1,6}){1,2}\b)")
+_HYPHENATED = re.compile(r"((?<![\w-])(?=[\w-]{3,24}(?![\w-]))\w+(?:-\w+)+)")
 
 
 def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[str], str], **texts: Any) -> str:
@@ -40,7 +41,13 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         level=percent(found.level),
         horizon=duration(subject.horizon, subject.data.unit, 6),
         max_age=subject.max_age and duration(subject.max_age, subject.data.unit, 6),
+        outlook=list(outlook.tables(found)),
+        count_warning=trust.count_warning(found),
+        times_warning=trust.times_warning(found),
+        flags=list(tables.flag_tables(found)),
+        yardsticks=found.yardsticks,
         due=due,
+        has_last_seen=any(subject.is_last_seen(each.system) for each in found.due),
         has_far=any(FAR_OFF in row[1:] for row in due.rows),
         has_groups=any(len(each.positions) > 1 for each in found.due),
         reach=duration(subject.reach, subject.data.unit, 2),

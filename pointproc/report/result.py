@@ -4,11 +4,12 @@ import datetime as dt
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
 
-from pointproc._base.arguments import as_notes, check_probability
+from pointproc._base.arguments import as_notes, check_count, check_probability
 from pointproc._base.arrays import Seed
 from pointproc._base.display import Row, Tabular, escaped
 from pointproc._base.errors import ArgumentError
@@ -20,18 +21,22 @@ from pointproc.automatic.candidates import terminal_names
 from pointproc.data.dataset import Dataset, as_dataset
 from pointproc.data.system import System
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
+from pointproc.diagnostics.system_ratios import SystemRatios
 from pointproc.evaluation.parallel import entropy_of
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.mark_total import known_mark, mark_names
 from pointproc.report.answers import answers_of
+from pointproc.report.answers.base import Answer
 from pointproc.report.cautions import cautions_of, notes_of
 from pointproc.report.due import Due
 from pointproc.report.figures import pictures_of
 from pointproc.report.findings import STAGES, Findings, findings_of
 from pointproc.report.page import page_of
 from pointproc.report.subject import Subject
+from pointproc.report.words import date_of
 
-_LEVELS = 0.5, 0.99
+_LEVELS, _MOST_PERIODS = (0.5, 0.99), 60
 _OF_OUR_PAGE = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LIMITS = ("lower", "median", "upper")
 
@@ -60,7 +65,7 @@ class Report(Tabular):
 
     @property
     def trend(self) -> HypothesisTest | None:
-        """The test of no trend. Like the next two, it is ``None`` if it cannot be had."""
+        """The test of no trend. Like the other results, it is ``None`` if it cannot be had."""
         return self._findings.trend
 
     @property
@@ -70,14 +75,30 @@ class Report(Tabular):
 
     @property
     def counts(self) -> CountPrediction | None:
-        """The failures within the horizon, of the systems that can still fail."""
+        """The failures within the horizon, of the systems that can still fail, each from the end of its record."""
         return self._findings.counts
+
+    @property
+    def outlook(self) -> CountPrediction | None:
+        """The page's forecast: that of the systems in service, all from the fleet's present."""
+        return self._findings.outlook
+
+    @property
+    def bad_actors(self) -> SystemRatios | None:
+        """As `bad_actors` finds them, under both the best model and a plain one."""
+        return self._findings.bad_actors
+
+    @property
+    def alarms(self) -> SystemRatios | None:
+        """As `alarms` finds them, in windows of a twelfth, a quarter and all of the default horizon."""
+        return self._findings.alarms
 
     def rows(self) -> list[Row]:
         """One row per system that can still fail, with its next failure on its own clock and as dates."""
         found, data = self._findings, self._findings.subject.data
-        listed = found.due or [Due([at], data[at], None) for at in found.subject.running]
-        return [{"system": data.labels[at]} | row for each in listed for row in [_row(each)] for at in each.positions]
+        listed = found.due or [Due([at], data[at], 0.0, None) for at in found.subject.running]
+        rows = ((each.positions, _row(each, found.subject)) for each in listed)
+        return [{"system": data.labels[at]} | row for positions, row in rows for at in positions]
 
     def _shown_rows(self) -> list[Row]:
         return []
@@ -94,12 +115,15 @@ class Report(Tabular):
         )
 
 
-def _row(due: Due) -> Row:
+def _row(due: Due, subject: Subject) -> Row:
     row: Row = {"failure": due.system.n_failures + 1, "end": due.system.end, "expected": due.expected}
     row |= due.next.rows()[0] if due.next else dict.fromkeys(_LIMITS)
     if due.system.origin:
         dates = due.next.dates()[0] if due.next else {}
         row |= {f"{x}_date": dates[x].isoformat(timespec="seconds") if dates.get(x) else None for x in _LIMITS}
+        row["last_seen"] = (
+            date_of(due.system, due.system.end, subject.usual_horizon) if subject.is_last_seen(due.system) else None
+        )
     return row
 
 
@@ -113,8 +137,10 @@ def report(
     rng: Seed = 0,
     terminal: str | Iterable[str] | None = None,
     max_age: float | str | dt.timedelta | np.timedelta64 | None = None,
+    periods: int = 4,
+    total: str | Iterable[str] | None = None,
 ) -> Report:
-    """Write one HTML page that says whether failures are getting worse, how many to expect, where, and how surely.
+    """Write one HTML page on a fleet: the failures and costs to come, the systems to look at, and the trend.
 
     The forecasts are those of `AutoPredictor`, and a back-test holds them to these very data. The page needs no
     network. What the data cannot tell, it says so.
@@ -122,8 +148,8 @@ def report(
     Parameters
     ----------
     horizon
-        How far to look ahead from the end of each system's record: a number in the data's unit, a ``timedelta``, or a
-        text such as ``"90 days"``. By default a year, if the data have a calendar and a usual system was watched that
+        How far to look ahead from the end of the records: a number in the data's unit, a ``timedelta``, or a
+        text such as ``"90 days"``. By default a year, if the data have a calendar and a usual system was observed that
         long; else a round number near a quarter of that time.
     level
         Of the intervals, from 0.5 to 0.99.
@@ -133,6 +159,10 @@ def report(
         The types of failure that end a system, as for `AutoPredictor`.
     max_age
         Failures after this age do not count among those to come, as under a warranty. It is given as ``horizon`` is.
+    periods
+        Into how many equal parts the forecast is cut, so by default a year into quarters.
+    total
+        A mark to add up over the failures to come, such as ``"cost"``, or several.
 
     Examples
     --------
@@ -152,11 +182,11 @@ def report(
         "rng": (rng, 0),
     }
     given |= {"terminal": (names := terminal_names(terminal), None), "max_age": (max_age, None)}
+    given |= {"periods": (periods, 4), "total": (marks := mark_names(total), ())}
     settings = {name: value for name, (value, default) in given.items() if repr(value) != repr(default)}
     call = f"pp.report({_read_again(data)}, {_arguments(os.fspath(path), settings)})"
-    return written_report(
-        data, path, horizon, level, title, rng, terminal=names, max_age=max_age, command=call, reworded=str
-    )
+    options: dict[str, Any] = {"terminal": names, "max_age": max_age, "periods": periods, "marks": marks}
+    return written_report(data, path, horizon, level, title, rng, **options, command=call, reworded=str)
 
 
 def _arguments(first: str, options: Mapping[str, object]) -> str:
@@ -178,6 +208,8 @@ def written_report(
     *,
     terminal: tuple[str, ...] | None = None,
     max_age: object = None,
+    periods: int = 4,
+    marks: Sequence[str] = (),
     command: str,
     reworded: Callable[[str], str],
 ) -> Report:
@@ -185,11 +217,13 @@ def written_report(
     check_probability("level", level)
     if not _LEVELS[0] <= level <= _LEVELS[1]:
         raise ArgumentError(f"A report's level must be from {_LEVELS[0]} to {_LEVELS[1]}, not {level!r}.")
+    check_count("periods", periods, 1, _MOST_PERIODS)
+    marks = [known_mark(name, data) for name in marks] if data.n_failures else []
     source, subject = data._provenance, Subject.of(data, horizon, terminal, max_age)
     check_page(path, source.path if source else None)
     seed = rng if isinstance(rng, int) and rng >= 0 else entropy_of(rng)
     with in_stages(STAGES + 1) as begin:
-        found = findings_of(subject, float(level), seed, begin)
+        found = findings_of(subject, float(level), seed, begin, periods, marks)
         begin("drawing")
         pictures = list(pictures_of(found, seed))
     answers = [x._replace(sentences=list(map(reworded, x.sentences))) for x in answers_of(found)]
@@ -201,7 +235,7 @@ def written_report(
     texts = {"answers": answers, "cautions": cautions, "notes": notes, "command": command, "file": file}
     heading = title or (f"Failure report: {file}" if file else "Failure report")
     write_atomically(path, page_of(found, pictures, reworded, title=heading, source=source, **texts))
-    lines = [*_headed(cautions), *(f"{x.question} {x.headline}\n{_indented(x.sentences)}" for x in answers)]
+    lines = [*_headed(cautions), *(_in_lines(x) for x in answers)]
     return Report(Path(path).absolute(), tuple(dict.fromkeys([*cautions, *untold, *notes])), tuple(lines), found)
 
 
@@ -209,8 +243,9 @@ def _headed(cautions: list[Note]) -> Iterator[str]:
     return (f"Note: {caution}\n" for caution in cautions)
 
 
-def _indented(sentences: list[str]) -> str:
-    return "".join(f"  {sentence}\n" for sentence in sentences)
+def _in_lines(answer: Answer) -> str:
+    lines = [f"Period: {answer.period}."] * bool(answer.period) + answer.sentences
+    return f"{answer.question} {answer.headline}\n" + "".join(f"  {line}\n" for line in lines)
 
 
 def check_page(path: PathLike, source: str | None) -> None:

@@ -25,7 +25,10 @@ from pointproc.process.spells.windows import Windows
 
 _YEAR = {"days": 365.0, "weeks": 52.0, "months": 12.0, "years": 1.0}
 _SHARE_AHEAD = 0.25  # of a usual system's record
+_TOGETHER = 1 / 400  # of the horizon: records that end this close share a date
+_LATE_INSPECTION, _SILENT_WAITS, _VAGUE = 1.5, 10, 3  # intervals; mean waits; failures, which tell little of those
 _LEAST_FOR_LIFETIMES = 3
+_DOUBTS = "unused_column", "unknown_system", "unmapped_event", "after_retirement", "assumed_end"
 _REACH = 4  # times the greatest age seen
 
 
@@ -34,7 +37,7 @@ class Subject:
     """``is_recast`` says that the systems were given as repairable, and are taken as units that fail once.
 
     ``late_start`` is the first failure of a log that seems to start late; the data then enter there. ``repeats`` is the
-    reader's warning of rows that are listed twice, and ``unused_columns`` are those of columns that it did not use.
+    reader's warning of rows that are listed twice, and ``doubts`` are its others that bear on the answers.
     If the tick of a ``clock`` matters, the data are the counts within its ticks.
     """
 
@@ -43,7 +46,7 @@ class Subject:
     is_recast: bool = False
     late_start: dt.datetime | None = None
     repeats: str | None = None
-    unused_columns: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     endings: Endings = NO_ENDINGS
     clock: CoarseClock | None = None
     max_age: float | None = None
@@ -56,7 +59,7 @@ class Subject:
         clock = mattering_clock(data)  # before an entry moves, which would hide the way of rounding
         remarks = data._provenance.remarks if data._provenance else list(filter(None, [late_start(data.systems)]))
         repeats = next((each for each in remarks if kind_of(each) == "repeated_rows"), None)
-        unused = tuple(each for each in remarks if kind_of(each) == "unused_column")
+        doubts = tuple(each for each in remarks if kind_of(each) in _DOUBTS)
         if start := next((each.detail for each in remarks if kind_of(each) == "late_start"), None):
             data = data._in_study(None, [_entering(system, start) for system in data])
         data = (endings := Endings.of(data, terminal)).cut(data)
@@ -65,14 +68,14 @@ class Subject:
             data = data._in_study(None, [once[id(system)] for system in data])
         clock = clock or mattering_clock(data)
         data = clock._counts_of(data) if clock else data
-        return cls(data, horizon, is_recast, start, repeats, unused, endings, clock, max_age)
+        return cls(data, horizon, is_recast, start, repeats, doubts, endings, clock, max_age)
 
     @property
     def horizon(self) -> float:
         return self.usual_horizon if self._given_horizon is None else self._given_horizon
 
     @cached_property
-    def time_watched(self) -> float:
+    def time_observed(self) -> float:
         """Of all systems together."""
         windows = Windows.of(spread(self.data))
         return float((windows.end - windows.begin).sum())
@@ -109,8 +112,9 @@ class Subject:
         return max(dates) if len(dates) == len(self.data) and len({x.tzinfo is None for x in dates}) == 1 else None
 
     @cached_property
-    def still_watched(self) -> list[int]:
-        return [at for at in self.running if not self.has_left(self.data[at])]
+    def in_service(self) -> list[int]:
+        """Those of the running ones that do not seem to have left, unless all do."""
+        return [at for at in self.running if not self.has_left(self.data[at])] or self.running
 
     @cached_property
     def oldest(self) -> float:
@@ -129,12 +133,24 @@ class Subject:
 
     def has_left(self, system: System) -> bool:
         """Whether its record was closed so long before the others that it may be out of service."""
-        return self.has_ends and self.behind(system) > _SHARE_AHEAD * self.usual_horizon
+        usual = max((stop - start for start, stop in system.intervals), default=0.0) * _LATE_INSPECTION
+        if not self.has_ends:  # then only a long silence shows it
+            usual = max(usual, _SILENT_WAITS * (system.end - system.entry) / max(system.n_failures - _VAGUE, 1e-9))
+        return self.behind(system) > max(_SHARE_AHEAD * self.usual_horizon, usual)
+
+    def is_last_seen(self, system: System) -> bool:
+        """Whether its record ends noticeably before the present."""
+        return self.has_left(system) or (self.has_ends and self.behind(system) > _TOGETHER * self.usual_horizon)
+
+    @cached_property
+    def latest(self) -> System:
+        """A system whose record ends at the present."""
+        return min(self.data, key=self.behind)
 
     @cached_property
     def has_ends(self) -> bool:
         """Whether any system was watched beyond its last failure."""
-        return any(system.is_censored for system in (self.clock._data if self.clock else self.data))
+        return any(x.is_censored and not x.retired for x in (self.clock._data if self.clock else self.data))
 
     @cached_property
     def usual_horizon(self) -> float:

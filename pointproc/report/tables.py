@@ -1,23 +1,35 @@
 """The report's tables, as text."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from pointproc._base.display import counted, number, rounded
 from pointproc.data.dataset import Dataset
+from pointproc.data.system import System
 from pointproc.evaluation.ranking import ModelRanking
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import date_of, duration, moments, name_of, small_percent
+from pointproc.report.suspects import flagged_positions
+from pointproc.report.words import (
+    about,
+    between,
+    date_of,
+    duration,
+    moments,
+    name_of,
+    percent,
+    small_percent,
+    whole_record,
+)
 
 MOST_ROWS = 2000
-_LIMITS = "Not before", "Even odds by", "Not after"
 
 # By the words that the standard models' names are made of.
 _MEANINGS = {
     "power law": "the rate is a power of age, and a repair leaves the system as it was",
-    "log-normal renewal": "each life, from new or from a repair, follows the same log-normal law",
-    "gamma renewal": "each life, from new or from a repair, follows the same gamma law",
+    "log-normal renewal": "each life, from new or from a repair, follows the same log-normal distribution",
+    "gamma renewal": "each life, from new or from a repair, follows the same gamma distribution",
     "imperfect repair I": "a repair takes away a share of the age gathered since the last one",
     "imperfect repair II": "a repair takes away a share of all the age gathered",
     "Hawkes": "each failure makes further ones more likely, for a while or for good",
@@ -38,20 +50,50 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+def _limits(level: float) -> list[str]:
+    return [f"{percent(chance)} chance by" for chance in ((1 - level) / 2, 0.5, (1 + level) / 2)]
+
+
+def _status(subject: Subject, system: System) -> list[str]:
+    if subject.is_last_seen(system) and not system.retired:
+        return [f"last seen {date_of(system, system.end, subject.usual_horizon)}"]
+    return ["retired"] * system.retired
+
+
+def _with(name: str, remarks: list[str]) -> str:
+    return f"{name} ({', '.join(remarks)})" if remarks else name
+
+
+def flag_tables(found: Findings) -> Iterator[Table]:
+    subject = found.subject
+    for heading, test in ("Alarm", found.alarms), ("Bad actor", found.bad_actors):
+        if test is None or not (positions := flagged_positions(subject, test)):
+            continue
+        rows, twice = [], partial(rounded, digits=2)
+        for at in positions[:MOST_ROWS]:
+            own = test[at]
+            window = [] if test.windows is None else [duration(test.windows[at], subject.data.unit, 6)]
+            numbers = f"{own.observed:,}", about(own.expected), twice(own.ratio), between(own.lower, own.upper, twice)
+            rows.append([_with(own.system, _status(subject, subject.data[at])), *window, *numbers])
+        window = ["In the last"] * (test.windows is not None)
+        yield Table([heading, *window, "Failures", "Expected", "Ratio", f"{percent(found.level)} interval"], rows)
+
+
 def due_table(found: Findings) -> Table:
     subject, rows = found.subject, []
+    tests = {"alarm": found.alarms, "bad actor": found.bad_actors}
+    flagged = {kind: set(flagged_positions(subject, test)) for kind, test in tests.items()}
     for each in found.due[:MOST_ROWS]:
-        system, name = each.system, name_of(subject, each)
-        if subject.has_left(system):
-            name += f" (last seen {date_of(system, system.end, subject.usual_horizon)})"
+        system, first = each.system, each.positions[0]
+        name = subject.data.labels[first] if len(each.positions) == 1 else name_of(subject, each)
+        name = _with(name, [kind for kind in flagged if first in flagged[kind]] + _status(subject, system))
         chance, total = "-", "-"
         if each.expected is not None:
-            mean = each.expected * len(each.positions)
-            chance, total = small_percent(each.expected), f"{mean:,.0f}" if mean >= 9.5 else f"{mean:.2f}"
+            chance, total = small_percent(each.expected), about(each.expected * len(each.positions))
         record = chance if subject.is_lifetimes else f"{system.n_failures:,}"
         rows.append([name, *(moments(subject, system, each.times) or ["-"] * 3), record, total])
     record = "Chance for each" if subject.is_lifetimes else "Failures so far"
-    return Table([subject.noun.capitalize(), *_LIMITS, record, "Expected to come"], rows)
+    return Table([subject.noun.capitalize(), *_limits(found.level), record, "Expected to come"], rows)
 
 
 def new_table(found: Findings) -> Table:
@@ -60,7 +102,7 @@ def new_table(found: Findings) -> Table:
         for system, forecast in found.new
         for failure, *times in (row.values() for row in forecast.rows())
     ]
-    return Table(["Load", "Failure", *_LIMITS], rows)
+    return Table(["Load", "Failure", *_limits(found.level)], rows)
 
 
 def model_table(ranking: ModelRanking) -> Table:
@@ -92,17 +134,17 @@ def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
     data, systems = subject.data, subject.data.systems
     idle, earlier = sum(not system.n_failures for system in systems), data.n_failures - subject.failures
     yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
-    yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before the watching began" * bool(earlier)
+    yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before observation began" * bool(earlier)
+    if retired := sum(system.retired for system in systems):
+        yield "Retired", f"{retired:,}"
     if subject.clock:
         yield "Tick of the clock", subject.clock.in_words
     elif data._is_inspected:
         yield "Counted between inspections", counted(int(sum(system.counts.sum() for system in systems)), "failure")
-    watched, oldest = subject.time_watched, subject.oldest
-    yield "Time watched", f"{duration(watched, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
+    observed, oldest = subject.time_observed, subject.oldest
+    yield "Time observed", f"{duration(observed, data.unit)} in all, up to an age of {duration(oldest, data.unit, 4)}"
     if subject.last_date:
-        first = min(systems, key=lambda each: each.entry - each.end - subject.behind(each))
-        last, span = min(systems, key=subject.behind), first.end - first.entry + subject.behind(first)
-        yield "Dates", f"{date_of(first, first.entry, span)} to {date_of(last, last.end, span)}"
+        yield "Dates", whole_record(subject)
     if not data.unit:
         yield "Unit of time", "not given; name it with unit=."
     yield from _conditions(data)
@@ -124,4 +166,4 @@ def _conditions(data: Dataset) -> Iterator[tuple[str, str]]:
         if past or planned:
             yield name, f"{past:,}" + f", and {planned:,} planned" * bool(planned)
     if late := sum(bool(system.entry) for system in data):
-        yield "Watched from a later age", counted(late, "system")
+        yield "Observed from a later age", counted(late, "system")

@@ -58,7 +58,7 @@ def verdict_of(subject: Subject, test: HypothesisTest | None) -> Verdict | None:
     if not subject.has_ends and len({system.n_failures for system in systems}) > 1 and not subject.is_lifetimes:
         kept = np.append(np.diff(windows.owner[windows.window]) == 0, False)[: len(windows.times)]
         windows = windows._replace(times=windows.times[kept], window=windows.window[kept])
-    if test is None or subject.failures < LEAST_FAILURES or not (len(windows.times) and subject.time_watched):
+    if test is None or subject.failures < LEAST_FAILURES or not (len(windows.times) and subject.time_observed):
         return None
     with suppress(DataError):
         calendar = FleetCalendar.of(systems)

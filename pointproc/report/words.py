@@ -1,17 +1,18 @@
 """Numbers, names, times and dates as a report writes them: in the data's own unit, and no finer than they are known."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from pointproc._base.display import counted, rounded
 from pointproc.data.calendar import SECONDS, date_after
 from pointproc.data.system import System
+from pointproc.plot._style import shortened
 from pointproc.report.due import Due
 from pointproc.report.subject import Subject
 
 FAR_OFF = "far off"
 _SECONDS_WITH_CLOCK = 4 * SECONDS["days"]
-_TOGETHER = 1 / 300  # of the horizon: records that end this close share a date
+_LEAST_DIGITS, _LONGEST_NAME = 5, 40  # the first is that of a name which cannot be taken for a count
 
 
 def duration(value: float, unit: str | None, digits: int = 3) -> str:
@@ -32,17 +33,34 @@ def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"
 
 
-def listing(names: Iterable[str]) -> str:
+def listing(names: Iterable[str], word: str = "and") -> str:
     *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {word} {last}" if others else last
 
 
 def name_of(subject: Subject, due: Due) -> str:
     if len(due.positions) > 1:
         which = f"of {due.system.name}" if due.system.name else f"aged {rounded(due.system.end, 6)}"
         return f"{counted(len(due.positions), subject.noun)} {which}"
-    label = subject.data.labels[due.positions[0]]
-    return label if due.system.name and not label.isdecimal() else f"{subject.noun} {label}"
+    return in_a_sentence(subject, subject.data.labels[due.positions[0]])
+
+
+def in_a_sentence(subject: Subject, label: str) -> str:
+    return f"{subject.noun} {label}" if label.isdecimal() and len(label) < _LEAST_DIGITS else label
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    names = [shortened(name, _LONGEST_NAME) for name in names]
+    return listing(names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"])
+
+
+def about(mean: float) -> str:
+    """A mean number of failures."""
+    return f"{mean:,.0f}" if mean >= 9.5 else rounded(mean, 2) if mean >= 0.005 else "0"
+
+
+def between(lower: float, upper: float, written: Callable[[float], str] = "{:,}".format) -> str:
+    return f"{written(lower)} to {written(upper)}" if upper < math.inf else f"{written(lower)} or more"
 
 
 def date_of(system: System, time: float, span: float) -> str:
@@ -67,12 +85,24 @@ def moments(subject: Subject, system: System, times: Sequence[float]) -> list[st
     return [FAR_OFF if lag == math.inf else written(lag) for lag in lags]
 
 
-def period(subject: Subject, positions: list[int]) -> str:
-    """The horizon, with its dates if these systems share them."""
-    length, systems = duration(subject.horizon, subject.data.unit, 6), [subject.data[at] for at in positions]
-    behind = [subject.behind(system) for system in systems]
+def from_now(subject: Subject, lag: float, span: float | None = None) -> str:
+    """The date so long after the present of a dated fleet."""
+    return date_of(subject.latest, subject.latest.end + lag, span or subject.horizon)
+
+
+def period(subject: Subject) -> str:
+    """The horizon, with its dates if there are any."""
+    length = duration(subject.horizon, subject.data.unit, 6)
     cover = f" (up to an age of {duration(subject.max_age, subject.data.unit, 6)})" if subject.max_age else ""
-    if subject.last_date and max(behind) - min(behind) < _TOGETHER * subject.horizon:
-        first, last = (date_of(systems[0], systems[0].end + x, subject.horizon) for x in (0, subject.horizon))
+    if subject.last_date:
+        first, last = (from_now(subject, lag) for lag in (0, subject.horizon))
         return f"in the {length} from {first}" + f" to {last}" * (last != FAR_OFF) + cover
-    return f"in the {length} after the end of {'its' if len(systems) == 1 else 'each'} record{cover}"
+    return f"in the {length} after the end of {'its' if len(subject.running) == 1 else 'each'} record{cover}"
+
+
+def whole_record(subject: Subject) -> str:
+    """From when to when the data go."""
+    if not subject.last_date:
+        return f"up to an age of {duration(subject.oldest, subject.data.unit, 4)}"
+    span = max(system.end - system.entry + subject.behind(system) for system in subject.data)
+    return f"from {from_now(subject, -span, span)} to {from_now(subject, 0, span)}"

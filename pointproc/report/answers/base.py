@@ -9,11 +9,14 @@ UNTOLD, NOTHING_LEFT = "This cannot be told.", "None: nothing is left to fail."
 
 
 class Answer(NamedTuple):
+    """The ``period`` is the one that the headline speaks of."""
+
     key: str
     question: str
     headline: str
     sentences: list[str]
     tone: Literal["plain", "warning", "untold"] = "plain"
+    period: str = ""
 
 
 def so_few(subject: Subject) -> str:

@@ -1,91 +1,114 @@
 """How many failures should you expect?"""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 from scipy import special
 
 from pointproc._base.display import counted, rounded
+from pointproc._base.notes import detail_of
 from pointproc.forecasting.count_prediction import CountPrediction
-from pointproc.forecasting.drift.notes import findings
-from pointproc.forecasting.type_counts import TypeCount
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
+from pointproc.report.answers.trust import count_warning
 from pointproc.report.back_test import LEAST_FAILURES
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import duration, listing, percent, period
+from pointproc.report.words import about, between, duration, percent, period
 
-_TYPES_NAMED = 5
+_SKEWED, _LEAST_TO_SKEW = 1.15, 10  # the mean over the median, and the median from which that matters
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
 
 def answer(found: Findings) -> Answer:
-    subject, level = found.subject, percent(found.level)
+    subject = found.subject
     if not subject.running:
         return _answer(NOTHING_LEFT, _of_a_new_unit(found))
-    if found.counts is None:
+    if (counts := found.outlook) is None:
         reason = [so_few(subject), *_at_a_steady_rate(found)] if subject.failures < LEAST_FAILURES else []
-        return _answer(UNTOLD, reason or [found.reasons["counts"]], "untold")
-    counts = found.counts_still_watched or found.counts
-    positions = subject.still_watched if found.counts_still_watched else subject.running
+        return _answer(UNTOLD, reason or [found.reasons["outlook"]], "untold")
     if counts.upper == np.inf:
-        sentence = "In too many simulated futures the failures run away: try a shorter horizon."
-        headline = f"At least {counts.lower:,}, with no upper limit."
-        return _answer(headline, [f"That is {period(subject, positions)}.", sentence], "warning")
-    proviso = "it stays in service" if len(positions) == 1 else "all stay in service"
+        sentences = ["In too many simulated futures the failures run away: try a shorter horizon.", *_recent(found)]
+        return _answer(f"At least {counts.lower:,}, with no upper limit.", sentences, "warning", period(subject))
+    interval = between(counts.lower, counts.upper)
+    headline = f"About {about(counts.mean)}, likely {interval}" if counts.upper else "Likely none"
+    sentences = [_of_the_interval(subject, counts)]
+    if counts.mean > _SKEWED * counts.median >= _SKEWED * _LEAST_TO_SKEW:
+        headline = f"Anywhere from {interval}"
+        sentences.append(f"The odds are even at {counts.median:,}, and the mean is {about(counts.mean)}.")
+    if warning := count_warning(found):
+        headline += f", but this method was too {warning.side} in a back-test"
+        sentences.append(warning.sentence)
+    sentences += [*_recent(found), *_of_the_totals(found, counts), *_of_those_left_out(found), _of_the_drift(found)]
+    sentences += _of_a_new_unit(found)
+    return _answer(f"{headline}.", sentences, "warning" if warning else "plain", period(subject))
+
+
+def _of_the_interval(subject: Subject, counts: CountPrediction) -> str:
+    count, is_all = len(subject.in_service), len(subject.in_service) == len(subject.data)
+    whose = f"the {counted(count, subject.noun)}{' in service' * (not is_all)}" if len(subject.data) > 1 else "it"
+    proviso = "it stays in service" if count == 1 else "all stay in service"
     if subject.is_lifetimes:
         proviso += " and none is replaced"
     elif terminal := subject.endings.terminal:
         proviso += f" until a failure of type {' or '.join(terminal)}"
-    outcome = f"the number lies from {counts.lower:,} to {counts.upper:,}" if counts.upper else "there is none"
-    sentences = [
-        f"Expect about {_about(counts)} {period(subject, positions)}{_whose(subject, positions)}.",
-        f"With a chance of {level}{'' if counts.upper else ' or more'}, {outcome}, if {proviso}.",
-    ]
-    if len(counts.by_type) > 1:
-        heaviest = sorted(counts.by_type.values(), key=lambda each: -each.mean)[:_TYPES_NAMED]
-        types = listing(f"{x.type} {_about(x)} ({x.lower:,} to {x.upper:,})" for x in heaviest)
-        sentences.append(f"By type{', for the commonest' * (len(counts.by_type) > _TYPES_NAMED)}: {types}.")
-    if left := len(subject.running) - len(positions):
-        total = found.counts
-        sentences.append(
-            f"That leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. All "
-            f"together, each from its own end, give about {_about(total)} ({total.lower:,} to {total.upper:,})."
-        )
-    sentences.append(_of_the_drift(found))
-    headline = (
-        f"About {_about(counts)}, likely {counts.lower:,} to {counts.upper:,}." if counts.upper else "Likely none."
+    outcome = f"{between(counts.lower, counts.upper)} failures" if counts.upper else "no failure"
+    chance = percent(counts.level) + " or more" * (not counts.upper)
+    return f"With a chance of {chance}, {whose} will have {outcome}, if {proviso}."
+
+
+def _recent(found: Findings) -> Iterator[str]:
+    if (recent := found.recent) is None or (counts := found.outlook) is None:
+        return
+    subject, failures = found.subject, recent.failures()
+    length = duration(
+        min(subject.horizon, recent.record), subject.data.unit, 6 if recent.record > subject.horizon else 3
     )
-    return _answer(headline, sentences + _of_a_new_unit(found))
+    when = f"In the last {length}{' of each record' * (not subject.last_date and len(subject.data) > 1)}"
+    roughly = "about " * (subject.data._is_inspected and not subject.clock)
+    yield (
+        f"{when} there {'was' if failures == 1 else 'were'} {roughly}{counted(failures, 'failure')}, and that rate "
+        f"would give {about(recent.at_that_rate)}."
+    )
+    if failures >= _LEAST_TO_SKEW and not counts.lower <= recent.at_that_rate <= counts.upper:
+        way = "rise" if recent.at_that_rate < counts.lower else "fall"
+        yield f"So the forecast rests on the models' view that the rate will {way}."
+
+
+def _of_the_totals(found: Findings, counts: CountPrediction) -> Iterator[str]:
+    for total in counts.totals:
+        interval = between(total.lower, total.upper, rounded)
+        yield f"Over the failures to come, “{total.mark}” adds up to about {rounded(total.mean)}, likely {interval}."
+    yield from (detail_of(reason) for name, reason in found.reasons.items() if name.startswith("total "))
+
+
+def _of_those_left_out(found: Findings) -> Iterator[str]:
+    subject = found.subject
+    if retired := sum(system.retired for system in subject.data):
+        yield f"The forecast leaves out the {counted(retired, f'retired {subject.noun}')}."
+    if (left := len(subject.running) - len(subject.in_service)) and (total := found.counts):
+        yield (
+            f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if "
+            f"scrapped. All, each from its own end, give about {about(total.mean)} ({between(total.lower, total.upper)})."
+        )
 
 
 def _of_the_drift(found: Findings) -> str:
     if found.drift is None:
         return "A change that hits all at once, and is larger than any so far, would not be foreseen."
-    return f"That allows for what the whole fleet has shown: {listing(findings(found.drift) or ['a shared drift'])}."
-
-
-def _about(counts: CountPrediction | TypeCount) -> str:
-    return f"{counts.mean:,.0f}" if counts.mean >= 9.5 else rounded(counts.mean, 2)
-
-
-def _whose(subject: Subject, positions: list[int]) -> str:
-    systems = counted(len(positions), subject.noun)
-    if len(positions) == len(subject.data):
-        return f", from all {systems}" * (len(positions) > 1)
-    return f", from the {systems} {'left' if positions == subject.running else 'still watched'}"
+    return "The interval allows for swings and seasons like those in the record, and for no larger ones."
 
 
 def _at_a_steady_rate(found: Findings) -> list[str]:
     """An exact upper limit for a Poisson mean, which needs no failure."""
     subject = found.subject
-    if not (watched := subject.time_watched):
-        return ["No time was watched. Give the end of the records as end=."]
+    if not (observed := subject.time_observed):
+        return ["No time was observed. Give the end of the records as end=."]
     confidence = (1 + found.level) / 2
-    most = special.gammaincinv(subject.failures + 1, confidence) / watched * subject.horizon * len(subject.running)
+    most = special.gammaincinv(subject.failures + 1, confidence) / observed * subject.horizon * len(subject.running)
     return [
-        f"The time watched adds up to {duration(watched, subject.data.unit)}. If the rate is steady and the same for "
-        f"all, which these data cannot check, the mean number {period(subject, subject.running)} is below "
+        f"The time observed adds up to {duration(observed, subject.data.unit)}. If the rate is steady and the same for "
+        f"all, which these data cannot check, the mean number {period(subject)} is below "
         f"{rounded(most, 2)}, with {percent(confidence)} confidence."
     ]
 
@@ -102,4 +125,4 @@ def _of_a_new_unit(found: Findings) -> list[str]:
         ]
     if lower <= subject.reach:
         return [f"With a chance of {percent((1 + found.level) / 2)}, a new unit lasts over {duration(lower, unit)}."]
-    return ["How long a new unit lasts cannot be told, since most will far outlive the time watched."]
+    return ["How long a new unit lasts cannot be told, since most will far outlive the time observed."]

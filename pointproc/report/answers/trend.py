@@ -17,7 +17,7 @@ from pointproc.report.findings import Findings
 from pointproc.report.rate_profile import Profile
 from pointproc.report.subject import Subject
 from pointproc.report.trend_verdict import LEAST_FAILURES, STRICT, Kind, Verdict
-from pointproc.report.words import date_of, duration, listing, p_value, percent
+from pointproc.report.words import date_of, duration, listing, p_value, percent, whole_record
 
 _answer = partial(Answer, "trend", "Is it getting worse?")
 # For worse, and for better.
@@ -56,6 +56,11 @@ _HEADLINES["step"], _EVIDENCE["calendar"] = _HEADLINES["age_or_date"], _EVIDENCE
 
 
 def answer(found: Findings) -> Answer:
+    told = _without_its_period(found)
+    return told if told.tone == "untold" else told._replace(period=whole_record(found.subject))
+
+
+def _without_its_period(found: Findings) -> Answer:
     subject, test, verdict = found.subject.for_trend, found.trend, found.verdict
     if subject.failures < LEAST_FAILURES:
         return _answer(UNTOLD, [so_few(subject), f"A trend takes at least {LEAST_FAILURES}."], "untold")

@@ -1,6 +1,7 @@
 """How far can you trust this?"""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,41 @@ from pointproc._base.notes import detail_of
 from pointproc.report.answers.base import Answer
 from pointproc.report.back_test import BackTest, Tail
 from pointproc.report.findings import Findings
-from pointproc.report.words import listing, percent
+from pointproc.report.words import between, from_now, listing, percent
 
-_LEAST_CHECKS, _LEAST_KNOWN = 20, 10
+_LEAST_CHECKS, _LEAST_TOLD, _LEAST_KNOWN = 20, 5, 10
 _SURPRISING = 0.025  # for each tail
-_NEAR = 0.2  # of an interval's width
+_NEAR, _WIDE = 0.2, 10  # a share of an interval's width; its upper limit over its lower
 _answer = partial(Answer, "trust", "How far can you trust this?")
+
+
+class Miss(NamedTuple):
+    """A failed back-test, as it shows on the numbers that it concerns."""
+
+    side: str
+    sentence: str
+
+
+def count_warning(found: Findings) -> Miss | None:
+    if (
+        (test := found.back_test) is None
+        or (counts := test.counts) is None
+        or counts.lower <= test.seen <= counts.upper
+    ):
+        return None
+    expected = f"From the data up to {test.cut} the same method expected {between(counts.lower, counts.upper)} failures"
+    side = "low" if test.seen > counts.upper else "high"
+    return Miss(side, f"{expected} for the rest of the records, and {test.seen:,} came.")
+
+
+def times_warning(found: Findings) -> Miss | None:
+    tails = {"early": test.early, "late": test.late} if (test := found.back_test) else {}
+    if not (missed := {side: x for side, x in tails.items() if x.chance_of_so_many < _SURPRISING}):
+        return None
+    shares = listing(f"{x.missed / x.checked:.0%} came too {side}" for side, x in missed.items())
+    return Miss(
+        listing(missed), f"In a back-test of these intervals, {shares}, where {percent((1 - found.level) / 2)} should."
+    )
 
 
 def answer(found: Findings) -> Answer:
@@ -23,32 +53,28 @@ def answer(found: Findings) -> Answer:
     if (test := found.back_test) is None:
         return _answer("The forecasts could not be tested.", [detail_of(found.reasons["back_test"])], "untold")
     sentences = [
-        f"In a back-test, the same method saw only the first two thirds of the records, up to {test.cut}, with "
+        f"In a back-test, the same method saw only the first two thirds of the records, with "
         f"{counted(test.known, 'failure')}.",
         *_of_the_count(test),
         *_of_the_times(test),
         *test.notes,
     ]
-    if faults := _faults(test):
-        return _answer(f"Take care: in a back-test, {listing(faults)}.", sentences, "warning")
+    told = partial(
+        _answer, period=f"from {test.cut} to {from_now(found.subject, 0) if found.subject.last_date else 'the end'}"
+    )
+    faults = [f"the number of failures was put too {x.side}" for x in [count_warning(found)] if x]
+    if faults := faults + [f"too many failures came {x.side}" for x in [times_warning(found)] if x]:
+        return told(f"Take care: in a back-test, {listing(faults)}.", sentences, "warning")
     has_count = test.counts is not None and test.counts.upper < np.inf
     has_times = max(test.early.checked, test.late.checked) >= _LEAST_CHECKS
     if test.known < _LEAST_KNOWN or not (has_times or (has_count and test.seen >= _LEAST_CHECKS)):
-        return _answer("Only roughly: the data are too few for a firm test.", sentences, "untold")
+        return told("Only roughly: the data are too few for a firm test.", sentences, "untold")
     if not (has_count and has_times):
         held, other = ("number of failures", "their times") if has_count else ("times of failures", "their number")
-        return _answer(f"The {held} held in a back-test; {other} could not be tested.", sentences)
+        return told(f"The {held} held in a back-test; {other} could not be tested.", sentences)
     both = Tail(test.early.missed + test.late.missed, test.early.checked + test.late.checked, test.early.claimed)
     wide = ", with intervals wider than needed" * (both.chance_of_so_few < _SURPRISING)
-    return _answer(f"The forecasts held in a back-test{wide}.", sentences)
-
-
-def _faults(test: BackTest) -> list[str]:
-    faults = []
-    if test.counts and not test.counts.lower <= test.seen <= test.counts.upper:
-        faults.append(f"the number of failures was put too {'low' if test.seen > test.counts.upper else 'high'}")
-    tails = {"early": test.early, "late": test.late}
-    return faults + [f"too many failures came {side}" for side, x in tails.items() if x.chance_of_so_many < _SURPRISING]
+    return told(f"The forecasts held in a back-test{wide}.", sentences)
 
 
 def _of_the_count(test: BackTest) -> list[str]:
@@ -62,6 +88,8 @@ def _of_the_count(test: BackTest) -> list[str]:
     miss, width = max(counts.lower - test.seen, test.seen - counts.upper), counts.upper - counts.lower
     if 0 < miss <= max(_NEAR * width, 1) < np.inf:
         sentences.append(f"A near miss may be chance: a right model misses {percent(1 - counts.level)} of the time.")
+    if miss <= 0 and _WIDE * max(counts.lower, _LEAST_KNOWN) < counts.upper < np.inf:
+        sentences.append("So wide an interval is easy to meet.")
     return sentences
 
 
@@ -72,13 +100,13 @@ def _of_the_times(test: BackTest) -> list[str]:
     told = [
         f"{side} its interval in {x.missed:,} of {counted(x.checked, 'check')}"
         for side, x in tails.items()
-        if x.checked
+        if x.checked >= _LEAST_TOLD or x.chance_of_so_many < _SURPRISING
     ]
     if told:
         sentences.append(
             f"The next failure came {listing(told)}; {percent(test.early.claimed)} on each side is normal."
         )
-    if not test.late.checked:
+    if len(told) < len(tails) and test.late.checked < _LEAST_TOLD:
         which = "upper limits" if told else "intervals"
-        sentences.append(f"The {which} for the next failure lay beyond the time watched, so they are untested.")
+        sentences.append(f"The {which} for the next failure mostly lay beyond the records, so they are untested.")
     return sentences

@@ -4,15 +4,27 @@ from functools import partial
 
 import numpy as np
 
-from pointproc.plot._style import shortened
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer
+from pointproc.report.answers.trust import times_warning
 from pointproc.report.due import Due
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import FAR_OFF, listing, moments, name_of, percent, period, small_percent
+from pointproc.report.suspects import flagged_positions
+from pointproc.report.words import (
+    FAR_OFF,
+    from_now,
+    in_a_sentence,
+    listing,
+    moments,
+    name_of,
+    percent,
+    period,
+    small_percent,
+    some_of,
+)
 
-_NAMED, _LONGEST_NAME = 3, 40
-_CLEARLY = 1.25  # a ratio
+_NAMED = 3
+_CLEARLY = 1.25  # a ratio of chances
 
 
 def answer(found: Findings) -> Answer:
@@ -24,26 +36,33 @@ def answer(found: Findings) -> Answer:
     if not (timed := [each for each in found.due if each.next is not None]):
         return answered(UNTOLD, [found.reasons.get("due") or found.due[0].reason], "untold")
     timed = [each for each in timed if not subject.has_left(each.system)] or timed
-    names = [shortened(name_of(subject, each), _LONGEST_NAME) for each in timed[:_NAMED]]
+    names = [some_of([name_of(subject, each)]) for each in timed[:_NAMED]]
     when, sentences = _when(found, timed[0], names[0])
+    alarmed = [in_a_sentence(subject, subject.data.labels[at]) for at in flagged_positions(subject, found.alarms)]
     if len(timed) == 1 == len(timed[0].positions):
-        return answered(
-            f"{when[0].upper()}{when[1:]}." if len(subject.data) == 1 else f"{names[0]}, {when}.", sentences
-        )
-    if not _stands_out(found.subject, timed):
-        return answered("None stands out.", sentences)
-    headline = f"First {names[0]}, then {listing(names[1:])}."
-    return answered(headline, [*sentences, "Where the intervals overlap, the order is only a tendency."])
+        headline = f"{when[0].upper()}{when[1:]}" if len(subject.data) == 1 else f"{names[0]}, {when}"
+    elif _stands_out(subject, timed[0], found):
+        headline = f"First {names[0]}, then {listing(names[1:])}"
+        sentences.append("Where the intervals overlap, the order is only a tendency.")
+    else:
+        headline = f"Look first at {some_of(alarmed)}" if alarmed else "All are about equally likely to be next"
+    if alarmed:
+        whose = "its alarm" if len(alarmed) == 1 else "their alarms"
+        sentences.append(f"After {whose}, {some_of(alarmed)} may fail sooner than the table says.")
+    if warning := times_warning(found):
+        headline += f", but failures came {warning.side} too often in a back-test"
+        sentences.append(warning.sentence)
+    start = (
+        from_now(subject, 0) if subject.last_date else f"the end of {'each' if len(subject.data) > 1 else 'the'} record"
+    )
+    return answered(f"{headline}.", sentences, "warning" if warning else "plain", f"from {start} on")
 
 
-def _stands_out(subject: Subject, timed: list[Due]) -> bool:
-    """Whether the first is clearly ahead of the middle one of the others."""
-    if len(timed) == 1:
-        return False
-    if subject.is_lifetimes and timed[0].expected is not None:  # their medians may all lie far off
-        return bool(timed[0].expected > _CLEARLY * np.median([each.expected or 0.0 for each in timed[1:]]))
-    lags = [each.times[1] - each.system.end - subject.behind(each.system) for each in timed]
-    return not 0 < np.median(lags[1:]) <= _CLEARLY * lags[0]
+def _stands_out(subject: Subject, first: Due, found: Findings) -> bool:
+    """Whether it is clearly ahead of the middle one of the others."""
+    others = [each for each in found.due if each is not first and not subject.has_left(each.system)]
+    hazards = -np.log1p(-np.minimum([each.chance for each in (first, *others)], 1 - 1e-12))
+    return bool(others and hazards[0] > _CLEARLY * np.median(hazards[1:]))
 
 
 def _when(found: Findings, due: Due, name: str) -> tuple[str, list[str]]:
@@ -53,7 +72,7 @@ def _when(found: Findings, due: Due, name: str) -> tuple[str, list[str]]:
     who = f"each of the {name}" if is_group else name
     if subject.is_lifetimes and due.expected is not None:
         chance = small_percent(due.expected)
-        sentences.append(f"For {who}, the chance of failing {period(subject, due.positions)} is {chance}.")
+        sentences.append(f"For {who}, the chance of failing {period(subject)} is {chance}.")
         who = "a given one" if is_group else "it"
     lower, median, upper = moments(subject, due.system, due.times)
     if lower == FAR_OFF:

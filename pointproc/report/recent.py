@@ -1,0 +1,68 @@
+"""What happened in the time just before the present, to stand beside the forecast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.data.rounding import spread
+from pointproc.data.system import System, failures_before_entry, types_of
+from pointproc.data.values import ROUNDING
+from pointproc.process.spells.windows import Windows
+from pointproc.report.subject import Subject
+
+
+class Recent(NamedTuple):
+    """Each failure's time before the present, and whether it is ``in_the_last`` period of the horizon's length.
+
+    ``record`` is how far back the data go. ``at_that_rate`` is the count that the last period's rate would give.
+    """
+
+    systems: list[System]
+    lags: Array
+    in_the_last: Array
+    record: float
+    at_that_rate: float
+
+    @classmethod
+    def of(cls, subject: Subject) -> "Recent | None":
+        """Without dates each record ends at the present, which cannot be said of a system that has failed for good."""
+        data, horizon = subject.data, subject.horizon
+        if not subject.last_date and any(subject.endings.has_ended(x) and not x.retired for x in data):
+            return None
+        systems = list(spread([x for x in data if subject.last_date or not x.retired]))
+        windows, presents = Windows.of(systems), np.array([x.end + subject.behind(x) for x in systems])
+        lags, ends = presents[windows.owner[windows.window]] - windows.times, windows.end
+        if not subject.has_ends:  # a log without end rows has gone on to the present
+            goes_on = np.array([not (subject.has_left(x) or subject.endings.has_ended(x)) for x in systems])
+            is_last = np.append(np.diff(windows.owner) > 0, True)
+            ends = np.where(is_last & goes_on[windows.owner], presents[windows.owner], ends)
+        observed = (ends - np.maximum(windows.begin, presents[windows.owner] - horizon)).clip(0).sum()
+        if not observed:
+            return None
+        in_the_last = lags < horizon - ROUNDING * presents.max()
+        going = [data[at] for at in subject.in_service]
+        ahead = np.clip([(subject.max_age or np.inf) - x.end - subject.behind(x) for x in going], 0, horizon)
+        left = [(x.components or np.inf) - x.n_failures for x in going]
+        at_that_rate = np.minimum(in_the_last.sum() / observed * ahead, left).sum()
+        return cls(systems, lags, in_the_last, float((presents[windows.owner] - windows.begin).max()), at_that_rate)
+
+    def failures(self, kind: str | None = None) -> int:
+        return int(self._of_type(kind).sum())
+
+    def total(self, mark: str, kind: str | None = None) -> float:
+        """It is NaN if a failure lacks the mark."""
+        values = [x.marks.get(mark, np.full(x.n_failures, np.nan))[failures_before_entry(x) :] for x in self.systems]
+        return float(np.concatenate(values)[self._of_type(kind)].sum())
+
+    def by_period(self, length: float, count: int) -> Array:
+        """The failures in so many periods up to the present, the earliest first."""
+        return np.bincount((self.lags / length + ROUNDING * count).astype(int).clip(0, count), minlength=count + 1)[
+            -2::-1
+        ]
+
+    def _of_type(self, kind: str | None) -> Array:
+        if kind is None:
+            return self.in_the_last
+        names = [name for x in self.systems for name in types_of(x)[failures_before_entry(x) :]]
+        return np.asarray(self.in_the_last & (np.array(names, dtype=object) == kind))

@@ -1,0 +1,72 @@
+"""The bad actors and the alarms that a page names."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from pointproc._base.arrays import Array
+from pointproc.automatic.candidates import is_built_on
+from pointproc.diagnostics.bad_actors import alarms, bad_actors
+from pointproc.diagnostics.system_ratios import SystemRatios
+from pointproc.evaluation.ranking import ModelRanking
+from pointproc.inference.fit import Fit
+from pointproc.models.plugins.etas import ETAS
+from pointproc.models.plugins.hawkes import Hawkes
+from pointproc.models.plugins.imperfect_repair import ImperfectRepair
+from pointproc.models.plugins.mutual_hawkes import MutualHawkes
+from pointproc.models.plugins.renewal import Renewal
+from pointproc.models.plugins.trend_renewal import TrendRenewal
+from pointproc.report.subject import Subject
+
+_WITH_MEMORY = TrendRenewal, Renewal, ImperfectRepair, Hawkes, MutualHawkes, ETAS
+_CLEARLY_BEHIND = 6  # in AIC
+_WINDOWS = np.array([1 / 12, 1 / 4, 1])  # of the default horizon: a month, a quarter and a year
+
+
+class Yardsticks(NamedTuple):
+    """The names of two models, under both of which a system must stand out.
+
+    The ``plain`` one gives the numbers, since under a model with memory a system's failures raise its own expectation.
+    The ``best`` one keeps clusters, which all systems may have, from being blamed on a few.
+    """
+
+    plain: str
+    best: str
+
+    @classmethod
+    def of(cls, ranking: ModelRanking) -> "Yardsticks":
+        fits = {name: each.fit for name, each in ranking.items() if each.fit}
+        best = max(fits, key=lambda name: ranking[name].weight)
+        # Self-excitation can mimic a bad actor, so it has to beat a frailty clearly.
+        near = [name for name in (best, *fits) if ranking[name].aic < ranking[best].aic + _CLEARLY_BEHIND]
+        best = next((name for name in near if any(x.heterogeneity for x in fits[name].model.parameters)), best)
+        return cls(
+            next((name for name in (best, *fits) if not is_built_on(fits[name].model, *_WITH_MEMORY)), best), best
+        )
+
+    def bad_actors(self, ranking: ModelRanking, level: float) -> SystemRatios:
+        return self._under_both(ranking, lambda fit: bad_actors(fit, level))
+
+    def alarms(self, ranking: ModelRanking, subject: Subject, level: float) -> SystemRatios:
+        return self._under_both(ranking, lambda fit: alarms(fit, alarm_windows(subject), level))
+
+    def _under_both(self, ranking: ModelRanking, test: Callable[[Fit], SystemRatios]) -> SystemRatios:
+        found = [test(fit) for name in dict.fromkeys(self) if (fit := ranking[name].fit)]
+        return attrs.evolve(found[0], pvalue=np.maximum(found[0].pvalue, found[-1].pvalue))
+
+
+def alarm_windows(subject: Subject) -> Array:
+    """Each is a round number, and leaves an earlier record that is at least as long."""
+    record = max(system.end - system.entry + subject.behind(system) for system in subject.data)
+    windows = np.array(
+        [float(f"{each:.2g}") for each in subject.usual_horizon * _WINDOWS[:-1]] + [subject.usual_horizon]
+    )
+    return np.asarray(windows[windows <= max(record / 2, windows[0])])
+
+
+def flagged_positions(subject: Subject, test: SystemRatios | None) -> list[int]:
+    """The clearest first, but those in service before the others."""
+    flagged, serving = [] if test is None else test._order[: len(test.flagged)].tolist(), set(subject.in_service)
+    return sorted(flagged, key=lambda at: at not in serving)
