@@ -41,7 +41,7 @@ __all__ = ["fit", "log_likelihood", "simulate"]
 def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | System) -> float:
     r"""The log-likelihood, or ``-inf`` outside the bounds and where the data have no finite density.
 
-    .. math:: \ell(\theta) = \sum_\text{failures} \log\lambda(t_i) - \int_\text{watched} \lambda(t) \, dt
+    .. math:: \ell(\theta) = \sum_\text{failures} \log\lambda(t_i) - \int_\text{observed} \lambda(t) \, dt
 
     With types, a failure has the intensity of its own type, and the integral is that of all.
 
@@ -238,11 +238,11 @@ def _events(path: _Path, until: float) -> list[tuple[float, Any]]:
     lists = {**system.marks, TYPE: path.types([system])} if path.types.names else system.marks
     marks = [Marks({name: values[row] for name, values in lists.items()}) for row in range(system.n_failures)]
     events: list[tuple[float, Any]] = [*zip(system.times, marks, strict=True), (system.end, None), (until, None)]
-    is_watched, entry = True, [Change(system.entry)] if system.entry else []
+    is_observed, entry = True, [Change(system.entry)] if system.entry else []
     for change in sorted([*entry, *system.changes], key=lambda change: change.time):
-        is_watched = is_watched if change.watched is None else change.watched
+        is_observed = is_observed if change.watched is None else change.watched
         if change.time < until:
-            events.append((change.time, evolve(change, watched=is_watched and change.time >= system.entry)))
+            events.append((change.time, evolve(change, watched=is_observed and change.time >= system.entry)))
     return sorted(events, key=lambda event: event[0])  # a failure stays ahead of a change at its very time
 
 

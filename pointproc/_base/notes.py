@@ -23,7 +23,7 @@ class Note(str):
         - ``"gap"``: a gap in observation, such as one that signs are compared across.
         - ``"assumption"``: what is taken for granted, as of unseen failures or pauses.
         - ``"no_effect"``: something given changes nothing, such as a maintenance that the model ignores.
-        - ``"jump"``: the maximum lies at a jump, a kink or an edge.
+        - ``"jump"``: the maximum lies at a discontinuity, a kink or an edge of the likelihood.
         - ``"maxima"``: there are other maxima, or one may have been missed.
         - ``"period"``: the likelihood or the posterior is periodic in a parameter, such as a phase.
         - ``"information"``: which information the standard errors come from, or why there are none.
@@ -38,7 +38,7 @@ class Note(str):
         - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
         - ``"infinite"``: an infinite limit, an unbounded region, a part of one where the model has no value, or
           simulated paths that explode.
-        - ``"checked"``, ``"corrected"``: the data's own stretches bear the limits out, or have moved them.
+        - ``"checked"``, ``"corrected"``: a conformal check on the fitted data supports the limits, or has moved them.
         - ``"unchecked"``: conformal limits that the data cannot check, or a fit that was not tested.
         - ``"drift"``: what the whole fleet did beyond the model, and how a forecast allows for it.
         - ``"choice"``: the models in an average, with their weights.

@@ -20,7 +20,7 @@ from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.conformal.correction import Evidence
 from pointproc.forecasting.conformal.held_out import parts_of
 from pointproc.forecasting.conformal.kaplan_meier import CensoredSample
-from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.conformal.residual_simulation import ResidualSimulation
 from pointproc.forecasting.count_draws import count_draws
 from pointproc.forecasting.drift.one_system import UnderDrift
 from pointproc.forecasting.drift.posterior import Drift
@@ -158,7 +158,7 @@ class Belief(NamedTuple):
     def evidence(
         self, system: System, ahead: Array, chances: Array, tail: float
     ) -> tuple[Evidence, dict[Member, float]]:
-        """The mixture's quantiles with what the replays say of them, and the members that count.
+        """The mixture's quantiles with what the residual simulations say of them, and the members that count.
 
         ``chances`` has a row for each entry of ``ahead``. The paths suffice for that ``tail``.
         """
@@ -170,24 +170,24 @@ class Belief(NamedTuple):
         paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS)) // self.thinning
         ahead, rows = np.unique(ahead, return_inverse=True)
         shares: dict[Member, float] = {}
-        drawn, replays = [], []
+        drawn, simulations = [], []
         for member, share, weights in zip(self.average.members, self.shares, self.weights, strict=True):
             if share > tail / 100:
                 ending = 0.0 if member.fit._process.types.names else self.average.endings.chance
                 if self.average.drifts.is_clear and member.under_drift:
-                    coming, replay = member.under_drift.of(system, ending)
+                    coming, simulation = member.under_drift.of(system, ending)
                 else:
-                    replay = Replays(member.fit, system, coming := FailureTimes(member.fit, system, ending=ending))
+                    simulation = ResidualSimulation(member.fit, system, coming := FailureTimes(member.fit, system, ending=ending))
                 shares[member] = share
                 drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
-                replays.append(replay)
+                simulations.append(simulation)
         mixture = np.array([*shares.values()]) / sum(shares.values())
-        samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in replays), strict=True)]
+        samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in simulations), strict=True)]
         found = Evidence.by_row(
             [samples[row] for row in rows], _pooled_quantiles(drawn, mixture, rows, chances), chances
         )
         if not found.is_reached.all():
-            smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(replays, drawn, strict=True)]
+            smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(simulations, drawn, strict=True)]
             found = found._replace(beyond=_pooled_quantiles(smooth, mixture, rows, chances))
         return found, shares
 

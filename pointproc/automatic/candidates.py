@@ -131,12 +131,12 @@ def _all_types(systems: Sequence[System]) -> set[str | None]:
 
 def _pooled_models(data: Dataset, covariates: list[str]) -> Candidates:
     most = max(counted_failures(data) // _FAILURES_PER_PARAMETER, 2)
-    watched = [system for system in data if system.end > system.entry]
-    recurs = any(system.n_failures > 1 for system in watched)
-    wrappers = {"bursts": recurs, "frailty": recurs and len(watched) >= _LEAST_FOR_FRAILTY}
+    observed = [system for system in data if system.end > system.entry]
+    recurs = any(system.n_failures > 1 for system in observed)
+    wrappers = {"bursts": recurs, "frailty": recurs and len(observed) >= _LEAST_FOR_FRAILTY}
     centre, models = covariate_means(data, covariates), dict[str, IntensityModel]()
     left_out = {name: _FEW_SYSTEMS if recurs else _NO_REPEAT for name, is_tried in wrappers.items() if not is_tried}
-    for family, reason in _families(data, watched, recurs=recurs):
+    for family, reason in _families(data, observed, recurs=recurs):
         if reason:
             left_out[family.name] = reason
             continue
@@ -162,16 +162,16 @@ def _pooled_models(data: Dataset, covariates: list[str]) -> Candidates:
     return Candidates(models, left_out | _unused_covariates(data, covariates))
 
 
-def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator[tuple[_Family, str | None]]:
+def _families(data: Dataset, observed: list[System], *, recurs: bool) -> Iterator[tuple[_Family, str | None]]:
     """Each with the reason why it is left out, if it is."""
 
     def first(reasons: Mapping[str, object]) -> str | None:
         return next((reason for reason, holds in reasons.items() if holds), None)
 
     spells = spells_of(data)
-    state, components = spells.pieces.state, {system.components for system in watched}
+    state, components = spells.pieces.state, {system.components for system in observed}
     has_loads, is_repairable = len(np.unique(state.load)) > 1, None in components or not components
-    maintained = any(change.maintenance and change.time < each.end for each in watched for change in each.changes)
+    maintained = any(change.maintenance and change.time < each.end for each in observed for change in each.changes)
 
     unloaded = first({"the stress is constant": not has_loads and len(np.unique(state.stress)) <= 1})
     yield _Family("load sharing", BasquinW(), bursts=True, frailty=True), unloaded
@@ -193,7 +193,7 @@ def _families(data: Dataset, watched: list[System], *, recurs: bool) -> Iterator
 
     once, magnitudes = unrepaired | {_NO_REPEAT: not recurs}, _magnitudes(data)
     yield _Family("Hawkes", Hawkes()), first(once)
-    is_marked = any(name.lower().startswith("mag") for system in watched for name in system.marks)
+    is_marked = any(name.lower().startswith("mag") for system in observed for name in system.marks)
     unmarked = "not every failure has a mark named 'magnitude'"
     unfit = {Note(unmarked, "worth_trying") if is_marked else unmarked: magnitudes is None}
     yield _Family("ETAS", ETAS(None if magnitudes is None else float(magnitudes.min()))), first(once | unfit)

@@ -54,16 +54,16 @@ def missing_models(ranking: ModelRanking) -> list[Note]:
 def correction(evidence: Evidence, weight: Array, failures: Array) -> tuple[str, ...]:
     checked = evidence.is_reached & (evidence.claimed != 0.5)
     if not (doubted := checked & (weight > 0.5)).any():
-        text = f"The data's own stretches give no clear evidence against {evidence.named(checked, failures)}."
+        text = f"The fitted data give no clear evidence against {evidence.named(checked, failures)}."
         agreed = Note(text, "checked")
         return (*[agreed] * bool(checked.any()), *evidence.notes(failures))
     worst = np.unravel_index(np.argmax(np.where(doubted, evidence.deviance, 0.0)), doubted.shape)
     below, claimed = evidence.below[worst], evidence.claimed[worst]
     seen, claimed = (below, claimed) if claimed < 0.5 else (1 - below, 1 - claimed)
     text = (
-        f"The data's own stretches speak against the models, so {evidence.named(doubted, failures)} got a "
+        f"The fitted data speak against the models, so {evidence.named(doubted, failures)} got a "
         f"conformal correction. The worst limit was too {'tight' if seen > claimed else 'cautious'}: {seen:.1%} "
-        f"of the stretches fell beyond it, for a claimed {claimed:.1%}."
+        f"of the comparable segments of the observed histories fell beyond it, where it claimed {claimed:.1%}."
     )
     return (Note(text, "corrected"), *evidence.notes(failures))
 

@@ -77,7 +77,7 @@ def _differ(first: Array, second: Array) -> bool:
 
 
 def _with_and_without_failure(process: Process, theta: Array, pool: MarkPool, load_factor: float) -> Array:
-    """Two rows of intensities at the ends of some spells, which were not watched until shortly before."""
+    """Two rows of intensities at the ends of some spells, which were not observed until shortly before."""
     process = process.at("lenient")
     with quiet():
         sample = Sample.of(process, theta, _SPELLS_TRIED)

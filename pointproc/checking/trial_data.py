@@ -100,7 +100,7 @@ class Trials:
                 continue
             if not stalled:
                 return data
-            # Some systems never fail again, so all are watched to one time, which keeps the censoring fair.
+            # Some systems never fail again, so all are observed up to one time, which keeps the censoring fair.
             horizon = np.median([system.end for system in data if system.end] or [1.0])
             return self._simulate(design, failures=quota, horizon=horizon, rng=self._generator)
 

@@ -107,7 +107,7 @@ def _check_agreement(who: str, changes: list[Change]) -> None:
                 )
 
 
-def check_watched(who: str, times: Array, changes: tuple[Change, ...]) -> None:
+def check_observed(who: str, times: Array, changes: tuple[Change, ...]) -> None:
     """Refuse a failure in a pause."""
     switches = [change for change in changes if change.watched is not None]
     if not switches:
@@ -118,7 +118,7 @@ def check_watched(who: str, times: Array, changes: tuple[Change, ...]) -> None:
         row = int(seen.argmin())
         raise DataError(
             f"{who}: the failure at {times[row]:.10g} lies in the pause from {switches[latest[row] - 1].time:.10g} on, "
-            "when it was not watched. End the pause before it, or leave it out."
+            "when it was not observed. End the pause before it, or leave it out."
         )
 
 

@@ -54,7 +54,7 @@ def as_counts(systems: Sequence[System], grid: Grid, rounded: Direction) -> list
     """Shared systems stay shared."""
     own = [system for system in distinct(systems) if not system.intervals]
     ticks, failures = sum(s.end - s.entry for s in own) / grid.size, sum(len(s.times) for s in own)
-    # Rounded down, a failure at the end shows that the end's own tick was watched, and so for all that end then.
+    # Rounded down, a failure at the end shows that the end's own tick was observed, and so for all that end then.
     late = {end_on(grid, s) for s in own if rounded == "down" and s.components is None and fails_at_its_end(s)}
     made = {}
     for system in own:
@@ -86,8 +86,8 @@ def _counted(system: System, grid: Grid, rounded: Direction, with_empty: bool, g
     cuts = np.array([entry, end, *(time for time, _ in switches)])
     edges = np.union1d(edges[np.abs(edges[:, None] - cuts).min(axis=1) > grid.slack], cuts)
     edges = edges[(edges >= entry) & (edges <= end)]
-    is_watched = np.array([True, *(x for _, x in switches)])[cuts[2:].searchsorted(edges[:-1], "right")]
-    starts, stops = edges[:-1][is_watched], edges[1:][is_watched]
+    is_observed = np.array([True, *(x for _, x in switches)])[cuts[2:].searchsorted(edges[:-1], "right")]
+    starts, stops = edges[:-1][is_observed], edges[1:][is_observed]
     if not len(stops):
         return system
     is_seen = times > entry if rounded == "up" else times >= entry

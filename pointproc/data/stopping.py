@@ -39,7 +39,7 @@ def planned_stops(
         early, quota = spent | stopped, np.where(censored, np.minimum(components, counts[stopped][0]), quota)
     early = early & (horizon == np.inf)
     loads, entries = np.array([(s.load, s.entry) for s in systems]).T
-    # Late entrants are often watched for a set time, and not to a set age or date.
+    # Late entrants are often observed for a set time, and not to a set age or date.
     zero = entries if np.std((ends - entries)[censored]) < np.std((ends + starts)[censored]) else 0 * ends - starts
     ends, last_seen = ends - zero, ends
     for load in np.intersect1d(loads[early], loads[censored]):
@@ -54,7 +54,7 @@ def planned_stops(
 def _later_ends(finished: Array, ends: Array, censored: Array) -> Array:
     """Evenly spread draws from the Kaplan-Meier curve of the time of censoring, beyond each finish."""
     order = np.lexsort((censored, ends))
-    still_watched = np.cumprod(1 - censored[order] / np.arange(len(ends), 0, -1))
-    at_finish = np.append(1.0, still_watched)[np.searchsorted(ends[order], finished)]
+    still_observed = np.cumprod(1 - censored[order] / np.arange(len(ends), 0, -1))
+    at_finish = np.append(1.0, still_observed)[np.searchsorted(ends[order], finished)]
     levels = golden_points(np.argsort(np.argsort(finished)), 0.5)
-    return np.asarray(np.append(ends[order], np.inf)[np.searchsorted(-still_watched, -at_finish * levels)])
+    return np.asarray(np.append(ends[order], np.inf)[np.searchsorted(-still_observed, -at_finish * levels)])

@@ -12,7 +12,7 @@ from pointproc._base.arrays import Array, read_only
 from pointproc._base.display import counted
 from pointproc._base.errors import DataError, DeclinedError
 from pointproc.data.calendar import When, checked_origin, time_of, unit_name
-from pointproc.data.change import Change, check_watched, checked_changes
+from pointproc.data.change import Change, check_observed, checked_changes
 from pointproc.data.intervals import (
     Intervals,
     as_found,
@@ -147,7 +147,7 @@ class System(_InStudy):
         if not isinstance(changes, tuple) or changes:
             changes = checked_changes(who, changes, covariates)
             check_no_pause_within(who, counted_in, changes)
-            check_watched(who, failures[failures > entry], changes)
+            check_observed(who, failures[failures > entry], changes)
         if not isinstance(retired, bool | np.bool_):
             raise DataError(f"{who}: retired must be True or False, not {retired!r:.60}. Give its time as the end.")
         self.__attrs_init__(
@@ -205,7 +205,7 @@ class System(_InStudy):
 
     @property
     def is_censored(self) -> bool:
-        """Whether it was watched beyond its entry and its last failure, with components left to fail."""
+        """Whether it is right-censored: observed past its entry and its last failure, with components left to fail."""
         count = len(self.times)
         if self.intervals and self.intervals[-1][1] == self.end:
             return count != self.components

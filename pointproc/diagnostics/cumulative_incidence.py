@@ -32,7 +32,7 @@ class IncidenceCurve(MeanCumulative):
     times, mean, standard_errors, lower, upper
         At the first failures of all types. The limits hold at each time on its own, and lie between 0 and 1.
     watched
-        How many systems were watched and had not failed before.
+        The number at risk: how many systems were under observation and had not failed before.
     """
 
     type: str
@@ -48,7 +48,7 @@ class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
     Attributes
     ----------
     end
-        The latest age at which a system was watched for its first failure.
+        The latest age at which a system was at risk of its first failure.
     """
 
     _curves: Mapping[str, IncidenceCurve] = attrs.field(alias="_curves")
@@ -101,7 +101,7 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
     its pauses, and up to and at its end. The variance :math:`v` is the infinitesimal jackknife's.
 
     The limits are Clopper and Pearson's for :math:`(\hat F_k (1 - \hat F_k) + w) / (v + w^2)` trials, where :math:`w`
-    is the largest :math:`\hat S(s-) / Y(s)` so far. If all are watched throughout, that is the number of systems.
+    is the largest :math:`\hat S(s-) / Y(s)` so far. If all are observed throughout, that is the number of systems.
 
     Examples
     --------
@@ -120,7 +120,9 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
         check_exact_times(data, "Unless all are inspected at the same ages, the cumulative incidence")
     systems = [system for system in data.systems if not failures_before_entry(system)]
     if not systems or not len((windows := Windows.of(systems)).times):
-        raise DataError("The cumulative incidence needs at least one system that was watched at its first failure.")
+        raise DataError(
+            "The cumulative incidence needs at least one system that was under observation at its first failure."
+        )
     owners = windows.owner[windows.window]
     is_first = np.diff(owners, prepend=-1) != 0
     windows, kept = cut_at(windows.without_rounding(), is_first)
@@ -134,7 +136,7 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
         mean, variances = risk.mean((types == name) / shares[owners[kept]])
         mean, errors = np.minimum(mean, 1.0), np.where(risk.is_alone, np.nan, np.sqrt(variances))
         limits = _limits(mean, variances, risk.largest_step, level)
-        curves[name] = IncidenceCurve(risk.times, mean, errors, *limits, risk.watched, level, data.unit, notes, name)
+        curves[name] = IncidenceCurve(risk.times, mean, errors, *limits, risk.at_risk, level, data.unit, notes, name)
     return CumulativeIncidence(FrozenDict(curves), float(windows.end.max()), level, data.unit, notes)
 
 

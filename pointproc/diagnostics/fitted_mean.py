@@ -33,19 +33,19 @@ def fitted_mean(fit: Fit, data: Dataset, times: Array, generator: np.random.Gene
     copies = _copies(fit, data, float(times[-1]), generator)
     counts, windows = CountsOnAGrid(fit.model, copies, times, with_failures=False), Windows.of(_as_seen(copies, data))
     expected = np.diff(counts.so_far - counts(fit.theta))
-    watched = np.diff(_time_since(windows.begin, times) - _time_since(windows.end, times))
-    # Of each step, the part in which any was watched.
+    observed = np.diff(_time_since(windows.begin, times) - _time_since(windows.end, times))
+    # Of each step, the part in which any system was observed.
     order = np.argsort(windows.begin)
     reached = np.maximum.accumulate(windows.end[order])
     begins = np.maximum(windows.begin[order], np.append(0.0, reached[:-1]))
     covered = np.diff(_time_since(begins, times) - _time_since(reached, times))
     with quiet():
-        steps = np.where(covered > _NONE * np.diff(times), expected * covered / watched, 0.0)
+        steps = np.where(covered > _NONE * np.diff(times), expected * covered / observed, 0.0)
     return np.where(np.append(0.0, times[:-1]) <= reached[-1], np.append(0.0, steps.cumsum()), np.nan)
 
 
 def _as_seen(copies: Dataset, data: Dataset) -> Sequence[System]:
-    """A copy whose last component fails counts as watched until the inspection that finds it, as in the data."""
+    """A copy whose last component fails counts as observed until the inspection that finds it, as in the data."""
     if not data._is_inspected:
         return copies.systems
     plan, originals = data._once(InspectionPlan), cycle(data[at] for at in _chosen(data).tolist())
@@ -113,4 +113,4 @@ def _copies(fit: Fit, data: Dataset, last: float, generator: np.random.Generator
     try:
         return simulate_distorted(fit.model, fit.theta, starts, *stops, generator, None, most, marks_to_draw(fit.data))
     except ModelError as error:
-        raise ModelError(f"The fitted mean could not be simulated over the time watched. {error}") from error
+        raise ModelError(f"The fitted mean could not be simulated over the time observed. {error}") from error

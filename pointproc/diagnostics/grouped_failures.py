@@ -37,7 +37,7 @@ class Grouped(NamedTuple):
         is_cut = np.isin(owner + 1j * start, windows.owner + 1j * windows.begin)
         is_cut |= np.isin(owner + 1j * stop, windows.owner + 1j * windows.end)
         tick = _one_length(lengths, is_cut) if widths.all() else 0.0
-        # The tick in which a failure ended a record was not watched to its end, and tells of no trend.
+        # The tick in which a failure ended a record was not observed to its end, and tells of no trend.
         is_spent = np.array([len(system.times) == system.components for system in systems])
         is_long = np.median(windows.end) > (_LEAST_TICKS - _ALIKE) * tick > 0
         is_open = is_spent | (is_long and not _end_together(systems))
@@ -47,9 +47,9 @@ class Grouped(NamedTuple):
         kept = windows.times <= cuts[windows.owner[windows.window]]
         end = np.maximum(np.minimum(windows.end, cuts[windows.owner]), windows.begin)
         windows = Windows(windows.owner, windows.begin, end, windows.times[kept], windows.window[kept])
-        watched = np.bincount(windows.owner, end - windows.begin, len(systems))
+        observed = np.bincount(windows.owner, end - windows.begin, len(systems))
         cubes = np.bincount(owner, lengths**3 * (stop <= cuts[owner]), len(systems))
-        hidden = cubes / (12 * watched.clip(np.finfo(float).tiny))
+        hidden = cubes / (12 * observed.clip(np.finfo(float).tiny))
         return cls(windows, widths[kept], hidden, tick, bool(np.isfinite(cuts).any()))
 
     @property

@@ -81,7 +81,7 @@ def intensity_band(
     Parameters
     ----------
     ages
-        By default 200 across those that were watched.
+        By default 200 ages across the range that was observed.
     system
         One without failures, whose load and covariates apply. By default the curve is the baseline.
     type
@@ -170,5 +170,7 @@ def _checked_ages(fit: Fit, given: ArrayLike | None, entry: float) -> Array:
     if not (ages.ndim == 1 and ages.size and ages.dtype.kind in "fiu" and np.isfinite(ages).all() and ages.min() >= 0):
         raise ArgumentError(f"ages must be finite numbers from 0 up, not {given!r:.60}.")
     if entry and ages.min() <= entry:
-        raise ArgumentError(f"The system is not watched until its entry at {entry:g}, so the ages must lie after that.")
+        raise ArgumentError(
+            f"The system is not observed until its entry at {entry:g}, so the ages must lie after that."
+        )
     return ages.astype(float)

@@ -34,9 +34,9 @@ class MeanCumulative(Tabular):
     Attributes
     ----------
     times, mean, standard_errors, lower, upper
-        The limits hold at each time on its own. They and the errors are NaN where one system alone was watched so far.
+        The limits hold at each time on its own. They and the errors are NaN where only one system was observed so far.
     watched
-        How many systems were watched at each time.
+        The number at risk: how many systems were under observation at each time.
     """
 
     times: Array = attrs.field(converter=read_only_floats)
@@ -76,7 +76,9 @@ def mean_cumulative(
     type: str | int | None = None,
     terminal: str | int | Iterable[str | int] | None = None,
 ) -> MeanCumulative:
-    r"""Nelson's estimate, to which each failure adds one over the number of systems watched at its time.
+    r"""The mean cumulative function (MCF): a nonparametric estimate of the mean number of failures by each age.
+
+    It is Nelson's estimate, to which each failure adds one over the number of systems at risk at its time.
 
     Parameters
     ----------
@@ -89,7 +91,7 @@ def mean_cumulative(
 
     Notes
     -----
-    With :math:`d(s)` failures counted among :math:`Y(s)` systems watched, the estimate is
+    With :math:`d(s)` failures counted among :math:`Y(s)` systems at risk, the estimate is
 
     .. math:: \hat\mu(t) = \sum_{s \le t} \hat S(s-) \, d(s) / Y(s),
 
@@ -121,7 +123,7 @@ def mean_cumulative(
     ends = ends or (apparent if names else ())
     systems = _not_ended_before_entry(data, ends) if ends else data.systems
     if not len(systems) or not len((windows := Windows.of(systems)).times):
-        raise DataError("The mean cumulative function needs at least one failure while a system was watched.")
+        raise DataError("The mean cumulative function needs at least one failure while a system was under observation.")
     if data._is_inspected and not share_one_grid(systems):
         return _from_irregular_counts(data, windows, names, ends, level)
     windows, notes = windows.without_rounding(), _terminal_notes(ends, apparent)
@@ -136,7 +138,7 @@ def mean_cumulative(
     lower, upper = _limits(risk, mean, errors, level, may_be_rare=bool(names))
     notes += (Note("The mean holds at the inspections, and is unknown between them.", "legend"),) * data._is_inspected
     notes += risk.notes() + data_notes(data.description)
-    return MeanCumulative(risk.times, mean, errors, lower, upper, risk.watched, level, data.unit, notes)
+    return MeanCumulative(risk.times, mean, errors, lower, upper, risk.at_risk, level, data.unit, notes)
 
 
 def _from_irregular_counts(
@@ -146,14 +148,14 @@ def _from_irregular_counts(
         who = "Where failures end systems that are inspected at different ages, the mean cumulative function"
         check_exact_times(data, who, "Fit a model.")
     types = seen_types(data.systems)
-    times, mean, watched = panel_mean(data.systems, windows, types == names[0] if names else np.ones(len(types), bool))
+    times, mean, at_risk = panel_mean(data.systems, windows, types == names[0] if names else np.ones(len(types), bool))
     text = (
         "The systems were inspected at different ages, so this is the maximum-likelihood estimate for such counts. "
         "It rises in fewer and larger steps than the true mean, and has no standard errors. For limits, fit a model."
     )
     notes = *_type_notes(names, types, (), False), Note(text, "information"), *data_notes(data.description)
     unknown = np.full(len(times), np.nan)
-    return MeanCumulative(times, mean, unknown, unknown, unknown, watched, level, data.unit, notes)
+    return MeanCumulative(times, mean, unknown, unknown, unknown, at_risk, level, data.unit, notes)
 
 
 def _types_in(data: Dataset, argument: str, given: object) -> tuple[str, ...]:
@@ -178,8 +180,8 @@ def _until_ended(systems: Sequence[System], windows: Windows, terminal: tuple[st
 
 def _limits(risk: RiskSets, mean: Array, errors: Array, level: float, may_be_rare: bool) -> tuple[Array, Array]:
     failures = risk.total(np.ones(len(risk.windows.times)))
-    # The harmonic mean of the numbers watched, over the failures so far.
-    freedom = np.maximum(failures.cumsum() / np.cumsum(failures / risk.watched) - 1, 1)
+    # The harmonic mean of the numbers at risk, over the failures so far.
+    freedom = np.maximum(failures.cumsum() / np.cumsum(failures / risk.at_risk) - 1, 1)
     quantile = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(1 + 1 / freedom)
     with quiet():
         if not may_be_rare:

@@ -14,7 +14,7 @@ _MOST_STEPS, _CONVERGED = 20_000, 1e-4  # how far the slope of the likelihood ma
 
 
 def share_one_grid(systems: Sequence[System]) -> bool:
-    """Whether no system's inspection, failure or start of watching falls within an interval of another."""
+    """Whether no system's inspection, failure or start of observation falls within an interval of another."""
     own = distinct(systems)
     if not (intervals := {each for system in own for each in system.intervals}):
         return True
@@ -24,7 +24,7 @@ def share_one_grid(systems: Sequence[System]) -> bool:
 
 
 def panel_mean(systems: Sequence[System], windows: Windows, is_counted: Array) -> tuple[Array, Array, Array]:
-    """The times, the mean and the number watched, by Poisson maximum likelihood (Wellner and Zhang, 2000).
+    """The times, the mean and the number at risk, by Poisson maximum likelihood (Wellner and Zhang, 2000).
 
     Each step of the EM algorithm shares a failure among the ages of its interval, and takes Nelson's estimate.
     """
@@ -36,18 +36,18 @@ def panel_mean(systems: Sequence[System], windows: Windows, is_counted: Array) -
         sums = np.bincount(low, weights, len(edges)) - np.bincount(high, weights, len(edges))
         return np.asarray(sums.cumsum()[:-1])
 
-    watched = covering(edges.searchsorted(begins), edges.searchsorted(windows.end))
+    at_risk = covering(edges.searchsorted(begins), edges.searchsorted(windows.end))
     pairs = np.array([edges.searchsorted(starts), edges.searchsorted(windows.times)])[:, is_counted]
     (low, high), counts = np.unique(pairs, axis=1, return_counts=True)
-    steps = np.ones(len(watched))
+    steps = np.ones(len(at_risk))
     for done in range(_MOST_STEPS):
         mean = np.append(0.0, steps.cumsum())
-        factors = covering(low, high, counts / (mean[high] - mean[low])).clip(0) / watched.clip(1)
+        factors = covering(low, high, counts / (mean[high] - mean[low])).clip(0) / at_risk.clip(1)
         steps *= factors
         if done and factors.max() < 1 + _CONVERGED:
             break
     shown = np.isin(edges[1:], windows.times)
-    return edges[1:][shown], steps.cumsum()[shown], watched[shown]
+    return edges[1:][shown], steps.cumsum()[shown], at_risk[shown]
 
 
 def _starts(system: System) -> Array:

@@ -70,7 +70,10 @@ def quick_band(fit: Fit, level: float, seed: int) -> tuple[QQBand | None, str]:
             if part or not isinstance(fit.estimator, MaximumLikelihood):
                 fit = MaximumLikelihood(fixed=fit._fixed_values).fit(fit.model, few)
             if fit.covariance is None:
-                text = "The model's fit was not checked, since refits at a jump are slow; qq_band can do it."
+                text = (
+                    "The model's fit was not checked, since refitting is slow when the maximum is at a discontinuity "
+                    "of the likelihood; qq_band can do it."
+                )
                 return None, Note(text, "unchecked")
             band = qq_band(fit, level, _REPLICATES, rng=seed)
             return attrs.evolve(band, notes=(*band.notes, *[RANDOMISED] * drawn)), part

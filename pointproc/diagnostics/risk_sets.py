@@ -1,4 +1,4 @@
-"""Who was watched at each failure time, and the step functions that follow from that alone."""
+"""Which systems were at risk at each failure time, and the step functions that follow from that alone."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,7 +31,7 @@ def cut_at(windows: Windows, last: Array) -> tuple[Windows, Array]:
 
 
 class _Gaps(NamedTuple):
-    """Each system's sum over its failures less what was due, as ``own - is_watched * due``.
+    """Each system's sum over its failures less what was due, as ``own - is_observed * due``.
 
     The first two only move at a system's failures and at its windows' edges, so ``own`` is held before and after each.
     """
@@ -39,7 +39,7 @@ class _Gaps(NamedTuple):
     before: Array
     after: Array
     due: Array
-    of_watched: Array
+    of_observed: Array
 
 
 class RiskSets:
@@ -55,12 +55,12 @@ class RiskSets:
         place = np.concatenate([self._first, self._at, self._beyond])
         self._order, self._lengths = np.lexsort((place, owner)), np.bincount(owner)
         self._place, self._ranks, ones = place[self._order], ranks(self._lengths), np.ones(len(self._first))
-        self._was_watched, self._is_watched = self._around(ones, 0.0 * self._at, -ones)
-        self.watched = self._running(self._is_watched - self._was_watched).astype(int)
-        self.is_alone = np.maximum.accumulate(self.watched) == 1
+        self._was_observed, self._is_observed = self._around(ones, 0.0 * self._at, -ones)
+        self.at_risk = self._running(self._is_observed - self._was_observed).astype(int)
+        self.is_alone = np.maximum.accumulate(self.at_risk) == 1
         self._ending = 0.0 * self._at if ending is None else ending
-        self._left = self.watched - self.total(self._ending)
-        self.survival_before = np.append(1.0, np.cumprod(self._left / self.watched)[:-1])
+        self._left = self.at_risk - self.total(self._ending)
+        self.survival_before = np.append(1.0, np.cumprod(self._left / self.at_risk)[:-1])
 
     def total(self, values: Array) -> Array:
         """By time, the sum of a value for each failure."""
@@ -69,7 +69,7 @@ class RiskSets:
     @property
     def largest_step(self) -> Array:
         """The most that one failure could have added so far."""
-        return np.maximum.accumulate(self.survival_before / self.watched)
+        return np.maximum.accumulate(self.survival_before / self.at_risk)
 
     def mean(self, counted: Array) -> tuple[Array, Array]:
         """The mean sum of a value for each failure by each time, and its variance by the infinitesimal jackknife.
@@ -78,15 +78,15 @@ class RiskSets:
         are `_Gaps`, so their sums of squares take one pass, and no table of systems by times.
         """
         steps = self.survival_before * self.total(counted)
-        mean = np.cumsum(steps / self.watched)
-        jumps, due = counted * (self.survival_before / self.watched)[self._at], steps / self.watched**2
+        mean = np.cumsum(steps / self.at_risk)
+        jumps, due = counted * (self.survival_before / self.at_risk)[self._at], steps / self.at_risk**2
         if not self._ending.any():
             direct = self._gaps(jumps, due)
             variances, size = self._products(direct, direct)
         else:
-            # Where all that were watched end, none differs from the others.
+            # Where all that were observed end, none differs from the others.
             weight = (self._left > 0) / np.maximum(self._left, 1)
-            falls, due_falls = self._ending * weight[self._at], weight * (1 - self._left / self.watched)
+            falls, due_falls = self._ending * weight[self._at], weight * (1 - self._left / self.at_risk)
             direct = self._gaps(jumps + mean[self._at] * falls, due + mean * due_falls)
             lost = self._gaps(falls, due_falls)
             own, mixed, other = (self._products(*pair) for pair in ((direct, direct), (direct, lost), (lost, lost)))
@@ -105,38 +105,38 @@ class RiskSets:
     def _gaps(self, jumps: Array, due_steps: Array) -> _Gaps:
         due = np.append(0.0, due_steps.cumsum())
         before, after = self._around(due[self._first], jumps, -due[self._beyond])
-        return _Gaps(before, after, due[1:], self._running(after * self._is_watched - before * self._was_watched))
+        return _Gaps(before, after, due[1:], self._running(after * self._is_observed - before * self._was_observed))
 
     def _products(self, x: _Gaps, y: _Gaps) -> tuple[Array, Array]:
         """The sum over systems of the product of two gaps, and its first term."""
         own = self._running(x.after * y.after - x.before * y.before)
-        return own - (x.due * y.of_watched + y.due * x.of_watched) + self.watched * (x.due * y.due), own
+        return own - (x.due * y.of_observed + y.due * x.of_observed) + self.at_risk * (x.due * y.due), own
 
     def notes(self) -> tuple[Note, ...]:
-        """Where too few were watched."""
-        notes, windows, times, watched = [], self.windows, self.times, self.watched
+        """Where too few systems were observed."""
+        notes, windows, times, at_risk = [], self.windows, self.times, self.at_risk
         order = np.argsort(windows.begin)
         reached = np.append(0.0, np.maximum.accumulate(windows.end[order])[:-1])
         if len(holes := np.flatnonzero((windows.begin[order] > reached) & (reached < times[-1]))):
             text = (
-                f"No system was watched from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
+                f"No system was observed from {reached[holes[0]]:.6g} to {windows.begin[order][holes[0]]:.6g}"
                 f"{' and at other times' * (len(holes) > 1)}, "
                 "so the mean leaves out the failures then."
             )
             notes.append(Note(text, "gap"))
         if len(emptied := times[:-1][self._left[:-1] == 0]):
             text = (
-                f"All systems watched at {emptied[0]:.6g} ended then, so the estimate of survival is 0 and later "
+                f"All systems observed at {emptied[0]:.6g} ended then, so the estimate of survival is 0 and later "
                 "failures add nothing. For the systems that last beyond an age, give all an entry no earlier."
             )
             notes.append(Note(text, "gap"))
         if self.is_alone.any():
             text = "The errors come from the differences between systems, so one system alone has none."
             notes.append(Note(text, "information"))
-        if (watched < _FEW).any() and watched.max() > 1:
+        if (at_risk < _FEW).any() and at_risk.max() > 1:
             text = (
-                f"Fewer than {_FEW} systems were watched at {(watched < _FEW).sum():,} of the times, first at "
-                f"{times[watched < _FEW][0]:.6g}. The errors from then on can be far too small."
+                f"Fewer than {_FEW} systems were observed at {(at_risk < _FEW).sum():,} of the times, first at "
+                f"{times[at_risk < _FEW][0]:.6g}. The errors from then on can be far too small."
             )
             notes.append(Note(text, "few_failures"))
         return tuple(notes)

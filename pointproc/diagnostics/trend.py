@@ -74,7 +74,7 @@ def trend_test(
     elif (clock := coarse_clock(data)) and clock.matters:
         data, notes = clock.counts, [clock.note]
     if not len(data) or not len((windows := Windows.of(data.systems)).times):
-        raise DataError("A trend test needs at least one failure while a system was watched.")
+        raise DataError("A trend test needs at least one failure while a system was under observation.")
     seen = Grouped.of(data.systems, windows) if data._is_inspected else windows
     if method == "auto":
         method, reasons = _choice(seen)
@@ -117,23 +117,23 @@ def _leans(seen: Seen) -> tuple[Array, Array]:
     """
     windows = seen.at_middles if isinstance(seen, Grouped) else seen
     owner, length = windows.owner[windows.window], windows.end - windows.begin
-    middle, time_watched = windows.begin + length / 2, windows.total(length)
+    middle, time_observed = windows.begin + length / 2, windows.total(length)
     with quiet():
-        centre = windows.total(length * middle) / time_watched
-        spread = windows.total(length * (length**2 / 12 + (middle - centre[windows.owner]) ** 2)) / time_watched
+        centre = windows.total(length * middle) / time_observed
+        spread = windows.total(length * (length**2 / 12 + (middle - centre[windows.owner]) ** 2)) / time_observed
     if isinstance(seen, Grouped):
         left = spread - seen.hidden[: len(spread)]
         spread = np.where(left > _ROUNDING * spread, left, 0.0)
-        time_watched = time_watched * (spread > 0)
+        time_observed = time_observed * (spread > 0)
     is_last_window = np.append(np.diff(windows.owner) != 0, True)[windows.window]
     ends_it = (np.diff(owner, append=-1) != 0) & is_last_window & (windows.times == windows.end[windows.window])
-    counts = ~ends_it & (time_watched[owner] > 0)
+    counts = ~ends_it & (time_observed[owner] > 0)
     owner, times = owner[counts], windows.times[counts]
     return np.bincount(owner, times - centre[owner]), np.bincount(owner, spread[owner])
 
 
 def _whole_waits(windows: Windows) -> tuple[Array, Array]:
-    """The waits that were watched from their start, and the window of each."""
+    """The waits that were observed from their start, and the window of each."""
     is_first = np.diff(windows.window, prepend=-1) != 0
     begin = windows.begin[windows.window]
     is_whole = ~is_first | (begin == 0)
@@ -229,10 +229,10 @@ _METHODS: dict[str, tuple[str, Callable[[Seen], float]]] = {
     "lewis-robinson": ("Lewis-Robinson test of trend", _lewis_robinson),
     "robust": ("robust test of trend", _robust),
 }
-_AN_END = "Give each system its end, since a failure that ends the watching does not count."
+_AN_END = "Give each system its end, since a failure that ends the observation does not count."
 _NEEDS = {
-    "permutation": "It needs a system with two different waits, each watched from its start.",
+    "permutation": "It needs a system with two different waits, each observed from its start.",
     "laplace": f"{_AN_END} For units that fail once, fit IndependentWeibull and see whether its shape is above 1.",
     "lewis-robinson": f"It needs two different waits. {_AN_END}",
-    "robust": "It needs failures in several systems, not counting one that ends the watching.",
+    "robust": "It needs failures in several systems, not counting one that ends the observation.",
 }

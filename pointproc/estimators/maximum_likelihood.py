@@ -21,7 +21,7 @@ class MaximumLikelihood(Estimator):
     """The parameters under which the data are most likely.
 
     It needs no start values, searches among several maxima, and verifies the one that it returns.
-    A maximum at a jump, a kink or an edge of the likelihood has no covariance.
+    A maximum at a discontinuity, a kink or an edge of the likelihood has no covariance.
 
     Parameters
     ----------

@@ -28,7 +28,8 @@ class Design:
     systems, failures, horizon
         As in `simulate`.
     target, seen, predict
-        A further system, which is watched for ``seen`` failures; failure number ``predict`` is then predicted.
+        A further system, which is observed until it has ``seen`` failures; failure number ``predict`` is then
+        predicted.
 
     Examples
     --------

@@ -24,7 +24,7 @@ _FEW_FOLDS = 20  # of which a 5% tail should hold one
 class PredictorScore(Tabular):
     """One predictor's record, over the folds that it answered. Its rows are the folds.
 
-    Where a system was watched to a fixed time, scores take the limits and the truth as cut at that horizon.
+    Where a system was observed up to a fixed time, scores take the limits and the truth as cut at that horizon.
     """
 
     name: str

@@ -60,7 +60,7 @@ class FailureTimes:
     """Failures are counted ``ahead`` from 1, and times are lags after the system's end.
 
     After a known past the next failure has an exact quantile through the inverse hazard, and a birth process without a
-    plan has hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `replayed`, as
+    plan has hypoexponential ones. All else comes from `Paths`. A ``factor`` acts only on `drawn` and `from_hazards`, as
     does ``ending``, the chance that a failure ends the system although the model lets it go on.
     """
 
@@ -150,13 +150,13 @@ class FailureTimes:
         return () if pool is None else (MarkDraw(pool, row[None]) for row in chances)
 
     def residuals(self, theta: Array) -> Array:
-        """Those of the system's spells that were watched, with the hazard of the running one last."""
+        """Those of the system's spells that were observed, with the hazard of the running one last."""
         (system,) = self._present.systems
         if system.end == system.entry:
             return np.zeros(1)
         return self._history().hazards(theta)[failures_before_entry(system) :]
 
-    def replayed(self, theta: Array, hazards: Array) -> Array:
+    def from_hazards(self, theta: Array, hazards: Array) -> Array:
         """The lags of successive failures, if their spells gather these ``hazards``, of shape (steps, paths)."""
         steps, paths = hazards.shape
         if not paths:

@@ -14,7 +14,7 @@ from pointproc._base.notes import Note
 from pointproc.data.dataset import check_same_unit
 from pointproc.data.system import System
 from pointproc.data.versions import position_of
-from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.conformal.residual_simulation import ResidualSimulation
 from pointproc.forecasting.failure_times import COARSE, FINE, FailureTimes
 from pointproc.forecasting.limits import Limits
 from pointproc.forecasting.real_levels import real_levels
@@ -91,25 +91,26 @@ class Future:
         _, chances, shape = self._grid(probabilities)
         if limits.lags.shape != shape:
             raise ArgumentError(f"limits must have one lag for each failure and probability, not {limits.lags.shape}.")
-        evidence = Replays(self._fit, self._system, self._coming).evidence(
+        evidence = ResidualSimulation(self._fit, self._system, self._coming).evidence(
             self._ahead, limits.lags, chances.reshape(shape)
         )
-        # Only a limit that the replays bear out closely keeps much weight, so that a mild misfit is corrected too.
+        # Only a limit that the residuals bear out closely keeps much weight, so that a mild misfit is corrected too.
         lags = evidence.corrected(-np.expm1(-evidence.deviance), self._fit.model.resolution)
         notes = [*evidence.notes(self._failures), *[_ON_DRAWN_TIMES] * self._fit.data._is_inspected]
         return attrs.evolve(limits, lags=lags, errors=None).noting(*notes)
 
     def quantiles_and_errors(self, probabilities: ArrayLike, who: str = "The delta method") -> tuple[Limits, Array]:
-        """The quantiles at the estimate, and their standard errors by the delta method as shares of their time watched.
+        """The quantiles at the estimate, and their relative standard errors by the delta method.
 
-        A quantile that is infinite nearby has an infinite error. Without a covariance it raises, naming ``who``.
+        Each error is a share of the time observed up to its quantile. A quantile that is infinite nearby has an
+        infinite error. Without a covariance it raises, naming ``who``.
         """
         around, coming = coordinates_of(self._fit, who), self._coming
         ahead, chances, shape = self._grid(probabilities)
 
         def logs_at(theta: Array) -> Array:
             lags = coming.quantiles(theta, ahead, chances, 4 * COARSE)[0]
-            return np.asarray(np.log(lags if self._pauses is None else self._pauses.time_watched(lags)))
+            return np.asarray(np.log(lags if self._pauses is None else self._pauses.time_observed(lags)))
 
         with quiet():
             logs, shares = around.delta_method(logs_at, coming.smooth_step(ahead))

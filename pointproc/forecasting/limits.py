@@ -37,11 +37,11 @@ class Limits:
     def scaled(self, factors: ArrayLike) -> "Limits":
         """The lags and their errors times factors, which may be infinite. One of 0 or less gives the present.
 
-        Only time that is watched is scaled, so no limit moves into a planned pause.
+        Only time under observation is scaled, so no limit moves into a planned pause.
         """
         with quiet():
             factor, pauses = np.maximum(factors, 0.0), self._pauses
-            lags = self.lags * factor if pauses is None else pauses.time_at(pauses.time_watched(self.lags) * factor)
+            lags = self.lags * factor if pauses is None else pauses.time_at(pauses.time_observed(self.lags) * factor)
             errors = None if self.errors is None else np.nan_to_num(self.errors * factor, posinf=0.0)
             return attrs.evolve(self, lags=np.where(factor > 0, lags, 0.0), errors=errors)
 

@@ -37,7 +37,7 @@ class LoadSharing(IntensityModel):
 
     @staticmethod
     def mean_end_time(data: Dataset) -> float:
-        """Of the systems that have been watched at all."""
+        """The mean end of observation, among the systems that have been observed at all."""
         ends = [system.end for system in data if system.end > 0]
         return math.fsum(ends) / len(ends) if ends else 1.0
 

@@ -20,14 +20,14 @@ _SPELLS_TRIED = 50
 
 
 def watched_pieces(data: Dataset) -> Spells:
-    """The time watched, cut at each failure and change: arrays ``wait`` and ``failed``, and each piece's ``state``."""
+    """The time observed, cut at each failure and change: arrays ``wait`` and ``failed``, and each piece's ``state``."""
     return spells_of(data).pieces
 
 
 def mean_rate(data: Dataset) -> float:
-    """Failures per unit of time watched, which sets the scale of a guess or a prior."""
-    watched = watched_pieces(data)
-    return float(watched.failed.sum() / watched.wait.sum())
+    """Failures per unit of time observed, which sets the scale of a guess or a prior."""
+    pieces = watched_pieces(data)
+    return float(pieces.failed.sum() / pieces.wait.sum())
 
 
 def failure_marks(data: Dataset) -> Mapping[str, Array]:
@@ -36,7 +36,7 @@ def failure_marks(data: Dataset) -> Mapping[str, Array]:
 
 
 def covariate_means(data: Dataset, names: Iterable[str]) -> dict[str, float]:
-    """Over the time watched."""
+    """Over the time observed."""
     pieces = watched_pieces(data)
     weights = pieces.wait if pieces.wait.any() else None
     return {name: float(np.average(pieces.state.covariates[name], weights=weights)) for name in names}

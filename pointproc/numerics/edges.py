@@ -1,4 +1,4 @@
-"""Climbs at a jump, a kink or the edge of a function's domain, where Newton's method can only stall."""
+"""Climbs at a discontinuity, a kink or the edge of a function's domain, where Newton's method can only stall."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from pointproc.numerics.derivatives import Box, Function
 _POWERS = 10.0 ** np.arange(-12, 13)
 # Above the noise of a numerical integral, and so small that a smooth function is still a parabola ten times as far.
 _VISIBLE_BEND = 1e-3
-# Ten times the step multiplies a second difference by 100 on a parabola, by 10 at a kink and by 1 at a jump.
+# Ten times the step multiplies a second difference by 100 on a parabola, by 10 at a kink and by 1 at a step.
 _LEAST_SMOOTH_GROWTH = 40.0
 _RUNG = 10  # the ratio of one step in _POWERS to the one before
 # The simplex starts within a width of the hill, and ends where neither the point nor the value moves.

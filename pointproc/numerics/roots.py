@@ -10,7 +10,7 @@ from pointproc._base.arrays import Array, quiet
 LONGEST = 1e50
 LOG_SHORTEST, LOG_LONGEST = -600.0, float(np.log(LONGEST))
 _ITERATIONS, _PINCHED = 200, 1e-13  # bisection alone closes the widest bracket to that share in about 55
-_STEEPEST = 10  # a short step counts only where the value is small too, which it is not at a jump
+_STEEPEST = 10  # a short step counts only where the value is small too, which it is not at a discontinuity
 _LONGEST_REACH_POWER = 7  # without a bracket the steps double, up to 2^7
 _FIRST_STRIDE = 0.1, 1.0  # the range of the first step from where the function is level; the later ones double
 _LEAST_SHRINKING = 0.7  # a Newton step must be this share of the one before, or bisection takes over
@@ -58,7 +58,7 @@ def solve_increasing(
             reach = 2.0 ** min(attempt + 2, _LONGEST_REACH_POWER)
             outward = np.where(below, reach, -reach)
             searching = np.where(step * outward > 0, np.clip(step, -reach, reach), outward)
-            # A level stretch may be only a pause, and a leap far beyond the root can be costly.
+            # A flat interval may be only a pause, and a leap far beyond the root can be costly.
             stride = stride * (is_level := below & ~(slope > 0))
             if is_level.any():
                 stride = is_level * np.fmax(2 * stride, np.clip(-value, *_FIRST_STRIDE))

@@ -109,20 +109,20 @@ def _draw_inspected(ax: "Axes", fit: Fit, system: System, label: str, generator:
 
 
 def _intensity_at(fit: Fit, system: System, times: Array) -> Array:
-    """It is NaN where the system was not watched, and 0 once no component is left."""
+    """It is NaN where the system was not observed, and 0 once no component is left."""
     theta, spells = fit.theta[:, None], _spells(fit, system)
     at = np.searchsorted(spells.state.start, times) - 1
     with quiet():
         state = map_state(lambda array: array[at], remembered(fit._process, theta, spells))
         rates = fit._process.evaluate("intensity", theta, state, times - state.start)
-    return _where_watched(state, times, np.where(state.count < state.components, rates, 0.0))
+    return _where_observed(state, times, np.where(state.count < state.components, rates, 0.0))
 
 
 def _spells(fit: Fit, system: System) -> Spells:
     return spells_for(fit._process, cut_into_spells([system], keep_open=True), [system])
 
 
-def _where_watched(state: State, times: Array, values: Array) -> Array:
+def _where_observed(state: State, times: Array, values: Array) -> Array:
     if (course := state._course) is None:
         return values
     return np.where(course.schedule.watched[np.searchsorted(course.schedule.until, times)], values, np.nan)
@@ -150,12 +150,12 @@ def _path(fit: Fit, system: System, rates: Callable[[Array, State, Array], Array
     if (course := state._course) is None:
         values = rates(theta, state, wait).swapaxes(-1, -2)
         return (state.start + wait).T.ravel(), values.reshape(*values.shape[:-2], wait.size)
-    # Both sides of each change are drawn, and nothing where the system was not watched.
+    # Both sides of each change are drawn, and nothing where the system was not observed.
     changes = course.schedule.begin[1:]
     times = np.sort(np.concatenate([(state.start + wait).ravel(), changes, changes * (1 + 1e-12)]))
     times = times[(times > 0) & (times <= (state.start + wait).max(initial=0.0))]
     state = map_state(lambda array: array[np.searchsorted(spells.state.start[lasting], times) - 1], state)
-    return times, _where_watched(state, times, rates(theta, state, times - state.start))
+    return times, _where_observed(state, times, rates(theta, state, times - state.start))
 
 
 def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":

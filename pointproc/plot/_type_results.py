@@ -114,7 +114,8 @@ def type_residuals(fit: Fit, level: float = 0.95, *, log: bool = True, ax: "Axes
 def _quantiles(residuals: Residuals, level: float) -> tuple[Array, Array, Array, Array]:
     """The positions of `PlotPoints`, the failures' ordered residuals, and their limits.
 
-    The gap before a failure is Exp(1) over the mean number at risk, and a gamma law stands for the sum of the gaps.
+    The gap before a failure is Exp(1) over the mean number at risk, and a gamma distribution stands for the sum of the
+    gaps.
     """
     order = np.lexsort((residuals.censored, residuals.hazard))
     failed = np.logical_not(residuals.censored[order])

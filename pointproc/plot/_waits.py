@@ -98,7 +98,7 @@ def _in_order(ax: "Axes", fit: Fit, spells: Spells, predict: _Predict) -> tuple[
 
 
 def _whole_waits(spells: Spells) -> tuple[Spells, str]:
-    """The spells that were watched throughout under one set of conditions, and what to say of the others."""
+    """The spells that were observed throughout under one set of conditions, and what to say of the others."""
     if spells.is_plain:
         return spells, ""
     schedule, final = course_of(spells.state).schedule, spells.final_stage

@@ -179,7 +179,7 @@ def _shares_since(data: Dataset, position: float) -> TypeShares:
 
 def _time_observed(system: System, horizon: float) -> float:
     pauses = Pauses.of(system, system.end)
-    return horizon if pauses is None else float(pauses.time_watched(np.asarray(horizon)))
+    return horizon if pauses is None else float(pauses.time_observed(np.asarray(horizon)))
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -198,7 +198,7 @@ class _GammaMixture(FailureDistribution):
 
     def _cdf_and_pdf(self, lags: Array) -> tuple[Array, Array]:
         lags, pauses = np.minimum(lags, LONGEST), self.pauses
-        ratio = (lags if pauses is None else pauses.time_watched(lags)) / self.time
+        ratio = (lags if pauses is None else pauses.time_observed(lags)) / self.time
         logs = special.xlogy(self.ahead - 1, ratio) - (self.ahead + self.shape) * np.log1p(ratio)
         density = np.exp(logs - special.betaln(self.ahead, self.shape)) / self.time
         if pauses is not None:

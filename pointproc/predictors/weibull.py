@@ -87,7 +87,7 @@ def _check_plain(systems: list[System], *, predicted: bool = False) -> None:
         if schedule and (system.entry or predicted or schedule.until[0] < system.end):
             what = "enters late" if system.entry else "has a step, a maintenance or a pause"
             raise DeclinedError(
-                "The Weibull method needs lifetimes that are watched from new under constant conditions, but "
+                "The Weibull method needs lifetimes that are observed from new under constant conditions, but "
                 f"{f'system {system.name!r}' if system.name else 'a system'} {what}. Fit IndependentWeibull, within "
                 "Proportional for a covariate that changes."
             )
@@ -97,7 +97,8 @@ def _approximations(systems: list[System]) -> tuple[str, ...]:
     notes = []
     if any(system.is_censored for system in systems):
         text = (
-            "A system was watched beyond its last failure, which is not Type II censoring, so the level is approximate."
+            "A system was observed beyond its last failure, which is not Type II censoring, so the level is "
+            "approximate."
         )
         notes.append(Note(text, "assumption"))
     if any(system.components is None and system.n_failures + system.is_censored > 1 for system in systems):

@@ -37,7 +37,9 @@ _MOSTLY_PRESENT, _ERROR_TO_MENTION = 0.7, 0.2
 
 
 def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> Any:
-    """The sum of the log intensities at the failures, less the cumulative hazard of all time watched.
+    """The log-likelihood of a model at given parameters.
+
+    It is the sum of the log intensities at the failures, less the cumulative hazard over all time observed.
 
     ``theta`` is one parameter vector, or many along the last axis. The result is ``-inf``
     outside the bounds and wherever the model gives the data no finite density. Counts between inspections add the

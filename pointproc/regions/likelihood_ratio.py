@@ -12,7 +12,9 @@ from pointproc.sets.base import ParameterSet
 from pointproc.toolkit import Criterion, check_region, likelihood_maximum, set_from_function
 
 _TOO_NARROW = Note(
-    "At a jump the chi-square law is too short, so the region covers less often than it says. Bayes does not.", "jump"
+    "At a discontinuity of the likelihood the chi-square quantile is too small, so the region's coverage is below "
+    "its level. Bayes does not have this weakness.",
+    "jump",
 )
 
 

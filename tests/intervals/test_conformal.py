@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pointproc as pp
 from pointproc.forecasting.conformal.held_out import plain_and_held_out
-from pointproc.forecasting.conformal.replays import Replays
+from pointproc.forecasting.conformal.residual_simulation import ResidualSimulation
 from pointproc.forecasting.failure_times import FailureTimes
 from tests.reproduce import wrong_models
 from tests.support import ML, Constant, WearOut, limits
@@ -19,22 +19,22 @@ def known(systems, model=None, theta=(1.0,)):
     return pp.Fit(model=model or Constant(), data=systems, theta=theta)
 
 
-def replayed(fit, system, ahead):
-    (sample,) = Replays(fit, system, FailureTimes(fit, system)).lags(np.array([ahead]))
+def simulated_lags(fit, system, ahead):
+    (sample,) = ResidualSimulation(fit, system, FailureTimes(fit, system)).lags(np.array([ahead]))
     return sample.values.round(9).tolist(), sample.seen.tolist()
 
 
 def test_the_stretches_by_hand():
     fit = known([pp.System([1, 3, 7], end=15), pp.System([2, 5, 6])], theta=[2.0])
     # The second system stopped at a failure, so its last wait starts no stretch of two.
-    assert replayed(fit, pp.System(), 2) == ([3, 6, 12, 8, 5, 4], [True, True, False, False, True, True])
-    assert replayed(fit, pp.System([1], end=3.5), 2) == ([9.5, 5.5, 1.5], [False, False, True])
+    assert simulated_lags(fit, pp.System(), 2) == ([3, 6, 12, 8, 5, 4], [True, True, False, False, True, True])
+    assert simulated_lags(fit, pp.System([1], end=3.5), 2) == ([9.5, 5.5, 1.5], [False, False, True])
 
 
 def test_a_replay_follows_the_plan():
     fit = known([pp.System([1, 4])], pp.BasquinW(time_scale=1), [0, 1])
     plan = [pp.Change(0.5, watched=False), pp.Change(10, watched=True), pp.Change(11, load=3)]
-    assert replayed(fit, pp.System(changes=plan), 1)[0] == [10.5, 11.5]
+    assert simulated_lags(fit, pp.System(changes=plan), 1)[0] == [10.5, 11.5]
 
 
 def test_a_badly_wrong_model_gives_the_order_statistics_of_the_waits():

@@ -1,4 +1,4 @@
-"""A model's own limits, moved as far as the replays of the data speak against them."""
+"""A model's own limits, moved as far as the simulations from the data's residuals speak against them."""
 
 from typing import NamedTuple
 
@@ -16,16 +16,16 @@ _LEAST_FOR_A_MEDIAN = 19  # as for a 5% tail; the median of fewer is mostly nois
 
 
 class Evidence(NamedTuple):
-    """For each of a model's limits, what the replays say.
+    """For each of a model's limits, what the simulations from the residuals say.
 
     Attributes
     ----------
     own, claimed
         The model's limit, and its chance of a failure before then.
     below, size
-        The share of the replays that came before then, and how many independent ones that rests on.
+        The share of the simulated lags that came before then, and how many independent ones that rests on.
     lags, is_reached
-        The replays' quantile at the claimed chance, or else the farthest that they give.
+        Their quantile at the claimed chance, or else the farthest that they give.
     are_few
         Whether they would be too few for that quantile even without censoring.
     beyond
@@ -60,12 +60,12 @@ class Evidence(NamedTuple):
         return np.asarray(2 * self.size * divergence)
 
     def corrected(self, weight: Array, tick: float | None) -> Array:
-        """Each limit moved by that share of the way to the replays'. Beyond their reach it is the wider of the two."""
+        """Each limit moved by that share of the way to the simulated one. Beyond their reach it is the wider one."""
         is_lower = self.claimed < 0.5
         wider = np.where(is_lower, np.fmin(self.beyond, self.lags), np.fmax(self.beyond, self.lags))
         unreached = np.where(self.claimed == 0.5, self.beyond, wider)
         lags = np.where(self.is_reached, between(self.own, self.lags, weight), unreached)
-        # A lower limit from thin replays may pass an upper one from the smooth distribution, which then gives both.
+        # A lower limit from few segments may pass an upper one from the smooth distribution, which then gives both.
         latest_lower = lags.max(axis=-1, where=is_lower, initial=0.0, keepdims=True)
         crossed = latest_lower > lags.min(axis=-1, where=self.claimed > 0.5, initial=np.inf, keepdims=True)
         lags = np.where(crossed, unreached, lags)
@@ -73,13 +73,13 @@ class Evidence(NamedTuple):
         return np.where(is_lower & (lags < _NO_WAIT * (tick or 0.0)), 0.0, lags)
 
     def notes(self, failures: Array) -> tuple[str, ...]:
-        """On the limits that the replays do not reach."""
+        """On the limits that the simulated lags do not reach."""
         unchecked = ~self.is_reached & (self.claimed != 0.5)
         causes = {
-            "The data have too few stretches like the one ahead": unchecked & self.are_few,
-            "Observation cut too many stretches short": unchecked & ~self.are_few,
+            "The data have too few comparable segments of history": unchecked & self.are_few,
+            "Too many of the comparable segments of history are censored": unchecked & ~self.are_few,
         }
-        smoothed = " and a smooth law fitted to its residuals"
+        smoothed = " and a smooth distribution fitted to its residuals"
         return tuple(
             Note(
                 f"{cause} to check {self.named(where, failures)} at this level. There the result falls back on the "

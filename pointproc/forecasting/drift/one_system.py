@@ -1,12 +1,12 @@
-"""One system's coming failures, and their conformal replays, under the fleet's factor."""
+"""One system's coming failures, and their simulation from the residuals, under the fleet's factor."""
 
 import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc.data.rounding import spread
 from pointproc.data.system import System, failures_before_entry
-from pointproc.forecasting.conformal.replays import Replays
-from pointproc.forecasting.conformal.stretches import Stretches
+from pointproc.forecasting.conformal.residual_simulation import ResidualSimulation
+from pointproc.forecasting.conformal.segments import Segments
 from pointproc.forecasting.drift.posterior import Drift
 from pointproc.forecasting.failure_times import FailureTimes
 from pointproc.process.simulation.running import RunningSpells
@@ -25,9 +25,9 @@ class UnderDrift:
         spells, entries = spells_of(fit.data), np.array([system.entry for system in fit.data])
         starts, begins = periods.calendar.starts[spells.system], np.maximum(spells.state.start, entries[spells.system])
         factors = drift.mean_between(starts + begins, starts + spells.state.start + spells.wait)
-        self._stretches = Stretches.made(fit, factors)
+        self._segments = Segments.made(fit, factors)
 
-    def of(self, system: System, ending: float = 0.0) -> tuple[FailureTimes, Replays]:
+    def of(self, system: System, ending: float = 0.0) -> tuple[FailureTimes, ResidualSimulation]:
         fit, periods = self._drift.fit, self._drift.periods
         start = periods.start_of(system)
         paths = self._paths.on(start + system.end + _STEPS * periods.length / periods.cells)
@@ -41,4 +41,4 @@ class UnderDrift:
         (timed,) = spread([system])
         times = start + np.r_[system.entry, timed.times[failures_before_entry(system) :], system.end]
         factors = self._drift.mean_between(times[:-1], times[1:]) if system.end > system.entry else 1.0
-        return coming, Replays(fit, system, coming, self._stretches, factors)
+        return coming, ResidualSimulation(fit, system, coming, self._segments, factors)

@@ -83,7 +83,7 @@ class Refits:
 
 def _batch_size(fit: Fit) -> int:
     if not len(fit._likelihood.spells):
-        raise ArgumentError("No system in the fit's data was watched, so there is no design to simulate.")
+        raise ArgumentError("No system in the fit's data was observed for any time, so there is no design to simulate.")
     return max(_SPELLS_IN_A_BATCH // len(fit._likelihood.spells), 1)
 
 

@@ -37,7 +37,8 @@ def batch_refit(
 ) -> Refit | None:
     """What `Estimator.batch_refitter` returns for an estimator that maximises a criterion.
 
-    It is ``None`` for a fit without a covariance, since only a whole search finds a maximum at a jump.
+    It is ``None`` for a fit without a covariance, since only a full search finds a maximum at a discontinuity of the
+    likelihood.
 
     Parameters
     ----------

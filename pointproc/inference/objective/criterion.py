@@ -170,7 +170,7 @@ def likelihood_to_estimate(
     for each in [own for _, own in likelihood.factors] or [likelihood]:
         _check_zero_waits(each)
     if not likelihood.spells.wait.any():
-        raise EstimationError("No system was watched beyond time 0, so there is no finite estimate. Give an end.")
+        raise EstimationError("No system was observed beyond time 0, so there is no finite estimate. Give an end.")
     return likelihood
 
 

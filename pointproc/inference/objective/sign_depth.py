@@ -109,7 +109,9 @@ def _check(count: int | None, k: int) -> None:
     if count is not None:
         check_count("n", count, k)
     elif k != 3:
-        raise ArgumentError(f"The limit law is known only for k = 3, not {k}. Use the finite law, or k=3.")
+        raise ArgumentError(
+            f"The limiting distribution is known only for k = 3, not {k}. Use the finite-sample distribution, or k=3."
+        )
 
 
 def sign_depth_pvalue(statistic: float, n: int | None = None, k: int = 3) -> float:

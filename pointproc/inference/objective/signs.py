@@ -72,8 +72,8 @@ def _pause_notes(spells: Spells) -> tuple[str, ...]:
         return ()
     text = (
         f"For {with_count(count, 'spell')} across a gap in observation the wait, and so its side of the median, is "
-        "unknown. The sign there is that of the hazard while watched, which holds only if unseen failures leave "
-        "the intensity as it was."
+        "unknown. The sign there is that of the hazard over the time observed, which holds only if unseen failures "
+        "leave the intensity as it was."
     )
     return (Note(text, "gap"),)
 
@@ -81,7 +81,7 @@ def _pause_notes(spells: Spells) -> tuple[str, ...]:
 class Signs:
     """Whether each spell's cumulative hazard exceeds its median, ln 2.
 
-    In a system watched to a fixed time, a spell counts exactly when the hazard from its start to
+    In a system observed up to a fixed time, a spell counts exactly when the hazard from its start to
     that time is at least ln 2, because its sign is then seen whatever happens.
 
     The arguments are those of `SignDepthRegion`.
@@ -134,17 +134,17 @@ class Signs:
         hazards = self._process.hazards(theta)
         if self._time_left is None:
             return hazards, None
-        watched = np.isfinite(self._time_left)
+        observed = np.isfinite(self._time_left)
         if remembers(self._process, theta.T, self._spells):
-            to_the_end = np.where(watched, self._time_left, self._spells.wait)
+            to_the_end = np.where(observed, self._time_left, self._spells.wait)
             reach = self._process.per_spell(
                 theta, lambda rows, state, _: self._process.evaluate("cumulative_hazard", rows, state, to_the_end)
-            )[:, watched]
+            )[:, observed]
         else:
-            spells = attrs.evolve(self._spells, wait=self._time_left).take(np.flatnonzero(watched))
+            spells = attrs.evolve(self._spells, wait=self._time_left).take(np.flatnonzero(observed))
             reach = self._process.on(spells).values("cumulative_hazard", theta)
         counted = np.ones(hazards.shape, dtype=bool)
-        counted[:, watched] = ~(reach < MEDIAN)
+        counted[:, observed] = ~(reach < MEDIAN)
         return hazards, counted
 
     def statistic(self, theta: ThetaLike) -> tuple[Array, Array]:

@@ -212,8 +212,8 @@ def caveats(peak: Peak) -> tuple[Note, ...]:
     if peak.jump_axes:
         names = " and ".join(members[axis].name for axis in peak.jump_axes)
         text = (
-            f"The maximum lies at a jump, a kink or an edge in {names}, so there are no standard errors. "
-            "Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
+            f"The maximum lies at a discontinuity, a kink or an edge of the likelihood in {names}, so there are no "
+            "standard errors. Use Bayes, or the likelihood ratio, whose limits are then a little narrow."
         )
         notes.append(Note(text, "jump"))
     for axis, period in peak.periods.items():

@@ -1,4 +1,4 @@
-"""Finishing a search whose maximum is not an ordinary one: it lies at a jump, or repeats in an angle."""
+"""Finishing a search whose maximum is not an ordinary one: it lies at a discontinuity, or repeats in an angle."""
 
 import attrs
 import numpy as np
@@ -22,7 +22,7 @@ _CHEAP_TERMS = 200_000
 
 
 def on_edge(peak: Peak) -> Peak | None:
-    """The maximum near the highest point found, if that stalled at a jump, a kink or an edge of the model's own."""
+    """The maximum near the highest point found, if that stalled at a discontinuity, kink or edge of the model."""
     objective, chart, point = peak.objective, peak.chart, peak.other_climbs.points[0]
     if chart.is_extreme(point).any() or _is_spurious(objective, chart, point):
         return None

@@ -49,7 +49,7 @@ def maximise(
         ``"sandwich"`` of the curvature and the spells' scores. That holds in large samples if each score has mean 0
         given the past; without a prior or extra parameters it is kept no smaller than the likelihood's. If the term
         is a log density, ask for ``"observed"``, the inverse curvature. With a log prior that is the posterior's,
-        and is what ``"auto"`` gives for the likelihood. A maximum at a jump has no covariance.
+        and is what ``"auto"`` gives for the likelihood. A maximum at a discontinuity has no covariance.
     near
         Climb from this estimate, rather than search everywhere.
     extra_starts

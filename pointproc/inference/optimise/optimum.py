@@ -38,7 +38,7 @@ class Peak:
     verified, is_quadratic
         Whether the objective falls on all sides, and by no more than its curvature explains.
     jump_axes, unsearched_axes
-        Those along which it lies at a jump, a kink or an edge, and those with more peaks than were tried.
+        Those along which it lies at a discontinuity, a kink or an edge, and those with more peaks than were tried.
     periods
         Of the axes that are angles.
     wall

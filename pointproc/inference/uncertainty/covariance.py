@@ -25,11 +25,15 @@ def coordinates_of(fit: Fit, who: str) -> Coordinates:
         advice = ". Fit by MaximumLikelihood or RobustLikelihood, or use UnionInterval(SignDepthRegion())."
     elif fit._is_maximum:
         advice = (
-            ", since its maximum lies at a jump. Use Bayes, or the likelihood-ratio methods (LikelihoodRatioRegion, "
-            "profile_intervals, likelihood_ratio_test), and predict by PosteriorPredictiveInterval."
+            ", since its maximum lies at a discontinuity of the likelihood. Use Bayes, or the likelihood-ratio "
+            "methods (LikelihoodRatioRegion, profile_intervals, likelihood_ratio_test), and predict by "
+            "PosteriorPredictiveInterval."
         )
     else:
-        advice = ", since its maximum lies at a jump. Use UnionInterval(SignDepthRegion()), or Bayes."
+        advice = (
+            ", since its maximum lies at a discontinuity of the likelihood. Use UnionInterval(SignDepthRegion()), or "
+            "Bayes."
+        )
     raise ArgumentError(f"{who} needs a covariance, which this fit by {type(fit.estimator).__name__} lacks{advice}")
 
 
@@ -114,6 +118,6 @@ def prior_notes(fit: Fit) -> tuple[str, ...]:
         return ()
     text = (
         f"{scarcity} the limits lean on the prior, so a tail may be off its level, most of all for a limit far "
-        "beyond the time watched."
+        "beyond the time observed."
     )
     return (Note(text, "prior"),)

@@ -94,12 +94,12 @@ class ETAS(SelfExciting):
 
     def _guess(self, data: Dataset, background_share: float, alpha: float) -> Array:
         """A usual decay, and the productivity that then gives the failures seen."""
-        rate, watched = mean_rate(data), watched_pieces(data)
-        waits = watched.wait[watched.wait > 0]
+        rate, pieces = mean_rate(data), watched_pieces(data)
+        waits = pieces.wait[pieces.wait > 0]
         theta = np.array([background_share * rate, 1.0, np.quantile(waits, 0.25), alpha, 1.1])
         ages = np.concatenate([system.end - system.times for system in data])
         offspring = self.cumulative_kernel(theta, ages, failure_marks(data)).sum()
-        theta[1] = (1 - background_share) * watched.failed.sum() / (offspring or 1.0)
+        theta[1] = (1 - background_share) * pieces.failed.sum() / (offspring or 1.0)
         return theta
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:

@@ -1,4 +1,4 @@
-"""Unlike systems, on top of any model."""
+"""Unobserved heterogeneity between systems, on top of any model."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ _NEARLY_ZERO = 1e-100  # stands in for a variance of 0, where the closed forms a
 
 
 class _Record(NamedTuple):
-    """The model's own memory, and the failures and the model's hazard while watched, up to the wait ``since``.
+    """The model's own memory, and the failures and the model's hazard while observed, up to the wait ``since``.
 
     Until a change comes within the spell there is no ``since``, and the hazard is that up to its start.
     """
@@ -34,14 +34,14 @@ class _Record(NamedTuple):
 class Frailty(Wrapper):
     r"""Any model, times a gamma factor of mean 1 that each system draws once and keeps (Lawless, 1987).
 
-    Given n failures against a hazard L of the model, both while watched, the factor has the mean
+    Given n failures and a cumulative hazard L of the model, both over the time observed, the factor has the mean
     ``(1 + variance n) / (1 + variance L)``. So a system's own record informs its prediction. At a
     ``variance`` of 0 this is the model itself.
 
     Notes
     -----
     With the ``variance`` :math:`v`, the model's intensity :math:`\lambda_0`, and the failures :math:`n(t)` and the
-    model's hazard :math:`L(t)` while watched before :math:`t`:
+    model's cumulative hazard :math:`L(t)` in the time observed before :math:`t`:
 
     .. math:: \lambda(t) = \frac{1 + v \, n(t)}{1 + v \, L(t)} \, \lambda_0(t)
 

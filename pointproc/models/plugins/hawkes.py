@@ -80,8 +80,8 @@ class Hawkes(IntensityModel):
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
         """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
-        rate, watched = mean_rate(data), watched_pieces(data)
-        waits = watched.wait[watched.failed]
+        rate, pieces = mean_rate(data), watched_pieces(data)
+        waits = pieces.wait[pieces.failed]
         spread = np.array([[rate / 2, decay / 2, decay] for decay in rate * _DECAYS])
         if len(waits) > _LONG:
             return None if np.any(_EXCESS * rate * np.quantile(waits, _SHORTEST) < _SHORTEST) else spread
@@ -98,9 +98,9 @@ class Hawkes(IntensityModel):
 
 def _peaks_over_decays(data: Dataset) -> Array:
     """The parameters at each peak of the profile likelihood, from decays too slow to see to those too quick."""
-    watched = watched_pieces(data)
-    failures, exposure = watched.failed.sum(), watched.wait.sum()
-    slowest, quickest = 0.03 / max(system.end for system in data), 3 / watched.wait[watched.failed].min()
+    pieces = watched_pieces(data)
+    failures, exposure = pieces.failed.sum(), pieces.wait.sum()
+    slowest, quickest = 0.03 / max(system.end for system in data), 3 / pieces.wait[pieces.failed].min()
     decays = np.exp(np.arange(np.log(slowest), np.log(quickest), _STEP))
     rates, hazards = _excitation(data, decays[:, None])
     # At a maximum the hazard equals the failures, which leaves one unknown: the share that earlier ones set off.
@@ -124,13 +124,13 @@ def _best_shares(excess: Array) -> Array:
 
 
 def _excitation(data: Dataset, decays: Array) -> tuple[Array, Array]:
-    """For a jump of 1 and a column of decays, what earlier failures add at each failure, and over all time watched."""
-    watched, times = watched_pieces(data), np.concatenate([system.times for system in data])
+    """For a jump of 1 and a column of decays, what earlier failures add at each failure, and over all time observed."""
+    pieces, times = watched_pieces(data), np.concatenate([system.times for system in data])
     gaps = np.concatenate([np.diff(system.times, prepend=-np.inf) for system in data])
     exponents = np.minimum(decays * gaps, _FORGOTTEN).cumsum(axis=1)
     log_memory = np.logaddexp.accumulate(exponents, axis=1) - exponents
-    last = np.cumsum([0, *(system.n_failures for system in data)])[watched.system] + watched.state.count - 1
-    ages = np.where(watched.state.count > 0, watched.state.start - times[last], np.inf)
-    at_start, fading = np.exp(log_memory[:, last] - decays * ages), np.expm1(-decays * watched.wait)
+    last = np.cumsum([0, *(system.n_failures for system in data)])[pieces.system] + pieces.state.count - 1
+    ages = np.where(pieces.state.count > 0, pieces.state.start - times[last], np.inf)
+    at_start, fading = np.exp(log_memory[:, last] - decays * ages), np.expm1(-decays * pieces.wait)
     hazards = np.maximum(-(at_start * fading / decays).sum(axis=1), _NEARLY_ZERO)
-    return (at_start * (1 + fading))[:, watched.failed], hazards
+    return (at_start * (1 + fading))[:, pieces.failed], hazards

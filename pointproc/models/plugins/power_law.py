@@ -48,7 +48,7 @@ class PowerLaw(IntensityModel):
         return weibull_step(scale, shape, state.start, hazard)
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        """The estimate for systems watched throughout: a closed form for the scale, Newton's method for the shape."""
+        """The estimate for systems observed throughout: a closed form for the scale, Newton's method for the shape."""
         log_time = np.log(np.maximum(np.concatenate([system.times for system in data]), 1e-300))
         log_ends = np.log([system.end for system in data if system.end > 0])
         latest, shape = log_ends.max(), 1.0

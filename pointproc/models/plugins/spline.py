@@ -51,7 +51,7 @@ class Spline(IntensityModel):
     Parameters
     ----------
     knots
-        Their number, with the first and the last age watched, or their ages. A number is spread evenly, but more
+        Their number, with the first and the last age observed, or their ages. A number is spread evenly, but more
         densely where failures are many. It only has to be enough, since the penalty sets the smoothness.
     smoothing
         The weight of the `Penalty`. A large one makes the log intensity a straight line.
@@ -127,11 +127,11 @@ class Spline(IntensityModel):
         return np.asarray(np.tensordot(_power_form(self.knots), np.asarray(theta[0] if len(theta) == 1 else theta), 1))
 
     def for_data(self, data: Dataset) -> Self:
-        watched = watched_pieces(data)
-        if not (isinstance(self.knots, int) and watched.wait.any()):
+        pieces = watched_pieces(data)
+        if not (isinstance(self.knots, int) and pieces.wait.any()):
             return self
-        stops = watched.state.start + watched.wait
-        failures, ends = np.unique(stops[watched.failed]), [watched.state.start.min(), stops.max()]
+        stops = pieces.state.start + pieces.wait
+        failures, ends = np.unique(stops[pieces.failed]), [pieces.state.start.min(), stops.max()]
         ages = np.union1d(ends, failures)
         # A few failures must not draw the knots around themselves, where the curve could then rise in a spike.
         crowded = np.linspace(0, len(failures) / (len(failures) + 2 * self.knots), len(ages))

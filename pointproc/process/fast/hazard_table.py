@@ -41,7 +41,7 @@ class HazardTable(NamedTuple):
     @classmethod
     def of(cls, clock: Clock, low: float, high: float, jumps: Array) -> "HazardTable | None":
         """Between two times, if the intensities allow one. ``jumps`` are any that are known."""
-        if not high > (low := max(low, clock.earliest)) or (rows := _unlike_spells(clock, low, high)) is None:
+        if not high > (low := max(low, clock.earliest)) or (rows := _distinct_spells(clock, low, high)) is None:
             return None
         jumps = np.append(jumps, jumps_on(clock, clock, low, high))
         edges = np.union1d(np.linspace(low, high, _FIRST_CELLS + 1), jumps[(jumps > low) & (jumps < high)])
@@ -138,7 +138,7 @@ def _at(clock: Clock, rows: Array, times: Array) -> Array:
     return np.ascontiguousarray(values.T, dtype=float).reshape(len(rows), *times.shape)
 
 
-def _unlike_spells(clock: Clock, low: float, high: float) -> Array | None:
+def _distinct_spells(clock: Clock, low: float, high: float) -> Array | None:
     """Those to learn from, if at some times the wait acts only through the clock, and few functions serve."""
     rows, times = sample_of(len(clock.origin), _SAMPLE), np.random.default_rng(0).uniform(low, high, _TRIAL_TIMES)
     values, waits = _at(clock, rows, times), times - clock.origin[rows, None]

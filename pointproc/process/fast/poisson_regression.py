@@ -87,9 +87,9 @@ def _nodes(process: Process, theta: Array) -> Nodes | None:
     spells, (columns, low, high) = process.spells, _first_panels(process, theta)
     failures = np.flatnonzero(spells.failed)
     some = np.append(failures, columns), np.append(spells.wait[failures], (low + high) / 2)
-    is_watched = np.isfinite(_log_rates(process, *some, theta[None])[0])
-    pilot = probed(partial(_log_rates, process, some[0][is_watched], some[1][is_watched]), theta)
-    if pilot is None or not is_watched[: len(failures)].all():
+    is_observed = np.isfinite(_log_rates(process, *some, theta[None])[0])
+    pilot = probed(partial(_log_rates, process, some[0][is_observed], some[1][is_observed]), theta)
+    if pilot is None or not is_observed[: len(failures)].all():
         return None
     # Where entries are equal their jumps do not show, so the nodes are fitted to a theta with no two alike.
     nudged = theta + _NUDGE * pilot[1] * (2 * golden_points(np.arange(len(theta)) ** 2, 0.3) - 1)

@@ -1,4 +1,4 @@
-"""Short quadrature rules for integrals by the thousand that are all much alike.
+"""Low-order quadrature rules for integrals by the thousand that are all much alike.
 
 A sample of them is integrated in full, and the cheapest rule that agrees on most of it is kept. Each integral still
 shows by its highest Legendre coefficients whether the rule suits it. Those that it does not go on to the next rule,
@@ -152,7 +152,7 @@ class _Cascade:
         return np.where(error > allowed, error, 0.0)
 
     def _shows_a_pulse(self, batch: _Batch, error: Array, roughness: Array) -> bool:
-        """One that slips between the nodes leaves no trace in them, so that no short rule can be trusted."""
+        """One that slips between the nodes leaves no trace in them, so that no low-order rule can be trusted."""
         # An error of over the whole integral is a spike that a node has met.
         error = np.minimum(error, 1.0) if batch.may_be_absurd else error
         return bool((error > _BLIND * (roughness + self._tolerance)).any())

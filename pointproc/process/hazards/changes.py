@@ -1,6 +1,6 @@
 """A model's three functions over whole spells, across the changes that cut them into pieces.
 
-All that lies above this module sees a spell as one thing, whose intensity is 0 while it is not watched.
+All that lies above this module sees a spell as one thing, whose intensity is 0 while it is not observed.
 """
 
 from collections.abc import Callable
@@ -76,7 +76,7 @@ def _store(rows: Array, some: Array, whole: Array, part: Array) -> None:
 def hazard_across(
     bound: "BoundModel", theta: Array, state: State, wait: Array, shape: tuple[int, ...], between: Between
 ) -> Array:
-    """The sum of the hazards of the watched pieces."""
+    """The sum of the hazards of the observed pieces."""
     walk = Walk(bound, theta, state, wait, shape)
     total, course = np.zeros(walk.shape), course_of(walk.state)
     walk.final = course.reached(walk.state.start, walk.value[None])[0]

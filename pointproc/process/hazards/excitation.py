@@ -126,7 +126,7 @@ def adds_over_runs(bound: BoundModel, spells: Spells) -> bool:
 def hazards_by_runs(bound: BoundModel, theta: Array, state: State, spells: Spells) -> Array:
     """Terms that sum to the total hazard. The last spell of a run takes the earlier failures' part for all of it.
 
-    Over a run that was watched without a break, one integral for each failure will do, and not one for each spell.
+    Over a run that was observed without a break, one integral for each failure will do, and not one for each spell.
     """
     assert isinstance(bound.model, SelfExciting) and state.past is not None
     part = BoundModel(_BaselineWithHazard(bound.model), bound.accuracy)

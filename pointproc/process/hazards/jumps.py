@@ -108,16 +108,16 @@ def _joined(known: Array, places: Array) -> Array:
 def jumps_on(clock: Clock, witness: Clock, low: float, high: float) -> Array:
     """The times at which most of a few spells jump, under the ``witness`` too; of too many, the earliest."""
     rows, generator = sample_of(len(clock.origin), _PROBES), np.random.default_rng(0)
-    stretches, cells = [(max(low, clock.earliest), max(high, clock.earliest + clock.period))], list[Spans]()
+    intervals, cells = [(max(low, clock.earliest), max(high, clock.earliest + clock.period))], list[Spans]()
     for scan in range(_MOST_SCANS):
-        low, high = stretches.pop()
+        low, high = intervals.pop()
         # Even steps could keep pace with a period.
         times = low + (high - low) / _STEPS * (np.arange(_STEPS + 1) + np.r_[0, generator.random(_STEPS - 1) / 2, 0])
         if len((sudden := _sudden_steps(clock.rewound, rows, times)).rows) < _FEW * _STEPS:
             cells.append(sudden)
         elif scan or _are_jumps(clock, witness, rows, sudden):
-            stretches += list(pairwise(np.linspace(low, high, _PARTS + 1)))[::-1]
-        if not stretches:
+            intervals += list(pairwise(np.linspace(low, high, _PARTS + 1)))[::-1]
+        if not intervals:
             break
     found = _jumps_within(clock.rewound, *map(np.concatenate, zip(*cells, strict=True)))[1] if cells else np.empty(0)
     found = _shared(witness, rows, found)

@@ -212,7 +212,7 @@ def integrate_past_noise(function: Integrand, edge: Array, stop: Array, budget: 
 
 
 def rough_integral(function: Integrand, stop: Array) -> Array:
-    """The integral from 0 by one short rule, for telling good parameters from absurd ones."""
+    """The integral from 0 by one low-order rule, for telling good parameters from absurd ones."""
     total = np.zeros(len(stop))
     with quiet():
         for part in batches(len(stop), 2 * BATCH // len(_ROUGH_NODES)):

@@ -110,14 +110,14 @@ def simulate_distorted(
 
 
 class _Clock(BirthProcess):
-    """Its hazard is the time watched."""
+    """Its hazard is the time observed."""
 
     def rate(self, theta: Array, state: State) -> float:
         return 1.0
 
 
 class _DistortedDraws(Draws):
-    """Only time that is watched is distorted, so that no failure moves into a pause."""
+    """Only time under observation is distorted, so that no failure moves into a pause."""
 
     def __init__(self, generator: np.random.Generator, pool: MarkPool, distortion: Distortion) -> None:
         super().__init__(generator, pool)

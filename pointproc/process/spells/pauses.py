@@ -1,4 +1,4 @@
-"""The times at which one system is not watched, and the clock that stands still during them."""
+"""The times at which one system is not observed, and the clock that stands still during them."""
 
 from typing import NamedTuple
 
@@ -23,12 +23,12 @@ class Pauses(NamedTuple):
             return None
         return cls(np.maximum(schedule.begin[idle] - since, 0.0), schedule.until[idle] - since)
 
-    def time_watched(self, times: Array) -> Array:
+    def time_observed(self, times: Array) -> Array:
         with quiet():
             lost = np.clip(times[..., None] - self.begins, 0.0, self.ends - self.begins).sum(axis=-1)
             return np.where(times < np.inf, times - lost, times)
 
-    def time_at(self, watched: Array) -> Array:
-        """The earliest time by which so much has been watched."""
-        is_past = watched[..., None] > self.time_watched(self.begins)
-        return np.asarray(watched + np.where(is_past, self.ends - self.begins, 0.0).sum(axis=-1))
+    def time_at(self, observed: Array) -> Array:
+        """The earliest time by which so much has been observed."""
+        is_past = observed[..., None] > self.time_observed(self.begins)
+        return np.asarray(observed + np.where(is_past, self.ends - self.begins, 0.0).sum(axis=-1))

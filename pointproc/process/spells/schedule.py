@@ -33,7 +33,7 @@ class Schedule:
 
     @classmethod
     def of(cls, systems: Sequence[System], names: Iterable[str] | None = None) -> "Schedule | None":
-        """``None`` if all are watched throughout and nothing changes. ``names`` are the covariates to follow."""
+        """``None`` if all are observed throughout and nothing changes. ``names`` are the covariates to follow."""
         if not any(system.entry or system.changes for system in systems):
             return None
         changes = [change for system in systems for change in system.changes]
@@ -106,7 +106,7 @@ class Schedule:
 
     @cached_property
     def has_pauses(self) -> bool:
-        """Whether any time after an entry is not watched."""
+        """Whether any time after an entry is not observed."""
         return bool(np.any(~self.watched & (self.until > self.entries[self.owner])))
 
     @cached_property
@@ -148,5 +148,5 @@ class Course(NamedTuple):
 
     @property
     def is_settled(self) -> bool:
-        """Whether all are watched from here on, with no change to come."""
+        """Whether all are observed from here on, with no change to come."""
         return bool(np.all(self.stage == self.last) and self.schedule.watched[self.last].all())

@@ -54,7 +54,7 @@ class Spells:
 
     @property
     def is_plain(self) -> bool:
-        """Whether each spell is one watched piece."""
+        """Whether each spell is one observed piece."""
         return self.state._course is None
 
     @cached_property
@@ -139,7 +139,7 @@ class Spells:
 
     @cached_property
     def pieces(self) -> "Spells":
-        """The watched pieces of the data, each `restarted` as a plain spell of its own."""
+        """The observed pieces of the data, each `restarted` as a plain spell of its own."""
         if self.is_plain:
             return self
         course, start, final = course_of(self.state), self.state.start, self.final_stage
@@ -182,7 +182,7 @@ def cut_into_spells(systems: Sequence[System], *, keep_open: bool = False, times
 
     ``times`` are those of all failures, by default `failure_times`.
     """
-    # A system that was never watched adds nothing, so it need not have the others' covariates.
+    # A system that was never observed adds nothing, so it need not have the others' covariates.
     indices = [i for i, s in enumerate(systems) if keep_open or s.end > s.entry or (len(s.times) and not s.entry)]
     if not indices:
         unseen = [System(covariates=s.covariates, name=s.name, origin=s.origin, unit=s.unit) for s in systems]

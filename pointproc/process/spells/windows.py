@@ -1,4 +1,4 @@
-"""When each system was watched, and the failures seen then: all that a method without a model needs."""
+"""When each system was observed, and the failures seen then: all that a method without a model needs."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from pointproc.process.spells.schedule import Schedule
 
 
 class Windows(NamedTuple):
-    """Unbroken periods of watching, each system's in order, and the failures in order with the ``window`` of each."""
+    """Unbroken periods of observation, in order by system, and the failures in order with the ``window`` of each."""
 
     owner: Array
     begin: Array

@@ -1,4 +1,4 @@
-"""The fitted data as stretches of successive residuals, by which conformal limits are set."""
+"""The fitted data as segments of successive residuals, by which conformal limits are set."""
 
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -14,13 +14,13 @@ from pointproc.inference.fit import Fit
 from pointproc.numerics.sobol import golden_points
 from pointproc.process.spells.spells import spells_of
 
-_OWN_KIND = 100  # so many stretches hold five in a 5% tail
+_OWN_KIND = 100  # so many segments hold five in a 5% tail
 _OUTER = 0.2  # the share on each side from which the tails' dependence is judged
-_known: WeakKeyDictionary[Fit, "Stretches"] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Fit, "Segments"] = WeakKeyDictionary()
 
 
 @attrs.frozen(eq=False, slots=False)
-class Stretches:
+class Segments:
     """One starts at each spell. It holds ``length`` residuals at most, and was to go on for ``planned`` failures."""
 
     residuals: Array
@@ -34,13 +34,13 @@ class Stretches:
     _redundancies: dict[int, float] = attrs.field(factory=dict)
 
     @classmethod
-    def of(cls, fit: Fit) -> "Stretches":
+    def of(cls, fit: Fit) -> "Segments":
         if fit not in _known:
             _known[fit] = cls.made(fit)
         return _known[fit]
 
     @classmethod
-    def made(cls, fit: Fit, factors: Array | float = 1.0) -> "Stretches":
+    def made(cls, fit: Fit, factors: Array | float = 1.0) -> "Segments":
         """With each spell's residual multiplied by its factor."""
         spells = spells_of((fit := fit._with_times).data)
         (plain, residuals), ties = (
@@ -50,7 +50,7 @@ class Stretches:
         for each in (plain, residuals):  # a tied failure came at any time up to half a tick
             each[ties] *= golden_points(np.arange(len(ties)), 0.5)
         length = np.searchsorted(spells.system, spells.system, side="right") - np.arange(len(spells))
-        # A stretch that a planned number of failures cut short is not censored: its length depends on its own waits.
+        # A segment that a planned number of failures cut short is not censored: its length depends on its own waits.
         quota = (
             planned_stops(fit.data.systems, 2, terminal=fit._process.types.ending)[0] if len(spells) else np.empty(0)
         )
@@ -66,7 +66,7 @@ class Stretches:
         """The first spells of those of so many waits whose first outlived the hazard ``survived``.
 
         Then how many of them are worth one that is independent.
-        A system's first wait is often unlike the later ones, so each kind keeps to itself if there are enough of it.
+        A system's first wait often differs from the later ones, so the two kinds are kept apart if there are enough.
         The system at the position ``own`` cannot learn from its running spell how long that will last.
         """
         possible = self.planned >= ahead
@@ -80,7 +80,7 @@ class Stretches:
         return starts, 1 + (self._redundancy(ahead) - 1) * len(starts) / max(int(possible.sum()), 1)
 
     def hazards(self, starts: Array, steps: int, survived: float) -> Array:
-        """Of shape (steps, stretches), with the hazard ``survived`` taken off the first; 0 beyond a stretch's end."""
+        """Of shape (steps, segments), with the hazard ``survived`` taken off the first; 0 beyond a segment's end."""
         step = np.arange(steps)[:, None]
         within = step < self.length[starts]
         hazards = np.where(within, self.residuals[np.where(within, starts + step, 0)], 0.0)
@@ -94,7 +94,7 @@ class Stretches:
         )
 
     def _redundancy(self, ahead: int) -> float:
-        """Kish's design effect for a tail: stretches overlap, and those of one system may be alike."""
+        """Kish's design effect for a tail: segments overlap, and those of one system may be alike."""
         if ahead not in self._redundancies:
             starts = np.flatnonzero(self.planned >= ahead)
             starts, effects = starts[self.is_whole(starts, ahead)], [1.0]
