@@ -1,4 +1,4 @@
-"""A conformance kit for your own model."""
+"""Checks that a custom model keeps the contract of `IntensityModel`."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -58,7 +58,7 @@ def _check_round_trip(model: IntensityModel, theta: Array, data: Dataset) -> Non
     gain = 2 * (fit.log_likelihood - log_likelihood(model, theta, data))
     if not -1e-5 < gain < special.chdtri(len(theta), _FALSE_ALARM):
         raise ModelError(
-            f"{name}.intensity does not round-trip: data simulated at {truth} are fitted at "
+            f"{name}.intensity does not let a fit recover its parameters: data simulated at {truth} are fitted at "
             f"{describe(model.parameters, fit.theta)}. Check that the formula uses nothing but its arguments, and that "
             "it has one maximum if it declares single_peak."
         )
@@ -147,8 +147,8 @@ def check_model(
     """Raise a `ModelError`, with the method, an input and the likely remedy, if the model breaks its contract.
 
     On data simulated at ``theta`` it checks sign, broadcasting, that spells do not affect each
-    other, that the three functions agree, what the model declares, and that a fit recovers ``theta``.
-    Then it tries the model with a late entry, steps, a pause and a maintenance.
+    other, that the intensity, the cumulative hazard and its inverse agree, what the model declares, and that a fit
+    recovers ``theta``. Then it tries the model with a late entry, steps, a pause and a maintenance.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The likelihood, the fit and the simulation as on a slide: plain loops over a model's intensity, and no shortcut.
+"""Textbook versions of the likelihood, the fit and the simulation: plain loops over a model's intensity.
 
 They are slow, and every fast route is tested against them. Quadrature can step over a jump or a narrow pulse in
 mid-spell, unless the model declares its ``jump_times`` or ``integration_pieces``.
@@ -74,7 +74,7 @@ def log_likelihood(model: IntensityModel, theta: Any, data: Iterable[System] | S
 
 @np.errstate(all="ignore")
 def fit(model: IntensityModel, data: Iterable[System] | System, start: Any) -> Fit:
-    r"""The maximum to which Nelder and Mead's method climbs from ``start``. On a bound it has no covariance.
+    r"""The maximum-likelihood fit, by the Nelder-Mead method from ``start``. On a bound it has no covariance.
 
     .. math:: \hat\theta = \arg\max \ell(\theta), \qquad \text{covariance} = (-\nabla^2 \ell(\hat\theta))^{-1}
 
@@ -102,8 +102,8 @@ def fit(model: IntensityModel, data: Iterable[System] | System, start: Any) -> F
     is_free = (theta[:, None] != bounds).all(axis=1)
     if not gain < 1e-8 or (covariance := _covariance(loss, theta, is_free)) is None:
         raise EstimationError(
-            f"The climb from {start!r} ended at {theta.tolist()}, which is no smooth peak. Try another start; or the "
-            "likelihood may be flat, have a jump, or rise without end."
+            f"The search from {start!r} ended at {theta.tolist()}, which is not a smooth maximum. Try another start; "
+            "or the likelihood may be flat, have a discontinuity, or rise without end."
         )
     return Fit(model=model, data=data, theta=theta, log_likelihood=top, covariance=covariance if all(is_free) else None)
 
@@ -112,9 +112,10 @@ def fit(model: IntensityModel, data: Iterable[System] | System, start: Any) -> F
 def simulate(
     model: IntensityModel, theta: Any, system: System, horizon: float, rng: Seed = None, *, max_events: int = 5000
 ) -> System:
-    r"""The system, continued through its plan until the time ``horizon`` or the failure of its last component.
+    r"""Simulate the system onward through its plan, until the time ``horizon`` or the failure of its last component.
 
-    Each failure comes when the hazard reaches a new draw. More than ``max_events`` of them are an error.
+    Each failure comes when the cumulative hazard reaches a new Exp(1) draw. More than ``max_events`` of them are an
+    error.
 
     .. math:: \int_{t_{i-1}}^{t_i} \lambda(t) \, dt = E_i, \qquad E_i \sim \text{Exp}(1)
 

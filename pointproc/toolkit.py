@@ -1,4 +1,4 @@
-"""The pieces from which every built-in estimator, region and interval is made, and yours can be.
+"""The building blocks of every built-in estimator, confidence region and prediction interval, and of your own.
 
 Many parameter vectors go in and come out as the rows of an array. Only a term and a log prior get
 arrays that unpack, as a model's formulas do.

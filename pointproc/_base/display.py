@@ -112,11 +112,13 @@ class Tabular(ABC):
         Parameters
         ----------
         columns
-            Those to keep, in order, by their names in `rows`. A wide table may not fit the page otherwise.
+            The columns to keep, in order, by their names in `rows`. A wide table may not fit the page otherwise.
         digits
-            How many are significant. A column of whole numbers is not rounded, nor is a whole part below a million.
+            The number of significant digits. A column of whole numbers is not rounded, nor is a whole part below a
+            million.
         caption, label
-            Either puts it in a ``table``. The caption is plain text, and by default the title's first line.
+            Giving either one wraps the result in a ``table`` environment. The caption is plain text, and by default the
+            title's first line.
 
         Examples
         --------

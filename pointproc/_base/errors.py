@@ -46,7 +46,7 @@ class EstimationError(PointprocError):
 
 
 class DeclinedError(DataError):
-    """A predictor does not apply to these data. Comparisons count this apart from a failure."""
+    """A predictor does not apply to these data. Comparisons count this separately from an error."""
 
 
 class UnknownNameError(KeyError):
@@ -101,7 +101,7 @@ def reason_for(error: Exception) -> Note:
 
 
 def warn(message: str, kind: str = "other") -> None:
-    """Give a `PointprocWarning`, at the first caller outside the package. A study counts it among its remarks.
+    """Issue a `PointprocWarning` at the first caller outside the package. A study counts it among its remarks.
 
     The warning's ``args[0]`` is a `Note`: the message if it is one, or else one of this ``kind``.
     """

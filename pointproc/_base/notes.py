@@ -4,9 +4,9 @@ from typing import Any, Self
 
 
 class Note(str):
-    """A text for the reader of a result or a warning. A program goes by its ``kind``, since the wording may change.
+    """A note on a result, or the text of a warning. Programs should test its ``kind``, since the wording may change.
 
-    In every other way it is a ``str``: it equals its text, and what is made from it is a plain one.
+    In every other way it is a ``str``: it equals its text, and string operations on it give a plain ``str``.
 
     Attributes
     ----------
@@ -20,7 +20,7 @@ class Note(str):
         - ``"repeated_rows"``: failures are listed twice.
         - ``"scrapped"``: records seem to end because of failures.
         - ``"unused_column"``: a column went unused, though by its name it would change the answers.
-        - ``"gap"``: a gap in observation, such as one that signs are compared across.
+        - ``"gap"``: a gap in observation, such as one across which sign depth compares residuals.
         - ``"assumption"``: what is taken for granted, as of unseen failures or pauses.
         - ``"no_effect"``: something given changes nothing, such as a maintenance that the model ignores.
         - ``"jump"``: the maximum lies at a discontinuity, a kink or an edge of the likelihood.
@@ -34,7 +34,7 @@ class Note(str):
         - ``"prior"``: the prior, and its influence.
         - ``"sampling"``: the chains and the draws.
         - ``"hidden_times"``: the times of counted failures were integrated out, or drawn.
-        - ``"replicates"``: the simulated data sets, and those that had no estimate.
+        - ``"replicates"``: the bootstrap or other simulated data sets, and those that had no estimate.
         - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
         - ``"infinite"``: an infinite limit, an unbounded region, a part of one where the model has no value, or
           simulated paths that explode.

@@ -17,8 +17,14 @@ from pointproc.process.inspections.route import CountsRoute
 _MOST_MODELS, _MOST_FAILURES, _MOST_OF_ONE, _MOST_PARAMETERS = 2, 1_000, 150, 5
 # The lead in AIC that a model must have in the trial. Damage rules the far future, so it may even lag.
 _LEAD, _LEAD_OF_DAMAGE = 2.0, -4.0
-_NO_PROMISE = "their likelihood needs the hidden times, and on evenly spread ones they have no clear lead"
-_OTHERS_FIRST = f"their likelihood needs the hidden times, which only the {_MOST_MODELS} most promising get"
+_NO_PROMISE = (
+    "their likelihood needs the hidden times of the counted failures, and with evenly spread times they fit no "
+    "clearly better"
+)
+_OTHERS_FIRST = (
+    "their likelihood needs the hidden times of the counted failures, which are integrated out only for the "
+    f"{_MOST_MODELS} most promising models"
+)
 _TOO_DEAR = "its likelihood needs hidden times, and to integrate them out would take too long here"
 
 

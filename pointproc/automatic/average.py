@@ -164,8 +164,8 @@ class Belief(NamedTuple):
         """
         if (least := min(tail, 1 - tail)) < 0.999 * _LEAST_TAIL:
             raise ArgumentError(
-                f"AutoPredictor cannot tell a tail of {least:.2g} from its simulated paths. Ask for one of at least "
-                f"{_LEAST_TAIL:g}, or use PosteriorPredictiveInterval on a fit from its ranking."
+                f"AutoPredictor cannot estimate a tail probability of {least:.2g} from its simulated paths. Ask for "
+                f"one of at least {_LEAST_TAIL:g}, or use PosteriorPredictiveInterval on a fit from its ranking."
             )
         paths = int(np.clip(2 ** np.ceil(np.log2(_IN_A_TAIL / least)), _PATHS, _MOST_PATHS)) // self.thinning
         ahead, rows = np.unique(ahead, return_inverse=True)
@@ -177,17 +177,23 @@ class Belief(NamedTuple):
                 if self.average.drifts.is_clear and member.under_drift:
                     coming, simulation = member.under_drift.of(system, ending)
                 else:
-                    simulation = ResidualSimulation(member.fit, system, coming := FailureTimes(member.fit, system, ending=ending))
+                    simulation = ResidualSimulation(
+                        member.fit, system, coming := FailureTimes(member.fit, system, ending=ending)
+                    )
                 shares[member] = share
                 drawn.append(coming.drawn(resampled(member.plausible[0], weights, paths), ahead))
                 simulations.append(simulation)
         mixture = np.array([*shares.values()]) / sum(shares.values())
-        samples = [CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in simulations), strict=True)]
+        samples = [
+            CensoredSample.pooled(x, mixture) for x in zip(*(each.lags(ahead) for each in simulations), strict=True)
+        ]
         found = Evidence.by_row(
             [samples[row] for row in rows], _pooled_quantiles(drawn, mixture, rows, chances), chances
         )
         if not found.is_reached.all():
-            smooth = [x if (y := each.smoothed(ahead)) is None else y for each, x in zip(simulations, drawn, strict=True)]
+            smooth = [
+                x if (y := each.smoothed(ahead)) is None else y for each, x in zip(simulations, drawn, strict=True)
+            ]
             found = found._replace(beyond=_pooled_quantiles(smooth, mixture, rows, chances))
         return found, shares
 

@@ -70,17 +70,21 @@ def standard_models(
 ) -> dict[str, IntensityModel]:
     """The built-in models that suit these data, by name, as `rank_models` and `AutoPredictor` take them.
 
-    Loads or components bring load sharing. Repairs bring renewal, virtual age, bursts and self-excitation.
-    Several systems bring frailty, and covariates bring regression, centred at their means. Tied times set each model's
-    ``resolution``. A model with more than two parameters needs four failures for each.
+    Data with loads or components get load-sharing models. Repairable systems get models of renewal, virtual age, bursts
+    and self-excitation. Data on several systems get frailty models, and data with covariates get regressions, with the
+    covariates centred at their means. Tied times set each model's ``resolution``. A model with more than two parameters
+    needs four failures for each parameter.
 
-    Two or more types of failure bring `Competing` models, a shared frailty and `MutualHawkes`. Each type's models are
-    ranked on its own failures, which takes some fits, and a type with one or two gets a constant rate. ``terminal``
-    names the types that end a system; by default those after which no record goes on, unless that may be luck.
+    Data with two or more types of failure get `Competing` models, a shared frailty and `MutualHawkes`. Each type's
+    models are ranked on its own failures, which takes some fits, and a type with one or two failures gets a constant
+    rate. ``terminal`` names the types that end a system. By default they are those after which no record goes on,
+    unless that could be due to chance.
 
-    On counts between inspections, at most two models that need the hidden times are offered, if they promise enough.
+    For counts between inspections, at most two models are offered whose likelihood needs the unobserved failure times,
+    and only if they promise a better fit.
 
-    The dict's ``left_out`` gives the reason for each model that it lacks, which a ranking repeats in its notes.
+    The returned dict has an attribute ``left_out`` with the reason for each model that was not offered, which a ranking
+    repeats in its notes.
 
     Examples
     --------

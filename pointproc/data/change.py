@@ -17,19 +17,20 @@ from pointproc.data.values import NOTHING, checked_covariates, checked_load, not
 class Change:
     """A step in load or covariates, a maintenance, or the start or end of a pause in observation.
 
-    It holds from just after its ``time``, so a failure at that very time sees the old values. From a
-    system's end on, changes are its plan, which predictions and simulations follow.
+    It holds from just after its ``time``, so a failure at that very time sees the old values. Changes at or after a
+    system's end are its *plan*, which predictions and simulations follow.
 
     Parameters
     ----------
     load
         The new total load.
     covariates
-        New values for those that it names.
+        New values, by name, for the covariates that change.
     maintenance
         The system is maintained, which a model sees in `IntensityModel.memory_at_change`.
     watched
-        From ``False`` to the next ``True`` nothing counts. The clock and the damage run on, and no failure is assumed.
+        Whether the system is under observation. ``False`` begins a pause, and the next ``True`` ends it. A pause adds
+        nothing to the likelihood. Age and damage still grow during it, and it is assumed to hold no failure.
 
     Examples
     --------

@@ -21,12 +21,12 @@ _WORDS = {"up": "up", "down": "down", "nearest": "to the nearest"}
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class CoarseClock:
-    """What `coarse_clock` finds.
+    """The resolution, or *tick*, to which failure times were rounded, as `coarse_clock` finds it.
 
     Attributes
     ----------
     tick
-        Its size in the data's unit; for calendar months their mean length.
+        The size of the tick in the data's unit; for calendar months their mean length.
     in_waits
         The tick as a share of the mean wait, or of the mean age at failure of units that fail once.
     matters
@@ -52,12 +52,12 @@ class CoarseClock:
 
     @cached_property
     def counts(self) -> Dataset:
-        """The data with each failure known only to its tick."""
+        """The data as counts per tick, so that each failure time is interval-censored."""
         return self._counts_of(self._data)
 
     @cached_property
     def spread(self) -> Dataset:
-        """The data with each failure at a fixed pseudo-random time within its tick. They count as exact."""
+        """The data with each failure moved to a fixed pseudo-random time within its tick, and taken as exact."""
         planned = _planned_ends(distinct(self._data), self._grid)
         ending = [fails_at_its_end(s) and end_on(self._grid, s) not in planned for s in self._data]
         return self._data._in_study(self._data._study, spread(self.counts.systems, ending)).rounded("exact")
@@ -78,7 +78,7 @@ class CoarseClock:
 
 
 def coarse_clock(data: Dataset | Iterable[System]) -> CoarseClock | None:
-    """The tick of the clock by which failures were recorded: a fixed step, or calendar months.
+    """Detect rounded failure times, and find the tick of their clock: a fixed step, or calendar months.
 
     It is ``None`` if the times lie on no grid, are fewer than ten, have intervals already, or were stated to be exact.
 

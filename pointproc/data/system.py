@@ -51,37 +51,41 @@ class _InStudy:
 
 @attrs.frozen(init=False, repr=False)
 class System(_InStudy):
-    """The failures of one system, and what is known about it.
+    """The failure history of one system, with its period of observation, load and covariates.
 
     Parameters
     ----------
     times
-        Failure times since the start, not gaps. They may be tied, and are sorted for you.
+        Failure times since the start, not the times between failures. They may be tied, and are sorted for you.
     end
-        When observation stopped. By default the last failure or the entry, so 0 for a new system.
+        When observation stopped, which is the time of right censoring. By default the last failure or the entry, so 0
+        for a new system.
     load
         The total load at time 0, which the surviving components share equally.
     components
-        How many can fail. ``None`` means no limit, as in a repairable system.
+        The number of components that can fail. ``None`` means no limit, as in a repairable system.
     damage
-        Stress times time, gathered before time 0.
+        The damage, or stress times time, that had accumulated before time 0.
     covariates
-        Numbers by name, as at time 0, which a model reads as ``state.covariates[name]``.
+        The covariates' values at time 0, by name, which a model reads as ``state.covariates[name]``.
     entry
-        When observation began. If it is above 0, the failures up to it are history: they set the
-        state, and add no term to the likelihood.
+        When observation began. A value above 0 is a late entry (left truncation): the failures up to it set the
+        system's state, but add no term to the likelihood.
     changes
-        Each a `Change`. Those from ``end`` on are the plan.
+        A `Change` for each step in load or covariates, maintenance or pause. Those from ``end`` on are the plan, which
+        predictions follow.
     marks
-        By name, one number for each of ``times``, which ``update_memory`` reads as ``state.marks[name]``.
+        Numbers that belong to the failures, such as magnitudes: by name, one for each of ``times``, which
+        ``update_memory`` reads as ``state.marks[name]``.
     types
         The name of each failure's type, in the order of ``times``, or ``None`` where it is unknown. It is ``()`` if
         none is known. A `MultiTypeModel` tells the types apart, and any other model pools them.
     intervals
-        Pairs of a start and a stop, between which failures were only counted, as `from_counts` makes them. A failure
-        after a start and up to its stop is listed in ``times`` at the stop. At other times failures are seen exactly.
+        Pairs of a start and a stop, between which failures were only counted (interval-censored), as `from_counts`
+        makes them. A failure after a start and up to its stop is listed in ``times`` at the stop. At other times
+        failures are seen exactly.
     retired
-        It left service at its ``end``, and has no future: it adds nothing to a count, and has no next failure.
+        Whether it left service at its ``end``. A retired system adds nothing to a count, and has no next failure.
         Its history is fitted as any other.
     origin, unit
         The date of time 0, and the unit of all times, such as ``"days"``. With them predictions are
@@ -193,7 +197,7 @@ class System(_InStudy):
 
     @property
     def counts(self) -> Array:
-        """The failures in each of the ``intervals``."""
+        """The number of failures in each of the ``intervals``."""
         return read_only(
             np.bincount(interval_of(self.intervals, self.times) + 1, minlength=len(self.intervals) + 1)[1:]
         )

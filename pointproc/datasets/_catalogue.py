@@ -59,7 +59,7 @@ class Catalogue(Tabular, Mapping[str, Row]):
 
 
 def catalogue() -> Catalogue:
-    """The real data sets that `fetch` gives. It needs no network.
+    """List the real data sets that `fetch` can give. This needs no network.
 
     The result has ``rows()``, ``summary()`` and ``to_frame()``, and is also a mapping from each name to its row.
     A row has the ``name``, ``what`` the data are, their ``credit`` and ``licence``, a ``note`` on its types and on
@@ -78,7 +78,7 @@ def catalogue() -> Catalogue:
 
 
 def fetch(name: str, *, path: PathLike | None = None) -> Dataset:
-    """A real data set, made from its publisher's own file. None is shipped, and `catalogue` has their licences.
+    """Load a real data set from its publisher's own file. None is shipped, and `catalogue` has their licences.
 
     The file is looked for in the folder that ``POINTPROC_DATA`` names, then in that folder's ``upstream``, then among
     earlier downloads, and else is downloaded from a pinned commit. Its hash is always checked. Downloads and files of R

@@ -10,7 +10,7 @@ from pointproc.process.simulation.systems import simulate
 
 
 def simulated_beams() -> Dataset:
-    """Ten beams drawn with a fixed seed from model M as Müller and Meyer (2022) fitted it.
+    """Ten simulated beams, drawn with a fixed seed from `MultiplicativeDamage` as Müller and Meyer (2022) fitted it.
 
     They have the real experiment's loads and numbers of breaks, but are not measurements.
 

@@ -26,7 +26,7 @@ from pointproc.sets.searched import check_region
 
 
 def profile_intervals(fit: Fit, level: float = 0.95) -> ParameterLimits:
-    """Profile-likelihood intervals, each valid on its own: one row of lower, upper per parameter.
+    """Profile-likelihood confidence intervals, each valid on its own: one row of lower, upper per parameter.
 
     The array also gives a row by its parameter's name, and has ``names``, ``summary()``, ``rows()`` and ``to_frame()``.
 
@@ -65,9 +65,10 @@ def delta_confidence_interval(
     *,
     bounds: tuple[float | None, float | None] = (None, None),
 ) -> tuple[float, float]:
-    """``g(estimate)`` plus and minus a normal quantile times its standard error by the delta method.
+    """A confidence interval for a function ``g`` of the parameters, by the delta method.
 
-    It is equation 9 of Leckey et al. (2020).
+    The limits are ``g(estimate)`` plus and minus a normal quantile times its standard error. This is equation 9 of
+    Leckey et al. (2020).
 
     Parameters
     ----------

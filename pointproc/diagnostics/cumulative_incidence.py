@@ -30,7 +30,7 @@ class IncidenceCurve(MeanCumulative):
     Attributes
     ----------
     times, mean, standard_errors, lower, upper
-        At the first failures of all types. The limits hold at each time on its own, and lie between 0 and 1.
+        The estimate at the first failures of all types. The confidence limits are pointwise, and lie between 0 and 1.
     watched
         The number at risk: how many systems were under observation and had not failed before.
     """
@@ -43,7 +43,9 @@ class IncidenceCurve(MeanCumulative):
 
 @attrs.frozen(eq=False, repr=False)
 class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
-    """An `IncidenceCurve` by the name of each type. First failures of unknown type have one as ``"(unknown)"``.
+    """The cumulative incidence of competing risks: an `IncidenceCurve` by the name of each type.
+
+    First failures of unknown type have a curve named ``"(unknown)"``.
 
     Attributes
     ----------
@@ -85,7 +87,9 @@ class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
 
 
 def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) -> CumulativeIncidence:
-    r"""By type, the chance that a system's first failure has come by each age and is of that type.
+    r"""The Aalen-Johansen estimate of the cumulative incidence of competing types of failure.
+
+    For each type, this is the probability that a system's first failure has come by each age and is of that type.
 
     The unit is the system, however many components it has. One that had failed before its entry is left out. One that
     first fails in several ways at once is shared equally among them.
@@ -97,8 +101,9 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
 
     .. math:: \hat F_k(t) = \sum_{s \le t} \hat S(s-) \, d_k(s) / Y(s),
 
-    where :math:`\hat S` is Kaplan and Meier's chance of no failure yet. A system is at risk after its entry, outside
-    its pauses, and up to and at its end. The variance :math:`v` is the infinitesimal jackknife's.
+    where :math:`\hat S` is the Kaplan-Meier estimate of the probability of no failure yet. A system is at risk after
+    its entry, outside its pauses, and up to and at its end. The variance :math:`v` comes from the infinitesimal
+    jackknife.
 
     The limits are Clopper and Pearson's for :math:`(\hat F_k (1 - \hat F_k) + w) / (v + w^2)` trials, where :math:`w`
     is the largest :math:`\hat S(s-) / Y(s)` so far. If all are observed throughout, that is the number of systems.

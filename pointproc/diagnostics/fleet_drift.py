@@ -20,18 +20,18 @@ _PATHS = 4000
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class FleetDrift(Tabular):
-    """The factor that all systems shared, with an entry for each period of the calendar.
+    """A fleet's drift: the factor on the intensity that all systems shared in each calendar period.
 
     Attributes
     ----------
     starts, length
         The periods, as times since the earliest start date. The rows give them as dates too.
     observed, expected
-        The failures that came, and the fit's compensator.
+        The number of failures observed in each period, and the number that the fit expects (its compensator).
     factor, lower, upper
         The posterior median of the factor on the intensity, and its limits at the ``level`` in each period.
     pvalue
-        That of the test that there is no drift and no season beyond the model.
+        The p-value for the hypothesis that there is no drift and no season beyond the model.
     """
 
     starts: Array = attrs.field(converter=read_only_floats)
@@ -65,9 +65,9 @@ class FleetDrift(Tabular):
 
 
 def fleet_drift(fit: Fit, level: float = 0.9, *, rng: Seed = 0) -> FleetDrift:
-    """The factor by which the whole fleet's intensity strayed from the fit, in about 40 periods of the calendar.
+    """Estimate the factor by which the whole fleet's intensity departed from the fit, in about 40 calendar periods.
 
-    Its logarithm is a random walk, plus passing shocks, plus a yearly wave where dated data span two years. Undated
+    Its logarithm is a random walk, plus transient shocks, plus a yearly season where dated data span two years. Undated
     systems are taken to start together, so for them it is a departure from the model's effect of age.
 
     Examples

@@ -32,7 +32,7 @@ from pointproc.toolkit import Signs, covariance_of, likelihood_maximum, median_e
 
 @attrs.frozen(repr=False)
 class HypothesisTest(Tabular):
-    """A test's ``statistic`` and ``pvalue``; ``df`` is the degrees of freedom of a chi-square test."""
+    """The result of a hypothesis test: ``statistic``, ``pvalue`` and, for a chi-square test, its ``df``."""
 
     name: str
     statistic: float = attrs.field(converter=float)
@@ -41,7 +41,7 @@ class HypothesisTest(Tabular):
     notes: tuple[Note, ...] = attrs.field(default=(), converter=as_notes, kw_only=True)
 
     def rows(self) -> list[Row]:
-        """The one row."""
+        """The result as a single row."""
         return [{"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}]
 
     def _title(self) -> str:
@@ -79,15 +79,16 @@ def _fit_and_hypothesis(fit: Fit | ThetaLike, other: Any) -> tuple[Fit, Any]:
 
 
 def likelihood_ratio_test(null_fit: Fit | ThetaLike, fit: Fit | ThetaLike, *, boundary: bool = False) -> HypothesisTest:
-    """Test a smaller model, or given parameters, against a fit (Müller and Meyer 2022, equations 13 and 14).
+    """The likelihood-ratio test of a nested model, or of given parameter values, against a fit.
 
-    Here and in `wald_test`, a fit and given parameters may come in either order. Of two fits the smaller comes first.
+    It follows Müller and Meyer (2022), equations 13 and 14. Here and in `wald_test`, a fit and given parameters may
+    come in either order. Of two fits the smaller comes first.
 
     Parameters
     ----------
     null_fit
-        The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name. Against a model with
-        types, one without stands for types with constant shares.
+        The fit of a model nested in ``fit``'s, or a whole ``theta``, or some values by name. If only ``fit``'s model
+        has types, the null model is taken to give each type a constant probability.
     boundary
         Set it if one tested parameter lies on its bound under the hypothesis, as ``theta3 = 0``
         does. The null distribution is then an equal mixture of chi-squares with df and df - 1 degrees.
@@ -149,7 +150,7 @@ def _under_the_penalty_of(fit: Fit, null: Fit, held: Mapping[str, float]) -> flo
 
 
 def wald_test(fit: Fit | ThetaLike, theta: ThetaLike | Fit) -> HypothesisTest:
-    """Test a whole ``theta``, or some values by name, by their distance from the estimate in its covariance.
+    """The Wald test of a whole ``theta``, or of some values by name, using the covariance of the estimate.
 
     Examples
     --------
@@ -181,7 +182,7 @@ def sign_depth_test(
     order: Order = "auto",
     rng: Seed = None,
 ) -> HypothesisTest:
-    """Test parameters by the sign depth of the hazard residuals, which outliers cannot sway (Jakubzik, 2024).
+    """A robust test of parameter values, by the sign depth of the hazard residuals (Jakubzik, 2024).
 
     The statistic is N (depth - 2^(1-k)), and small values reject. If ``theta`` gives only some
     values by name, it is the largest that a random search finds over the rest. The other

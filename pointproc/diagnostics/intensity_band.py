@@ -73,21 +73,22 @@ def intensity_band(
     type: str | None = None,
     simultaneous: bool = False,
 ) -> IntensityBand:
-    """The intensity before any failure, which for a `Spline` is its whole curve, by the delta method on its logarithm.
+    """A confidence band for the fitted intensity before any failure, by the delta method on its logarithm.
 
-    Under a `Penalty` the band allows for the bias of smoothing, and for a weight that the data chose. It holds on
-    average over the ages, and less often at a sharp peak (Nychka, 1988).
+    For a `Spline` this is the whole curve. Under a `Penalty` the band allows for the bias of smoothing, and for a
+    weight that the data chose. It has its coverage on average over the ages, and less often at a sharp peak (Nychka,
+    1988).
 
     Parameters
     ----------
     ages
         By default 200 ages across the range that was observed.
     system
-        One without failures, whose load and covariates apply. By default the curve is the baseline.
+        A system without failures, whose load and covariates apply. By default the curve is the baseline.
     type
         The type of failure, under a model with types. By default the curve is their total.
     simultaneous
-        Whether the band is to hold at all these ages at once, and not at each on its own.
+        Whether the band is to hold at all these ages at once. Otherwise it is pointwise.
 
     Examples
     --------

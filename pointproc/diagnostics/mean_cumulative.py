@@ -29,12 +29,13 @@ _SHOWN = 12
 
 @attrs.frozen(eq=False, repr=False)
 class MeanCumulative(Tabular):
-    """A step function, with a value from each distinct failure time on.
+    """An estimated mean cumulative function: a step function with a value from each distinct failure time on.
 
     Attributes
     ----------
     times, mean, standard_errors, lower, upper
-        The limits hold at each time on its own. They and the errors are NaN where only one system was observed so far.
+        The confidence limits are pointwise. They and the standard errors are NaN where only one system was observed so
+        far.
     watched
         The number at risk: how many systems were under observation at each time.
     """
@@ -95,9 +96,9 @@ def mean_cumulative(
 
     .. math:: \hat\mu(t) = \sum_{s \le t} \hat S(s-) \, d(s) / Y(s),
 
-    where :math:`\hat S` is Kaplan and Meier's chance of not having ended (Ghosh and Lin, 2000), or 1 if nothing ends a
-    system. The variance is the sum of the systems' squared influences, which is then that of Lawless and Nadeau (1995).
-    It holds however a system's failures depend on each other.
+    where :math:`\hat S` is the Kaplan-Meier estimate of the probability of not having ended (Ghosh and Lin, 2000), or 1
+    if nothing ends a system. The variance is the sum of the systems' squared influences, which is then that of Lawless
+    and Nadeau (1995). It holds however a system's failures depend on each other.
 
     The limits are on the log scale, with Student's quantile for the number of systems. One type may have few failures
     or none yet, so its limits are the gamma limits of Fay and Feuer (1997), with the error widened in the
@@ -204,7 +205,7 @@ def _terminal_notes(terminal: tuple[str, ...], apparent: tuple[str, ...]) -> tup
     text = f"Every failure of type {listed} ends its record, " + (
         "so it was taken to end the system. To say otherwise give terminal=, with other names or () for none."
         if terminal
-        else "but the mean goes on as if those systems had only been lost from sight. If they can fail no more, it is "
+        else "but the mean goes on as if those systems had only been censored. If they can fail no more, it is "
         f"too high: give terminal={list(apparent)}."
     )
     return (Note(text, "assumption"),)

@@ -28,15 +28,15 @@ RANDOMISED = Note(
 
 @attrs.frozen(eq=False, repr=False)
 class QQBand(Tabular):
-    """The residuals' quantiles, and the band that holds all of them with probability ``level``.
+    """A Q-Q plot's data: the residuals' quantiles, and a band that holds all of them with probability ``level``.
 
     Attributes
     ----------
     expected, observed, lower, upper
         The quantiles of Exp(1), the failures' ordered residuals, and the band. Censored spells
-        enter through the first, by Kaplan and Meier's rule.
+        affect only ``expected``, through the Kaplan-Meier estimate.
     pvalue
-        The share of replicates that stray at least as far as the data.
+        The share of replicates that depart from the model at least as far as the data.
     replicates, failed_replicates
         How many were simulated, and how many of them had no estimate.
     """
@@ -84,7 +84,9 @@ def qq_band(
     method: Literal["envelope", "hull"] = "envelope",
     rng: Seed = None,
 ) -> QQBand:
-    """Check a fit against data simulated from it, each replicate refitted (Leckey et al. 2020, section 2.3).
+    """A goodness-of-fit check: a simultaneous band for the Q-Q plot of the residuals, by parametric bootstrap.
+
+    Data sets are simulated from the fit, and each is refitted (Leckey et al. 2020, section 2.3).
 
     Parameters
     ----------
@@ -92,7 +94,7 @@ def qq_band(
         By default 1,999, or 200 for counts between inspections or an estimator that cannot refit in batches.
     method
         ``"envelope"`` widens the pointwise band, on the log scale, until it holds the share
-        ``level`` of the replicates whole. ``"hull"`` is the paper's: the hull of the replicates
+        ``level`` of the replicates entirely. ``"hull"`` is the paper's: the hull of the replicates
         that pass a Kolmogorov-Smirnov test, which keeps widening as their number grows.
 
     Examples

@@ -19,13 +19,13 @@ from pointproc.process.types.one_type import spells_of_type
 
 @attrs.frozen(eq=False, repr=False)
 class Residuals(Tabular):
-    """Each spell's cumulative hazard over the time watched: independent and Exp(1) under the true model.
+    """Time-rescaled (Cox-Snell) residuals: each spell's cumulative hazard over the time observed.
 
-    As an array or a sequence it has one value for each failure, which is ``hazard`` if nothing is censored. A censored
-    residual is only a lower limit, and neither keeping nor dropping those leaves Exp(1). So the systems are laid end
-    to end on the rescaled clock: a censored residual is added to the next spell's, and what follows the last failure
-    falls away. The values are then independent and Exp(1) again. The systems go in a shuffled order, the same for
-    the same data, since a table is often sorted by its failures.
+    Under the true model they are independent and Exp(1). As an array or a sequence it has one value for each failure,
+    which is ``hazard`` if nothing is censored. A censored residual is only a lower limit, and neither keeping nor
+    dropping those leaves Exp(1). So the systems are laid end to end on the rescaled clock: a censored residual is added
+    to the next spell's, and what follows the last failure is dropped. The values are then independent and Exp(1) again.
+    The systems go in a shuffled order, the same for the same data, since a table is often sorted by its failures.
 
     A test that takes the parameters as known, as ``scipy.stats.kstest`` does, rejects too seldom at an estimate.
     `qq_band` allows for the estimation.
@@ -84,13 +84,13 @@ class Residuals(Tabular):
 
 
 def hazard_residuals(fit: Fit, type: str | None = None, *, rng: Seed = 0) -> Residuals:
-    """The cumulative hazard of each spell at the estimate, system by system.
+    """The time-rescaled residuals of a fit: the cumulative hazard of each spell at the estimate, system by system.
 
     With a ``type`` it is the hazard of that type alone, from one of its failures to the next. Under the true model
     those of all types are independent and Exp(1) too (Meyer, 1971).
 
-    For counts between inspections the residuals are randomised: ``rng`` draws the hidden times from their distribution
-    given the counts, which keeps the residuals independent and Exp(1) under the true model.
+    For counts between inspections the residuals are randomised: ``rng`` draws the unobserved failure times from their
+    distribution given the counts, which keeps the residuals independent and Exp(1) under the true model.
 
     Examples
     --------

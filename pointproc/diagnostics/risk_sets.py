@@ -131,12 +131,12 @@ class RiskSets:
             )
             notes.append(Note(text, "gap"))
         if self.is_alone.any():
-            text = "The errors come from the differences between systems, so one system alone has none."
+            text = "The standard errors come from the differences between systems, so one system alone has none."
             notes.append(Note(text, "information"))
         if (at_risk < _FEW).any() and at_risk.max() > 1:
             text = (
                 f"Fewer than {_FEW} systems were observed at {(at_risk < _FEW).sum():,} of the times, first at "
-                f"{times[at_risk < _FEW][0]:.6g}. The errors from then on can be far too small."
+                f"{times[at_risk < _FEW][0]:.6g}. The standard errors from then on can be far too small."
             )
             notes.append(Note(text, "few_failures"))
         return tuple(notes)

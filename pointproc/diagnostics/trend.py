@@ -41,7 +41,10 @@ def trend_test(
     rounded: Rounded | None = None,
     tick: float | str | None = None,
 ) -> HypothesisTest:
-    """A two-sided test of no trend. The statistic is about standard normal, and above 0 failures are getting worse.
+    """A two-sided test for a trend in the rate of failures.
+
+    The statistic is about standard normal if there is no trend. A value above 0 means that failures come faster with
+    age.
 
     Parameters
     ----------
@@ -49,9 +52,11 @@ def trend_test(
         ``"permutation"`` asks whether each system's waits come in a random order, which holds for any distribution of
         the waits and however the systems differ. ``"laplace"`` assumes Poisson processes. ``"lewis-robinson"`` assumes
         renewal processes that are all alike. ``"robust"`` takes its variance from the differences between systems.
-        ``"auto"`` is the first, unless too few systems fail twice; it is then the last, or Laplace's for few systems.
+        ``"auto"`` is the permutation test, unless too few systems fail twice; it is then the robust test, or Laplace's
+        for few systems.
     rounded, tick
-        As in `Dataset.rounded`. By default times are taken as known only to a tick that `coarse_clock` finds to matter.
+        As in `Dataset.rounded`. By default times are taken as known only to the tick of their clock if `coarse_clock`
+        finds that this matters.
 
     Notes
     -----
@@ -83,7 +88,7 @@ def trend_test(
     with quiet():
         statistic = statistic_of(seen)
     if not np.isfinite(statistic):
-        advice = _NEEDS[method] + " Counted failures need several intervals a system." * data._is_inspected
+        advice = _NEEDS[method] + " Counted failures need several intervals for each system." * data._is_inspected
         raise DataError(f"The {name} has no value for these data.", advice=advice)
     if isinstance(seen, Grouped) and seen.is_trimmed:
         notes.append(Note("A record's last interval is left out where a failure may have ended it.", "assumption"))
@@ -186,7 +191,10 @@ def _cautions(method: str, seen: Seen, data: Dataset) -> list[str]:
     windows = seen.windows if isinstance(seen, Grouped) else seen
     notes, systems = [], np.count_nonzero(_leans(seen)[1])
     if method == "robust" and systems < _FEW_SYSTEMS:
-        text = f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so it misses much."
+        text = (
+            f"With {systems} systems that fail the statistic cannot pass {systems**0.5:.2f}, so the test has little "
+            "power."
+        )
         notes.append(Note(text, "few_failures"))
     if len(windows.times) < _FEW_FAILURES:
         text = "With so few failures the p-value is rough, and only a strong trend would show."

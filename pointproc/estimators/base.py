@@ -13,7 +13,7 @@ from pointproc.models.base import IntensityModel
 
 
 class Estimator(ABC):
-    """A way to estimate any model's parameters. A subclass writes `fit`.
+    """The base class of estimators, which fit any model's parameters to data. A subclass writes `fit`.
 
     Attributes
     ----------
@@ -28,5 +28,8 @@ class Estimator(ABC):
         """Estimate the parameters, or raise `EstimationError` with the reason why that cannot be done."""
 
     def batch_refitter(self, fit: Fit) -> Refit | None:
-        """What `toolkit.batch_refit` gives, to refit many bootstrap replicates at once; else `fit` does each."""
+        """An optional way to refit many bootstrap replicates at once, as `toolkit.batch_refit` makes it.
+
+        Without one, `fit` is called on each replicate.
+        """
         return None

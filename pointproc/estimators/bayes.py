@@ -18,7 +18,7 @@ from pointproc.toolkit import Criterion, batch_refit, sample_posterior
 
 @attrs.frozen
 class Bayes(Estimator):
-    """Draws from the posterior, for any model and with no tuning.
+    """Bayesian estimation: MCMC draws from the posterior distribution, for any model and with no tuning.
 
     It warns if the chains have not mixed or the posterior looks improper.
 
@@ -29,7 +29,7 @@ class Bayes(Estimator):
         or ``"paper"`` for the priors of the model's source. A parameter without one gets the
         model's default, and failing that a flat prior, on the log scale if it is a scale.
     draws
-        The number kept in each chain.
+        The number of draws kept in each chain.
 
     Examples
     --------

@@ -19,7 +19,9 @@ from pointproc.toolkit import Signs, median_estimate, search_at_random
 
 @attrs.frozen
 class MaximumDepth(Estimator):
-    """The parameters at which the signs of the hazard residuals alternate most (Jakubzik, 2024).
+    """The robust estimator of maximum sign depth (Jakubzik, 2024).
+
+    It takes the parameters at which the signs of the hazard residuals alternate most.
 
     Depth is constant on small cells, so the estimate is the deepest point that a random search
     finds and, among equals, the nearest to a median-based start. It has no covariance: use

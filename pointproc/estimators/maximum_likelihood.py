@@ -18,7 +18,7 @@ from pointproc.toolkit import Criterion, batch_refit, maximise
 
 @attrs.frozen
 class MaximumLikelihood(Estimator):
-    """The parameters under which the data are most likely.
+    """Maximum-likelihood estimation, for any model.
 
     It needs no start values, searches among several maxima, and verifies the one that it returns.
     A maximum at a discontinuity, a kink or an edge of the likelihood has no covariance.
@@ -26,14 +26,15 @@ class MaximumLikelihood(Estimator):
     Parameters
     ----------
     information
-        ``"expected"`` is the sum over failures of the outer product of the gradient of the log
-        intensity (Leckey et al. 2020, equation 7). ``"observed"`` is minus the Hessian. ``"auto"``
-        is the first while its standard errors are within a factor of 1.5 of the second's in every
-        direction, and else the second, with a note. Past that factor, naming either gives a warning.
-        ``"clustered"`` is the sandwich over systems, which holds even if they differ in ways that
-        the model leaves out. ``"auto"`` adds a note where that is clearly over 1.3 times as large.
+        The information matrix from which the standard errors come. ``"expected"`` is the sum over failures of the outer
+        product of the gradient of the log intensity (Leckey et al. 2020, equation 7). ``"observed"`` is minus the
+        Hessian. ``"auto"`` is the expected information if its standard errors are within a factor of 1.5 of the
+        observed one's in every direction, and else the observed, with a note. Past that factor, asking for either by
+        name gives a warning. ``"clustered"`` is the sandwich estimator with systems as clusters, which holds even under
+        heterogeneity that the model leaves out. ``"auto"`` adds a note where a clustered standard error is clearly over
+        1.3 times as large.
     fixed
-        Values by name of parameters to hold. A vector's name holds all its entries at one value.
+        Values, by name, at which to hold some parameters fixed. A vector's name holds all its entries at one value.
 
     Examples
     --------

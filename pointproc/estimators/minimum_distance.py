@@ -20,7 +20,7 @@ from pointproc.toolkit import CompensatedCounts, ellipsoid, minimise, warn
 _RARELY = 1e-3
 _MORE_SYSTEMS = "It needs more systems than MaximumLikelihood does."
 _DISAGREEMENT = Note(
-    "The minimum-distance estimate lies further from the likelihood's than its covariance allows, so trust "
+    "The minimum-distance estimate lies further from the maximum-likelihood one than its covariance allows, so trust "
     "neither it nor its standard errors. Bursts in the model, or outliers in the data, can cause this.",
     "poor_fit",
 )
@@ -28,14 +28,15 @@ _DISAGREEMENT = Note(
 
 @attrs.frozen
 class MinimumDistance(Estimator):
-    """The parameters that bring the mean compensator closest to the mean counting process.
+    """The minimum-distance estimator, which brings the mean compensator closest to the mean counting process.
 
     The distance is the sum of squared gaps at all failure times, after Kopperschmidt and Stute
     (2013). With D(t) the compensator's gradient and w(s) its sum over the times from s on, the
     covariance is the sandwich ``A^-1 B A^-1``, where A sums ``D D'`` and B sums ``w w'`` over
     the failures. `wald_test` gives the test. Pooling the systems makes it far less precise than
     maximum likelihood, above all for covariates, and it is not robust. Under a model with bursts the compensator can
-    simply trail the counts, and the minimum then lies far from the truth; it warns when it and the likelihood disagree.
+    simply follow the counts with a lag, and the minimum then lies far from the truth; there is a warning when the
+    estimate disagrees with that of maximum likelihood.
 
     Examples
     --------

@@ -66,10 +66,10 @@ def _log_prior(theta: Array, extra: Array) -> Array:
 
 @attrs.frozen
 class RobustLikelihood(Estimator):
-    """The maximum of a likelihood in which any spell may be an outlier.
+    """An outlier-robust estimator: maximum likelihood for a mixture in which any spell may be an outlier.
 
     A spell's cumulative hazard is Exp(1) if clean, Lomax with index 4 and an estimated mean of
-    at least 6 if too long, and Weibull with shape 0.2 and scale 1e-4 if too short. The shares are
+    at least 6 if too long, and Weibull with shape 0.2 and scale 1e-4 if too short. The proportions of outliers are
     estimated with the parameters, under weak pseudo-counts, and the covariance allows for that.
     Predictions describe the clean process; if bursts are part of what you predict, use `TrendRenewal`.
 

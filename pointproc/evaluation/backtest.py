@@ -35,10 +35,10 @@ _Judged = tuple[Fold, list[Answer]]
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
 class Backtest(Comparison):
-    """The `Comparison` that `backtest` gives. For a count, each score also has a ``mean_error``.
+    """The result of `backtest`, which is a `Comparison`. For a count, each score also has a ``mean_error``.
 
-    A `difference` takes blocks of origins as clusters. For next failures it also tries the systems, and gives the wider
-    interval.
+    The standard error of a `difference` takes blocks of forecast origins as clusters. For next failures it also tries
+    the systems as clusters, and gives the wider of the two intervals.
 
     Attributes
     ----------
@@ -82,18 +82,20 @@ def backtest(
     sample: int | None = None,
     plans: bool = False,
 ) -> Backtest:
-    """Score predictors on forecasts from past dates, at each of which they see only `Dataset.as_of` that date.
+    """Back-test predictors by rolling-origin evaluation: score the forecasts that they would have made at past dates.
 
-    They predict the systems that are in service then, each to the horizon or to its own end. Undated systems are taken
-    to start together. Results do not depend on ``n_jobs``.
+    At each such date, or *origin*, they see only `Dataset.as_of` that date. They predict the systems that are in
+    service then, each to the horizon or to its own end. Undated systems are taken to start together. Results do not
+    depend on ``n_jobs``.
 
-    With counts between inspections, a system is judged from its last inspection by the origin to its last within the
-    horizon. If an `AutoPredictor` takes part, so it is with the ticks of a `coarse_clock` that matters, for all.
+    With counts between inspections, a system is judged from its last inspection before or at the origin to its last
+    within the horizon. If an `AutoPredictor` takes part and `coarse_clock` finds that rounding matters, the ticks of
+    the clock are treated as such inspections, for all predictors.
 
     Parameters
     ----------
     origins
-        A list of dates or times, or how many to space evenly from 0.5 to 0.9 of the *span*. That is the part of the
+        A list of dates or times, or how many to space evenly from 0.5 to 0.9 of the *span*. The span is the part of the
         calendar that holds the first 98% of all time observed.
     horizon
         A number in the data's unit, a ``timedelta``, or a text such as ``"90 days"``. By default a tenth of the span,
@@ -103,7 +105,7 @@ def backtest(
     distribution
         False scores only the intervals of next failures, which is several times quicker.
     sample
-        Predict at most so many systems at each origin, evenly chosen. The predictors still see all.
+        Predict at most this many systems at each origin, evenly chosen. The predictors still see all.
     plans
         Take later changes, such as load steps and maintenance, as known in advance.
 

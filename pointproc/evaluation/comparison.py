@@ -34,7 +34,9 @@ def _few_misses(folds: int, level: float) -> tuple[Note, ...]:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Comparison(Tabular, Mapping[str, PredictorScore]):
-    """A `PredictorScore` by name. Its rows rank the predictors on the folds that all of them answered.
+    """A comparison of predictors: a `PredictorScore` by name.
+
+    A *fold* is one prediction that was scored. The rows rank the predictors on the folds that all of them answered.
 
     Attributes
     ----------
@@ -64,7 +66,7 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
 
     @cached_property
     def common(self) -> Self:
-        """The comparison on the folds that all answered, apart from any predictor that answered none."""
+        """The comparison restricted to the folds that all predictors answered, ignoring any that answered none."""
         masks = [score.answered for score in self.values() if score.n] or [score.answered for score in self.values()]
         return attrs.evolve(self, scores={name: score._on(np.all(masks, axis=0)) for name, score in self.items()})
 
@@ -76,7 +78,7 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
     def difference(
         self, first: str, second: str, level: float = 0.95, *, measure: Literal["mean_score", "crps"] = "mean_score"
     ) -> ScoreDifference:
-        """The first's mean score less the second's, on the folds that both answered.
+        """The first predictor's mean score minus the second's, on the folds that both answered.
 
         The standard error takes each system as one cluster or, in a single series, each of up to ten blocks of folds.
         """
@@ -99,7 +101,7 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         return [row for score in self.values() for row in score.rows()]
 
     def rows(self) -> list[Row]:
-        """One row per predictor, best first, with its score behind the best and the standard error of that."""
+        """One row per predictor, best first, with the gap between its score and the best, and its standard error."""
         rows, ranking = [], self.ranking
         for name in ranking:
             behind = self.common.difference(name, ranking[0])
@@ -125,6 +127,9 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         best = self.common[self.ranking[0]]
         doubts = _few_misses(best.n, best.level) if len(self) > 1 else ()
         unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
-        cut = f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there."
+        cut = (
+            f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there, as "
+            "the failure is censored."
+        )
         own = (line for score in self.values() for line in score._footer())
         return [*self.notes, *own, *[cut] * bool(unseen), *doubts, key]

@@ -16,7 +16,10 @@ _SMALLEST, _LARGEST = -np.log1p(-1e-4), -np.log(1e-4)
 
 @attrs.frozen(slots=False)
 class Contamination(ABC):
-    """Replaces a ``share`` of the waits, each chosen independently. A subclass writes `outliers`."""
+    """The base class of outlier schemes for a simulation study. A subclass writes `outliers`.
+
+    It replaces a ``share`` of the waits, each chosen independently.
+    """
 
     share: float = attrs.field(default=0.2)
     _fixed_number = False
@@ -28,7 +31,7 @@ class Contamination(ABC):
 
     @abstractmethod
     def outliers(self, hazards: Array, wait_for: Inverse, rng: np.random.Generator) -> Array:
-        """The waits of some spells if they are outliers. Clean, they would be ``wait_for(hazards)``."""
+        """The waits of some spells if they are outliers. Without contamination they would be ``wait_for(hazards)``."""
 
     def _distortion(self, seen: Array, quota: Array, generator: np.random.Generator) -> Distortion:
         known = np.isfinite(quota) & self._fixed_number
@@ -77,7 +80,7 @@ class LongOrShortWaits(Contamination):
 class SpreadHazards(Contamination):
     """Jakubzik's (2024) depth-specific outliers: the hazard lies twice as far from its median.
 
-    Where a system's number of failures is planned, exactly that share of them is spoilt, rounded down.
+    Where a system's number of failures is planned, exactly that share of them is contaminated, rounded down.
     """
 
     _fixed_number = True

@@ -73,21 +73,21 @@ def cross_validate(
     groups: int | Iterable[Hashable] | None = None,
     distribution: bool = False,
 ) -> Comparison:
-    """Score predictors on every failure of every system (Leckey et al. 2020, section 5.2).
+    """Cross-validate predictors on every failure of every system (Leckey et al. 2020, section 5.2).
 
-    In each fold a predictor sees all other systems, and this one only up to the failure ``ahead``
-    before the one predicted: nothing later, not even its end. Only its changes are known in
-    advance, as a plan. Results do not depend on ``n_jobs``. The other systems' later failures are seen, so a
-    change that hits the whole fleet does no harm here; `backtest` shows what it does to a forecast.
+    In each fold a predictor sees all other systems, and this one only up to ``ahead`` failures before the one
+    predicted: nothing later, not even its end. Only its changes are known in advance, as a plan. Results do not depend
+    on ``n_jobs``. The other systems' later failures are seen, so a change that hits the whole fleet does no harm here;
+    `backtest` shows what it does to a forecast.
 
     It needs exact times, or ticks that are short against the waits. A coarse clock is treated as in `backtest`.
 
     Parameters
     ----------
     censored
-        ``"cut"`` also predicts the failures that had not come when observation stopped, and cuts
-        limits and truth at that time, which keeps the score fair. ``"drop"`` scores only the
-        failures that were seen, which favours whoever predicts too early. Without censoring they are the same.
+        ``"cut"`` also predicts the failures that had not come when observation stopped, and caps the limits and the
+        true time at the time of censoring, which keeps the score fair. ``"drop"`` scores only the failures that were
+        seen, which favours whoever predicts too early. Without censoring they are the same.
     groups
         Leave out whole groups of systems in turn: a number, among which the systems are dealt out in order, or a label
         for each system, such as its site. Our predictors then fit once for each group, to the other groups alone. A

@@ -21,7 +21,7 @@ from pointproc.process.simulation.systems import simulate_distorted, stopping_ru
 
 @attrs.frozen(eq=False)
 class Design:
-    """Which systems are run and for how long, and what is then to be predicted.
+    """The design of a simulated experiment: which systems are run, for how long, and what is to be predicted.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ class Design:
     def simulate(
         self, model: IntensityModel, theta: ThetaLike, contamination: Contamination | None = None, *, rng: Seed = None
     ) -> Dataset:
-        """One experiment. The target, if there is one, is the last system."""
+        """Simulate one experiment. The target, if there is one, is the last system."""
         generator, systems = generator_from(rng), self.systems
         quota, deadline = stopping_rule(systems, self.failures, self.horizon, limits.SIMULATED_EVENTS)
         if self.target is not None:

@@ -25,7 +25,7 @@ class ScoreDifference(Tabular):
     notes: tuple[Note, ...] = attrs.field(default=(), kw_only=True, eq=False)
 
     def rows(self) -> list[Row]:
-        """The one row."""
+        """The result as a single row."""
         return [attrs.asdict(self, filter=attrs.filters.exclude("notes"))]
 
     def _title(self) -> str:

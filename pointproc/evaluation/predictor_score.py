@@ -22,9 +22,10 @@ _FEW_FOLDS = 20  # of which a 5% tail should hold one
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class PredictorScore(Tabular):
-    """One predictor's record, over the folds that it answered. Its rows are the folds.
+    """One predictor's scores and coverage, over the folds that it answered. Its rows are the folds.
 
-    Where a system was observed up to a fixed time, scores take the limits and the truth as cut at that horizon.
+    Where a system was observed up to a fixed time, scores cap the limits and the true time at that time, the fold's
+    *horizon*.
     """
 
     name: str
@@ -102,7 +103,7 @@ class PredictorScore(Tabular):
 
     @property
     def mean_length(self) -> float:
-        """The intervals' mean length, uncut."""
+        """The intervals' mean length, without capping at the horizon."""
         with quiet():
             return mean_and_error((self._times[1] - self._times[0])[self.answered])[0]
 
@@ -120,8 +121,9 @@ class PredictorScore(Tabular):
     def mean_log_score(self) -> float:
         """The mean interval score of log(lag + c), where c is a hundredth of the median wait.
 
-        It has no unit, and no single long wait decides it. It is *not* the log score, which is minus the log density
-        at the truth. For a score of the whole distribution, see `crps`.
+        The lag is the time from the prediction to the failure. The score has no unit, and no single long wait decides
+        it. It is *not* the log score, which is minus the log density at the truth. For a score of the whole
+        distribution, see `crps`.
         """
         return mean_and_error(self._log_scores[self.answered])[0]
 
@@ -153,7 +155,7 @@ class PredictorScore(Tabular):
         )
 
     def rows(self) -> list[Row]:
-        """One row per fold. ``truth`` is ``None`` if the failure was not seen, and ``covered`` if that hides it."""
+        """One row per fold. ``truth`` is ``None`` for a censored failure, and ``covered`` where that leaves it open."""
         missed, visible = self._misses
         known = self.answered & (np.isfinite(self._times[2]) | visible[1])
         return [

@@ -79,10 +79,10 @@ class RankedModel:
     Attributes
     ----------
     fit, aic, weight
-        Its maximum-likelihood fit, and its Akaike weight. Without a fit they are ``None``, NaN and 0. Beside a model
-        with types, the ``aic`` of one without includes a constant share for each type.
+        Its maximum-likelihood fit, and its Akaike weight. Without a fit they are ``None``, NaN and 0. If other models
+        in the ranking have types and this one has none, its ``aic`` includes a constant probability for each type.
     pvalue
-        That of the check of its fit by `qq_band`; NaN if there was none.
+        The p-value of the goodness-of-fit check by `qq_band`; NaN if there was none.
     reason
         Why it has no fit.
     notes
@@ -99,7 +99,7 @@ class RankedModel:
 
 @attrs.frozen(eq=False, repr=False)
 class ModelRanking(Tabular, Mapping[str, RankedModel]):
-    """A `RankedModel` by name, the best first.
+    """Models ranked by AIC: a `RankedModel` by name, the best first.
 
     Attributes
     ----------
@@ -203,10 +203,11 @@ def rank_models(
     check: bool = True,
     rng: Seed = 0,
 ) -> ModelRanking:
-    """Fit each model by maximum likelihood, and rank them. One that cannot be fitted is listed with its reason.
+    """Model selection: fit each model by maximum likelihood, and rank the models by AIC.
 
-    Beside a model with types, one without stands for types with constant shares, so that their likelihoods compare.
-    If the models come from `standard_models`, times on a coarse clock are taken as known only to its tick.
+    One that cannot be fitted is listed with the reason. If some models have types, each of the others is given a
+    constant probability for each type, so that the likelihoods are comparable. If the models come from
+    `standard_models`, times on a coarse clock are taken as known only to its tick.
 
     Parameters
     ----------

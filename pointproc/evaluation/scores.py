@@ -10,9 +10,10 @@ from pointproc._base.arrays import Array
 
 
 def interval_score(lower: ArrayLike, upper: ArrayLike, truth: ArrayLike, level: float = 0.9) -> Any:
-    """The length, plus ``2 / (1 - level)`` times the distance by which the truth is missed; smaller is better.
+    """The interval score of a prediction interval; smaller is better.
 
-    It is the proper score of Gneiting and Raftery (2007), as Leckey et al. (2020) use it.
+    It is the interval's length, plus ``2 / (1 - level)`` times the distance by which the truth is missed. This is the
+    proper score of Gneiting and Raftery (2007), as Leckey et al. (2020) use it.
 
     Examples
     --------

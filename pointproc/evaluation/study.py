@@ -36,12 +36,12 @@ _MOST_REMARKS = 20
 
 @attrs.frozen(eq=False)
 class Study:
-    """Simulate from a true model many times, and measure how predictors, estimators and tests do.
+    """A simulation study: simulate many times from a true model, and measure how predictors, estimators and tests do.
 
     Parameters
     ----------
     contamination
-        Spoils the data, but never the failures that are to be predicted.
+        Puts outliers into the data, but never among the failures that are to be predicted.
     predictors
         `Predictor` instances by name. They need a design with a target.
     estimators
@@ -91,7 +91,7 @@ class Study:
     def run(
         self, runs: int, *, rng: Seed = None, n_jobs: int | None = 1, checkpoint: PathLike | None = None
     ) -> StudyResult:
-        """Run the study. The result is the same for any ``n_jobs``, and a longer study begins as a shorter one.
+        """Run the study. The result is the same for any ``n_jobs``, and its first runs are those of a shorter study.
 
         With a ``checkpoint`` file, finished runs are kept there, and the same call resumes from them.
         Only one run at a time may use it.

@@ -28,7 +28,7 @@ class Performance(Tabular):
     values
         One row per run, NaN if unanswered: lower, upper and truth; or the estimate; or the p-value.
     remarks
-        How many runs ended with each error or warning.
+        For each error or warning, the number of runs that ended with it.
     """
 
     values: Array = attrs.field(converter=read_only_floats)
@@ -102,7 +102,7 @@ def _answered(values: Array) -> Array:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class StudyResult(Tabular, Mapping[str, Performance]):
-    """A `Performance` by name."""
+    """The result of a simulation study: a `Performance` by the name of each method."""
 
     _methods: Mapping[str, Performance] = attrs.field(converter=FrozenDict[Performance])
     runs: int
@@ -122,7 +122,7 @@ class StudyResult(Tabular, Mapping[str, Performance]):
     def difference(
         self, first: str, second: str, level: float = 0.95, *, parameter: str | None = None
     ) -> ScoreDifference:
-        """The first's mean score less the second's, paired by the runs that both answered.
+        """The first method's mean score minus the second's, paired by the runs that both answered.
 
         For tests it is the difference in the rejection rate, and for estimators in the mean squared error of a
         ``parameter``.
@@ -149,7 +149,7 @@ class StudyResult(Tabular, Mapping[str, Performance]):
         return np.asarray(method.values[:, 0] <= self.alpha, dtype=float)
 
     def rows(self) -> list[Row]:
-        """One row for each method and measure. The tails of a coverage stand in the summary's last lines."""
+        """One row for each method and measure. The summary's last lines give the misses in each tail."""
         rows = []
         for name, method in self.items():
             shown = method._rows(

@@ -21,7 +21,9 @@ from pointproc.inference.uncertainty.covariance import plausible_thetas
 
 @attrs.frozen(eq=False)
 class PredictiveDistribution:
-    """When a system's coming failures happen, given its history, its survival to its end and its plan.
+    """The predictive distribution of a system's future failure times.
+
+    It is conditional on the system's history, its survival to its end and its plan.
 
     Parameters
     ----------
@@ -80,7 +82,10 @@ class PredictiveDistribution:
         return _UnderModel(self, one_failure(self.system, failure) - self.system.n_failures, self._thetas())
 
     def count_pmf(self, time: float) -> Array:
-        """Entry n is the chance of n failures in all by ``time``. Past the last entry less than 1e-9 is left."""
+        """The probability mass function of the total number of failures by ``time``.
+
+        Entry n is the probability of n failures in all. Past the last entry less than 1e-9 is left.
+        """
         seen, time = self.system.n_failures, in_unit("time", time, self._unit)
         if not time >= self.system.end:
             raise ArgumentError(f"time ({time!r}) must not be before the system's end ({self.system.end:g}).")

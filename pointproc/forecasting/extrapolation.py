@@ -53,7 +53,7 @@ def age_notes(model: IntensityModel, first: float, last: float) -> tuple[Note, .
         return tuple(dict.fromkeys(inner))
     text = (
         f"{type(model).__name__} knows nothing beyond the ages seen, {known[0]:.6g} to {known[1]:.6g}. This result "
-        "extrapolates, and its limits do not allow for what the intensity may do out there."
+        "extrapolates, and its limits do not allow for what the intensity may do at other ages."
     )
     return (Note(text, "extrapolation"),)
 
@@ -86,7 +86,7 @@ def extrapolation_notes(fit: Fit, system: System) -> tuple[str, ...]:
     return tuple(
         Note(
             f"The {name} is {value:g}, far outside the fitted data ({seen.min():g} to {seen.max():g}). The limits "
-            "extrapolate, and hold only if the model's formula does out there.",
+            "extrapolate, and hold only if the model's formula holds that far.",
             "extrapolation",
         )
         for name, (value, seen, other) in far.items()

@@ -25,10 +25,10 @@ _FAR = np.array([-700.0, 6.5])  # log cumulative hazards at which the chances ar
 
 
 class FailureDistribution(ABC):
-    """When one coming failure happens, on the system's own clock. The methods work as those of SciPy do.
+    """The distribution of one future failure time, on the system's own clock, with methods like SciPy's.
 
     `Predictor.distribution` gives one. If the failure may never come, `cdf` stays below 1 and late quantiles are
-    infinite. One from quantiles may have atoms, which `pdf` leaves out.
+    infinite. One that is made from quantiles may have atoms, which `pdf` leaves out.
 
     Attributes
     ----------
@@ -46,7 +46,7 @@ class FailureDistribution(ABC):
 
     @staticmethod
     def from_quantiles(probabilities: ArrayLike, times: ArrayLike, present: float = 0.0) -> "FailureDistribution":
-        """Straight lines between the quantiles on Weibull paper, continued into both tails.
+        """A distribution from its quantiles, joined by straight lines on Weibull paper that continue into both tails.
 
         Quantiles that cross are sorted, and one before the ``present`` counts as that.
         """
@@ -60,9 +60,10 @@ class FailureDistribution(ABC):
     def from_intervals(
         predict: Callable[..., Prediction], system: System, failure: int, rng: Seed = None
     ) -> "FailureDistribution":
-        """`from_quantiles`, with those of ``predict(failures, level, rng=...)`` at nine levels from 0.2 to 0.99.
+        """A distribution from the limits of ``predict(failures, level, rng=...)`` at nine levels from 0.2 to 0.99.
 
-        A level at which it raises is left out, since a method may be made for some levels only.
+        The limits go to `from_quantiles`. A level at which ``predict`` raises is left out, since a method may be made
+        for some levels only.
         """
         failures, seed = [one_failure(system, failure)], int(generator_from(rng).integers(2**63))
         errors, quantiles = [], dict[float, float]()
@@ -101,7 +102,7 @@ class FailureDistribution(ABC):
         return self._at(x, 0)[()]
 
     def sf(self, x: ArrayLike) -> Any:
-        """The chance that it has not."""
+        """The survival function: the chance that the failure has not come by time ``x``."""
         return 1 - self.cdf(x)
 
     def pdf(self, x: ArrayLike) -> Any:
@@ -125,7 +126,7 @@ class FailureDistribution(ABC):
         return (self.present + lags)[()]
 
     def median(self) -> float:
-        """The time with even odds."""
+        """The median time of the failure."""
         return float(self.ppf(0.5))
 
     def mean(self) -> float:

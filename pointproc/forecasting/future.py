@@ -34,11 +34,12 @@ _ON_DRAWN_TIMES = Note(
 
 
 class Future:
-    """Some coming failures of one system under a fit's model, given its history, its survival to its end and its plan.
+    """The future failure times of one system under a fit's model, from which a prediction interval is built.
 
-    Times are lags after that end. ``probabilities`` are one list for all failures, or a row for each.
-    The next failure and a birth process without a plan have exact quantiles. Others come from simulated ``paths``, the
-    same ones at every theta, so that they are smooth in theta.
+    They are conditional on the system's history, its survival to its end and its plan. Times are *lags*, which count
+    from that end. ``probabilities`` are one list for all failures, or a row for each. The next failure and a birth
+    process without a plan have exact quantiles. Others come from simulated ``paths``, the same ones at every theta, so
+    that they are smooth in theta.
 
     Examples
     --------
@@ -65,7 +66,10 @@ class Future:
         return position_of(self._fit.data, self._system) is not None
 
     def quantiles(self, probabilities: ArrayLike, thetas: ThetaLike | None = None, *, paths: int = FINE) -> Limits:
-        """Quantiles (failure, probability) at the estimate, or with leading axes for thetas along the last axis."""
+        """Quantiles of shape (failure, probability), at the estimate or at given thetas.
+
+        Each theta lies along the last axis of its array, whose other axes come first in the result.
+        """
         check_count("paths", paths, _LEAST_PATHS, _MOST_PATHS)
         ahead, chances, shape = self._grid(probabilities)
         points = self._fit.theta if thetas is None else self._within_bounds(thetas)
@@ -84,7 +88,7 @@ class Future:
         return Limits(lags.reshape(shape), errors.reshape(shape), _pauses=self._pauses)
 
     def corrected(self, limits: Limits, probabilities: ArrayLike) -> Limits:
-        """A model's limits at these probabilities, moved as far as the fitted data speak against them.
+        """A model's limits at these probabilities, with a conformal correction where the fitted data disagree.
 
         `ConformalInterval` describes how. Those that the data cannot check get a note.
         """
@@ -103,7 +107,7 @@ class Future:
         """The quantiles at the estimate, and their relative standard errors by the delta method.
 
         Each error is a share of the time observed up to its quantile. A quantile that is infinite nearby has an
-        infinite error. Without a covariance it raises, naming ``who``.
+        infinite error. Without a covariance it raises an error that names the method ``who``.
         """
         around, coming = coordinates_of(self._fit, who), self._coming
         ahead, chances, shape = self._grid(probabilities)
@@ -119,7 +123,9 @@ class Future:
         return limits, np.nan_to_num(shares, nan=np.inf).reshape(shape)
 
     def real_levels(self, probabilities: ArrayLike, thetas: ThetaLike) -> Array:
-        """The fit's chance that each failure comes before a theta's quantile, averaged over the thetas.
+        """The actual levels of plug-in quantiles, from which a prediction interval can be calibrated.
+
+        Each is the probability under the fit that a failure comes before a theta's quantile, averaged over the thetas.
 
         ``probabilities`` is one rising list. The chances are read off it, so it should be fine and reach far out.
         """
@@ -130,9 +136,10 @@ class Future:
         return real_levels(self._coming, self._fit, draws, self._ahead, levels)
 
     def widest(self, probabilities: ArrayLike, over: ParameterSet, side: Side = "both") -> Limits:
-        """For three probabilities, the lowest first and the highest last quantile over a set of parameters.
+        """The widest plug-in limits over a set of parameters.
 
-        The middle one is the estimate's, kept between them. A side that is not asked for is left open.
+        For three probabilities, these are the lowest quantile at the first and the highest at the last. The middle
+        quantile is the estimate's, kept between them. A side that is not asked for is left open.
         """
         check_type("over", over, ParameterSet, "WaldRegion().build(fit)")
         _, chances, shape = self._grid(probabilities)

@@ -120,7 +120,7 @@ def _rates(values: ArrayLike) -> Array:
 
 @attrs.frozen(eq=False)
 class Hypoexponential:
-    """The sum of independent exponential waits with the given rates.
+    """The hypoexponential distribution: that of a sum of independent exponential waits with the given rates.
 
     Accurate to 1e-8, relative, in both tails, whether the rates are equal, close or far apart.
     The methods work as those of a SciPy distribution do.

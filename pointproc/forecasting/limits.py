@@ -11,7 +11,7 @@ from pointproc.process.spells.pauses import Pauses
 
 @attrs.frozen(eq=False)
 class Limits:
-    """Times at which failures may come, counted from the system's end.
+    """Prediction limits for future failures, as lags: times counted from the system's end.
 
     Attributes
     ----------
@@ -30,14 +30,15 @@ class Limits:
     _pauses: Pauses | None = attrs.field(default=None, kw_only=True, repr=False, alias="_pauses")
 
     def noting(self, *notes: str, failed_replicates: int = 0) -> "Limits":
-        """With more notes, and more replicates that failed."""
+        """A copy with more notes, and more replicates that failed."""
         failed = self.failed_replicates + failed_replicates
         return attrs.evolve(self, notes=(*self.notes, *notes), failed_replicates=failed)
 
     def scaled(self, factors: ArrayLike) -> "Limits":
-        """The lags and their errors times factors, which may be infinite. One of 0 or less gives the present.
+        """A copy with the lags and their errors multiplied by factors, which may be infinite.
 
-        Only time under observation is scaled, so no limit moves into a planned pause.
+        A factor of 0 or less gives a lag of 0. Only time under observation is scaled, so no limit moves into a planned
+        pause.
         """
         with quiet():
             factor, pauses = np.maximum(factors, 0.0), self._pauses
@@ -46,11 +47,11 @@ class Limits:
             return attrs.evolve(self, lags=np.where(factor > 0, lags, 0.0), errors=errors)
 
     def opened(self, where: ArrayLike) -> "Limits":
-        """With the present for each lower limit, and never for each upper one, that ``where`` marks."""
+        """A copy in which each lower limit that ``where`` marks is 0, and each such upper limit is infinite."""
         return attrs.evolve(self, lags=np.where(np.logical_and(where, [True, False, True]), [0, 0, np.inf], self.lags))
 
     def in_order(self, failures: ArrayLike) -> "Limits":
-        """With each median between its limits, and no limit sooner than that of an earlier one of ``failures``."""
+        """A copy with each median between its limits, and no limit sooner than that of an earlier failure."""
         lags, order = self.lags.copy(), np.argsort(failures)
         lags[:, 1] = np.clip(lags[:, 1], lags[:, 0], lags[:, 2])
         lags[order] = np.maximum.accumulate(lags[order])

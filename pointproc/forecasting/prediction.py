@@ -28,7 +28,7 @@ def _integers(values: object) -> Array:
 
 @attrs.frozen(eq=False, repr=False)
 class Prediction(Tabular):
-    """Limits for the times of future failures, on the system's own clock.
+    """Prediction intervals for the times of future failures, on the system's own clock.
 
     Attributes
     ----------

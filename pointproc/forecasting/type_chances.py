@@ -37,7 +37,7 @@ _NO_LIMITS = Note("The fit has no covariance, so the chances have no limits.", "
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class TypeChances(Tabular, Mapping[str, Any]):
-    """By type, the chance that a system's next failure comes within the horizon and is of that type.
+    """For each type, the probability that a system's next failure comes within the horizon and is of that type.
 
     Each value is a number, or an array for a list of horizons.
 
@@ -84,7 +84,7 @@ class TypeChances(Tabular, Mapping[str, Any]):
 
 
 def type_chances(fit: Fit, system: System, horizon: ArrayLike = np.inf, level: float = 0.9) -> TypeChances:
-    r"""The chance that the system's next failure comes within ``horizon`` of its end, and is of each type.
+    r"""The probability that the system's next failure comes within ``horizon`` of its end, and is of each type.
 
     For a new system this is the cumulative incidence under the model. It is taken at the estimate, and its limits are
     quantiles over the parameters that `predict_counts` draws. ``horizon`` is a length of time, or a list of them.

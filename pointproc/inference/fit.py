@@ -47,7 +47,7 @@ def _log_likelihood(fit: "Fit") -> float:
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
 class Fit(Tabular):
-    """A model with estimated parameters. Your own `Estimator` need give only the first three.
+    """A fitted model. Your own `Estimator` need give only ``model``, ``data`` and ``theta``.
 
     Attributes
     ----------
@@ -56,20 +56,20 @@ class Fit(Tabular):
     data, theta
         The data, and the estimate in the order of the model's parameters.
     log_likelihood
-        At ``theta``.
+        The log-likelihood at ``theta``.
     covariance
-        Of the estimate, with zeros for fixed parameters; ``None`` if the estimator has none.
+        The covariance matrix of the estimate, with zeros for fixed parameters; ``None`` if the estimator has none.
     estimator
         What made the fit, and refits bootstrap replicates; if ``None``, maximum likelihood does.
     fixed
-        The names of the parameters that were held.
+        The names of the parameters that were held fixed.
     other_maxima
         Other local maxima of the likelihood, one a row.
     notes
         What a reader of the estimate should know.
     penalty_weights, penalty_discount
-        By name, the weight of each `Penalty`; and the number of parameters that the penalties take away. By default
-        they are those of maximum likelihood.
+        By name, the weight of each `Penalty`; and the amount by which the penalties reduce the effective number of
+        parameters. By default they are those of maximum likelihood.
     """
 
     model: IntensityModel
@@ -115,7 +115,7 @@ class Fit(Tabular):
 
     @cached_property
     def monte_carlo_error(self) -> float:
-        """That of the log-likelihood, which is 0 unless the hidden times of counted failures were integrated out."""
+        """The log-likelihood's Monte Carlo error: 0 unless the times of counted failures were integrated out."""
         counts = self._process.counts if self.data._is_inspected else None
         return counts.error(self.theta) if counts else 0.0
 
@@ -147,7 +147,7 @@ class Fit(Tabular):
 
     @property
     def standard_errors(self) -> Array | None:
-        """The roots of the covariance's diagonal."""
+        """The standard errors, which are the square roots of the covariance's diagonal."""
         return None if self.covariance is None else read_only(np.sqrt(self.covariance.diagonal()))
 
     @property
@@ -166,7 +166,7 @@ class Fit(Tabular):
 
     @property
     def effective_parameters(self) -> float:
-        """The number that `aic` and `bic` count: `n_parameters`, less what penalties take away.
+        """The effective number of parameters, which `aic` and `bic` count: `n_parameters`, reduced by penalties.
 
         With the information H and the penalties' curvature P, it is the trace of ``(H + P)^-1 H``.
         """

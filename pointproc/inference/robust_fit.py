@@ -10,7 +10,7 @@ from pointproc.inference.fit import Fit
 
 @attrs.frozen(eq=False, repr=False, slots=False, kw_only=True)
 class RobustFit(Fit):
-    """A `Fit` of the clean process, with what was learnt about the outliers.
+    """The `Fit` that `RobustLikelihood` gives: of the process without outliers, and of the outliers' shares.
 
     Its ``log_likelihood`` is that of the mixture.
 
@@ -28,7 +28,7 @@ class RobustFit(Fit):
 
     @property
     def n_parameters(self) -> int:
-        """The model's parameters, the two shares and the size of the long outliers."""
+        """The number estimated: the model's parameters, the two shares and the size of the long outliers."""
         return len(self.theta) + 3
 
     def _footer(self) -> Sequence[str]:

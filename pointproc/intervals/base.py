@@ -16,7 +16,7 @@ from pointproc.toolkit import Future, Limits, Request
 
 
 class PredictionInterval(ABC):
-    """A way to get limits for future failure times from a fit.
+    """The base class of prediction intervals, which give limits for future failure times from a fit.
 
     A subclass writes `limits`, and `predict` checks the request and builds the result around them.
     One that writes `predict` itself needs no `limits`.
@@ -45,9 +45,10 @@ class PredictionInterval(ABC):
     def predict(
         self, fit: Fit, system: System, failures: Failures, level: float = 0.9, *, side: Side = "both", rng: Seed = None
     ) -> Prediction:
-        """Limits for the system's failures, given its history, its survival to its end and its plan.
+        """Prediction intervals for a system's failures, given its history, its survival to its end and its plan.
 
-        ``failures`` are absolute numbers, from 1. ``side="lower"`` or ``"upper"`` asks for one limit.
+        ``failures`` are numbered from the system's first, which is 1. ``side="lower"`` or ``"upper"`` asks for one
+        limit.
         """
         check_rng(rng)
         request = Request(system, failures, level, side)

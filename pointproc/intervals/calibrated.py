@@ -17,7 +17,9 @@ _LEFT_OPEN = "No plug-in limit reaches the level, as the estimate is uncertain o
 
 @attrs.frozen
 class CalibratedInterval(PredictionInterval):
-    """Plug-in limits at those nominal levels at which they really cover as asked.
+    """A prediction interval calibrated by the parametric bootstrap.
+
+    Its limits are plug-in limits, at the nominal levels whose actual coverage is the one asked for.
 
     Data are simulated from the fit with their design and censoring, and refitted. Each
     replicate's plug-in limit is judged under the fit (Lawless and Fredette, 2005). Replicates

@@ -12,14 +12,14 @@ _PATHS = 2**12
 
 @attrs.frozen
 class ConformalInterval(PredictionInterval):
-    """Limits that hold their level even if the model is only roughly right.
+    """A conformal prediction interval, which keeps its coverage even if the model is only roughly right.
 
-    Each stretch of k waits in the fitted data has k residuals. Fed to the model in place of random numbers, they
-    give a time for the system's k-th failure from now. A system that is partway through a wait replays only the
-    stretches whose first wait lasted as long. The limits are the quantiles of those times, by Kaplan and Meier, since
-    observation cut some stretches short. They stay nearer the model's own limits where the replays agree with those.
+    Each *segment* of k consecutive waits in the fitted data has k residuals. Fed to the model in place of random
+    numbers, they give a time for the system's k-th failure from now. For a system that is partway through a wait, only
+    the segments whose first wait lasted as long are used. The limits are Kaplan-Meier quantiles of those times, since
+    some segments are censored. They stay nearer the model's own limits where the times agree with those.
 
-    Where the stretches are too few for a tail, the limit is the model's own or the farthest of the times,
+    Where the segments are too few for a tail, the limit is the model's own or the farthest of the times,
     whichever is wider, and a note says so.
 
     Examples

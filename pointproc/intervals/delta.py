@@ -10,21 +10,21 @@ from pointproc.inference.fit import Fit
 from pointproc.intervals.base import PredictionInterval
 from pointproc.toolkit import Future, Limits, Request, large_sample_notes
 
-_CUT = "The delta method errs wide, so a limit is cut at the present; try the posterior predictive."
+_CUT = "The delta method is conservative, so a limit is cut at the present; try the posterior predictive interval."
 
 
 @attrs.frozen
 class DeltaInterval(PredictionInterval):
-    """Plug-in quantiles, each moved outward by a normal quantile times its standard error.
+    """A prediction interval by the delta method.
 
-    It is equation 19 of Leckey et al. (2020), with the lower limit cut at the present. It errs
-    on the wide side.
+    Each plug-in quantile is moved outward by a normal quantile times its standard error. It is equation 19 of Leckey et
+    al. (2020), with the lower limit cut at the present. It is conservative.
 
     Parameters
     ----------
     region_alpha
-        The error spent on the parameters; the two confidences multiply to the level. ``None``
-        makes them equal.
+        The error probability allowed for the parameters. Their confidence level and that of the plug-in interval
+        multiply to the level asked for. ``None`` makes them equal.
 
     Examples
     --------

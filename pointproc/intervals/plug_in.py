@@ -13,9 +13,9 @@ from pointproc.toolkit import Future, Limits, Request, large_sample_notes
 
 @attrs.frozen
 class PlugInInterval(PredictionInterval):
-    """The quantiles of the failure time, as if the estimate were the truth.
+    """The plug-in prediction interval: quantiles of the failure time, as if the estimate were the truth.
 
-    It is equation 14 of Leckey et al. (2020), and covers too rarely when the data are few.
+    It is equation 14 of Leckey et al. (2020), and its coverage is too low when the data are few.
 
     Examples
     --------

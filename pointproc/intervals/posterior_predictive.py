@@ -14,13 +14,13 @@ from pointproc.toolkit import Future, Limits, Request, plausible_thetas
 
 @attrs.frozen
 class PosteriorPredictiveInterval(PredictionInterval):
-    """Quantiles of the predictive distribution, averaged over the uncertainty in the parameters.
+    """A prediction interval from the posterior predictive distribution, which allows for parameter uncertainty.
 
-    It uses the fit's draws. After maximum likelihood it checks the normal approximation against the
-    likelihood, and corrects it or samples the likelihood where they differ, as with few failures.
-    The prior is then flat, on the log scale for a parameter that cannot reach its bound. Any other
-    fit gets its normal approximation on that scale, cut at the bounds. A system's own history
-    informs the parameters only if it is among the fitted data, as `ModelPredictor` arranges.
+    With a Bayesian fit it uses the posterior draws. With a maximum-likelihood fit it checks the normal approximation
+    against the likelihood, and corrects it or samples the likelihood where they differ, as with few failures. The prior
+    is then flat, on the log scale for a parameter that cannot reach its bound. Any other fit gets its normal
+    approximation on that scale, cut at the bounds. A system's own history informs the parameters only if it is among
+    the fitted data, as `ModelPredictor` arranges.
 
     Examples
     --------

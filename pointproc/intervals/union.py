@@ -14,18 +14,18 @@ from pointproc.toolkit import Future, Limits, Request
 
 @attrs.frozen
 class UnionInterval(PredictionInterval):
-    """From the lowest lower to the highest upper plug-in limit over a confidence region.
+    """A prediction interval from the lowest lower to the highest upper plug-in limit over a confidence region.
 
-    It is equation 16 of Leckey et al. (2020), and 15 and 16 of Müller and Meyer (2022). It errs
-    on the wide side.
+    It is equation 16 of Leckey et al. (2020), and 15 and 16 of Müller and Meyer (2022). It is conservative.
 
     Parameters
     ----------
     region_alpha
-        The error spent on the region. ``None`` splits the error evenly.
+        The error probability allowed for the region. ``None`` splits it evenly between the region and the plug-in
+        interval.
     split
-        With ``"product"`` the two confidences multiply to the level, as in the first paper; with
-        ``"sum"`` the two errors add up, as in the second.
+        With ``"product"`` the two confidence levels multiply to the level, as in the first paper; with
+        ``"sum"`` the two error probabilities add up, as in the second.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The pieces from which every built-in model is made, and yours can be."""
+"""The building blocks of every built-in model, and of your own."""
 
 from pointproc.modelkit.families import WaitDistribution
 from pointproc.modelkit.load_sharing import LoadSharing

@@ -16,7 +16,7 @@ _STEP, _SAME = 1e-5, 1e-8
 
 
 class WaitDistribution:
-    """A SciPy family of waits, cut off at 0, with hazards that keep their digits far into the tail.
+    """A SciPy family as a distribution of waits, truncated at 0, with hazards that stay accurate far into the tail.
 
     In each method ``theta`` unpacks into the ``parameters``: the family's shapes, then its scale.
     """
@@ -45,7 +45,7 @@ class WaitDistribution:
         return _hazards(self.family, np.divide(wait, scale), shapes, with_rate=False)[0] - self._below_zero(shapes)
 
     def wait_for(self, theta: Array, hazard: Array) -> Any:
-        """Where the cumulative hazard reaches a value; NaN where the family's own inverse cannot be relied on."""
+        """The inverse of the cumulative hazard; NaN where the family's own inverse cannot be relied on."""
         *shapes, scale = theta
         return scale * np.maximum(_quantile(self.family, hazard + self._below_zero(shapes), shapes), 0.0)
 

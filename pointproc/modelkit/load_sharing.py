@@ -65,7 +65,7 @@ class LoadSharing(IntensityModel):
         """The parameters that give the same intensity at a time scale that is ``ratio`` times as long."""
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        """No damage, an exponent typical of fatigue, and the rate that then gives the failures seen."""
+        """A starting guess: no damage, an exponent typical of fatigue, and the rate that fits the failures seen."""
         spells = watched_pieces(data)
         with np.errstate(all="ignore"):
             exposure = (
@@ -76,7 +76,7 @@ class LoadSharing(IntensityModel):
         return guess[:size] if size <= 3 else None
 
     def basquin_priors(self, default: Mapping[str, Any], paper: Mapping[str, Any]) -> Mapping[str, Mapping[str, Any]]:
-        """The two sets of priors for ``theta1`` and ``theta2``, each with these for the other parameters."""
+        """The two named sets of priors for ``theta1`` and ``theta2``, each with those given for the others."""
         return {
             "default": {"theta1": Flat(), "theta2": Normal(10.0), **default},
             "paper": {"theta1": Flat(), "theta2": Reciprocal(1e-3), **paper},

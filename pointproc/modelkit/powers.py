@@ -44,14 +44,14 @@ def time_to_gather(area: Array, rate: Array, growth: Array, power: Array) -> Arr
 
 
 def weibull_rate(scale: Array, shape: Array, age: Array) -> Array:
-    """The derivative of ``(age / scale)**shape``."""
+    """The Weibull hazard rate, which is the derivative of ``(age / scale)**shape``."""
     if (tamed := _tamed(scale, shape)) is not None:
         return np.asarray(tamed[1] * weibull_rate(tamed[0], shape, age))
     return np.asarray(shape / scale * (age / scale) ** (shape - 1))
 
 
 def weibull_gain(scale: Array, shape: Array, age: Array, step: Array) -> Array:
-    """What ``(age / scale)**shape`` gains in a step."""
+    """The increase of the Weibull cumulative hazard ``(age / scale)**shape`` over a step in age."""
     if (tamed := _tamed(scale, shape)) is not None:
         return np.asarray(tamed[1] * weibull_gain(tamed[0], shape, age, step))
     return power_gain(np.divide(age, scale), np.divide(step, scale), shape)

@@ -10,7 +10,7 @@ from pointproc._base.arrays import Array
 
 @attrs.frozen
 class Flat:
-    """A constant density."""
+    """A flat prior, whose density is constant."""
 
     def logpdf(self, x: Array) -> Array:
         return np.zeros_like(x)
@@ -18,7 +18,7 @@ class Flat:
 
 @attrs.frozen
 class Reciprocal:
-    """The density 1/x, between two cut-offs."""
+    """A log-uniform prior, with the density 1/x between two cut-offs."""
 
     lower: float = 0.0
     upper: float = math.inf
@@ -32,7 +32,7 @@ class Reciprocal:
 
 @attrs.frozen
 class Normal:
-    """Around 0; a bound there makes it a half-normal."""
+    """A normal prior with mean 0. For a parameter that is bounded at 0 it is half-normal."""
 
     scale: float
 
@@ -42,7 +42,7 @@ class Normal:
 
 @attrs.frozen
 class HalfCauchy:
-    """The density ``1 / (1 + (x / scale)^2)``, for a parameter that is bounded at 0."""
+    """A half-Cauchy prior, with the density ``1 / (1 + (x / scale)^2)``, for a parameter that is bounded at 0."""
 
     scale: float
 
@@ -52,7 +52,7 @@ class HalfCauchy:
 
 @attrs.frozen
 class LogNormal:
-    """By its median, and the standard deviation of its logarithm."""
+    """A log-normal prior, given by its median and the standard deviation of its logarithm."""
 
     median: float
     log_deviation: float

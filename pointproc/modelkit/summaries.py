@@ -25,7 +25,7 @@ def watched_pieces(data: Dataset) -> Spells:
 
 
 def mean_rate(data: Dataset) -> float:
-    """Failures per unit of time observed, which sets the scale of a guess or a prior."""
+    """The number of failures per unit of time observed, which sets the scale of a guess or a prior."""
     pieces = watched_pieces(data)
     return float(pieces.failed.sum() / pieces.wait.sum())
 
@@ -36,14 +36,14 @@ def failure_marks(data: Dataset) -> Mapping[str, Array]:
 
 
 def covariate_means(data: Dataset, names: Iterable[str]) -> dict[str, float]:
-    """Over the time observed."""
+    """The mean of each named covariate over the time observed."""
     pieces = watched_pieces(data)
     weights = pieces.wait if pieces.wait.any() else None
     return {name: float(np.average(pieces.state.covariates[name], weights=weights)) for name in names}
 
 
 def far_from_zero(model: IntensityModel, data: Dataset, names: Iterable[str], *, under_own_priors: bool) -> list[str]:
-    """The covariates that a regression on this model must count from their means."""
+    """The covariates whose values lie so far from 0 that a regression on this model must centre them."""
     reach = {name: _reach_to_zero(data, name) for name in names}
     with_a_scale = _REACH_OF_A_PRIOR if under_own_priors else _REACH_WITH_A_SCALE
     most = with_a_scale if max(reach.values()) > _REACH and _has_a_scale(model, data) else _REACH

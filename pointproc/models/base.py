@@ -36,12 +36,12 @@ def _replaces(kind: type, base: Any, formulas: Sequence[str]) -> bool:
 
 
 class IntensityModel(ABC):
-    """A point process, given by its intensity within a spell.
+    """The base class of every model, custom or built in: a point process, given by its conditional intensity.
 
-    A subclass sets ``parameters`` and writes `intensity`. All else is optional, and only adds
-    speed or memory. In every method ``theta`` unpacks into one array per parameter, and all
-    arguments broadcast, so write NumPy expressions. Changes cut a spell into pieces, and the formulas
-    see one at a time; ``wait`` still counts from the last failure. A notebook shows the ``.. math::`` of the
+    A subclass sets ``parameters`` and writes `intensity`, for one *spell*: the time from one failure to the next. All
+    else is optional, and only adds speed or a memory of the history. In every method ``theta`` unpacks into one array
+    per parameter, and all arguments broadcast, so write NumPy expressions. Changes cut a spell into pieces, and the
+    formulas see one at a time; ``wait`` still counts from the last failure. A notebook shows the ``.. math::`` of the
     subclass's docstring, or else the source of its formula.
 
     Attributes
@@ -54,23 +54,25 @@ class IntensityModel(ABC):
     single_peak
         Declares that the likelihood has one maximum, so no others are searched for.
     restartable
-        Declares that the wait enters only the time now and the damage now, so that a spell may be cut anywhere and
-        begun anew. Data with changes are then quicker.
+        Declares that the intensity depends on the wait only through the current time and the current damage, so that a
+        spell may be cut anywhere and begun anew. Data with changes are then quicker.
     affine_memory
-        Declares that `update_memory` gives each array as a multiple of the same array plus a term, both free of the
-        memory; a wrapper declares it of its own part. Such a memory is found for a long series at once anyway,
-        but then need not be verified each time.
+        Declares that `update_memory` gives each array as a multiple of the same array plus a term, neither of which
+        depends on the memory. A wrapper declares it of its own part. Such a memory is computed for a long series at
+        once in any case; the declaration saves verifying it each time.
     heeds_changes
         False declares that `memory_at_change` gives a change no effect, as under a setting that switches it off.
     log_scale_parameters
-        The names of those whose unit depends on another parameter, so that only their logarithm is near normal.
+        The names of the parameters whose unit depends on another parameter, so that only their logarithm is near
+        normal.
     integration_pieces
         How many equal pieces the numerical hazard cuts a spell into. Raise it for narrow pulses.
     jump_times
         Times on the system's clock at which the intensity jumps, or a method ``(theta, state)`` that returns such a
         list. The numerical hazard is split there, which makes a piecewise rate exact and quick.
     resolution
-        The tick of the clock. If set, a failure after a wait of zero counts as one after half a tick.
+        The tick of the clock, to which times are rounded. If set, a failure after a wait of zero counts as one after
+        half a tick.
 
     Examples
     --------
@@ -152,11 +154,14 @@ class IntensityModel(ABC):
         return state.memory
 
     def future_marks(self, theta: Array, state: State, wait: Array, chance: Array) -> Mapping[str, Any] | None:
-        """By name, the marks of a failure at ``wait``, from a uniform ``chance``. By default the data's serve."""
+        """The marks, by name, of a simulated failure at ``wait``, from a uniform random number ``chance``.
+
+        By default they are drawn from the marks in the data.
+        """
         return None
 
     def known_ages(self) -> tuple[float, float] | None:
-        """The first and the last age of which the formula can speak. A prediction outside them gets a note."""
+        """The first and the last age at which the model is valid. A prediction outside them gets a note."""
         return None
 
     def for_data(self, data: Dataset) -> Self:
@@ -164,7 +169,10 @@ class IntensityModel(ABC):
         return self
 
     def for_estimation(self, data: Dataset, *, under_own_priors: bool = False) -> Self:
-        """Called before `for_data` where no theta was given, so that what the parameters mean may still be chosen."""
+        """The model as it is to be estimated, for one that chooses its parametrisation from the data.
+
+        It is called before `for_data` where no theta was given.
+        """
         return self
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
@@ -172,14 +180,15 @@ class IntensityModel(ABC):
         return None
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
-        """Rows of guesses from which climbs reach the highest maximum, which spares the search for others.
+        """Starting points, as rows, from which local searches are sure to reach the highest maximum.
 
-        By default it is `initial_theta` for a model that declares one maximum, and else there are none.
+        They spare the search for other maxima. By default it is `initial_theta` for a model that declares one maximum,
+        and else there are none.
         """
         return self.initial_theta(data) if self.single_peak or self.log_linear else None
 
     def priors_where_flat_fails(self) -> Mapping[str, Any]:
-        """By name, the priors that a prediction after maximum likelihood takes in place of a flat one."""
+        """By name, the priors that replace a flat one in predictions from a maximum-likelihood fit."""
         return {}
 
     def priors(self, data: Dataset) -> Mapping[str, Mapping[str, Any]]:
@@ -209,7 +218,7 @@ class IntensityModel(ABC):
 
 
 class BirthProcess(IntensityModel):
-    """A model whose intensity is constant between failures.
+    """A pure birth process: a model whose intensity is constant between failures.
 
     A subclass writes `rate` from the count, load, stress and covariates. Waits are then
     independent and exponential, and predictions are exact, through `Hypoexponential`.

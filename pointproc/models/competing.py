@@ -43,16 +43,17 @@ class _KeepsParts:
 
 @attrs.frozen(slots=False, repr=False)
 class Competing(_KeepsParts, MultiTypeModel):
-    r"""Any model for each type. Each sees only the failures of its own type, so a new seal renews only the seal.
+    r"""Competing risks, or failure modes, with a separate model for each type of failure.
 
-    The parameters are those of each model in turn, named as in ``"seal.scale"``. The likelihood is the product of the
-    models' own on `Dataset.of_type`, so each is fitted alone. A `Frailty` within is one type's own, and one around it
-    is shared by all. Types that act on each other, or share a system's load, need a `MultiTypeModel`.
+    Each model sees only the failures of its own type, so a new seal renews only the seal. The parameters are those of
+    each model in turn, named as in ``"seal.scale"``. The likelihood is the product of the models' own on
+    `Dataset.of_type`, so each is fitted alone. A `Frailty` among the models belongs to one type, and a `Frailty` around
+    the whole is shared by all types. Types that act on each other, or share a system's load, need a `MultiTypeModel`.
 
     Parameters
     ----------
     models
-        By the name of the type.
+        A model for each type, by the name of the type.
     terminal
         The names of the types that end a system.
 

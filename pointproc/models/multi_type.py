@@ -13,19 +13,19 @@ from pointproc.models.state import State
 
 
 class MultiTypeModel(IntensityModel):
-    r"""A point process with an intensity for each type of failure.
+    r"""The base class of multitype (multivariate) point processes, with an intensity for each type of failure.
 
-    A subclass sets ``types`` and ``parameters``, and writes `intensities`. Their sum drives the waits, and a failure's
-    type has the chances of the intensities at that moment. A spell runs from one failure of any type to the next. In
-    ``update_memory``, ``state.type`` is the position in ``types`` of the failure that ends it. A ``cumulative_hazard``
-    or its inverse, if you write one, is that of the sum.
+    A subclass sets ``types`` and ``parameters``, and writes `intensities`. Their sum drives the waits, and the
+    probability of each type is proportional to its intensity at that moment. A spell runs from one failure of any type
+    to the next. In ``update_memory``, ``state.type`` is the position in ``types`` of the failure that ends it. A
+    ``cumulative_hazard`` or its inverse, if you write one, is that of the sum.
 
     Attributes
     ----------
     types
-        Their names, as in the data.
+        The names of the types, as in the data.
     terminal
-        The names of those that end a system, as death does.
+        The names of the types that end a system, as death does.
 
     Examples
     --------

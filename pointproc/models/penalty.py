@@ -33,9 +33,10 @@ def _weight(given: Any) -> float | Literal["auto"]:
 
 @attrs.frozen
 class Penalty:
-    """Takes ``weight / 2`` times the sum of a vector's squared differences off the log-likelihood.
+    """A roughness penalty on a vector of parameters.
 
-    Give it to a `Parameter` that has a ``size``. The fit then counts its `Fit.effective_parameters`.
+    It subtracts ``weight / 2`` times the sum of the vector's squared differences from the log-likelihood. Give it to a
+    `Parameter` that has a ``size``. The fit then counts its `Fit.effective_parameters`.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ class Penalty:
         Their order: 0 draws the entries towards 0, 1 towards one level, and 2 towards a straight line. Or a matrix
         with a column for each entry, whose rows are the contrasts to be squared.
     weight
-        ``"auto"`` takes the one under which the data are most likely, with the vector integrated out.
+        ``"auto"`` takes the weight that maximises the marginal likelihood, with the vector integrated out.
 
     Examples
     --------

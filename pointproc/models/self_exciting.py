@@ -13,11 +13,11 @@ from pointproc.models.vectors import as_rows
 
 
 class SelfExciting(IntensityModel):
-    """A baseline, plus a kernel for each earlier failure (Hawkes, 1971).
+    """The base class of self-exciting processes: a baseline, plus a kernel for each earlier failure (Hawkes, 1971).
 
-    A subclass sets ``parameters`` and writes `baseline` and `kernel`, both elementwise. The time is linear in
-    a system's failures if it writes `cumulative_kernel` too, and the kernel is smooth and only scaled by the marks.
-    Otherwise it is quadratic.
+    A subclass sets ``parameters`` and writes `baseline` and `kernel`, both elementwise. The computing time is linear in
+    a system's number of failures if it writes `cumulative_kernel` too, and the kernel is smooth and only scaled by the
+    marks. Otherwise it is quadratic.
 
     Examples
     --------
@@ -38,7 +38,7 @@ class SelfExciting(IntensityModel):
 
     @abstractmethod
     def kernel(self, theta: Array, age: Array, marks: Mapping[str, Array]) -> Any:
-        """What a failure adds at that age. ``marks`` are its own."""
+        """What an earlier failure adds to the intensity when it is that old. ``marks`` are that failure's own."""
 
     def cumulative_baseline(self, theta: Array, state: State, wait: Array) -> Any:
         """The integral of the baseline over the spell's first ``wait``. By default numerical."""

@@ -106,7 +106,7 @@ def _shared_load(state: "State") -> Array:
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
 class State:
-    """Many spells at once, as arrays that broadcast.
+    """What a model's formulas know of a system's history, for many spells at once, as arrays that broadcast.
 
     A spell runs from one failure to the next, or to the end of observation. Changes cut it into
     pieces, and a model sees one piece at a time.
@@ -131,9 +131,9 @@ class State:
     marks
         In ``update_memory``, those of the failure that ends the spell, by name.
     watched
-        False before the entry and in a pause.
+        Whether the system is under observation: false before its entry and in a pause.
     past
-        The earlier failures, for `SelfExciting` to sum over. Only pass it on.
+        The earlier failures, for `SelfExciting` to sum over. A model should only pass it on.
 
     Examples
     --------

@@ -30,10 +30,11 @@ class _OfTheModel:
 
 @attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.NO_OP)
 class Wrapper(IntensityModel):
-    """A model around any other ``model``, whose parameters come first.
+    """The base class of models that modify any other ``model``, whose parameters come first.
 
-    A subclass sets ``own_parameters`` and writes `intensity`, usually from `inner_intensity`. Memory, marks, jumps,
-    guesses and priors go on to the model unless it writes its own. Its hazard is numerical unless it writes that too.
+    A subclass sets ``own_parameters`` and writes `intensity`, usually from `inner_intensity`. Memory, marks, jump
+    times, starting guesses and priors are the inner model's unless the subclass writes its own. The cumulative hazard
+    is numerical unless the subclass writes that too.
 
     Attributes
     ----------
@@ -41,7 +42,7 @@ class Wrapper(IntensityModel):
         A tuple of `Parameter`.
     only_scales
         Declares that it only multiplies the model's intensity by a factor that is constant within each piece of a
-        spell and does not depend on when earlier failures came. It then keeps the model's shortcuts.
+        spell and does not depend on when earlier failures came. It then keeps the model's fast algorithms.
 
     Examples
     --------
@@ -83,7 +84,7 @@ class Wrapper(IntensityModel):
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        """The model's, then its own."""
+        """The inner model's parameters, then the wrapper's own."""
         if not hasattr(self, "model"):
             raise ModelError(f"{type(self).__name__} has no model. Its constructor must call super().__init__(model).")
         return (*self.model.parameters, *self.own_parameters)
@@ -93,7 +94,7 @@ class Wrapper(IntensityModel):
         return {}
 
     def inner_arguments(self, theta: Array, state: State) -> tuple[Array, State]:
-        """As the model is to see them. A wrapper with a memory of its own hands on only the model's part."""
+        """The arguments for the inner model. A wrapper with a memory of its own passes on only the model's part."""
         return theta[: len(theta) - len(self.own_parameters)], state
 
     def inner_intensity(self, theta: Array, state: State, wait: Array) -> Any:

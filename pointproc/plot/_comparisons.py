@@ -48,11 +48,11 @@ def comparison(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def calibration(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
-    """For each chance, the share of outcomes below the forecast's quantile at that chance. Calibrated is diagonal.
+    """A calibration plot: for each probability, the share of outcomes below the forecast's quantile.
 
-    A curve above the diagonal means forecasts that are too late or too high, and one that is flat in the middle
-    forecasts that are too narrow. The band holds 95% of calibrated curves if the folds are independent, which those
-    from one origin of a drifting fleet are not.
+    Calibrated forecasts follow the diagonal. A curve above it means forecasts that are too late or too high, and one
+    that is flat in the middle means forecasts that are too narrow. The band holds 95% of calibrated curves if the folds
+    are independent, which those from one origin of a drifting fleet are not.
     """
     from scipy import stats
 
@@ -81,7 +81,7 @@ def calibration(table: Comparison, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def backtest(table: Backtest, *, ax: "Axes | None" = None) -> "Axes":
-    """By origin: each predictor's interval for the count beside what came, or its mean CRPS for the next failures."""
+    """A back-test by origin: each predictor's interval and the observed count, or its mean CRPS for next failures."""
     check_type("table", table, Backtest, "backtest(predictors, data)")
     ax, places = axes(ax), {origin: place for place, origin in enumerate(table.origins)}
     measure = "crps" if any(score._has_distributions for score in table.values()) else "score"
@@ -125,9 +125,10 @@ def study(
     xlabel: str = "sample size",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A measure against sample size, from study results by that size. Bars are two Monte Carlo errors.
+    """A measure of performance against sample size, from a dict of study results by that size.
 
-    ``measure`` is ``"coverage"``, ``"mean_score"``, ``"mean_length"`` or ``"rejection_rate"``.
+    The bars are two Monte Carlo errors. ``measure`` is ``"coverage"``, ``"mean_score"``, ``"mean_length"`` or
+    ``"rejection_rate"``.
     """
     check_choice("measure", measure, ("coverage", "mean_score", "mean_length", "rejection_rate"))
     ax, sizes = axes(ax), sorted(results)

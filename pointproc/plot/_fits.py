@@ -65,8 +65,8 @@ def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None, rng: Seed =
 
     A model with types also gets a line for each type, and all stop at a terminal failure.
 
-    An inspected system has its inspections as ticks, with their counts. If its intensity depends on the hidden times,
-    the line is the mean, and the band holds 90%, over times that ``rng`` draws given the counts.
+    An inspected system has its inspections as ticks, with their counts. If its intensity depends on the unobserved
+    failure times, the line is the mean, and the band holds 90%, over times that ``rng`` draws given the counts.
     """
     check_fit(fit)
     check_type("system", system, System, "data[0]")
@@ -192,8 +192,8 @@ def qq_band(band: QQBand, *, log: bool = True, ax: "Axes | None" = None) -> "Axe
 def residuals(fit: Fit, level: float = 0.95, *, ax: "Axes | None" = None) -> "Axes":
     """The residuals over time: all systems' failures so far, less their compensator.
 
-    Where the line rises, failures came faster than the fit expects. The band holds at each time on its own, so a
-    true model may leave it briefly. It allows for a maximum-likelihood estimate, which bends towards the data.
+    Where the line rises, failures came faster than the fit expects. The band is pointwise, so a
+    true model may leave it briefly. It allows for a maximum-likelihood estimate, which adapts to the data.
     """
     check_fit(fit)
     check_probability("level", level)

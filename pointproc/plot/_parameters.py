@@ -82,7 +82,7 @@ def regions(
     at: Mapping[str, float] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Sets of parameters by name, overlaid in the plane of two parameters, with the fit's estimate.
+    """Confidence regions by name, overlaid in the plane of two parameters, with the fit's estimate.
 
     Further parameters are projected out. With ``at`` the sets are sliced at those values instead,
     and at the estimate for any parameter not named.
@@ -160,7 +160,7 @@ def _draws(fit: Fit) -> Array:
 
 
 def trace(fit: Fit, parameter: str | int = 0, *, ax: "Axes | None" = None) -> "Axes":
-    """One parameter's draws in each chain. Chains that have mixed look alike."""
+    """A trace plot of one parameter's posterior draws in each chain. Chains that have mixed look alike."""
     column = position(fit.names, parameter)
     chains, ax = _draws(fit)[:, :, column], axes(ax)
     for index, chain in enumerate(chains):

@@ -35,9 +35,10 @@ _MOST_POINTS, _AT_EACH_END = 300, 30
 
 
 def type_counts(counts: CountPrediction, *, ax: "Axes | None" = None) -> "Axes":
-    """Each type's failures to come in a `predict_counts`, and their total, with medians and intervals.
+    """The forecast number of failures of each type, and their total, from `predict_counts`, with their intervals.
 
-    The total's interval comes from the same futures, so its limits are not the sums of the types' limits.
+    The points are medians. The total's interval comes from the same simulated paths, so its limits are not the sums of
+    the types' limits.
     """
     check_type("counts", counts, CountPrediction, "predict_counts(fit, systems, horizon)")
     if not counts.by_type:
@@ -85,9 +86,9 @@ def type_chances(chances: TypeChances, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def type_residuals(fit: Fit, level: float = 0.95, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":
-    """A Q-Q plot of each type's `hazard_residuals`. Censored ones enter the positions, by Kaplan and Meier's rule.
+    """A Q-Q plot of each type's `hazard_residuals`, with Kaplan-Meier plotting positions for censoring.
 
-    The limits hold at each point on its own, and take the estimate for the truth, so they are a guide and no test.
+    The limits are pointwise, and take the estimate for the truth, so they are a guide and not a test.
     Log axes show the short waits too, but no residual of 0. Of a type with many failures 360 or so are drawn.
     """
     check_probability("level", level)

@@ -19,7 +19,7 @@ from pointproc.forecasting.prediction import Prediction
 
 
 class Predictor(ABC):
-    """Any way from raw data to a `Prediction`, with or without an intensity model.
+    """The base class of predictors, which go from raw data to a `Prediction`, with or without an intensity model.
 
     A subclass writes `predict`, `predict_counts` or both, and a comparison counts the other as declined. It gets
     `distribution` from `predict`, unless it writes that too.
@@ -66,9 +66,10 @@ class Predictor(ABC):
         *,
         rng: Seed = None,
     ) -> CountPrediction:
-        """The systems' failures within ``horizon`` of their ends: one length of time, or an array of one for each.
+        """Forecast the number of the systems' failures within ``horizon`` of their ends.
 
-        The systems may be among the ``data``. `CountPrediction.from_draws` makes the result.
+        ``horizon`` is one length of time, or an array with one for each system. The systems may be among the ``data``.
+        `CountPrediction.from_draws` makes the result.
         """
         raise DeclinedError(f"{type(self).__name__} has no predict_counts, so it predicts only the times of failures.")
 

@@ -28,7 +28,7 @@ from pointproc.predictors.base import Predictor
 
 @attrs.frozen
 class ModelPredictor(Predictor):
-    """Fit the model to the other systems and the system's own history, then predict.
+    """A predictor that fits a model to the other systems and the system's own history, and then predicts from the fit.
 
     Examples
     --------
@@ -65,7 +65,7 @@ class ModelPredictor(Predictor):
     def distribution(
         self, data: Dataset | Iterable[System], system: System, failure: int, rng: Seed = None
     ) -> FailureDistribution:
-        """That of the interval: exact for the plug-in and the posterior predictive, and else from its limits."""
+        """The distribution behind the interval: exact for plug-in and posterior predictive, else from the limits."""
         fit, seed = self._fit_and_seed(as_dataset(data), system, rng)
         return self.interval.distribution(fit, system, failure, rng=seed)
 

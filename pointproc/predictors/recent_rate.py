@@ -44,14 +44,15 @@ _USUAL_WINDOW = 0.1  # of the span
 
 @attrs.frozen
 class RecentRate(Predictor):
-    """The baseline to beat: every system goes on at the fleet's rate in the last window of the calendar.
+    """A naive baseline forecast: every system goes on at the fleet's rate in the most recent calendar window.
 
     With N failures in the time T that was observed there, the rate has Jeffreys's posterior, a gamma distribution of
     shape N + 1/2 and rate T. So a count is negative binomial, and the next wait has Lomax's distribution.
 
     A window that would begin between two inspections of a system begins at the earlier one.
 
-    Types of failure share a count as they shared the window. One after which no record goes on ends a system.
+    A count is split among the types of failure as the failures in the window were. A type after which no record goes on
+    ends a system.
 
     Parameters
     ----------
@@ -97,7 +98,7 @@ class RecentRate(Predictor):
     def distribution(
         self, data: Dataset | Iterable[System], system: System, failure: int, rng: Seed = None
     ) -> FailureDistribution:
-        """It is exact."""
+        """The exact distribution of the failure's time."""
         Endings.of(updated(data := as_dataset(data), [system])).check_goes_on(system)
         return _GammaMixture.of(system, one_failure(system, failure), *self._posterior(data, [system])[:2])
 
@@ -111,7 +112,10 @@ class RecentRate(Predictor):
         rng: Seed = None,
         max_age: ArrayLike | None = None,
     ) -> CountPrediction:
-        """Evenly spaced quantiles of the total, shared out at random. No system fails more than its components."""
+        """Forecast the number of failures, as evenly spaced quantiles of the total that are shared out at random.
+
+        No system has more failures than components.
+        """
         from scipy import stats
 
         data, systems = as_dataset(data), as_dataset(systems)

@@ -68,9 +68,14 @@ class _Samples:
         hazards = np.exp((np.append(self.logs[self.failed == 1], lasts) - location) / scale)
         seen = hazards @ np.append(np.ones(int(self.failed.sum())), [m - p for m, p in self.plan])
         if seen < 0.8 * self.failed.sum():
-            raise DeclinedError("The BLIE needs Type II censoring, and would ignore much of this survival. Use 'mle'.")
+            raise DeclinedError(
+                "The BLIE (best linear invariant estimator) needs Type II censoring, and would ignore much of this "
+                "survival. Use 'mle'."
+            )
         if max(failures for _, failures in self.plan) > _MOST_FOR_BLIE:
-            raise DeclinedError(f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures a system. Use 'mle'.")
+            raise DeclinedError(
+                f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures for each system. Use 'mle'."
+            )
         if len(set(self.plan)) == 1 and self.plan[0][1] == 1:
             raise DeclinedError("The BLIE needs more than the first failures of equal samples. Use 'mle'.")
         u, b = invariant_weights(self.plan) @ self.logs[self.failed == 1]
@@ -124,7 +129,7 @@ def _tails(tails: Iterable[float] | None) -> tuple[float, ...] | None:
 
 @attrs.frozen
 class WeibullOrderStatistic(Predictor):
-    """Exact intervals for independent Weibull components, which share no load (Hsieh, 1997).
+    """Exact prediction intervals for independent Weibull components, which share no load (Hsieh, 1997).
 
     Its previous data are the other systems at the same load, and its current data the system's
     own failures; either may be absent. With fewer than two failures, a late entry or a
@@ -155,7 +160,7 @@ class WeibullOrderStatistic(Predictor):
     tails: tuple[float, ...] | None = attrs.field(default=None, converter=_tails)
 
     def estimate(self, data: Dataset | Iterable[System]) -> tuple[float, float]:
-        """From all the systems, u and b: the log of the Weibull scale, and one over its shape."""
+        """Estimates from all the systems of u, the log of the Weibull scale, and b, one over its shape."""
         return _Samples.of(list(as_dataset(data))).estimate(self.estimator)
 
     def predict(

@@ -8,7 +8,7 @@ from pointproc.sets.base import ParameterSet
 
 
 class ConfidenceRegion(ABC):
-    """A way to find the parameters that the data leave plausible. A subclass writes `build`."""
+    """The base class of confidence regions for a model's parameters. A subclass writes `build`."""
 
     @abstractmethod
     def build(self, fit: Fit, level: float = 0.95, *, rng: Seed = None) -> ParameterSet:

@@ -13,7 +13,7 @@ from pointproc.toolkit import check_region, set_from_points
 
 @attrs.frozen
 class CredibleRegion(ConfidenceRegion):
-    """The smallest set of Tukey's halfspace depth that holds the given share of the posterior draws.
+    """A credible region: the smallest set of Tukey's halfspace depth that holds the given share of posterior draws.
 
     This is the credible set of Müller and Meyer (2022). Depth is exact for one or two parameters.
     For more it is the least along 1,024 directions for each further parameter, which misplaces a

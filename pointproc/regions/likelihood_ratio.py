@@ -20,10 +20,11 @@ _TOO_NARROW = Note(
 
 @attrs.frozen
 class LikelihoodRatioRegion(ConfidenceRegion):
-    """The parameters whose log-likelihood is within half a chi-square quantile of the maximum.
+    """The likelihood-ratio confidence region.
 
-    It is equation 8 of Leckey et al. (2020). Its ``bounds()`` are the projections that Müller and
-    Meyer (2022) list in Table II; `profile_intervals` are narrower.
+    It holds the parameters whose log-likelihood is within half a chi-square quantile of the maximum. This is equation 8
+    of Leckey et al. (2020). Its ``bounds()`` are the projections that Müller and Meyer (2022) list in Table II;
+    `profile_intervals` are narrower.
 
     Examples
     --------

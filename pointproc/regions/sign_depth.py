@@ -15,7 +15,7 @@ from pointproc.toolkit import Signs, check_region, depth_set
 
 @attrs.frozen
 class SignDepthRegion(ConfidenceRegion):
-    """The parameters at which the signs of the hazard residuals alternate often enough.
+    """A robust confidence region: the parameters at which the signs of the hazard residuals alternate often enough.
 
     Outliers cannot move it far (Leckey et al. 2020, section 3.2). It may be disconnected,
     unbounded, or empty, which rejects the model. ``contains`` is always exact. The extremes are
@@ -27,9 +27,11 @@ class SignDepthRegion(ConfidenceRegion):
     k
         The length of the tuples; by default one more than the number of estimated parameters.
     ties
-        Spells with equal keys are shuffled, each system's staying in order, or kept as in the data.
+        Whether spells that tie in the ``order`` are shuffled, with each system's staying in order, or kept as in the
+        data.
     critical
-        The distribution at the actual number of residuals, or its limit, which is known for ``k=3``.
+        Whether the critical value comes from the finite-sample distribution, or from the limiting one, which is known
+        for ``k=3``.
     order
         The key by which residuals are sorted. ``"auto"`` is the stress if that varies, and else
         the time at the spell's start.

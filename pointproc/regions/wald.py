@@ -13,9 +13,10 @@ from pointproc.toolkit import check_region, covariance_of, ellipsoid
 
 @attrs.frozen
 class WaldRegion(ConfidenceRegion):
-    """The ellipsoid ``(theta - estimate)' covariance^-1 (theta - estimate) <= chi-square quantile``.
+    """The Wald confidence region, from the normal approximation to the estimate.
 
-    It is equation 6 of Leckey et al. (2020), cut at the parameters' bounds.
+    It is the ellipsoid ``(theta - estimate)' covariance^-1 (theta - estimate) <= chi-square quantile``. This is
+    equation 6 of Leckey et al. (2020), cut at the parameters' bounds.
 
     Examples
     --------

@@ -22,9 +22,9 @@ _MOST_SWEPT = 400  # the sweep takes the cube of the number of waits
 
 
 def depth_set(fit: Fit, signs: Signs, level: float, *, finite: bool = True, rng: Seed = None) -> ParameterSet:
-    """The parameters at which the signs' statistic reaches its critical value at ``1 - level``.
+    """The set of parameters at which the sign-depth statistic reaches its critical value at ``1 - level``.
 
-    That is of the distribution at the number of spells counted if ``finite``, and else of its limit.
+    The critical value is that for the number of spells counted if ``finite``, and else the asymptotic one.
     `SignDepthRegion` says when the extremes are exact.
     """
     check_region(fit, level)

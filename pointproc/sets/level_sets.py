@@ -36,7 +36,7 @@ _ON_THE_WAY = np.linspace(0.1, 0.9, 9)
 def set_from_function(
     fit: Fit, function: OfRows, floor: float, level: float, name: str, *, notes: Sequence[str] = (), rng: Seed = 0
 ) -> ParameterSet:
-    """The parameters at which a function of thetas in rows is at least ``floor``.
+    """The set of parameters at which a function, which takes parameter vectors as rows, is at least ``floor``.
 
     ``contains`` is exact. If the function has a smooth peak near the estimate, the set's extremes
     are found by optimisation, and otherwise by a random search. Either can miss a separate part that is small

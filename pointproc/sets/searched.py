@@ -21,7 +21,7 @@ from pointproc.sets.base import ParameterSet, Targets
 
 
 def check_region(fit: Fit, level: float) -> int:
-    """Check what a region is asked to be built from, and return the number of the model's free parameters."""
+    """Check the arguments from which a region is to be built, and return the number of free parameters."""
     check_fit(fit)
     check_probability("level", level)
     if len(fit.fixed) == len(fit.theta):

@@ -35,7 +35,7 @@ class Unstored:
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         raise ArgumentError(
             f"The loaded fit's estimator held a {self.description}, which is code and was not saved, so it cannot fit "
-            "again. Give the fit a whole one: attrs.evolve(fit, estimator=...)."
+            "again. Give the fit a complete estimator: attrs.evolve(fit, estimator=...)."
         )
 
 

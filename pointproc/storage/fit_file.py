@@ -32,7 +32,9 @@ _UNSOUND = "its estimator, fixed parameters or notes are not what they should be
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
-    """Write a fit, with its model, data and draws, as JSON. A file is replaced whole or not at all, a table never.
+    """Save a fit, with its model, data and draws, as JSON.
+
+    An existing file is replaced completely or not at all, and a table of data is never overwritten.
 
     A prior that you gave is code, so it is only described; predictions do not need it.
     """
@@ -79,9 +81,9 @@ def _check_counts(content: bytes, who: str) -> None:
 def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
     """Numbers from each method of the model that a fit or a prediction calls."""
     sample = Sample.of(Process(model, fit.data), fit.theta, 8).at("lenient")
-    # A setting may show only in a system unlike those fitted.
+    # A setting may show only in a system that differs from those fitted.
     state = sample.state
-    unlike = attrs.evolve(
+    different = attrs.evolve(
         state,
         **{name: 1.7 * getattr(state, name) for name in ("load", "stress")},
         **{name: 1.7 * getattr(state, name) + sample.wait for name in ("start", "damage")},
@@ -91,7 +93,7 @@ def _behaviour(model: IntensityModel, fit: Fit) -> list[Any]:
         values = [
             sample.value(method, argument, state=each)
             for method, (argument, _) in sample.own_functions.items()
-            for each in (state, unlike)
+            for each in (state, different)
         ]
     return [*values, log_likelihood(model, fit.theta, fit.data)]
 

@@ -134,7 +134,7 @@ def test_what_it_cannot_do():
         pp.AutoPredictor().predict([pp.System(end=5)], NEW, 1)
     with pytest.raises(pp.EstimationError, match="No model could be fitted"):
         pp.AutoPredictor([pp.PowerLaw()]).predict([pp.System([3])], NEW, 1)
-    with pytest.raises(pp.ArgumentError, match="cannot tell a tail"):
+    with pytest.raises(pp.ArgumentError, match="cannot estimate a tail"):
         pp.AutoPredictor(RATE).predict(POISSON, NEW, 1, 1 - 1e-9)
     with pytest.raises(pp.ArgumentError, match="level must be at most"):
         pp.AutoPredictor(RATE).predict_counts(POISSON, NEW, 1, 1 - 1e-9)

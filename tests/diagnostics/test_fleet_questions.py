@@ -37,7 +37,7 @@ def test_it_is_lawless_and_nadeaus_sum_with_entries_and_pauses(data):
 
 def test_what_the_mean_cannot_tell_is_said():
     summary = pp.mean_cumulative([pp.System([3, 4], entry=2, end=5)]).summary()
-    assert all(words in summary for words in ("No system was watched from 0 to 2", "one system alone has none"))
+    assert all(words in summary for words in ("No system was observed from 0 to 2", "one system alone has none"))
     for question in (pp.mean_cumulative, pp.trend_test):
         for data in ([], [pp.System(end=4)], [pp.System([1], entry=2, end=4)]):
             with pytest.raises(pp.DataError, match="at least one failure"):

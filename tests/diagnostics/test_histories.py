@@ -45,7 +45,7 @@ def test_a_sign_across_a_gap_has_a_note_wherever_it_counts(fit):
 def test_the_weibull_baseline_declines(history):
     plain = pp.System([3, 4, 6], end=7, components=10)
     for data, system in (([plain.replace(**history)], plain), ([plain], plain.replace(**history))):
-        with pytest.raises(pp.DeclinedError, match="watched from new under constant conditions"):
+        with pytest.raises(pp.DeclinedError, match="observed from new under constant conditions"):
             pp.WeibullOrderStatistic().predict(data, system, 4)
 
 

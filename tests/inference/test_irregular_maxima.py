@@ -76,7 +76,7 @@ def test_a_maximum_at_a_jump_is_a_fit_without_a_covariance(closed):
     fit = ML.fit(dead_time(closed), AFTER_DEAD_TIMES)
     assert_allclose(fit.theta, [1 / (WAITS - WAITS.min()).mean(), WAITS.min()], rtol=1e-4)
     assert fit.covariance is None
-    assert "jump" in fit.summary()
+    assert "discontinuity" in fit.summary()
     for method in (pp.DeltaInterval(), pp.UnionInterval(pp.WaldRegion())):
         with pytest.raises(pp.ArgumentError, match=r"Bayes.*likelihood-ratio"):
             method.predict(fit, pp.System(), 1)

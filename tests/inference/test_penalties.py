@@ -116,7 +116,7 @@ def test_refits_of_replicates_keep_the_penalty():
 
 @pytest.mark.parametrize("estimator", [pp.MinimumDistance(), pp.MaximumDepth()], ids=repr)
 def test_an_estimator_without_a_likelihood_says_so(estimator):
-    with pytest.raises(pp.ArgumentError, match="cannot heed the penalty on level"):
+    with pytest.raises(pp.ArgumentError, match="cannot apply the penalty on level"):
         estimator.fit(SmoothLevels(), DATA)
 
 

@@ -24,7 +24,7 @@ def simulated_lags(fit, system, ahead):
     return sample.values.round(9).tolist(), sample.seen.tolist()
 
 
-def test_the_stretches_by_hand():
+def test_the_segments_by_hand():
     fit = known([pp.System([1, 3, 7], end=15), pp.System([2, 5, 6])], theta=[2.0])
     # The second system stopped at a failure, so its last wait starts no stretch of two.
     assert simulated_lags(fit, pp.System(), 2) == ([3, 6, 12, 8, 5, 4], [True, True, False, False, True, True])
@@ -66,17 +66,17 @@ def test_limits_follow_the_unit_of_time_and_are_in_order(seed, factor, outlived)
     assert found[0].min() >= (1 + outlived) * (1 - 1e-12)
 
 
-def test_with_few_stretches_it_is_no_narrower_than_the_model_and_says_so():
+def test_with_few_segments_it_is_no_narrower_than_the_model_and_says_so():
     fit, new = ML.fit(pp.PowerLaw(), [pp.System([2, 3, 7, 8, 14], end=15)]), pp.System()
     ours, own = CONFORMAL.predict(fit, new, [1, 9]), pp.PosteriorPredictiveInterval().predict(fit, new, [1, 9])
     assert np.all((ours.lower <= own.lower) & (own.upper <= ours.upper))
-    assert "too few stretches like the one ahead to check the limits of failures 1, 9" in ours.summary()
+    assert "too few comparable segments of history to check the limits of failures 1, 9" in ours.summary()
 
 
 def test_censoring_that_hides_a_tail_is_named():
     data = pp.simulate(Constant(), [0.2], [pp.System(components=1)] * 300, horizon=1, rng=0)
     forecast = CONFORMAL.predict(ML.fit(Constant(), data), pp.System(), 1)
-    assert "cut too many stretches short to check the upper limit of failure 1" in forecast.summary()
+    assert "segments of history are censored to check the upper limit of failure 1" in forecast.summary()
     assert_allclose([*forecast.lower, *forecast.upper], -np.log([0.95, 0.05]) / 0.2, rtol=0.35)
 
 

@@ -32,7 +32,9 @@ def drift_notes(drift: Drift, systems: Sequence[System]) -> Iterator[Note]:
     if parts := findings(drift):
         yield Note(f"The limits allow for what the whole fleet shows: {'; '.join(parts)}.", "drift")
     else:
-        yield Note("The fleet shows no clear drift or season. The limits allow for what the data leave open.", "drift")
+        yield Note(
+            "The fleet shows no clear drift or season. The limits allow for any that the data cannot rule out.", "drift"
+        )
     yield from calendar_notes(drift, systems)
 
 

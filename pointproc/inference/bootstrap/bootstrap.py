@@ -77,7 +77,7 @@ class Refits:
                 "predict, use PosteriorPredictiveInterval."
             )
         if self.failed > 0.05 * self.count:
-            warn(f"{note} The level may be off.", "replicates")
+            warn(f"{note} The actual level may differ from the nominal one.", "replicates")
         return (Note(note, "replicates"),)
 
 
@@ -89,7 +89,7 @@ def _batch_size(fit: Fit) -> int:
 
 @attrs.frozen(eq=False, repr=False, init=False)
 class Bootstrap(Tabular):
-    """Estimates from data that `simulate_like` would give, each made by the fit's own estimator.
+    """The parametric bootstrap: estimates by the fit's own estimator, from data that `simulate_like` would give.
 
     It warns if over 5% of the replicates have no estimate, and raises if over half have none. There are
     1,000 by default, or 200 for counts between inspections or an estimator without a `~Estimator.batch_refitter`.
@@ -97,13 +97,13 @@ class Bootstrap(Tabular):
     Attributes
     ----------
     estimates
-        One row for each replicate that has one.
+        One row for each replicate that has an estimate.
     names
         The parameters' names.
     failed
-        How many have none.
+        The number of replicates without an estimate.
     notes
-        The same in words, if any failed.
+        A note on those, if there are any.
 
     Examples
     --------
@@ -138,7 +138,7 @@ class Bootstrap(Tabular):
 
 
 def simulate_like(fit: Fit, count: int, *, rng: Seed = None) -> Iterator[Dataset]:
-    """Data sets simulated from the fit, with its data's systems, each stopped by the rule that stopped it there.
+    """Data sets simulated from the fit, with the same systems and the same censoring scheme as its data.
 
     Examples
     --------

@@ -35,17 +35,17 @@ _AS_NOISY_AS = 4e6  # terms of a closed form: quick integrals need the longer di
 def batch_refit(
     fit: Fit, criterion: Criterion, *, extra_start: ArrayLike | None = None, damped: bool = False
 ) -> Refit | None:
-    """What `Estimator.batch_refitter` returns for an estimator that maximises a criterion.
+    """A way to refit many bootstrap replicates at once, for an estimator that maximises a criterion.
 
-    It is ``None`` for a fit without a covariance, since only a full search finds a maximum at a discontinuity of the
-    likelihood.
+    Return it from `Estimator.batch_refitter`. It is ``None`` for a fit without a covariance, since only a full search
+    finds a maximum at a discontinuity of the likelihood.
 
     Parameters
     ----------
     criterion
         What the estimator maximises; `Criterion.of` gives the likelihood. It is applied to each replicate.
     extra_start
-        Where its extra parameters start.
+        The starting values of the criterion's extra parameters.
     damped
         Move from the fit's estimate only by the likelihood's share of the fit's precision, as a
         posterior mean does under an informative prior.

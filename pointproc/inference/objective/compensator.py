@@ -21,15 +21,17 @@ _MOST_PAIRS, _LEAST_TIMES, _HAZARDS_IN_A_BATCH = 100_000, 100, 200_000
 
 
 class CompensatedCounts:
-    """All systems' failures so far less their cumulative hazard, at the pooled failure times, as a function of theta.
+    """The counting process minus its compensator, summed over all systems, as a function of theta.
+
+    It is evaluated at the pooled failure times.
 
     Attributes
     ----------
     failures
         All failure times, in order.
     times
-        The times at which it is taken. Every time meets every system, so past 100,000 such pairs
-        they are evenly spaced order statistics of ``failures``.
+        The times at which it is evaluated. The cost grows with the pairs of a time and a system, so past 100,000 such
+        pairs they are evenly spaced order statistics of ``failures``.
 
     Examples
     --------

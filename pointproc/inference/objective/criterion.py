@@ -39,7 +39,7 @@ _PRIOR = "Unpack theta and extra, as in `scale, shape = theta`, and combine them
 
 
 class SpellArrays(Protocol):
-    """What a term may read of the spells, as arrays with the spells along the last axis."""
+    """The spells as the term of a `Criterion` sees them: arrays with the spells along the last axis."""
 
     @property
     def state(self) -> State:
@@ -62,9 +62,10 @@ SpellTerm: TypeAlias = Callable[[Array, Array, SpellArrays, Array], Array]
 
 
 class Criterion:
-    """A sum over the data's spells, as a function of the parameters. By default it is the log-likelihood.
+    """An objective function: a sum of one term for each spell, which by default is the log-likelihood.
 
-    A model's own `Penalty` is taken off the sum, less what it amounts to at the penalised maximum of the likelihood.
+    A model's own `Penalty` is subtracted from the sum. The penalty is measured from its value at the maximum of the
+    penalised likelihood.
 
     Parameters
     ----------
@@ -73,11 +74,11 @@ class Criterion:
         intensity and the cumulative hazard at its end and from `SpellArrays`. It may use no array of its
         own with an entry for each spell, since the spells come in parts and as replicates.
     fixed
-        Values by name of the model's parameters to hold.
+        Values, by name, at which to hold some of the model's parameters fixed.
     extra
         The term's own parameters, which it gets as ``extra``, to unpack as a model unpacks ``theta``.
     log_prior
-        ``log_prior(theta, extra)`` is added to the sum. Both unpack.
+        ``log_prior(theta, extra)`` is added to the sum. Both arguments unpack into one array for each parameter.
     needs_failures
         Refuse data without a failure, which only a prior can make up for.
 
@@ -139,7 +140,7 @@ class Criterion:
         return self._objective.data
 
     def __call__(self, theta: ThetaLike) -> Any:
-        """The value at one vector or many along the last axis, each with its extras; ``-inf`` where it has none."""
+        """The value at a parameter vector with its extras, or at many along the last axis; ``-inf`` if undefined."""
         return within_bounds(self._objective.at("strict").at_whole, self._objective.free.parameters, theta)
 
     def by_spell(self, theta: ThetaLike, term: SpellTerm | None = None) -> Array:

@@ -23,7 +23,7 @@ def penalised(parameters: Sequence[Parameter]) -> Iterator[tuple[Parameter, Arra
 def refuse_penalties(model: IntensityModel, who: str) -> None:
     if names := [each.name for each in model.parameters if each.penalty]:
         raise ArgumentError(
-            f"{who} cannot heed the penalty on {names[0]}, since a penalty applies only to a likelihood. Use "
+            f"{who} cannot apply the penalty on {names[0]}, since a penalty applies only to a likelihood. Use "
             "MaximumLikelihood, Bayes or RobustLikelihood."
         )
 

@@ -44,7 +44,7 @@ def standardised(depth: Array, count: Array | int, k: int) -> Array:
 
 
 def sign_depth(residuals: ArrayLike, k: int = 3) -> Any:
-    """The share of the k-tuples of residuals, in their order, whose signs alternate.
+    """The k-sign depth: the share of the k-tuples of residuals, in their order, whose signs alternate.
 
     It takes O(N k) steps, along the last axis of ``residuals``. A residual of exactly zero has
     no sign: it counts among the N, but no tuple that holds it alternates (Jakubzik, 2024).
@@ -115,10 +115,11 @@ def _check(count: int | None, k: int) -> None:
 
 
 def sign_depth_pvalue(statistic: float, n: int | None = None, k: int = 3) -> float:
-    """The chance of a standardised depth this small or smaller among ``n`` residuals; ``None`` is the limit.
+    """The p-value of a standardised sign depth: the chance of one this small or smaller among ``n`` residuals.
 
-    Up to 18 residuals all sign patterns are enumerated. Beyond, 50,000 seeded ones are simulated
-    and cached, except that k = 3 takes the limit distribution, scaled to the exact variance, above 100.
+    ``n=None`` takes the limiting distribution. Up to 18 residuals all sign patterns are enumerated. Beyond, 50,000
+    seeded ones are simulated and cached, except that k = 3 takes the limiting distribution, scaled to the exact
+    variance, above 100 residuals.
 
     Examples
     --------

@@ -79,7 +79,7 @@ def _pause_notes(spells: Spells) -> tuple[str, ...]:
 
 
 class Signs:
-    """Whether each spell's cumulative hazard exceeds its median, ln 2.
+    """The signs that sign depth works on: whether each spell's cumulative hazard exceeds its median, ln 2.
 
     In a system observed up to a fixed time, a spell counts exactly when the hazard from its start to
     that time is at least ln 2, because its sign is then seen whatever happens.

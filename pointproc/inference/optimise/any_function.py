@@ -84,9 +84,10 @@ def climbed(function: Function, around: Coordinates) -> tuple[Coordinates, float
 
 
 def minimise(function: OfRows, near: Fit | Optimum, *, name: str = "The function", advice: str = "") -> Optimum:
-    """The nearest minimum of a smooth function of thetas in rows, verified. It has no covariance.
+    """Find and verify the nearest minimum of a smooth function, which takes parameter vectors as rows.
 
-    If there is none, the `EstimationError` calls the function by ``name`` and ends with ``advice``.
+    The result has no covariance. If there is no minimum, the `EstimationError` calls the function by ``name`` and ends
+    with ``advice``.
 
     Examples
     --------
@@ -106,9 +107,10 @@ def minimise(function: OfRows, near: Fit | Optimum, *, name: str = "The function
 
 
 def search_at_random(function: OfRows, near: Fit | Optimum, *, rng: Seed = None) -> Optimum:
-    """The highest point found of a function of thetas in rows, which need have no slopes. It has no covariance.
+    """Maximise a function, which takes parameter vectors as rows and need not be smooth, by random search.
 
-    Among equally high points it is the nearest to ``near``. Nothing verifies that it is a maximum.
+    Among equally high points the result is the nearest to ``near``. It has no covariance, and nothing verifies that it
+    is a maximum.
     """
     around = without_rotation(coordinates_near(near))
     with quiet():

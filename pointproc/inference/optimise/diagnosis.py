@@ -219,7 +219,7 @@ def caveats(peak: Peak) -> tuple[Note, ...]:
     for axis, period in peak.periods.items():
         if members[axis].period is None:
             text = f"The likelihood repeats in {members[axis].name} with period {period:.5g}"
-            notes.append(Note(f"{text}; this is the turn nearest its start.", "period"))
+            notes.append(Note(f"{text}; this is the maximum nearest its starting value.", "period"))
     return tuple(notes)
 
 

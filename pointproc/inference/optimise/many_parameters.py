@@ -137,7 +137,7 @@ def _no_maximum(objective: Objective, chart: Chart, end: Climb) -> EstimationErr
         names = ", ".join(members[axis].name for axis in end.idle[:5]) + " and others" * (len(end.idle) > 5)
         return EstimationError(f"{model} has no finite estimate: no failure bears on {names}.", advice=advice)
     return EstimationError(
-        f"The climb among the {len(members)} parameters of {model} found no single maximum, and stopped at "
-        f"{describe(members, chart.theta(end.point))}. Some may run to infinity, or not be told apart.",
+        f"The search among the {len(members)} parameters of {model} found no single maximum, and stopped at "
+        f"{describe(members, chart.theta(end.point))}. Some may run to infinity, or not be identifiable.",
         advice=advice,
     )

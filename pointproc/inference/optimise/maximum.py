@@ -40,20 +40,21 @@ def maximise(
     near: Fit | Optimum | None = None,
     extra_starts: ArrayLike | None = None,
 ) -> Optimum:
-    """The highest maximum, verified, or an `EstimationError` with the reason why there is none.
+    """Find and verify the highest maximum of a criterion, or raise an `EstimationError` that says why there is none.
 
     Parameters
     ----------
     information
-        What the covariance inverts; see `MaximumLikelihood`. For a term of your own ``"auto"`` is the
-        ``"sandwich"`` of the curvature and the spells' scores. That holds in large samples if each score has mean 0
-        given the past; without a prior or extra parameters it is kept no smaller than the likelihood's. If the term
-        is a log density, ask for ``"observed"``, the inverse curvature. With a log prior that is the posterior's,
-        and is what ``"auto"`` gives for the likelihood. A maximum at a discontinuity has no covariance.
+        The information matrix whose inverse is the covariance; see `MaximumLikelihood`. For a term of your own
+        ``"auto"`` is the ``"sandwich"`` of the curvature and the spells' scores. That holds in large samples if each
+        score has mean 0 given the past; without a prior or extra parameters it is kept no smaller than the
+        likelihood's. If the term is a log density, ask for ``"observed"``, the inverse curvature. With a log prior that
+        is the posterior's, and is what ``"auto"`` gives for the likelihood. A maximum at a discontinuity has no
+        covariance.
     near
-        Climb from this estimate, rather than search everywhere.
+        Search locally from this estimate, and not globally.
     extra_starts
-        With ``near``, the values of the extra parameters to climb from, one start a row.
+        With ``near``, the values of the extra parameters to start from, one start a row.
 
     Examples
     --------
@@ -66,7 +67,7 @@ def maximise(
     objective = criterion._objective
     kind = _to_invert(objective, information)
     if near is None and extra_starts is not None:
-        raise ArgumentError("extra_starts needs near. A whole search starts from each Parameter's own start.")
+        raise ArgumentError("extra_starts needs near. A global search starts from each Parameter's own start.")
     if near is None and objective.process.factors and objective.is_likelihood:
         best, notes = factor_by_factor(objective, lambda own: _maximum(own, kind)), tuple[Note, ...]()
     else:
@@ -115,9 +116,9 @@ def _maximum(
 
 
 def likelihood_maximum(fit: Fit, who: str) -> Fit:
-    """The fit if it maximises the likelihood, which ``who`` needs; for a posterior, the fit that does.
+    """The maximum-likelihood fit that the method ``who`` needs: the fit itself, or a new one for a Bayesian fit.
 
-    It refuses the fit of another estimator, whose point may be that it does not trust the likelihood.
+    It refuses the fit of another estimator, which may have been chosen because the likelihood is not trusted.
     """
     check_fit(fit)
     if fit._is_maximum:

@@ -32,7 +32,7 @@ def _log_logistic(intensity: Array, hazard: Array, spells: Spells, extra: Array)
 def median_estimate(
     model: IntensityModel, data: Dataset | Iterable[System], *, fixed: Mapping[str, float] | None = None
 ) -> Optimum:
-    """A rough estimate that outliers cannot drag far, to start a robust search from. It has no covariance.
+    """A rough estimate that is resistant to outliers, to start a robust search from. It has no covariance.
 
     It puts the median of the spells' hazards near ln 2, which is that of Exp(1).
     """

@@ -149,16 +149,16 @@ def _beyond_the_floats(root: Array, likelihood: Objective) -> Note | None:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Optimum(Tabular):
-    """The best parameters that a search found. The searches make it; you do not.
+    """The result of an optimisation, as `maximise`, `minimise` and the other searches return it.
 
     Attributes
     ----------
     theta, extra
         The model's parameters, fixed ones too, and the criterion's own.
     value
-        What the criterion or the function is there.
+        The value of the criterion or the function there.
     covariance
-        Of ``theta``, or ``None`` if the search gives none.
+        The covariance matrix of ``theta``, or ``None`` if the search gives none.
     other_maxima, notes
         As in a `Fit`.
     """

@@ -63,7 +63,7 @@ def with_roughness(likelihood: Objective) -> Objective:
         share = 1.0 if count < _FULL_STEPS else 0.5  # which ends a swing between two weights
         weights = weights | {name: weights[name] * factor**share for name, (factor, _) in moves.items()}
         roughness = Roughness.of(parameters, weights, theta)
-    raise EstimationError(f"The weight of the penalty on {chosen[0]} did not settle.", advice="Give it a number.")
+    raise EstimationError(f"The weight of the penalty on {chosen[0]} did not converge.", advice="Give it a number.")
 
 
 def _too_rough(name: str) -> Note:

@@ -27,7 +27,7 @@ class BayesFit(Fit):
     Attributes
     ----------
     draws
-        Of shape (chain, draw, parameter). See also `draws_by_name` and `to_arviz`.
+        The posterior draws, of shape (chain, draw, parameter). See also `draws_by_name` and `to_arviz`.
     mean_deviance
         The posterior mean of -2 log-likelihood.
     """
@@ -100,7 +100,7 @@ class BayesFit(Fit):
         return arviz.from_dict({"posterior": posterior}) if makes_tree else arviz.from_dict(posterior=posterior)
 
     def credible_intervals(self, level: float = 0.95) -> ParameterLimits:
-        """Central intervals: one row of lower, upper per parameter, labelled as `profile_intervals` are."""
+        """Central credible intervals: one row of lower, upper per parameter, labelled as `profile_intervals` are."""
         check_probability("level", level)
         limits = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1)).T
         return ParameterLimits.of(limits, self.names, f"{100 * level:.4g}% credible intervals")

@@ -27,7 +27,7 @@ ADVICE = "Give informative priors to the parameters that the data say little abo
 def fit_from_draws(
     model: IntensityModel, data: Dataset | Iterable[System], draws: ArrayLike, estimator: FitMaker | None = None
 ) -> BayesFit:
-    """The fit of your own sampler's draws, of shape (draw, parameter) or (chain, draw, parameter).
+    """A Bayesian fit from your own sampler's draws, of shape (draw, parameter) or (chain, draw, parameter).
 
     Credible regions and the posterior predictive then use the draws. It warns if they have not mixed.
 

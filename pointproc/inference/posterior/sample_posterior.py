@@ -37,7 +37,7 @@ def sample_posterior(
     estimator: FitMaker | None = None,
     rng: Seed = None,
 ) -> BayesFit:
-    """The fit of draws from ``exp(likelihood) * prior``. The arguments are those of `Bayes`.
+    """Sample the posterior ``exp(likelihood) * prior``, and return the fit. The arguments are those of `Bayes`.
 
     The criterion may have a term of your own, but neither fixed nor extra parameters nor a ``log_prior``.
     It warns if the chains have not mixed or the posterior looks improper.

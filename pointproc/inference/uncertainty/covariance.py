@@ -40,7 +40,8 @@ def coordinates_of(fit: Fit, who: str) -> Coordinates:
 def covariance_of(fit: Fit, who: str) -> Array:
     """The fit's covariance, for a method that takes the estimate to be normal on the parameters' own scales.
 
-    It raises, naming ``who``, if there is none, and warns if the uncertainty lies along a curved ridge.
+    If there is none, it raises an error that names the method ``who``. It warns if the uncertainty lies along a curved
+    ridge.
     """
     curved, covariance = coordinates_of(fit, who), np.asarray(fit.covariance)
     if not curved.chart.open_lower.any():
@@ -63,7 +64,7 @@ def covariance_of(fit: Fit, who: str) -> Array:
 
 
 def plausible_thetas(fit: Fit) -> tuple[Array, tuple[str, ...]]:
-    """About 16,000 equally likely parameter vectors, in rows, and the notes that go with them.
+    """About 16,000 equally weighted draws of the parameters, as rows, and the notes that go with them.
 
     They come from the fit's draws, its likelihood or its covariance, as `PosteriorPredictiveInterval` describes.
     """
@@ -108,7 +109,7 @@ def large_sample_notes(fit: Fit) -> tuple[str, ...]:
         return ()
     text = (
         f"{scarcity} the level may be far off, since this method rests on large samples. "
-        "PosteriorPredictiveInterval after MaximumLikelihood or Bayes comes closest."
+        "PosteriorPredictiveInterval with the estimator MaximumLikelihood or Bayes comes closest."
     )
     return (Note(text, "few_failures"),)
 
@@ -117,7 +118,7 @@ def prior_notes(fit: Fit) -> tuple[str, ...]:
     if not (scarcity := _scarcity(fit, _VERY_FEW)):
         return ()
     text = (
-        f"{scarcity} the limits lean on the prior, so a tail may be off its level, most of all for a limit far "
-        "beyond the time observed."
+        f"{scarcity} the limits lean on the prior, so one of them may be missed more or less often than its level "
+        "says, most of all for a limit far beyond the time observed."
     )
     return (Note(text, "prior"),)

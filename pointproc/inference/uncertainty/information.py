@@ -124,7 +124,7 @@ def information(
     data: Dataset | Iterable[System],
     kind: Literal["observed", "expected"] = "observed",
 ) -> Array:
-    """The information matrix at ``theta``, which need not be an estimate. The kinds are `MaximumLikelihood`'s.
+    """The Fisher information matrix at any ``theta``, of one of the kinds that `MaximumLikelihood` describes.
 
     Examples
     --------

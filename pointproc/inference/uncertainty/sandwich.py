@@ -51,13 +51,13 @@ def sandwich_root(peak: Peak) -> tuple[Array | None, tuple[str, ...]]:
     size, count = scores.shape
     values, vectors = np.linalg.eigh(scores @ scores.T)
     if failures <= size or not values[0] > _LEAST_SPREAD * values[-1]:
-        note = "The spells' scores are too few or too alike for a sandwich, so there are no standard errors."
+        note = "The spells' scores are too few or too alike for a sandwich estimator, so there are no standard errors."
         return None, (Note(note, "information"),)
     # Along the peak's basis A is the identity. The scores lose a degree of freedom to each parameter.
     root = vectors * np.sqrt(values * count / (count - size))
     if not (objective.extra or objective.penalty):
         root = _at_least_the_likelihoods(root, peak)
-    note = f"With only {counted(failures, 'failure')} a sandwich's standard errors are rough; a Bootstrap is a check."
+    note = f"With only {counted(failures, 'failure')} sandwich standard errors are rough; check them by a Bootstrap."
     return peak.root @ root, (Note(note, "few_failures"),) if failures <= _FEW_PER_PARAMETER * size else ()
 
 

@@ -13,10 +13,10 @@ from pointproc.models.state import State
 
 
 class AdditiveDamage(LoadSharing):
-    r"""Model A of Müller and Meyer (2022): ``exp(-theta1) (stress + theta3 damage / tau)^theta2 / tau``.
+    r"""Load sharing with additive damage: ``exp(-theta1) (stress + theta3 damage / tau)^theta2 / tau``.
 
-    Damage is the integral of stress over time, and tau is ``time_scale``. At ``theta3 = 0`` this
-    is `BasquinW`, whose arguments it takes.
+    The model is from Müller and Meyer (2022). Damage is the integral of stress over time, and tau is ``time_scale``. At
+    ``theta3 = 0`` this is `BasquinW`, whose arguments it takes.
 
     Notes
     -----

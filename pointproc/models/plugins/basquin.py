@@ -14,7 +14,7 @@ from pointproc.models.state import State
 
 
 class BasquinW(LoadSharing, BirthProcess):
-    r"""Model W: the rate ``exp(-theta1) stress^theta2 / time_scale``, by Basquin's law.
+    r"""Load sharing without damage: the rate ``exp(-theta1) stress^theta2 / time_scale``, by Basquin's power law.
 
     ``BasquinW()`` is the model of Müller and Meyer (2022), and
     ``BasquinW(time_scale=1, per_component=True)`` that of Leckey et al. (2020).

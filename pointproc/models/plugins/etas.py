@@ -29,7 +29,7 @@ def _magnitude_or_none(value: Any) -> float | None:
 class ETAS(SelfExciting):
     r"""The epidemic-type aftershock sequence model (Ogata, 1988), for failures with the mark ``"magnitude"``.
 
-    Each adds ``productivity exp(alpha (magnitude - reference)) / (age + c)^p`` to the ``background``.
+    Each event adds ``productivity exp(alpha (magnitude - reference)) / (age + c)^p`` to the ``background``.
 
     Parameters
     ----------

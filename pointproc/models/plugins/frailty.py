@@ -32,11 +32,12 @@ class _Record(NamedTuple):
 
 @attrs.frozen(slots=False)
 class Frailty(Wrapper):
-    r"""Any model, times a gamma factor of mean 1 that each system draws once and keeps (Lawless, 1987).
+    r"""A gamma frailty on any model, for unobserved heterogeneity between systems (Lawless, 1987).
 
-    Given n failures and a cumulative hazard L of the model, both over the time observed, the factor has the mean
-    ``(1 + variance n) / (1 + variance L)``. So a system's own record informs its prediction. At a
-    ``variance`` of 0 this is the model itself.
+    The model's intensity is multiplied by a gamma factor of mean 1 that each system draws once and keeps. Given n
+    failures and a cumulative hazard L of the model, both over the time observed, the factor has the mean
+    ``(1 + variance n) / (1 + variance L)``. So a system's own record informs its prediction. At a ``variance`` of 0
+    this is the model itself.
 
     Notes
     -----
@@ -97,7 +98,10 @@ class Frailty(Wrapper):
         return {"variance": _PRIOR}
 
     def priors_where_flat_fails(self) -> Mapping[str, Any]:
-        """Few failures hardly rule out a huge variance, under which a system without any would never fail."""
+        """Adds a prior for the variance, since few failures hardly rule out a huge one.
+
+        Under a huge variance, a system without any failure so far would never fail.
+        """
         return {**super().priors_where_flat_fails(), "variance": _PRIOR}
 
 

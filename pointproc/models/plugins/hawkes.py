@@ -25,7 +25,7 @@ _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 @attrs.frozen(slots=False)
 class Hawkes(IntensityModel):
-    r"""The Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
+    r"""The self-exciting Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
 
     Its memory is that sum at the start of the spell. It explodes if ``jump > decay``.
 
@@ -79,7 +79,10 @@ class Hawkes(IntensityModel):
         return [rate / 2, rate / 2, rate]
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
-        """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
+        """Starting points for the decay, in which close pairs of events can make several maxima.
+
+        At any one decay the log-likelihood is concave.
+        """
         rate, pieces = mean_rate(data), watched_pieces(data)
         waits = pieces.wait[pieces.failed]
         spread = np.array([[rate / 2, decay / 2, decay] for decay in rate * _DECAYS])

@@ -26,9 +26,9 @@ def _yes_or_no(value: object) -> bool:
 
 @attrs.frozen(slots=False)
 class ImperfectRepair(IntensityModel):
-    r"""The Weibull hazard at a virtual age, of which each repair removes the share ``repair`` (Kijima, 1989).
+    r"""Kijima's (1989) virtual-age model: a Weibull hazard at an age of which each repair removes the share ``repair``.
 
-    At 0 this is `PowerLaw`, as bad as old. At 1 it is a renewal process, as good as new.
+    At ``repair = 0`` this is `PowerLaw`, as bad as old. At 1 it is a renewal process, as good as new.
 
     Parameters
     ----------
@@ -107,7 +107,7 @@ class ImperfectRepair(IntensityModel):
         return [1 / mean_rate(data), 1.0, 0.5, 0.5][: len(self.parameters)]
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
-        """There may be a peak near each end of a share, with failures that quicken or that come in bursts."""
+        """Starting points near both ends of ``repair``, where quickening or bursts of failures make maxima."""
         wait, as_old = 1 / mean_rate(data), PowerLaw().initial_theta(data)
         starts = [[wait, shape, share] for shape in (0.8, 1.5) for share in (0.5, 0.9, 0.995)]
         starts.append([*np.ravel(as_old or [wait, 1.2]), 0.05])

@@ -33,12 +33,11 @@ def _parameters(types: tuple[str, ...]) -> tuple[Parameter, ...]:
 
 @attrs.frozen(slots=False)
 class MutualHawkes(MultiTypeModel):
-    r"""Mutually exciting types (Hawkes, 1971): each event raises the intensity of every type for a while.
+    r"""The multivariate Hawkes process (Hawkes, 1971): each event raises the intensity of every type for a while.
 
     The parameters are each type's ``baseline``, then the branching ratios in a row for each excited type, then one
-    ``decay``. The ratio ``"north.from_south"`` is the mean number of events in the north that one in the south sets
-    off directly. It explodes if the matrix of ratios has an eigenvalue above 1. The ``terminal`` types end a
-    system.
+    ``decay``. The ratio ``"north.from_south"`` is the mean number of events in the north that one in the south triggers
+    directly. It explodes if the matrix of ratios has an eigenvalue above 1. The ``terminal`` types end a system.
 
     Notes
     -----
@@ -93,13 +92,13 @@ class MutualHawkes(MultiTypeModel):
         return np.array([sum(baselines), 0 * decay, decay]), state.with_memory(sum(state.memory))
 
     def initial_theta(self, data: Dataset) -> ArrayLike | None:
-        """Half of each type's events are set off, by all types alike."""
+        """A starting guess, in which half of each type's events are triggered, by all types alike."""
         counts = np.array([sum(system.types.count(name) for system in data) + 1 for name in self.types])
         shares, rate = counts / counts.sum(), mean_rate(data)
         return [*(rate * shares / 2), *(shares / 2).repeat(len(shares)), rate]
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
-        """At any one decay the likelihood is concave."""
+        """Starting points for the decay. At any one decay the log-likelihood is concave."""
         *others, rate = np.asarray(self.initial_theta(data))
         return [[*others, decay] for decay in rate * _DECAYS]
 

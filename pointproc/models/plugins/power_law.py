@@ -17,7 +17,9 @@ from pointproc.models.state import State
 
 @attrs.frozen(slots=False)
 class PowerLaw(IntensityModel):
-    r"""The Crow-AMSAA process (Crow, 1975): ``(t / scale)^shape`` failures are expected by time t.
+    r"""The power-law Poisson process, or Crow-AMSAA model (Crow, 1975).
+
+    The expected number of failures by time t is ``(t / scale)^shape``.
 
     Notes
     -----

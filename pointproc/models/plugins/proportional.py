@@ -43,11 +43,12 @@ def _centre(given: Any) -> Any:
 
 @attrs.frozen(slots=False, repr=False)
 class Proportional(Wrapper):
-    r"""Any model, times ``exp(sum of coefficient * covariate)``, with the covariates in force at the time.
+    r"""Proportional-intensity regression: any model, times ``exp(sum of coefficient * covariate)``.
 
-    This is the regression of Andersen and Gill (1982) on a parametric baseline. The parameters are
-    the model's, then one named after each covariate. The model's own describe a system at the ``centre``.
-    A `Frailty` belongs outside it; within it, the factor would absorb most of the covariates' effect.
+    The covariates are those in force at the time. This is the regression of Andersen and Gill (1982) on a parametric
+    baseline. The parameters are the model's, then one named after each covariate. The model's own parameters describe a
+    system whose covariates are at the ``centre``. Put a `Frailty` around this model and not within it, where the
+    frailty would absorb most of the covariates' effect.
 
     Parameters
     ----------

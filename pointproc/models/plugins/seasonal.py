@@ -28,16 +28,17 @@ def _coefficients(harmonics: int) -> tuple[Parameter, ...]:
 
 @attrs.frozen(slots=False)
 class Seasonal(Wrapper):
-    r"""Any model, times a factor that repeats every year, week or day. The systems must be dated.
+    r"""Seasonality on any model: a factor that repeats every year, week or day. The systems must be dated.
 
     The parameters are the model's, then ``cos1``, ``sin1``, ``cos2`` and so on. With one harmonic the factor peaks at
     the phase ``arctan2(sin1, cos1) / (2 pi)``, where it is ``exp(hypot(cos1, sin1))``. Its logarithm has the mean 0.
-    A `Frailty` belongs outside it; within it, the factor would be judged against a hazard without the wave.
+    Put a `Frailty` around this model and not within it, where the frailty would be judged against a hazard without the
+    season.
 
     Parameters
     ----------
     harmonics
-        How many waves, each of which fits once more into the period than the one before.
+        The number of Fourier terms. The k-th has k cycles in a period.
     period
         ``"year"``, ``"week"`` or ``"day"``. Phase 0 is New Year, the start of Monday, or midnight, on the clock of
         the system's origin.

@@ -45,14 +45,15 @@ class Spline(IntensityModel):
     r"""A Poisson process whose log intensity is a penalised cubic spline of age.
 
     ``Proportional(Spline(), covariates)`` is the regression of Andersen and Gill (1982) with a smooth baseline, and
-    `intensity_band` shows the curve. It knows nothing beyond the ages seen: there it keeps its last value, and
+    `intensity_band` shows the curve. Beyond the ages observed the curve keeps its last value, and
     predictions say so.
 
     Parameters
     ----------
     knots
-        Their number, with the first and the last age observed, or their ages. A number is spread evenly, but more
-        densely where failures are many. It only has to be enough, since the penalty sets the smoothness.
+        The number of knots, counting those at the first and the last age observed, or a list of their ages. A given
+        number of knots are spread evenly, but more densely where failures are many. The number only has to be large
+        enough, since the penalty sets the smoothness.
     smoothing
         The weight of the `Penalty`. A large one makes the log intensity a straight line.
 

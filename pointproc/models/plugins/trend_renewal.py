@@ -26,9 +26,9 @@ class _SoFar(NamedTuple):
 
 @attrs.frozen(slots=False)
 class TrendRenewal(Wrapper):
-    r"""Any model, with each spell's cumulative hazard H replaced by ``H^dispersion``.
+    r"""A trend-renewal process on any model: each spell's cumulative hazard H is replaced by ``H^dispersion``.
 
-    This is the Weibull trend-renewal process of Lindqvist, Elvebakk and Heggland (2003). Below 1,
+    This is the Weibull trend-renewal process of Lindqvist, Elvebakk and Heggland (2003). At a ``dispersion`` below 1,
     failures come in bursts; at 1 it is the model itself.
 
     Parameters

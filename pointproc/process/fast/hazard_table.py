@@ -21,7 +21,7 @@ _NOISE, _EXACT, _AGREES, _FLAGRANT, _MOST_UNUSUAL = 1e-14, 1e-11, 1e-8, 1e-4, 0.
 _LEAST_SHARE = 1e-6  # of the hazard since the table's start; a smaller difference has lost too many digits
 _AFTER_A_POLE = 1 / 512  # as a share of the time at which the table ends
 _INSIDE, _EARLIEST_CHECK, _NEWTON_STEPS = 1 - 1e-6, 1e-6, 12
-_NODES = -np.cos(np.linspace(0, np.pi, 10)) * _INSIDE  # a cell reaches from -1 to 1, and may end at a jump
+_NODES = -np.cos(np.linspace(0, np.pi, 10)) * _INSIDE  # a cell reaches from -1 to 1, and may end at a discontinuity
 _TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, len(_NODES) - 1))
 _TO_HIGHEST = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, len(_NODES) - 1))[-2:]
 

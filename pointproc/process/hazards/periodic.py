@@ -17,7 +17,7 @@ from pointproc.process.hazards.quadrature import Budget
 # The nodes in a period, the root of time that smooths a pole at the start, and the periods that stand for a run.
 _FINE, _COARSE, _ROUGH, _FINE_TOLERANCE = (40, 8, 17), (24, 8, 9), (6, 3, 3), 1e-7
 # How far the highest coefficients may exceed the tolerance. A rule's error is about their square if the intensity is
-# smooth, and a tenth of them at a jump, which is what outlasts the first halvings.
+# smooth, and a tenth of them at a discontinuity, which is what outlasts the first halvings.
 _IF_SMOOTH, _IF_JUMPING, _FIRST_HALVINGS = 300, 10, 2
 _HEAD, _GROWTH = 1 / 8, 4  # the share of a period that is taken in a root of time; and the ratio of a run's two ends
 _INSIDE = 1e-8  # the outer nodes keep this share away from the ends, where the intensity may jump

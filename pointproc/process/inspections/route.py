@@ -100,7 +100,8 @@ class CountsRoute:
         if collapsed.mean() > _FEW_SYSTEMS or error > allowed:
             worst = int(np.nanargmin(effective))
             cause = (
-                f"only {effective[worst]:.1f} of {len(logs)} paths carry the weight of system {self._label(worst)!r}"
+                f"only {effective[worst]:.1f} of {len(logs)} simulated paths carry the importance weight of system "
+                f"{self._label(worst)!r}"
                 if collapsed.mean() > _FEW_SYSTEMS
                 else f"the log-likelihood has a Monte Carlo error of {error:.2g}"
             )

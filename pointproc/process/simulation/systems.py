@@ -46,7 +46,7 @@ def simulate(
     max_events: int = limits.SIMULATED_EVENTS,
     marks: Mapping[str, ArrayLike] | None = None,
 ) -> Dataset:
-    """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
+    """Simulate each system onward until it has ``failures`` in all or reaches ``horizon``, whichever is first.
 
     Both may be one number, or one for each system, in order or by name; ``horizon`` may have a unit. A system also
     ends when its last component fails, or at a terminal type. Simulation stops with an error once it passes

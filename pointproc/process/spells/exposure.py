@@ -14,7 +14,7 @@ from pointproc.data.system import System
 from pointproc.data.values import ROUNDING
 from pointproc.process.spells.windows import Windows
 
-_IN_THE_SPAN = 0.98  # so that a few stragglers do not stretch it
+_IN_THE_SPAN = 0.98  # so that a few stragglers do not lengthen it
 
 
 class Exposure(NamedTuple):
