@@ -38,7 +38,7 @@ class Note(str):
         - ``"extrapolation"``: a prediction goes beyond the conditions that were fitted.
         - ``"infinite"``: an infinite limit, an unbounded region, a part of one where the model has no value, or
           simulated paths that explode.
-        - ``"checked"``, ``"corrected"``: a conformal check on the fitted data supports the limits, or has moved them.
+        - ``"checked"``, ``"corrected"``: a check against the fitted data supports the limits, or has moved them.
         - ``"unchecked"``: conformal limits that the data cannot check, or a fit that was not tested.
         - ``"drift"``: what the whole fleet did beyond the model, and how a forecast allows for it.
         - ``"choice"``: the models in an average, with their weights.

@@ -80,7 +80,7 @@ def standard_models(
     rate. ``terminal`` names the types that end a system. By default they are those after which no record goes on,
     unless that could be due to chance.
 
-    For counts between inspections, at most two models are offered whose likelihood needs the unobserved failure times,
+    For counts between inspections, at most two models are offered whose likelihood needs the hidden failure times,
     and only if they promise a better fit.
 
     The returned dict has an attribute ``left_out`` with the reason for each model that was not offered, which a ranking

@@ -209,7 +209,7 @@ class System(_InStudy):
 
     @property
     def is_censored(self) -> bool:
-        """Whether it is right-censored: observed past its entry and its last failure, with components left to fail."""
+        """Whether it is right-censored, being observed past its entry and last failure with components left to fail."""
         count = len(self.times)
         if self.intervals and self.intervals[-1][1] == self.end:
             return count != self.components

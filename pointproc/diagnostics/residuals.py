@@ -89,7 +89,7 @@ def hazard_residuals(fit: Fit, type: str | None = None, *, rng: Seed = 0) -> Res
     With a ``type`` it is the hazard of that type alone, from one of its failures to the next. Under the true model
     those of all types are independent and Exp(1) too (Meyer, 1971).
 
-    For counts between inspections the residuals are randomised: ``rng`` draws the unobserved failure times from their
+    For counts between inspections the residuals are randomised: ``rng`` draws the hidden failure times from their
     distribution given the counts, which keeps the residuals independent and Exp(1) under the true model.
 
     Examples

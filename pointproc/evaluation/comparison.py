@@ -127,9 +127,6 @@ class Comparison(Tabular, Mapping[str, PredictorScore]):
         best = self.common[self.ranking[0]]
         doubts = _few_misses(best.n, best.level) if len(self) > 1 else ()
         unseen = sum(fold.truth == np.inf for fold in next(iter(self.values()))._folds)
-        cut = (
-            f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there, as "
-            "the failure is censored."
-        )
+        cut = f"In {counted(unseen, 'fold')} the failure had not come by the fold's horizon. Scores are cut there."
         own = (line for score in self.values() for line in score._footer())
         return [*self.notes, *own, *[cut] * bool(unseen), *doubts, key]

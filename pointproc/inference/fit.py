@@ -115,7 +115,7 @@ class Fit(Tabular):
 
     @cached_property
     def monte_carlo_error(self) -> float:
-        """The log-likelihood's Monte Carlo error: 0 unless the times of counted failures were integrated out."""
+        """The log-likelihood's Monte Carlo error, which is 0 unless hidden failure times were integrated out."""
         counts = self._process.counts if self.data._is_inspected else None
         return counts.error(self.theta) if counts else 0.0
 
@@ -166,7 +166,7 @@ class Fit(Tabular):
 
     @property
     def effective_parameters(self) -> float:
-        """The effective number of parameters, which `aic` and `bic` count: `n_parameters`, reduced by penalties.
+        """The effective number of parameters, which `aic` and `bic` count. Penalties bring it below `n_parameters`.
 
         With the information H and the penalties' curvature P, it is the trace of ``(H + P)^-1 H``.
         """

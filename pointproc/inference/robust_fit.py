@@ -28,7 +28,7 @@ class RobustFit(Fit):
 
     @property
     def n_parameters(self) -> int:
-        """The number estimated: the model's parameters, the two shares and the size of the long outliers."""
+        """The number of the model's parameters, plus the two shares and the size of the long outliers."""
         return len(self.theta) + 3
 
     def _footer(self) -> Sequence[str]:

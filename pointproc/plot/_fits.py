@@ -65,8 +65,8 @@ def intensity(fit: Fit, system: System, *, ax: "Axes | None" = None, rng: Seed =
 
     A model with types also gets a line for each type, and all stop at a terminal failure.
 
-    An inspected system has its inspections as ticks, with their counts. If its intensity depends on the unobserved
-    failure times, the line is the mean, and the band holds 90%, over times that ``rng`` draws given the counts.
+    An inspected system has its inspections as ticks, with their counts. If its intensity depends on the hidden failure
+    times, the line is the mean, and the band holds 90%, over times that ``rng`` draws given the counts.
     """
     check_fit(fit)
     check_type("system", system, System, "data[0]")

@@ -43,7 +43,7 @@ def log_likelihood(model: IntensityModel, theta: ThetaLike, data: Dataset) -> An
 
     ``theta`` is one parameter vector, or many along the last axis. The result is ``-inf``
     outside the bounds and wherever the model gives the data no finite density. Counts between inspections add the
-    log of their chance. If that needs the unobserved failure times to be integrated out, it warns of a Monte Carlo
+    log of their chance. If that needs the hidden failure times to be integrated out, it warns of a Monte Carlo
     error above 0.2, and refuses a large one.
 
     Examples
