@@ -30,9 +30,9 @@ class IncidenceCurve(MeanCumulative):
     Attributes
     ----------
     times, mean, standard_errors, lower, upper
-        At the first failures of all types. The limits hold at each time on its own, and lie between 0 and 1.
+        The estimate at the first failures of all types. The confidence limits are pointwise, and lie between 0 and 1.
     watched
-        How many systems were watched and had not failed before.
+        The number at risk: how many systems were under observation and had not failed before.
     """
 
     type: str
@@ -43,12 +43,14 @@ class IncidenceCurve(MeanCumulative):
 
 @attrs.frozen(eq=False, repr=False)
 class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
-    """An `IncidenceCurve` by the name of each type. First failures of unknown type have one as ``"(unknown)"``.
+    """The cumulative incidence of competing risks: an `IncidenceCurve` by the name of each type.
+
+    First failures of unknown type have a curve named ``"(unknown)"``.
 
     Attributes
     ----------
     end
-        The latest age at which a system was watched for its first failure.
+        The latest age at which a system was at risk of its first failure.
     """
 
     _curves: Mapping[str, IncidenceCurve] = attrs.field(alias="_curves")
@@ -85,7 +87,9 @@ class CumulativeIncidence(Tabular, Mapping[str, IncidenceCurve]):
 
 
 def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) -> CumulativeIncidence:
-    r"""By type, the chance that a system's first failure has come by each age and is of that type.
+    r"""The Aalen-Johansen estimate of the cumulative incidence of competing types of failure.
+
+    For each type, this is the probability that a system's first failure has come by each age and is of that type.
 
     The unit is the system, however many components it has. One that had failed before its entry is left out. One that
     first fails in several ways at once is shared equally among them.
@@ -97,11 +101,12 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
 
     .. math:: \hat F_k(t) = \sum_{s \le t} \hat S(s-) \, d_k(s) / Y(s),
 
-    where :math:`\hat S` is Kaplan and Meier's chance of no failure yet. A system is at risk after its entry, outside
-    its pauses, and up to and at its end. The variance :math:`v` is the infinitesimal jackknife's.
+    where :math:`\hat S` is the Kaplan-Meier estimate of the probability of no failure yet. A system is at risk after
+    its entry, outside its pauses, and up to and at its end. The variance :math:`v` comes from the infinitesimal
+    jackknife.
 
     The limits are Clopper and Pearson's for :math:`(\hat F_k (1 - \hat F_k) + w) / (v + w^2)` trials, where :math:`w`
-    is the largest :math:`\hat S(s-) / Y(s)` so far. If all are watched throughout, that is the number of systems.
+    is the largest :math:`\hat S(s-) / Y(s)` so far. If all are observed throughout, that is the number of systems.
 
     Examples
     --------
@@ -120,7 +125,9 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
         check_exact_times(data, "Unless all are inspected at the same ages, the cumulative incidence")
     systems = [system for system in data.systems if not failures_before_entry(system)]
     if not systems or not len((windows := Windows.of(systems)).times):
-        raise DataError("The cumulative incidence needs at least one system that was watched at its first failure.")
+        raise DataError(
+            "The cumulative incidence needs at least one system that was under observation at its first failure."
+        )
     owners = windows.owner[windows.window]
     is_first = np.diff(owners, prepend=-1) != 0
     windows, kept = cut_at(windows.without_rounding(), is_first)
@@ -134,7 +141,7 @@ def cumulative_incidence(data: Dataset | Iterable[System], level: float = 0.95) 
         mean, variances = risk.mean((types == name) / shares[owners[kept]])
         mean, errors = np.minimum(mean, 1.0), np.where(risk.is_alone, np.nan, np.sqrt(variances))
         limits = _limits(mean, variances, risk.largest_step, level)
-        curves[name] = IncidenceCurve(risk.times, mean, errors, *limits, risk.watched, level, data.unit, notes, name)
+        curves[name] = IncidenceCurve(risk.times, mean, errors, *limits, risk.at_risk, level, data.unit, notes, name)
     return CumulativeIncidence(FrozenDict(curves), float(windows.end.max()), level, data.unit, notes)
 
 

@@ -73,21 +73,22 @@ def intensity_band(
     type: str | None = None,
     simultaneous: bool = False,
 ) -> IntensityBand:
-    """The intensity before any failure, which for a `Spline` is its whole curve, by the delta method on its logarithm.
+    """A confidence band for the fitted intensity before any failure, by the delta method on its logarithm.
 
-    Under a `Penalty` the band allows for the bias of smoothing, and for a weight that the data chose. It holds on
-    average over the ages, and less often at a sharp peak (Nychka, 1988).
+    For a `Spline` this is the whole curve. Under a `Penalty` the band allows for the bias of smoothing, and for a
+    weight that the data chose. It has its coverage on average over the ages, and less often at a sharp peak (Nychka,
+    1988).
 
     Parameters
     ----------
     ages
-        By default 200 across those that were watched.
+        By default 200 ages across the range that was observed.
     system
-        One without failures, whose load and covariates apply. By default the curve is the baseline.
+        A system without failures, whose load and covariates apply. By default the curve is the baseline.
     type
         The type of failure, under a model with types. By default the curve is their total.
     simultaneous
-        Whether the band is to hold at all these ages at once, and not at each on its own.
+        Whether the band is to hold at all these ages at once. Otherwise it is pointwise.
 
     Examples
     --------
@@ -170,5 +171,7 @@ def _checked_ages(fit: Fit, given: ArrayLike | None, entry: float) -> Array:
     if not (ages.ndim == 1 and ages.size and ages.dtype.kind in "fiu" and np.isfinite(ages).all() and ages.min() >= 0):
         raise ArgumentError(f"ages must be finite numbers from 0 up, not {given!r:.60}.")
     if entry and ages.min() <= entry:
-        raise ArgumentError(f"The system is not watched until its entry at {entry:g}, so the ages must lie after that.")
+        raise ArgumentError(
+            f"The system is not observed until its entry at {entry:g}, so the ages must lie after that."
+        )
     return ages.astype(float)

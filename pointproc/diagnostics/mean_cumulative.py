@@ -29,14 +29,15 @@ _SHOWN = 12
 
 @attrs.frozen(eq=False, repr=False)
 class MeanCumulative(Tabular):
-    """A step function, with a value from each distinct failure time on.
+    """An estimated mean cumulative function: a step function with a value from each distinct failure time on.
 
     Attributes
     ----------
     times, mean, standard_errors, lower, upper
-        The limits hold at each time on its own. They and the errors are NaN where one system alone was watched so far.
+        The confidence limits are pointwise. They and the standard errors are NaN where only one system was observed so
+        far.
     watched
-        How many systems were watched at each time.
+        The number at risk: how many systems were under observation at each time.
     """
 
     times: Array = attrs.field(converter=read_only_floats)
@@ -76,7 +77,9 @@ def mean_cumulative(
     type: str | int | None = None,
     terminal: str | int | Iterable[str | int] | None = None,
 ) -> MeanCumulative:
-    r"""Nelson's estimate, to which each failure adds one over the number of systems watched at its time.
+    r"""The mean cumulative function (MCF): a nonparametric estimate of the mean number of failures by each age.
+
+    It is Nelson's estimate, to which each failure adds one over the number of systems at risk at its time.
 
     Parameters
     ----------
@@ -89,13 +92,13 @@ def mean_cumulative(
 
     Notes
     -----
-    With :math:`d(s)` failures counted among :math:`Y(s)` systems watched, the estimate is
+    With :math:`d(s)` failures counted among :math:`Y(s)` systems at risk, the estimate is
 
     .. math:: \hat\mu(t) = \sum_{s \le t} \hat S(s-) \, d(s) / Y(s),
 
-    where :math:`\hat S` is Kaplan and Meier's chance of not having ended (Ghosh and Lin, 2000), or 1 if nothing ends a
-    system. The variance is the sum of the systems' squared influences, which is then that of Lawless and Nadeau (1995).
-    It holds however a system's failures depend on each other.
+    where :math:`\hat S` is the Kaplan-Meier estimate of the probability of not having ended (Ghosh and Lin, 2000), or 1
+    if nothing ends a system. The variance is the sum of the systems' squared influences, which is then that of Lawless
+    and Nadeau (1995). It holds however a system's failures depend on each other.
 
     The limits are on the log scale, with Student's quantile for the number of systems. One type may have few failures
     or none yet, so its limits are the gamma limits of Fay and Feuer (1997), with the error widened in the
@@ -121,7 +124,7 @@ def mean_cumulative(
     ends = ends or (apparent if names else ())
     systems = _not_ended_before_entry(data, ends) if ends else data.systems
     if not len(systems) or not len((windows := Windows.of(systems)).times):
-        raise DataError("The mean cumulative function needs at least one failure while a system was watched.")
+        raise DataError("The mean cumulative function needs at least one failure while a system was under observation.")
     if data._is_inspected and not share_one_grid(systems):
         return _from_irregular_counts(data, windows, names, ends, level)
     windows, notes = windows.without_rounding(), _terminal_notes(ends, apparent)
@@ -136,7 +139,7 @@ def mean_cumulative(
     lower, upper = _limits(risk, mean, errors, level, may_be_rare=bool(names))
     notes += (Note("The mean holds at the inspections, and is unknown between them.", "legend"),) * data._is_inspected
     notes += risk.notes() + data_notes(data.description)
-    return MeanCumulative(risk.times, mean, errors, lower, upper, risk.watched, level, data.unit, notes)
+    return MeanCumulative(risk.times, mean, errors, lower, upper, risk.at_risk, level, data.unit, notes)
 
 
 def _from_irregular_counts(
@@ -146,14 +149,14 @@ def _from_irregular_counts(
         who = "Where failures end systems that are inspected at different ages, the mean cumulative function"
         check_exact_times(data, who, "Fit a model.")
     types = seen_types(data.systems)
-    times, mean, watched = panel_mean(data.systems, windows, types == names[0] if names else np.ones(len(types), bool))
+    times, mean, at_risk = panel_mean(data.systems, windows, types == names[0] if names else np.ones(len(types), bool))
     text = (
         "The systems were inspected at different ages, so this is the maximum-likelihood estimate for such counts. "
         "It rises in fewer and larger steps than the true mean, and has no standard errors. For limits, fit a model."
     )
     notes = *_type_notes(names, types, (), False), Note(text, "information"), *data_notes(data.description)
     unknown = np.full(len(times), np.nan)
-    return MeanCumulative(times, mean, unknown, unknown, unknown, watched, level, data.unit, notes)
+    return MeanCumulative(times, mean, unknown, unknown, unknown, at_risk, level, data.unit, notes)
 
 
 def _types_in(data: Dataset, argument: str, given: object) -> tuple[str, ...]:
@@ -178,8 +181,8 @@ def _until_ended(systems: Sequence[System], windows: Windows, terminal: tuple[st
 
 def _limits(risk: RiskSets, mean: Array, errors: Array, level: float, may_be_rare: bool) -> tuple[Array, Array]:
     failures = risk.total(np.ones(len(risk.windows.times)))
-    # The harmonic mean of the numbers watched, over the failures so far.
-    freedom = np.maximum(failures.cumsum() / np.cumsum(failures / risk.watched) - 1, 1)
+    # The harmonic mean of the numbers at risk, over the failures so far.
+    freedom = np.maximum(failures.cumsum() / np.cumsum(failures / risk.at_risk) - 1, 1)
     quantile = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(1 + 1 / freedom)
     with quiet():
         if not may_be_rare:
@@ -202,7 +205,7 @@ def _terminal_notes(terminal: tuple[str, ...], apparent: tuple[str, ...]) -> tup
     text = f"Every failure of type {listed} ends its record, " + (
         "so it was taken to end the system. To say otherwise give terminal=, with other names or () for none."
         if terminal
-        else "but the mean goes on as if those systems had only been lost from sight. If they can fail no more, it is "
+        else "but the mean goes on as if those systems had only been censored. If they can fail no more, it is "
         f"too high: give terminal={list(apparent)}."
     )
     return (Note(text, "assumption"),)

@@ -68,9 +68,14 @@ class _Samples:
         hazards = np.exp((np.append(self.logs[self.failed == 1], lasts) - location) / scale)
         seen = hazards @ np.append(np.ones(int(self.failed.sum())), [m - p for m, p in self.plan])
         if seen < 0.8 * self.failed.sum():
-            raise DeclinedError("The BLIE needs Type II censoring, and would ignore much of this survival. Use 'mle'.")
+            raise DeclinedError(
+                "The BLIE (best linear invariant estimator) needs Type II censoring, and would ignore much of this "
+                "survival. Use 'mle'."
+            )
         if max(failures for _, failures in self.plan) > _MOST_FOR_BLIE:
-            raise DeclinedError(f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures a system. Use 'mle'.")
+            raise DeclinedError(
+                f"BLIE weights are computed for up to {_MOST_FOR_BLIE:,} failures for each system. Use 'mle'."
+            )
         if len(set(self.plan)) == 1 and self.plan[0][1] == 1:
             raise DeclinedError("The BLIE needs more than the first failures of equal samples. Use 'mle'.")
         u, b = invariant_weights(self.plan) @ self.logs[self.failed == 1]
@@ -87,7 +92,7 @@ def _check_plain(systems: list[System], *, predicted: bool = False) -> None:
         if schedule and (system.entry or predicted or schedule.until[0] < system.end):
             what = "enters late" if system.entry else "has a step, a maintenance or a pause"
             raise DeclinedError(
-                "The Weibull method needs lifetimes that are watched from new under constant conditions, but "
+                "The Weibull method needs lifetimes that are observed from new under constant conditions, but "
                 f"{f'system {system.name!r}' if system.name else 'a system'} {what}. Fit IndependentWeibull, within "
                 "Proportional for a covariate that changes."
             )
@@ -97,7 +102,8 @@ def _approximations(systems: list[System]) -> tuple[str, ...]:
     notes = []
     if any(system.is_censored for system in systems):
         text = (
-            "A system was watched beyond its last failure, which is not Type II censoring, so the level is approximate."
+            "A system was observed beyond its last failure, which is not Type II censoring, so the level is "
+            "approximate."
         )
         notes.append(Note(text, "assumption"))
     if any(system.components is None and system.n_failures + system.is_censored > 1 for system in systems):
@@ -123,7 +129,7 @@ def _tails(tails: Iterable[float] | None) -> tuple[float, ...] | None:
 
 @attrs.frozen
 class WeibullOrderStatistic(Predictor):
-    """Exact intervals for independent Weibull components, which share no load (Hsieh, 1997).
+    """Exact prediction intervals for independent Weibull components, which share no load (Hsieh, 1997).
 
     Its previous data are the other systems at the same load, and its current data the system's
     own failures; either may be absent. With fewer than two failures, a late entry or a
@@ -154,7 +160,7 @@ class WeibullOrderStatistic(Predictor):
     tails: tuple[float, ...] | None = attrs.field(default=None, converter=_tails)
 
     def estimate(self, data: Dataset | Iterable[System]) -> tuple[float, float]:
-        """From all the systems, u and b: the log of the Weibull scale, and one over its shape."""
+        """Estimates from all the systems of u, the log of the Weibull scale, and b, one over its shape."""
         return _Samples.of(list(as_dataset(data))).estimate(self.estimator)
 
     def predict(

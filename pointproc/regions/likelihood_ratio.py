@@ -12,16 +12,19 @@ from pointproc.sets.base import ParameterSet
 from pointproc.toolkit import Criterion, check_region, likelihood_maximum, set_from_function
 
 _TOO_NARROW = Note(
-    "At a jump the chi-square law is too short, so the region covers less often than it says. Bayes does not.", "jump"
+    "At a discontinuity of the likelihood the chi-square quantile is too small, so the region's coverage is below "
+    "its level. Bayes does not have this weakness.",
+    "jump",
 )
 
 
 @attrs.frozen
 class LikelihoodRatioRegion(ConfidenceRegion):
-    """The parameters whose log-likelihood is within half a chi-square quantile of the maximum.
+    """The likelihood-ratio confidence region.
 
-    It is equation 8 of Leckey et al. (2020). Its ``bounds()`` are the projections that Müller and
-    Meyer (2022) list in Table II; `profile_intervals` are narrower.
+    It holds the parameters whose log-likelihood is within half a chi-square quantile of the maximum. This is equation 8
+    of Leckey et al. (2020). Its ``bounds()`` are the projections that Müller and Meyer (2022) list in Table II;
+    `profile_intervals` are narrower.
 
     Examples
     --------

@@ -38,7 +38,7 @@ class Peak:
     verified, is_quadratic
         Whether the objective falls on all sides, and by no more than its curvature explains.
     jump_axes, unsearched_axes
-        Those along which it lies at a jump, a kink or an edge, and those with more peaks than were tried.
+        Those along which it lies at a discontinuity, a kink or an edge, and those with more peaks than were tried.
     periods
         Of the axes that are angles.
     wall
@@ -149,16 +149,16 @@ def _beyond_the_floats(root: Array, likelihood: Objective) -> Note | None:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Optimum(Tabular):
-    """The best parameters that a search found. The searches make it; you do not.
+    """The result of an optimisation, as `maximise`, `minimise` and the other searches return it.
 
     Attributes
     ----------
     theta, extra
         The model's parameters, fixed ones too, and the criterion's own.
     value
-        What the criterion or the function is there.
+        The value of the criterion or the function there.
     covariance
-        Of ``theta``, or ``None`` if the search gives none.
+        The covariance matrix of ``theta``, or ``None`` if the search gives none.
     other_maxima, notes
         As in a `Fit`.
     """

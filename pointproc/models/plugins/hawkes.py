@@ -25,7 +25,7 @@ _NEARLY_ZERO = 1e-200  # stands in for a decay of 0, where the hazard is 0/0
 
 @attrs.frozen(slots=False)
 class Hawkes(IntensityModel):
-    r"""The Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
+    r"""The self-exciting Hawkes process: ``baseline`` plus ``jump exp(-decay age)`` for each past event.
 
     Its memory is that sum at the start of the spell. It explodes if ``jump > decay``.
 
@@ -79,9 +79,12 @@ class Hawkes(IntensityModel):
         return [rate / 2, rate / 2, rate]
 
     def trusted_starts(self, data: Dataset) -> ArrayLike | None:
-        """At any one decay the likelihood is concave, but close pairs of events make peaks at decays of their own."""
-        rate, watched = mean_rate(data), watched_pieces(data)
-        waits = watched.wait[watched.failed]
+        """Starting points for the decay, in which close pairs of events can make several maxima.
+
+        At any one decay the log-likelihood is concave.
+        """
+        rate, pieces = mean_rate(data), watched_pieces(data)
+        waits = pieces.wait[pieces.failed]
         spread = np.array([[rate / 2, decay / 2, decay] for decay in rate * _DECAYS])
         if len(waits) > _LONG:
             return None if np.any(_EXCESS * rate * np.quantile(waits, _SHORTEST) < _SHORTEST) else spread
@@ -98,9 +101,9 @@ class Hawkes(IntensityModel):
 
 def _peaks_over_decays(data: Dataset) -> Array:
     """The parameters at each peak of the profile likelihood, from decays too slow to see to those too quick."""
-    watched = watched_pieces(data)
-    failures, exposure = watched.failed.sum(), watched.wait.sum()
-    slowest, quickest = 0.03 / max(system.end for system in data), 3 / watched.wait[watched.failed].min()
+    pieces = watched_pieces(data)
+    failures, exposure = pieces.failed.sum(), pieces.wait.sum()
+    slowest, quickest = 0.03 / max(system.end for system in data), 3 / pieces.wait[pieces.failed].min()
     decays = np.exp(np.arange(np.log(slowest), np.log(quickest), _STEP))
     rates, hazards = _excitation(data, decays[:, None])
     # At a maximum the hazard equals the failures, which leaves one unknown: the share that earlier ones set off.
@@ -124,13 +127,13 @@ def _best_shares(excess: Array) -> Array:
 
 
 def _excitation(data: Dataset, decays: Array) -> tuple[Array, Array]:
-    """For a jump of 1 and a column of decays, what earlier failures add at each failure, and over all time watched."""
-    watched, times = watched_pieces(data), np.concatenate([system.times for system in data])
+    """For a jump of 1 and a column of decays, what earlier failures add at each failure, and over all time observed."""
+    pieces, times = watched_pieces(data), np.concatenate([system.times for system in data])
     gaps = np.concatenate([np.diff(system.times, prepend=-np.inf) for system in data])
     exponents = np.minimum(decays * gaps, _FORGOTTEN).cumsum(axis=1)
     log_memory = np.logaddexp.accumulate(exponents, axis=1) - exponents
-    last = np.cumsum([0, *(system.n_failures for system in data)])[watched.system] + watched.state.count - 1
-    ages = np.where(watched.state.count > 0, watched.state.start - times[last], np.inf)
-    at_start, fading = np.exp(log_memory[:, last] - decays * ages), np.expm1(-decays * watched.wait)
+    last = np.cumsum([0, *(system.n_failures for system in data)])[pieces.system] + pieces.state.count - 1
+    ages = np.where(pieces.state.count > 0, pieces.state.start - times[last], np.inf)
+    at_start, fading = np.exp(log_memory[:, last] - decays * ages), np.expm1(-decays * pieces.wait)
     hazards = np.maximum(-(at_start * fading / decays).sum(axis=1), _NEARLY_ZERO)
-    return (at_start * (1 + fading))[:, watched.failed], hazards
+    return (at_start * (1 + fading))[:, pieces.failed], hazards

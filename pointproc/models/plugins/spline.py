@@ -45,14 +45,15 @@ class Spline(IntensityModel):
     r"""A Poisson process whose log intensity is a penalised cubic spline of age.
 
     ``Proportional(Spline(), covariates)`` is the regression of Andersen and Gill (1982) with a smooth baseline, and
-    `intensity_band` shows the curve. It knows nothing beyond the ages seen: there it keeps its last value, and
+    `intensity_band` shows the curve. Beyond the ages observed the curve keeps its last value, and
     predictions say so.
 
     Parameters
     ----------
     knots
-        Their number, with the first and the last age watched, or their ages. A number is spread evenly, but more
-        densely where failures are many. It only has to be enough, since the penalty sets the smoothness.
+        The number of knots, counting those at the first and the last age observed, or a list of their ages. A given
+        number of knots are spread evenly, but more densely where failures are many. The number only has to be large
+        enough, since the penalty sets the smoothness.
     smoothing
         The weight of the `Penalty`. A large one makes the log intensity a straight line.
 
@@ -127,11 +128,11 @@ class Spline(IntensityModel):
         return np.asarray(np.tensordot(_power_form(self.knots), np.asarray(theta[0] if len(theta) == 1 else theta), 1))
 
     def for_data(self, data: Dataset) -> Self:
-        watched = watched_pieces(data)
-        if not (isinstance(self.knots, int) and watched.wait.any()):
+        pieces = watched_pieces(data)
+        if not (isinstance(self.knots, int) and pieces.wait.any()):
             return self
-        stops = watched.state.start + watched.wait
-        failures, ends = np.unique(stops[watched.failed]), [watched.state.start.min(), stops.max()]
+        stops = pieces.state.start + pieces.wait
+        failures, ends = np.unique(stops[pieces.failed]), [pieces.state.start.min(), stops.max()]
         ages = np.union1d(ends, failures)
         # A few failures must not draw the knots around themselves, where the curve could then rise in a spike.
         crowded = np.linspace(0, len(failures) / (len(failures) + 2 * self.knots), len(ages))

@@ -46,7 +46,7 @@ def simulate(
     max_events: int = limits.SIMULATED_EVENTS,
     marks: Mapping[str, ArrayLike] | None = None,
 ) -> Dataset:
-    """Continue each system until it has ``failures`` in all or reaches ``horizon``, whichever is first.
+    """Simulate each system onward until it has ``failures`` in all or reaches ``horizon``, whichever is first.
 
     Both may be one number, or one for each system, in order or by name; ``horizon`` may have a unit. A system also
     ends when its last component fails, or at a terminal type. Simulation stops with an error once it passes
@@ -111,14 +111,14 @@ def simulate_distorted(
 
 
 class _Clock(BirthProcess):
-    """Its hazard is the time watched."""
+    """Its hazard is the time observed."""
 
     def rate(self, theta: Array, state: State) -> float:
         return 1.0
 
 
 class _DistortedDraws(Draws):
-    """Only time that is watched is distorted, so that no failure moves into a pause."""
+    """Only time under observation is distorted, so that no failure moves into a pause."""
 
     def __init__(self, generator: np.random.Generator, pool: MarkPool, distortion: Distortion) -> None:
         super().__init__(generator, pool)
