@@ -135,7 +135,7 @@ def predict(options: Namespace) -> Report:
     data = saved.data if saved else inputs.data_from(options)
     if options.horizon is not None:
         return _counts(options, saved, data)
-    inputs.refuse(options, ("max_age",), "to the times of failures. Add --horizon to count them")
+    inputs.refuse(options, ("max_age", "periods", "total"), "to the times of failures. Add --horizon to count them")
     systems = inputs.systems_from(options, data)
     report, forecaster = _forecaster(options, saved, data)
     forecasts = {name: forecaster(each, options.failures or each.n_failures + 1) for name, each in systems.items()}

@@ -13,6 +13,8 @@ from pointproc.cli import commands, comparing, reporting
 from pointproc.cli.advice import in_flags
 from pointproc.cli.outputs import check_outputs
 from pointproc.cli.parser import build_parser
+from pointproc.cli.proposal import proposed_command
+from pointproc.io.exports.proposal import ProposalError
 
 _COMMANDS = {
     "report": reporting.report,
@@ -51,6 +53,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except ProposalError as error:
+        command = proposed_command(options, error.added)
+        print(f"pointproc: error: {in_flags(error.explanation)} The whole command is:\n{command}", file=sys.stderr)
         return 1
     except (PointprocError, OSError) as error:
         print(f"pointproc: error: {in_flags(str(error))}", file=sys.stderr)

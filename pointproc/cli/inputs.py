@@ -43,6 +43,8 @@ FITTING_FLAGS = (
     "draws",
 )
 _READING_FLAGS = (
+    "events",
+    "systems",
     "end",
     "entry",
     "marks",
@@ -63,7 +65,7 @@ _READING_FLAGS = (
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
     values = {name: getattr(options, name) for name in names}
-    return {name: value for name, value in values.items() if value is not None and value is not False}
+    return {name: value for name, value in values.items() if value is not None and value is not False and value != []}
 
 
 def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
@@ -75,7 +77,7 @@ def refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
 def _warn_of_reading_flags(options: Namespace, reason: str, but: str | None = None) -> None:
     names = (*_READING_FLAGS, "column", "data_load", "data_components", "covariate_column")
     for name, value in given(options, *names).items():
-        if value not in ("long", []) and name != but:
+        if value != "long" and name != but:
             warn(f"--{name.replace('_', '-')} has no effect, as {reason}.", "no_effect")
 
 
@@ -101,7 +103,20 @@ def saved_fit(options: Namespace) -> Fit | None:
     fit = load_fit(options.file, classes)
     if classes and not _is_built_on(fit.model, classes[0]):
         raise ArgumentError(f"The saved fit is of {type(fit.model).__name__}, not of --model {name}.")
+    _name_totals(options, fit.data)
     return fit
+
+
+def _name_totals(options: Namespace, data: Dataset) -> None:
+    """Each --total becomes the mark's own name, since a header matches whatever its case and spaces."""
+    if not getattr(options, "total", None):
+        return
+    marks = {plain(name): name for system in data for name in system.marks}
+    for name in options.total:
+        if plain(name) not in marks and data.n_failures:
+            known = ", ".join(map(repr, marks.values())) or "none"
+            raise ArgumentError(f"--total needs a mark, and the data have no {name!r}; they have {known}.")
+    options.total = list(dict.fromkeys(marks.get(plain(name), name) for name in options.total))
 
 
 def _is_meant_as_a_name(file: str) -> bool:
@@ -126,6 +141,12 @@ def _fetched(options: Namespace) -> Dataset:
 
 
 def data_from(options: Namespace) -> Dataset:
+    data = _data(options)
+    _name_totals(options, data)
+    return data
+
+
+def _data(options: Namespace) -> Dataset:
     if options.example == (options.file is not None):
         raise ArgumentError("Give either a FILE or --example.")
     if options.example:
@@ -134,13 +155,15 @@ def data_from(options: Namespace) -> Dataset:
         return Dataset([beam.replace(unit="cycles") for beam in beams], description=beams.description)
     if _is_meant_as_a_name(options.file):
         return _fetched(options)
+    flags = {name: getattr(options, name) for name in _READING_FLAGS}
+    flags["marks"] = list(dict.fromkeys([*options.marks, *getattr(options, "total", ())]))
     return read(
         options.file,
         columns=dict(options.column or ()),
         load=options.data_load,
         components=options.data_components,
         covariates=options.covariate_column,
-        **{name: getattr(options, name) for name in _READING_FLAGS},
+        **flags,
     )
 
 

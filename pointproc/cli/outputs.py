@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pointproc._base.errors import ArgumentError
-from pointproc._base.outputs import check_output, write_atomically
+from pointproc._base.outputs import check_nothing_lost, check_output, write_atomically
 from pointproc.plot._rendering import rendered
 from pointproc.plot._style import as_text
 from pointproc.storage.fit_file import is_saved_fit
@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 
 def check_outputs(options: Namespace) -> None:
     """Before any work."""
-    inputs = [options.file, *(name.rpartition(":")[0] for name in options.models or ())]
+    inputs = [options.file, options.systems, *(name.rpartition(":")[0] for name in options.models or ())]
     fit, figure = getattr(options, "save", None), getattr(options, "plot", None)
+    if options.systems is not None and hasattr(options, "out"):
+        check_nothing_lost(options.out, "page", inputs)
     if fit is not None:
         check_output(fit, "saved fit", inputs, is_saved_fit)
     if figure is not None:

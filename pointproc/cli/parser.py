@@ -12,6 +12,8 @@ from pointproc.cli.choices import ESTIMATORS, METHODS, WEIBULL_BASELINE
 from pointproc.inference.uncertainty.information import INFORMATIONS
 from pointproc.io.layout import LAYOUTS
 
+_PAIR = re.compile(r"(.*?)=([^=,]*)(?:,|$)")
+
 
 class _Once(argparse.Action):
     """Keeps the last of several values, as argparse does, but says so."""
@@ -31,6 +33,21 @@ class _ByName(argparse.Action):
         if dict(earlier).get(pair[0], pair[1]) != pair[1]:
             warn(f"{flag} gives {pair[0]} more than once, and only its last value counts.", "no_effect")
         setattr(namespace, self.dest, [*earlier, pair])
+
+
+class _Codes(argparse.Action):
+    """Gathers CODE=EVENT pairs, with commas or spaces between them. A code may itself hold a comma."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, texts: Any, flag: str | None = None) -> None:
+        events = dict(namespace.events or {})
+        for text in texts:
+            pairs = _PAIR.findall(text)
+            if not pairs or _PAIR.sub("", text).strip():
+                raise argparse.ArgumentError(self, f"expected CODE=EVENT, not {text!r}; FILE goes before this flag")
+            for code, event in ((code.strip(), event.strip()) for code, event in pairs):
+                if events.setdefault(code, event) != event:
+                    raise argparse.ArgumentError(self, f"the code {code!r} has two meanings")
+        namespace.events = events
 
 
 class _Parser(argparse.ArgumentParser):
@@ -141,6 +158,14 @@ def _add_fitting(parser: argparse.ArgumentParser) -> None:
 def _add_reading(parser: argparse.ArgumentParser, predicts: bool) -> None:
     add = parser.add_argument_group("reading FILE").add_argument
     add("--column", type=_assignment(str), action=_ByName, metavar="OURS=YOURS", help="as in time=cycles or type=mode")
+    add(
+        "--events",
+        action=_Codes,
+        nargs="+",
+        metavar="CODE=EVENT",
+        help="what your codes mean, as in PM02=failure,PM01=maintenance,PM03=ignore",
+    )
+    add("--systems", metavar="FILE", help="a list of equipment, with a row for each system and its dates")
     for name, kind in (("load", float), ("components", int)):
         # In predict the short flag describes the system to predict.
         add(
@@ -210,14 +235,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     methods = [*METHODS, WEIBULL_BASELINE]
 
-    add = report.add_argument_group("the page").add_argument
+    add = (page := report.add_argument_group("the page")).add_argument
     add("--horizon", type=_number_or_text, help="in the data's unit, or as in 90d (default: a year, if that suits)")
     add("--max-age", type=_number_or_text, metavar="AGE", help="count no failures after it, as under a warranty")
     add("--out", default="report.html", metavar="PAGE.html", help="where to write it (default report.html)")
     add("--title", help="its heading (default: from the file's name)")
     report.set_defaults(models=None)
 
-    add = predict.add_argument_group("what to predict").add_argument
+    add = (what_to_predict := predict.add_argument_group("what to predict")).add_argument
     add("--load", type=float, help="of a new system (default: that of the data, if they have one)")
     add("--components", type=int, help="of a new system (default: as in the data, if they agree)")
     add("--damage", type=float, help="that the new system has gathered")
@@ -247,6 +272,17 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--side", choices=["both", "lower", "upper"], default="both", help="for one limit only")
     add("--split", choices=["product", "sum"], help="for wald, lr, depth and credible: how errors combine")
+
+    for group in (page, what_to_predict):
+        when = "with --horizon: " * (group is what_to_predict)
+        group.add_argument("--periods", type=int, metavar="N", help=f"{when}also count in N equal parts of the horizon")
+        group.add_argument(
+            "--total",
+            action="append",
+            default=[],
+            metavar="NAME",
+            help=f"{when}also sum this column, such as a cost, over the failures to come; repeat it",
+        )
 
     add = compare.add_argument_group("what to compare").add_argument
     add(

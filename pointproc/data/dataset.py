@@ -284,13 +284,16 @@ class Dataset(Tabular, Sequence[System]):
 
     @classmethod
     def from_frame(cls, frame: Any, **options: Any) -> "Dataset":
-        """Read a pandas or Polars data frame. The options are those of `read` that describe the layout."""
+        """Read a pandas or Polars data frame. The options are those of `read` that describe the layout.
+
+        ``systems`` may be a second frame, or a path.
+        """
         # As in read, the reader is imported only when it is needed.
-        from pointproc.io.assemble import systems_from
-        from pointproc.io.tables.frames import frame_table
+        from pointproc.io.exports.proposal import read_or_propose
+        from pointproc.io.tables.source import Source
 
         layout = Layout.given(options)
-        return cls._as_read(lambda: systems_from(frame_table(frame, layout), layout), None, options)
+        return cls._as_read(lambda: read_or_propose(Source(frame), layout, options), None, options)
 
     @classmethod
     def _as_read(cls, reader: Callable[[], Iterable[System]], path: str | None, options: dict[str, Any]) -> "Dataset":
@@ -322,7 +325,8 @@ class Dataset(Tabular, Sequence[System]):
         failures = counted(self.n_failures, "failure") + f" ({earlier:,} before entry)" * bool(earlier)
         if self._is_inspected:
             failures += f", {counted(sum(len(system.intervals) for system in self.systems), 'inspection')}"
-        return f"{counted(len(self), 'system')}, {failures}{unit}{source}"
+        retired = sum(map(attrgetter("retired"), self.systems))
+        return f"{counted(len(self), 'system')}{f' ({retired:,} retired)' * bool(retired)}, {failures}{unit}{source}"
 
     def _footer(self) -> Sequence[str]:
         if not self.types:
@@ -338,12 +342,15 @@ class Dataset(Tabular, Sequence[System]):
         return self._shown_rows(most=None)
 
     def _shown_rows(self, most: int | None = 100) -> list[Row]:
-        damaged, late, changed = (any(map(attrgetter(name), self.systems)) for name in ("damage", "entry", "changes"))
+        damaged, late, changed, retired = (
+            any(map(attrgetter(name), self.systems)) for name in ("damage", "entry", "changes", "retired")
+        )
         return [
             {"system": label, "failures": s.n_failures}
             | ({"inspections": len(s.intervals)} if self._is_inspected else {})
             | ({"entry": s.entry} if late else {})
             | {"end": s.end, "censored": "yes" if s.is_censored else "no", "load": s.load, "components": s.components}
+            | ({"retired": "yes" if s.retired else "no"} if retired else {})
             | ({"changes": len(s.changes)} if changed else {})
             | ({"damage": s.damage} if damaged else {})
             | dict(s.covariates)

@@ -21,6 +21,8 @@ from pointproc.io.columns.marks import is_mark, marks_from
 from pointproc.io.columns.roles import assign, is_ours
 from pointproc.io.columns.type_status import status_in_types, tells_status
 from pointproc.io.columns.types import types_from
+from pointproc.io.exports.join import Export, as_one_table
+from pointproc.io.exports.service import Service
 from pointproc.io.layout import Layout, plain
 from pointproc.io.rows import inspections
 from pointproc.io.rows.inspections import Inspections
@@ -31,6 +33,7 @@ from pointproc.io.rows.timeline import EventList, Timeline
 from pointproc.io.tables.clutter import without_clutter
 from pointproc.io.tables.nevada import unfolded
 from pointproc.io.tables.numbers import Numbers
+from pointproc.io.tables.source import Source
 from pointproc.io.tables.table import Column, Table
 from pointproc.io.tables.wide import stacked
 from pointproc.io.times.clock import Clock, read_clock, times_beside
@@ -56,10 +59,12 @@ _NUMERIC_ROLES = (
     "start",
     "count",
     "lower",
+    "retired",
+    "end",
 )
 
 
-def systems_from(table: Table, layout: Layout) -> list[System]:
+def systems_from(table: Table, layout: Layout, equipment: Source | None = None) -> list[System]:
     if layout.layout == "nevada":
         table, layout = unfolded(table, layout)
     layout = layout.seeing([plain(column.header) for column in table.columns])
@@ -67,12 +72,21 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     if layout.layout != "wide":
         table, layout = with_dates_joined(table, layout)
         layout = as_catalogue(table, layout)
+    if len(table.row_numbers) and (layout.is_export or {"retired", "end"} & set(layout.columns)):
+        return _assembled(*as_one_table(table, layout, equipment))
+    return _assembled(table, layout, None)
+
+
+def _assembled(table: Table, layout: Layout, export: Export | None) -> list[System]:
     rows, roles, others = _arranged(table, layout)
     found = None  # each row's failures, where its count or its limits tell them
     if layout.layout == "intervals":
         roles["time"], found = last_seen(rows, roles["lower"], roles["time"])
     numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
     clock = read_clock(rows, roles, numbers, layout)
+    service = export and Service.of(rows, clock, roles, numbers, layout, export)
+    if service and (within := service.table_within(roles.get("system"))):
+        return _assembled(within, layout, export)
     if "count" in roles:
         found = inspections.checked_counts(rows, numbers.of(roles["count"]))
     if found is not None and status_column(roles) in (None, roles.get("type")):
@@ -97,12 +111,16 @@ def systems_from(table: Table, layout: Layout) -> list[System]:
     quantities = _quantities(rows, numbers.of(roles["quantity"])) if "quantity" in roles else None
     del numbers  # the largest tables need its memory for their systems
 
-    ends = ends_of(rows, clock, line.times, line.events, settings["components"], layout)
+    ends = ends_of(
+        rows, clock, line.times, line.events, settings["components"], layout, service.ends if service else None
+    )
     check_entries(rows, entries, ends, line.times, line.events.failed, layout)
     changes = line.changes(tracked["load"][1], {name: new for name, (_, new) in covariates.items() if new is not None})
     last = np.where(np.isnan(ends), rows.greatest(line.times), ends) if any(changes) else ends
     settings |= {"end": _optional(last), "name": rows.names, "origin": clock.origins, "unit": clock.units}
     settings |= ({"entry": entries.tolist()} if entries.any() else {}) | ({"changes": changes} if any(changes) else {})
+    if service:
+        settings["retired"] = service.retired(ends).tolist()
     is_inspected = np.zeros(len(rows.names), dtype=bool)
     if seen:
         settings["intervals"] = _intervals(line, seen.since)
@@ -142,7 +160,7 @@ def _timeline(
     beside = {role: times_beside(clock, rows, roles[role], roles, numbers, layout) for role in timed}
     entries = entries_of(rows, clock, beside.get("entry"), layout)
     if "start" not in roles and "count" not in roles:
-        check_untimed_rows(rows, clock, events.failed, roles)
+        check_untimed_rows(rows, clock, events.failed, roles, layout)
         listed = EventList(rows, _since_the_start(rows, clock.times, layout.gaps), events)
         listed.check_watched(entries := np.fmax(entries, listed.entries()), trusted=is_ours(rows.table))
         if found is not None:

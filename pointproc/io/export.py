@@ -18,9 +18,10 @@ COLUMNS = ("system", "time", "event", "load", "components", "damage")
 CALENDAR_COLUMNS = ("time_unit", "time_origin")
 TYPE_COLUMN = "event:type"  # a plain "type" means other things in people's files
 SINCE_COLUMN = "counted:since"
+RETIRED_COLUMN = "end:retired"
 _MARK = "mark:"
 # A covariate with such a name gets an apostrophe, so that it is read back as one.
-_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry|{TYPE_COLUMN}|{SINCE_COLUMN})\s*\Z|{_MARK})")
+_LIKE_A_HISTORY = re.compile(rf"'*(?:\s*(?i:entry|{TYPE_COLUMN}|{SINCE_COLUMN}|{RETIRED_COLUMN})\s*\Z|{_MARK})")
 # What a spreadsheet writes for a formula that failed, in English and in German. Its #N/A counts as a missing value.
 FORMULA_ERROR = re.compile(r"#(?:(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|BEZUG|WERT|ZAHL)!|NAME\?|##+)")
 
@@ -67,7 +68,7 @@ def _own_rows(system: System, shared: Row, failure: int | str, end: int | str) -
             {**shared, "time": stop, "event": "counted", SINCE_COLUMN: start} for start, stop in system.intervals
         ]
         rows = sorted(counted + rows, key=itemgetter("time"))
-    if not times or system.end > times[-1] or system.changes:
+    if not times or system.end > times[-1] or system.changes or system.retired:
         rows.append({**shared, "time": system.end, "event": end})
     return rows
 
@@ -99,8 +100,9 @@ def _by_header(covariates: Mapping[str, Any]) -> Row:
 def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
     names = dict.fromkeys(name for system in systems for name in system.covariates)
     marks = dict.fromkeys(_MARK + name for system in systems if system.marks is not NOTHING for name in system.marks)
-    has_units, has_origins, has_entries, has_changes, has_types, has_intervals = (
-        any(map(attrgetter(name), systems)) for name in ("unit", "origin", "entry", "changes", "types", "intervals")
+    has_units, has_origins, has_entries, has_changes, has_types, has_intervals, has_retired = (
+        any(map(attrgetter(name), systems))
+        for name in ("unit", "origin", "entry", "changes", "types", "intervals", "retired")
     )
     for name in names:
         if name.strip().lower() in COLUMNS + CALENDAR_COLUMNS * has_units:
@@ -108,6 +110,7 @@ def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
     headers = list(zip(_by_header(names), names, strict=True))
     events = ("failure", "end") if has_changes or has_intervals else (1, 0)
     optional = [SINCE_COLUMN] * has_intervals + [TYPE_COLUMN] * has_types + ["entry"] * has_entries
+    optional += [RETIRED_COLUMN] * has_retired
     rows, blank = list[Row](), dict.fromkeys([*COLUMNS, *optional, *_by_header(names), *marks])
     for label, system in zip(labels, systems, strict=True):
         shared: Row = {**blank, "system": label, "load": system.load, "components": system.components}
@@ -116,6 +119,8 @@ def event_rows(systems: Sequence[System], labels: Sequence[str]) -> list[Row]:
             shared[header] = system.covariates.get(name)
         if has_entries:
             shared["entry"] = system.entry
+        if has_retired:
+            shared[RETIRED_COLUMN] = int(system.retired)
         if has_units:
             shared["time_unit"] = system.unit
         if has_origins:

@@ -12,10 +12,10 @@ from pointproc._base.arguments import is_series, one_of, suggestion
 from pointproc._base.errors import ArgumentError
 from pointproc.data.calendar import unit_name
 from pointproc.data.rounding import check_rounding
-from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, SINCE_COLUMN, TYPE_COLUMN
+from pointproc.io.export import CALENDAR_COLUMNS, COLUMNS, RETIRED_COLUMN, SINCE_COLUMN, TYPE_COLUMN
 
 ROLES = (*COLUMNS, "censored", "origin", "quantity", "entry", "start", *CALENDAR_COLUMNS)
-_ONLY_IF_MAPPED = ("stop", "date", "magnitude", "type", "count", "lower", "upper")
+_ONLY_IF_MAPPED = ("stop", "date", "magnitude", "type", "count", "lower", "upper", "retired", "end")
 LAYOUTS = ("long", "wide", "lifetimes", "counts", "intervals", "nevada")
 _STARTS_BY_STOP = {"stop": "start", "tstop": "tstart"}
 PerSystem: TypeAlias = float | Mapping[str, float] | None
@@ -50,11 +50,19 @@ def _mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     return {"time": mapping.pop("stop"), "start": "start", **mapping}
 
 
+def _codes(events: Mapping[Any, str] | None) -> dict[Any, str]:
+    if not isinstance(events, Mapping | None):
+        raise ArgumentError(f"events must map your codes to our events, as in {{'PM02': 'failure'}}, not {events!r}.")
+    return dict(events or {})
+
+
 @attrs.frozen(kw_only=True)
 class Layout:
     """The options of `read` that apply to any table."""
 
     columns: dict[str, str] = attrs.field(default=None, converter=_mapping)
+    events: dict[Any, str] = attrs.field(default=None, converter=_codes)
+    systems: Any = None
     load: PerSystem = None
     components: PerSystem = None
     end: End = None
@@ -76,6 +84,10 @@ class Layout:
         if "quantity" in self.columns and not self.has_lifetimes:
             raise ArgumentError("A quantity column needs layout='lifetimes', in which each row stands for whole units.")
         self._check_inspections()
+        if self.has_own_headers and (self.is_export or {"retired", "end"} & set(self.columns)):
+            raise ArgumentError(
+                f"With layout={self.layout!r} there are no codes, no retirements and no list of systems."
+            )
         if self.gaps and self.has_lifetimes:
             raise ArgumentError(
                 f"With layout={self.layout!r} each time counts from its own unit's start. Leave gaps out."
@@ -103,6 +115,16 @@ class Layout:
     def has_lifetimes(self) -> bool:
         """Whether its rows stand for units that fail at most once."""
         return self.layout in ("lifetimes", "intervals", "nevada")
+
+    @property
+    def is_export(self) -> bool:
+        """Whether the rows are a maintenance system's orders."""
+        return bool(self.events) or self.systems is not None
+
+    @property
+    def lists_events(self) -> bool:
+        """Whether each row is one moment of a system."""
+        return self.layout == "long" and "start" not in self.columns
 
     @property
     def has_own_headers(self) -> bool:
@@ -135,7 +157,7 @@ class Layout:
     def seeing(self, headers: Collection[str]) -> "Layout":
         """For a table with these headers: where it has R's start and stop and no time, they are mapped.
 
-        So are the types that `Dataset.to_csv` writes, its intervals, and the columns that the layout implies.
+        So are the types, intervals and retirements that `Dataset.to_csv` writes, and what the layout implies.
         """
         if self.layout == "nevada":
             return self
@@ -147,9 +169,10 @@ class Layout:
         }.get(self.layout, {})
         if implied.keys() - self.columns.keys():
             return attrs.evolve(self, columns=implied | self.columns).seeing(headers)
-        is_spare = TYPE_COLUMN in headers and TYPE_COLUMN not in self.headers_named
-        if is_spare and "type" not in self.columns and self.layout != "wide":
-            return attrs.evolve(self, columns=self.columns | {"type": TYPE_COLUMN}).seeing(headers)
+        for role, written in {"type": TYPE_COLUMN, "retired": RETIRED_COLUMN}.items():
+            is_spare = written in headers and written not in self.headers_named
+            if is_spare and role not in self.columns and self.layout != "wide":
+                return attrs.evolve(self, columns=self.columns | {role: written}).seeing(headers)
         for stop, start in _STARTS_BY_STOP.items():
             is_free = "time" not in headers and stop not in self.headers_named
             is_time = self.columns["time"] == stop if "time" in self.columns else is_free

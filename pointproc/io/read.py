@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
 from pointproc._base.errors import DataError
-from pointproc._base.files import PathLike, read_bytes
+from pointproc._base.files import PathLike
 from pointproc.data.dataset import Dataset
-from pointproc.data.system import System
 from pointproc.io.layout import End, Layout, Moment, PerSystem
 
 
@@ -17,6 +16,8 @@ def read(
     path: PathLike,
     *,
     columns: Mapping[str, str] | None = None,
+    events: Mapping[Any, str] | None = None,
+    systems: Any = None,
     load: PerSystem = None,
     components: PerSystem = None,
     end: End = None,
@@ -53,6 +54,12 @@ def read(
         column in which 1 is the end of observation, and ``"origin"`` for each system's own start date.
         ``"date"`` is the day of a ``time`` that is only a time of day, and ``"magnitude"`` the mark of `ETAS`.
         ``"type"`` is each failure's type. Without an event column it also tells which rows are failures.
+        ``"retired"`` is when a system left service, or says yes or no beside its end, which ``"end"`` may give.
+    events
+        Our event for each of your codes, as in ``{"PM02": "failure", "PM01": "maintenance", "PM03": "ignore"}``.
+    systems
+        A second file or a data frame with one row for each system, whether or not it has an event. It may give
+        ``origin``, ``retired``, ``entry``, ``end``, ``load``, ``components`` and covariates. ``columns`` serves both.
     load, components, end, entry
         One value for the whole file, or values by system name. ``end`` serves the systems without an
         end row, and may be a date or ``"today"`` if they have start dates. So may ``entry``.
@@ -80,14 +87,15 @@ def read(
         Found from the file; give them where it leaves them open.
     """
     # The reader is a fifth of the time that importing the package would take.
-    from pointproc.io.assemble import systems_from
-    from pointproc.io.tables.text import text_table
-    from pointproc.io.tables.workbook import is_workbook, workbook_table
+    from pointproc.io.exports.proposal import read_or_propose
+    from pointproc.io.tables.source import Source
 
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read takes a path, not a {type(path).__name__}. For a data frame use Dataset.from_frame.")
     options = Layout(
         columns=columns,
+        events=events,
+        systems=systems,
         load=load,
         components=components,
         end=end,
@@ -104,13 +112,11 @@ def read(
         marks=marks,
         ignore=ignore,
     )
-    given = attrs.asdict(options, recurse=False) | {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
-
-    def systems() -> Iterable[System]:
-        content = read_bytes(path)
-        if is_workbook(content):
-            return systems_from(workbook_table(content, options, sheet), options)
-        return systems_from(text_table(content, options, encoding, delimiter), options)
-
+    of_the_file = {"encoding": encoding, "delimiter": delimiter, "sheet": sheet}
     unset = attrs.asdict(Layout(), recurse=False)
-    return Dataset._as_read(systems, os.fspath(path), {k: v for k, v in given.items() if repr(v) != repr(unset.get(k))})
+    every = attrs.asdict(options, recurse=False) | of_the_file
+    given = {name: value for name, value in every.items() if repr(value) != repr(unset.get(name))}
+    typed = given | ({"columns": columns} if columns else {})  # with the user's own capitals
+    return Dataset._as_read(
+        lambda: read_or_propose(Source.of(path, **of_the_file), options, typed), os.fspath(path), given
+    )

@@ -32,11 +32,14 @@ def covariates_from(
     rows, has_status = line.rows, status_column(roles) is not None
     # Here a status, a quantity or an entry time is constant within each system, and would pass for a covariate.
     anything_passes = not has_status or (len(rows.owner) == len(rows.names) and not {"start", "count"} & set(roles))
+    anything_passes |= layout.is_export
     covariates: dict[str, Tracked] = {}
     doubtful, unused = [], []
     for column in others:
         asked = plain(column.header) in layout.covariates
         found = _asked_for(line, column, numbers) if asked else _unasked(line, column, numbers, has_status)
+        if layout.systems is not None and not asked and any(np.isnan(x.first).any() for x in found.values()):
+            found = {}  # as is a column of the orders, for equipment without one
         if found and not asked and column.is_categorical:
             found = _asked_for(line, column, numbers)
         if twice := covariates.keys() & found:
@@ -64,6 +67,12 @@ def covariates_from(
         )
     if rest := doubtful[_MOST_EXPLAINED:]:
         warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")
+    if unused and layout.is_export and has_status:
+        warn(
+            f"Not used: {_names(unused)}. List a column in marks= if it has a number for each failure, in covariates= "
+            f"if it describes the system, or in ignore= to silence this.{on_types(unused)}"
+        )
+        return covariates
     # A telling name has a warning of its own, since each such column may change the fit.
     guesses = {column: guess(column) for column in unused[: _MOST_EXPLAINED * 10]}
     telling = [column for column, each in guesses.items() if each.by_name]

@@ -89,10 +89,14 @@ def _mapping(column: Column, role: str) -> str:
     return f"columns={{{role!r}: {name}}}{inverse}"
 
 
+def names_types(column: Column) -> bool:
+    return _OF_TYPES.search(plain(column.header)) is not None
+
+
 def advice_on_types(columns: Iterable[Column]) -> str:
     """For the first that is named as the types of failure would be: a sentence to append."""
     for column in columns:
-        if _OF_TYPES.search(plain(column.header)):
+        if names_types(column):
             return f" If {column.quoted_name} is each failure's type, pass {_mapping(column, 'type')}."
     return ""
 

@@ -8,7 +8,7 @@ from pointproc.io.export import mark_named, unmarked
 from pointproc.io.layout import Layout, plain
 from pointproc.io.rows.owners import Rows
 from pointproc.io.tables.numbers import Numbers
-from pointproc.io.tables.table import Column
+from pointproc.io.tables.table import Column, listed
 
 
 def is_mark(column: Column, layout: Layout) -> bool:
@@ -33,5 +33,11 @@ def marks_from(rows: Rows, columns: list[Column], numbers: Numbers, failed: Arra
         if is_magnitude and plain(name) != "magnitude":  # it was also asked for under its own name
             marks["magnitude"] = values
         is_excused = (written is not None) & (rows.count(~np.isnan(values)) == 0)[rows.owner]
-        rows.require(~failed | np.isfinite(values) | is_excused, f"the failure needs a finite {name!r} as its mark.")
+        if len(lacking := np.flatnonzero(failed & ~np.isfinite(values) & ~is_excused)):
+            others = listed(rows.table.row_numbers[lacking[1:]], 20)
+            raise rows.fault(
+                lacking[0],
+                f"the failure needs a finite {name!r} as its mark.{f' So does row {others}.' * bool(others)} Fill it "
+                "in, or read the data without that mark.",
+            )
     return marks

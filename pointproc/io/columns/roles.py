@@ -63,19 +63,19 @@ def check_no_failed_formula(table: Table, column: Column) -> None:
 def assign(table: Table, layout: Layout) -> tuple[dict[str, Column], list[Column]]:
     """The columns by role, and the others."""
     headers = [plain(column.header) for column in table.columns]
-    listed, known = ", ".join(shortened(column.header) for column in table.columns[:30]), set(headers)
+    known = set(headers)
     written_marks = {plain(name) for column in table.columns if (name := mark_named(column.header)) is not None}
     for name in (*layout.headers_named, layout.header("time")):
         if name not in known and name not in written_marks.intersection(layout.marks):
-            raise DataError(f"There is no column {name!r}; the headers found are {listed}.{_advice(name, headers)}")
+            table.required(name, _advice(name, headers))
     # Unasked, these names could mean other things.
     optional = {"censored", "origin", "start", "type"} | ({"quantity"} if not layout.has_lifetimes else set())
-    optional |= {"count", "lower"}
+    optional |= {"count", "lower", "retired", "end"}
     written = {c.header for c in table.columns if c.header in CALENDAR_COLUMNS and is_ours(table) and is_text(c)}
     optional |= set(CALENDAR_COLUMNS) - written
     optional |= set() if "entry" in known and _is_entry(table, headers, layout) else {"entry"}
     roles: dict[str, Column] = {}
-    for role in (*ROLES, "type", "count", "lower"):
+    for role in (*ROLES, "type", "count", "lower", "retired", "end"):
         header = layout.header(role)
         claimed = role not in layout.columns and (role in optional or header in layout.columns.values())
         if header in known and not claimed and header not in layout.ignore:
@@ -162,7 +162,7 @@ def _advice(name: str, headers: list[str]) -> str:
         return " If each row is a lot, with its size and then its returns by period, pass layout='nevada'."
     spare = [header for header in headers if header not in ROLES and header] or headers
     if (start := next(filter(names_an_entry, spare), None)) and (stop := next(filter(names_an_end, spare), None)):
-        return f" If each row is a stretch of time, pass columns={{'start': {start!r}, 'stop': {stop!r}}}."
+        return f" If each row is a period of time, pass columns={{'start': {start!r}, 'stop': {stop!r}}}."
     named = [header for header in spare if set(re.findall(r"[a-z]+", header)) & set(_TIME_NAMES)]
     nearest = named or difflib.get_close_matches(name, spare, n=1, cutoff=0) or ["..."]
     return (
@@ -185,6 +185,7 @@ def _check_unused(table: Table, column: Column, roles: dict[str, Column], layout
     given = set(roles) | {role for role in ("load", "components") if getattr(layout, role) is not None}
     given |= {"event"} if given & {"censored", "count"} else set()
     given |= {"system", "components"} if layout.has_lifetimes else set()
+    given |= {"load", "components", "damage"} if layout.is_export else set()  # its many columns seldom hold these
     for role in OTHER_NAMES:
         if role not in given and resembles(column, role):
             raise lookalike(column, role)

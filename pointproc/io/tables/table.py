@@ -11,8 +11,10 @@ import attrs
 import numpy as np
 
 from pointproc._base import limits
+from pointproc._base.arguments import suggestion
 from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError
+from pointproc.io.layout import plain
 from pointproc.io.times.date_numbers import DAY_ZERO_1900
 
 _MISSING = {"", "NA", "N/A", "NaN", "nan", "null", "NULL", "None", "#N/A"}
@@ -92,6 +94,21 @@ class Table:
         row, header = self.row_numbers[np.argmax(column.codes == code)], column.header
         header = column.sources[code] if column.sources else header
         return DataError(f"Row {row}, column {shortened(header)}: {shortened(column.cells[code])} {problem}")
+
+    def named(self, header: str | None) -> Column | None:
+        return next((column for column in self.columns if plain(column.header) == header), None)
+
+    def required(self, header: str, advice: str = "") -> Column:
+        if (column := self.named(header)) is None:
+            headers = [each.header for each in self.columns]
+            raise DataError(
+                f"There is no column {header!r}; the headers found are {', '.join(map(shortened, headers[:30]))}.",
+                advice=(advice or suggestion(header, list(map(plain, headers)))).strip(),
+            )
+        return column
+
+    def replacing(self, old: Column, new: Column) -> "Table":
+        return attrs.evolve(self, columns=[new if column is old else column for column in self.columns])
 
     def on(self, rows: Array) -> "Table":
         return Table([column.on(rows) for column in self.columns], self.row_numbers[rows], self.separator)

@@ -14,7 +14,7 @@ from pointproc.io.columns.roles import is_ours
 from pointproc.io.layout import Layout
 from pointproc.io.rows.owners import Rows
 from pointproc.io.tables.numbers import Numbers, plainest_value
-from pointproc.io.tables.table import Column, is_missing, label, shortened
+from pointproc.io.tables.table import Column, is_missing, label, listed, shortened
 from pointproc.io.times import dates
 from pointproc.io.times.date_numbers import DateNumbers, share_packed, unpacked
 from pointproc.io.times.missing_origin import are_years, check_counts_from_zero
@@ -50,7 +50,7 @@ class Clock:
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
     column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
-    beside = [roles[role] for role in ("entry", "start", "lower") if role in roles]
+    beside = [roles[role] for role in ("entry", "start", "lower", "retired", "end") if role in roles]
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
         layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, *filter(None, [starts, *beside])]))
     if isinstance(layout.origin, Real | str) and (stamp := _packed_origin(layout.origin, column, numbers)):
@@ -68,7 +68,9 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         return _from_dates(rows, column, roles.get("origin"), numbers, layout)
     elif dates.is_temporal(column):
         advice = "origin='2024-01-01', unit='days'; or map a column of start dates, as in columns={'origin': 'built'}"
-        raise _first_fault(rows, column, f"is a date. Give origin= and unit=, as in {advice}.")
+        raise DataError(
+            str(_first_fault(rows, column, "is a date.")), advice=f"Give origin= and unit=, as in {advice}."
+        )
     else:
         times = numbers.of(column)
         if not (layout.gaps or "entry" in roles or "start" in roles or layout.entry is not None):
@@ -178,7 +180,9 @@ def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Num
     zone = _zone(layout, [origins, column], stops)
     starts, which = _starts(rows, origins, numbers, layout, zone if any(x and x.tzinfo for x in stops) else Zone())
     times = _elapsed(rows, column, stops, starts, which, layout.unit)
-    rows.require(~(times < 0), f"the date comes before the system's start date.{f' {_if_ages(origins)}' * bool(kind)}")
+    if layout.systems is None:  # beside a list, all such rows are named at once
+        ages = f" {_if_ages(origins)}" * bool(kind)
+        rows.require(~(times < 0), f"the date comes before the system's start date.{ages}")
     units, zone = _units(rows, None, layout), _zone(layout, [origins, column], [*starts, *stops])
     return Clock(times, _origins(rows, starts, which), units, layout.dayfirst, column, date_numbers=kind, zone=zone)
 
@@ -192,7 +196,9 @@ def _elapsed(
     unit: str,
 ) -> Array:
     zoned_stop, zoned_start = (np.array([_zoning(x) for x in each]) for each in (stops, starts))
-    rows.require(zoned_start[which] >= 0, "the start date is missing.")
+    if len(lacking := np.flatnonzero(zoned_start[which] < 0)):
+        others = listed([repr(rows.names[x]) for x in np.unique(rows.owner[lacking])[1:] if rows.names[x]], 20)
+        raise rows.fault(lacking[0], f"the start date is missing.{f' So is that of {others}.' * bool(others)}")
     fits = (zoned_stop[column.codes] < 0) | (zoned_stop[column.codes] == zoned_start[which])
     rows.require(fits, "the date needs an origin that, like it, has a time zone or has none.")
     if unit == "months":

@@ -172,8 +172,12 @@ def is_value(cell: Any) -> bool:
     return is_number(cell) or bool(_readings(cell)) or duration(cell) is not None
 
 
+def is_date(cell: Any) -> bool:
+    return bool(_readings(cell))
+
+
 def is_temporal(column: Column) -> bool:
-    return bool(_readings(_first(column)))
+    return is_date(_first(column))
 
 
 def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | None) -> list[dt.datetime | None]:

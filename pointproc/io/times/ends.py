@@ -1,6 +1,6 @@
 """When each system's observation begins and ends, and what is assumed where a table does not say."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,14 @@ LIFETIMES = "If each row is a unit of its own, pass layout='lifetimes'."
 _SHORTEST_LOG = 3
 
 
-def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[str, Column]) -> None:
+def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[str, Column], layout: Layout) -> None:
     """A row may lack a time only to enter a system that has a start date and no failure."""
     untimed = np.isnan(clock.times)
     starts = roles.get("origin") or roles.get("time_origin")
     may_lack = starts is not None or (clock.is_dated and rows.names != [None])
+    may_lack |= layout.is_export or "retired" in roles
     rows.require(~untimed | (may_lack & ~failed), "the time is missing.")
-    if untimed.any() and status_column(roles) is None:
+    if untimed.any() and status_column(roles) is None and layout.systems is None:
         # Beside a system's dated rows, such a row either gives the start or is a failure that has lost its date.
         gives_start = np.zeros_like(untimed) if starts is None else ~starts.each_row(is_missing)
         is_entry = gives_start & (rows.count(gives_start) == 1)[rows.owner]
@@ -38,8 +39,16 @@ def check_untimed_rows(rows: Rows, clock: Clock, failed: Array, roles: Mapping[s
             )
 
 
-def ends_of(rows: Rows, clock: Clock, times: Array, events: Events, components: list[Any], layout: Layout) -> Array:
-    """From the end rows, and failing those from the option; NaN where neither gives one."""
+def ends_of(
+    rows: Rows,
+    clock: Clock,
+    times: Array,
+    events: Events,
+    components: list[Any],
+    layout: Layout,
+    completed: Callable[[Array, Events], Array] | None,
+) -> Array:
+    """From the end rows, and failing those from the option, or as ``completed``; NaN where none gives one."""
     is_ending = events.ends
     ends, agrees = rows.constant(np.where(is_ending, times, np.nan))
     may_be_units = layout.layout == "long" and rows.names == [None]
@@ -55,17 +64,20 @@ def ends_of(rows: Rows, clock: Clock, times: Array, events: Events, components: 
         own = np.flatnonzero(is_ending & (rows.owner == rows.owner[row]))
         if len(own):
             return f"{clock.as_written(own[0], times[own[0]])} that row {rows.table.row_numbers[own[0]]} gives. {hint}"
+        source = "its column or end=" if "end" in layout.columns else "end="
         end, origin, unit = (each[rows.owner[row]] for each in (ends, clock.origins, clock.units))
         if clock.is_dated and origin and unit:
-            return f"{date_in_words(origin, end, unit, with_clock=True).removesuffix(' 00:00:00')} that end= gives."
-        return f"{end + clock.offset:.12g} that end= gives."
+            return f"{date_in_words(origin, end, unit, with_clock=True).removesuffix(' 00:00:00')} that {source} gives."
+        return f"{end + clock.offset:.12g} that {source} gives."
 
     def refused(what: str, row: int) -> DataError:
         return rows.fault(row, f"{what.format(clock.as_written(row, times[row]))} {ending(row)}")
 
     if not agrees.all():
         raise refused("observation ends at {}, but an earlier row ends it at another time, the", int(agrees.argmin()))
-    if layout.end is not None:
+    if completed is not None:
+        ends = completed(ends, events)
+    elif layout.end is not None:
         given = given_times("end", clock, rows, layout)
         ends = np.where(np.isnan(ends), given, ends)
         rows.require(~(ends < 0)[rows.owner], "the system starts after the end that end= gives.")

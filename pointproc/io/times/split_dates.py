@@ -25,7 +25,7 @@ def with_dates_joined(table: Table, layout: Layout) -> tuple[Table, Layout]:
     joined: dict[Column, Column] = {}
     day_of_the_row, used = None, set[Column]()
     for role in ("time", "origin", "time_origin", "entry", "start"):
-        if role not in ("time", "entry", *layout.columns) or (own := _named(table, layout.header(role))) is None:
+        if role not in ("time", "entry", *layout.columns) or (own := table.named(layout.header(role))) is None:
             continue
         pair = _pair_of_the_time(table, layout, own) if role == "time" else _pair_by_name(table, layout, own)
         if pair is None and role == "start" and day_of_the_row and _holds_clocks(own):
@@ -36,10 +36,6 @@ def with_dates_joined(table: Table, layout: Layout) -> tuple[Table, Layout]:
     columns = [joined.get(x, x) for x in table.columns if x in joined or x not in used]
     mapping = {role: header for role, header in layout.columns.items() if role != "date" or not joined}
     return attrs.evolve(table, columns=columns), attrs.evolve(layout, columns=mapping)
-
-
-def _named(table: Table, header: str | None) -> Column | None:
-    return next((column for column in table.columns if plain(column.header) == header), None)
 
 
 def _spare(table: Table, layout: Layout) -> list[Column]:
@@ -55,7 +51,7 @@ def _pair_by_name(table: Table, layout: Layout, own: Column) -> tuple[Column, Co
 def _pair_of_the_time(table: Table, layout: Layout, own: Column) -> tuple[Column, Column] | None:
     """Beside an origin, times of day must never pass for durations because their days could not be read."""
     if "date" in layout.columns:
-        if (day := _named(table, layout.columns["date"])) is None:
+        if (day := table.named(layout.columns["date"])) is None:
             raise DataError(f"There is no column {layout.columns['date']!r} to take the date from.")
         return day, own
     if not _holds_clocks(own) and (_holds_days(own) or dates.is_temporal(own)):
@@ -102,7 +98,7 @@ def _holds_days(column: Column) -> bool:
 
 def _varies_within_a_system(table: Table, layout: Layout, column: Column) -> bool:
     """If not, it may be a start date beside short durations."""
-    names = _named(table, layout.header("system"))
+    names = table.named(layout.header("system"))
     varies = count_distinct(column) > 1 if names is None else count_distinct(names, column) > count_distinct(names)
     return layout.layout == "long" and varies
 
