@@ -96,8 +96,8 @@ class _Log:
         """The rate up to the date of so many failures."""
         dates = self.built[self.owner] + self.ages
         date = np.sort(dates)[:count][-1]
-        watched = self.weights @ (np.clip(date - self.built, self.quiet_until, self.ends) - self.quiet_until)
-        return float(self.copies[dates <= date].sum() / watched)
+        observed = self.weights @ (np.clip(date - self.built, self.quiet_until, self.ends) - self.quiet_until)
+        return float(self.copies[dates <= date].sum() / observed)
 
     def _power_law(self, entries: Array) -> float:
         oldest, count = self.ends.max(), self.copies.sum()

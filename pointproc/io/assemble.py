@@ -72,7 +72,7 @@ def systems_from(table: Table, layout: Layout, equipment: Source | None = None) 
     if layout.layout != "wide":
         table, layout = with_dates_joined(table, layout)
         layout = as_catalogue(table, layout)
-    if len(table.row_numbers) and (layout.is_export or {"retired", "end"} & set(layout.columns)):
+    if layout.is_export or {"retired", "end"} & set(layout.columns):
         return _assembled(*as_one_table(table, layout, equipment))
     return _assembled(table, layout, None)
 
@@ -85,8 +85,8 @@ def _assembled(table: Table, layout: Layout, export: Export | None) -> list[Syst
     numbers = Numbers(rows.table, [roles[role] for role in _NUMERIC_ROLES if role in roles] + others, layout.decimal)
     clock = read_clock(rows, roles, numbers, layout)
     service = export and Service.of(rows, clock, roles, numbers, layout, export)
-    if service and (within := service.table_within(roles.get("system"))):
-        return _assembled(within, layout, export)
+    if service and (within := service.within(roles.get("system"))):
+        return _assembled(*within, export)
     if "count" in roles:
         found = inspections.checked_counts(rows, numbers.of(roles["count"]))
     if found is not None and status_column(roles) in (None, roles.get("type")):

@@ -185,6 +185,14 @@ class Layout:
     def headers_named(self) -> tuple[str, ...]:
         return *self.columns.values(), *self.covariates, *self.marks, *self.ignore
 
+    def without_systems(self, names: Collection[str | None]) -> "Layout":
+        options = {option: getattr(self, option) for option in ("load", "components", "end", "entry")}
+        by_name = {option: x for option, x in options.items() if isinstance(x, Mapping) or is_series(x)}
+        kept: dict[str, Any] = {
+            option: {str(k): v for k, v in x.items() if str(k) not in names} for option, x in by_name.items()
+        }
+        return attrs.evolve(self, **kept)
+
     def by_system(self, option: str, names: list[str | None]) -> list[Any]:
         """An option's value for each system."""
         value = getattr(self, option, None)

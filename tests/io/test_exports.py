@@ -106,13 +106,15 @@ def test_the_last_order_is_the_end_unless_one_is_given(read):
 
 def test_all_that_is_skipped_is_named_at_once(read):
     strays = "Z,2020-05-01,R\nA,2020-05-01,Q\nB,2020-08-01,R\nA,2019-01-01,R\nA,,R\n,2020-05-02,R\n"
-    data, said = read(ORDERS + strays + "C,2020-06-01,I\n" * 3, LIST + "a,2020-01-01,\n", end="2020-12-31")
+    strays += "D,2020-05-01,R\n"
+    data, said = read(ORDERS + strays + "C,2020-06-01,I\n" * 3, LIST + "a,2020-01-01,\nD,,\n", end="2020-12-31")
     assert records(data) == PLAIN
     named = {
         "unknown_system": "'Z' (row 6), a blank (row 11)",
         "unmapped_event": "'Q' (row 7)",
         "after_retirement": "'B' (row 8)",
         "before_start": "'A' (row 9)",
+        "undated_system": "'D' (row 12)",
         "undated_order": "row 10",
         "repeated_system": "'A' (row 2), 'a' (row 5)",
     }
@@ -139,12 +141,17 @@ def test_a_placeholder_means_in_service(read, none):
     assert (records(data), said) == (PLAIN, {})
 
 
+def test_a_date_with_zeros_is_no_placeholder(read):
+    assert records(read(equipment=LIST.replace("07-01", "07-01T00:00:00.0000+0000"))[0]) == PLAIN
+
+
 def test_equipment_outside_the_records(read):
     more = "D,2010-01-01,2015-01-01\nE,2022-01-01,\nF,2020-01-01,2021-03-01\nG,2020-01-01,2019-01-01\n"
     data, said = read(equipment=LIST + more, entry="2019-06-01")
     assert records(data) == PLAIN | {"F": ([], 365, False)}
     assert all(f"'{name}'" in said["outside_records"] for name in "DEG")
     assert "'F'" in said["not_yet_retired"]
+    assert len(read(equipment=LIST + more, entry="2019-06-01", load=dict.fromkeys("ABCDEFG", 2))[0]) == 4
 
 
 def test_the_day_of_retirement_is_in_service(read):
@@ -231,7 +238,8 @@ def test_retirements_come_back_from_a_file(read, tmp_path):
         ({"equipment": "tag,origin\nX,2020-01-01\n"}, "In list.csv: No one column holds the names"),
         ({"equipment": LIST.replace("2020-07-01", "soon")}, "Row 3.*'soon'"),
         ({"equipment": LIST.replace("2020-07-01", "2020")}, "may be a year"),
-        ({"equipment": LIST + "D,,\nE,,\n"}, "'D', row 5 of list.csv: the start date is missing. So is that of 'E'"),
+        ({"equipment": "system,origin,load\nA,2020-01-01,1\nB,2020-01-01,\n"}, "'B', row 3 of list.csv: the load is"),
+        ({"columns": {"origin": "orign"}}, "In list.csv: There is no column 'orign'.*Did you mean"),
         ({"orders": "system,time,event,c\n" + "A,2020-02-01,R,\n" * 3, "marks": "c"}, "row 2: .*So does row 3, 4"),
         ({"orders": ORDERS.replace("event", "Work type"), "events": None}, "seems to tell failures from other orders"),
     ],

@@ -13,7 +13,7 @@ import pointproc as pp
 from pointproc import Change, System
 from tests.models.histories import Story, systems
 
-STRETCHES = "system,start,stop,event,load,heat\nA,2,4,1,10,0\nA,4,5,0,10,0\nA,5,7,1,30,0\nA,8,9,0,30,1\nB,0,3,0,10,1\n"
+PERIODS = "system,start,stop,event,load,heat\nA,2,4,1,10,0\nA,4,5,0,10,0\nA,5,7,1,30,0\nA,8,9,0,30,1\nB,0,3,0,10,1\n"
 STEPPED = System(
     [4, 7],
     entry=2,
@@ -62,12 +62,12 @@ def test_marks_stay_with_their_failures():
     ],
 )
 def test_rows_with_start_and_stop(read, headers, options):
-    header, *rows = STRETCHES.replace("start,stop", headers).splitlines()
+    header, *rows = PERIODS.replace("start,stop", headers).splitlines()
     assert read("\n".join(["A title", header, *rows]), **options) == WANTED
     assert read("\n".join([header, *rows[::-1]]), **options)[::-1] == WANTED
 
 
-def test_stretches_may_be_dates_with_text_and_maintenance():
+def test_periods_may_be_dates_with_text_and_maintenance():
     day = dt.datetime(2024, 1, 1)
     rows = [("A", 2, 4, "CM", "north"), ("A", 4, 5, "PM", "north"), ("A", 5, 7, "end", "south")]
     frame = pd.DataFrame(
@@ -139,15 +139,15 @@ def test_marks_are_read_at_failures_only(read, warned):
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
-        (STRETCHES + "A,6,8,0,30,0\n", {}, "'A', row 7: the stretch from 6 to 8 overlaps that of row 4"),
-        (STRETCHES + "B,5,4,0,10,1\n", {}, "'B', row 7: the row starts at 5, after it stops"),
-        (STRETCHES + "B,,4,0,10,1\n", {}, "'B', row 7: the start is missing"),
-        (STRETCHES + "B,4,4,1,10,1\n", {}, "'B', row 7.*no time at risk"),
-        (STRETCHES + "B,3,3,1,20,1\n", {}, "'B', row 7.*no length"),
-        (STRETCHES + "A,9,10,1,,1\n", {}, "'A', row 7: load is missing"),
-        (STRETCHES + "A,9,10,1,-3,1\n", {}, "'A', row 7: load must be positive"),
-        (STRETCHES + "A,9,10,1,30,\n", {"covariates": ["heat"]}, "'A', row 7: the covariate 'heat' is missing"),
-        (STRETCHES + "A,9,10,pause,30,1\n", {}, "'A', row 7.*leave a gap"),
+        (PERIODS + "A,6,8,0,30,0\n", {}, "'A', row 7: the period from 6 to 8 overlaps that of row 4"),
+        (PERIODS + "B,5,4,0,10,1\n", {}, "'B', row 7: the row starts at 5, after it stops"),
+        (PERIODS + "B,,4,0,10,1\n", {}, "'B', row 7: the start is missing"),
+        (PERIODS + "B,4,4,1,10,1\n", {}, "'B', row 7.*no time at risk"),
+        (PERIODS + "B,3,3,1,20,1\n", {}, "'B', row 7.*no length"),
+        (PERIODS + "A,9,10,1,,1\n", {}, "'A', row 7: load is missing"),
+        (PERIODS + "A,9,10,1,-3,1\n", {}, "'A', row 7: load must be positive"),
+        (PERIODS + "A,9,10,1,30,\n", {"covariates": ["heat"]}, "'A', row 7: the covariate 'heat' is missing"),
+        (PERIODS + "A,9,10,pause,30,1\n", {}, "'A', row 7.*leave a gap"),
         ("start,stop,event\n0,4,1\n2,5,0\n", {}, "Row 3.*layout='lifetimes'"),
         ("system,begin,end,event\nA,0,4,1\n", {}, "columns={'start': 'begin', 'stop': 'end'}"),
         ("system,time,event,entry\nA,2,1,7\nA,5,0,7\n", {}, "'A', row 3: the entry at 7 comes after the end at 5"),
@@ -193,7 +193,7 @@ def test_what_is_written_reads_back_equal(tmp_path_factory, drawn, name):
 
 
 @given(systems())
-def test_a_history_cut_into_stretches_keeps_its_likelihood(system):
+def test_a_history_cut_into_periods_keeps_its_likelihood(system):
     system = system.replace(times=system.times[system.times > system.entry], marks=None)
     story = Story(system.replace(marks={"size": system.times}), None)
     rows = [

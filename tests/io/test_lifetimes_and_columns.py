@@ -108,8 +108,10 @@ def test_a_warranty_table_fits_as_scipy_fits_its_units(read, tmp_path):
         stats.CensoredData(ages.repeat(failures), right=ages.repeat(survivors)), floc=0
     )
     assert_allclose(fit.theta, [scale, shape], rtol=1e-4)
-    law = stats.weibull_min(fit.theta[1], scale=fit.theta[0])
-    assert fit.log_likelihood == pytest.approx(failures @ law.logpdf(ages) + survivors @ law.logsf(ages), rel=1e-12)
+    distribution = stats.weibull_min(fit.theta[1], scale=fit.theta[0])
+    assert fit.log_likelihood == pytest.approx(
+        failures @ distribution.logpdf(ages) + survivors @ distribution.logsf(ages), rel=1e-12
+    )
     pp.save_fit(fit, tmp_path / "fit.json")
     assert pp.load_fit(tmp_path / "fit.json").data == fit.data
     assert (tmp_path / "fit.json").stat().st_size < 10_000

@@ -188,8 +188,8 @@ def test_a_horizon_by_name_or_with_a_unit(horizon):
 
 def test_other_values_by_name_or_with_a_unit(read, tmp_path):
     fit, month = ML.fit(Constant(), FLEET), np.timedelta64(30, "D")
-    law = pp.PredictiveDistribution(fit, pp.System())
-    assert law.cdf(1, month) == law.cdf(1, 720)
+    distribution = pp.PredictiveDistribution(fit, pp.System())
+    assert distribution.cdf(1, month) == distribution.cdf(1, 720)
     assert pp.report([pp.System(end=9, unit="hours")], tmp_path / "page.html", month).horizon == 720
     assert pp.log_likelihood(pp.PowerLaw(), pd.Series({"shape": 1, "scale": 50}), FLEET) == pytest.approx(
         fit.log_likelihood

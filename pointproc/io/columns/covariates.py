@@ -38,8 +38,10 @@ def covariates_from(
     for column in others:
         asked = plain(column.header) in layout.covariates
         found = _asked_for(line, column, numbers) if asked else _unasked(line, column, numbers, has_status)
-        if layout.systems is not None and not asked and any(np.isnan(x.first).any() for x in found.values()):
-            found = {}  # as is a column of the orders, for equipment without one
+        if layout.systems is not None and not asked and is_missing(column.at(0)):
+            found = {}  # the list's rows come first, and a column of the orders is blank in them
+        if layout.is_export and not asked and any(np.isnan(x.first).any() for x in found.values()):
+            found = {}
         if found and not asked and column.is_categorical:
             found = _asked_for(line, column, numbers)
         if twice := covariates.keys() & found:
@@ -69,7 +71,7 @@ def covariates_from(
         warn(f"These columns became covariates too: {_names(rest)}. List each in covariates= or ignore=.")
     if unused and layout.is_export and has_status:
         warn(
-            f"Not used: {_names(unused)}. List a column in marks= if it has a number for each failure, in covariates= "
+            f"Not used: {_names(unused)}. List a column in `marks` if it has a number for each failure, in covariates= "
             f"if it describes the system, or in ignore= to silence this.{on_types(unused)}"
         )
         return covariates

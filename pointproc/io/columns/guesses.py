@@ -136,7 +136,7 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
     quantity = f"If {name} is a quantity of units, pass {lifetimes}{_mapping(column, 'quantity')}."
     entry = (
         f"If {name} is an entry time, pass {_mapping(column, 'start' if varies else 'entry')}; until then each system "
-        "counts as watched from time 0."
+        "counts as observed from time 0."
     )
     magnitude = f"If {name} is each event's magnitude, pass {_mapping(column, 'magnitude')}, which ETAS needs."
     by_name = {

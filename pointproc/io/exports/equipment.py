@@ -8,6 +8,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, collected_warnings, warn
 from pointproc._base.notes import Note, prefixed
 from pointproc.io.columns.events import flags
@@ -36,12 +37,16 @@ _LEAST_OVERLAP = 0.4
 
 @attrs.frozen(eq=False)
 class Equipment:
-    """The ``table`` has the key first, and then only what is used, with dates and numbers already read."""
+    """The ``table`` has the key, then the ``roles``, and then the covariates, with dates and numbers already read."""
 
     name: str
     table: Table
     roles: dict[str, Column]
     headers: list[str]
+
+    def on(self, rows: Array) -> "Equipment":
+        table = self.table.on(rows)
+        return attrs.evolve(self, table=table, roles=dict(zip(self.roles, table.columns[1:], strict=False)))
 
 
 def name_of(source: Source) -> str:
@@ -93,6 +98,7 @@ def equipment_from(source: Source, orders: Table, layout: Layout, skipped: Skipp
         if (blank := key.each_row(is_blank)).any():
             warn(f"Skipped, as it has no name: row {listed(table.row_numbers[blank])}.")
             table, key = table.on(~blank), key.on(~blank)
+        _check_headers(table, orders, layout)
         spare = [x for x in table.columns if x.header != key.header and plain(x.header) not in layout.ignore]
         roles = _roles(attrs.evolve(table, columns=spare), layout)
         numbers = Numbers(table, spare, None)
@@ -102,9 +108,14 @@ def equipment_from(source: Source, orders: Table, layout: Layout, skipped: Skipp
         roles |= _times({role: roles[role] for role in _TIMES if role in roles}, table, layout)
         roles = {role: x if role in _TIMES else _amounts(x, table, numbers, layout) for role, x in roles.items()}
         used = [key, *roles.values(), *(_amounts(x, table, numbers, layout) for x in covariates)]
-    once = _listed_once(attrs.evolve(table, columns=used), name, skipped)
-    roles = dict(zip(roles, once.columns[1:], strict=False))
-    return Equipment(name, once, roles, [plain(x.header) for x in table.columns])
+    equipment = Equipment(name, attrs.evolve(table, columns=used), roles, [plain(x.header) for x in table.columns])
+    return equipment.on(_first_listings(equipment.table, name, skipped))
+
+
+def _check_headers(table: Table, orders: Table, layout: Layout) -> None:
+    for header in (*filter(None, map(layout.columns.get, OF_A_SYSTEM)), *layout.covariates):
+        if not orders.named(header):
+            table.required(header)
 
 
 def _roles(table: Table, layout: Layout) -> dict[str, Column]:
@@ -159,7 +170,8 @@ def _amounts(column: Column, table: Table, numbers: Numbers, layout: Layout) -> 
 
 def _times(roles: dict[str, Column], table: Table, layout: Layout) -> dict[str, Column]:
     """So does ``dayfirst``. Numbers are dates only if the start dates are written in the same way."""
-    roles = {role: without_placeholders(x) if role != "entry" else x for role, x in roles.items()}
+    are_ages = {role for role in ("end", "entry") if role in roles and not any(map(dates.any_date, roles[role].cells))}
+    roles = {role: x if role in are_ages else without_placeholders(x) for role, x in roles.items()}
     dayfirst = layout.dayfirst if (shown := dates.order_shown([*roles.values()])) is None else shown
     numbers, kind, read = Numbers(table, [*roles.values()], None), None, {}
     for role, column in roles.items():
@@ -172,7 +184,7 @@ def _times(roles: dict[str, Column], table: Table, layout: Layout) -> dict[str, 
     return read
 
 
-def _listed_once(table: Table, name: str, skipped: Skipped) -> Table:
+def _first_listings(table: Table, name: str, skipped: Skipped) -> Array:
     key = table.columns[0]
     _, first, which = np.unique(key.each_row(key_of, object), return_index=True, return_inverse=True)
     differs = np.zeros(len(which), dtype=bool)
@@ -188,4 +200,4 @@ def _listed_once(table: Table, name: str, skipped: Skipped) -> Table:
             text = f"In {name}, equipment is listed more than once: {by_value(table, key, rows)}. {verdict}"
             skipped.notes.append(Note(text, "repeated_system"))
     skipped.is_contradictory |= bool(differs.any())
-    return table.on(np.sort(first))
+    return np.sort(first)

@@ -57,7 +57,7 @@ def dated(columns: Iterable[Column]) -> list[Column]:
             is_named = _says(_DATE, column) or _says(_START, column) or _says(NAMES_A_RETIREMENT, column)
             kind = DateNumbers.of(np.array(list(map(plainest_value, cells))))
             return is_named and kind is not None and (kind.zero is None or _says("dat", column))
-        return 2 * sum(map(dates.is_date, cells)) > len(cells)
+        return 2 * sum(dates.any_date(cell) is not None for cell in cells) > len(cells)
 
     return list(filter(holds_dates, columns))
 
@@ -105,7 +105,11 @@ def retired_among(columns: list[Column]) -> Column | None:
 
 
 def constant_within(system: Column, columns: list[Column]) -> list[Column]:
-    return [x for x in columns if count_distinct(system, x) == count_distinct(system) < len(system.codes)]
+    def is_constant(column: Column) -> bool:
+        rows = filled(column)
+        return count_distinct(system.on(rows), column.on(rows)) == count_distinct(system.on(rows))
+
+    return list(filter(is_constant, columns))
 
 
 def code_among(columns: list[Column], system: Column, *, is_sure: bool = False) -> Column | None:

@@ -9,13 +9,14 @@ import numpy as np
 
 from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError
+from pointproc._base.notes import Note
 from pointproc.io.columns.type_words import name_in
 from pointproc.io.export import marked_as_text
 from pointproc.io.exports.codes import decoded
-from pointproc.io.exports.equipment import Equipment, equipment_from
+from pointproc.io.exports.equipment import OF_A_SYSTEM, Equipment, equipment_from
 from pointproc.io.exports.keys import key_of
 from pointproc.io.exports.retirement import without_placeholders
-from pointproc.io.exports.skipped import Skipped, without
+from pointproc.io.exports.skipped import Skipped, by_value, without
 from pointproc.io.layout import Layout, plain
 from pointproc.io.tables.numbers import Numbers
 from pointproc.io.tables.source import Source
@@ -40,6 +41,8 @@ def dates_in(table: Table, column: Column, dayfirst: bool | None) -> list[dt.dat
 
 def as_one_table(table: Table, layout: Layout, source: Source | None) -> tuple[Table, Layout, Export]:
     time, skipped = table.required(layout.header("time")), Skipped(len(table.row_numbers))
+    if not skipped.orders:
+        raise DataError("The table has a header but no rows.")
     if source is not None and not layout.lists_events:
         raise ArgumentError("`systems` needs one row for each event: the layout 'long', without start and stop.")
     ignored = lost = np.zeros(len(table.row_numbers), dtype=bool)
@@ -51,13 +54,16 @@ def as_one_table(table: Table, layout: Layout, source: Source | None) -> tuple[T
         undated = time.each_row(is_missing) & is_order & ~ignored
         skipped.add("undated_order", table, None, undated, f"without a {time.quoted_name}", "Fill it in.")
         lost = lost | undated
-    moments = dates_in(table, time, layout.dayfirst) or dates_in(table.on(~ignored), time.on(~ignored), layout.dayfirst)
     if "retired" in layout.columns and (retired := table.named(layout.columns["retired"])):
         table = table.replacing(retired, without_placeholders(retired))
     if source is not None:
         equipment = equipment_from(source, table, layout, skipped)
-        owner = _owners(table, equipment, layout, ignored, skipped)
+        equipment, owner = _matched(table, equipment, layout, ignored, skipped)
         lost = lost | ((owner < 0) & ~ignored)
+    dayfirst, used = layout.dayfirst, ~(ignored | lost)
+    if dayfirst is None:
+        dayfirst = dates.order_shown([time, *filter(None, (table.named(layout.columns.get(x)) for x in OF_A_SYSTEM))])
+    moments = dates_in(table, time, dayfirst) or dates_in(table.on(used), time.on(used), dayfirst)
     skipped.orders, skipped.lost = int((~ignored).sum()), int(lost.sum())
     table = without(table, ignored | lost, layout)
     if source is not None:
@@ -65,14 +71,24 @@ def as_one_table(table: Table, layout: Layout, source: Source | None) -> tuple[T
     return table, layout, Export(max(moments, default=None), skipped)
 
 
-def _owners(orders: Table, equipment: Equipment, layout: Layout, ignored: Array, skipped: Skipped) -> Array:
-    """Each order's row in the list, or -1."""
+def _matched(
+    orders: Table, equipment: Equipment, layout: Layout, ignored: Array, skipped: Skipped
+) -> tuple[Equipment, Array]:
+    """The equipment that has a start date if it needs one, and each order's row in that list, or -1."""
     names, keys = orders.required(layout.header("system")), equipment.table.columns[0].each_row(key_of, object)
     positions = {key: position for position, key in enumerate(keys.tolist())}
     owner = names.each_row(lambda cell: positions.get(key_of(cell), -1), int)
     why, remedy = f"for equipment that is not in {equipment.name}", "Add it to the list, or correct the orders."
     skipped.add("unknown_system", orders, names, (owner < 0) & ~ignored, why, remedy)
-    return owner
+    if "origin" not in equipment.roles or not (undated := equipment.roles["origin"].each_row(is_missing)).any():
+        return equipment, owner
+    key, lost = equipment.table.columns[0], np.append(undated, False)[owner] & ~ignored
+    text = f"Left out, as it has no start date in {equipment.name}: {by_value(equipment.table, key, undated)}."
+    skipped.notes.append(Note(f"{text} Fill it in, if only roughly.", "undated_system"))
+    skipped.add("undated_system", orders, names, lost, "for that equipment", "They count once it has one.")
+    if undated.all():
+        raise DataError(" ".join(skipped.notes))
+    return equipment.on(~undated), np.append(np.where(undated, -1, (~undated).cumsum() - 1), -1)[owner]
 
 
 def _joined(
@@ -101,10 +117,11 @@ def _joined(
     names = orders.required(layout.header("system"))
     columns[names] = attrs.evolve(spread(key, [marked_as_text(name_in(x)) for x in key.cells]), header=names.header)
     mapping, roles = dict[str, str](), {column: role for role, column in equipment.roles.items()}
+    has_changes = any("change" in plain(cell) for cell in (orders.named(layout.header("event")) or blank).cells)
     for column in described:
         twin, role = orders.named(plain(column.header)), roles.get(column)
         own = spread(column, list(map(placed, column.cells)))
-        if twin and role in ("load", "components", "damage"):  # the two must agree, unless a row changes it
+        if twin and (role in ("load", "components", "damage") or (has_changes and not role)):  # then the two must agree
             own = stacked(column, twin)
         elif twin and role and plain(twin.header) == layout.header("time"):
             own, twin = attrs.evolve(own, header=f"{own.header} ({equipment.name})"), None

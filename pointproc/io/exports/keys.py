@@ -10,11 +10,13 @@ from pointproc.io.tables.numbers import half_width
 from pointproc.io.tables.table import Column, label
 
 _WHOLE = re.compile(r"""(?:'|=")?0*(\d+)(?:[.,]0{1,2})?"?""")
+_GROUPED = re.compile(r"\d{1,3}([., '])\d{3}(?:\1\d{3})+")  # a single separator may be part of a name
 
 
 def key_of(cell: Any) -> str:
-    """Without case, padding, leading zeros, and the decimals that a spreadsheet gives a whole number."""
+    """Without case, padding, leading zeros, and the separators and decimals that a spreadsheet gives a whole number."""
     text = half_width(plain(label(cell)))
+    text = text.replace(grouped[1], "") if (grouped := _GROUPED.fullmatch(text)) else text
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 

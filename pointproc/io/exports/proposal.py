@@ -133,7 +133,7 @@ class _Guesses:
         dated = guess.dated(self.orders.columns)
         spare = [x for x in _spare(self.orders, self.layout) if x not in dated]
         system = self._known("system") or guess.system_among(spare, self.equipment.columns if self.equipment else [])
-        if system is None:
+        if system is None or (self.equipment is None and len(system.cells) >= len(system.codes)):
             return False
         fixed = guess.constant_within(system, dated)
         time = self._known("time") or guess.time_among([x for x in dated if x in self._spare() and x not in fixed])
@@ -226,7 +226,10 @@ class _Guesses:
                 + " A list of equipment as `systems` would give them, with the retired systems and those without an "
                 "order." * (self.equipment is None)
             )
-        elif starts and starts[0].date() < begin and self.layout.entry is None and not self._has("entry"):
+        event = self._known("event")
+        if event and _is_a_status(event) and not (self.equipment or self.layout.events):
+            return  # such a log says itself where it ends
+        if starts and starts[0].date() < begin and self.layout.entry is None and not self._has("entry"):
             self.added["entry"] = str(begin)
             self.checks.append(f"The records begin on {begin}, just before the first order.")
         if self.layout.end is None and not self._has("end"):

@@ -9,13 +9,14 @@ import numpy as np
 from pointproc.io.columns.events import flag
 from pointproc.io.columns.type_words import is_empty
 from pointproc.io.layout import plain
-from pointproc.io.tables.numbers import is_number
 from pointproc.io.tables.table import Column, label
+from pointproc.io.times.dates import any_date
 
 _WORDS = dict.fromkeys(["x", "retired", "decommissioned", "scrapped", "stillgelegt"], 1.0)
 _WORDS |= dict.fromkeys(["active", "operating", "in service", "aktiv", "in betrieb"], 0.0)
 _NO_DATE = re.compile(r"[0\W]*|99991231|2958465")  # the last is 9999-12-31 in a workbook
-_NO_YEAR = re.compile(r"(?<![\d:])(?:[29]999|4712|1753|1899|190[01]|000[01])(?!\d)")
+_FIRST_DAYS = {"0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"}  # of databases
+_NEVER = 2900
 NAMES_A_RETIREMENT = re.compile(
     r"retir|decomm|scrap|dispos|remov|out.?of.?service|withdr|deactiv|still(?:ge)?leg|au(?:ss|ß)er|verschrott|abgang"
 )
@@ -32,8 +33,8 @@ def are_flags(column: Column) -> bool:
 
 def without_placeholders(column: Column) -> Column:
     def is_placeholder(cell: Any) -> bool:
-        text = label(cell).strip()
-        is_dummy = _NO_DATE.fullmatch(text) or (_NO_YEAR.search(text) and not is_number(cell))
-        return bool(is_dummy) or is_empty(cell) or says_retired(cell) == 0
+        if date := any_date(cell):
+            return date.year >= _NEVER or date.date().isoformat() in _FIRST_DAYS
+        return bool(_NO_DATE.fullmatch(label(cell).strip())) or is_empty(cell) or says_retired(cell) == 0
 
     return attrs.evolve(column, cells=[None if is_placeholder(cell) else cell for cell in column.cells])

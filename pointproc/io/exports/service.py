@@ -86,8 +86,8 @@ class Service:
         names = [repr(self.rows.names[index] or index + 1) for index in np.flatnonzero(chosen).tolist()]
         return f"{counted(len(names), 'system')} ({listed(names, 20)})"
 
-    def table_within(self, names: Column | None) -> Table | None:
-        """Without what lies outside a system's service or outside the records, if anything does."""
+    def within(self, names: Column | None) -> tuple[Table, Layout] | None:
+        """The table without what lies outside a system's service or outside the records, if anything does."""
         rows, times, skipped = self.rows, self.clock.times, self.export.skipped
         late, early = times > self.retirement[rows.owner] * (1 + ROUNDING), (times < 0) & self.clock.is_dated
         remedy = "Correct the date or the equipment. A replacement needs a name of its own."
@@ -111,7 +111,8 @@ class Service:
         skipped.settle()
         if kept.all() and not (late | early).any():
             return None
-        return without(rows.table.on(kept), (late | early)[kept], self.layout)
+        gone = {rows.names[index] for index in rows.owner[~kept].tolist()}
+        return without(rows.table.on(kept), (late | early)[kept], self.layout), self.layout.without_systems(gone)
 
     def ends(self, by_rows: Array, events: Events) -> Array:
         """A system's own end goes before the one given for all, and that before the last order."""
@@ -125,8 +126,8 @@ class Service:
         if (undated := self.flagged & np.isnan(own) & ~is_named).any():
             until = "its last row" if self.layout.end is None else "the end given"
             warn(
-                f"Retired at no stated time, so each counts as observed until {until}: {self._names(undated)}. Map a "
-                "column of dates as 'retired', or as 'end' beside the flag.",
+                f"Retired at no stated time, so each counts as observed until {until}: {self._names(undated)}. Map as "
+                "'retired' a column with their dates of retirement.",
                 "assumed_end",
             )
         reach = _YEARS_THAT_MATTER * SECONDS["years"] / SECONDS.get(self.layout.unit or "", 1e-300)
@@ -142,10 +143,10 @@ class Service:
 
     def _warn_of_assumed_end(self, is_open: Array, events: Events) -> None:
         if self.export.last is None or np.isnan(self.present).all():
-            if self.layout.systems is not None and not self.clock.is_dated:
+            if self.layout.systems is not None or not np.isnan(self.retirement).all():
                 warn(
                     f"No end is given for {self._names(is_open)}, so each counts as observed only until its last row. "
-                    "Pass end=, or map a column of the list as 'end'.",
+                    "Pass end=, or map a column as 'end'.",
                     "assumed_end",
                 )
             return

@@ -39,15 +39,15 @@ class StartStopRows(Timeline):
             hint = f" There is no system column, so all rows are one system. {LIFETIMES}" * (rows.names == [None])
             raise rows.fault(
                 row,
-                f"the stretch from {starts[row]:.10g} to {stops[row]:.10g} overlaps that of row "
+                f"the period from {starts[row]:.10g} to {stops[row]:.10g} overlaps that of row "
                 f"{rows.table.row_numbers[before[row]]}, which stops at {stops[before[row]]:.10g}.{hint}",
             )
-        was_watched = np.zeros(len(order), dtype=bool)
-        was_watched[order] = _watched_up_to_the_stop(starts[order], stops[order], is_first)
+        was_observed = np.zeros(len(order), dtype=bool)
+        was_observed[order] = _observed_up_to_the_stop(starts[order], stops[order], is_first)
         rows.require(
-            ~events.failed | was_watched,
-            "the failure at {} comes at the very start of watching, so it has no time at risk. Start the row earlier, "
-            "or leave it out.",
+            ~events.failed | was_observed,
+            "the failure at {} comes at the very start of observation, so it has no time at risk. Start the row "
+            "earlier, or leave it out.",
             stops,
         )
         return cls(rows, stops, events._replace(ends=events.ends & is_last), starts, before)
@@ -88,7 +88,7 @@ class StartStopRows(Timeline):
         )
 
 
-def _watched_up_to_the_stop(starts: Array, stops: Array, is_first: Array) -> Array:
+def _observed_up_to_the_stop(starts: Array, stops: Array, is_first: Array) -> Array:
     """For rows in order: whether the unbroken run of rows that each belongs to began before it stops, or at time 0."""
     opens = is_first | (starts > np.roll(stops, 1))
     began = starts[np.flatnonzero(opens)][opens.cumsum() - 1]

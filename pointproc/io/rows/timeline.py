@@ -40,7 +40,7 @@ class Timeline(ABC):
 
     @abstractmethod
     def entries(self) -> Array:
-        """By system, when its rows say that watching began, or NaN."""
+        """By system, when its rows say that observation began, or NaN."""
 
     @abstractmethod
     def follow(self, values: Array) -> tuple[Tracked, Array]:
@@ -134,12 +134,12 @@ class EventList(Timeline):
             first_pause = -self.rows.greatest(np.where(self.events.watched == 0, -self.times, np.nan))
             self.rows.require(
                 trusted | (self.events.watched != 1) | (self.times >= first_pause[self.rows.owner]),
-                "watching resumes at {}, but no earlier row pauses it. If it begins there, write 'start'.",
+                "observation resumes at {}, but no earlier row pauses it. If it begins there, write 'start'.",
                 self.times,
             )
             counts = self.events.failed & (self.times > entries[self.rows.owner])
             self.rows.require(
                 ~(counts & (self._in_force(self.events.watched, switches) == 0)),
-                "the failure at {} lies in a pause, when nothing was watched. Resume before it, or leave it out.",
+                "the failure at {} lies in a pause, when nothing was observed. Resume before it, or leave it out.",
                 self.times,
             )

@@ -41,13 +41,13 @@ def unfolded(table: Table, layout: Layout) -> tuple[Table, Layout]:
     dates = dates_of(lots, layout.dayfirst) if is_dated else []
     first = _shipped_on(rows, dates) - numbers[0] if is_dated else _shipped_in(lots, numbers, returns)
     ages = np.arange(1, len(periods) + 1) - first[:, None]
-    watched = _watched(rows, periods, returns, ages, is_dated=is_dated)
+    observed = _observed(rows, periods, returns, ages, is_dated=is_dated)
     returns = np.nan_to_num(returns).astype(int)
-    _check_totals(rows, sizes, returns, (ages > 0) & (ages <= watched[:, None]))
+    _check_totals(rows, sizes, returns, (ages > 0) & (ages <= observed[:, None]))
 
     quantities = np.column_stack([returns, sizes - returns.sum(axis=1)])
     row, at = np.nonzero(quantities)
-    lower = np.column_stack([ages - 1, watched])[row, at]
+    lower = np.column_stack([ages - 1, observed])[row, at]
     made = {"lower": lower, "upper": np.where(at < len(periods), lower + 1, np.inf), "quantity": quantities[row, at]}
     columns = [Column(name, values.tolist(), np.arange(len(row))) for name, values in made.items()]
     columns += [attrs.evolve(chart.lot.on(row), header="system"), *(column.on(row) for column in chart.others)]
@@ -149,9 +149,9 @@ def _shipped_in(lots: list[object], numbers: Array, returns: Array) -> Array:
     return np.asarray(np.where(is_filled.any(axis=1), is_filled.argmax(axis=1), len(numbers)))
 
 
-def _watched(rows: Rows, periods: list[Column], returns: Array, ages: Array, *, is_dated: bool) -> Array:
+def _observed(rows: Rows, periods: list[Column], returns: Array, ages: Array, *, is_dated: bool) -> Array:
     """Each lot's age at its last entry."""
-    watched = np.where(np.isnan(returns), 0, ages).max(axis=1, initial=0)
+    observed = np.where(np.isnan(returns), 0, ages).max(axis=1, initial=0)
     rows.require(
         ages[:, 0] <= 1,
         "the lot ships before the first period, so its first returns are unknown. Add their columns; or if returns "
@@ -160,18 +160,18 @@ def _watched(rows: Rows, periods: list[Column], returns: Array, ages: Array, *, 
     faults = {
         "are returns before the lot was shipped. Correct them, or the lot.": (returns > 0) & (ages < 1),
         "is blank, though the lot was in service. Write 0 for no returns; or if returns begin in the period after "
-        "shipping, label each lot with that period.": np.isnan(returns) & (ages > 0) & (ages < watched[:, None]),
+        "shipping, label each lot with that period.": np.isnan(returns) & (ages > 0) & (ages < observed[:, None]),
     }
     for problem, is_wrong in faults.items():
         for row, at in np.argwhere(is_wrong)[:1].tolist():
             cell = "the cell" if np.isnan(returns[row, at]) else f"the {returns[row, at]:.0f}"
             raise rows.fault(row, f"{cell} under {periods[at].quoted_name} {problem}")
-    if (is_short := watched < ages[:, -1]).any() and (is_dated or ages[:, 0].min() < 1):
+    if (is_short := observed < ages[:, -1]).any() and (is_dated or ages[:, 0].min() < 1):
         warn(
-            f"A lot that ends in blanks counts as not watched in those periods: row "
+            f"A lot that ends in blanks counts as not observed in those periods: row "
             f"{listed(rows.table.row_numbers[is_short])}. If it had no returns, write 0."
         )
-    return np.asarray(watched)
+    return np.asarray(observed)
 
 
 def _check_totals(rows: Rows, sizes: Array, returns: Array, in_service: Array) -> None:

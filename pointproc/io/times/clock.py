@@ -14,7 +14,7 @@ from pointproc.io.columns.roles import is_ours
 from pointproc.io.layout import Layout
 from pointproc.io.rows.owners import Rows
 from pointproc.io.tables.numbers import Numbers, plainest_value
-from pointproc.io.tables.table import Column, is_missing, label, listed, shortened
+from pointproc.io.tables.table import Column, is_missing, label, shortened
 from pointproc.io.times import dates
 from pointproc.io.times.date_numbers import DateNumbers, share_packed, unpacked
 from pointproc.io.times.missing_origin import are_years, check_counts_from_zero
@@ -196,9 +196,7 @@ def _elapsed(
     unit: str,
 ) -> Array:
     zoned_stop, zoned_start = (np.array([_zoning(x) for x in each]) for each in (stops, starts))
-    if len(lacking := np.flatnonzero(zoned_start[which] < 0)):
-        others = listed([repr(rows.names[x]) for x in np.unique(rows.owner[lacking])[1:] if rows.names[x]], 20)
-        raise rows.fault(lacking[0], f"the start date is missing.{f' So is that of {others}.' * bool(others)}")
+    rows.require(zoned_start[which] >= 0, "the start date is missing.")
     fits = (zoned_stop[column.codes] < 0) | (zoned_stop[column.codes] == zoned_start[which])
     rows.require(fits, "the date needs an origin that, like it, has a time zone or has none.")
     if unit == "months":

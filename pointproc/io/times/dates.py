@@ -172,12 +172,13 @@ def is_value(cell: Any) -> bool:
     return is_number(cell) or bool(_readings(cell)) or duration(cell) is not None
 
 
-def is_date(cell: Any) -> bool:
-    return bool(_readings(cell))
+def any_date(cell: Any) -> dt.datetime | None:
+    """One way to read it as a date, if there is one."""
+    return next(iter(_readings(cell).values()), None)
 
 
 def is_temporal(column: Column) -> bool:
-    return is_date(_first(column))
+    return bool(_readings(_first(column)))
 
 
 def moments(table: Table, column: Column, numbers: Numbers, dayfirst: bool | None) -> list[dt.datetime | None]:

@@ -87,10 +87,10 @@ def ends_of(
         warn(
             f"There is no system column, so all rows are one system, though {is_ending.sum()} rows end it. {LIFETIMES}"
         )
-    unwatched = np.isnan(ends) & np.isnan(rows.greatest(times))
-    if np.isnan(times).any() and unwatched.any() and not (clock.is_dated and np.isnan(ends).all()):
-        numbers = rows.table.row_numbers[unwatched[rows.owner]]
-        warn(f"With neither a failure nor an end, a system counts as not watched: row {listed(numbers)}. Pass end=.")
+    unobserved = np.isnan(ends) & np.isnan(rows.greatest(times))
+    if np.isnan(times).any() and unobserved.any() and not (clock.is_dated and np.isnan(ends).all()):
+        numbers = rows.table.row_numbers[unobserved[rows.owner]]
+        warn(f"With neither a failure nor an end, a system counts as not observed: row {listed(numbers)}. Pass end=.")
     if layout.layout == "long" and clock.is_dated:
         _warn_of_several_starts(rows, clock, components)
     return ends
@@ -105,7 +105,7 @@ def entries_of(rows: Rows, clock: Clock, column: Array | None, layout: Layout) -
         entries, agrees = rows.constant(column)
         rows.require(
             agrees,
-            "the entry is {}, but an earlier row gives another. If each row is a stretch of time, map the column as "
+            "the entry is {}, but an earlier row gives another. If each row is a period of time, map the column as "
             "'start'; if it is no time, list it in ignore=.",
             column,
         )
@@ -144,9 +144,9 @@ def warn_of_open_log(systems: Sequence[System]) -> None:
     is_log = len(systems) > 1 or systems[0].name is not None or systems[0].n_failures >= _SHORTEST_LOG
     if running and is_log:
         idle = sum(not system.n_failures for system in running)
-        unwatched = f", and {counted(idle, 'system')} without one as never watched" * bool(idle)
+        unobserved = f", and {counted(idle, 'system')} without one as never observed" * bool(idle)
         warn(
-            f"The log has no end, so each system counts as watched only until its last failure{unwatched}. If they "
+            f"The log has no end, so each system counts as observed only until its last failure{unobserved}. If they "
             "still run, failures then seem to come faster with age than they do. Pass as end= the date when the log "
             "stops, or end='today'."
         )

@@ -44,6 +44,6 @@ def check_counts_from_zero(times: Array, column: Column, layout: Layout, *, trus
     is_unix = least >= _UNIX_TIME
     if most < least * (1 + 1 / (_LATE_FOR_UNIX if is_unix else _LATE)) and len(times) >= (_FEW if is_unix else _MANY):
         warn(
-            f"{span}, as if read from a clock, but each system counts as watched from time 0. Pass the origin= "
-            f"at which watching began: a number on that clock, or for Unix times and day numbers a date. {_IF_RIGHT}"
+            f"{span}, as if read from a clock, but each system counts as observed from time 0. Pass the origin= "
+            f"at which observation began: a number on that clock, or for Unix times and day numbers a date. {_IF_RIGHT}"
         )
