@@ -50,7 +50,7 @@ class Clock:
 
 def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout: Layout) -> Clock:
     column, starts, offset = roles["time"], roles.get("time_origin") or roles.get("origin"), None
-    beside = [roles[role] for role in ("entry", "start", "lower") if role in roles]
+    beside = [roles[role] for role in ("entry", "start", "lower", "retired", "end") if role in roles]
     if layout.dayfirst is None and (starts is not None or layout.origin is not None):
         layout = attrs.evolve(layout, dayfirst=dates.order_shown([column, *filter(None, [starts, *beside])]))
     if isinstance(layout.origin, Real | str) and (stamp := _packed_origin(layout.origin, column, numbers)):
@@ -68,7 +68,9 @@ def read_clock(rows: Rows, roles: Mapping[str, Column], numbers: Numbers, layout
         return _from_dates(rows, column, roles.get("origin"), numbers, layout)
     elif dates.is_temporal(column):
         advice = "origin='2024-01-01', unit='days'; or map a column of start dates, as in columns={'origin': 'built'}"
-        raise _first_fault(rows, column, f"is a date. Give origin= and unit=, as in {advice}.")
+        raise DataError(
+            str(_first_fault(rows, column, "is a date.")), advice=f"Give origin= and unit=, as in {advice}."
+        )
     else:
         times = numbers.of(column)
         if not (layout.gaps or "entry" in roles or "start" in roles or layout.entry is not None):
@@ -178,7 +180,9 @@ def _from_dates(rows: Rows, column: Column, origins: Column | None, numbers: Num
     zone = _zone(layout, [origins, column], stops)
     starts, which = _starts(rows, origins, numbers, layout, zone if any(x and x.tzinfo for x in stops) else Zone())
     times = _elapsed(rows, column, stops, starts, which, layout.unit)
-    rows.require(~(times < 0), f"the date comes before the system's start date.{f' {_if_ages(origins)}' * bool(kind)}")
+    if layout.systems is None:  # beside a list, all such rows are named at once
+        ages = f" {_if_ages(origins)}" * bool(kind)
+        rows.require(~(times < 0), f"the date comes before the system's start date.{ages}")
     units, zone = _units(rows, None, layout), _zone(layout, [origins, column], [*starts, *stops])
     return Clock(times, _origins(rows, starts, which), units, layout.dayfirst, column, date_numbers=kind, zone=zone)
 

@@ -172,6 +172,11 @@ def is_value(cell: Any) -> bool:
     return is_number(cell) or bool(_readings(cell)) or duration(cell) is not None
 
 
+def any_date(cell: Any) -> dt.datetime | None:
+    """One way to read it as a date, if there is one."""
+    return next(iter(_readings(cell).values()), None)
+
+
 def is_temporal(column: Column) -> bool:
     return bool(_readings(_first(column)))
 
