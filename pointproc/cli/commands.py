@@ -114,7 +114,7 @@ def _counts(options: Namespace, saved: Fit | None, data: Dataset) -> Report:
         if is_chosen
         else [plans.planned(x, options.change or (), data) for x in data]
     )
-    settings = {"rng": options.seed, "max_age": options.max_age}
+    settings = {"rng": options.seed, "max_age": options.max_age} | inputs.given(options, "periods", "total")
     if automatic.is_only_model(options):
         report = choice_report((auto := automatic.predictor(options, data)).ranking(data), options)
         counts = auto.predict_counts(data, systems, options.horizon, options.level, **settings)
@@ -124,8 +124,11 @@ def _counts(options: Namespace, saved: Fit | None, data: Dataset) -> Report:
         counts = predict_counts(fitted, systems, options.horizon, options.level, **settings)
     draw(options.plot, {None: partial(plot.count_fan, counts)})
     notes = list(dict.fromkeys([*report.values["notes"], *counts.notes]))
-    values = {"counts": count_values(counts), "systems": counts.by_system.rows(), "notes": notes}
+    values: dict[str, Any] = {"counts": count_values(counts), "systems": counts.by_system.rows(), "notes": notes}
     values |= {name: getattr(counts, name) for name in ("horizon", "level", "unit")}
+    totals = [{"mark": each.mark, **each.rows()[0], "by_type": each.rows()[1:]} for each in counts.totals]
+    values |= {"by_period": [each._asdict() for each in counts.by_period], "totals": totals}
+    values["total"] = totals[0] if totals else None
     return Report([*report.paragraphs, counts.summary()], report.values | values)
 
 

@@ -157,6 +157,8 @@ def _data(options: Namespace) -> Dataset:
         return _fetched(options)
     flags = {name: getattr(options, name) for name in _READING_FLAGS}
     flags["marks"] = list(dict.fromkeys([*options.marks, *getattr(options, "total", ())]))
+    totals = set(map(plain, getattr(options, "total", ())))  # so that one can be added to a proposed command
+    flags["ignore"] = [name for name in options.ignore if plain(name) not in totals]
     return read(
         options.file,
         columns=dict(options.column or ()),

@@ -30,6 +30,8 @@ def report(options: Namespace) -> Report:
         options.seed,
         terminal=stated_terminal(options, data),
         max_age=options.max_age,
+        marks=options.total,
+        **inputs.given(options, "periods"),
         command=shlex.join(["pointproc", *options.typed]),
         reworded=in_flags,
     )

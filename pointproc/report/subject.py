@@ -28,7 +28,9 @@ _SHARE_AHEAD = 0.25  # of a usual system's record
 _TOGETHER = 1 / 400  # of the horizon: records that end this close share a date
 _LATE_INSPECTION, _SILENT_WAITS, _VAGUE = 1.5, 10, 3  # intervals; mean waits; failures, which tell little of those
 _LEAST_FOR_LIFETIMES = 3
-_DOUBTS = "unused_column", "unknown_system", "unmapped_event", "after_retirement", "assumed_end"
+# The reader's warnings of what it left out or assumed.
+_DOUBTS = ["unused_column", "unknown_system", "unmapped_event", "undated_order", "before_start", "after_retirement"]
+_DOUBTS += ["undated_system", "assumed_end"]
 _REACH = 4  # times the greatest age seen
 
 

@@ -27,7 +27,7 @@ def chances_of_failing(subject: Subject, auto: AutoPredictor, systems: Sequence[
         thetas = member.plausible[0][:draws] if draws > 1 else member.fit.theta[None]
         with quiet():
             spells = RunningSpells.from_present(member.fit._process, thetas.T[:, :, None], present)
-            before, after = (np.where(x > 0, spells.evaluate("cumulative_hazard", x), 0.0) for x in (now, later))
-            own = np.nan_to_num(-np.expm1(before - after), nan=1.0)
-        chances += member.weight * np.broadcast_to(own, (len(thetas), len(now))).mean(axis=0)
+            waits = (np.tile(each, (len(thetas), 1)) for each in (now, later))
+            before, after = (np.where(x > 0, spells.evaluate("cumulative_hazard", x), 0.0) for x in waits)
+            chances += member.weight * np.nan_to_num(-np.expm1(before - after), nan=1.0).mean(axis=0)
     return chances[:-1]

@@ -88,8 +88,8 @@ def _of_those_left_out(found: Findings) -> Iterator[str]:
         yield f"The forecast leaves out the {counted(retired, f'retired {subject.noun}')}."
     if (left := len(subject.running) - len(subject.in_service)) and (total := found.counts):
         yield (
-            f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if "
-            f"scrapped. All, each from its own end, give about {about(total.mean)} ({between(total.lower, total.upper)})."
+            f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. "
+            f"All, each from its own end, give about {about(total.mean)} ({between(total.lower, total.upper)})."
         )
 
 
