@@ -173,6 +173,13 @@ def test_the_list_gives_what_describes_a_system(read):
     assert "'power' became a covariate" in said["reading"] and "Not used: 'RunHours'" in said["reading"]
 
 
+def test_a_status_of_retirement_is_not_passed_over(read):
+    equipment = "system,origin,state\nA,2020-01-01,OPERATING\nB,2020-01-01,DECOMMISSIONED\n"
+    assert "columns={'retired': 'state'}" in read(equipment=equipment)[1]["unused_column"]
+    data, said = read(equipment=equipment, columns={"retired": "state"})
+    assert records(data)["B"] == ([91], 91, True) and "Retired at no stated time" in said["assumed_end"]
+
+
 def test_an_order_number_is_no_covariate(read):
     data, _ = read("system,time,event,order\nA,2020-02-01,R,41\nB,2020-04-01,R,42\n")
     assert not any(x.covariates for x in data)

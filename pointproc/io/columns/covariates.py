@@ -63,8 +63,9 @@ def covariates_from(
 
     for column in doubtful[:_MOST_EXPLAINED]:
         name = column.quoted_name
+        doubt = f"If it is none, pass ignore=[{name}]." if layout.is_export else guess(column).advice
         warn(
-            f"The column {name} became a covariate, which covariates=[{name}] confirms. {guess(column).advice}".strip()
+            f"The column {name} became a covariate, which covariates=[{name}] confirms. {doubt}".strip()
             + on_types([column])
         )
     if rest := doubtful[_MOST_EXPLAINED:]:

@@ -14,7 +14,7 @@ from pointproc._base.notes import Note, prefixed
 from pointproc.io.columns.events import flags
 from pointproc.io.columns.roles import check_no_failed_formula, is_index
 from pointproc.io.exports.keys import key_of, keys_in, overlap
-from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, without_placeholders
+from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, has_a_word_for_it, without_placeholders
 from pointproc.io.exports.skipped import Skipped, by_value
 from pointproc.io.layout import Layout, plain
 from pointproc.io.tables.clutter import without_clutter
@@ -138,7 +138,9 @@ def _covariates(spare: list[Column], table: Table, numbers: Numbers, orders: Tab
     for column in spare:
         header = plain(column.header)
         is_amount = (numbers.is_numeric(column) or flags(column) is not None) and not _NO_COVARIATE.search(header)
-        is_retirement = "retired" not in layout.columns and NAMES_A_RETIREMENT.search(header)
+        is_retirement = not table.named(layout.header("retired")) and (
+            NAMES_A_RETIREMENT.search(header) or has_a_word_for_it(column)
+        )
         if header in layout.covariates:
             used.append(column)
         elif is_retirement:

@@ -11,7 +11,7 @@ from pointproc.io.columns.guesses import names_types
 from pointproc.io.columns.type_words import is_empty
 from pointproc.io.exports.guess_events import known_event
 from pointproc.io.exports.keys import key_of, keys_in, overlap
-from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, says_retired, without_placeholders
+from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, has_a_word_for_it, without_placeholders
 from pointproc.io.layout import plain
 from pointproc.io.tables.numbers import is_number, plainest_value
 from pointproc.io.tables.table import Column, count_distinct
@@ -98,8 +98,8 @@ def retired_among(columns: list[Column]) -> Column | None:
         for x in dated(columns)
     }
     for column in columns:
-        has_word = any(says_retired(x) == 1 and NAMES_A_RETIREMENT.search(plain(x)) for x in _sample(column))
-        if column not in scores and (has_word or _says(NAMES_A_RETIREMENT, column)) and are_flags(column):
+        is_named = has_a_word_for_it(column) or _says(NAMES_A_RETIREMENT, column)
+        if column not in scores and is_named and are_flags(column):
             scores[column] = 0.5
     return _best(scores)
 

@@ -31,6 +31,11 @@ def are_flags(column: Column) -> bool:
     return all(is_empty(cell) or not np.isnan(says_retired(cell)) for cell in column.cells)
 
 
+def has_a_word_for_it(column: Column) -> bool:
+    """Whether it is a status, with a word such as decommissioned."""
+    return any(says_retired(cell) == 1 and NAMES_A_RETIREMENT.search(plain(cell)) for cell in column.cells[:20])
+
+
 def without_placeholders(column: Column) -> Column:
     def is_placeholder(cell: Any) -> bool:
         if date := any_date(cell):
