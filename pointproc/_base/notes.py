@@ -20,6 +20,11 @@ class Note(str):
         - ``"repeated_rows"``: failures are listed twice.
         - ``"scrapped"``: records seem to end because of failures.
         - ``"unused_column"``: a column went unused, though by its name it would change the answers.
+        - ``"unknown_system"``, ``"unmapped_event"``, ``"undated_order"``, ``"before_start"``, ``"after_retirement"``:
+          why work orders were skipped.
+        - ``"undated_system"``, ``"outside_records"``, ``"repeated_system"``, ``"not_yet_retired"``: what was made of
+          odd rows in a list of equipment.
+        - ``"assumed_end"``: observation is taken to end with the last work order.
         - ``"gap"``: a gap in observation, such as one across which sign depth compares residuals.
         - ``"assumption"``: what is taken for granted, as of unseen failures or pauses.
         - ``"no_effect"``: something given changes nothing, such as a maintenance that the model ignores.

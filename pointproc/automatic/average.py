@@ -12,7 +12,7 @@ from pointproc._base.arrays import Array, quiet
 from pointproc._base.errors import ArgumentError, collected_warnings
 from pointproc._base.notes import Note
 from pointproc.automatic.drifts import Drifts
-from pointproc.data.dataset import Dataset
+from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.event_types import log_shares
 from pointproc.data.system import System, failures_before_entry, types_of
 from pointproc.data.versions import news_of
@@ -30,11 +30,13 @@ from pointproc.inference.fit import Fit
 from pointproc.inference.objective.objective import Objective
 from pointproc.inference.posterior.sampler import resampled
 from pointproc.inference.uncertainty.covariance import large_sample_notes, plausible_thetas
+from pointproc.inference.uncertainty.likelihood_draws import reweighted_draws
 from pointproc.process.spells.resolution import tick_of
 from pointproc.process.spells.spells import spells_of
 
 _DRAWS, _DRAWS_IF_FEW, _LEAST_DRAWS, _TERMS = 512, 2048, 32, 1_000_000
 _PATHS, _IN_A_TAIL, _MOST_PATHS = 2**12, 50, 2**17
+_AMPLE = 20  # failures for each parameter
 _LEAST_TAIL = 5e-5
 _LEAST_EFFECTIVE = 0.05  # as a share of the draws
 _IMPLAUSIBLE = 1e-3  # the level of the likelihood-ratio test by which a draw is dropped
@@ -60,6 +62,10 @@ class Member:
     def plausible(self) -> tuple[Array, tuple[str, ...]]:
         """Draws of theta, and notes. With many failures trimmed normal ones serve, since sampling takes seconds."""
         fit = self.fit
+        if self._lacks_only_a_rare_type and (
+            (thetas := reweighted_draws(fit._likelihood, fit._coordinates, _DRAWS_IF_FEW)) is not None
+        ):
+            return thetas, ()
         if fit.covariance is None or large_sample_notes(fit):
             with collected_warnings():  # they are among the notes
                 thetas, notes = plausible_thetas(fit)
@@ -69,6 +75,13 @@ class Member:
             deviance = 2 * (fit.log_likelihood - fit._likelihood.at_whole(draws))
         kept = draws[deviance < special.chdtri(fit.n_parameters, _IMPLAUSIBLE)]
         return kept if len(kept) else fit.theta[None], ()
+
+    @property
+    def _lacks_only_a_rare_type(self) -> bool:
+        """Whether a joint fit of several types has few failures of one, among many. It is then nearly normal."""
+        fit = self.fit
+        is_joint = fit.covariance is not None and fit._process.types.names and not fit._factors
+        return bool(is_joint and large_sample_notes(fit) and counted_failures(fit.data) > _AMPLE * len(fit.theta))
 
     @property
     def for_counts(self) -> Array:

@@ -76,7 +76,7 @@ class AutoPredictor(Predictor):
 
     The system may be among the data or not, and by its name an older version of it is found too. What is new in its
     history updates the weights and the parameters by Bayes's rule. It joins the data for a new fit only if that is a
-    third of all failures, or far unlike the others.
+    third of all failures, or very different from the others.
 
     If failures have types, models with types compete with those that pool them, which stand for constant shares.
 
@@ -230,6 +230,13 @@ class AutoPredictor(Predictor):
                 )
         return Endings.of(data, terminal)
 
+    def _models(
+        self, data: Dataset, covariates: list[str], terminal: tuple[str, ...], *, with_types: bool
+    ) -> Mapping[str, IntensityModel]:
+        if self.models:
+            return with_resolutions(self.models, data)
+        return models_for(data, covariates, terminal, with_types=with_types)
+
     def _average(self, data: Dataset, systems: Sequence[System] = ()) -> ModelAverage:
         """The standard models leave out a covariate that one of the systems lacks."""
         if not counted_failures(data):
@@ -240,11 +247,7 @@ class AutoPredictor(Predictor):
         if (known := next((average for earlier, average in self._recent if earlier == key), None)) is not None:
             return known
         data = (endings := self._endings(data)).cut(data)
-        models = (
-            with_resolutions(self.models, data)
-            if self.models
-            else models_for(data, covariates, endings.terminal, with_types=with_types)
-        )
+        models = self._models(data, covariates, endings.terminal, with_types=with_types)
         average = ModelAverage.of(rank_models(models, data, check=False), endings, drift=self.drift)
         self._recent[:] = [(key, average), *self._recent[: _KEPT - 1]]
         return average

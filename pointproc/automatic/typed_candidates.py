@@ -13,10 +13,13 @@ from pointproc.models.parameter import size_of
 from pointproc.models.plugins.frailty import Frailty
 from pointproc.models.plugins.mutual_hawkes import MutualHawkes
 from pointproc.models.plugins.renewal import Renewal
+from pointproc.process.spells.spells import spells_of
 
 TYPED = "the models with types"
 _BEST, _SHARED, _MUTUAL = "the best for each type", " + shared frailty", "mutual Hawkes"
 _WEIBULLS = ("load sharing", "independent Weibull", "power law")  # the first that suits the data is taken
+# With late entries or changes these take most of a ranking's time, so they are fitted to all types together alone.
+_TOO_SLOW = ("power law + bursts + frailty", "log-normal renewal + frailty")
 _MOST_FOR_CONSTANT, _FAILURES_PER_PARAMETER = 2, 4
 _RANKED_IN_FULL, _MOST_FOR_FRAILTY, _MOST_FOR_MUTUAL = 4, 6, 6  # types, since the time grows with them
 
@@ -96,4 +99,6 @@ def _best_first(
     if counted_failures(own) <= _MOST_FOR_CONSTANT:
         return {}
     models = {key: x for key, x in models_of(own).items() if families is None or any(_is_of(key, f) for f in families)}
+    if not spells_of(own).is_plain:
+        models = {key: x for key, x in models.items() if not any(_is_of(key, family) for family in _TOO_SLOW)}
     return {name: models[name] for name, x in rank_models(models, own, check=False).items() if x.fit} if models else {}

@@ -18,7 +18,7 @@ from pointproc.report.suspects import flagged_positions
 
 
 def report(options: Namespace) -> Report:
-    check_page(options.out, options.file)
+    check_page(options.out, [options.file, options.systems])
     saved = inputs.saved_fit(options)
     data = saved.data if saved else inputs.data_from(options)
     result = written_report(

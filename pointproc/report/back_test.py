@@ -1,6 +1,7 @@
 """The report's own method, in a `backtest` from the day by which two thirds of the time observed had passed."""
 
 import datetime as dt
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,10 +20,13 @@ from pointproc.data.dataset import Dataset, counted_failures
 from pointproc.data.system import System
 from pointproc.evaluation.backtest import backtest
 from pointproc.evaluation.origins import Timeline
+from pointproc.evaluation.ranking import ModelRanking
 from pointproc.forecasting.count_prediction import CountPrediction
 from pointproc.forecasting.counts import CountRequest
 from pointproc.forecasting.prediction import Prediction
+from pointproc.models.base import IntensityModel
 from pointproc.predictors.base import Predictor
+from pointproc.process.spells.spells import spells_of
 from pointproc.report.effort import cost_of
 from pointproc.report.words import duration
 
@@ -32,6 +36,9 @@ _BUDGET, _LEAST_FOLDS, _MOST_FOLDS, _MOST_ORIGINS = 1200, 24, 240, 60
 _EFFORT, _THINNING = 0.2, 8  # fewer futures and paths, since a limit need only tell a hit from a miss
 # A system's simulated failures stop at so many more, plus so many times the most that any has had.
 _LEAST_RUNAWAY, _RUNAWAY = 20, 10
+_FAR_BEHIND = 30  # in AIC
+_HINDSIGHT = "To save time, the test left out the models that suit the whole record badly, which flatters it a little."
+_Models = Mapping[str, IntensityModel]
 
 
 class Tail(NamedTuple):
@@ -75,8 +82,8 @@ class _AsAtTheCut(Predictor):
     It predicts each failure once, so that the checks are independent, and only as many as the report can afford.
     """
 
-    def __init__(self, known: Dataset, terminal: tuple[str, ...] | None) -> None:
-        self._known, self._auto, self._asked = known, _Quick(terminal=terminal), set[object]()
+    def __init__(self, known: Dataset, terminal: tuple[str, ...] | None, shortlist: _Models) -> None:
+        self._known, self._auto, self._asked = known, _Quick(terminal=terminal, shortlist=shortlist), set[object]()
         ranking = self._auto.ranking(known)
         cost = np.mean([cost_of(ranking, known[at]) for at in evenly_spaced(len(known), 100)])
         self.most = int(np.clip(_BUDGET / cost, _LEAST_FOLDS, _MOST_FOLDS))
@@ -96,13 +103,36 @@ class _AsAtTheCut(Predictor):
         return attrs.evolve(counts, upper=np.inf) if counts.by_system.upper.max() >= most else counts
 
 
+@attrs.frozen
 class _Quick(AutoPredictor):
+    shortlist: _Models = attrs.field(factory=dict, kw_only=True)
+
+    def _models(self, *arguments: Any, **options: Any) -> _Models:
+        return self.shortlist or super()._models(*arguments, **options)
+
     def _belief(self, data: Dataset, system: System) -> Belief:
         return self._average(data, [system]).informed_by(None)._replace(thinning=_THINNING)
 
 
-def back_test(data: Dataset, level: float, seed: int, terminal: tuple[str, ...] | None = None) -> BackTest:
-    """The count from the cut to the end; and next failures from the cut, and from the failures after it."""
+def _shortlist(ranking: ModelRanking | None) -> _Models:
+    """With types and late entries or changes, choosing each type's model anew would take most of a report's time."""
+    if ranking is None or not ranking._has_types or spells_of(ranking.data).is_plain:
+        return {}
+    fits = {name: each.fit for name, each in ranking.items() if each.fit}
+    plain = [name for name, fit in fits.items() if not fit._process.types.names][:1]
+    near = [
+        name for name in fits if ranking[name].weight or ranking[name].aic < ranking[ranking.best].aic + _FAR_BEHIND
+    ]
+    return {name: fits[name].model for name in near + plain}
+
+
+def back_test(
+    data: Dataset, level: float, seed: int, terminal: tuple[str, ...] | None = None, ranking: ModelRanking | None = None
+) -> BackTest:
+    """The count from the cut to the end; and next failures from the cut, and from the failures after it.
+
+    ``ranking`` is that on all the data.
+    """
     if not as_known(data).data._is_inspected:  # only the checks of times need names
         data = data._in_study(None, [x.replace(name=label) for x, label in zip(data, data.labels, strict=True)])
     timed = as_known(data).data
@@ -112,10 +142,11 @@ def back_test(data: Dataset, level: float, seed: int, terminal: tuple[str, ...] 
     known, serving = timeline.at(cut, horizon)
     if (failures := counted_failures(known)) < LEAST_FAILURES:
         raise DeclinedError(f"The first two thirds of the records hold fewer than {LEAST_FAILURES} failures.")
-    predictor = _AsAtTheCut(known if timed is data else Timeline(timed, plans=True).at(cut, horizon)[0], terminal)
+    known = known if timed is data else Timeline(timed, plans=True).at(cut, horizon)[0]
+    predictor = _AsAtTheCut(known, terminal, shortlist := _shortlist(ranking))
     tested = partial(backtest, {"": predictor}, horizon=horizon, level=level, rng=seed, plans=True)
     early = late = Tail(0, 0, (1 - level) / 2)
-    notes = []
+    notes = [_HINDSIGHT] * bool(shortlist)
     if not timed._is_inspected:
         later = np.unique(exposure.failures[(exposure.failures > cut) & (exposure.failures < exposure.last)])
         origins = [cut, *later[evenly_spaced(len(later), np.clip(predictor.most - len(serving), 0, _MOST_ORIGINS))]]

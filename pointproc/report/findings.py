@@ -102,7 +102,7 @@ def findings_of(
     found.due = found.attempt("due", lambda: due_systems(subject, auto, means, level)) or ()
     found.new = found.attempt("new", lambda: new_systems(subject, auto, level)) or ()
     begin("back-testing")
-    found.back_test = found.attempt("back_test", lambda: back_test(data, level, seed, auto.terminal))
+    found.back_test = found.attempt("back_test", lambda: back_test(data, level, seed, auto.terminal, ranking))
     return found
 
 

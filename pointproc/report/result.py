@@ -220,7 +220,7 @@ def written_report(
     check_count("periods", periods, 1, _MOST_PERIODS)
     marks = [known_mark(name, data) for name in marks] if data.n_failures else []
     source, subject = data._provenance, Subject.of(data, horizon, terminal, max_age)
-    check_page(path, source.path if source else None)
+    check_page(path, source.paths if source else ())
     seed = rng if isinstance(rng, int) and rng >= 0 else entropy_of(rng)
     with in_stages(STAGES + 1) as begin:
         found = findings_of(subject, float(level), seed, begin, periods, marks)
@@ -248,8 +248,8 @@ def _in_lines(answer: Answer) -> str:
     return f"{answer.question} {answer.headline}\n" + "".join(f"  {line}\n" for line in lines)
 
 
-def check_page(path: PathLike, source: str | None) -> None:
-    check_output(path, "page", [source], _is_a_page)
+def check_page(path: PathLike, sources: Sequence[str | None]) -> None:
+    check_output(path, "page", sources, _is_a_page)
 
 
 def _is_a_page(suffix: str, start: bytes) -> bool:

@@ -56,7 +56,7 @@ def some_of(names: Sequence[str], most: int = 3) -> str:
 
 def about(mean: float) -> str:
     """A mean number of failures."""
-    return f"{mean:,.0f}" if mean >= 9.5 else rounded(mean, 2) if mean >= 0.005 else "0"
+    return f"{mean:,.0f}" if mean >= 9.5 else rounded(mean, 2) if mean >= 0.01 or not mean else "under 0.01"
 
 
 def between(lower: float, upper: float, written: Callable[[float], str] = "{:,}".format) -> str:

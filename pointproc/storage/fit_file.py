@@ -39,7 +39,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     A prior that you gave is code, so it is only described; predictions do not need it.
     """
     check_fit(fit)
-    check_nothing_lost(path, "saved fit", [fit.data._provenance and fit.data._provenance.path])
+    check_nothing_lost(path, "saved fit", fit.data._provenance.paths if fit.data._provenance else ())
     results = attrs.asdict(fit, recurse=False)
     model, data, estimator = (results.pop(name) for name in ("model", "data", "estimator"))
     document = {

@@ -125,18 +125,34 @@ def _of_many(likelihood: Objective, around: Coordinates, rivals: int) -> Plausib
     return Plausible(around.theta(points), doubts=(Note(text, "sampling"),) if is_rough else ())
 
 
-def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
-    """The normal approximation, as it is or moved to the likelihood's mean and covariance, if either fits."""
-    size = len(around.centre)
-    if not size:
-        return around
-    standard, log_density = _heavy_tailed(size, _affordable(_CHECK_TERMS, likelihood, 32, 256 if size < 5 else 1024))
+def reweighted_draws(likelihood: Objective, around: Coordinates, count: int) -> Array | None:
+    """By one round of importance sampling from the normal approximation, if enough of its draws are effective."""
+    with quiet():
+        standard, _, weights, effective = _weighed(likelihood, around, count)
+    if not effective >= _LEAST_EFFECTIVE:
+        return None
+    return resampled(around.theta(around.centre + standard @ around.basis.T), weights, count)
+
+
+def _weighed(likelihood: Objective, around: Coordinates, count: int) -> tuple[Array, Array, Array, float]:
+    """Heavy-tailed points within the bounds, in standard errors; their log density, weights and effective number."""
+    standard, log_density = _heavy_tailed(len(around.centre), count)
     points = around.centre + standard @ around.basis.T
     inside = ((points >= around.box[0]) & (points <= around.box[1])).all(axis=1)
     standard, log_density = standard[inside], log_density[inside]
     free = around.chart.theta(points[inside])
     weights, effective = normalised(likelihood(free) + _leaning(likelihood, likelihood.free.whole(free)) - log_density)
-    if effective < len(points) / 4:
+    return standard, log_density, weights, effective
+
+
+def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
+    """The normal approximation, as it is or moved to the likelihood's mean and covariance, if either fits."""
+    size = len(around.centre)
+    if not size:
+        return around
+    count = _affordable(_CHECK_TERMS, likelihood, 32, 256 if size < 5 else 1024)
+    standard, log_density, weights, effective = _weighed(likelihood, around, count)
+    if effective < count / 4:
         return None
     if _misfit(standard, log_density, weights, np.zeros(size), np.eye(size)) < _HARMLESS:
         return around
@@ -144,7 +160,7 @@ def _checked(likelihood: Objective, around: Coordinates) -> Coordinates | None:
     root = square_root((weights * (standard - mean).T) @ (standard - mean))
     # The more failures, the smaller the parameters' share of the uncertainty, and the more skewness can be left.
     allowed = np.clip(np.sqrt(likelihood.process.fewest_failures) / 40, 0.1, 2 * _HARMLESS)
-    if len(points) < 256 or _misfit(standard, log_density, weights, mean, root) > allowed:
+    if count < 256 or _misfit(standard, log_density, weights, mean, root) > allowed:
         return None
     return attrs.evolve(around, centre=around.centre + around.basis @ mean, basis=around.basis @ root)
 

@@ -76,6 +76,10 @@ def _of_bad_actors(found: Findings) -> Iterator[str]:
     if len(positions) > 1:
         share = test.observed[positions].sum() / test.observed.sum()
         yield f"These {len(positions):,} of the {len(test):,} systems had {share:.0%} of all failures."
+    suspect = [at for at in test._order[len(positions) :] if test.lower[at] > 1 and not subject.data[at].retired]
+    if positions and suspect:
+        names = some_of([in_a_sentence(subject, test.systems[at]) for at in suspect], _IN_THE_HEADLINE)
+        yield f"Also high, though it may be chance: {names}."
 
 
 def _failed(subject: Subject, test: SystemRatios, at: int) -> str:
