@@ -16,10 +16,11 @@ from tests.benchmarks import (
     many_parameters,
     one_formula,
     reports,
+    seasons,
 )
 from tests.support import ROOT
 
-GROUPS = against_peers, one_formula, long_series, many_parameters, event_types, inspections
+GROUPS = against_peers, one_formula, seasons, long_series, many_parameters, event_types, inspections
 GROUPS += budgets, reports, histories, limits
 BENCHMARKS = {f.__name__: f for group in GROUPS for f in group.ALL}
 
