@@ -118,10 +118,10 @@ def checked_normal():
 
 
 def own_strategies():
-    """the estimator, region and interval of docs/extending.md beside our nearest, on the beams"""
+    """the estimator, region and interval of docs/toolkit.md beside our nearest, on the beams"""
     page = {"__name__": "page"}
     with contextlib.redirect_stdout(io.StringIO()):
-        exec("\n".join(blocks(ROOT / "docs" / "extending.md", "python")), page)
+        exec("\n".join(blocks(ROOT / "docs" / "toolkit.md", "python")), page)
     data, failures = beams(2022), range(1, 6)
     for name, model in (("W", pp.BasquinW()), ("M", M)):
         fit = ML.fit(model, data)
