@@ -21,6 +21,7 @@ extensions = [
     "_ext.gallery",
     "_ext.links",
     "_ext.reference",
+    "_ext.search",
 ]
 exclude_patterns = ["_build", "_templates", "tutorials/downloads"]
 templates_path = ["_templates"]

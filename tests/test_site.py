@@ -11,8 +11,9 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, urlencode, urlsplit
 
+import jupytext
 import nbclient.exceptions
 import nbformat
 import pytest
@@ -141,8 +142,43 @@ def test_a_tutorials_page_has_a_figure_and_the_notebook_that_ran(path, site):
     notebook = nbformat.read(site / "tutorials" / page.select_one("a.download[href$='.ipynb']")["href"], 4)
     nbformat.validate(notebook)
     assert notebook.metadata.kernelspec.name == "python3"
-    code = [cell.source.strip() for cell in notebook.cells if cell.cell_type == "code"]
-    assert code == [cell.text.strip() for cell in page.select(".cell_input")]
+    code = [re.sub(r"# Figure: .*\n(# .*\n)*", "", cell.source) for cell in notebook.cells if cell.cell_type == "code"]
+    assert list(map(str.strip, code)) == [cell.text.strip() for cell in page.select(".cell_input")]
+
+
+def without_solutions(page, site):
+    return nbformat.read(site / "tutorials" / page.select_one("a.download[href$='_no_solutions.ipynb']")["href"], 4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", notebooks.TUTORIALS, ids=lambda path: path.stem)
+def test_the_solutions_are_numbered_folded_and_left_out_of_one_download(path, site):
+    page = parsed(site / "tutorials" / f"{path.stem}.html")
+    titles = [each.text for each in page.select("#solutions > details:not([open]) > summary")]
+    assert titles == [f"Solution {n + 1}" for n in range(len(page.select("#exercises > ol > li")))] != []
+    assert not page.select("#solutions > :not(h2, details)")
+
+    cells = without_solutions(page, site).cells
+    kept = "\n".join(cell.source for cell in cells)
+    assert "Solution" not in kept
+    assert not [each.text for each in page.select("#solutions :is(.cell_input, p)") if each.text.strip() in kept]
+    unfolded = len(page.select(".cell_input")) - len(page.select("#solutions .cell_input"))
+    assert sum(cell.cell_type == "code" for cell in cells) == unfolded
+
+
+@pytest.mark.slow
+def test_a_downloaded_notebook_without_solutions_runs(site, tmp_path):
+    jupytext.write(without_solutions(parsed(site / "tutorials" / "01_poisson.html"), site), tmp_path / "01.ipynb")
+    assert all(cell.outputs for cell in notebooks.run(tmp_path / "01.ipynb", None).cells if cell.cell_type == "code")
+
+
+@pytest.mark.slow
+def test_each_figure_has_a_description_of_its_own(site):
+    pages = [*site.glob("tutorials/*.html"), *site.glob("models/*.html")]
+    texts = [image["alt"] for path in pages for image in parsed(path).select("article img")]
+    assert len(set(texts)) == len(texts) > len(pages)
+    assert [text for text in texts if len(text.split()) < 10] == []
+    assert {image["alt"] for image in parsed(site / "gallery.html").select("article img")} <= set(texts)
 
 
 @pytest.mark.slow
@@ -178,38 +214,141 @@ def test_no_link_is_dead_and_no_page_loads_from_elsewhere(site):
     assert dead == []
 
 
-SEEN = """async () => {
+@pytest.fixture
+def opened(browser):
+    """Opens a file of the site in a window of that width, and afterwards holds that nothing else was asked for."""
+    outside = []
+    with browser.new_context(offline=True) as context:
+        context.on("request", lambda request: request.url.startswith("file:") or outside.append(request.url))
+        page = context.new_page()
+
+        def open_at(path, width, query=""):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(path.as_uri() + query)
+            page.evaluate(UNFOLD)
+            return page
+
+        yield open_at
+    assert outside == []
+
+
+UNFOLD = """async () => {
+    document.querySelectorAll("details").forEach(each => each.open = true);
+    document.body.offsetWidth;  // which starts the loading of fonts
     await document.fonts.ready;
+}"""
+FORMULAS = """() => {
     const article = document.querySelector("article"), prose = article.cloneNode(true);
     prose.querySelectorAll("pre, code, math, .cell_output").forEach(each => each.remove());
     const formulas = [...article.querySelectorAll("math")];
     return {
-        formulas: formulas.filter(each => each instanceof MathMLElement && each.getBoundingClientRect().width).length,
+        shown: formulas.filter(each => each instanceof MathMLElement && each.getBoundingClientRect().width).length,
         font: [...document.fonts].some(font => font.family.includes("Site Math") && font.status == "loaded"),
         raw: prose.textContent.match(/\\$.{0,30}|\\\\[a-z(\\[].{0,30}|:math:/g) ?? [],
-        broken: [...document.images].filter(image => !image.naturalWidth).map(image => image.src),
-        overflow: document.documentElement.scrollWidth > innerWidth,
     };
+}"""
+FAULTS_OF_LAYOUT = r"""() => {
+    const faults = document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : [];
+    for (const image of document.images) if (!image.naturalWidth) faults.push(`no picture: ${image.src}`);
+
+    const scrolls = box => box && (getComputedStyle(box).overflowX == "auto" || scrolls(box.parentElement));
+    for (const each of document.querySelectorAll("article :is(table, math, pre, img, code)"))
+        if (each.getBoundingClientRect().right > innerWidth && !scrolls(each.parentElement))
+            faults.push(`cut off: ${each.outerHTML.slice(0, 80)}`);
+
+    // Prose may break after a hyphen. A name in code, or a number, may not.
+    for (const cell of document.querySelectorAll("article :is(td, th, .sd-card-title, h1)")) {
+        const texts = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT), range = new Range();
+        while (texts.nextNode()) {
+            const text = texts.currentNode, isCode = text.parentElement.closest("code");
+            for (const word of text.data.matchAll(isCode ? /\S+/g : /(?<!\S)-?\d[\d.,]*(e-?\d+)?%?|\w+/g)) {
+                range.setStart(text, word.index);
+                range.setEnd(text, word.index + word[0].length);
+                const lines = new Set([...range.getClientRects()].map(box => box.top));
+                if (lines.size > 1) faults.push(`broken: ${word[0]}`);
+            }
+        }
+    }
+    return faults;
 }"""
 
 
 @pytest.mark.slow
-def test_a_phone_without_network_shows_the_formulas_and_figures(site, browser):
+def test_a_phone_without_network_shows_every_page_whole(site, opened):
     with_formulas = {site / "methods.html", site / "reference" / "pointproc.Hawkes.html", *site.glob("models/*.html")}
     with_formulas |= {
         site / "tutorials" / f"{path.stem}.html" for path in notebooks.TUTORIALS if "$$" in path.read_text("utf-8")
     }
-    outside = []
+    faults = {}
+    for path in sorted({*with_formulas, *site.rglob("*.html")}):
+        page = opened(path, 360)
+        formulas = page.evaluate(FORMULAS)
+        found = page.evaluate(FAULTS_OF_LAYOUT) + formulas["raw"]
+        if path in with_formulas and not (formulas["shown"] and formulas["font"]):
+            found.append("no formulas")
+        if found:
+            faults[path.relative_to(site).as_posix()] = found
+    assert not faults, "\n".join(f"{name}: {found}" for name, found in faults.items())
 
-    def refuse(route):
-        outside.append(route.request.url)
-        route.abort()
 
-    with browser.new_context(viewport={"width": 390, "height": 800}) as context:
-        context.route(re.compile("^(?!file:)"), refuse)
-        page = context.new_page()
-        for path in sorted({*with_formulas, *site.glob("*.html"), *site.glob("tutorials/*.html")}):
-            page.goto(path.as_uri())
-            seen = page.evaluate(SEEN)
-            assert (seen["raw"], seen["broken"], seen["overflow"], outside) == ([], [], False, []), path.name
-            assert (seen["formulas"] and seen["font"]) or path not in with_formulas, path.name
+TOO_WIDE = """() => {
+    const wide = selector => [...document.querySelectorAll(selector)]
+        .filter(box => box.scrollWidth > box.clientWidth).map(box => box.textContent.slice(0, 80));
+    const scrolling = wide("article pre, article div.math");
+    document.querySelectorAll(".cell_input pre").forEach(box => box.style.whiteSpace = "pre");
+    return [...scrolling, ...wide(".cell_input pre")];
+}"""
+
+
+@pytest.mark.slow
+def test_on_a_laptop_no_code_scrolls_and_no_cell_wraps(site, opened):
+    for path in [*site.glob("tutorials/*.html"), *site.glob("models/*.html")]:
+        assert opened(path, 1280).evaluate(TOO_WIDE) == [], path.name
+
+
+@pytest.fixture
+def hits(site, opened):
+    def pages_found(query):
+        page = opened(site / "search.html", 1280, "?" + urlencode({"q": query}))
+        page.wait_for_selector(".search-summary:not(:empty)")
+        links = page.eval_on_selector_all("ul.search > li > a", "links => links.map(a => a.getAttribute('href'))")
+        return [link.partition(".html")[0] for link in links]
+
+    return pages_found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("query", "pages"),
+    [
+        ("prediction interval", {"choosing"}),
+        ("memory", {"extending"}),
+        ("custom model", {"extending"}),
+        ("forecast", {"fleets", "drift", "backtests"}),
+        ("trend test", {"fleets"}),
+        ("maintenance", {"histories"}),
+        ("inspections", {"inspections"}),
+        ("splines", {"many-parameters"}),
+        ("seasons", {"drift"}),
+        ("time rescaling", {"tutorials/02_rescaling"}),
+    ],
+)
+def test_a_search_for_a_topic_leads_to_the_page_that_teaches_it(query, pages, hits):
+    assert pages & set(hits(query)[:3])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("query", "name"),
+    [
+        ("PowerLaw", "PowerLaw"),
+        ("powerlaw", "PowerLaw"),
+        ("pp.simulate", "simulate"),
+        ("qq_band", "qq_band"),
+        ("datasets.fetch", "datasets.fetch"),
+        ("count_pmf", "PredictiveDistribution"),
+        ("Report", "Report-class"),
+    ],
+)
+def test_a_search_for_a_name_leads_to_its_reference(query, name, hits):
+    assert hits(query)[0] == f"reference/pointproc.{name}"

@@ -1,4 +1,4 @@
-"""A page and a notebook to download for each tutorial, in ``docs/tutorials``."""
+"""For each tutorial a page in ``docs/tutorials``, and its notebook to download, with and without the solutions."""
 
 import hashlib
 import time
@@ -14,13 +14,17 @@ from sphinx.util.typing import ExtensionMetadata
 
 import pointproc
 
-from . import notebooks
+from . import exercises, notebooks
+from .alt_text import describe_figures
 from .folders import DOCS, fill
 from .links import for_the_site
+from .listings import narrowed
 
 _LOG = logging.getLogger(__name__)
 _DOWNLOAD = """
-{{download}}`Download this notebook <downloads/{name}.ipynb>` or {{download}}`the script <../../tutorials/{name}.py>`.
+Download {{download}}`this notebook <downloads/{name}.ipynb>`,
+{{download}}`the notebook without solutions <downloads/{name}_no_solutions.ipynb>` or
+{{download}}`the script <../../tutorials/{name}.py>`.
 """
 
 
@@ -40,8 +44,23 @@ def _with_outputs(tutorial: Path, cache: Path) -> nbformat.NotebookNode:
     return nbformat.read(kept, as_version=4)
 
 
+def _show_as_code(cell: nbformat.NotebookNode) -> None:
+    cell.metadata["mystnb"] = {"text_lexer": "python"}
+    for output in cell.outputs:
+        output.text = narrowed(output.text)
+
+
 def _page(tutorial: Path, cache: Path) -> bytes:
     notebook = _with_outputs(tutorial, cache)
+    try:
+        exercises.check_numbers(notebook)
+        describe_figures(notebook)
+    except ValueError as error:
+        raise ExtensionError(f"tutorials/{tutorial.name}: {error}") from None
+    exercises.fold_solutions(notebook)
+    for cell in notebook.cells:
+        if "prints-source" in cell.metadata.get("tags", ()):
+            _show_as_code(cell)
     texts = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
     for cell in texts:
         cell.source = for_the_site(cell.source, tutorial.parent, DOCS / "tutorials")
@@ -56,8 +75,12 @@ def _write_pages(app: Sphinx) -> None:
     # Threads suffice, since each kernel is a process.
     pages = joblib.Parallel(n_jobs=-1, prefer="threads")(joblib.delayed(_page)(each, cache) for each in tutorials)
     fill(DOCS / "tutorials", dict(zip(names, pages, strict=True)))
-    downloads = [nbformat.writes(notebooks.read(tutorial)).encode() for tutorial in tutorials]
-    fill(DOCS / "tutorials" / "downloads", dict(zip(names, downloads, strict=True)))
+    downloads = {}
+    for tutorial in tutorials:
+        whole = notebooks.read(tutorial)
+        for suffix, notebook in {"": whole, "_no_solutions": exercises.without_solutions(whole)}.items():
+            downloads[f"{tutorial.stem}{suffix}.ipynb"] = nbformat.writes(notebook).encode()
+    fill(DOCS / "tutorials" / "downloads", downloads)
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

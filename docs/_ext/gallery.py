@@ -15,6 +15,7 @@ import pointproc as pp
 
 from .examples import EXAMPLES
 from .folders import DOCS, fill
+from .listings import narrowed
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.FileSystemLoader(DOCS / "_templates"), undefined=jinja2.StrictUndefined)
 _DRAWING = """
@@ -30,14 +31,18 @@ def _code(name: str, axes: str = "") -> str:
 
 
 def _picture(name: str, *, small: bool) -> bytes:
-    figure = Figure(figsize=(3.2, 2.2) if small else (7.2, 3.8), layout="constrained")
+    figure = Figure(figsize=(3.2, 2.2) if small else (5.2, 3.7), layout="constrained")
     ax = figure.subplots()
     exec(_code(name, ", ax=ax"), {"ax": ax})
+    legend = ax.get_legend()
+    legend.remove()
     if small:
-        ax.legend().remove()
         ax.set_title("simulated", loc="left", fontsize="medium")
         ax.set(xlabel="time", ylabel="intensity", xticks=[], yticks=[])
-    figure.savefig(content := io.BytesIO(), format="png", dpi=160)
+    else:  # within so small a figure it would cover the curve
+        labels = [text.get_text() for text in legend.get_texts()]
+        figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(content := io.BytesIO(), format="png", dpi=200)
     return content.getvalue()
 
 
@@ -51,8 +56,8 @@ def _page(name: str) -> str:
         example=EXAMPLES[name],
         summary=summary,
         formula=sections["Notes"],
-        code=_code(name),
-        source=re.sub(r' +r?""".*?"""\n+', "", inspect.getsource(model), count=1, flags=re.S),
+        code=narrowed(_code(name)),
+        source=narrowed(re.sub(r' +r?""".*?"""\n+', "", inspect.getsource(model), count=1, flags=re.S)),
     )
 
 

@@ -28,8 +28,8 @@ def for_the_site(text: str, written_in: Path, shown_in: Path) -> str:
 
 
 def _turn_links(app: Sphinx, name: str, source: list[str]) -> None:
-    if "/" not in name:
-        source[0] = for_the_site(source[0], DOCS, DOCS)
+    if (page := DOCS / f"{name}.md").is_file():
+        source[0] = for_the_site(source[0], page.parent, page.parent)
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

@@ -20,11 +20,13 @@ TUTORIALS = sorted((ROOT / "tutorials").glob("[0-9]*.py"))
 _CELL_SECONDS = 600
 # Named as the data folder, it makes datasets.beams() and fetch() fail at once, where they would try a download.
 _NO_FOLDER = "no-data-folder"
+_FIGURE_STYLE = "font.size: 12"  # a phone shows a figure at half its size
 
 
 def file_needed(tutorial: Path) -> str | None:
-    """The name of the publisher's file that the tutorial reads, by ``datasets.beams`` or ``datasets.fetch("name")``."""
-    text, catalogue = tutorial.read_text("utf-8"), pointproc.datasets.catalogue()
+    """The publisher's file that the tutorial's code cells read, by ``datasets.beams`` or ``datasets.fetch("name")``."""
+    text = "\n".join(cell.source for cell in read(tutorial).cells if cell.cell_type == "code")
+    catalogue = pointproc.datasets.catalogue()
     urls = [str(catalogue[name]["url"]) for name in re.findall(r'datasets\.fetch\(\s*"([^"]+)"', text)]
     names = {url.rpartition("/")[2] for url in urls} | ({"data.RData"} if "datasets.beams" in text else set())
     if len(names) > 1:
@@ -58,6 +60,7 @@ def run(tutorial: Path, data: Path | None) -> NotebookNode:
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     environment |= {"POINTPROC_DATA": str(data or _NO_FOLDER), "OPENBLAS_NUM_THREADS": "1"}
     with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "matplotlibrc").write_text(_FIGURE_STYLE)
         client = nbclient.NotebookClient(notebook, timeout=_CELL_SECONDS, record_timing=False)
         client.log.setLevel(logging.WARNING)
         manager = client.create_kernel_manager()

@@ -69,7 +69,7 @@ def _resolve(
 
 
 def _link_names(app: Sphinx, document: nodes.document) -> None:
-    """In the manual and the course, a public name in backticks leads to its page."""
+    """In the guide and the course, a public name in backticks leads to its page."""
     if app.env.docname.startswith("reference/"):
         return
     for literal in list(document.findall(nodes.literal)):
