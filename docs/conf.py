@@ -22,6 +22,7 @@ extensions = [
     "_ext.links",
     "_ext.reference",
     "_ext.search",
+    "_ext.tables",
 ]
 exclude_patterns = ["_build", "_templates", "tutorials/downloads"]
 templates_path = ["_templates"]

@@ -1,5 +1,7 @@
 """The form of the tutorials, and the solutions that the site's build does not run."""
 
+import ast
+import inspect
 import re
 
 import matplotlib.pyplot as plt
@@ -10,6 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 import pointproc as pp
 from docs._ext import exercises, notebooks
 from docs._ext.alt_text import describe_figures
+from docs._ext.listings import narrowed
 
 FIGURE = new_output("display_data", data={"image/png": ""})
 
@@ -55,6 +58,15 @@ def test_a_figure_without_a_description_of_its_own_is_an_error(texts, figures):
     cell = new_code_cell("# Figure: A line.\nshow()\n" * texts, outputs=[FIGURE] * figures)
     with pytest.raises(ValueError, match=f"draws {figures} and describes {texts}"):
         describe_figures(new_notebook(cells=[cell]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shown", [pp.textbook, pp.Hawkes, pp.Competing], ids=lambda shown: shown.__name__)
+def test_source_that_is_fitted_to_the_page_is_the_same_code(shown):
+    pytest.importorskip("ruff", reason='the site needs pip install ".[docs]"')
+    source = inspect.getsource(shown)
+    assert narrowed(source).count("\n") > source.count("\n")
+    assert ast.dump(ast.parse(narrowed(source))) == ast.dump(ast.parse(source))
 
 
 def engine_wears_out_but_not_by_a_power_law(names):

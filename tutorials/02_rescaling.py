@@ -93,11 +93,11 @@ for name, fit in fits.items():
     print(f"{name}: mean residual {pp.hazard_residuals(fit).hazard.mean():.3f}")
 
 # %% [markdown]
-# Two plots do say something. The first follows $N(t) - \Lambda(t)$ over time, which
-# should wander near 0. The second, a *Q-Q plot*, plots the sorted residuals against the
-# quantiles of Exp(1). Its band is a parametric bootstrap: data are simulated from the
-# fit, and fitted again. If the model is right, all points lie inside the band with
-# probability 90%.
+# Two plots do show the goodness of fit. The first follows $N(t) - \Lambda(t)$ over
+# time, which should wander near 0. The second, a *Q-Q plot*, plots the sorted residuals
+# against the quantiles of Exp(1). Its band is a parametric bootstrap: data are
+# simulated from the fit, and fitted again. If the model is right, all points lie inside
+# the band with probability 90%.
 
 
 # %%

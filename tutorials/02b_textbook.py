@@ -13,7 +13,7 @@
 # their intensity. The idea here: **three short loops turn any intensity into a
 # likelihood, a fit and a simulation.**
 #
-# The package's engine is written for speed, and is hard to read. The module
+# The package's engine is written for speed, and is harder to read. The module
 # `pointproc.textbook` has the same three algorithms as plain loops, and the engine is
 # tested against them. We read each one, do its work by hand, and compare all three
 # answers. Later tutorials do not depend on this one.

@@ -135,9 +135,8 @@ print("numerical  ", fit.theta)
 # The memory is the pump's virtual age at the start of the spell. The fit recovers the
 # simulation's rate of 1 and share of 0.6, to within about two standard errors.
 
+
 # %%
-
-
 class Repaired(pp.IntensityModel):
     parameters = (pp.Parameter("rate", lower=0), pp.Parameter("kept", lower=0, upper=1))
 

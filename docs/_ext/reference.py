@@ -86,11 +86,18 @@ def _mend_links_from_source(app: Sphinx, page: str, template: str, context: dict
         context["body"] = re.sub(r"(reference/([\w.]+)(?:-class)?\.html)#(?!\2)[\w.]+", r"\1", context["body"])
 
 
+def _wrap_title_at_dots(app: Sphinx, page: str, template: str, context: dict[str, Any], document: Any) -> None:
+    """On a phone, a long dotted name would break in the middle of a word."""
+    if page.startswith(("_modules/", "reference/")):
+        context["body"] = re.sub(r"<h1>[^<]+", lambda title: title[0].replace(".", ".<wbr>"), context["body"], count=1)
+
+
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.connect("config-inited", _configure)
     app.connect("autodoc-process-bases", _public_bases)
     app.connect("autodoc-process-signature", _readable_defaults)
     app.connect("doctree-read", _link_names)
     app.connect("html-page-context", _mend_links_from_source)
+    app.connect("html-page-context", _wrap_title_at_dots)
     app.connect("missing-reference", _resolve)
     return {"parallel_read_safe": True}
