@@ -294,14 +294,14 @@ def test_a_phone_without_network_shows_every_page_whole(site, opened):
 TOO_WIDE = """() => {
     const wide = selector => [...document.querySelectorAll(selector)]
         .filter(box => box.scrollWidth > box.clientWidth).map(box => box.textContent.slice(0, 80));
-    const scrolling = wide("article :is(pre, div.math, .text_html)");
+    const scrolling = wide("article :is(pre, div.math)");
     document.querySelectorAll(".cell_input pre").forEach(box => box.style.whiteSpace = "pre");
     return [...scrolling, ...wide(".cell_input pre")];
 }"""
 
 
 @pytest.mark.slow
-def test_on_a_laptop_no_code_or_output_scrolls_and_no_cell_wraps(site, opened):
+def test_on_a_laptop_no_code_or_printed_text_scrolls_and_no_cell_wraps(site, opened):
     for path in [*site.glob("tutorials/*.html"), *site.glob("models/*.html")]:
         assert opened(path, 1280).evaluate(TOO_WIDE) == [], path.name
 

@@ -113,9 +113,10 @@ plt.show()
 #
 # Now the failures come in bursts, which `BasquinW` does not allow for. Two methods are
 # made for this. `ConformalInterval` keeps the model, but corrects its limits by the
-# residuals in the data, and needs some 20 failures to do so. `AutoPredictor` is for
-# data without a model: it fits several, averages them, and makes the same correction.
-# It chooses its own candidates by default. Here we give it two, to save time.
+# residuals in the data, and needs some 20 failures to do so. `AutoPredictor`, the
+# guide's default, needs no model from you: it fits several, averages them, and makes
+# the same correction. It chooses its own candidates by default. Here we give it two, to
+# save time.
 
 # %%
 bursty = pp.TrendRenewal(model)
@@ -160,7 +161,7 @@ show(pp.Study(model, theta, design(10), outliers, predictors=predictors).run(60,
 #
 # ## What to use
 #
-# - With data and no model, use `AutoPredictor`.
+# - By default, and whenever you have no model, use `AutoPredictor`.
 # - With a model that is only roughly right, and some 20 failures or more, use
 #   `ConformalInterval`.
 # - With a model that you trust, use `PosteriorPredictiveInterval`. Give it the

@@ -25,11 +25,8 @@ import numpy as np
 
 import pointproc as pp
 
-ml, damage, truth = (
-    pp.MaximumLikelihood(),
-    pp.MultiplicativeDamage(time_scale=1),
-    [4.6, 3, 1],
-)
+ml = pp.MaximumLikelihood()
+damage, truth = pp.MultiplicativeDamage(time_scale=1), [4.6, 3, 1]
 new = [
     pp.System(load=load, components=60, unit="years") for load in np.linspace(48, 76, 8)
 ]

@@ -1,15 +1,23 @@
 """Source code, laid out for the width of a page."""
 
-import re
+import io
 import subprocess
 import sys
+import tokenize
 
 from .folders import ROOT
 
 
+def _comments_above(source: str) -> str:
+    """Or else the formatter would break up a line of code to make room for the comment at its end."""
+    lines = source.splitlines()
+    for token in tokenize.generate_tokens(io.StringIO(source).readline):
+        if token.type == tokenize.COMMENT and (code := token.line[: token.start[1]].rstrip()):
+            lines[token.start[0] - 1] = f"{code.removesuffix(code.lstrip())}{token.string}\n{code}"
+    return "\n".join(lines)
+
+
 def narrowed(source: str) -> str:
     """The same code, formatted as the tutorials are."""
-    # A comment moves above its line, or else the formatter would break up the code to make room for it.
-    source = re.sub(r"^( *)([^\s#].*?)  (# .*)$", r"\1\3\n\1\2", source, flags=re.M)
     command = [sys.executable, "-m", "ruff", "format", "--config", str(ROOT / "tutorials" / "ruff.toml"), "-"]
-    return subprocess.run(command, input=source, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
+    return subprocess.check_output(command, input=_comments_above(source), encoding="utf-8")
