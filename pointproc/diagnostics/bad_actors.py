@@ -19,7 +19,7 @@ from pointproc.diagnostics.system_ratios import SystemRatios
 from pointproc.diagnostics.system_table import SystemTable
 from pointproc.inference.fit import Fit, check_fit
 
-_NONE = 1e-9
+_NONE, _ROUNDING = 1e-9, 1e-12
 _NODES = np.linspace(-8, 6, 43)  # in standard deviations of the log of the fleet's factor
 
 
@@ -152,7 +152,7 @@ def _upper_tail(these: Array, others: Array, shares: Array, dispersion: float) -
         fewer, below = np.arange(len(rows)) - (counts.cumsum() - counts)[rows], np.zeros(shares.shape)
         a, b = (np.maximum(totals * each / (dispersion - 1), _NONE)[rows] for each in (shares, 1 - shares))
         np.add.at(below, rows, stats.betabinom.pmf(fewer[:, None], totals[rows], a, b))
-        tails = np.maximum(tails, 1 - below)
+        tails = np.maximum(tails, np.maximum(1 - below, _ROUNDING))
     return np.asarray(tails)
 
 

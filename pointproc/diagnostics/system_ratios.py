@@ -13,7 +13,8 @@ from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.diagnostics.shrinkage import Shrunk
 
-FLAGGED_BELOW, _LEAST_SHOWN = 0.05, 10
+_FLAGGED_BELOW, _LEAST_SHOWN = 0.05, 10
+_CERTAIN = 1e-6  # below this p-value the larger ratio comes first
 _COLUMNS = "observed", "expected", "ratio", "lower", "upper", "pvalue"
 
 
@@ -71,11 +72,11 @@ class SystemRatios(Tabular):
     @property
     def flagged(self) -> tuple[str, ...]:
         """The systems with a ``pvalue`` below 0.05, the clearest first. At most 5% of them are false, on average."""
-        return tuple(self.systems[at] for at in self._order if self.pvalue[at] < FLAGGED_BELOW)
+        return tuple(self.systems[at] for at in self._order if self.pvalue[at] < _FLAGGED_BELOW)
 
     @property
     def _order(self) -> Array:
-        return np.lexsort((-self.ratio, self.pvalue))
+        return np.lexsort((-self.ratio, np.maximum(self.pvalue, _CERTAIN)))
 
     def __len__(self) -> int:
         return len(self.systems)

@@ -9,9 +9,10 @@ from pointproc.automatic.reasons import missing_models
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.findings import Findings
-from pointproc.report.words import duration, name_of
+from pointproc.report.words import about, duration, name_of
 
 _FEW = 10
+_HUSHED, _LEAST_USUAL = 0.1, 20  # a share of the usual failures, and their number
 _NEEDLESS = ("data", "checked", "choice")
 _FAR_AHEAD = 1.5  # times the greatest age seen
 
@@ -40,6 +41,13 @@ def cautions_of(found: Findings) -> Iterator[str]:
         yield Note(
             f"{whose} last failure. If observation went on without another failure, the answers are too gloomy: "
             "give its end as end=.",
+            "assumption",
+        )
+    if (recent := found.recent) and recent.failures() < _HUSHED * recent.usual > _HUSHED * _LEAST_USUAL:
+        yield Note(
+            f"The last {duration(subject.horizon, data.unit, 6)} hold only {counted(recent.failures(), 'failure')}, "
+            f"where the rate of the whole record would give {about(recent.usual)}. If the log is incomplete there, "
+            "the forecasts are wrong: cut it where it was last complete.",
             "assumption",
         )
     if found.ranking is None:

@@ -17,7 +17,7 @@ from pointproc.report.effort import cost_of
 from pointproc.report.subject import Subject
 from pointproc.report.urgency import chances_of_failing
 
-_BUDGET, _LEAST = 1800, 30
+_BUDGET, _LEAST = 1800, 60
 
 
 class Due(NamedTuple):

@@ -15,7 +15,8 @@ from pointproc.report.subject import Subject
 class Recent(NamedTuple):
     """Each failure's time before the present, and whether it is ``in_the_last`` period of the horizon's length.
 
-    ``record`` is how far back the data go. ``at_that_rate`` is the count that the last period's rate would give.
+    ``record`` is how far back the data go. ``at_that_rate`` is the count that the last period's rate would give,
+    and ``usual`` the count that the last period would have had at the rate of the whole record.
     """
 
     systems: list[System]
@@ -23,6 +24,7 @@ class Recent(NamedTuple):
     in_the_last: Array
     record: float
     at_that_rate: float
+    usual: float
 
     @classmethod
     def of(cls, subject: Subject) -> "Recent | None":
@@ -45,7 +47,8 @@ class Recent(NamedTuple):
         ahead = np.clip([(subject.max_age or np.inf) - x.end - subject.behind(x) for x in going], 0, horizon)
         left = [(x.components or np.inf) - x.n_failures for x in going]
         at_that_rate = np.minimum(in_the_last.sum() / observed * ahead, left).sum()
-        return cls(systems, lags, in_the_last, float((presents[windows.owner] - windows.begin).max()), at_that_rate)
+        record, usual = (presents[windows.owner] - windows.begin).max(), len(lags) * observed / subject.time_observed
+        return cls(systems, lags, in_the_last, float(record), float(at_that_rate), float(usual))
 
     def failures(self, kind: str | None = None) -> int:
         return int(self._of_type(kind).sum())

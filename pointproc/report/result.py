@@ -244,7 +244,7 @@ def _headed(cautions: list[Note]) -> Iterator[str]:
 
 
 def _in_lines(answer: Answer) -> str:
-    lines = [f"Period: {answer.period}."] * bool(answer.period) + answer.sentences
+    lines = [*answer.more, *[f"Period: {answer.period}."] * bool(answer.period), *answer.sentences]
     return f"{answer.question} {answer.headline}\n" + "".join(f"  {line}\n" for line in lines)
 
 

@@ -119,6 +119,11 @@ class Subject:
         return [at for at in self.running if not self.has_left(self.data[at])] or self.running
 
     @cached_property
+    def longest_label(self) -> int:
+        """Of those that are numbers."""
+        return max((len(label) for label in self.data.labels if label.isdecimal()), default=0)
+
+    @cached_property
     def oldest(self) -> float:
         return max(system.end for system in self.data)
 

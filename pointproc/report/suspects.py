@@ -21,7 +21,6 @@ from pointproc.models.plugins.trend_renewal import TrendRenewal
 from pointproc.report.subject import Subject
 
 _WITH_MEMORY = TrendRenewal, Renewal, ImperfectRepair, Hawkes, MutualHawkes, ETAS
-_CLEARLY_BEHIND = 6  # in AIC
 _WINDOWS = np.array([1 / 12, 1 / 4, 1])  # of the default horizon: a month, a quarter and a year
 
 
@@ -29,7 +28,7 @@ class Yardsticks(NamedTuple):
     """The names of two models, under both of which a system must stand out.
 
     The ``plain`` one gives the numbers, since under a model with memory a system's failures raise its own expectation.
-    The ``best`` one keeps clusters, which all systems may have, from being blamed on a few.
+    The ``best`` one, of those with a frailty, keeps clusters that all systems have from being blamed on a few.
     """
 
     plain: str
@@ -38,13 +37,10 @@ class Yardsticks(NamedTuple):
     @classmethod
     def of(cls, ranking: ModelRanking) -> "Yardsticks":
         fits = {name: each.fit for name, each in ranking.items() if each.fit}
-        best = max(fits, key=lambda name: ranking[name].weight)
-        # Self-excitation can mimic a bad actor, so it has to beat a frailty clearly.
-        near = [name for name in (best, *fits) if ranking[name].aic < ranking[best].aic + _CLEARLY_BEHIND]
-        best = next((name for name in near if any(x.heterogeneity for x in fits[name].model.parameters)), best)
-        return cls(
-            next((name for name in (best, *fits) if not is_built_on(fits[name].model, *_WITH_MEMORY)), best), best
-        )
+        # Self-excitation mimics a bad actor and would hide it, so a model with a frailty is taken if there is one.
+        frail = [name for name, fit in fits.items() if any(each.heterogeneity for each in fit.model.parameters)]
+        plain = [name for name in (*frail, *fits) if not is_built_on(fits[name].model, *_WITH_MEMORY)]
+        return cls([*plain, *fits][0], [*frail, *fits][0])
 
     def bad_actors(self, ranking: ModelRanking, level: float) -> SystemRatios:
         return self._under_both(ranking, lambda fit: bad_actors(fit, level))

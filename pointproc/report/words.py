@@ -12,7 +12,7 @@ from pointproc.report.subject import Subject
 
 FAR_OFF = "far off"
 _SECONDS_WITH_CLOCK = 4 * SECONDS["days"]
-_LEAST_DIGITS, _LONGEST_NAME = 5, 40  # the first is that of a name which cannot be taken for a count
+_LEAST_DIGITS, _LONGEST_NAME = 5, 40
 
 
 def duration(value: float, unit: str | None, digits: int = 3) -> str:
@@ -46,7 +46,8 @@ def name_of(subject: Subject, due: Due) -> str:
 
 
 def in_a_sentence(subject: Subject, label: str) -> str:
-    return f"{subject.noun} {label}" if label.isdecimal() and len(label) < _LEAST_DIGITS else label
+    """A short number could be taken for a count."""
+    return f"{subject.noun} {label}" if label.isdecimal() and subject.longest_label < _LEAST_DIGITS else label
 
 
 def some_of(names: Sequence[str], most: int = 3) -> str:
@@ -104,5 +105,6 @@ def whole_record(subject: Subject) -> str:
     """From when to when the data go."""
     if not subject.last_date:
         return f"up to an age of {duration(subject.oldest, subject.data.unit, 4)}"
-    span = max(system.end - system.entry + subject.behind(system) for system in subject.data)
-    return f"from {from_now(subject, -span, span)} to {from_now(subject, 0, span)}"
+    first = max(subject.data, key=lambda system: system.end - system.entry + subject.behind(system))
+    span = first.end - first.entry + subject.behind(first)
+    return f"from {date_of(first, first.entry, span)} to {from_now(subject, 0, span)}"

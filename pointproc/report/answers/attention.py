@@ -12,11 +12,13 @@ from pointproc.report.suspects import alarm_windows, flagged_positions
 from pointproc.report.words import about, duration, from_now, in_a_sentence, listing, some_of, whole_record
 
 _IN_THE_HEADLINE = 4
+_NONE_ALONE = "Its recent failures are within what chance, its earlier record and its trend explain."
+_NONE = "No system clearly fails more often than it used to, or than its age and its recorded conditions explain."
 
 
 def answer(found: Findings) -> Answer:
     subject, is_alone = found.subject, len(found.subject.data) == 1
-    question = "Has it begun to fail more often?" if is_alone else "Which systems need attention?"
+    question = "Has it had a sudden run of failures?" if is_alone else "Which systems need attention?"
     tests = {"alarm": found.alarms} | ({} if is_alone else {"bad actor": found.bad_actors})
     reasons = [
         f"No {kind} could be looked for. {detail_of(found.reasons[kind.replace(' ', '_') + 's'])}"
@@ -36,7 +38,7 @@ def answer(found: Findings) -> Answer:
     if parts:
         sentences.append("In a sound fleet, chance would name a system on at most 1 page in 10.")
     else:
-        sentences.append("Only a large difference would show, unless a system has many failures.")
+        sentences += [_NONE_ALONE if is_alone else _NONE, "With few failures, only a large difference would show."]
     return Answer(
         "attention", question, headline, sentences, "warning" if parts else "plain", _period(subject, is_alone)
     )
@@ -60,8 +62,8 @@ def _of_alarms(found: Findings) -> Iterator[str]:
     if (test := found.alarms) is None or test.windows is None:
         return
     subject, positions = found.subject, flagged_positions(found.subject, test)
-    yield "An alarm is a recent rise against a system's own record."
     for at in positions[:1]:
+        yield "An alarm is a recent rise against a system's own record."
         window, expected = duration(test.windows[at], subject.data.unit, 6), about(test.expected[at])
         yield f"{_failed(subject, test, at)} in the last {window}, where that record suggests {expected}."
 
@@ -70,14 +72,14 @@ def _of_bad_actors(found: Findings) -> Iterator[str]:
     if (test := found.bad_actors) is None:
         return
     subject, positions = found.subject, flagged_positions(found.subject, test)
-    yield "A bad actor fails more often than its age and its recorded conditions explain."
     for at in positions[:1]:
+        yield "A bad actor fails more often than its age and its recorded conditions explain."
         yield f"{_failed(subject, test, at)}, against {about(test.expected[at])} expected."
     if len(positions) > 1:
         share = test.observed[positions].sum() / test.observed.sum()
         yield f"These {len(positions):,} of the {len(test):,} systems had {share:.0%} of all failures."
     suspect = [at for at in test._order[len(positions) :] if test.lower[at] > 1 and not subject.data[at].retired]
-    if positions and suspect:
+    if positions and 0 < len(suspect) <= _IN_THE_HEADLINE:
         names = some_of([in_a_sentence(subject, test.systems[at]) for at in suspect], _IN_THE_HEADLINE)
         yield f"Also high, though it may be chance: {names}."
 

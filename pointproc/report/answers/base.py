@@ -9,7 +9,7 @@ UNTOLD, NOTHING_LEFT = "This cannot be told.", "None: nothing is left to fail."
 
 
 class Answer(NamedTuple):
-    """The ``period`` is the one that the headline speaks of."""
+    """The ``period`` is the one that the headline speaks of, and so do the lesser ones in ``more``."""
 
     key: str
     question: str
@@ -17,6 +17,7 @@ class Answer(NamedTuple):
     sentences: list[str]
     tone: Literal["plain", "warning", "untold"] = "plain"
     period: str = ""
+    more: tuple[str, ...] = ()
 
 
 def so_few(subject: Subject) -> str:

@@ -9,6 +9,7 @@ from scipy import special
 from pointproc._base.display import counted, rounded
 from pointproc._base.notes import detail_of
 from pointproc.forecasting.count_prediction import CountPrediction
+from pointproc.forecasting.mark_total import MarkTotal
 from pointproc.report.answers.base import NOTHING_LEFT, UNTOLD, Answer, so_few
 from pointproc.report.answers.trust import count_warning
 from pointproc.report.back_test import LEAST_FAILURES
@@ -39,14 +40,17 @@ def answer(found: Findings) -> Answer:
     if warning := count_warning(found):
         headline += f", but this method was too {warning.side} in a back-test"
         sentences.append(warning.sentence)
-    sentences += [*_recent(found), *_of_the_totals(found, counts), *_of_those_left_out(found), _of_the_drift(found)]
-    sentences += _of_a_new_unit(found)
-    return _answer(f"{headline}.", sentences, "warning" if warning else "plain", period(subject))
+    sentences += [*_recent(found), *_of_those_left_out(found), _of_the_drift(found), *_of_a_new_unit(found)]
+    sentences += [detail_of(reason) for name, reason in found.reasons.items() if name.startswith("total ")]
+    totals = tuple(
+        _of_a_total(each) + (f", and may be too {warning.side}." if warning else ".") for each in counts.totals
+    )
+    return _answer(f"{headline}.", sentences, "warning" if warning else "plain", period(subject), totals)
 
 
 def _of_the_interval(subject: Subject, counts: CountPrediction) -> str:
     count, is_all = len(subject.in_service), len(subject.in_service) == len(subject.data)
-    whose = f"the {counted(count, subject.noun)}{' in service' * (not is_all)}" if len(subject.data) > 1 else "it"
+    whose = f"the {counted(count, subject.noun) if count > 1 else subject.noun}{' left' * (not is_all)}"
     proviso = "it stays in service" if count == 1 else "all stay in service"
     if subject.is_lifetimes:
         proviso += " and none is replaced"
@@ -66,26 +70,21 @@ def _recent(found: Findings) -> Iterator[str]:
     )
     when = f"In the last {length}{' of each record' * (not subject.last_date and len(subject.data) > 1)}"
     roughly = "about " * (subject.data._is_inspected and not subject.clock)
-    yield (
-        f"{when} there {'was' if failures == 1 else 'were'} {roughly}{counted(failures, 'failure')}, and that rate "
-        f"would give {about(recent.at_that_rate)}."
-    )
+    rate = f", and that rate would give {about(recent.at_that_rate)}" * (abs(recent.at_that_rate - failures) >= 0.5)
+    yield f"{when} there {'was' if failures == 1 else 'were'} {roughly}{counted(failures, 'failure')}{rate}."
     if failures >= _LEAST_TO_SKEW and not counts.lower <= recent.at_that_rate <= counts.upper:
         way = "rise" if recent.at_that_rate < counts.lower else "fall"
         yield f"So the forecast rests on the models' view that the rate will {way}."
 
 
-def _of_the_totals(found: Findings, counts: CountPrediction) -> Iterator[str]:
-    for total in counts.totals:
-        interval = between(total.lower, total.upper, rounded)
-        yield f"Over the failures to come, “{total.mark}” adds up to about {rounded(total.mean)}, likely {interval}."
-    yield from (detail_of(reason) for name, reason in found.reasons.items() if name.startswith("total "))
+def _of_a_total(total: MarkTotal) -> str:
+    return f"{total.mark}: about {rounded(total.mean)}, likely {between(total.lower, total.upper, rounded)}"
 
 
 def _of_those_left_out(found: Findings) -> Iterator[str]:
     subject = found.subject
     if retired := sum(system.retired for system in subject.data):
-        yield f"The forecast leaves out the {counted(retired, f'retired {subject.noun}')}."
+        yield f"{counted(retired, subject.noun)} {'is' if retired == 1 else 'are'} retired."
     if (left := len(subject.running) - len(subject.in_service)) and (total := found.counts):
         yield (
             f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. "

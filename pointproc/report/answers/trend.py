@@ -10,6 +10,7 @@ from scipy import special
 
 from pointproc._base.display import rounded
 from pointproc._base.notes import detail_of
+from pointproc.data.calendar import SECONDS
 from pointproc.diagnostics.hypothesis_tests import HypothesisTest
 from pointproc.report.ageing import wearing_types
 from pointproc.report.answers.base import UNTOLD, Answer, so_few
@@ -20,6 +21,7 @@ from pointproc.report.trend_verdict import LEAST_FAILURES, STRICT, Kind, Verdict
 from pointproc.report.words import date_of, duration, listing, p_value, percent, whole_record
 
 _answer = partial(Answer, "trend", "Is it getting worse?")
+_IN_YEARS = 1000  # days
 # For worse, and for better.
 _HEADLINES: dict[Kind, tuple[str, str]] = {
     "age": ("Yes. Failures come faster with age.", "No. Failures come more slowly with age."),
@@ -103,6 +105,8 @@ def _sizes(found: Findings, verdict: Verdict) -> Iterator[str]:
     def age(time: float) -> str:
         if verdict.calendar.first and verdict.calendar.unit and not verdict.calendar.starts.any():
             return _date(subject, verdict, time)
+        if subject.data.unit == "days" and time > _IN_YEARS:
+            return f"age {duration(time * SECONDS['days'] / SECONDS['years'], 'years', 2)}"
         return f"age {duration(time, subject.data.unit) if subject.data.unit else rounded(time)}"
 
     if verdict.by_age:

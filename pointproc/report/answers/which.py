@@ -24,7 +24,7 @@ from pointproc.report.words import (
 )
 
 _NAMED = 3
-_CLEARLY = 1.25  # a ratio of chances
+_CLEARLY = 1.25  # a ratio
 
 
 def answer(found: Findings) -> Answer:
@@ -41,11 +41,11 @@ def answer(found: Findings) -> Answer:
     alarmed = [in_a_sentence(subject, subject.data.labels[at]) for at in flagged_positions(subject, found.alarms)]
     if len(timed) == 1 == len(timed[0].positions):
         headline = f"{when[0].upper()}{when[1:]}" if len(subject.data) == 1 else f"{names[0]}, {when}"
-    elif _stands_out(subject, timed[0], found):
+    elif _stands_out(subject, timed):
         headline = f"First {names[0]}, then {listing(names[1:])}"
         sentences.append("Where the intervals overlap, the order is only a tendency.")
     else:
-        headline = f"Look first at {some_of(alarmed)}" if alarmed else "All are about equally likely to be next"
+        headline = f"Look first at {some_of(alarmed)}" if alarmed else "None is clearly ahead of the rest"
     if alarmed:
         whose = "its alarm" if len(alarmed) == 1 else "their alarms"
         sentences.append(f"After {whose}, {some_of(alarmed)} may fail sooner than the table says.")
@@ -58,11 +58,14 @@ def answer(found: Findings) -> Answer:
     return answered(f"{headline}.", sentences, "warning" if warning else "plain", f"from {start} on")
 
 
-def _stands_out(subject: Subject, first: Due, found: Findings) -> bool:
-    """Whether it is clearly ahead of the middle one of the others."""
-    others = [each for each in found.due if each is not first and not subject.has_left(each.system)]
-    hazards = -np.log1p(-np.minimum([each.chance for each in (first, *others)], 1 - 1e-12))
-    return bool(others and hazards[0] > _CLEARLY * np.median(hazards[1:]))
+def _stands_out(subject: Subject, timed: list[Due]) -> bool:
+    """Whether the first is clearly ahead of the middle one of the others."""
+    if len(timed) == 1:
+        return False
+    if subject.is_lifetimes:  # their medians may all lie far off
+        return bool(timed[0].chance > _CLEARLY * np.median([each.chance for each in timed[1:]]))
+    lags = [each.times[1] - each.system.end - subject.behind(each.system) for each in timed]
+    return not 0 < np.median(lags[1:]) <= _CLEARLY * lags[0]
 
 
 def _when(found: Findings, due: Due, name: str) -> tuple[str, list[str]]:
