@@ -60,7 +60,7 @@ def power(size, run):
             DAYS - generator.uniform(0, x, generator.poisson(x * RATE * y)) for x, y in ((DAYS, 1), (days, factor - 1))
         )
         odd = pp.System(np.concatenate(list(parts)), end=DAYS, name="odd", origin=FIRST, unit="days")
-        found[name] = "odd" in flagged(fleet(size - 1, generator) + [odd])[days < DAYS]
+        found[name] = "odd" in flagged(pp.Dataset([*fleet(size - 1, generator), odd]))[days < DAYS]
     return found
 
 

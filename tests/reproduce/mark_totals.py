@@ -58,8 +58,8 @@ def earth_movers(origins):
 
 def main():
     given = options(__doc__)
-    for failures in [40] if given.quick else [6, 40, 1000]:
-        found = gathered(partial(misses, failures), 2 if given.quick else 1000, given.jobs)
+    for failures, runs in [(40, 2)] if given.quick else [(6, 1000), (40, 1000), (400, 400)]:
+        found = gathered(partial(misses, failures), runs, given.jobs)
         rows = [
             {"costs": name, "runs": len(x), "below": x[:, 0].mean(), "above": x[:, 1].mean()}
             for name, x in found.items()
