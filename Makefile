@@ -13,7 +13,10 @@ demo: $(VENV)/.for-demo
 	@echo
 	@echo "The figure is in $(CURDIR)/$(FIGURE)"
 	@echo
-	$(RUN) pointproc report tutorials/simulated-pumps.csv --column origin=installed --unit days --out $(PAGE)
+	$(RUN) pointproc report tutorials/simulated-orders.csv --systems tutorials/simulated-equipment.csv \
+	  --column system=Pump --column time=Date --column event=Order --column type=Part \
+	  --column origin=Installed --column retired=Retired --events repair=failure,inspection=maintenance \
+	  --total Cost --unit days --entry 2020-01-01 --end 2026-11-30 --title "40 simulated pumps" --out $(PAGE)
 
 test: $(VENV)/.for-test
 	$(RUN) pytest -n auto

@@ -47,8 +47,7 @@ def test_the_readme_is_short():
 
 
 def test_code_fits_the_page():
-    pages = [page for page in PAGES if page != ROOT / "docs" / "report.md"]
-    code = [block for page in pages for language in ("python", "sh", "text") for block in blocks(page, language)]
+    code = [block for page in PAGES for language in ("python", "sh", "text") for block in blocks(page, language)]
     assert [line for block in code for line in block.splitlines() if len(line) > 80] == []
 
 

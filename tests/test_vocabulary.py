@@ -8,7 +8,6 @@ import pytest
 from tests.support import ROOT
 
 PACKAGE = ROOT / "pointproc"
-NOT_YET_REWORDED = ("io/", "report/", "automatic/predictor.py", "forecasting/request.py", "plot/_fleets.py")
 # Each pattern, and what to write in its place.
 BANISHED = {
     r"(?<!power )(?<!power-)\blaws?\b": "distribution",
@@ -39,12 +38,7 @@ def faults(source):
 
 def test_messages_and_docstrings_use_the_fields_words():
     paths = {path.relative_to(PACKAGE).as_posix(): path for path in PACKAGE.rglob("*.py")}
-    found = [
-        f"{name}, {fault}"
-        for name, path in sorted(paths.items())
-        if not name.startswith(NOT_YET_REWORDED)
-        for fault in faults(path.read_text("utf-8"))
-    ]
+    found = [f"{name}, {fault}" for name, path in sorted(paths.items()) for fault in faults(path.read_text("utf-8"))]
     assert not found, "\n".join(found)
 
 

@@ -117,7 +117,7 @@ class Request:
         """The prediction on the system's clock, with a side not wanted left open.
 
         It gets notes on infinite limits, on the data's description and, from a fit, on extrapolation and on
-        what was not watched.
+        what was not observed.
         """
         check_type(f"The limits of {method}", limits, Limits, "future.quantiles(request.probabilities())")
         if limits.lags.shape != (len(self.failures), 3) or np.count_nonzero((limits.lags < 0) & self.wanted):

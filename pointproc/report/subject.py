@@ -156,7 +156,7 @@ class Subject:
 
     @cached_property
     def has_ends(self) -> bool:
-        """Whether any system was watched beyond its last failure."""
+        """Whether any system was observed beyond its last failure."""
         return any(x.is_censored and not x.retired for x in (self.clock._data if self.clock else self.data))
 
     @cached_property
@@ -200,7 +200,7 @@ def _stop_at_their_first(data: Dataset) -> bool:
 
 
 def _usual_horizon(data: Dataset) -> float:
-    """A year, if the systems were watched that long and it makes sense on their clock; else a round part of that."""
+    """A year, if the systems were observed that long and it makes sense on their clock; else a round part of that."""
     spans = [span for system in data if (span := system.end - system.entry) > 0]
     span, unit = float(np.median(spans)) if spans else 1.0, data.unit or ""
     is_calendar = unit in _YEAR or (unit and all(system.origin for system in data))

@@ -92,8 +92,8 @@ def due_table(found: Findings) -> Table:
             chance, total = small_percent(each.expected), about(each.expected * len(each.positions))
         record = chance if subject.is_lifetimes else f"{system.n_failures:,}"
         rows.append([name, *(moments(subject, system, each.times) or ["-"] * 3), record, total])
-    record = "Chance for each" if subject.is_lifetimes else "Failures so far"
-    return Table([subject.noun.capitalize(), *_limits(found.level), record, "Expected to come"], rows)
+    record = "Chance for each" if subject.is_lifetimes else "So far"
+    return Table([subject.noun.capitalize(), *_limits(found.level), record, "To come"], rows)
 
 
 def new_table(found: Findings) -> Table:

@@ -1,6 +1,8 @@
 """The time of a whole report, on about 1,000 failures."""
 
+import io
 import tempfile
+from contextlib import redirect_stdout
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -8,7 +10,9 @@ from pathlib import Path
 import numpy as np
 
 import pointproc as pp
+from pointproc.cli import main
 from tests.benchmarks.measure import report, timed
+from tests.report import exports
 from tests.support import DATA
 
 S = pp.System
@@ -30,7 +34,7 @@ def reports():
     cases = {
         "one self-exciting series": simulate(pp.Hawkes(), [0.5, 0.5, 1], S(), failures=1000),
         "four long records": simulate(pp.PowerLaw(), [1, 1.2], [S()] * 4, horizon=100),
-        "400 unlike systems": simulate(
+        "400 heterogeneous systems": simulate(
             pp.Frailty(pp.PowerLaw()), [620, 1.5, 0.4], [S()] * 400, horizon=np.linspace(500, 1700, 400)
         ),
         "70 beams": simulate(pp.BasquinW(time_scale=1), [0.8, 2.9], beams, failures=14),
@@ -47,6 +51,23 @@ def reports():
         for name, data in cases.items():
             _, seconds = timed(partial(pp.report, data, Path(folder) / "page.html"), 1)
             report(name, seconds, note=f"{data.n_failures:,} failures")
+
+
+def command_reports():
+    """The command on a maintenance system's exports, and on the real dated fleets"""
+    with tempfile.TemporaryDirectory() as folder:
+        orders, equipment, page = (Path(folder) / name for name in ("orders.csv", "equipment.csv", "page.html"))
+        exports.write(orders, equipment, pumps=125)
+        cases = {f"{orders.read_text().count('repair'):,} repairs of 125 pumps": [orders, "--systems", equipment]}
+        cases = {name: [*files, *exports.FLAGS] for name, files in cases.items()}
+        for path in sorted((DATA / "dated").glob("*.csv")):
+            typed = ["--column", "type=mode"] * (path.stem == "lanl-causes")
+            cases[path.stem] = [path, "--column", "time_origin=origin", "--unit", "days", *typed]
+        for name, flags in cases.items():
+            with redirect_stdout(io.StringIO()):
+                status, seconds = timed(partial(main, ["report", *map(str, flags), "--out", str(page)]), 1)
+            assert status == 0
+            report(name, seconds)
 
 
 def maintained_reports():

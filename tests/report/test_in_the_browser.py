@@ -11,6 +11,27 @@ from tests.report.conftest import HOSTILE
 
 SIDEWAYS = "document.documentElement.scrollWidth - innerWidth"
 
+# Each word with a digit, in a table or an answer, that is split over lines, hidden, or beyond its box.
+BROKEN = """() => {
+  document.querySelectorAll("details").forEach(each => each.open = true);
+  const broken = [];
+  for (const box of document.querySelectorAll("th, td, .answer, .caution")) {
+    const walker = document.createTreeWalker(box, NodeFilter.SHOW_TEXT);
+    const outer = (box.closest(".scroll") || box).getBoundingClientRect();
+    while (walker.nextNode()) {
+      for (const word of walker.currentNode.data.matchAll(/[\\w,.-]*\\d[\\w-]*/g)) {
+        const range = document.createRange();
+        range.setStart(walker.currentNode, word.index);
+        range.setEnd(walker.currentNode, word.index + word[0].length);
+        const parts = range.getClientRects();
+        const isInside = parts.length && parts[0].left >= outer.left - 1 && parts[0].right <= outer.right + 1;
+        if (parts.length !== 1 || !isInside) broken.push(word[0]);
+      }
+    }
+  }
+  return broken;
+}"""
+
 
 @pytest.fixture
 def opened(browser):
@@ -40,17 +61,18 @@ def test_a_users_names_stay_text_in_figures_too(opened, reported):
     assert page.locator("script, svg, [onerror]").count() == 0
     drawing = ElementTree.fromstring(base64.b64decode(page.get_attribute("img", "src").partition(",")[2]))
     assert not [each for each in drawing.iter() if each.tag.endswith("script")]
-    assert all(part in "".join(drawing.itertext()) for part in (HOSTILE[1], HOSTILE[2], "_$\\no{$ 泵"))
+    assert all(part in "".join(drawing.itertext()) for part in ("</svg><scrip", HOSTILE[2], "_$\\no{$ 泵"))
+    assert HOSTILE[1] in page.inner_text("header")
 
 
 @pytest.mark.slow
 def test_the_answers_fill_the_first_screen_and_the_page_fits_a_phone_and_paper(opened, pumps_report):
     page = opened(pumps_report, 1200)
-    assert page.evaluate("document.querySelector('.answers').getBoundingClientRect().bottom") < 800
+    assert page.evaluate("document.querySelector('#trust .headline').getBoundingClientRect().bottom") < 800
     assert page.locator("figure img").count() >= 4
     page = opened(pumps_report, 390)
     assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
-    assert 2 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 4
+    assert 2 <= page.pdf(format="A4").count(b"/Type /Page\n") <= 6
 
 
 @pytest.mark.slow
@@ -60,6 +82,24 @@ def test_400_systems_fold_away_and_keep_their_names(opened, reported):
     fleet = pp.simulate(pp.PowerLaw(), [1200, 1.6], new, horizon=np.full(400, 1000), rng=0)
     page = opened(reported(fleet), 390)
     assert page.locator(".due tbody tr:visible").count() == 10
-    page.click("summary")
-    assert sorted(page.locator(".due tbody th:visible").all_inner_texts()) == sorted(names)
+    page.click("#systems summary")
+    assert sorted(x.strip() for x in page.locator(".due tbody th:visible").all_inner_texts()) == sorted(names)
     assert page.evaluate(SIDEWAYS) <= 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["1000{:04}", "PLANT2-PUMP-{:04}-A"])
+def test_names_and_numbers_stay_whole_on_a_narrow_phone(opened, reported, name):
+    generator, systems = np.random.default_rng(0), []
+    for number in range(25):
+        times = [*generator.uniform(0, 2000, 40 if number == 0 else 8), *[1985, 1990, 1993, 1996, 1999] * (number == 1)]
+        end, kinds = 2000 - 76 * (number == 2), generator.choice(["SEAL", "BEARING"], len(times))
+        marks = {"Total actual costs": generator.lognormal(14, 0.5, len(times))}
+        history = {"marks": marks, "types": kinds, "origin": "2019-01-01", "unit": "days"}
+        systems.append(pp.System(np.minimum(times, end), end=end, name=name.format(number), **history))
+    page = opened(reported(systems, total="Total actual costs"), 360)
+    assert page.evaluate(BROKEN) == []
+    assert page.locator("table.flags").count() == 2
+    assert page.locator(".due").first.locator("thead th:visible").count() == 6
+    page.add_style_tag(content="table { display: table !important; width: 500px } .whole { white-space: normal }")
+    assert page.evaluate(BROKEN) != []

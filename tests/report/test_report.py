@@ -5,18 +5,21 @@ import io
 import re
 import sys
 
+import attrs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import pointproc as pp
+from pointproc._base.display import rounded
+from pointproc.evaluation.ranking import RankedModel
 from pointproc.report.ageing import ageing_test
 from pointproc.report.answers import trend
 from pointproc.report.cautions import cautions_of
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import moments, rounded
+from pointproc.report.words import moments
 from tests.report.conftest import text_of
 
 S = pp.System
@@ -29,14 +32,17 @@ def dated(days, end, name, origin="2020-01-01"):
 def test_the_answers_come_first_in_the_datas_own_dates(pumps_report):
     text, counts, first = text_of(pumps_report), pumps_report.counts, pumps_report.rows()[0]
     parts = [
-        "Is it getting worse? Yes",
         f"About {counts.mean:.0f}, likely {counts.lower} to {counts.upper}",
         "in the 365 days from 2026-11-30 to 2027-11-30",
+        "Which systems need attention?",
+        "Is it getting worse? Yes",
         f"{first['system']} fails next between {first['lower_date'][:10]} and {first['upper_date'][:10]}",
         "In a back-test",
-        "Figures",
-        "Models compared",
+        "The next 365 days",
         "What was read and skipped",
+        "Appendix",
+        "Models compared",
+        "Standard error",
         "columns={'origin': 'installed'}, unit='days')",
     ]
     assert sorted(places := [text.index(part) for part in parts]) == places
@@ -64,8 +70,8 @@ def test_with_too_little_it_says_so_and_bounds_a_steady_rate(reported, times):
     assert f"is below {in_the_time_watched / 2:.2g}, with 95% confidence" in text_of(result)
 
 
-def test_systems_that_were_never_watched_still_get_a_page(reported):
-    assert "No time was watched" in text_of(reported([S(), S()]))
+def test_systems_that_were_never_observed_still_get_a_page(reported):
+    assert "No time was observed" in text_of(reported([S(), S()]))
 
 
 def test_what_the_reader_skipped_is_on_the_page(reported, tmp_path):
@@ -159,10 +165,13 @@ def test_a_long_quiet_time_at_either_end_counts(times, headline):
     assert trend.answer(Findings(subject, 0.9, trend=ageing_test(subject))).headline == headline
 
 
-def test_maintenance_without_a_plan_gets_a_caution():
+def test_maintenance_without_a_plan_gets_a_caution_if_a_model_responds_to_it():
     done, planned = (pp.Change(time, maintenance=True) for time in (5, 12))
     data = pp.Dataset([S([3], end=10, changes=changes) for changes in ([done], [done, planned], [])])
     found = Findings(Subject.of(data, 2), 0.9, ranking=pp.rank_models([pp.PowerLaw()], data, check=False))
+    assert "maintenance" not in " ".join(cautions_of(found))
+    fit = pp.Fit(model=pp.ImperfectRepair("all", maintenance=True), data=data, theta=[5, 2, 0.5, 0.5])
+    found.ranking = attrs.evolve(found.ranking, models={"repair": RankedModel(fit, fit.aic, weight=1.0)})
     assert "no more maintenance for 1 system that had some" in " ".join(cautions_of(found))
 
 
@@ -177,9 +186,9 @@ def test_a_scrapped_system_is_named_and_goes_last(reported):
     result = reported([dated([10, 20, 30, 50], 60, "old"), *running])
     assert result.rows()[-1]["system"] == "old"
     assert "old (last seen 2020-03-01)" in text_of(result)
-    assert "from 2022-09-27 to 2023-09-27, from the 2 systems still watched" in text_of(result)
+    assert "from 2022-09-27 to 2023-09-27 With a chance of 90%, the 2 systems left" in text_of(result)
     assert f"({result.counts.lower} to {result.counts.upper})" in text_of(result)
-    assert "old" not in result.summary().replace("hold", "")
+    assert not re.search(r"due next.*\bold\b", result.summary())
 
 
 @pytest.mark.slow
