@@ -24,8 +24,8 @@ class Waits(pp.Predictor):
 RIVALS = {"early": Waits(1 / 3), "late": Waits(3.0), "narrow": Waits(spread=0.5), "wide": Waits(spread=2.0)}
 # Components, and the range over which the ends of observation are spread, in mean waits.
 DESIGNS = {
-    "repaired, watched long": (None, (6, 6)),
-    "repaired, watched briefly": (None, (0.5, 0.5)),
+    "repaired, observed long": (None, (6, 6)),
+    "repaired, observed briefly": (None, (0.5, 0.5)),
     "repaired, staggered": (None, (0.1, 4)),
     "lifetimes, few survive": (1, (4, 4)),
     "lifetimes, most survive": (1, (0.4, 0.4)),

@@ -11,7 +11,7 @@ from tests.reproduce.common import gathered, options, show
 from tests.support import DATA
 
 TICKS = (0.01, 0.05, 0.2, 1, 5)  # in mean waits
-FLEET = 6, 20, 5, 1.0  # systems, the time watched, the horizon and the rate
+FLEET = 6, 20, 5, 1.0  # systems, the time observed, the horizon and the rate
 CABLES = 12, 20, 6, 0.6  # in years, with an inspection in every second
 REAL = {
     "skin-tumours": (DATA / "counts" / "skin-tumours.csv", "counts"),

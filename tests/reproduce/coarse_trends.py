@@ -15,7 +15,7 @@ DESIGNS = {"one series": (1, 100), "a fleet": (12, 30)}  # systems, and mean wai
 # With the methods that claim to hold, apart from the default.
 KINDS = {
     "Poisson": ("laplace", "lewis-robinson", "robust"),
-    "unlike": ("laplace", "robust"),
+    "heterogeneous": ("laplace", "robust"),
     "bursts": ("lewis-robinson", "robust"),
     "clusters": (),
 }
@@ -33,7 +33,7 @@ def failures(kind, systems, end, generator):
     if kind == "clusters":
         return [clusters(end, generator) for _ in range(systems)]
     shape = 1 / 3 if kind == "bursts" else 1
-    rates = generator.gamma(2, 0.5, (systems, 1)) if kind == "unlike" else 1
+    rates = generator.gamma(2, 0.5, (systems, 1)) if kind == "heterogeneous" else 1
     times = generator.gamma(shape, 1 / shape, (systems, 8 * end)).cumsum(axis=1) / rates
     return [end * (x[x < end] / end) ** (1 / (1.15 if systems > 1 else 1.3) if kind == "trend" else 1) for x in times]
 
@@ -73,7 +73,7 @@ if __name__ == "__main__":
     given, sizes, powers, by_way = options(__doc__), [], [], {}
     runs, jobs = (3, 1) if given.quick else (240, given.jobs)
     for design, kind, tick in product(DESIGNS, [*KINDS, "trend"], (0, *TICKS)):
-        if kind == "unlike" and design == "one series":
+        if kind == "heterogeneous" and design == "one series":
             continue
         found = gathered(partial(statistics, kind, design, tick), runs, jobs)
         ways = {way: found.pop(way, ()) for way in ROUNDINGS}

@@ -16,7 +16,7 @@ TRUTHS = {
     "steady": lambda n: (pp.PowerLaw(), [SPAN / n, 1]),
     "improving": lambda n: (pp.PowerLaw(), [SPAN / n**2, 0.5]),
     "wearing out, shape 3": lambda n: (pp.PowerLaw(), [SPAN / n ** (1 / 3), 3]),
-    "unlike systems": lambda n: (pp.Frailty(pp.PowerLaw()), [SPAN / n**0.5, 2, 2]),
+    "heterogeneous systems": lambda n: (pp.Frailty(pp.PowerLaw()), [SPAN / n**0.5, 2, 2]),
     "regular waits": lambda n: (pp.Renewal("lognorm"), [0.3, SPAN / (n + 0.5)]),
     "regular, wearing out": lambda n: (pp.TrendRenewal(pp.PowerLaw()), [SPAN / (n + 0.5) ** 0.5, 2, 0.2]),
     "clusters": lambda n: (pp.Hawkes(), [0.3 * n / SPAN, 0.35, 0.5]),

@@ -11,7 +11,7 @@ from tests.reproduce.few_failures import in_words, simulated, tails
 
 MAINTAINED = pp.System(changes=[pp.Change(time, maintenance=True) for time in range(3, 40, 3)])
 MAGNITUDES = {"magnitude": -np.log1p(-np.linspace(0.005, 0.995, 100)) / 2.3}
-# The model, its parameters, the systems, and the time for which they are watched.
+# The model, its parameters, the systems, and the time for which they are observed.
 WORLDS = {
     "frailty": (pp.Frailty(pp.PowerLaw()), [3.5, 1.3, 0.7], [pp.System()] * 15, 10),
     "imperfect repair": (pp.ImperfectRepair("all", maintenance=True), [2.5, 2.5, 0.4, 0.6], [MAINTAINED] * 15, 10),

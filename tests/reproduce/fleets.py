@@ -11,10 +11,10 @@ METHODS = ("auto", "laplace", "lewis-robinson", "robust")
 # The gamma shape of the waits, the variance of the systems' factors, and the power of time.
 WORLDS = {
     "Poisson": (1, 0, 1),
-    "unlike systems": (1, 1, 1),
+    "heterogeneous systems": (1, 1, 1),
     "regular waits": (4, 0, 1),
     "bursts": (0.4, 0, 1),
-    "unlike and regular": (4, 1, 1),
+    "heterogeneous and regular": (4, 1, 1),
     "getting worse": (1, 0, 1.3),
     "getting better": (1, 0, 0.75),
 }
@@ -22,7 +22,7 @@ FLEETS = [(1, 40), (4, 15), (30, 6), (100, 2)]  # systems, and the failures that
 
 
 def fleet(world, systems, failures, generator):
-    """Each system is watched to a time between 0.7 and 1.3."""
+    """Each system is observed to a time between 0.7 and 1.3."""
     shape, variance, power = WORLDS[world]
     factors = generator.gamma(1 / variance, variance, systems) if variance and systems > 1 else np.ones(systems)
     data = []
@@ -60,7 +60,7 @@ if __name__ == "__main__":
         show(f"trend tests on {systems} systems of {failures} failures", rows)
     rows = [
         {"world": world, "systems": systems, "below, above": "{:.3f}, {:.3f}".format(*misses(world, systems, 6, runs))}
-        for world in ("Poisson", "unlike systems")
+        for world in ("Poisson", "heterogeneous systems")
         for systems in (6, 30, 100)
     ]
     show("mean cumulative function", rows)

@@ -37,7 +37,7 @@ if __name__ == "__main__":
     run = runner(__doc__)
     show("Leckey et al.'s design at K = 1; millions", integrated_rows(run, little_data(), 2000))
     for name in "ma":
-        show(f"Model {name}, nine systems watched to a fixed time", integrated_rows(run, censored(name), 150, 1))
+        show(f"Model {name}, nine systems observed to a fixed time", integrated_rows(run, censored(name), 150, 1))
     rows = (
         rejection_row(run(depth_size(name, c), 2000), model=name, censored=c) for name in TRUTHS for c in (False, True)
     )

@@ -16,8 +16,8 @@ SHIFTED = [S(covariates={"worn": 0}, changes=[pp.Change(0.7 * age, covariates={"
 # The model, its parameters, the new systems and when they stop.
 WORLDS = {
     "6 steady systems, about 9 failures": (pp.PowerLaw(), [700, 1], [S()] * 6, {"horizon": 1000}),
-    "15 steady, unlike systems": (pp.Frailty(pp.PowerLaw()), [280, 1, 0.4], [S()] * 15, {"horizon": AGES}),
-    "15 ageing, unlike systems": (pp.Frailty(pp.PowerLaw()), [420, 1.5, 0.4], [S()] * 15, {"horizon": AGES}),
+    "15 steady, heterogeneous systems": (pp.Frailty(pp.PowerLaw()), [280, 1, 0.4], [S()] * 15, {"horizon": AGES}),
+    "15 ageing, heterogeneous systems": (pp.Frailty(pp.PowerLaw()), [420, 1.5, 0.4], [S()] * 15, {"horizon": AGES}),
     "one steady series in clusters": (pp.Hawkes(), [0.4, 0.6, 1], [S()], {"horizon": 300}),
     "300 ageing units, about 40 failed": (
         pp.IndependentWeibull(),
@@ -46,7 +46,7 @@ def one_run(name, run):
     data = pp.simulate(model, theta, new, rng=generator, **stops)
     subject = Subject.of(pp.Dataset([each.replace(covariates=None, changes=()) for each in data]), None)
     found = findings_of(subject, 0.9, 0, lambda stage: None)
-    trend, _, _, trust = answers_of(found)
+    trend, trust = (answer for answer in answers_of(found) if answer.key in ("trend", "trust"))
     results = {"trend": trend.headline.startswith(("Yes", "No.", "Probably")), "take care": trust.tone == "warning"}
     if found.counts is None:
         return results

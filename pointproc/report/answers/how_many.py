@@ -84,7 +84,7 @@ def _of_a_total(total: MarkTotal) -> str:
 def _of_those_left_out(found: Findings) -> Iterator[str]:
     subject = found.subject
     if retired := sum(system.retired for system in subject.data):
-        yield f"{counted(retired, subject.noun)} {'is' if retired == 1 else 'are'} retired."
+        yield f"Left out: {counted(retired, f'retired {subject.noun}')}."
     if (left := len(subject.running) - len(subject.in_service)) and (total := found.counts):
         yield (
             f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. "
