@@ -1,6 +1,6 @@
 """Empirical Bayes for Poisson counts: each one's ratio of observed to expected, shrunk towards 1.
 
-The ratios' prior is a mixture of gamma distributions of mean 1, whose weights the counts choose (as in Stephens, 2017).
+The ratios' prior is a mixture of gamma distributions of mean 1, whose weights the counts choose.
 A single gamma distribution would be too narrow for the one bad system of a thousand, and shrink it away.
 """
 
