@@ -80,7 +80,7 @@ class Report(Tabular):
 
     @property
     def outlook(self) -> CountPrediction | None:
-        """The page's forecast: that of the systems in service, all from the fleet's present."""
+        """The forecast on the page, which is for the systems in service, all from the fleet's present."""
         return self._findings.outlook
 
     @property
