@@ -161,6 +161,7 @@ def test_the_solutions_are_numbered_folded_and_left_out_of_one_download(path, si
     cells = without_solutions(page, site).cells
     kept = "\n".join(cell.source for cell in cells)
     assert "Solution" not in kept
+    assert "](../" not in kept
     assert not [each.text for each in page.select("#solutions :is(.cell_input, p)") if each.text.strip() in kept]
     unfolded = len(page.select(".cell_input")) - len(page.select("#solutions .cell_input"))
     assert sum(cell.cell_type == "code" for cell in cells) == unfolded
@@ -324,6 +325,9 @@ def hits(site, opened):
         ("prediction interval", {"choosing"}),
         ("memory", {"extending"}),
         ("custom model", {"extending"}),
+        ("goodness of fit", {"fitting"}),
+        ("hazard ratio", {"histories"}),
+        ("counting process", {"reading", "other-libraries"}),
         ("forecast", {"fleets", "drift", "backtests"}),
         ("trend test", {"fleets"}),
         ("maintenance", {"histories"}),
@@ -348,6 +352,7 @@ def test_a_search_for_a_topic_leads_to_the_page_that_teaches_it(query, pages, hi
         ("datasets.fetch", "datasets.fetch"),
         ("count_pmf", "PredictiveDistribution"),
         ("Report", "Report-class"),
+        ("memory_at_change", "IntensityModel"),
     ],
 )
 def test_a_search_for_a_name_leads_to_its_reference(query, name, hits):

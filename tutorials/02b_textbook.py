@@ -15,8 +15,8 @@
 #
 # The package's engine is written for speed, and is harder to read. The module
 # `pointproc.textbook` has the same three algorithms as plain loops, and the engine is
-# tested against them. We read each one, do its work by hand, and compare all three
-# answers. Later tutorials do not depend on this one.
+# tested against them. We do each by hand, compare all three answers, and then read its
+# source. Later tutorials do not depend on this one.
 #
 # Our case is tiny. A machine fails at the times 1, 3 and 4.5, and is observed until
 # time 6. Each repair makes it as good as new, so its intensity depends only on the
@@ -58,16 +58,9 @@ def show_source(function):
 # %% [markdown]
 # ## The log-likelihood
 #
-# The first lines check the arguments. The algorithm is the inner loop, which walks
-# through one system's events in the order of time. `path` keeps the state of the
-# system, and an event is a `dict` if it is a failure. Each failure adds the log of the
-# intensity, and each step subtracts the cumulative hazard. The lines on `resolution`
-# serve only tied times.
-
-# %% tags=["prints-source"]
-show_source(pp.textbook.log_likelihood)
-
-# %% [markdown]
+# Each failure adds the log of the intensity, and each spell subtracts its cumulative
+# hazard.
+#
 # Our machine has four [spells](../docs/glossary.md), with the waits 1, 2, 1.5 and 1.5.
 # The last is *censored*: it ends with the observation and not with a failure, so it has
 # no intensity term. At $\beta = \eta = 2$ we have $\lambda(w) = w/2$ and
@@ -98,18 +91,19 @@ print(f"textbook {pp.textbook.log_likelihood(model, theta, machine):.6f}")
 print(f"engine   {pp.log_likelihood(model, theta, [machine]):.6f}")
 
 # %% [markdown]
+# The textbook's function does the same for any model. Its first lines check the
+# arguments. The algorithm is the inner loop, which walks through one system's events in
+# the order of time. `path` keeps the state of the system, and an event is a `dict` if
+# it is a failure. The lines on `resolution` serve only tied times.
+
+# %% tags=["prints-source"]
+show_source(pp.textbook.log_likelihood)
+
+# %% [markdown]
 # ## The fit
 #
 # The fit hands $-\ell$ to a general optimiser, the simplex method of Nelder and Mead,
-# which needs no derivatives. It restarts the optimiser until that gains nothing. The
-# covariance of the estimates is the inverse of the Hessian of $-\ell$ at the maximum,
-# which `_covariance` takes by finite differences.
-
-# %% tags=["prints-source"]
-show_source(pp.textbook.fit)
-
-# %% [markdown]
-# By hand we call the same optimiser, and keep its best point after each step.
+# which needs no derivatives. By hand we keep its best point after each step.
 
 # %%
 steps = [theta]
@@ -142,19 +136,23 @@ plt.show()
 
 # %% [markdown]
 # All three agree. Three failures say little about the shape, so the contours are long
-# in that direction, and its standard error is large.
+# in that direction, and its standard error is large. (A fit's `params` call the shape
+# `c`, as SciPy does.)
 #
+# The textbook's function restarts the optimiser until that gains nothing. The
+# covariance of the estimates is the inverse of the Hessian of $-\ell$ at the maximum,
+# which `_covariance` takes by finite differences.
+
+# %% tags=["prints-source"]
+show_source(pp.textbook.fit)
+
+# %% [markdown]
 # ## The simulation
 #
 # This is the time rescaling of tutorial 2, one spell at a time. Draw an Exp(1) number.
-# `wait_for` finds, by root finding, the wait at which the cumulative hazard reaches the
-# draw. Add that failure, and draw again, until a failure would come after the horizon.
-# If a change of load interrupts a spell, the hazard so far is subtracted from the draw.
-
-# %% tags=["prints-source"]
-show_source(pp.textbook.simulate)
-
-# %% [markdown]
+# Find the wait at which the cumulative hazard reaches the draw. Add that failure, and
+# draw again, until a failure would come after the horizon.
+#
 # With the same seed, our loop and the textbook's give the same failure times.
 
 # %%
@@ -167,6 +165,13 @@ while (draw := rng.standard_exponential()) < hazard(6 - now, *theta):
 print(f"draw {draw:.3f} is not reached by time 6")
 print("by hand ", np.round(times, 3))
 print("textbook", pp.textbook.simulate(model, theta, pp.System(), 6, 1).times.round(3))
+
+# %% [markdown]
+# In the textbook's function, `wait_for` does the root finding. If a change of load
+# interrupts a spell, the hazard so far is subtracted from the draw.
+
+# %% tags=["prints-source"]
+show_source(pp.textbook.simulate)
 
 # %% [markdown]
 # The engine simulates many systems at once, so it need not use the random numbers in

@@ -1,6 +1,7 @@
 """For each tutorial a page in ``docs/tutorials``, and its notebook to download, with and without the solutions."""
 
 import hashlib
+import re
 import time
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from .links import for_the_site
 from .listings import narrowed
 
 _LOG = logging.getLogger(__name__)
+_LOCAL_LINK = re.compile(r"\[([^\]]+)\]\(\.\./[^)]+\)")  # it would lead nowhere from a download
 _DOWNLOAD = """
 Download {{download}}`this notebook <downloads/{name}.ipynb>`,
 {{download}}`the notebook without solutions <downloads/{name}_no_solutions.ipynb>` or
@@ -78,6 +80,9 @@ def _write_pages(app: Sphinx) -> None:
     downloads = {}
     for tutorial in tutorials:
         whole = notebooks.read(tutorial)
+        for cell in whole.cells:
+            if cell.cell_type == "markdown":
+                cell.source = _LOCAL_LINK.sub(r"\1", cell.source)
         for suffix, notebook in {"": whole, "_no_solutions": exercises.without_solutions(whole)}.items():
             downloads[f"{tutorial.stem}{suffix}.ipynb"] = nbformat.writes(notebook).encode()
     fill(DOCS / "tutorials" / "downloads", downloads)

@@ -12,6 +12,8 @@ from sphinx.errors import ExtensionError
 from sphinx.search.en import SearchEnglish
 from sphinx.util.typing import ExtensionMetadata
 
+from pointproc import IntensityModel
+
 _GUIDE = "User guide"
 # A word in a title or a heading counts as this many more in the text.
 _TITLE, _HEADING = 30, 10
@@ -40,7 +42,9 @@ def _add_ranking(app: Sphinx, page: str, template: str, context: dict[str, Any],
         return
     names = [name for name in sorted(app.env.found_docs) if not name.startswith("reference/")]
     counts = {name: _word_counts(app.env.get_doctree(name)) for name in names}
-    ranking = json.dumps({"guide": _guide(app.env), "counts": counts}, separators=(",", ":"))
+    ranking = json.dumps(
+        {"guide": _guide(app.env), "counts": counts, "inherited": dir(IntensityModel)}, separators=(",", ":")
+    )
     app.add_js_file(None, body=f"const RANKING = {ranking};")
     app.add_js_file("ranking.js", loading_method="defer")  # after Sphinx has made its Scorer, and before it searches
 

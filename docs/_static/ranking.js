@@ -30,6 +30,8 @@
   Scorer.score = ([page, title, , , score]) => {
     if (page.startsWith("reference/")) {
       if (!isAskedFor(page, title)) return score;
+      // Each model inherits the methods of the base class, and one entry of those is enough.
+      if (!page.includes(".IntensityModel") && RANKING.inherited.includes(name)) return score;
       return 3000 + 100 * title.endsWith(name) - page.length; // of namesakes, the same case and then the shortest path
     }
     if (listed.has(page)) return -100; // Sphinx lists a page once for its text, and once for each heading that matches

@@ -215,6 +215,15 @@ def _notes(timeline: Timeline, positions: list[float], used: tuple[float, ...], 
     if idle := [exposure.calendar.in_words(each) for each in positions if each not in used]:
         what = "in service and then inspected within the horizon" if timeline.inspections else "in service"
         yield Note(f"No system was {what} at {', '.join(idle)}, so there is no forecast from then.", "gap")
+    starts = exposure.calendar.starts
+    later = (
+        x.time + start > min(used, default=np.inf)
+        for system, start in zip(data, starts, strict=True)
+        for x in system.changes
+    )
+    if not timeline.plans and any(later):
+        text = "Maintenance and other changes after an origin were hidden from the predictors."
+        yield Note(f"{text} If they were known in advance, pass plans=True.", "assumption")
     if timeline.inspections:
         text = "Each system is judged from its last inspection by the origin to its last within the horizon."
         shared = " Those that started together are taken to be inspected together." * timeline.inspections.are_shared

@@ -80,7 +80,7 @@ class Timeline:
     """The data on their calendar. With ``plans`` a system's later changes are known in advance."""
 
     def __init__(self, data: Dataset, *, plans: bool) -> None:
-        self.data, self.exposure, self._plans = data, data._once(Exposure.of), plans
+        self.data, self.exposure, self.plans = data, data._once(Exposure.of), plans
         self._starts = self.exposure.calendar.starts
         # The time of a last component's or a terminal failure must not become its horizon, which would give it away.
         self.terminal = data._once(apparent_terminals)
@@ -111,10 +111,10 @@ class Timeline:
                 continue
             age = max(ages[position], system.entry)
             if (key := (id(system), age)) not in made or not self.inspections:  # a table's units stay shared
-                made[key] = known_at(system, age, system.changes) if self._plans else system.as_of(age)
+                made[key] = known_at(system, age, system.changes) if self.plans else system.as_of(age)
             known.append(made[key])
             pauses, reach = Pauses.of(system, age), reached[position] - age if self.inspections else horizon
-            reach = reach if pauses is None or self._plans else min(reach, pauses.begins[0])
+            reach = reach if pauses is None or self.plans else min(reach, pauses.begins[0])
             if reach > 0 and age < system.end and failures_by(system, age) != system.components:
                 planned = self._planned[position]
                 last = planned if has_ended(system, self.terminal) else system.end

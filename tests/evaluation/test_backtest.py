@@ -87,6 +87,7 @@ def test_a_later_pause_ends_the_question_unless_plans_are_known():
         table = pp.backtest({"spy": spy}, data, [5, 7.5], 5, plans=plans)
         assert [row["truth"] for row in table.folds()] == truths
         assert ("No system was in service at 7.5" in table.summary()) != plans
+        assert ("pass plans=True" in table.summary()) != plans
     assert [(len(systems[0].changes), horizon) for _, systems, horizon in spy.shown] == [(0, 2), (3, 5), (3, 2.5)]
 
 

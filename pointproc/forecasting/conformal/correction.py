@@ -77,7 +77,7 @@ class Evidence(NamedTuple):
         unchecked = ~self.is_reached & (self.claimed != 0.5)
         causes = {
             "The data have too few comparable segments of history": unchecked & self.are_few,
-            "Too many of the comparable segments of history are censored": unchecked & ~self.are_few,
+            "Too few waits this long were observed to their end": unchecked & ~self.are_few,
         }
         smoothed = " and a smooth distribution fitted to its residuals"
         return tuple(

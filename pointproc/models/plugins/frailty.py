@@ -36,7 +36,7 @@ class Frailty(Wrapper):
 
     The model's intensity is multiplied by a gamma factor of mean 1 that each system draws once and keeps. Given n
     failures and a cumulative hazard L of the model, both over the time observed, the factor has the mean
-    ``(1 + variance n) / (1 + variance L)``. So a system's own record informs its prediction. At a ``variance`` of 0
+    ``(1 + variance * n) / (1 + variance * L)``. So a system's own record informs its prediction. At a variance of 0
     this is the model itself.
 
     Notes
