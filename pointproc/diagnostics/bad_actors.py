@@ -47,7 +47,7 @@ def bad_actors(fit: Fit, level: float = 0.9) -> SystemRatios:
     pvalues = _upper_tail(observed, observed.sum() - observed, share[:, None], spread)[:, 0]
     alone = [Note("There is no other system to compare it with.", "few_failures")] * bool((expected > 0).sum() < 2)
     return SystemRatios._of(
-        Shrunk.of(observed / spread, expected / spread),
+        Shrunk.of(observed / spread, expected / spread, for_limits=True),
         pvalues,
         expected > 0,
         level,
@@ -97,7 +97,8 @@ def alarms(fit: Fit, window: Any, level: float = 0.9) -> SystemRatios:
     if untested := int((~is_tested).sum()):
         text = "out of service, or not observed both in the window and before it"
         notes.append(Note(f"Not tested: {counted(untested, 'system')} {text}.", "left_out"))
-    by_window = np.array([Shrunk.of(came * (due > 0) / widened, due / widened) for _, came, due, widened in found])
+    scaled = ((came * (due > 0) / widened, due / widened) for _, came, due, widened in found)
+    by_window = np.array([Shrunk.of(*each, for_limits=True) for each in scaled])
     return SystemRatios._of(
         Shrunk(*by_window[chosen, :, np.arange(len(data))].swapaxes(0, 1)),
         pvalues * len(windows),

@@ -23,13 +23,14 @@ class Shrunk(NamedTuple):
     rates: Array
 
     @classmethod
-    def of(cls, observed: Array, expected: Array) -> "Shrunk":
+    def of(cls, observed: Array, expected: Array, *, for_limits: bool = False) -> "Shrunk":
+        """No part is ruled out, as each gets a share of one more count. For limits, each gets a whole one."""
         shapes, rates = _SHAPES + observed[:, None], _SHAPES + expected[:, None]
         logs = special.gammaln(shapes) - special.gammaln(_SHAPES) + _SHAPES * np.log(_SHAPES) - shapes * np.log(rates)
         likelihoods, prior = special.softmax(logs, axis=1), np.ones(len(_SHAPES))
-        for _ in range(_ROUNDS):  # of the EM algorithm; one more count, spread evenly, rules out no part
+        for _ in range(_ROUNDS):  # of the EM algorithm
             weights = likelihoods * prior / (likelihoods @ prior)[:, None]
-            prior = weights[expected > 0].sum(axis=0) + 1 / len(_SHAPES)
+            prior = weights[expected > 0].sum(axis=0) + (1 if for_limits else 1 / len(_SHAPES))
         return cls(weights, shapes, rates)
 
     @property
