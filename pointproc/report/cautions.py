@@ -9,7 +9,7 @@ from pointproc.automatic.reasons import missing_models
 from pointproc.data.system import System
 from pointproc.forecasting.prediction import Prediction
 from pointproc.report.findings import Findings
-from pointproc.report.words import about, duration, name_of
+from pointproc.report.words import about, duration, from_now, name_of
 
 _FEW = 10
 _HUSHED, _LEAST_USUAL = 0.1, 20  # a share of the usual failures, and their number
@@ -36,7 +36,13 @@ def cautions_of(found: Findings) -> Iterator[str]:
     if subject.endings.terminal and not subject.is_lifetimes:
         ended = counted(len(data) - len(subject.running) - sum(system.retired for system in data), subject.noun)
         yield Note(f"{subject.endings.notes()[0]} The forecasts leave out the {ended} that ended.", "assumption")
-    if subject.running and subject.failures and not subject.has_ends:
+    if subject.is_prolonged:
+        yield Note(
+            f"Every record ends at its last failure, so the systems are taken to have been observed until the latest, "
+            f"on {from_now(subject, 0)}. If observation went on, the answers are too gloomy: give its end as end=.",
+            "assumption",
+        )
+    elif subject.running and subject.failures and not subject.has_ends:
         whose = "The record ends at its" if len(data) == 1 else "Every record ends at its"
         yield Note(
             f"{whose} last failure. If observation went on without another failure, the answers are too gloomy: "
@@ -83,7 +89,8 @@ def _is_left_alone(system: System) -> bool:
 def notes_of(found: Findings) -> list[str]:
     """The models that are missing, and the predictions' notes but for the choice of models, which has a table."""
     notes = [*(missing_models(found.ranking) if found.ranking else ()), *(found.outlook.notes if found.outlook else ())]
-    notes += [note for test in (found.bad_actors, found.alarms) if test for note in test.notes]
+    for name, test in ("bad actors", found.bad_actors), ("alarms", found.alarms):
+        notes += [prefixed(f"For {name}: ", note) for note in (test.notes if test else ())]
     if first := next((each for each in found.due if each.next and not found.subject.behind(each.system)), None):
         notes += [prefixed(f"For {name_of(found.subject, first)}: ", x) for x in _own(first.next, notes)]
     for _, forecast in found.new[:1]:
@@ -96,4 +103,7 @@ def notes_of(found: Findings) -> list[str]:
 
 
 def _own(forecast: Prediction | None, known: list[str]) -> list[str]:
-    return [note for note in (forecast.notes if forecast else ()) if note not in known]
+    """What the count's notes say of the fleet and of the models need not be said again."""
+    return [
+        x for x in (forecast.notes if forecast else ()) if x not in known and kind_of(x) not in ("drift", "no_effect")
+    ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from pointproc import plot
 from pointproc._base.progress import tick
+from pointproc.data.as_known import as_known
 from pointproc.data.dataset import Dataset
 from pointproc.inference.fit import Fit
 from pointproc.plot._fleets import MOST_NAMED
@@ -55,7 +56,7 @@ def pictures_of(found: Findings, seed: int) -> Iterator[Picture]:
 
 def _for_the_page(found: Findings) -> Iterator[_Plan]:
     subject, counts = found.subject, found.outlook
-    if counts and found.recent and counts.upper < np.inf:
+    if counts and found.recent and found.recent.is_whole and counts.upper < np.inf:
         caption = "The failures in each past period, and the forecast for each coming one."
         caption += " Past periods include systems that have since left." * (len(subject.in_service) < len(subject.data))
         yield _Plan("Failures to come", caption, partial(past_and_future, subject, found.recent, counts))
@@ -64,8 +65,8 @@ def _for_the_page(found: Findings) -> Iterator[_Plan]:
         yield _Plan("Failures to come", caption, partial(plot.count_fan, counts))
     drawn, caption = _to_name(found), "Each line is one record, and each mark on it a failure or another event."
     if len(drawn) < len(subject.data):
-        caption += f" Of the {len(subject.data):,} systems it shows {len(drawn)}: any that this page flags, and those "
-        caption += "with the most failures."
+        caption += f" Of the {len(subject.data):,} systems it shows {len(drawn)}: first those that are flagged, "
+        caption += "then those with the most failures."
     height = max(2.1 + 0.17 * len(drawn), 2.6) if len(drawn) <= MOST_NAMED else _HEIGHT
     yield _Plan("Failures by system", caption, partial(plot.events, drawn), height)
 
@@ -88,8 +89,8 @@ def _for_the_appendix(found: Findings, seed: int) -> Iterator[_Plan]:
         yield _Plan("The whole fleet", caption, partial(plot.fleet_drift, found.fleet))
     if found.subject.failures:
         caption = "Where the curve bends upwards, the systems failed more often."
-        caption += f" The dashed one is what the best model expects: {best}." if best else ""
-        draw = partial(plot.mean_cumulative, data, fit, found.level, label=best, rng=seed)
+        caption += f" The dashed one is what “{best}” expects." if best else ""
+        draw = partial(plot.mean_cumulative, as_known(data).data, fit, found.level, label=best, rng=seed)
         yield _Plan("Mean cumulative failures", caption, draw)
     if fit is None:
         return

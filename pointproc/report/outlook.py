@@ -18,7 +18,7 @@ _LIMITS = "mean", "lower", "median", "upper"
 def values(found: Findings) -> dict[str, Any]:
     """For a program. ``last`` is the same number one horizon earlier, if the records go back that far."""
     counts, recent, subject = found.outlook, found.recent, found.subject
-    whole = recent if recent and recent.record >= subject.horizon else None
+    whole = recent if recent and recent.is_whole else None
     if counts is None:
         return {"last_period": None, "by_period": [], "by_type": [], "total": None, "totals": []}
     parts = len(counts.by_period)

@@ -31,8 +31,7 @@ def past_and_future(subject: Subject, recent: Recent, counts: CountPrediction, *
         with_dates(ax)
     middles, width = (edges[1:] + edges[:-1]) / 2, _WIDTH * (edges[1] - edges[0])
     means, lower, upper = np.array([(each.mean, each.lower, each.upper) for each in counts.by_period]).T
-    if back:
-        ax.bar(middles[:back], recent.by_period(length, back), width, color=GREY, alpha=0.6, label="observed")
+    ax.bar(middles[:back], recent.by_period(length, back), width, color=GREY, alpha=0.6, label="observed")
     ax.bar(middles[back:], means, width, color=BLUE, alpha=0.55, label="forecast")
     ax.vlines(middles[back:], lower, upper, color="black", lw=1.3, label=f"{100 * counts.level:.4g}% interval")
     ax.plot(edges[[back, -1]], [recent.at_that_rate / parts] * 2, color=RED, ls="--", label="at the recent rate")

@@ -45,6 +45,7 @@ def page_of(found: Findings, pictures: Sequence[Picture], reworded: Callable[[st
         count_warning=trust.count_warning(found),
         times_warning=trust.times_warning(found),
         flags=list(tables.flag_tables(found)),
+        has_drift=bool(found.drift),
         yardsticks=found.yardsticks,
         due=due,
         has_last_seen=any(subject.is_last_seen(each.system) for each in found.due),

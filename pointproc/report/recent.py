@@ -11,12 +11,15 @@ from pointproc.data.values import ROUNDING
 from pointproc.process.spells.windows import Windows
 from pointproc.report.subject import Subject
 
+_MOST_UNSEEN = 0.05  # time since the last inspections, as a share of that observed
+
 
 class Recent(NamedTuple):
     """Each failure's time before the present, and whether it is ``in_the_last`` period of the horizon's length.
 
     ``record`` is how far back the data go. ``at_that_rate`` is the count that the last period's rate would give,
     and ``usual`` the count that the last period would have had at the rate of the whole record.
+    The last period ``is_whole`` if it lies within the record, and few of its failures are yet to be found.
     """
 
     systems: list[System]
@@ -25,6 +28,7 @@ class Recent(NamedTuple):
     record: float
     at_that_rate: float
     usual: float
+    is_whole: bool
 
     @classmethod
     def of(cls, subject: Subject) -> "Recent | None":
@@ -34,12 +38,8 @@ class Recent(NamedTuple):
             return None
         systems = list(spread([x for x in data if subject.last_date or not x.retired]))
         windows, presents = Windows.of(systems), np.array([x.end + subject.behind(x) for x in systems])
-        lags, ends = presents[windows.owner[windows.window]] - windows.times, windows.end
-        if not subject.has_ends:  # a log without end rows has gone on to the present
-            goes_on = np.array([not (subject.has_left(x) or subject.endings.has_ended(x)) for x in systems])
-            is_last = np.append(np.diff(windows.owner) > 0, True)
-            ends = np.where(is_last & goes_on[windows.owner], presents[windows.owner], ends)
-        observed = (ends - np.maximum(windows.begin, presents[windows.owner] - horizon)).clip(0).sum()
+        lags = presents[windows.owner[windows.window]] - windows.times
+        observed = (windows.end - np.maximum(windows.begin, presents[windows.owner] - horizon)).clip(0).sum()
         if not observed:
             return None
         in_the_last = lags < horizon - ROUNDING * presents.max()
@@ -48,7 +48,9 @@ class Recent(NamedTuple):
         left = [(x.components or np.inf) - x.n_failures for x in going]
         at_that_rate = np.minimum(in_the_last.sum() / observed * ahead, left).sum()
         record, usual = (presents[windows.owner] - windows.begin).max(), len(lags) * observed / subject.time_observed
-        return cls(systems, lags, in_the_last, float(record), float(at_that_rate), float(usual))
+        unseen = sum(min(subject.behind(x), horizon) for x in going if x.intervals and not subject.clock)
+        is_whole = bool(record >= horizon and unseen < _MOST_UNSEEN * observed)
+        return cls(systems, lags, in_the_last, float(record), float(at_that_rate), float(usual), is_whole)
 
     def failures(self, kind: str | None = None) -> int:
         return int(self._of_type(kind).sum())

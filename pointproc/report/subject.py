@@ -40,7 +40,8 @@ class Subject:
 
     ``late_start`` is the first failure of a log that seems to start late; the data then enter there. ``repeats`` is the
     reader's warning of rows that are listed twice, and ``doubts`` are its others that bear on the answers.
-    If the tick of a ``clock`` matters, the data are the counts within its ticks.
+    If the tick of a ``clock`` matters, the data are the counts within its ticks. ``is_prolonged`` says that the records
+    had no ends, and were given the fleet's present.
     """
 
     data: Dataset
@@ -52,6 +53,7 @@ class Subject:
     endings: Endings = NO_ENDINGS
     clock: CoarseClock | None = None
     max_age: float | None = None
+    is_prolonged: bool = False
 
     @classmethod
     def of(cls, data: Dataset, horizon: Any, terminal: tuple[str, ...] | None = None, max_age: Any = None) -> "Subject":
@@ -69,8 +71,18 @@ class Subject:
             once = {id(system): system.replace(components=1) for system in distinct(data)}
             data = data._in_study(None, [once[id(system)] for system in data])
         clock = clock or mattering_clock(data)
-        data = clock._counts_of(data) if clock else data
-        return cls(data, horizon, is_recast, start, repeats, doubts, endings, clock, max_age)
+        subject = cls(data, horizon, is_recast, start, repeats, doubts, endings, clock, max_age)._to_the_present()
+        return attrs.evolve(subject, data=clock._counts_of(subject.data)) if clock else subject
+
+    def _to_the_present(self) -> "Subject":
+        """A dated log without end rows went on to its last failure. Cut shorter, all would seem to speed up."""
+        if self.has_ends or not self.last_date:
+            return self
+        systems = list(self.data)
+        for at in (at for at in self.in_service if systems[at].components is None and self.behind(systems[at])):
+            systems[at] = systems[at].replace(end=systems[at].end + self.behind(systems[at]))
+        is_prolonged = systems != list(self.data)
+        return attrs.evolve(self, data=self.data._in_study(None, systems), is_prolonged=True) if is_prolonged else self
 
     @property
     def horizon(self) -> float:
@@ -156,8 +168,9 @@ class Subject:
 
     @cached_property
     def has_ends(self) -> bool:
-        """Whether any system was observed beyond its last failure."""
-        return any(x.is_censored and not x.retired for x in (self.clock._data if self.clock else self.data))
+        """Whether any system was observed beyond its last failure. Retired ones tell only if there are no others."""
+        data = self.clock._data if self.clock else self.data
+        return self.is_prolonged or any(x.is_censored for x in [x for x in data if not x.retired] or data)
 
     @cached_property
     def usual_horizon(self) -> float:

@@ -76,11 +76,13 @@ def flag_tables(found: Findings) -> Iterator[Table]:
             numbers = f"{own.observed:,}", about(own.expected), twice(own.ratio), between(own.lower, own.upper, twice)
             rows.append([_with(own.system, _status(subject, subject.data[at])), *window, *numbers])
         window = ["In the last"] * (test.windows is not None)
-        yield Table([heading, *window, "Failures", "Expected", "Ratio", f"{percent(found.level)} interval"], rows)
+        yield Table(
+            [heading, *window, "Failures", "Expected", "Adjusted ratio", f"{percent(found.level)} interval"], rows
+        )
 
 
 def due_table(found: Findings) -> Table:
-    subject, rows = found.subject, []
+    subject, rows, serving = found.subject, [], set(found.subject.in_service)
     tests = {"alarm": found.alarms, "bad actor": found.bad_actors}
     flagged = {kind: set(flagged_positions(subject, test)) for kind, test in tests.items()}
     for each in found.due[:MOST_ROWS]:
@@ -88,7 +90,7 @@ def due_table(found: Findings) -> Table:
         name = subject.data.labels[first] if len(each.positions) == 1 else name_of(subject, each)
         name = _with(name, [kind for kind in flagged if first in flagged[kind]] + _status(subject, system))
         chance, total = "-", "-"
-        if each.expected is not None:
+        if each.expected is not None and first in serving:
             chance, total = small_percent(each.expected), about(each.expected * len(each.positions))
         record = chance if subject.is_lifetimes else f"{system.n_failures:,}"
         rows.append([name, *(moments(subject, system, each.times) or ["-"] * 3), record, total])

@@ -53,6 +53,29 @@ def test_without_end_rows_only_a_long_silence_means_that_a_system_has_left():
     assert subject.in_service == [1, 2]
 
 
+def test_a_log_without_end_rows_is_observed_to_its_last_failure(reported):
+    result = reported([system.replace(end=None) for system in steady()])
+    rate = result.ranking.data.n_failures / 2000 * 365
+    assert result.outlook.lower < rate < result.outlook.upper < 2 * rate
+    assert "taken to have been observed until the latest" in text_of(result)
+
+
+def test_records_that_all_end_in_retirement_have_ends():
+    assert Subject.of(pp.Dataset([system.replace(retired=True) for system in steady()]), None).has_ends
+
+
+def test_time_since_the_last_inspection_is_no_quiet_period():
+    data = [S.from_counts([400, last], [3, 4], origin="2020-01-01", unit="days") for last in (800, 900, 1000)]
+    assert not Recent.of(Subject.of(pp.Dataset(data), 365)).is_whole
+    assert Recent.of(Subject.of(pp.Dataset(data[:1]), 365)).is_whole
+
+
+def test_a_column_of_retirements_is_pointed_out():
+    frame = pd.DataFrame({"system": list("AAB"), "time": [3, 9, 5], "event": [1, 0, 0], "Scrapped": list("yyn")})
+    with pytest.warns(pp.PointprocWarning, match="columns={'retired': 'Scrapped'}"):
+        pp.Dataset.from_frame(frame)
+
+
 def test_a_log_that_peters_out_gets_a_caution():
     for last, is_said in (1500, True), (2000, False):
         data = pp.Dataset([dated(np.linspace(1.37, last, 200))])

@@ -97,8 +97,14 @@ def test_names_and_numbers_stay_whole_on_a_narrow_phone(opened, reported, name):
         marks = {"Total actual costs": generator.lognormal(14, 0.5, len(times))}
         history = {"marks": marks, "types": kinds, "origin": "2019-01-01", "unit": "days"}
         systems.append(pp.System(np.minimum(times, end), end=end, name=name.format(number), **history))
-    page = opened(reported(systems, total="Total actual costs"), 360)
-    assert page.evaluate(BROKEN) == []
+    result = reported(systems, total="Total actual costs")
+    for width in 1200, 1030, 900, 768, 360:
+        page = opened(result, width)
+        assert page.evaluate(BROKEN) == []
+    page.emulate_media(media="print")
+    assert opened(result, 673).evaluate(BROKEN) == []  # A4 within its margins
+    page.emulate_media(media="screen")
+    opened(result, 360)
     assert page.locator("table.flags").count() == 2
     assert page.locator(".due").first.locator("thead th:visible").count() == 6
     page.add_style_tag(content="table { display: table !important; width: 500px } .whole { white-space: normal }")

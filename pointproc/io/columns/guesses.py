@@ -40,6 +40,9 @@ _ENTRY_NAMES = {
     "eintritt",
 }
 _END_NAMES = {"end", "stop", "until", "ende"}
+NAMES_A_RETIREMENT = re.compile(
+    r"retir|decomm|scrap|dispos|remov|out.?of.?service|withdr|deactiv|still(?:ge)?leg|au(?:ss|ß)er|verschrott|abgang"
+)
 _MAGNITUDE_NAMES = {"mag", "magnitude", "ml", "mw", "mb"}
 _OF_TYPES = re.compile(
     r"(?<![a-z])(?:(?:fail(?:ure)?|fault|event|defect|root)[ _.-]?(?:type|kind|mode|cause|code|class|category)"
@@ -139,7 +142,9 @@ def likeliest_meaning(column: Column, numbers: Numbers, *, has_status: bool, var
         "counts as observed from time 0."
     )
     magnitude = f"If {name} is each event's magnitude, pass {_mapping(column, 'magnitude')}, which ETAS needs."
+    retired = f"If {name} tells which systems left service, pass {_mapping(column, 'retired')}; until then none has."
     by_name = {
+        retired: not varies and "retired" not in layout.columns and NAMES_A_RETIREMENT.search(header),
         f"If {name} is the end of observation, give it as end=, by system name, or in end rows.": words & _END_NAMES,
         entry: may_be_entry and words & _ENTRY_NAMES,
         quantity: may_be_quantity and header in QUANTITY_NAMES,

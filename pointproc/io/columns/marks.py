@@ -38,6 +38,6 @@ def marks_from(rows: Rows, columns: list[Column], numbers: Numbers, failed: Arra
             raise rows.fault(
                 lacking[0],
                 f"the failure needs a finite {name!r} as its mark.{f' So does row {others}.' * bool(others)} Fill it "
-                "in, or read the data without that mark.",
+                "in, or read the data without that mark, and so without its total.",
             )
     return marks

@@ -12,9 +12,10 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import DataError, collected_warnings, warn
 from pointproc._base.notes import Note, prefixed
 from pointproc.io.columns.events import flags
+from pointproc.io.columns.guesses import NAMES_A_RETIREMENT
 from pointproc.io.columns.roles import check_no_failed_formula, is_index
 from pointproc.io.exports.keys import key_of, keys_in, overlap
-from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, has_a_word_for_it, without_placeholders
+from pointproc.io.exports.retirement import are_flags, has_a_word_for_it, without_placeholders
 from pointproc.io.exports.skipped import Skipped, by_value
 from pointproc.io.layout import Layout, plain
 from pointproc.io.tables.clutter import without_clutter

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pointproc._base.arrays import Array
-from pointproc.io.columns.guesses import names_types
+from pointproc.io.columns.guesses import NAMES_A_RETIREMENT, names_types
 from pointproc.io.columns.type_words import is_empty
 from pointproc.io.exports.guess_events import known_event
 from pointproc.io.exports.keys import key_of, keys_in, overlap
-from pointproc.io.exports.retirement import NAMES_A_RETIREMENT, are_flags, has_a_word_for_it, without_placeholders
+from pointproc.io.exports.retirement import are_flags, has_a_word_for_it, without_placeholders
 from pointproc.io.layout import plain
 from pointproc.io.tables.numbers import is_number, plainest_value
 from pointproc.io.tables.table import Column, count_distinct

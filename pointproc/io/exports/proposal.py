@@ -135,7 +135,7 @@ class _Guesses:
         system = self._known("system") or guess.system_among(spare, self.equipment.columns if self.equipment else [])
         if system is None or (self.equipment is None and len(system.cells) >= len(system.codes)):
             return False
-        fixed = guess.constant_within(system, dated)
+        fixed = guess.constant_within(system, dated) if len(system.cells) < len(system.codes) else []
         time = self._known("time") or guess.time_among([x for x in dated if x in self._spare() and x not in fixed])
         if time not in dated:
             return False

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from pointproc.io.columns.events import flag
+from pointproc.io.columns.guesses import NAMES_A_RETIREMENT
 from pointproc.io.columns.type_words import is_empty
 from pointproc.io.layout import plain
 from pointproc.io.tables.table import Column, label
@@ -17,9 +18,6 @@ _WORDS |= dict.fromkeys(["active", "operating", "in service", "aktiv", "in betri
 _NO_DATE = re.compile(r"[0\W]*|99991231|2958465")  # the last is 9999-12-31 in a workbook
 _FIRST_DAYS = {"0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01"}  # of databases
 _NEVER = 2900
-NAMES_A_RETIREMENT = re.compile(
-    r"retir|decomm|scrap|dispos|remov|out.?of.?service|withdr|deactiv|still(?:ge)?leg|au(?:ss|ß)er|verschrott|abgang"
-)
 
 
 def says_retired(cell: Any) -> float:

@@ -36,9 +36,9 @@ def answer(found: Findings) -> Answer:
     headline = " ".join(parts) or f"{listing(f'no {kind}' for kind in named).capitalize()}."
     sentences = [*_of_alarms(found), *(() if is_alone else _of_bad_actors(found)), *reasons]
     if parts:
-        sentences.append("In a sound fleet, chance would name a system on at most 1 page in 10.")
+        sentences.append("Bad luck alone gets a system named in at most 1 of 10 fleets.")
     else:
-        sentences += [_NONE_ALONE if is_alone else _NONE, "With few failures, only a large difference would show."]
+        sentences += [_NONE_ALONE if is_alone else _NONE, "A small difference would not show."]
     return Answer(
         "attention", question, headline, sentences, "warning" if parts else "plain", _period(subject, is_alone)
     )

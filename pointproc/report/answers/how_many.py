@@ -28,6 +28,8 @@ def answer(found: Findings) -> Answer:
     if (counts := found.outlook) is None:
         reason = [so_few(subject), *_at_a_steady_rate(found)] if subject.failures < LEAST_FAILURES else []
         return _answer(UNTOLD, reason or [found.reasons["outlook"]], "untold")
+    if subject.max_age and all(subject.data[at].end >= subject.max_age for at in subject.in_service):
+        return _answer("None that counts.", [f"Every {subject.noun} is already past that age."], period=period(subject))
     if counts.upper == np.inf:
         sentences = ["In too many simulated futures the failures run away: try a shorter horizon.", *_recent(found)]
         return _answer(f"At least {counts.lower:,}, with no upper limit.", sentences, "warning", period(subject))
@@ -95,7 +97,9 @@ def _of_those_left_out(found: Findings) -> Iterator[str]:
 def _of_the_drift(found: Findings) -> str:
     if found.drift is None:
         return "A change that hits all at once, and is larger than any so far, would not be foreseen."
-    return "The interval allows for swings and seasons like those in the record, and for no larger ones."
+    return (
+        "The forecast starts from the fleet's latest level, and allows for swings and seasons like those in the record."
+    )
 
 
 def _at_a_steady_rate(found: Findings) -> list[str]:

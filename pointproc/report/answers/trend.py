@@ -126,7 +126,7 @@ def _profile(found: Findings, profile: Profile, when: Callable[[float], str]) ->
     periods = [*(f"{'from then' if at else 'up'} to {when(cut)}" for at, cut in enumerate(profile.cuts)), "after that"]
     rates = listing(f"{rounded(x * subject.usual_horizon, 2)} {y}" for x, y in zip(profile.rates, periods, strict=True))
     yield f"Failures per {subject.noun} in {duration(subject.usual_horizon, subject.data.unit, 6)}: {rates}."
-    if ratio := profile.ratio:
+    if (ratio := profile.ratio) and found.verdict and found.verdict.kind != "turned":
         factor = np.exp(special.ndtri((1 + found.level) / 2) * np.sqrt(profile.covariance.sum()))
         interval = f"{percent(found.level)} interval: {rounded(ratio / factor, 2)} to {rounded(ratio * factor, 2)}"
         yield f"The last rate is {rounded(ratio, 2)} times the first ({interval})."

@@ -74,6 +74,7 @@ def answer(found: Findings) -> Answer:
         return told(f"The {held} held in a back-test; {other} could not be tested.", sentences)
     both = Tail(test.early.missed + test.late.missed, test.early.checked + test.late.checked, test.early.claimed)
     wide = ", with intervals wider than needed" * (both.chance_of_so_few < _SURPRISING)
+    wide = ", but their interval for the number was very wide" if _is_wide(test) else wide
     return told(f"The forecasts held in a back-test{wide}.", sentences)
 
 
@@ -88,9 +89,11 @@ def _of_the_count(test: BackTest) -> list[str]:
     miss, width = max(counts.lower - test.seen, test.seen - counts.upper), counts.upper - counts.lower
     if 0 < miss <= max(_NEAR * width, 1) < np.inf:
         sentences.append(f"A near miss may be chance: a right model misses {percent(1 - counts.level)} of the time.")
-    if miss <= 0 and _WIDE * max(counts.lower, _LEAST_KNOWN) < counts.upper < np.inf:
-        sentences.append("So wide an interval is easy to meet.")
-    return sentences
+    return sentences + ["So wide an interval is easy to meet."] * (miss <= 0 and _is_wide(test))
+
+
+def _is_wide(test: BackTest) -> bool:
+    return test.counts is not None and _WIDE * max(test.counts.lower, _LEAST_KNOWN) < test.counts.upper < np.inf
 
 
 def _of_the_times(test: BackTest) -> list[str]:

@@ -44,8 +44,10 @@ def answer(found: Findings) -> Answer:
     elif _stands_out(subject, timed):
         headline = f"First {names[0]}, then {listing(names[1:])}"
         sentences.append("Where the intervals overlap, the order is only a tendency.")
+    elif alarmed:
+        headline, sentences = f"Look first at {some_of(alarmed)}", ["Going by the models, none is clearly ahead."]
     else:
-        headline = f"Look first at {some_of(alarmed)}" if alarmed else "None is clearly ahead of the rest"
+        headline, sentences = "None is clearly ahead of the rest", [*sentences, "Most others are not far behind."]
     if alarmed:
         whose = "its alarm" if len(alarmed) == 1 else "their alarms"
         sentences.append(f"After {whose}, {some_of(alarmed)} may fail sooner than the table says.")
