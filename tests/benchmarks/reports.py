@@ -57,8 +57,8 @@ def command_reports():
     """The command on a maintenance system's exports, and on the real dated fleets"""
     with tempfile.TemporaryDirectory() as folder:
         orders, equipment, page = (Path(folder) / name for name in ("orders.csv", "equipment.csv", "page.html"))
-        exports.write(orders, equipment, pumps=125)
-        cases = {f"{orders.read_text().count('repair'):,} repairs of 125 pumps": [orders, "--systems", equipment]}
+        exports.write(orders, equipment, pumps=145)
+        cases = {f"{orders.read_text().count('repair'):,} repairs of 145 pumps": [orders, "--systems", equipment]}
         cases = {name: [*files, *exports.FLAGS] for name, files in cases.items()}
         for path in sorted((DATA / "dated").glob("*.csv")):
             typed = ["--column", "type=mode"] * (path.stem == "lanl-causes")
@@ -91,4 +91,4 @@ def maintained_reports():
             report(f"{name}, {data.n_failures:,} failures", seconds, note=f"without maintenance {peer:.1f} s")
 
 
-ALL = [reports, maintained_reports]
+ALL = [reports, command_reports, maintained_reports]

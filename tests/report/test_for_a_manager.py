@@ -55,9 +55,9 @@ def test_without_end_rows_only_a_long_silence_means_that_a_system_has_left():
 
 def test_a_log_without_end_rows_is_observed_to_its_last_failure(reported):
     result = reported([system.replace(end=None) for system in steady()])
-    rate = result.ranking.data.n_failures / 2000 * 365
-    assert result.outlook.lower < rate < result.outlook.upper < 2 * rate
     assert "taken to have been observed until the latest" in text_of(result)
+    latest = max(system.times.max(initial=0) for system in steady())
+    assert_allclose(result.outlook.mean, reported([x.replace(end=latest) for x in steady()]).outlook.mean, rtol=0.01)
 
 
 def test_records_that_all_end_in_retirement_have_ends():

@@ -82,8 +82,10 @@ def resembles(column: Column, role: str) -> bool:
 
 
 def has_telling_name(column: Column) -> bool:
-    """Whether it is named as a quantity, an entry time or an end would be, any of which changes the likelihood."""
-    return plain(column.header) in QUANTITY_NAMES or bool(_words(column) & (_ENTRY_NAMES | _END_NAMES))
+    """Whether it is named as a quantity, an entry time, an end or a retirement would be: each changes the answers."""
+    header = plain(column.header)
+    is_a_limit = _words(column) & (_ENTRY_NAMES | _END_NAMES)
+    return bool(header in QUANTITY_NAMES or is_a_limit or NAMES_A_RETIREMENT.search(header))
 
 
 def _mapping(column: Column, role: str) -> str:
