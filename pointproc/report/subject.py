@@ -154,7 +154,8 @@ class Subject:
         """Whether its record was closed so long before the others that it may be out of service."""
         usual = max((stop - start for start, stop in system.intervals), default=0.0) * _LATE_INSPECTION
         if not self.has_ends:  # then only a long silence shows it
-            usual = max(usual, _SILENT_WAITS * (system.end - system.entry) / max(system.n_failures - _VAGUE, 1e-9))
+            known = system.n_failures - _VAGUE
+            usual = max(usual, _SILENT_WAITS * (system.end - system.entry) / known) if known > 0 else math.inf
         return self.behind(system) > max(_SHARE_AHEAD * self.usual_horizon, usual)
 
     def is_last_seen(self, system: System) -> bool:

@@ -76,7 +76,7 @@ def test_with_few_segments_it_is_no_narrower_than_the_model_and_says_so():
 def test_censoring_that_hides_a_tail_is_named():
     data = pp.simulate(Constant(), [0.2], [pp.System(components=1)] * 300, horizon=1, rng=0)
     forecast = CONFORMAL.predict(ML.fit(Constant(), data), pp.System(), 1)
-    assert "segments of history are censored to check the upper limit of failure 1" in forecast.summary()
+    assert "waits this long were observed to their end to check the upper limit of failure 1" in forecast.summary()
     assert_allclose([*forecast.lower, *forecast.upper], -np.log([0.95, 0.05]) / 0.2, rtol=0.35)
 
 

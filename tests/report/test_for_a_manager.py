@@ -49,8 +49,8 @@ def test_without_dates_the_last_period_is_each_records_own_and_lifetimes_have_no
 
 def test_without_end_rows_only_a_long_silence_means_that_a_system_has_left():
     often, seldom, latest = (dated(x, None) for x in (np.arange(10, 1000, 10), [300, 900], [500, 2000]))
-    subject = Subject.of(pp.Dataset([often, seldom, latest]).rounded("exact"), None)
-    assert subject.in_service == [1, 2]
+    subject = Subject.of(pp.Dataset([often, seldom, latest, dated([], None)]).rounded("exact"), None)
+    assert subject.in_service == [1, 2, 3]
 
 
 def test_a_log_without_end_rows_is_observed_to_its_last_failure(reported):
