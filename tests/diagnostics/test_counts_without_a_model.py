@@ -50,7 +50,7 @@ def test_records_that_end_at_a_failure_show_no_trend(method, way):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "tick"), [("Poisson", 5), ("unlike", 1), ("bursts", 0.2), ("bursts", 5)])
+@pytest.mark.parametrize(("kind", "tick"), [("Poisson", 5), ("heterogeneous", 1), ("bursts", 0.2), ("bursts", 5)])
 def test_the_default_is_standard_normal(kind, tick):
     found = [coarse_trends.statistics(kind, "a fleet", tick, run)["auto"] for run in range(150)]
     assert abs(np.mean(found)) < 3 / 150**0.5

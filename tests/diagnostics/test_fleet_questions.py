@@ -85,7 +85,7 @@ def test_the_default_falls_back_where_few_systems_fail_twice():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("world", ["unlike systems", "regular waits", "bursts", "unlike and regular"])
+@pytest.mark.parametrize("world", ["heterogeneous systems", "regular waits", "bursts", "heterogeneous and regular"])
 @pytest.mark.parametrize(("count", "failures"), fleets.FLEETS[1:3])
 def test_the_default_trend_test_holds_its_size(world, count, failures):
     assert_share(fleets.rejections(world, count, failures, 1000, ["auto"])["auto"], 0.05, 1000)

@@ -15,9 +15,10 @@ from pointproc.report.answers.trust import count_warning
 from pointproc.report.back_test import LEAST_FAILURES
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
-from pointproc.report.words import about, between, duration, percent, period
+from pointproc.report.words import about, between, duration, listing, percent, period
 
 _SKEWED, _LEAST_TO_SKEW = 1.15, 10  # the mean over the median, and the median from which that matters
+_TYPES_NAMED = 5
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
 
@@ -42,7 +43,8 @@ def answer(found: Findings) -> Answer:
     if warning := count_warning(found):
         headline += f", but this method was too {warning.side} in a back-test"
         sentences.append(warning.sentence)
-    sentences += [*_recent(found), *_of_those_left_out(found), _of_the_drift(found), *_of_a_new_unit(found)]
+    sentences += [*_recent(found), *_of_the_types(counts), *_of_those_left_out(found)]
+    sentences += [_of_the_drift(found), *_of_a_new_unit(found)]
     sentences += [detail_of(reason) for name, reason in found.reasons.items() if name.startswith("total ")]
     totals = tuple(
         _of_a_total(each) + (f", and may be too {warning.side}." if warning else ".") for each in counts.totals
@@ -77,6 +79,13 @@ def _recent(found: Findings) -> Iterator[str]:
     if failures >= _LEAST_TO_SKEW and not counts.lower <= recent.at_that_rate <= counts.upper:
         way = "rise" if recent.at_that_rate < counts.lower else "fall"
         yield f"So the forecast rests on the models' view that the rate will {way}."
+
+
+def _of_the_types(counts: CountPrediction) -> Iterator[str]:
+    if len(counts.by_type) > 1:
+        commonest = sorted(counts.by_type.values(), key=lambda each: -each.mean)[:_TYPES_NAMED]
+        types = listing(f"{each.type} {about(each.mean)}" for each in commonest)
+        yield f"By type{', for the commonest' * (len(counts.by_type) > _TYPES_NAMED)}: {types} are expected."
 
 
 def _of_a_total(total: MarkTotal) -> str:
