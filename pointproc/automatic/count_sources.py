@@ -77,7 +77,7 @@ def _of_the_plain_fleet(plain: PlainFleet, share: float) -> Note:
     futures = "all futures" if share == 1 else f"{share:.0%} of the futures"
     shape = f", as a power law of shape {plain.shape:.2g}" * bool(plain.ageing)
     text = (
-        f"Those models can mimic a drift. So in {futures} a rate depends only on the fleet's factor, the system's "
+        f"The fitted models can mimic a drift. So in {futures} a rate depends only on the fleet's factor, the system's "
         f"recent record and its covariates, and in {plain.ageing:.0%} of these on its age too{shape}."
     )
     return Note(text, "drift")
