@@ -17,7 +17,7 @@ from pointproc._base.arrays import Array, Seed
 from pointproc._base.errors import ArgumentError, EstimationError, ModelError
 from pointproc.data.change import Change
 from pointproc.data.dataset import Dataset
-from pointproc.data.event_types import has_ended
+from pointproc.data.event_types import has_ended, is_out_of_service
 from pointproc.data.marks import TYPE, Marks
 from pointproc.data.system import System, check_exact_times, continued, types_of
 from pointproc.inference.fit import Fit
@@ -130,7 +130,7 @@ def simulate(
         raise ArgumentError(f"Give one System and a finite horizon from 0 up, not {system!r:.60} and {horizon!r}.")
     check_exact_times([system], "The textbook's simulation")
     path = _Path(model, theta, system)
-    if horizon <= system.end or system.retired or has_ended(system, path.types.ending):
+    if horizon <= system.end or is_out_of_service(system, path.types.ending):
         return system
     draw = generator.standard_exponential()
     for time, event in _events(path, horizon):

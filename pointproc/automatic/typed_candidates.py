@@ -18,7 +18,7 @@ from pointproc.process.spells.spells import spells_of
 TYPED = "the models with types"
 _BEST, _SHARED, _MUTUAL = "the best for each type", " + shared frailty", "mutual Hawkes"
 _WEIBULLS = ("load sharing", "independent Weibull", "power law")  # the first that suits the data is taken
-# With late entries or changes these take most of a ranking's time, so they are fitted to all types together alone.
+# With late entries or changes these take most of a ranking's time, so only the pooled failures get them.
 _TOO_SLOW = ("power law + bursts + frailty", "log-normal renewal + frailty")
 _MOST_FOR_CONSTANT, _FAILURES_PER_PARAMETER = 2, 4
 _RANKED_IN_FULL, _MOST_FOR_FRAILTY, _MOST_FOR_MUTUAL = 4, 6, 6  # types, since the time grows with them

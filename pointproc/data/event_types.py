@@ -57,6 +57,11 @@ def has_ended(system: System, terminal: Collection[str | None] = ()) -> bool:
     return len(system.times) == system.components or any(name in types_of(system) for name in terminal)
 
 
+def is_out_of_service(system: System, terminal: Collection[str | None] = ()) -> bool:
+    """Whether it has ended or was retired. Only an ending bears on the likelihood; a retirement is censoring."""
+    return system.retired or has_ended(system, terminal)
+
+
 def check_nothing_follows(system: System, terminal: Collection[str | None], label: str) -> None:
     """Failures at the very time of a terminal one count as before it."""
     if len(ends := [row for row, name in enumerate(types_of(system)) if name in terminal]) and (

@@ -12,7 +12,7 @@ from pointproc._base.display import counted
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note, data_notes
 from pointproc.data.durations import in_unit
-from pointproc.data.event_types import has_ended
+from pointproc.data.event_types import is_out_of_service
 from pointproc.data.fleet_calendar import FleetCalendar
 from pointproc.diagnostics.shrinkage import Shrunk
 from pointproc.diagnostics.system_ratios import SystemRatios
@@ -27,8 +27,8 @@ def bad_actors(fit: Fit, level: float = 0.9) -> SystemRatios:
     """Which systems have failed more often than their age and conditions explain.
 
     Each system's failures are compared with its compensator under the fit's model, without any frailty, and scaled to
-    what the whole fleet did in the same periods. So a drift of the fleet blames no system. In a fleet without a bad
-    actor, the chance that any is ``flagged`` is at most 5%.
+    what the whole fleet did in the same periods. So a drift of the fleet blames no system. If the model holds and there
+    is no bad actor, the chance that any system is ``flagged`` is at most 5%.
 
     Examples
     --------
@@ -41,20 +41,20 @@ def bad_actors(fit: Fit, level: float = 0.9) -> SystemRatios:
     check_fit(fit)
     check_probability("level", level)
     table = SystemTable.of(fit, FleetCalendar.of(fit.data.systems).starts).with_the_fleet()
-    observed, expected, spread = table.observed.sum(axis=1), table.expected.sum(axis=1), table.dispersion()
+    observed, expected, dispersion = table.observed.sum(axis=1), table.expected.sum(axis=1), table.dispersion()
     # Given the fleet's total, a system's count is binomial.
     share = np.minimum(expected / expected.sum(), 1.0)
-    pvalues = _upper_tail(observed, observed.sum() - observed, share[:, None], spread)[:, 0]
+    pvalues = _upper_tail(observed, observed.sum() - observed, share[:, None], dispersion)[:, 0]
     alone = [Note("There is no other system to compare it with.", "few_failures")] * bool((expected > 0).sum() < 2)
     return SystemRatios._of(
-        Shrunk.of(observed / spread, expected / spread, for_limits=True),
+        Shrunk.of(observed / dispersion, expected / dispersion, for_limits=True),
         pvalues,
         expected > 0,
         level,
         systems=fit.data.labels,
         observed=observed.astype(int),
         expected=expected,
-        notes=(*alone, *_notes(fit, spread)),
+        notes=(*alone, *_notes(fit, dispersion)),
     )
 
 
@@ -62,15 +62,15 @@ def alarms(fit: Fit, window: Any, level: float = 0.9) -> SystemRatios:
     """Which systems have failed more often in the last ``window`` than their own earlier record explains.
 
     It allows for the fit's effect of age, and for what the other systems did in the window. So a system that has always
-    failed often gets no alarm, and nor does any if the whole fleet changes. If no system has changed, the chance that
-    any is ``flagged`` is at most 5%.
+    failed often gets no alarm, and nor does any if the whole fleet changes. If the model holds and no system has
+    changed, the chance that any is ``flagged`` is at most 5%.
 
     Parameters
     ----------
     window
         A number in the data's unit, a ``timedelta``, or a text such as ``"90 days"``. It ends with the fleet's latest
-        record or, without dates, with each system's own. Of several windows each system gets its most striking, and its
-        p-value allows for their number.
+        record or, without dates, with each system's own. Of several windows, each system gets the one with its
+        smallest p-value, which has Bonferroni's correction.
 
     Examples
     --------
@@ -90,14 +90,14 @@ def alarms(fit: Fit, window: Any, level: float = 0.9) -> SystemRatios:
     table = SystemTable.of(fit, starts, last - windows).with_the_fleet()
     found = np.array([_against_the_earlier(table, table.stops > last - each) for each in windows])
     chosen = found[:, 0].argmin(axis=0)
-    pvalues, observed, expected, spread = found[chosen, :, np.arange(len(data))].T
-    is_over = np.array([system.retired or has_ended(system, fit._process.types.ending) for system in data])
+    pvalues, observed, expected, dispersion = found[chosen, :, np.arange(len(data))].T
+    is_over = np.array([is_out_of_service(system, fit._process.types.ending) for system in data])
     is_tested = (found[:, 2] > 0).any(axis=0) & ~is_over
-    notes = list(_notes(fit, spread.max()))
+    notes = list(_notes(fit, dispersion.max()))
     if untested := int((~is_tested).sum()):
         text = "out of service, or not observed both in the window and before it"
         notes.append(Note(f"Not tested: {counted(untested, 'system')} {text}.", "left_out"))
-    scaled = ((came * (due > 0) / widened, due / widened) for _, came, due, widened in found)
+    scaled = ((counts * (means > 0) / excess, means / excess) for _, counts, means, excess in found)
     by_window = np.array([Shrunk.of(*each, for_limits=True) for each in scaled])
     return SystemRatios._of(
         Shrunk(*by_window[chosen, :, np.arange(len(data))].swapaxes(0, 1)),
@@ -124,22 +124,22 @@ def _checked_windows(window: Any, unit: str | None, record: float) -> Array:
 
 def _against_the_earlier(table: SystemTable, is_recent: Array) -> Array:
     """In rows: the p-values, the failures in the window, those that each own record suggests, and the dispersion."""
-    (came, due), (before, due_before) = (
+    (observed, expected), (observed_before, expected_before) = (
         (table.observed[:, columns].sum(axis=1), table.expected[:, columns].sum(axis=1))
         for columns in (is_recent, ~is_recent)
     )
-    spread, has_both = table.dispersion(~is_recent), (due > 0) & (due_before > 0)
+    dispersion, has_both = table.dispersion(~is_recent), (expected > 0) & (expected_before > 0)
     # The fleet's factor in the window has a gamma posterior from the other systems, and an exponential prior.
-    usual = due * Shrunk.of(before, due_before).mean
-    shape, rate = (1 + (each.sum() - each) / spread for each in (came, usual))
+    usual = expected * Shrunk.of(observed_before, expected_before).mean
+    shape, rate = (1 + (each.sum() - each) / dispersion for each in (observed, usual))
     logs = _NODES / np.sqrt(shape)[:, None] * (np.count_nonzero(usual) > 1)
     weights = special.softmax(shape[:, None] * (logs - np.exp(logs)), axis=1)
-    recent = (due * shape / rate)[:, None] * np.exp(logs)
+    recent = (expected * shape / rate)[:, None] * np.exp(logs)
     # Given a system's own total, whatever its level, its count in the window is binomial.
-    shares = recent / (recent + due_before[:, None] + TINY)
-    pvalues = (weights * _upper_tail(came, before, shares, spread)).sum(axis=1)
-    expected = has_both * due * shape / rate * (before + 1) / (due_before + 1)
-    return np.array([np.where(has_both, pvalues, 1.0), came, expected, np.full(len(came), spread)])
+    shares = recent / (recent + expected_before[:, None] + TINY)
+    pvalues = (weights * _upper_tail(observed, observed_before, shares, dispersion)).sum(axis=1)
+    by_own_record = has_both * expected * shape / rate * (observed_before + 1) / (expected_before + 1)
+    return np.array([np.where(has_both, pvalues, 1.0), observed, by_own_record, np.full(len(observed), dispersion)])
 
 
 def _upper_tail(these: Array, others: Array, shares: Array, dispersion: float) -> Array:

@@ -16,7 +16,7 @@ _ROUNDS, _HALVINGS, _LOG_RANGE = 100, 26, 14.0
 
 
 class Shrunk(NamedTuple):
-    """The posteriors, with a row for each count and a column for each part of the mixture."""
+    """The posteriors, with a row for each count and a column for each component of the mixture."""
 
     weights: Array
     shapes: Array
@@ -24,7 +24,7 @@ class Shrunk(NamedTuple):
 
     @classmethod
     def of(cls, observed: Array, expected: Array, *, for_limits: bool = False) -> "Shrunk":
-        """No part is ruled out, as each gets a share of one more count. For limits, each gets a whole one."""
+        """One pseudo-count, shared among the components, keeps all weights above 0. For limits, each gets its own."""
         shapes, rates = _SHAPES + observed[:, None], _SHAPES + expected[:, None]
         logs = special.gammaln(shapes) - special.gammaln(_SHAPES) + _SHAPES * np.log(_SHAPES) - shapes * np.log(rates)
         likelihoods, prior = special.softmax(logs, axis=1), np.ones(len(_SHAPES))

@@ -14,7 +14,9 @@ from pointproc.models.parameter import scalars
 
 _PERIODS, _FEWEST_PERIODS, _MOST_CELLS = 48, 8, 400_000
 _BLOCKS, _LONG_BLOCKS = (4, 12, 100), 8
-_CLEARLY, _NEWTON_STEPS = 2.0, 8  # in standard errors
+_NEWTON_STEPS = 8
+_LEAST_WALD = 2.0  # the power of age is shrunk to 0 unless its Wald statistic is greater
+_CLEARLY = 2.0  # standard errors, by which the dispersion must exceed 1
 
 
 class SystemTable(NamedTuple):
@@ -63,7 +65,7 @@ class SystemTable(NamedTuple):
             centred = logs - (shares * logs).sum(axis=0)
             information = failures.sum(axis=0) @ (shares * centred**2).sum(axis=0) + 1  # a standard normal prior
             power += np.clip(((failures * centred).sum() - power) / information, -1, 1)
-        return np.asarray(np.exp(power * max(1 - _CLEARLY / max(power**2 * information, TINY), 0.0) * logs))
+        return np.asarray(np.exp(power * max(1 - _LEAST_WALD / max(power**2 * information, TINY), 0.0) * logs))
 
     def dispersion(self, periods: Array | slice = slice(None)) -> float:
         """The variance of a system's counts around its own level, over Poisson's; 1 unless it is clearly more."""

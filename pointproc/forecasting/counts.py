@@ -16,7 +16,7 @@ from pointproc._base.notes import Note, data_notes
 from pointproc._base.progress import progress
 from pointproc.data.as_known import taken_as_exact
 from pointproc.data.dataset import Dataset, as_dataset, check_same_unit, counted_failures
-from pointproc.data.event_types import apparent_terminals, has_ended, type_counts
+from pointproc.data.event_types import apparent_terminals, is_out_of_service, type_counts
 from pointproc.data.system import System
 from pointproc.forecasting.count_draws import count_draws, leaves_model_open
 from pointproc.forecasting.count_prediction import (
@@ -306,7 +306,7 @@ class CountRequest:
 
     def _notes(self, fits: Sequence[Fit], endings: Endings, shares: TypeShares, runaway: float) -> Iterable[str]:
         terminal = [*endings.terminal, *(name for fit in fits for name in fit._process.types.ending)]
-        going = [system for system in self.systems if not (system.retired or has_ended(system, terminal))]
+        going = [system for system in self.systems if not is_out_of_service(system, terminal)]
         if retired := sum(system.retired for system in self.systems):
             yield Note(f"No failure is counted for the {counted(retired, 'retired system')}.", "legend")
         yield from may_have_ended(going) if terminal else ()

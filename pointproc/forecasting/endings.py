@@ -9,7 +9,12 @@ from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError
 from pointproc._base.notes import Note
 from pointproc.data.dataset import Dataset, counted_failures
-from pointproc.data.event_types import apparent_terminals, check_nothing_follows, has_ended, type_counts
+from pointproc.data.event_types import (
+    apparent_terminals,
+    check_nothing_follows,
+    is_out_of_service,
+    type_counts,
+)
 from pointproc.data.system import System
 
 
@@ -45,7 +50,7 @@ class Endings(NamedTuple):
         return self.fatal / max(self.fatal + self.survived, 1)
 
     def has_ended(self, system: System) -> bool:
-        return system.retired or has_ended(system, self.terminal) or (self.chance == 1 and system.n_failures > 0)
+        return is_out_of_service(system, self.terminal) or (self.chance == 1 and system.n_failures > 0)
 
     def check_goes_on(self, system: System) -> None:
         if self.terminal and not system.retired and self.has_ended(system):

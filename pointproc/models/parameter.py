@@ -55,7 +55,8 @@ class Parameter:
     keeps neighbouring entries alike.
 
     ``heterogeneity`` declares that it measures how much the systems differ for unrecorded reasons, as a frailty's
-    variance does, and that at 0 they do not. `bad_actors` sets it to 0, so that no system is its own yardstick.
+    variance does, and that at 0 they do not. `bad_actors` sets it to 0, since otherwise
+    a system's own failures would raise those expected of it.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from pointproc.report.findings import Findings
 from pointproc.report.words import about, duration, from_now, name_of
 
 _FEW = 10
-_HUSHED, _LEAST_USUAL = 0.1, 20  # a share of the usual failures, and their number
+_SCANT_SHARE, _LEAST_USUAL = 0.1, 20  # a share of the usual failures, and their number
 _NEEDLESS = ("data", "checked", "choice")
 _FAR_AHEAD = 1.5  # times the greatest age seen
 
@@ -34,7 +34,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "No system was observed beyond its first failure, so each is taken as a unit that fails once.", "assumption"
         )
     if subject.endings.terminal and not subject.is_lifetimes:
-        ended = counted(len(data) - len(subject.running) - sum(system.retired for system in data), subject.noun)
+        ended = counted(len(data) - len(subject.running) - subject.n_retired, subject.noun)
         yield Note(f"{subject.endings.notes()[0]} The forecasts leave out the {ended} that ended.", "assumption")
     if subject.is_prolonged:
         yield Note(
@@ -49,7 +49,7 @@ def cautions_of(found: Findings) -> Iterator[str]:
             "give its end as end=.",
             "assumption",
         )
-    if (recent := found.recent) and recent.failures() < _HUSHED * recent.usual > _HUSHED * _LEAST_USUAL:
+    if (recent := found.recent) and recent.usual > _LEAST_USUAL and recent.failures() < _SCANT_SHARE * recent.usual:
         yield Note(
             f"The last {duration(subject.horizon, data.unit, 6)} hold only {counted(recent.failures(), 'failure')}, "
             f"where the rate of the whole record would give {about(recent.usual)}. If the log is incomplete there, "

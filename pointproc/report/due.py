@@ -83,8 +83,7 @@ def _expected(
     simulated = np.array([np.mean([means[at] for at in group]) for group in groups])
     if subject.is_lifetimes:
         systems, sizes = [subject.data[group[0]] for group in groups], np.array(list(map(len, groups)))
-        lags = np.clip([(subject.max_age or np.inf) - x.end - subject.behind(x) for x in systems], 0, subject.horizon)
-        if (chances := chances_of_failing(subject, auto, systems, lags)).any():
+        if (chances := chances_of_failing(subject, auto, systems, subject.horizons_of(systems))).any():
             simulated = np.minimum(chances * (simulated @ sizes) / (chances @ sizes), 1.0)
     return list(simulated.tolist())
 

@@ -44,9 +44,8 @@ class Recent(NamedTuple):
             return None
         in_the_last = lags < horizon - ROUNDING * presents.max()
         going = [data[at] for at in subject.in_service]
-        ahead = np.clip([(subject.max_age or np.inf) - x.end - subject.behind(x) for x in going], 0, horizon)
         left = [(x.components or np.inf) - x.n_failures for x in going]
-        at_that_rate = np.minimum(in_the_last.sum() / observed * ahead, left).sum()
+        at_that_rate = np.minimum(in_the_last.sum() / observed * subject.horizons_of(going), left).sum()
         record, usual = (presents[windows.owner] - windows.begin).max(), len(lags) * observed / subject.time_observed
         unseen = sum(min(subject.behind(x), horizon) for x in going if x.intervals and not subject.clock)
         is_whole = bool(record >= horizon and unseen < _MOST_UNSEEN * observed)
@@ -62,9 +61,8 @@ class Recent(NamedTuple):
 
     def by_period(self, length: float, count: int) -> Array:
         """The failures in so many periods up to the present, the earliest first."""
-        return np.bincount((self.lags / length + ROUNDING * count).astype(int).clip(0, count), minlength=count + 1)[
-            -2::-1
-        ]
+        back = (self.lags / length + ROUNDING * count).astype(int)
+        return np.bincount(back.clip(0, count), minlength=count + 1)[:count][::-1]
 
     def _of_type(self, kind: str | None) -> Array:
         if kind is None:

@@ -34,7 +34,7 @@ from pointproc.report.figures import pictures_of
 from pointproc.report.findings import STAGES, Findings, findings_of
 from pointproc.report.page import page_of
 from pointproc.report.subject import Subject
-from pointproc.report.words import date_of
+from pointproc.report.words import last_seen
 
 _LEVELS, _MOST_PERIODS = (0.5, 0.99), 60
 _OF_OUR_PAGE = b"default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -121,9 +121,7 @@ def _row(due: Due, subject: Subject) -> Row:
     if due.system.origin:
         dates = due.next.dates()[0] if due.next else {}
         row |= {f"{x}_date": dates[x].isoformat(timespec="seconds") if dates.get(x) else None for x in _LIMITS}
-        row["last_seen"] = (
-            date_of(due.system, due.system.end, subject.usual_horizon) if subject.is_last_seen(due.system) else None
-        )
+        row["last_seen"] = last_seen(subject, due.system)
     return row
 
 

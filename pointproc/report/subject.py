@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pointproc._base.arrays import Array
 from pointproc._base.errors import ArgumentError, DataError
 from pointproc._base.notes import kind_of
 from pointproc.data.as_known import mattering_clock
@@ -112,6 +114,10 @@ class Subject:
         return [at for at, system in enumerate(self.data) if not self.endings.has_ended(system)]
 
     @cached_property
+    def n_retired(self) -> int:
+        return sum(system.retired for system in self.data)
+
+    @cached_property
     def for_trend(self) -> "Subject":
         """Among repeated failures, a terminal one can only come last, which would look like a trend."""
         if self.is_lifetimes or not 0 < self.endings.chance < 1:
@@ -149,6 +155,14 @@ class Subject:
         if self.last_date is None or (date := _end_date(system)) is None:
             return 0.0
         return (self.last_date - date).total_seconds() / SECONDS[str(system.unit)]
+
+    def since_entry(self, system: System) -> float:
+        """From the start of its record to the present."""
+        return system.end - system.entry + self.behind(system)
+
+    def horizons_of(self, systems: Iterable[System]) -> Array:
+        """How much of the horizon each has before it reaches ``max_age``."""
+        return np.clip([(self.max_age or np.inf) - x.end - self.behind(x) for x in systems], 0, self.horizon)
 
     def has_left(self, system: System) -> bool:
         """Whether its record was closed so long before the others that it may be out of service."""

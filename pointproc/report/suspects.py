@@ -55,7 +55,7 @@ class Yardsticks(NamedTuple):
 
 def alarm_windows(subject: Subject) -> Array:
     """Each is a round number, and leaves an earlier record that is at least as long."""
-    record = max(system.end - system.entry + subject.behind(system) for system in subject.data)
+    record = max(map(subject.since_entry, subject.data))
     windows = np.array(
         [float(f"{each:.2g}") for each in subject.usual_horizon * _WINDOWS[:-1]] + [subject.usual_horizon]
     )

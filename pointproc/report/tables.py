@@ -14,8 +14,8 @@ from pointproc.report.suspects import flagged_positions
 from pointproc.report.words import (
     about,
     between,
-    date_of,
     duration,
+    last_seen,
     moments,
     name_of,
     percent,
@@ -55,9 +55,9 @@ def _limits(level: float) -> list[str]:
 
 
 def _status(subject: Subject, system: System) -> list[str]:
-    if subject.is_last_seen(system) and not system.retired:
-        return [f"last seen {date_of(system, system.end, subject.usual_horizon)}"]
-    return ["retired"] * system.retired
+    if system.retired:
+        return ["retired"]
+    return [f"last seen {date}"] if (date := last_seen(subject, system)) else []
 
 
 def _with(name: str, remarks: list[str]) -> str:
@@ -69,11 +69,16 @@ def flag_tables(found: Findings) -> Iterator[Table]:
     for heading, test in ("Alarm", found.alarms), ("Bad actor", found.bad_actors):
         if test is None or not (positions := flagged_positions(subject, test)):
             continue
-        rows, twice = [], partial(rounded, digits=2)
+        rows, two_digits = [], partial(rounded, digits=2)
         for at in positions[:MOST_ROWS]:
             own = test[at]
             window = [] if test.windows is None else [duration(test.windows[at], subject.data.unit, 6)]
-            numbers = f"{own.observed:,}", about(own.expected), twice(own.ratio), between(own.lower, own.upper, twice)
+            numbers = (
+                f"{own.observed:,}",
+                about(own.expected),
+                two_digits(own.ratio),
+                between(own.lower, own.upper, two_digits),
+            )
             rows.append([_with(own.system, _status(subject, subject.data[at])), *window, *numbers])
         window = ["In the last"] * (test.windows is not None)
         yield Table(
@@ -137,8 +142,8 @@ def inventory(subject: Subject) -> Iterator[tuple[str, str]]:
     idle, earlier = sum(not system.n_failures for system in systems), data.n_failures - subject.failures
     yield f"{subject.noun.capitalize()}s", f"{len(data):,}" + f", of which {idle:,} never failed" * bool(idle)
     yield "Failures", f"{subject.failures:,}" + f", and {earlier:,} before observation began" * bool(earlier)
-    if retired := sum(system.retired for system in systems):
-        yield "Retired", f"{retired:,}"
+    if subject.n_retired:
+        yield "Retired", f"{subject.n_retired:,}"
     if subject.clock:
         yield "Tick of the clock", subject.clock.in_words
     elif data._is_inspected:

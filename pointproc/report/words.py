@@ -50,8 +50,12 @@ def in_a_sentence(subject: Subject, label: str) -> str:
     return f"{subject.noun} {label}" if label.isdecimal() and subject.longest_label < _LEAST_DIGITS else label
 
 
+def short_name(name: str) -> str:
+    return shortened(name, _LONGEST_NAME)
+
+
 def some_of(names: Sequence[str], most: int = 3) -> str:
-    names = [shortened(name, _LONGEST_NAME) for name in names]
+    names = list(map(short_name, names))
     return listing(names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"])
 
 
@@ -72,6 +76,11 @@ def date_of(system: System, time: float, span: float) -> str:
     if (seconds := span * SECONDS[system.unit]) >= _SECONDS_WITH_CLOCK:
         return date.date().isoformat()
     return date.isoformat(" ", "minutes" if seconds > SECONDS["hours"] else "seconds")
+
+
+def last_seen(subject: Subject, system: System) -> str | None:
+    """The date, if its record ends noticeably before the present."""
+    return date_of(system, system.end, subject.usual_horizon) if subject.is_last_seen(system) else None
 
 
 def moments(subject: Subject, system: System, times: Sequence[float]) -> list[str]:
@@ -105,6 +114,6 @@ def whole_record(subject: Subject) -> str:
     """From when to when the data go."""
     if not subject.last_date:
         return f"up to an age of {duration(subject.oldest, subject.data.unit, 4)}"
-    first = max(subject.data, key=lambda system: system.end - system.entry + subject.behind(system))
-    span = first.end - first.entry + subject.behind(first)
+    first = max(subject.data, key=subject.since_entry)
+    span = subject.since_entry(first)
     return f"from {date_of(first, first.entry, span)} to {from_now(subject, 0, span)}"

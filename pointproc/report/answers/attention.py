@@ -9,7 +9,7 @@ from pointproc.report.answers.base import UNTOLD, Answer
 from pointproc.report.findings import Findings
 from pointproc.report.subject import Subject
 from pointproc.report.suspects import alarm_windows, flagged_positions
-from pointproc.report.words import about, duration, from_now, in_a_sentence, listing, some_of, whole_record
+from pointproc.report.words import about, duration, from_now, in_a_sentence, listing, short_name, some_of, whole_record
 
 _IN_THE_HEADLINE = 4
 _NONE_ALONE = "Its recent failures are within what chance, its earlier record and its trend explain."
@@ -87,4 +87,4 @@ def _of_bad_actors(found: Findings) -> Iterator[str]:
 def _failed(subject: Subject, test: SystemRatios, at: int) -> str:
     name = in_a_sentence(subject, test.systems[at])
     name = name if name == test.systems[at] else name.capitalize()
-    return f"{some_of([name])} failed {counted(test[at].observed, 'time')}"
+    return f"{short_name(name)} failed {counted(test[at].observed, 'time')}"

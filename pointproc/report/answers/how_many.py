@@ -18,6 +18,7 @@ from pointproc.report.subject import Subject
 from pointproc.report.words import about, between, duration, listing, percent, period
 
 _SKEWED, _LEAST_TO_SKEW = 1.15, 10  # the mean over the median, and the median from which that matters
+_LEAST_FOR_A_RATE = 10  # failures in the last period
 _TYPES_NAMED = 5
 _answer = partial(Answer, "counts", "How many failures should you expect?")
 
@@ -76,7 +77,7 @@ def _recent(found: Findings) -> Iterator[str]:
     roughly = "about " * (subject.data._is_inspected and not subject.clock)
     rate = f", and that rate would give {about(recent.at_that_rate)}" * (abs(recent.at_that_rate - failures) >= 0.5)
     yield f"{when} there {'was' if failures == 1 else 'were'} {roughly}{counted(failures, 'failure')}{rate}."
-    if failures >= _LEAST_TO_SKEW and not counts.lower <= recent.at_that_rate <= counts.upper:
+    if failures >= _LEAST_FOR_A_RATE and not counts.lower <= recent.at_that_rate <= counts.upper:
         way = "rise" if recent.at_that_rate < counts.lower else "fall"
         yield f"So the forecast rests on the models' view that the rate will {way}."
 
@@ -94,8 +95,8 @@ def _of_a_total(total: MarkTotal) -> str:
 
 def _of_those_left_out(found: Findings) -> Iterator[str]:
     subject = found.subject
-    if retired := sum(system.retired for system in subject.data):
-        yield f"Left out: {counted(retired, f'retired {subject.noun}')}."
+    if subject.n_retired:
+        yield f"Left out: {counted(subject.n_retired, f'retired {subject.noun}')}."
     if (left := len(subject.running) - len(subject.in_service)) and (total := found.counts):
         yield (
             f"The forecast leaves out {counted(left, subject.noun)} last seen well before the others, as if scrapped. "

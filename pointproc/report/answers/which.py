@@ -19,6 +19,7 @@ from pointproc.report.words import (
     name_of,
     percent,
     period,
+    short_name,
     small_percent,
     some_of,
 )
@@ -36,7 +37,7 @@ def answer(found: Findings) -> Answer:
     if not (timed := [each for each in found.due if each.next is not None]):
         return answered(UNTOLD, [found.reasons.get("due") or found.due[0].reason], "untold")
     timed = [each for each in timed if not subject.has_left(each.system)] or timed
-    names = [some_of([name_of(subject, each)]) for each in timed[:_NAMED]]
+    names = [short_name(name_of(subject, each)) for each in timed[:_NAMED]]
     when, sentences = _when(found, timed[0], names[0])
     alarmed = [in_a_sentence(subject, subject.data.labels[at]) for at in flagged_positions(subject, found.alarms)]
     if len(timed) == 1 == len(timed[0].positions):
